@@ -1,0 +1,1 @@
+"""The compiled kernel: arrays in, arrays out, with the GIL released. Private to `railexpress.solvers`."""

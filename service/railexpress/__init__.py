@@ -1,0 +1,1 @@
+"""The open planner for express freight on passenger trains."""

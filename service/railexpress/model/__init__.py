@@ -1,0 +1,1 @@
+"""The problem and its rules. Nothing here knows about solvers, files or the wire."""

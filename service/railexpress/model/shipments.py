@@ -1,0 +1,55 @@
+"""Shipments as the user states them: one at a time, or as columns. Nothing here is validated yet."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from railexpress.model.arrays import Bools, Floats, Instants, Longs
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Shipment:
+    """One express flow. A time with no offset is local to the network.
+
+    `charge` replaces the tariff and `due` the product's promise. It may not arrive after its `deadline`. Its
+    `pieces` are equal and may travel apart. `unserved_cost` is what leaving all of it behind costs. `pinned`
+    holds it to its itinerary in the start plan.
+    """
+
+    id: str
+    origin: str
+    destination: str
+    product: str
+    weight_kg: float
+    ready: datetime
+    charge: float | None = None
+    due: datetime | None = None
+    deadline: datetime | None = None
+    volume_m3: float | None = None
+    pieces: int = 1
+    unserved_cost: float = 0.0
+    must_carry: bool = False
+    pinned: bool = False
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Shipments:
+    """The fields of `Shipment` as columns of equal length. NaN is a value that is not given."""
+
+    id: Sequence[str]
+    origin: Sequence[str]
+    destination: Sequence[str]
+    product: Sequence[str]
+    weight_kg: Floats
+    ready: Instants
+    charge: Floats
+    due: Instants
+    deadline: Instants
+    volume_m3: Floats
+    pieces: Longs
+    unserved_cost: Floats
+    must_carry: Bools
+    pinned: Bools
+
+    def __len__(self) -> int:
+        return len(self.id)

@@ -1,0 +1,63 @@
+"""Builds the Cython kernel and maps the source folders to their import packages.
+
+RAILEXPRESS_BUILD=checked turns bounds checks and internal assertions on; RAILEXPRESS_BUILD=asan adds
+AddressSanitizer to that.
+"""
+
+import os
+import sys
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, find_packages, setup
+
+ROOTS = {
+    "railexpress": "service",
+    "railexpress_core": "core_ext",
+    "railexpress_client": "clients/python",
+}
+CORE = Path("core_ext/railexpress_core")
+BUILD = os.environ.get("RAILEXPRESS_BUILD", "release")
+if BUILD not in ("release", "checked", "asan"):
+    sys.exit(f"RAILEXPRESS_BUILD is {BUILD!r}; it must be release, checked or asan")
+CHECKED = BUILD != "release"
+
+# Fused multiply-add rounds differently, and a plan must not depend on the CPU that made it.
+compile_flags = ["-std=c++17", "-ffp-contract=off", "-fno-math-errno"]
+compile_flags += ["-O1", "-g1", "-D_GLIBCXX_ASSERTIONS"] if CHECKED else ["-O3", "-g0"]
+link_flags = ["-fsanitize=address"] if BUILD == "asan" else []
+
+extensions = [
+    Extension(
+        f"railexpress_core.{source.stem}",
+        [str(source)],
+        language="c++",
+        include_dirs=[str(CORE)],
+        depends=[str(header) for header in CORE.glob("*.h")],
+        define_macros=[("RAILEXPRESS_CHECKED", str(int(CHECKED)))],
+        extra_compile_args=compile_flags + link_flags,
+        extra_link_args=link_flags,
+    )
+    for source in sorted(CORE.glob("*.pyx"))
+]
+
+setup(
+    packages=[
+        package for name, root in ROOTS.items() for package in find_packages(root, include=[name, f"{name}.*"])
+    ],
+    package_dir={name: f"{root}/{name}" for name, root in ROOTS.items()},
+    include_package_data=True,
+    ext_modules=cythonize(
+        extensions,
+        build_dir=f"build/cython-{BUILD}",
+        include_path=["core_ext"],
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": CHECKED,
+            "initializedcheck": CHECKED,
+            "wraparound": False,
+            "cdivision": True,
+        },
+    ),
+    options={"build": {"build_base": f"build/{BUILD}"}, "build_ext": {"parallel": os.cpu_count()}},
+)
