@@ -1,0 +1,1 @@
+"""Files in and out: case folders, tables, plans and GTFS feeds."""
