@@ -1,0 +1,127 @@
+"""Writes an imported timetable as a case folder, and keeps whatever the user has put there."""
+
+import tomllib
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import date, timedelta
+from pathlib import Path
+
+from railexpress.formats.gtfs.feed import refusal
+from railexpress.formats.gtfs.timetable import GtfsTimetable
+from railexpress.formats.template import SHIPMENT_HEADER, rules_text
+from railexpress.formats.writing import replacing, write_csv
+from railexpress.model.spec import Train
+
+_TIMETABLE_HEADER = (
+    "train",
+    "station",
+    "arrival",
+    "departure",
+    "km",
+    "mode",
+    "dates",
+    "no_loading",
+    "no_unloading",
+)
+_USERS_TABLES = {"shipments": SHIPMENT_HEADER, "extra_trains": _TIMETABLE_HEADER}
+
+
+@dataclass(frozen=True)
+class KeptRules:
+    """What the rules.toml of an earlier import says of time. None where it is missing or unclear."""
+
+    timezone: str | None = None
+    first_day: date | None = None
+    days: int | None = None
+
+
+@dataclass(frozen=True)
+class WrittenCase:
+    written: list[str]
+    kept: list[str]
+    warnings: list[str]
+
+
+def kept_rules(folder: Path) -> KeptRules:
+    try:
+        rules = tomllib.loads((folder / "rules.toml").read_text(encoding="utf-8-sig"))
+        first_day = date.fromisoformat(str(rules["first_day"]))
+        return KeptRules(str(rules["timezone"]), first_day, int(rules["days"]))
+    except (OSError, ValueError, KeyError, TypeError):
+        return KeptRules()
+
+
+def write_case(folder: Path, timetable: GtfsTimetable) -> WrittenCase:
+    """Replaces timetable.csv and stations.csv. The other files are written only if they are missing."""
+    present = _files_in(folder)
+    for workbook in ("timetable.xlsx", "stations.xlsx"):
+        if workbook in present:
+            raise refusal(
+                str(folder / present[workbook]), "would clash with the imported table; move it away first"
+            )
+    write_csv(
+        folder / present.get("timetable.csv", "timetable.csv"), _TIMETABLE_HEADER, _rows(timetable.trains)
+    )
+    places = ((station.name, station.latitude, station.longitude) for station in timetable.stations)
+    write_csv(folder / present.get("stations.csv", "stations.csv"), ("name", "latitude", "longitude"), places)
+    case = WrittenCase(["timetable.csv", "stations.csv"], [], [])
+    for table, header in _USERS_TABLES.items():
+        if name := present.get(f"{table}.csv") or present.get(f"{table}.xlsx"):
+            case.kept.append(name)
+        else:
+            write_csv(folder / f"{table}.csv", header, ())
+            case.written.append(f"{table}.csv")
+    if "rules.toml" in present:
+        case.kept.append(present["rules.toml"])
+        case.warnings.extend(_disagreements(kept_rules(folder), timetable))
+    else:
+        rules = rules_text(timetable.timezone, timetable.first_day, timetable.days, placeholders=True)
+        with replacing(folder / "rules.toml") as draft:
+            draft.write_text(rules, encoding="utf-8")
+        case.written.append("rules.toml")
+    return case
+
+
+def _files_in(folder: Path) -> dict[str, str]:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        return {path.name.lower(): path.name for path in folder.iterdir()}
+    except OSError as error:
+        raise refusal(str(folder), f"cannot be used as a folder: {error.strerror}") from error
+
+
+def _rows(trains: Iterable[Train]) -> Iterator[tuple[object, ...]]:
+    for train in trains:
+        once = (train.mode, " ".join(map(str, train.dates)))
+        for stop in train.stops:
+            barred = ("yes" if flag else "" for flag in (stop.no_loading, stop.no_unloading))
+            yield (
+                train.id,
+                stop.station,
+                _clock(stop.arrival_min),
+                _clock(stop.departure_min),
+                stop.km,
+                *once,
+                *barred,
+            )
+            once = ("", "")
+
+
+def _clock(minutes: int | None) -> str:
+    return "" if minutes is None else f"{minutes // 60:02}:{minutes % 60:02}"
+
+
+def _disagreements(rules: KeptRules, timetable: GtfsTimetable) -> Iterator[str]:
+    first, days = timetable.first_day, timetable.days
+    if (rules.first_day, rules.days) != (first, days):
+        stated = (
+            f"has first_day = {rules.first_day} and days = {rules.days}"
+            if rules.days
+            else "has no clear dates"
+        )
+        yield (
+            f"rules.toml is kept and {stated}, but the timetable now covers {first} to "
+            f"{first + timedelta(days - 1)}: edit it, or plan with --first-day {first} --days {days}"
+        )
+    if rules.timezone not in (None, timetable.timezone):
+        yield f"rules.toml is kept and has the zone {rules.timezone}, but the feed's is {timetable.timezone}"

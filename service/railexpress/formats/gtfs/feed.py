@@ -1,0 +1,253 @@
+"""The tables of a GTFS zip or folder, read row by row within the limits. Nothing is extracted to disk."""
+
+import codecs
+import csv
+import io
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Callable, Container, Iterator, Mapping
+from contextlib import contextmanager
+from itertools import chain
+from operator import getitem, itemgetter
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
+
+from railexpress.model import limits
+from railexpress.model.faults import Fault, InvalidInputError
+from railexpress.model.names import quoted, some_of, suggestion
+
+Columns = Mapping[str, Callable[[str], Any]]
+"""The parser of each column's text."""
+
+MAX_ROWS = 50_000_000
+"""Of one file of the feed."""
+MAX_KEPT_ROWS = 4_000_000
+"""Of one file, not counting the rows of routes that are left out."""
+MAX_LINE_CHARS = 100_000
+_MAX_BLANK_ROWS = 1_000_000
+_MAX_FAULTS = 100
+
+_NONE: Columns = {}
+_USED = ("agency", "stops", "routes", "trips", "stop_times", "calendar", "calendar_dates", "frequencies")
+_TABLES = frozenset(f"{table}.txt" for table in _USED)
+_UNDECODED = re.compile("[\0\udc80-\udcff]")
+_UNREADABLE = (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
+
+
+def refusal(place: str, message: str) -> InvalidInputError:
+    return InvalidInputError([Fault((), message, place)])
+
+
+class _Parsed(dict[str, Any]):
+    """The value of each text of one column. A feed repeats a few thousand ids, times and dates over and over."""
+
+    def __init__(self, parse: Callable[[str], Any]) -> None:
+        self._parse = parse
+
+    def __missing__(self, text: str) -> Any:
+        if len(self) > 2**16:
+            self.clear()
+        return self.setdefault(text, self._parse(text.strip()))
+
+
+class Feed:
+    """An open feed. It gathers the faults of a table and raises them when the table has been read."""
+
+    def __init__(self, name: str, files: Mapping[str, Path | zipfile.Path]) -> None:
+        self.name = name
+        self._files = files
+        self._faults: list[Fault] = []
+
+    def has(self, file: str) -> bool:
+        return file in self._files
+
+    def fault(self, file: str, row: int, column: str, message: str) -> None:
+        """Notes a fault. Rows count from 1 at the header, as an editor shows them."""
+        self._faults.append(Fault((), message, f"{file}, row {row}, {column}".removesuffix(", ")))
+        if len(self._faults) >= _MAX_FAULTS:
+            self._faults.append(Fault((), f"reading stopped after {_MAX_FAULTS} faults", file))
+            self.raise_faults()
+
+    def raise_faults(self) -> None:
+        if self._faults:
+            raise InvalidInputError(self._faults)
+
+    def rows(
+        self, file: str, needed: Columns, optional: Columns = _NONE, only: Container[str] | None = None
+    ) -> Iterator[tuple[int, list[Any]]]:
+        """The number and the parsed values of each sound row, in the order of the columns asked for.
+
+        An optional column that the file lacks is blank. With `only`, rows are read only if it holds the text
+        of their first needed column.
+        """
+        records = self._records(file)
+        header = self._header(file, next(records, (1, [])), needed)
+        width, kept = len(header), 0
+        columns = {**needed, **optional}
+        positions = [header.index(name) if name in header else width for name in columns]
+        first, pick, parsed = positions[0], itemgetter(*positions), list(map(_Parsed, columns.values()))
+        for row, cells in records:
+            if len(cells) != width:
+                if any(map(str.strip, cells[width:])):
+                    self.fault(file, row, "", f"has {len(cells)} fields, but the header has {width}")
+                    continue
+                cells += [""] * (width - len(cells))
+            cells.append("")
+            if only is not None and cells[first].strip() not in only:
+                continue
+            if (kept := kept + 1) > MAX_KEPT_ROWS:
+                raise refusal(file, f"has over {MAX_KEPT_ROWS:,} rows to import; keep fewer routes")
+            try:
+                values = list(map(getitem, parsed, pick(cells)))
+            except ValueError:
+                self._blame(file, row, columns, [cell.strip() for cell in pick(cells)])
+            else:
+                yield row, values
+        self.raise_faults()
+
+    def keyed_rows(
+        self, file: str, needed: Columns, optional: Columns = _NONE
+    ) -> dict[str, tuple[int, list[Any]]]:
+        """The rows by the id in their first needed column. A row may be repeated, but not contradicted."""
+        found: dict[str, tuple[int, list[Any]]] = {}
+        for row, (key, *values) in self.rows(file, needed, optional):
+            earlier, known = found.setdefault(key, (row, values))
+            if known != values:
+                self.fault(file, row, next(iter(needed)), f"{quoted(key)} is already the id of row {earlier}")
+        return found
+
+    def _blame(self, file: str, row: int, columns: Columns, cells: list[str]) -> None:
+        for (column, parse), cell in zip(columns.items(), cells, strict=True):
+            try:
+                parse(cell)
+            except ValueError as error:
+                self.fault(file, row, column, str(error))
+
+    def _header(self, file: str, record: tuple[int, list[str]], needed: Columns) -> list[str]:
+        row, cells = record
+        header = [cell.strip().lstrip("\ufeff").lower() for cell in cells]
+        if not header:
+            return list(needed)
+        if len(header) == 1 and re.search("[;\t|]", header[0]):
+            raise refusal(f"{file}, row {row}", "the fields are not separated by commas, as GTFS requires")
+        for column in needed:
+            if column not in header:
+                hint = suggestion(column, set(header) - set(needed))
+                self.fault(file, row, column, f"the header, which must come first, lacks this column{hint}")
+        for column in sorted({column for column in header if column and header.count(column) > 1}):
+            self.fault(file, row, "", f"the header has the column {quoted(column)} twice")
+        self.raise_faults()
+        return header
+
+    def _records(self, file: str) -> Iterator[tuple[int, list[str]]]:
+        """Each record that is not empty, with the line that it starts on."""
+        if file not in self._files:
+            raise refusal(self.name, f"has no {file}")
+        end = blanks = 0
+        try:
+            with self._files[file].open("rb") as stream:
+                lines = chain.from_iterable(_blocks(file, stream))
+                reader = csv.reader(lines, skipinitialspace=True, strict=True)
+                for cells in reader:
+                    start, end = end + 1, reader.line_num
+                    if any(cells) and (cells[0].strip() or "".join(cells).strip()):
+                        yield start, cells
+                    elif (blanks := blanks + 1) > _MAX_BLANK_ROWS:
+                        raise refusal(file, f"has over {_MAX_BLANK_ROWS:,} empty rows")
+        except csv.Error as error:
+            raise refusal(f"{file}, row {end + 1}", f"a quotation mark is out of place ({error})") from error
+        except InvalidInputError:
+            raise
+        except _UNREADABLE as error:
+            raise refusal(file, f"cannot be read from {self.name}: {_cause(error)}") from error
+
+
+def _blocks(file: str, stream: IO[bytes]) -> Iterator[list[str]]:
+    """The lines of a file, a block at a time, so that no line is held whole before its length is known."""
+    wide = stream.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+    stream.seek(0)
+    text = io.TextIOWrapper(stream, "utf-16" if wide else "utf-8-sig", "surrogateescape")
+    rows = 0
+    while block := text.read(MAX_LINE_CHARS) + text.readline(MAX_LINE_CHARS + 1):
+        lines = io.StringIO(block).readlines()
+        if undecoded := _UNDECODED.search(block):
+            row = rows + block.count("\n", 0, undecoded.start()) + 1
+            raise refusal(f"{file}, row {row}", "is not UTF-8 text, as GTFS requires; save the file as UTF-8")
+        rows += len(lines)
+        if len(lines[-1]) > MAX_LINE_CHARS:
+            raise refusal(f"{file}, row {rows}", f"is longer than the limit of {MAX_LINE_CHARS:,} characters")
+        if rows > MAX_ROWS:
+            raise refusal(file, f"has more than the limit of {MAX_ROWS:,} rows")
+        yield lines
+
+
+def _cause(error: Exception) -> str:
+    return getattr(error, "strerror", None) or str(error) or "it ends too early"
+
+
+@contextmanager
+def open_feed(source: Path | bytes) -> Iterator[Feed]:
+    """Opens a zip, the bytes of one, or a folder. The tables may lie in a folder inside it."""
+    name = "the feed" if isinstance(source, bytes) else str(source)
+    archive = None
+    try:
+        if isinstance(source, Path) and source.is_dir():
+            feed = _folder_feed(name, source)
+        else:
+            size = len(source) if isinstance(source, bytes) else source.stat().st_size
+            _check_size(name, size, limits.MAX_FILE_BYTES, "is")
+            archive = zipfile.ZipFile(io.BytesIO(source) if isinstance(source, bytes) else source)
+            feed = _zipped_feed(name, archive)
+    except InvalidInputError:
+        raise
+    except zipfile.BadZipFile as error:
+        raise refusal(name, "is not a zip file, or is cut short; give a GTFS zip or its folder") from error
+    except _UNREADABLE as error:
+        raise refusal(name, f"cannot be read: {_cause(error)}") from error
+    try:
+        yield feed
+    finally:
+        if archive:
+            archive.close()
+
+
+def _folder_feed(name: str, folder: Path) -> Feed:
+    inside = [*folder.glob("*"), *folder.glob("*/*")]
+    chosen = _tables(name, [path.relative_to(folder).as_posix() for path in inside if path.is_file()])
+    files = {table: folder / entry for table, entry in chosen.items()}
+    _check_size(name, sum(path.stat().st_size for path in files.values()), limits.MAX_UNZIPPED_BYTES, "holds")
+    return Feed(name, files)
+
+
+def _zipped_feed(name: str, archive: zipfile.ZipFile) -> Feed:
+    # zipfile never gives more of an entry than the size that the archive declares for it.
+    size = sum(entry.file_size for entry in archive.infolist())
+    _check_size(name, size, limits.MAX_UNZIPPED_BYTES, "unzips to")
+    chosen = _tables(name, archive.namelist())
+    return Feed(name, {table: zipfile.Path(archive, entry) for table, entry in chosen.items()})
+
+
+def _check_size(name: str, size: int, limit: int, verb: str) -> None:
+    if size > limit:
+        raise refusal(name, f"{verb} {size / 2**20:,.0f} MiB, past the limit of {limit / 2**20:,.0f} MiB")
+
+
+def _tables(name: str, entries: list[str]) -> dict[str, str]:
+    """The entry of each table in the outermost folder that holds a feed."""
+    folders: dict[PurePosixPath, dict[str, str]] = {}
+    for entry in entries:
+        path = PurePosixPath(entry.replace("\\", "/"))
+        if path.name.lower() in _TABLES:
+            folders.setdefault(path.parent, {})[path.name.lower()] = entry
+    feeds = [folder for folder, tables in folders.items() if "stop_times.txt" in tables]
+    if not feeds:
+        zips = [entry for entry in entries if entry.lower().endswith(".zip")]
+        hint = f"; it holds {some_of(zips)}, which may be the feed" if zips else ""
+        raise refusal(name, f"has no stop_times.txt, so it is not a GTFS feed{hint}")
+    depth = min(len(folder.parts) for folder in feeds)
+    outermost = sorted(folder for folder in feeds if len(folder.parts) == depth)
+    if len(outermost) > 1:
+        raise refusal(name, f"holds several feeds, in {some_of(list(map(str, outermost)))}; give one of them")
+    return folders[outermost[0]]

@@ -1,0 +1,53 @@
+"""What to take from a feed."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+
+from railexpress.formats.gtfs.fields import name_key
+from railexpress.model.names import quoted
+
+
+@dataclass(frozen=True, kw_only=True)
+class GtfsOptions:
+    """Which routes and stations to import, and which stops are one station.
+
+    Patterns are shell wildcards in any letter case. `merge` maps a stop's name to the station that it joins.
+    `timezone` is used only where the feed states none.
+    """
+
+    all_route_types: bool = False
+    keep_routes: tuple[str, ...] = ()
+    drop_routes: tuple[str, ...] = ()
+    keep_stations: tuple[str, ...] = ()
+    drop_stations: tuple[str, ...] = ()
+    merge: Mapping[str, str] = field(default_factory=dict)
+    timezone: str | None = None
+
+
+class Selection:
+    """Takes what matches a pattern to keep (anything, if there is none) and no pattern to drop."""
+
+    def __init__(self, kind: str, keep: Iterable[str], drop: Iterable[str]) -> None:
+        self._kind = kind
+        self._keep = tuple(keep)
+        self._drop = tuple(drop)
+        self._unmatched = dict.fromkeys(self._keep + self._drop)
+
+    def takes(self, names: Iterable[str], identifier: str | None = None) -> bool:
+        """Judges one thing by its names. Its identifier counts only for a pattern that spells it out."""
+        keys = [name_key(name) for name in names if name]
+        kept, dropped = (self._matches(patterns, keys, identifier) for patterns in (self._keep, self._drop))
+        return (kept or not self._keep) and not dropped
+
+    def warnings(self) -> list[str]:
+        return [f"the pattern {quoted(pattern)} matches no {self._kind}" for pattern in self._unmatched]
+
+    def _matches(self, patterns: Iterable[str], keys: list[str], identifier: str | None) -> bool:
+        found = False
+        for pattern in patterns:
+            wanted = name_key(pattern)
+            if pattern == identifier or wanted in keys or any(fnmatchcase(key, wanted) for key in keys):
+                self._unmatched.pop(pattern, None)
+                found = True
+        return found

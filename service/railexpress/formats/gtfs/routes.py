@@ -1,0 +1,101 @@
+"""The routes to import, and the time zone that their times are in."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import date, datetime, time
+
+from railexpress.formats.gtfs import fields
+from railexpress.formats.gtfs.feed import Columns, Feed, refusal
+from railexpress.formats.gtfs.options import GtfsOptions, Selection
+from railexpress.model.clock import zone
+from railexpress.model.names import counted, some_of
+
+_RAIL_TYPES = frozenset({2, *range(100, 118)})
+_BUS = re.compile(r"bus(?![a-z])", re.IGNORECASE)
+
+
+@dataclass(frozen=True, slots=True)
+class Route:
+    """`eligible` says that its type is imported, and `kept` that the user's patterns take it too."""
+
+    id: str
+    short_name: str
+    long_name: str
+    agency: str
+    rail: bool
+    eligible: bool
+    kept: bool
+
+
+def read_routes(feed: Feed, options: GtfsOptions, warnings: list[str]) -> dict[str, Route]:
+    selection = Selection("route", options.keep_routes, options.drop_routes)
+    needed: Columns = {"route_id": fields.required, "route_type": fields.whole}
+    optional: Columns = {"route_short_name": fields.name, "route_long_name": fields.name, "agency_id": str}
+    routes = {}
+    for key, (_, (kind, short, long, agency)) in feed.keyed_rows("routes.txt", needed, optional).items():
+        eligible = options.all_route_types or kind in _RAIL_TYPES
+        kept = eligible and selection.takes((short, long), key)
+        routes[key] = Route(key, short, long, agency, kind in _RAIL_TYPES, eligible, kept)
+    if not any(route.eligible for route in routes.values()):
+        hint = " of a rail type (2, or 100 to 117); --all-route-types takes the others" if routes else ""
+        raise refusal("routes.txt", f"has no route{hint}")
+    if not any(route.kept for route in routes.values()):
+        known = sorted({route.long_name or route.short_name for route in routes.values() if route.eligible})
+        raise refusal("routes.txt", f"the patterns leave no route; the routes are {some_of(known)}")
+    warnings += selection.warnings() + _about_types(list(routes.values()))
+    return routes
+
+
+def _about_types(routes: list[Route]) -> list[str]:
+    notes = []
+    if others := sum(not route.eligible for route in routes):
+        notes.append(f"left out {counted(others, 'route')} of a type other than rail (see --all-route-types)")
+    names = ((r.short_name, r.long_name) for r in routes if r.kept and r.rail)
+    if buses := [short or long for short, long in names if _BUS.match(short) or _BUS.match(long)]:
+        notes.append(
+            f"imported {counted(len(buses), 'route')} typed as rail but named like a bus "
+            f'({some_of(buses, 2)}); --drop-route "Bus*" leaves them out'
+        )
+    return notes
+
+
+def _zone_name(text: str) -> str:
+    return zone(text).key
+
+
+def read_timezones(feed: Feed, routes: Iterable[Route]) -> list[str]:
+    """The zones of the agencies that run the kept routes, the most used first."""
+    if not feed.has("agency.txt"):
+        return []
+    rows = feed.rows("agency.txt", {"agency_timezone": _zone_name}, {"agency_id": str})
+    zones: Mapping[str, str] = {agency: name for _, (name, agency) in rows}
+    used = Counter(zones[route.agency] for route in routes if route.kept and route.agency in zones)
+    return [name for name, _ in (used or Counter(zones.values())).most_common()]
+
+
+def assumed_timezone(given: str | None, of_stops: Iterable[str], warnings: list[str]) -> str:
+    """The zone of a feed that has no agency: the user's, else that of most stops, else UTC."""
+    guess = next((name for name, _ in Counter(of_stops).most_common() if name), None)
+    try:
+        name = _zone_name(given or guess or "UTC")
+    except ValueError as error:
+        raise refusal("timezone" if given else "stops.txt, stop_timezone", str(error)) from error
+    if not given:
+        source = "that of most stops" if guess else "which is wrong when clocks change"
+        warnings.append(
+            f"no agency.txt gives the time zone: taking {name}, {source}; --timezone sets another"
+        )
+    return name
+
+
+def check_one_clock(timezones: list[str], days: Iterable[date]) -> None:
+    """Agencies may name different zones, as long as those show the same time on the imported dates."""
+    for day in days:
+        if len({datetime.combine(day, time(12), zone(name)).utcoffset() for name in timezones}) > 1:
+            raise refusal(
+                "agency.txt, agency_timezone",
+                f"the agencies keep different times ({some_of(timezones)}), but GTFS allows one zone a feed; "
+                "keep the routes of one zone",
+            )

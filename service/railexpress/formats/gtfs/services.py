@@ -1,0 +1,71 @@
+"""The dates on which each service runs: calendar.txt and its exceptions."""
+
+from collections.abc import Container, Iterable, Iterator
+from dataclasses import dataclass, field
+from datetime import date
+
+from railexpress.formats.gtfs import fields
+from railexpress.formats.gtfs.feed import Columns, Feed, refusal
+
+_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_ADDED, _REMOVED = 1, 2
+
+
+@dataclass
+class Service:
+    """A weekly pattern (Monday is 0) between two dates, and the dates that differ from it."""
+
+    start: date = date.max
+    end: date = date.min
+    weekdays: frozenset[int] = frozenset()
+    exceptions: dict[date, bool] = field(default_factory=dict)
+
+    def runs_on(self, day: date) -> bool:
+        return self.exceptions.get(day, self.start <= day <= self.end and day.weekday() in self.weekdays)
+
+    def extremes(self) -> Iterator[date]:
+        """Some of its dates, the first and the last among them."""
+        yield from (day for day, runs in self.exceptions.items() if runs)
+        span = range(self.start.toordinal(), self.end.toordinal() + 1) if self.weekdays else range(0)
+        for ordinals in (span, reversed(span)):
+            if day := next(filter(self.runs_on, map(date.fromordinal, ordinals)), None):
+                yield day
+
+
+def read_services(feed: Feed, wanted: Container[str]) -> dict[str, Service]:
+    if not feed.has("calendar.txt") and not feed.has("calendar_dates.txt"):
+        raise refusal(feed.name, "has neither calendar.txt nor calendar_dates.txt")
+    services = _weekly(feed) if feed.has("calendar.txt") else {}
+    if feed.has("calendar_dates.txt"):
+        _add_exceptions(feed, services, wanted)
+    return {name: service for name, service in services.items() if name in wanted}
+
+
+def period(services: Iterable[Service]) -> tuple[date, date] | None:
+    """The first and the last date on which any of the services runs."""
+    days = [day for service in services for day in service.extremes()]
+    return (min(days), max(days)) if days else None
+
+
+def _weekly(feed: Feed) -> dict[str, Service]:
+    columns: Columns = {"service_id": fields.required, "start_date": fields.day, "end_date": fields.day}
+    rows = feed.keyed_rows("calendar.txt", {**columns, **dict.fromkeys(_WEEKDAYS, fields.code(0, 1))})
+    return {
+        name: Service(start, end, frozenset(weekday for weekday, runs in enumerate(flags) if runs))
+        for name, (_, (start, end, *flags)) in rows.items()
+    }
+
+
+def _add_exceptions(feed: Feed, services: dict[str, Service], wanted: Container[str]) -> None:
+    file = "calendar_dates.txt"
+    columns: Columns = {
+        "service_id": str,
+        "date": fields.day,
+        "exception_type": fields.code(_ADDED, _REMOVED),
+    }
+    for row, (name, day, kind) in feed.rows(file, columns, only=wanted):
+        service = services.get(name) or services.setdefault(name, Service())
+        if service.exceptions.setdefault(day, kind == _ADDED) != (kind == _ADDED):
+            feed.fault(
+                file, row, "exception_type", f"{day} is both added to this service and removed from it"
+            )

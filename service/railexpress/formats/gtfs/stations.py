@@ -1,0 +1,195 @@
+"""From the feed's stops and platforms to stations with distinct names."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from statistics import fmean
+
+from railexpress.formats.gtfs import fields
+from railexpress.formats.gtfs.feed import Columns, Feed, refusal
+from railexpress.formats.gtfs.geography import Point, close_pairs
+from railexpress.model.names import counted, quoted, some_of, suggestion
+from railexpress.model.spec import Station
+
+_SAME_PLACE_KM = 0.5
+_MOST_PAIRS = 1_000
+_MOST_NAMESAKES = 2_000
+_LONGEST_NAME = 200
+
+
+@dataclass(frozen=True, slots=True)
+class FeedStop:
+    """One row of stops.txt."""
+
+    id: str
+    row: int
+    name: str
+    point: Point | None
+    parent: str
+    timezone: str
+
+
+@dataclass(frozen=True, slots=True)
+class Site:
+    """Where a served stop is, and the station that it belongs to."""
+
+    stop: FeedStop
+    point: Point | None
+    station: str
+
+
+@dataclass(frozen=True, order=True)
+class ClosePair:
+    """Two stations of different names that may be one."""
+
+    first: str
+    second: str
+    metres: int
+
+
+def read_stops(feed: Feed) -> dict[str, FeedStop]:
+    optional: Columns = {
+        "stop_lat": fields.optional_number(-90, 90),
+        "stop_lon": fields.optional_number(-180, 180),
+        "parent_station": str,
+        "stop_timezone": str,
+    }
+    rows = feed.keyed_rows("stops.txt", {"stop_id": fields.required, "stop_name": fields.name}, optional)
+    return {
+        key: FeedStop(key, row, name[:_LONGEST_NAME].strip(), _point(latitude, longitude), parent, timezone)
+        for key, (row, (name, latitude, longitude, parent, timezone)) in rows.items()
+    }
+
+
+def _point(latitude: float | None, longitude: float | None) -> Point | None:
+    """Feeds write 0, 0 for a place that they do not know."""
+    return (
+        None if latitude is None or longitude is None or latitude == longitude == 0 else (latitude, longitude)
+    )
+
+
+def name_stations(
+    stops: Mapping[str, FeedStop], served: Iterable[str], merge: Mapping[str, str], warnings: list[str]
+) -> dict[str, Site]:
+    """The site of each served stop. Names depend on the whole feed, never on the dates that are imported."""
+    families = {key: _ancestry(stops, key) for key in sorted(served)}
+    points = {key: next((s.point for s in family if s.point), None) for key, family in families.items()}
+    tops = {family[-1].id: family[-1].point or points[key] for key, family in families.items()}
+    names = _distinct_names({stops[key]: point for key, point in tops.items()}, warnings)
+    merged = _merges(merge, {stops[key]: name for key, name in names.items()})
+    return {key: Site(stops[key], points[key], merged[family[-1].id]) for key, family in families.items()}
+
+
+def _ancestry(stops: Mapping[str, FeedStop], key: str) -> list[FeedStop]:
+    """A stop, its parent and so on. GTFS nests three deep at most: boarding area, platform, station."""
+    family = [stops[key]]
+    while (parent := stops.get(family[-1].parent)) and parent is not family[-1]:
+        if len(family) == 3:
+            raise refusal(f"stops.txt, row {family[0].row}, parent_station", "its parents lead to no station")
+        family.append(parent)
+    return family
+
+
+def _distinct_names(tops: Mapping[FeedStop, Point | None], warnings: list[str]) -> dict[str, str]:
+    namesakes = defaultdict(list)
+    for stop in sorted(tops, key=lambda stop: stop.id):
+        namesakes[fields.name_key(stop.name or stop.id)].append(stop)
+    names, renamed, taken = {}, [], set(namesakes)
+    for group in namesakes.values():
+        places = _places(group, tops)
+        for place in places:
+            name = place[0].name or fields.name(place[0].id)
+            if len(places) > 1:
+                name += f" ({fields.name(place[0].id)[:40]})"
+                while fields.name_key(name) in taken:
+                    name += "'"
+                taken.add(fields.name_key(name))
+                renamed.append(name)
+            names.update({stop.id: name for stop in place})
+    if renamed:
+        warnings.append(
+            f"{counted(len(renamed), 'station')} share a name with another over 500 m away, and have their "
+            f"stop id added: {some_of(sorted(renamed), 10)}"
+        )
+    return names
+
+
+def _places(group: Sequence[FeedStop], points: Mapping[FeedStop, Point | None]) -> list[list[FeedStop]]:
+    """Stops of one name, gathered by steps of at most 500 m. One with no coordinates joins the first."""
+    located = list(dict.fromkeys(point for stop in group if (point := points[stop])))
+    if len(located) > _MOST_NAMESAKES:
+        message = f"over {_MOST_NAMESAKES:,} stops are named {quoted(group[0].name)}"
+        raise refusal(f"stops.txt, row {group[0].row}, stop_name", message)
+    label = list(range(len(located)))
+    for a, b, _ in close_pairs(located, _SAME_PLACE_KM):
+        if label[a] != label[b]:
+            label = [label[a] if each == label[b] else each for each in label]
+    label_at: dict[Point | None, int] = dict(zip(located, label, strict=True))
+    places = defaultdict(list)
+    for stop in group:
+        places[label_at.get(points[stop], label[0] if label else 0)].append(stop)
+    return list(places.values())
+
+
+def _merges(merge: Mapping[str, str], names: Mapping[FeedStop, str]) -> dict[str, str]:
+    """The station of each top-level stop once the user's merges are made, chains of them included."""
+    spelling = {fields.name_key(name): name for name in names.values()}
+    known = spelling.keys() | {fields.name_key(stop.name) for stop in names}
+    known |= {fields.name_key(target) for target in merge.values()}
+    targets = {}
+    for source, target in merge.items():
+        if fields.name_key(source) not in known:
+            raise refusal("merge", f"no train calls at {quoted(source)}{suggestion(source, names.values())}")
+        if not fields.name(target):
+            raise refusal("merge", f"the station that {quoted(source)} should join is blank")
+        targets[fields.name_key(source)] = spelling.setdefault(fields.name_key(target), fields.name(target))
+
+    def final(name: str) -> str:
+        for _ in range(len(targets) + 1):
+            if targets.get(fields.name_key(name), name) == name:
+                return name
+            name = targets[fields.name_key(name)]
+        raise refusal("merge", f"the merges of {quoted(name)} go round in a circle")
+
+    return {
+        stop.id: final(
+            name if fields.name_key(name) in targets else targets.get(fields.name_key(stop.name), name)
+        )
+        for stop, name in names.items()
+    }
+
+
+def located_stations(sites: Iterable[Site], used: Collection[str]) -> list[Station]:
+    """The stations in use, by name, each in the middle of its stops."""
+    points: dict[str, list[Point]] = {name: [] for name in sorted(used)}
+    for site in sites:
+        if site.point and site.station in points:
+            points[site.station].append(site.point)
+    return [
+        Station(name=name, latitude=_middle(known, 0), longitude=_middle(known, 1))
+        for name, known in points.items()
+    ]
+
+
+def _middle(points: Sequence[Point], axis: int) -> float | None:
+    return round(fmean(point[axis] for point in points), 6) if points else None
+
+
+def find_close_pairs(stations: Iterable[Station], warnings: list[str]) -> list[ClosePair]:
+    located = {
+        s.name: (s.latitude, s.longitude)
+        for s in stations
+        if s.latitude is not None and s.longitude is not None
+    }
+    names = list(located)
+    found = islice(close_pairs(list(located.values()), _SAME_PLACE_KM), _MOST_PAIRS)
+    pairs = sorted(ClosePair(names[a], names[b], round(1000 * km)) for a, b, km in found)
+    if pairs:
+        shown = "; ".join(f"{quoted(p.first)} and {quoted(p.second)} ({p.metres} m)" for p in pairs[:20])
+        more = f"; and {len(pairs) - 20:,} more" if len(pairs) > 20 else ""
+        warnings.append(
+            f"these stations are within 500 m of each other, but freight cannot change between them: {shown}"
+            f"{more}. To make a pair one station, add --merge {quoted(f'{pairs[0].second}={pairs[0].first}')}"
+        )
+    return pairs

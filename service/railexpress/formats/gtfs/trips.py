@@ -1,0 +1,182 @@
+"""The trips of the kept routes, as the feed states them: trips.txt, stop_times.txt and frequencies.txt."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Container, Mapping
+from dataclasses import dataclass, field
+from itertools import pairwise
+from operator import attrgetter
+from typing import NamedTuple
+
+from railexpress.formats.gtfs import fields
+from railexpress.formats.gtfs.feed import Columns, Feed
+from railexpress.formats.gtfs.routes import Route
+from railexpress.model.names import UnknownNames, counted, quoted, some_of
+
+_NUMBER = re.compile(r"[A-Z]{0,4} ?[0-9]{1,6}[A-Z]?|[A-Za-z]{1,8} ?[0-9]{3,6}")
+_NOT_AVAILABLE = 1
+_LONGEST_NUMBER = 200
+
+
+class Call(NamedTuple):
+    """One row of stop_times.txt. Times are in seconds."""
+
+    sequence: int
+    row: int
+    stop: str
+    arrival: int | None
+    departure: int | None
+    no_pickup: bool
+    no_drop_off: bool
+    travelled: float | None
+
+
+@dataclass(slots=True)
+class Trip:
+    """`shares_number` says that another trip of the feed, on any date, has the same number.
+
+    `starts` holds the first departures of a trip that repeats at a frequency, in seconds.
+    """
+
+    id: str
+    service: str
+    number: str
+    shares_number: bool
+    calls: list[Call] = field(default_factory=list)
+    starts: list[range] = field(default_factory=list)
+
+    def __str__(self) -> str:
+        return f"{quoted(self.id)} (train {quoted(self.number)})"
+
+
+def read_trips(
+    feed: Feed, routes: Mapping[str, Route], stops: Container[str], warnings: list[str]
+) -> tuple[list[Trip], set[str]]:
+    """The trips of the kept routes, and the stops that any route of an imported type serves."""
+    trips, route_of = _trips(feed, routes)
+    served = _add_calls(feed, trips, route_of, stops, warnings)
+    if feed.has("frequencies.txt"):
+        _add_frequencies(feed, trips, warnings)
+    return list(trips.values()), served
+
+
+def _train_number(short_name: str, headsign: str, route: Route) -> str:
+    """The trip's short name; else whatever looks like a number; else the route's name."""
+    numbers = filter(_NUMBER.fullmatch, (headsign, route.long_name, route.short_name))
+    number = short_name or next(numbers, "") or route.short_name or route.long_name or fields.name(route.id)
+    return number[:_LONGEST_NUMBER].strip()
+
+
+def _one_of(routes: Mapping[str, Route]) -> Callable[[str], Route]:
+    unknown = UnknownNames("route", routes)
+
+    def parse(text: str) -> Route:
+        if text not in routes:
+            raise ValueError(f"{unknown(text)}: it is not in routes.txt")
+        return routes[text]
+
+    return parse
+
+
+def _trips(feed: Feed, routes: Mapping[str, Route]) -> tuple[dict[str, Trip], dict[str, Route]]:
+    needed: Columns = {"trip_id": fields.required, "route_id": _one_of(routes), "service_id": fields.required}
+    rows = feed.keyed_rows(
+        "trips.txt", needed, {"trip_short_name": fields.name, "trip_headsign": fields.name}
+    )
+    trips, route_of = {}, {}
+    uses: Counter[tuple[str, bool]] = Counter()
+    for key, (_, (route, service, short_name, headsign)) in rows.items():
+        route_of[key] = route
+        number = _train_number(short_name, headsign, route)
+        uses[fields.name_key(number), route.rail] += 1
+        if route.kept:
+            trips[key] = Trip(key, service, number, shares_number=False)
+    for key, trip in trips.items():
+        # A bus yields to a train of the same number, so that importing buses too renames no train.
+        number = fields.name_key(trip.number)
+        trip.shares_number = uses[number, True] + (0 if route_of[key].rail else uses[number, False]) > 1
+    return trips, route_of
+
+
+class _Wanted:
+    """The trip ids whose stop times are read. It notes the ids that trips.txt lacks."""
+
+    def __init__(self, route_of: Mapping[str, Route]) -> None:
+        self._route_of = route_of
+        self.unknown_rows = 0
+        self.unknown_example = ""
+
+    def __contains__(self, trip: object) -> bool:
+        route = self._route_of.get(str(trip))
+        if route is None:
+            self.unknown_rows += 1
+            self.unknown_example = self.unknown_example or str(trip)
+        return route is not None and route.eligible
+
+
+def _add_calls(
+    feed: Feed,
+    trips: Mapping[str, Trip],
+    route_of: Mapping[str, Route],
+    stops: Container[str],
+    warnings: list[str],
+) -> set[str]:
+    file, access, wanted = "stop_times.txt", fields.code(0, 1, 2, 3, blank=0), _Wanted(route_of)
+    times = dict.fromkeys(("arrival_time", "departure_time"), fields.optional_seconds)
+    needed: Columns = {"trip_id": str, "stop_sequence": fields.whole, "stop_id": str, **times}
+    optional: Columns = {
+        "pickup_type": access,
+        "drop_off_type": access,
+        "shape_dist_traveled": fields.optional_number(0, 1e12),
+        "location_id": str,
+        "location_group_id": str,
+    }
+    served = set()
+    for row, values in feed.rows(file, needed, optional, only=wanted):
+        key, sequence, stop, arrival, departure, pickup, drop_off, travelled, area, group = values
+        if stop in stops:
+            served.add(stop)
+            if trip := trips.get(key):
+                barred = pickup == _NOT_AVAILABLE, drop_off == _NOT_AVAILABLE
+                trip.calls.append(Call(sequence, row, stop, arrival, departure, *barred, travelled))
+        elif key in trips and (stop or not (area or group)):
+            feed.fault(file, row, "stop_id", f"{quoted(stop)} is not in stops.txt")
+    _order_calls(feed, trips)
+    if wanted.unknown_rows:
+        warnings.append(
+            f"ignored {counted(wanted.unknown_rows, 'row')} of {file} whose trip is not in trips.txt, "
+            f"such as {quoted(wanted.unknown_example)}"
+        )
+    return served
+
+
+def _order_calls(feed: Feed, trips: Mapping[str, Trip]) -> None:
+    for trip in trips.values():
+        trip.calls.sort(key=attrgetter("sequence"))
+        for before, call in pairwise(trip.calls):
+            if before.sequence == call.sequence:
+                message = f"trip {quoted(trip.id)} already has a stop {call.sequence}, in row {before.row}"
+                feed.fault("stop_times.txt", call.row, "stop_sequence", message)
+    feed.raise_faults()
+
+
+def _add_frequencies(feed: Feed, trips: Mapping[str, Trip], warnings: list[str]) -> None:
+    file = "frequencies.txt"
+    times = dict.fromkeys(("start_time", "end_time"), fields.seconds)
+    needed: Columns = {"trip_id": str, **times, "headway_secs": fields.positive}
+    nominal = set()
+    for row, (key, start, end, headway, exact) in feed.rows(
+        file, needed, {"exact_times": fields.code(0, 1, blank=0)}, only=trips
+    ):
+        if end < start:
+            feed.fault(
+                file, row, "end_time", "is before start_time; a time after midnight is written 25:10:00"
+            )
+        trips[key].starts.append(range(start, end, headway))
+        if not exact:
+            nominal.add(trips[key].number)
+    if nominal:
+        warnings.append(
+            f"the feed gives only a headway for {some_of(sorted(nominal))}: those trains are spaced evenly, "
+            "and may run at other times"
+        )
