@@ -41,7 +41,7 @@ def refusal(place: str, message: str) -> InvalidInputError:
 
 
 class _Parsed(dict[str, Any]):
-    """The value of each text of one column. A feed repeats a few thousand ids, times and dates over and over."""
+    """The value of each text of one column. A feed repeats the same ids, times and dates over and over."""
 
     def __init__(self, parse: Callable[[str], Any]) -> None:
         self._parse = parse

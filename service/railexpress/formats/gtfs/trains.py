@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from itertools import chain, count
 
 from railexpress.formats.gtfs import ids
@@ -25,9 +25,9 @@ class Horizon:
     """The dates to import, and the earlier ones whose runs may still be under way."""
 
     def __init__(self, clock: Clock, days: int) -> None:
-        self.dates = [clock.date(day) for day in range(days)]
+        self.dates = [clock.first_day + timedelta(day) for day in range(days)]
         earlier = range(-1, -2 * limits.MAX_STOP_MIN // DAY_MIN - 2, -1)
-        self._earlier = [(clock.date(day), clock.service_start(day)) for day in earlier]
+        self._earlier = [(clock.first_day + timedelta(day), clock.service_start(day)) for day in earlier]
 
     def dates_of(self, service: Service, last_arrival: int) -> list[date]:
         """The service dates of the runs of a trip that ends at that many seconds."""
