@@ -1,6 +1,6 @@
 """What every solver is given and what it answers: items to route, in the kernel's general form."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 
 from railexpress.model.arrays import Bools, Floats, Ints, Longs, Masks
 from railexpress.model.network import Network
@@ -80,6 +80,11 @@ class Problem:
     """Each route keeps its item's own rules; together they may overload a resource."""
     change_cost: Floats
     fixed_profit: float
+
+    def select(self, rows: Longs) -> "Problem":
+        """The same problem for these items, in this order."""
+        items = Items(**{column.name: getattr(self.items, column.name)[rows] for column in fields(Items)})
+        return replace(self, items=items, start=self.start[rows], change_cost=self.change_cost[rows])
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

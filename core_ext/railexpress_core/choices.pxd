@@ -1,0 +1,16 @@
+cimport cython
+from libc.stdint cimport int32_t, int64_t
+
+
+@cython.final
+cdef class Choices:
+    cdef readonly object first, path, gain, row, row_first, row_resource
+    cdef const int32_t[::1] _first, _row, _row_first, _row_resource
+    cdef const double[::1] _gain
+
+    cdef inline int32_t begin(self, int32_t choice) noexcept nogil:
+        """Where the choice's resources begin in `_row_resource`."""
+        return self._row_first[self._row[choice]]
+
+    cdef inline int32_t end(self, int32_t choice) noexcept nogil:
+        return self._row_first[self._row[choice] + 1]

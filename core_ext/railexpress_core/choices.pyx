@@ -1,0 +1,104 @@
+"""Each item's candidate routes, as lists of resources with a gain."""
+
+cimport cython
+
+import numpy as np
+
+
+@cython.final
+cdef class Choices:
+    """Item `i` may take one of the choices from `first[i]` up to `first[i + 1]`, or none.
+
+    A choice is a `path` of the pool, and earns `gain` more than not being carried, change costs included. It
+    uses the resources of its `row`: `row_resource[row_first[row]:row_first[row + 1]]`, in rising order.
+    Choices with the same path share a row. A pick is an array of one choice an item, with -1 for none.
+    """
+
+    def __init__(self, first, path, gain, row, row_first, row_resource):
+        self.first, self.path, self.gain, self.row = first, path, gain, row
+        self.row_first, self.row_resource = row_first, row_resource
+        self._first, self._gain, self._row = first, gain, row
+        self._row_first, self._row_resource = row_first, row_resource
+
+    def loads(self, const int32_t[::1] pick, const int64_t[::1] weight, Py_ssize_t resources):
+        """The grams on each resource."""
+        result = np.zeros(resources, np.int64)
+        cdef int64_t[::1] load = result
+        cdef int32_t item, entry
+        with nogil:
+            for item in range(pick.shape[0]):
+                if pick[item] >= 0:
+                    for entry in range(self.begin(pick[item]), self.end(pick[item])):
+                        load[self._row_resource[entry]] += weight[item]
+        return result
+
+    def priced_gain(self, const double[::1] kg, const double[::1] price):
+        """Each choice's gain less the price of what it uses."""
+        result = np.empty(self._gain.shape[0])
+        cdef double[::1] priced = result
+        cdef int32_t item, choice, entry
+        cdef double toll
+        with nogil:
+            for item in range(kg.shape[0]):
+                for choice in range(self._first[item], self._first[item + 1]):
+                    toll = 0
+                    for entry in range(self.begin(choice), self.end(choice)):
+                        toll += price[self._row_resource[entry]]
+                    priced[choice] = self._gain[choice] - kg[item] * toll
+        return result
+
+    def fill(self, const int32_t[::1] order, int32_t[::1] pick, const int64_t[::1] weight,
+             const int64_t[::1] rank, const double[::1] appeal, int64_t[::1] room):
+        """Places the items of `order`, which hold no room yet, one by one. `pick` and `room` are updated.
+
+        An item keeps its pick if that fits. Otherwise it takes the choice that fits and has the most `appeal`,
+        among those with a gain unless it has a rank.
+        """
+        cdef int32_t position, item, choice, best
+        with nogil:
+            for position in range(order.shape[0]):
+                item = order[position]
+                best = pick[item]
+                if best < 0 or not fits(self, best, weight[item], room):
+                    best = -1
+                    for choice in range(self._first[item], self._first[item + 1]):
+                        if ((best < 0 or appeal[choice] > appeal[best]) and (rank[item] or self._gain[choice] > 0)
+                                and fits(self, choice, weight[item], room)):
+                            best = choice
+                pick[item] = best
+                take(self, best, weight[item], room)
+
+    def improve(self, int32_t start, int32_t end, int32_t[::1] pick, const int64_t[::1] weight,
+                const int64_t[::1] rank, int64_t[::1] room):
+        """Moves each of these items, alone, to its best choice that fits. Returns how many moved."""
+        cdef int32_t item, choice, best, moved = 0
+        cdef double most
+        with nogil:
+            for item in range(start, end):
+                best = pick[item]
+                take(self, best, -weight[item], room)
+                if best >= 0 and self._gain[best] < 0 and not rank[item]:
+                    best = -1
+                most = 0 if best < 0 else self._gain[best]
+                for choice in range(self._first[item], self._first[item + 1]):
+                    if (self._gain[choice] > most or best < 0 < rank[item]) and fits(self, choice, weight[item], room):
+                        best, most = choice, self._gain[choice]
+                moved += best != pick[item]
+                pick[item] = best
+                take(self, best, weight[item], room)
+        return moved
+
+
+cdef inline bint fits(Choices choices, int32_t choice, int64_t weight, int64_t[::1] room) noexcept nogil:
+    cdef int32_t entry
+    for entry in range(choices.begin(choice), choices.end(choice)):
+        if room[choices._row_resource[entry]] < weight:
+            return False
+    return True
+
+
+cdef inline void take(Choices choices, int32_t choice, int64_t weight, int64_t[::1] room) noexcept nogil:
+    cdef int32_t entry
+    if choice >= 0:
+        for entry in range(choices.begin(choice), choices.end(choice)):
+            room[choices._row_resource[entry]] -= weight

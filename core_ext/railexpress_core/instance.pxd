@@ -1,0 +1,42 @@
+cimport cython
+from libc.stdint cimport int32_t, int64_t, uint64_t
+
+cdef enum:
+    # Resource 3 * call + one of these.
+    UNLOADING = 0
+    LOADING = 1
+    SECTION = 2
+
+
+@cython.final
+cdef class Instance:
+    cdef int32_t legs
+
+    cdef const int32_t[::1] run_first, run_start, station, arrival, loading_start, slot
+    cdef const uint64_t[::1] mode_bit
+    cdef const int32_t[::1] station_first, slot_call, slot_time
+    cdef const int32_t[::1] feeder_first, feeder_station, feeder_last
+    cdef const double[::1] feeder_cost, cost
+    cdef const int64_t[::1] capacity
+
+    cdef const int32_t[::1] access_first, access_station, access_minutes
+    cdef const double[::1] access_cost
+
+    cdef const int64_t[::1] weight, rank
+    cdef const int32_t[::1] source, sink, ready, due, deadline, max_legs
+    cdef const double[::1] kg, value, idle_value, penalty, critical_delay
+    cdef const uint64_t[::1] barred
+
+    cdef inline double lateness_cost(self, Py_ssize_t item, int32_t delivered) noexcept nogil:
+        cdef int32_t late = delivered - self.due[item]
+        if late <= 0:
+            return 0.0
+        return self.penalty[item] * min(1.0, late / self.critical_delay[item])
+
+    cdef inline int32_t find_access(self, int32_t access_set, int32_t station) noexcept nogil:
+        """The entry of a source or sink set for this station, or -1."""
+        cdef int32_t entry
+        for entry in range(self.access_first[access_set], self.access_first[access_set + 1]):
+            if self.access_station[entry] == station:
+                return entry
+        return -1

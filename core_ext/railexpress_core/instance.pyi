@@ -1,0 +1,13 @@
+class Instance:
+    def __init__(
+        self,
+        *,
+        legs: int,
+        calls: object,
+        slots: object,
+        feeders: object,
+        cost: object,
+        capacity: object,
+        access: object,
+        items: object,
+    ) -> None: ...

@@ -1,0 +1,118 @@
+// The scan's lane loop: written once, compiled for each instruction set, and chosen at run time.
+// It only adds, compares and selects doubles, so every variant gives the same bits.
+#pragma once
+
+#include <cstdint>
+#include <cstring>
+#include <limits>
+
+namespace railexpress {
+
+constexpr int LANES = 8;
+constexpr double NEVER = std::numeric_limits<double>::infinity();
+
+// One round of the scan: the cheapest way to arrive at each call with one more leg.
+// Every array of labels or lane values holds LANES doubles an entry.
+struct Round {
+    int32_t runs, stations;
+    const int32_t *run_first, *station, *loading_start, *slot, *station_first, *feeder_first, *feeder_last;
+    const uint64_t *mode_bit;
+    const double *feeder_cost, *toll;
+    const int64_t *room;
+
+    const uint64_t *barred;
+    const double *weight;
+    const uint8_t *is_source;
+    const double *source_time, *source_cost;
+
+    const double *earlier;  // the last round's `cheapest`; null in the first round
+    double *arrival;        // by slot
+    double *cheapest;       // the running minimum of `arrival` over a station's slots
+};
+
+struct Width2 { typedef double Vector __attribute__((vector_size(16), aligned(8), may_alias)); };
+struct Width4 { typedef double Vector __attribute__((vector_size(32), aligned(8), may_alias)); };
+struct Width8 { typedef double Vector __attribute__((vector_size(64), aligned(8), may_alias)); };
+
+template <typename Width>
+struct Lanes {
+    typedef typename Width::Vector Vector;
+    static constexpr int PARTS = LANES * sizeof(double) / sizeof(Vector);
+
+    __attribute__((always_inline)) static inline void ride(const Round &r, int32_t first, int32_t end) {
+        const Vector never = Vector{} + NEVER;
+        double needed[LANES];
+        for (int lane = 0; lane < LANES; ++lane)
+            needed[lane] = r.barred[lane] & r.mode_bit[first] ? NEVER : r.weight[lane];
+        Vector weight[PARTS], aboard[PARTS];
+        for (int p = 0; p < PARTS; ++p) {
+            weight[p] = ((const Vector *)needed)[p];
+            aboard[p] = never;
+        }
+        for (int64_t call = first; call < end; ++call) {
+            const double *toll = r.toll + 3 * call;
+            const int64_t *room = r.room + 3 * call;
+            if (r.slot[call] >= 0) {
+                Vector *out = (Vector *)(r.arrival + (int64_t)LANES * r.slot[call]);
+                for (int p = 0; p < PARTS; ++p)
+                    out[p] = weight[p] <= (double)room[0] ? aboard[p] + toll[0] : never;
+            }
+            if (call + 1 == end) break;
+            Vector waiting[PARTS];
+            for (int p = 0; p < PARTS; ++p) waiting[p] = never;
+            const int64_t station = r.station[call];
+            if (r.is_source[station]) {
+                const Vector *time = (const Vector *)(r.source_time + LANES * station);
+                const Vector *cost = (const Vector *)(r.source_cost + LANES * station);
+                for (int p = 0; p < PARTS; ++p)
+                    waiting[p] = time[p] <= (double)r.loading_start[call] ? cost[p] : never;
+            }
+            if (r.earlier)
+                for (int32_t f = r.feeder_first[call]; f < r.feeder_first[call + 1]; ++f) {
+                    const Vector *from = (const Vector *)(r.earlier + (int64_t)LANES * r.feeder_last[f]);
+                    for (int p = 0; p < PARTS; ++p) {
+                        const Vector fed = from[p] + r.feeder_cost[f];
+                        waiting[p] = fed < waiting[p] ? fed : waiting[p];
+                    }
+                }
+            for (int p = 0; p < PARTS; ++p) {
+                const Vector loaded = weight[p] <= (double)room[1] ? waiting[p] + toll[1] : never;
+                const Vector best = loaded < aboard[p] ? loaded : aboard[p];
+                aboard[p] = weight[p] <= (double)room[2] ? best + toll[2] : never;
+            }
+        }
+    }
+
+    __attribute__((always_inline)) static inline void scan(const Round &r) {
+        for (int32_t run = 0; run < r.runs; ++run) ride(r, r.run_first[run], r.run_first[run + 1]);
+        for (int32_t station = 0; station < r.stations; ++station) {
+            Vector least[PARTS];
+            for (int p = 0; p < PARTS; ++p) least[p] = Vector{} + NEVER;
+            for (int64_t slot = r.station_first[station]; slot < r.station_first[station + 1]; ++slot)
+                for (int p = 0; p < PARTS; ++p) {
+                    const Vector label = ((const Vector *)(r.arrival + LANES * slot))[p];
+                    least[p] = label < least[p] ? label : least[p];
+                    ((Vector *)(r.cheapest + LANES * slot))[p] = least[p];
+                }
+        }
+    }
+};
+
+typedef void (*RoundFunction)(const Round &);
+
+inline void scan_portable(const Round &r) { Lanes<Width2>::scan(r); }
+#if defined(__x86_64__)
+__attribute__((target("avx2"))) inline void scan_avx2(const Round &r) { Lanes<Width4>::scan(r); }
+__attribute__((target("avx512f"))) inline void scan_avx512(const Round &r) { Lanes<Width8>::scan(r); }
+#endif
+
+// The variant of that name, or null if this CPU cannot run it.
+inline RoundFunction round_function(const char *name) {
+#if defined(__x86_64__)
+    if (!std::strcmp(name, "avx512") && __builtin_cpu_supports("avx512f")) return scan_avx512;
+    if (!std::strcmp(name, "avx2") && __builtin_cpu_supports("avx2")) return scan_avx2;
+#endif
+    return std::strcmp(name, "portable") ? nullptr : scan_portable;
+}
+
+}  // namespace railexpress

@@ -1,0 +1,3 @@
+LANE_COUNT: int
+
+def instruction_sets() -> list[str]: ...

@@ -1,0 +1,89 @@
+"""The round-based scan of the runs: one round a leg, and one vector lane for each group of items."""
+
+cimport cython
+from libc.math cimport INFINITY
+from libc.stdint cimport uintptr_t
+from libcpp.algorithm cimport fill
+
+LANE_COUNT = LANES
+
+
+def instruction_sets():
+    """The variants of the lane loop that this CPU can run, fastest first."""
+    return [name for name in ("avx512", "avx2", "portable") if round_function(name.encode()) != NULL]
+
+
+@cython.final
+cdef class Labels:
+    """The cheapest costs per kg from the sources of up to LANES groups, under tolls and room."""
+
+    def __init__(self, Instance instance, str instruction_set):
+        cdef Py_ssize_t stations = instance.station_first.shape[0] - 1
+        self.instance = instance
+        self.scan_round = round_function(instruction_set.encode())
+        if self.scan_round == NULL:
+            raise ValueError(f"this CPU cannot run {instruction_set!r}")
+        self.is_source.resize(stations)
+        self.source_time.resize(stations * LANES)
+        self.source_cost.resize(stations * LANES)
+        self.size = instance.slot_call.shape[0] * LANES
+        # One label is one cache line, if it starts on one.
+        self.storage.resize(2 * instance.legs * self.size + LANES)
+        self.aligned = <double *>((<uintptr_t>self.storage.data() + 63) // 64 * 64)
+
+    def set_terms(self, const double[::1] toll, const int64_t[::1] room):
+        """Sets each resource's cost per kg, price included, and the grams that it can take."""
+        if not toll.shape[0] == room.shape[0] == self.instance.capacity.shape[0]:
+            raise ValueError("toll and room need one entry a resource")
+        self.toll = toll
+        self.room = room
+
+    cdef void clear(self) noexcept nogil:
+        cdef int lane
+        fill(self.is_source.begin(), self.is_source.end(), 0)
+        fill(self.source_time.begin(), self.source_time.end(), INFINITY)
+        for lane in range(LANES):
+            self.weight[lane] = INFINITY
+            self.barred[lane] = 0
+
+    cdef void set_lane(self, int lane, int32_t item, int32_t ready, int64_t weight) noexcept nogil:
+        """Starts a lane from this item's sources. Its labels bound those of any later or heavier item."""
+        cdef int32_t entry, station, source = self.instance.source[item]
+        self.weight[lane] = weight
+        self.barred[lane] = self.instance.barred[item]
+        for entry in range(self.instance.access_first[source], self.instance.access_first[source + 1]):
+            station = self.instance.access_station[entry]
+            self.is_source[station] = 1
+            self.source_time[station * LANES + lane] = ready + self.instance.access_minutes[entry]
+            self.source_cost[station * LANES + lane] = self.instance.access_cost[entry]
+
+    cdef void scan(self, int legs) noexcept nogil:
+        cdef Round r
+        cdef int leg
+        if self.size == 0:
+            return
+        r.runs = self.instance.run_first.shape[0] - 1
+        r.stations = self.is_source.size()
+        r.run_first = &self.instance.run_first[0]
+        r.station = &self.instance.station[0]
+        r.loading_start = &self.instance.loading_start[0]
+        r.slot = &self.instance.slot[0]
+        r.station_first = &self.instance.station_first[0]
+        r.feeder_first = &self.instance.feeder_first[0]
+        if self.instance.feeder_last.shape[0]:
+            r.feeder_last = &self.instance.feeder_last[0]
+            r.feeder_cost = &self.instance.feeder_cost[0]
+        r.mode_bit = &self.instance.mode_bit[0]
+        r.toll = &self.toll[0]
+        r.room = &self.room[0]
+        r.barred = self.barred
+        r.weight = self.weight
+        r.is_source = self.is_source.data()
+        r.source_time = self.source_time.data()
+        r.source_cost = self.source_cost.data()
+        r.earlier = NULL
+        for leg in range(1, legs + 1):
+            r.arrival = <double *>self.arrival(leg, 0)
+            r.cheapest = <double *>self.cheapest(leg, 0)
+            self.scan_round(r)
+            r.earlier = r.cheapest

@@ -1,0 +1,171 @@
+"""One solve in progress: the problem in kernel form, the best plan so far and the best proof so far."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from railexpress.model.arrays import Floats, Ints
+from railexpress.model.options import SolveOptions
+from railexpress.model.results import StopReason
+from railexpress.solvers.control import Control
+from railexpress.solvers.instance import offsets
+from railexpress.solvers.problem import Problem
+from railexpress.solvers.search import Search
+from railexpress.solvers.team import Team
+from railexpress_core.choices import Choices
+from railexpress_core.pool import Pool
+
+_ROUNDING = 1e-11
+"""Sums of doubles that differ by less than this share of the money at stake count as equal."""
+
+
+class Score(NamedTuple):
+    """How plans are ordered. `objective` is the profit less the change costs."""
+
+    rank: int
+    objective: float
+
+
+@dataclass(frozen=True, eq=False)
+class Incumbent:
+    """A feasible plan: each item's path in the pool, or -1."""
+
+    path: Ints
+    score: Score
+    profit: float
+
+
+class Job:
+    """What a solver works on. It hands in plans with `offer` and proofs with `prove`.
+
+    The problem's items must be in order of source, then sink. The first incumbent is the start plan, less
+    whatever does not fit.
+    """
+
+    def __init__(self, problem: Problem, options: SolveOptions, control: Control, team: Team) -> None:
+        self.problem = problem
+        self.items = items = problem.items
+        self.options = options
+        self.control = control
+        self.team = team
+        self.iterations = 0
+        self.search = Search(problem, team)
+        self.capacity = self.search.capacity
+        self.all_items = np.arange(len(items), dtype=np.int32)
+
+        new_pair = (np.diff(items.source, prepend=-1) != 0) | (np.diff(items.sink, prepend=-1) != 0)
+        self.pool = Pool(self.search.instance, np.cumsum(new_pair, dtype=np.int32) - 1, problem.change_cost)
+        self.start_path = self.pool.add(self.all_items, problem.start)
+        self.pool.set_start(self.start_path)
+
+        self.total_rank = int(items.rank.sum())
+        self.tolerance = _ROUNDING * float(np.abs(items.value).sum() + np.abs(items.idle_value).sum() + 1)
+        self.prices: Floats | None = None
+        self.objective_bound = math.inf
+        """No plan that carries every ranked item has a higher objective."""
+        self._bound_with_ranks = self._bound_without_ranks = math.inf
+        self.best = self._rate(self._fitting_start())
+
+    def _fitting_start(self) -> Ints:
+        carried = self.start_path >= 0
+        if not carried.any():
+            return self.start_path
+        choices = self.pool.choices(offsets(carried.astype(np.int32)), self.start_path[carried])
+        pick = self.pick(choices, self.start_path)
+        order = np.lexsort((-self.pool.worth(self.start_path) / self.items.kg, -self.items.rank))
+        room = self.capacity.copy()
+        choices.fill(order.astype(np.int32), pick, self.items.weight_g, self.items.rank, choices.gain, room)
+        return self.paths(choices, pick)
+
+    @staticmethod
+    def paths(choices: Choices, pick: Ints) -> Ints:
+        """The path of each picked choice."""
+        return np.append(choices.path, np.int32(-1))[pick]
+
+    def owners(self, choices: Choices) -> Ints:
+        """The item of each choice."""
+        return np.repeat(self.all_items, np.diff(choices.first))
+
+    def pick(self, choices: Choices, path: Ints) -> Ints:
+        """Each item's choice with this path, or -1 if it has none."""
+        owner = self.owners(choices)
+        matches = np.flatnonzero(choices.path == path[owner])
+        pick = np.full(len(path), -1, np.int32)
+        pick[owner[matches]] = matches
+        return pick
+
+    def _rate(self, path: Ints) -> Incumbent:
+        profit = self.problem.fixed_profit + float(self.pool.worth(path).sum())
+        changes = float(self.problem.change_cost[path != self.start_path].sum())
+        return Incumbent(path, Score(int(self.items.rank[path >= 0].sum()), profit - changes), profit)
+
+    def offer(self, path: Ints) -> bool:
+        """Keeps a feasible plan if it is the best so far, and says whether it was."""
+        plan = self._rate(path)
+        if plan.score <= self.best.score:
+            return False
+        self.best = plan
+        self.report()
+        return True
+
+    def prove(self, prices: Floats, best_worth: Floats) -> float:
+        """Takes in the Lagrangian bound at these prices per kg, and returns its bound on the objective.
+
+        `best_worth` must be at least the priced worth of every route of each item.
+        """
+        items = self.items
+        carried = np.minimum(best_worth, items.value)
+        free = np.maximum(carried, items.idle_value)
+        ranked = np.where((items.rank > 0) & np.isfinite(carried), carried, free)
+        base = self.problem.fixed_profit + float((prices * self.capacity).sum()) / 1000
+        self._bound_without_ranks = min(self._bound_without_ranks, base + float(free.sum()))
+        self._bound_with_ranks = min(self._bound_with_ranks, base + float(ranked.sum()))
+        if self.problem.change_cost.any():
+            staying = self.pool.worth(self.start_path) - items.kg * self.pool.tolls(self.start_path, prices)
+            ranked = np.maximum(ranked - self.problem.change_cost, np.minimum(staying, ranked))
+        bound = base + float(ranked.sum())
+        if bound <= self.objective_bound:
+            self.objective_bound, self.prices = bound, prices
+        self.report()
+        return bound
+
+    def prove_objective(self, bound: float) -> None:
+        """Takes in a bound, proven some other way, on the objective of plans that carry every ranked item."""
+        self.objective_bound = min(self.objective_bound, bound)
+        self._bound_with_ranks = min(self._bound_with_ranks, bound + float(self.problem.change_cost.sum()))
+        self.report()
+
+    @property
+    def complete(self) -> bool:
+        """Whether the best plan carries every ranked item."""
+        return self.best.score.rank == self.total_rank
+
+    @property
+    def bound(self) -> float | None:
+        """The proven bound on profit. While a ranked item is left out, it covers such plans too."""
+        bound = self._bound_with_ranks if self.complete else self._bound_without_ranks
+        if bound == math.inf:
+            return None
+        return self.best.profit if abs(bound - self.best.profit) <= self.tolerance else bound
+
+    @property
+    def optimal(self) -> bool:
+        return self.complete and self.objective_bound - self.best.score.objective <= self.tolerance
+
+    def ending(self) -> StopReason | None:
+        """Why the search is over, if it is."""
+        if self.optimal:
+            return StopReason.OPTIMAL
+        bound, wanted = self.bound, self.options.gap
+        if wanted is not None and bound is not None and self.complete:
+            gap = (bound - self.best.profit) / max(abs(bound), 1)
+            if gap <= wanted:
+                return StopReason.GAP
+        if self.options.iterations is not None and self.iterations >= self.options.iterations:
+            return StopReason.ITERATIONS
+        return self.control.halted()
+
+    def report(self) -> None:
+        self.control.report(self.iterations, self.best.profit, self.bound)

@@ -1,0 +1,189 @@
+"""Finds items' best routes under prices: groups the items, scans for each group, and walks back."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from railexpress.model.arrays import Floats, Ints, Longs
+from railexpress.model.network import Slot
+from railexpress.solvers.instance import build_instance, resource_costs, usable_capacity
+from railexpress.solvers.problem import Problem, Routes
+from railexpress.solvers.team import Team
+from railexpress_core.scan import LANE_COUNT, instruction_sets
+from railexpress_core.walk import Walker
+
+_LABELS_PER_ITEM = 6000
+"""Groups are merged until their scans set no more labels an item than this, about the cost of its walk."""
+_LABELS_PER_TASK = 4_000_000
+_WALKS_PER_TASK = 2000
+"""With the labels, this keeps a task to some milliseconds, which is how soon a stop is noticed."""
+_WEIGHT_CLASSES = 4
+_PATIENCE = 300
+_ENDLESS = 2**62
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """Items that share a scan. Group `g` is `items[first[g]:first[g + 1]]`."""
+
+    items: Ints
+    first: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """Routes, with their items and priced worth. An item's routes are consecutive, best first.
+
+    For every item of the problem, `best` bounds the priced worth of all its routes from above, and `rest` of
+    those not listed; neither is below the item's floor. Both are infinite where no search was made.
+    """
+
+    item: Ints
+    worth: Floats
+    routes: Routes
+    best: Floats
+    rest: Floats
+
+
+def _never() -> bool:
+    return False
+
+
+class Search:
+    """The itinerary search of one problem."""
+
+    def __init__(self, problem: Problem, team: Team, instruction_set: str | None = None) -> None:
+        self.capacity = usable_capacity(problem)
+        self._cost = resource_costs(problem.network)
+        self.instance = build_instance(problem, self._cost, self.capacity)
+        self._items = problem.items
+        self._legs = problem.start.shape[1]
+        self._labels = max(1, len(problem.network.km) * self._legs)
+        self._team = team
+        self._instruction_set = instruction_set or instruction_sets()[0]
+        self._local = threading.local()
+
+    def group(self, items: Ints, room: Longs | None = None) -> Groups:
+        """Groups items by sources, barred modes, weight class and ready time, in their given order."""
+        if not len(items):
+            return Groups(items, np.zeros(1, np.int32))
+        barred = np.unique(self._items.barred_modes[items], return_inverse=True)[1]
+        kind = self._items.source[items].astype(np.int64) * (barred.max() + 1) + barred
+        kind = kind * _WEIGHT_CLASSES + self._weight_class(items, self.capacity if room is None else room)
+        ready = self._items.ready[items].astype(np.int64)
+        ready -= ready.min()
+        stride = int(ready.max()) + 1
+        keys, key_of_item = np.unique(kind * stride + ready, return_inverse=True)
+        kind, ready = np.divmod(keys, stride)
+        allowed = len(items) * _LABELS_PER_ITEM // self._labels
+        step = 1
+        while True:
+            is_new = np.diff(kind * stride + ready // step, prepend=-1) != 0
+            if is_new.sum() <= allowed or step >= stride:
+                break
+            step += (step + 1) // 2
+        group = (np.cumsum(is_new) - 1)[key_of_item]
+        order = np.argsort(group.astype(np.min_scalar_type(len(keys))), kind="stable")
+        first = np.searchsorted(group[order], np.arange(is_new.sum() + 1)).astype(np.int32)
+        return Groups(items[order], first)
+
+    def _weight_class(self, items: Ints, room: Longs) -> Longs:
+        """Items of one class fit the same resources, or nearly so where there would be too many classes."""
+        lacking = np.searchsorted(np.sort(room), self._items.weight_g[items])
+        levels = np.flatnonzero(np.bincount(lacking))
+        if len(levels) > _WEIGHT_CLASSES:
+            return (lacking - levels[0]) * _WEIGHT_CLASSES // (levels[-1] - levels[0] + 1)
+        return np.searchsorted(levels, lacking)
+
+    def find(
+        self,
+        groups: Groups,
+        floor: Floats,
+        *,
+        prices: Floats | None = None,
+        limit: int = 1,
+        room: Longs | None = None,
+        held: Routes | None = None,
+        thorough: bool = True,
+        stop: Callable[[], bool] = _never,
+    ) -> Found:
+        """Up to `limit` routes for each grouped item, among those whose priced worth is above its `floor`.
+
+        A route must fit `room` (by default the capacities), except where the item's route in `held` already
+        runs. An item whose group's labels are too loose gets a scan of its own; if not `thorough`, it keeps a
+        loose bound instead. Once `stop()` is true, the items that remain are not searched.
+        """
+        toll = self._cost if prices is None else self._cost + prices
+        fit = self.capacity if room is None else room
+        best, rest = np.full(len(floor), np.inf), np.full(len(floor), np.inf)
+        gave_up = np.zeros(len(floor), np.uint8)
+
+        def walk(task: Groups, scan_room: Longs, patience: int) -> tuple[Ints, Floats, Routes]:
+            walker = self._walker()
+            walker.set_terms(toll, scan_room, fit, held)
+            first = task.first[:1] if stop() else task.first
+            return walker.find(task.items, first, floor, limit, patience, best, rest, gave_up)
+
+        def walk_alone(task: Groups) -> tuple[Ints, Floats, Routes]:
+            own = fit if held is None else self._room_with(fit, held, int(task.items[task.first[0]]))
+            return walk(task, own, _ENDLESS)
+
+        shared_room = fit if held is None else self.capacity
+        parts = self._team.map(lambda task: walk(task, shared_room, _PATIENCE), self._tasks(groups, limit))
+        if thorough and gave_up.any() and not stop():
+            parts = [self._without(part, gave_up[part[0]] == 0) for part in parts]
+            again = np.flatnonzero(gave_up).astype(np.int32)
+            rest[again] = best[again]
+            alone = Groups(again, np.arange(len(again) + 1, dtype=np.int32))
+            tasks = self._tasks(alone, limit) if held is None else self._cut(alone, range(len(again) + 1))
+            parts += self._team.map(walk_alone, tasks)
+        nothing = (np.empty(0, np.int32), np.empty(0), np.empty((0, self._legs, 2), np.int32))
+        item, worth, routes = (np.concatenate(column) for column in zip(nothing, *parts, strict=True))
+        return Found(item, worth, routes, best, rest)
+
+    @staticmethod
+    def _without(part: tuple[Ints, Floats, Routes], keep: np.ndarray) -> tuple[Ints, Floats, Routes]:
+        return part[0][keep], part[1][keep], part[2][keep]
+
+    def _room_with(self, room: Longs, held: Routes, item: int) -> Longs:
+        own = room.copy()
+        own[resources_of(held[item : item + 1])[1]] += self._items.weight_g[item]
+        return own
+
+    def _walker(self) -> Walker:
+        if not hasattr(self._local, "walker"):
+            self._local.walker = Walker(self.instance, self._instruction_set)
+        walker: Walker = self._local.walker
+        return walker
+
+    def _tasks(self, groups: Groups, limit: int) -> list[Groups]:
+        """Cuts between scans wherever a task's worth of work has built up, and inside groups that are large."""
+        walks = max(1, _WALKS_PER_TASK // limit)
+        first = groups.first
+        if len(first) > 1 and np.diff(first).max() > 2 * walks:
+            extra = [np.arange(a, b, 2 * walks) for a, b in pairwise(first.tolist()) if b - a > 2 * walks]
+            first = np.union1d(first, np.concatenate(extra)).astype(np.int32)
+        starts = np.arange(0, len(first) - 1, LANE_COUNT)
+        work = first[starts] / walks + starts * (self._labels / _LABELS_PER_TASK)
+        cuts = starts[np.diff(np.floor(work), prepend=-1) > 0]
+        return self._cut(Groups(groups.items, first), [*cuts.tolist(), len(first) - 1])
+
+    @staticmethod
+    def _cut(groups: Groups, cuts: "range | list[int]") -> list[Groups]:
+        return [Groups(groups.items, groups.first[a : b + 1]) for a, b in pairwise(cuts)]
+
+
+def resources_of(routes: Routes) -> tuple[Longs, Longs]:
+    """Every resource that these routes use, as (route, resource), by route and in the order of travel."""
+    route, leg = np.nonzero(routes[:, :, 0] >= 0)
+    board, alight = routes[route, leg].astype(np.int64).T
+    counts = alight - board + 2
+    of_leg = np.repeat(np.arange(len(route)), counts)
+    step = np.arange(len(of_leg)) - (np.cumsum(counts) - counts)[of_leg]
+    resource = 3 * (board[of_leg] + step - 1) + Slot.SECTION
+    resource[step == 0] = 3 * board + Slot.LOADING
+    resource[step == counts[of_leg] - 1] = 3 * alight + Slot.UNLOADING
+    return route[of_leg], resource
