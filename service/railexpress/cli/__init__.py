@@ -1,0 +1,62 @@
+"""The command line. Each command is a module of its own name, imported only when it is wanted."""
+
+import io
+import sys
+from importlib import import_module
+from typing import NoReturn
+
+import click
+
+_COMMANDS = {
+    "demo": "Plan the paper's case through a server.",
+    "init": "Write a small case to edit.",
+    "import-gtfs": "Make a case from a GTFS feed.",
+    "check": "Validate a case and say what was understood.",
+    "solve": "Plan a case.",
+    "evaluate": "Score a plan and list its violations.",
+    "itineraries": "List the ways from one station to another.",
+    "serve": "Run the gRPC service.",
+}
+
+
+class _LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            from railexpress.model.names import quoted, suggestion
+
+            ctx.fail(f"no such command {quoted(cmd_name)}{suggestion(cmd_name, _COMMANDS)}")
+        name = cmd_name.replace("-", "_")
+        command: click.Command = getattr(import_module(f"{__name__}.{name}"), name)
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(_COMMANDS.items()))
+
+
+@click.group(
+    cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+)
+@click.version_option(package_name="railexpress", prog_name="railexpress")
+def railexpress() -> None:
+    """Plan express freight on passenger trains.
+
+    A CASE is a folder with a timetable, shipments and rules. Start one with init or import-gtfs.
+    """
+
+
+def main() -> NoReturn:
+    """Runs the command that the process's arguments name, and exits with its status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        status = railexpress.main(prog_name="railexpress", standalone_mode=False)
+    except (Exception, KeyboardInterrupt) as error:
+        from railexpress.cli.errors import report
+
+        status = report(error, as_json="--json" in sys.argv[1:])
+    sys.exit(status)

@@ -1,0 +1,57 @@
+"""Arguments and flags that several commands share."""
+
+from collections.abc import Callable
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from railexpress.model import limits
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+PATH = click.Path(path_type=Path, readable=False)
+DAYS = click.IntRange(1, limits.MAX_DAYS)
+
+
+def iso_date(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise ValueError(f"{text!r} is not a date written YYYY-MM-DD") from None
+
+
+def moment(text: str) -> datetime:
+    from railexpress.formats.cells import parse_moment
+
+    return parse_moment(text)
+
+
+def together(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    def apply(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
+server = click.option(
+    "--server", metavar="HOST:PORT", envvar="RAILEXPRESS_SERVER", help="Let this server do the work."
+)
+case = together(
+    click.argument("folder", metavar="CASE", type=PATH),
+    click.option(
+        "--first-day", type=iso_date, metavar="YYYY-MM-DD", help="Plan from this date, not the rules'."
+    ),
+    click.option("--days", type=DAYS, metavar="N", help="Plan this many dates, not the rules'."),
+)
+shipments = together(
+    click.option(
+        "--shipments", type=PATH, metavar="FILE", help="Read the shipments from this CSV or xlsx file."
+    ),
+    click.option("--sheet", metavar="NAME", help="The workbook's sheet that holds the shipments."),
+    click.option("--skip-invalid", is_flag=True, help="Go on without the faulty shipments, and list them."),
+)

@@ -1,0 +1,163 @@
+"""Solutions and evaluations as tables on standard output."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from railexpress.cli import wording
+from railexpress.cli.terminal import print_table, say
+from railexpress.cli.wording import kg, money
+from railexpress.model.faults import Fault
+from railexpress.model.names import counted
+from railexpress.model.results import Evaluation, Resources, ShipmentResults, Solution, Totals
+
+_EXAMPLES = 3
+_ROWS = 5
+_LISTED = 50
+
+
+def show_solution(solution: Solution, currency: str = "") -> None:
+    """Prints the totals, what is left out and why, where capacity is dearest, and what changed."""
+    proof = []
+    if solution.bound is not None and solution.gap is not None:
+        proof = [("Proven bound", money(solution.bound)), ("Gap", wording.percent(solution.gap))]
+    search = f"{solution.seconds:.2f} s and {counted(solution.iterations, 'iteration')}"
+    say(f"Search ({solution.algorithm}) ended after {search}: {wording.STOPS[solution.stop_reason]}.")
+    _show_totals(solution.totals, currency, proof)
+    _show_left_out(solution.shipments, solution.resources)
+    _show_prices(solution.resources)
+    _show_changes(solution)
+    _show_unmet(solution)
+
+
+def show_evaluation(evaluation: Evaluation, currency: str = "") -> None:
+    """Prints the totals and every violation."""
+    count = len(evaluation.violations)
+    if count:
+        say(f"The plan has {counted(count, 'violation')}.", "bold red")
+    else:
+        say("The plan keeps every rule.", "green")
+    _show_totals(evaluation.totals, currency, [])
+    if count:
+        say()
+        say("Violations", "bold")
+        for violation in evaluation.violations:
+            say(f"{violation.kind.replace('_', ' ')}: {violation.message}")
+
+
+def show_skipped(skipped: Sequence[Fault]) -> None:
+    if skipped:
+        say()
+        say("Skipped as invalid", "bold")
+        for fault in skipped[:_LISTED]:
+            say(str(fault))
+    if len(skipped) > _LISTED:
+        say(f"... and {len(skipped) - _LISTED:,} more; --json lists them all")
+
+
+def _show_totals(totals: Totals, currency: str, proof: list[tuple[str, str]]) -> None:
+    costs = {
+        "Transport cost": totals.transport_cost,
+        "Handling cost": totals.handling_cost,
+        "Transfer cost": totals.transfer_cost,
+        "Delay penalty": totals.delay_penalty,
+    }
+    if totals.unserved_cost:
+        costs["Unserved cost"] = totals.unserved_cost
+    rows = [
+        ("Revenue", money(totals.revenue)),
+        *((name, money(-amount)) for name, amount in costs.items()),
+        ("Profit", money(totals.profit)),
+        *proof,
+        ("Shipments carried", f"{totals.carried:,} of {totals.shipments:,}"),
+        ("kg carried", f"{kg(totals.carried_kg)} of {kg(totals.offered_kg)}"),
+    ]
+    print_table(f"Totals ({currency})" if currency else "Totals", ("", ">"), rows)
+
+
+def _examples(names: Sequence[str]) -> str:
+    return ", ".join(names[:_EXAMPLES]) + (", ..." if len(names) > _EXAMPLES else "")
+
+
+def _show_left_out(shipments: ShipmentResults, resources: Resources) -> None:
+    left_kg = shipments.weight_kg * (1 - shipments.carried_pieces / shipments.pieces)
+    by_reason = defaultdict(list)
+    for row in np.argsort(-left_kg, kind="stable").tolist():
+        if (reason := shipments.reason[row]) is not None:
+            by_reason[reason].append(row)
+    groups = sorted(by_reason.items(), key=lambda group: -len(group[1]))
+    print_table(
+        "Left out, in whole or in part",
+        ("Reason", ">Shipments", ">kg", "Heaviest"),
+        (
+            (
+                wording.REASONS[reason],
+                f"{len(rows):,}",
+                kg(left_kg[rows].sum()),
+                _examples([shipments.id[row] for row in rows[: _EXAMPLES + 1]]),
+            )
+            for reason, rows in groups
+        ),
+    )
+    crowded = sorted(shipments.full_resources, key=lambda row: (-left_kg[row], row))[:_EXAMPLES]
+    print_table(
+        "What crowds out the heaviest",
+        ("Shipment", ">kg", "Full on its best itinerary"),
+        ((shipments.id[row], kg(left_kg[row]), _full(shipments, resources, row)) for row in crowded),
+    )
+
+
+def _full(shipments: ShipmentResults, resources: Resources, row: int) -> str:
+    full = shipments.full_resources.get(row, ())
+    more = f"; and {len(full) - 2} more" if len(full) > 2 else ""
+    return "; ".join(wording.resource(resources, each) for each in full[:2]) + more
+
+
+def priced(resources: Resources) -> list[int]:
+    """The rows of the resources that have a price, the dearest first."""
+    rows = np.flatnonzero(resources.price_per_kg > 0)
+    return list(rows[np.argsort(-resources.price_per_kg[rows], kind="stable")].tolist())
+
+
+def _show_prices(resources: Resources) -> None:
+    rows = priced(resources)
+    print_table(
+        "Where one more kg of capacity is worth most",
+        ("Resource", ">Load kg", ">Capacity kg", ">Price per kg"),
+        (
+            (
+                wording.resource(resources, row),
+                kg(resources.load_kg[row]),
+                kg(resources.capacity_kg[row]),
+                f"{resources.price_per_kg[row]:,.3f}",
+            )
+            for row in rows[:_ROWS]
+        ),
+        total=len(rows),
+    )
+
+
+def _show_changes(solution: Solution) -> None:
+    by_kind = defaultdict(list)
+    for change in solution.changes:
+        by_kind[change.kind].append(change.shipment)
+    rows = ((kind, f"{len(names):,}", _examples(names)) for kind, names in sorted(by_kind.items()))
+    print_table("Changes against the start plan", ("Change", ">Shipments", "Such as"), rows)
+
+
+def _show_unmet(solution: Solution) -> None:
+    if solution.unmet:
+        header = ("Shipment", "Reason", "Full on its best itinerary")
+        print_table("Required, but left out", header, _unmet_rows(solution), total=len(solution.unmet))
+        say()
+        count = counted(len(solution.unmet), "shipment")
+        say(f"The plan is not complete: it leaves out {count} that must be carried.", "bold red")
+
+
+def _unmet_rows(solution: Solution) -> Iterator[tuple[str, str, str]]:
+    shipments, listed = solution.shipments, set(solution.unmet[:_LISTED])
+    for row, name in enumerate(shipments.id):
+        if name in listed:
+            reason = shipments.reason[row]
+            yield name, wording.REASONS[reason] if reason else "", _full(shipments, solution.resources, row)

@@ -1,0 +1,71 @@
+"""Everything that is printed goes through here, so that users' text is never markup or a control sequence."""
+
+import json
+import sys
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+_UNWRAPPED = 10_000
+
+
+def console(*, stderr: bool = False) -> Console:
+    """Output that goes to a file or a pipe is never wrapped."""
+    width = None if (sys.stderr if stderr else sys.stdout).isatty() else _UNWRAPPED
+    return Console(stderr=stderr, width=width, markup=False, emoji=False, highlight=False)
+
+
+def plain(text: str, style: str = "") -> Text:
+    """The text on one line, with control characters spelled out."""
+    if not text.isprintable():
+        text = "".join(
+            c if c.isprintable() or unicodedata.category(c) == "Zs" else ascii(c)[1:-1] for c in text
+        )
+    return Text(text, style)
+
+
+def say(text: str = "", style: str = "") -> None:
+    console().print(plain(text, style))
+
+
+def tell(label: str, text: str, style: str) -> None:
+    """A labelled line on standard error."""
+    console(stderr=True).print(Text.assemble((f"{label}: ", style), plain(text)))
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        tell("warning", warning, "yellow")
+
+
+def print_json(document: Mapping[str, object]) -> None:
+    print(json.dumps(document, allow_nan=False), flush=True)
+
+
+def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]], *, total: int = 0) -> None:
+    """Prints the rows, if there are any. A heading that starts with > is a column of figures.
+
+    `total` is the number of rows that there would be, where only the first are given.
+    """
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    table.show_header = any(heading.lstrip(">") for heading in header)
+    for heading in header:
+        figures = heading.startswith(">")
+        table.add_column(
+            plain(heading.lstrip(">")),
+            justify="right" if figures else "left",
+            no_wrap=figures,
+            overflow="fold",
+        )
+    for row in rows:
+        table.add_row(*map(plain, row))
+    if table.row_count:
+        say()
+        say(title, "bold")
+        console().print(table)
+    if total > table.row_count:
+        say(f"... and {total - table.row_count:,} more")

@@ -1,0 +1,45 @@
+"""Figures and the planner's enumerations, in words."""
+
+from railexpress.model.results import Reason, ResourceKind, Resources, StopReason
+
+REASONS = {
+    Reason.NOT_OFFERED: "product not offered there",
+    Reason.PAST_CUTOFF: "past the cut-off",
+    Reason.BEYOND_HORIZON: "beyond the horizon",
+    Reason.NO_CONNECTION: "no connection",
+    Reason.MISSES_DEADLINE: "would miss its deadline",
+    Reason.TOO_HEAVY: "too heavy for any train",
+    Reason.UNPROFITABLE: "unprofitable",
+    Reason.CROWDED_OUT: "crowded out",
+    Reason.NOT_CHOSEN: "fits, but was not chosen",
+    Reason.START_BROKEN: "its itinerary no longer runs",
+}
+
+STOPS = {
+    StopReason.OPTIMAL: "the plan is proven optimal",
+    StopReason.GAP: "the gap was reached",
+    StopReason.STALLED: "the plan stopped improving",
+    StopReason.TIME_LIMIT: "the time limit was reached",
+    StopReason.ITERATIONS: "the iterations were done",
+    StopReason.INTERRUPTED: "it was interrupted",
+}
+
+
+def money(amount: float) -> str:
+    return f"{amount:z,.2f}"
+
+
+def kg(weight: float) -> str:
+    return f"{weight:,.3f}".rstrip("0").removesuffix(".")
+
+
+def percent(share: float) -> str:
+    """A gap that is not 0 never shows as 0."""
+    return "<0.01%" if 1e-9 < share < 5e-5 else f"{share:z.2%}"
+
+
+def resource(resources: Resources, row: int) -> str:
+    run = f"{resources.train[row]} of {resources.service_date[row]}"
+    if resources.kind[row] == ResourceKind.SECTION:
+        return f"{run}, {resources.station[row]} to {resources.to_station[row]}"
+    return f"{run}, {resources.kind[row]} at {resources.station[row]}"
