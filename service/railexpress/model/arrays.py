@@ -1,4 +1,6 @@
-"""Names for the column types that the model uses."""
+"""The column types that the model uses, and a few operations on them."""
+
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,9 +8,56 @@ from numpy.typing import NDArray
 Bools = NDArray[np.bool_]
 Ints = NDArray[np.int32]
 Longs = NDArray[np.int64]
+Indices = NDArray[np.signedinteger[Any]]
 Masks = NDArray[np.uint64]
 Floats = NDArray[np.float64]
 Dates = NDArray[np.datetime64]
 """Calendar dates, as `datetime64[D]`."""
 Instants = NDArray[np.float64]
 """Seconds since the Unix epoch; NaN where there is none."""
+
+
+def pair_keys(major: Indices, minor: Indices) -> Longs:
+    """One number for each pair, which sorts as the pairs do. `minor` must be at least 0."""
+    return (major.astype(np.int64) << 32) + minor
+
+
+def positions(sorted_keys: Longs, wanted: Longs) -> Longs:
+    """Where each wanted key stands among the sorted ones, or -1."""
+    if not len(sorted_keys):
+        return np.full(len(wanted), -1, dtype=np.int64)
+    found = np.minimum(np.searchsorted(sorted_keys, wanted), len(sorted_keys) - 1)
+    return np.where(sorted_keys[found] == wanted, found, -1)
+
+
+def offsets(counts: Indices) -> Longs:
+    """Where each of these consecutive groups starts, and then where the last one ends."""
+    return np.concatenate([[0], np.cumsum(counts, dtype=np.int64)])
+
+
+def owners(counts: Indices) -> Longs:
+    """The group of each member of these consecutive groups."""
+    return np.repeat(np.arange(len(counts), dtype=np.int64), counts)
+
+
+def ranges(starts: Indices, counts: Indices) -> Longs:
+    """`counts[i]` consecutive numbers from `starts[i]`, for each `i` in turn."""
+    first = offsets(counts)
+    return np.arange(first[-1], dtype=np.int64) + np.repeat(starts - first[:-1], counts)
+
+
+def group_starts(*sorted_columns: NDArray[Any]) -> Bools:
+    """True at each row that differs from the one before it."""
+    starts = np.ones(len(sorted_columns[0]), dtype=np.bool_)
+    starts[1:] = np.logical_or.reduce([column[1:] != column[:-1] for column in sorted_columns])
+    return starts
+
+
+def sums(group: Indices, amounts: NDArray[Any], groups: int) -> Floats:
+    """The sum of the amounts in each group."""
+    return np.bincount(group, amounts, minlength=groups).astype(np.float64)
+
+
+def grams(kg: Floats) -> Longs:
+    whole: Longs = np.rint(kg * 1000).astype(np.int64)
+    return whole

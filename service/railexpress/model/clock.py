@@ -1,14 +1,14 @@
 """Local times, instants and the minutes of a network."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from railexpress.model.arrays import Floats, Instants, Longs
+from railexpress.model.arrays import Dates, Floats, Instants, Longs
 from railexpress.model.names import quoted, suggestion
 
 DAY_MIN = 1440
@@ -72,7 +72,7 @@ class Clock:
     def minutes(self, instants: Instants) -> Floats:
         return (instants - self.origin) / 60
 
-    def instants(self, minutes: Iterable[float]) -> Instants:
+    def instants(self, minutes: ArrayLike) -> Instants:
         return self.origin + 60 * np.asarray(minutes, dtype=np.float64)
 
     def local(self, minute: float) -> datetime:
@@ -81,8 +81,12 @@ class Clock:
     def text(self, minute: float) -> str:
         return f"{self.local(minute):%Y-%m-%d %H:%M}"
 
-    def date(self, day: int) -> date:
+    def date_of(self, day: int) -> date:
         return self.first_day + timedelta(days=int(day))
+
+    def dates(self, days: ArrayLike) -> Dates:
+        dates: Dates = np.datetime64(self.first_day, "D") + np.asarray(days, dtype="timedelta64[D]")
+        return dates
 
     def service_start(self, day: int) -> int:
         """The minute that a service date's stop times count from: its noon less 12 hours."""

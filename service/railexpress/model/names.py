@@ -3,10 +3,14 @@
 from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from itertools import repeat
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from railexpress.model.arrays import Ints
+
+Name = TypeVar("Name", bound=str)
 
 _LONGEST_SHOWN = 80
 
@@ -52,7 +56,7 @@ def numbers_of(names: Sequence[str], known: Mapping[str, int]) -> Ints:
     return np.fromiter(map(known.get, names, repeat(-1)), dtype=np.int32, count=len(names))
 
 
-def names_at(names: Sequence[str], numbers: Iterable[int]) -> list[str]:
+def names_at(names: Sequence[Name], numbers: ArrayLike) -> list[Name]:
     return list(map(names.__getitem__, np.asarray(numbers).tolist()))
 
 

@@ -2,9 +2,16 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 
-from railexpress.model.arrays import Bools, Floats, Ints, Longs
+import numpy as np
+
+from railexpress.model.arrays import Bools, Floats, Indices, Ints, Longs, pair_keys, positions
+from railexpress.model.clock import Clock
+from railexpress.model.names import numbered, quoted
+from railexpress.model.rules import Rules
 from railexpress.model.spec import NetworkSpec
+from railexpress.model.tariff import Tariff
 
 
 class Slot(IntEnum):
@@ -28,6 +35,8 @@ class Network:
     id: str
     spec: NetworkSpec
     warnings: tuple[str, ...]
+    clock: Clock
+    tariff: Tariff
 
     locations: tuple[str, ...]
     station_count: int
@@ -38,7 +47,7 @@ class Network:
     road_to: Ints
     road_min: Ints
     road_cost_per_kg: Floats
-    """Road links between locations, one entry a direction."""
+    """Road links between locations, one entry a direction, sorted by their ends."""
 
     mode_cost_per_kg_km: Floats
 
@@ -46,6 +55,7 @@ class Network:
     run_day: Ints
     run_mode: Ints
     run_first: Ints
+    """Runs are sorted by day, then by the train's position in the spec."""
 
     call_run: Ints
     call_station: Ints
@@ -57,3 +67,34 @@ class Network:
     can_unload: Bools
 
     capacity_g: Longs
+
+    @property
+    def rules(self) -> Rules:
+        return self.spec.rules
+
+    @cached_property
+    def location_numbers(self) -> dict[str, int]:
+        return numbered(self.locations)
+
+    @cached_property
+    def train_ids(self) -> tuple[str, ...]:
+        return tuple(train.id for train in self.spec.trains)
+
+    def roads(self, origin: Indices, destination: Indices) -> tuple[Bools, Longs, Floats]:
+        """Whether a road links each pair of locations, with its minutes and cost per kg (0 if none does)."""
+        link = positions(pair_keys(self.road_from, self.road_to), pair_keys(origin, destination))
+        minutes = np.append(self.road_min, 0).astype(np.int64)
+        return link >= 0, minutes[link], np.append(self.road_cost_per_kg, 0.0)[link]
+
+    def describe_run(self, run: int) -> str:
+        return f"{quoted(self.train_ids[self.run_train[run]])} of {self.clock.date_of(self.run_day[run])}"
+
+    def describe_station(self, call: int) -> str:
+        return quoted(self.locations[self.call_station[call]])
+
+    def describe_resource(self, resource: int) -> str:
+        call, slot = divmod(resource, len(Slot))
+        run, station = self.describe_run(self.call_run[call]), self.describe_station(call)
+        if slot == Slot.SECTION:
+            return f"the section of {run} from {station} to {self.describe_station(call + 1)}"
+        return f"the {Slot(slot).name.lower()} of {run} at {station}"

@@ -1,9 +1,27 @@
 """A plan by name, as users read and write it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from datetime import date, datetime
 
 from railexpress.model.arrays import Dates, Instants, Ints
+from railexpress.model.rows import RowReader
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PlanRow:
+    """One leg of a shipment. `Plan` says what the fields mean."""
+
+    shipment: str
+    train: str
+    service_date: date
+    from_station: str
+    to_station: str
+    leg: int = 1
+    part: int = 1
+    pieces: int = 0
+    departure: datetime | None = None
+    arrival: datetime | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -28,3 +46,22 @@ class Plan:
 
     def __len__(self) -> int:
         return len(self.shipment)
+
+    @classmethod
+    def from_rows(cls, rows: Iterable[PlanRow], timezone: str) -> "Plan":
+        """Columns of these legs. Times with no offset are local to `timezone`."""
+        reader = RowReader("plan", list(rows), timezone)
+        plan = cls(
+            shipment=reader.texts("shipment"),
+            part=reader.counts("part"),
+            pieces=reader.counts("pieces"),
+            leg=reader.counts("leg"),
+            train=reader.texts("train"),
+            service_date=reader.dates("service_date"),
+            from_station=reader.texts("from_station"),
+            to_station=reader.texts("to_station"),
+            departure=reader.instants("departure"),
+            arrival=reader.instants("arrival"),
+        )
+        reader.checks.raise_any()
+        return plan

@@ -93,6 +93,11 @@ class Parts:
     transfer_cost: Floats
     delay_penalty: Floats
 
+    @property
+    def profit(self) -> Floats:
+        costs = self.transport_cost + self.handling_cost + self.transfer_cost + self.delay_penalty
+        return self.revenue - costs
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ShipmentResults:
@@ -205,7 +210,7 @@ class Violation:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Evaluation:
-    """The worth of a plan, and every rule that it breaks. `plan` holds the rides that exist, with times."""
+    """The worth of a plan, and every rule that it breaks. `plan` holds the parts whose rides exist."""
 
     network_id: str
     totals: Totals

@@ -1,10 +1,12 @@
 """Shipments as the user states them: one at a time, or as columns. Nothing here is validated yet."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields
 from datetime import datetime
 
-from railexpress.model.arrays import Bools, Floats, Instants, Longs
+from railexpress.model.arrays import Bools, Floats, Indices, Instants, Longs
+from railexpress.model.names import names_at
+from railexpress.model.rows import RowReader
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -53,3 +55,37 @@ class Shipments:
 
     def __len__(self) -> int:
         return len(self.id)
+
+    @classmethod
+    def from_rows(cls, rows: Iterable[Shipment], timezone: str) -> "Shipments":
+        """Columns of these shipments. Times with no offset are local to `timezone`."""
+        reader = RowReader("shipments", list(rows), timezone)
+        shipments = cls.from_reader(reader)
+        reader.checks.raise_any()
+        return shipments
+
+    @classmethod
+    def from_reader(cls, reader: RowReader) -> "Shipments":
+        return cls(
+            id=reader.texts("id"),
+            origin=reader.texts("origin"),
+            destination=reader.texts("destination"),
+            product=reader.texts("product"),
+            weight_kg=reader.numbers("weight_kg"),
+            ready=reader.instants("ready"),
+            charge=reader.numbers("charge"),
+            due=reader.instants("due"),
+            deadline=reader.instants("deadline"),
+            volume_m3=reader.numbers("volume_m3"),
+            pieces=reader.counts("pieces").astype("int64"),
+            unserved_cost=reader.numbers("unserved_cost"),
+            must_carry=reader.flags("must_carry"),
+            pinned=reader.flags("pinned"),
+        )
+
+    def take(self, rows: Indices) -> "Shipments":
+        """The shipments at these positions."""
+        columns = {field.name: getattr(self, field.name) for field in fields(self)}
+        for name, column in columns.items():
+            columns[name] = names_at(column, rows) if isinstance(column, Sequence) else column[rows]
+        return Shipments(**columns)

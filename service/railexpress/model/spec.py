@@ -39,6 +39,9 @@ class Train:
     weekdays: Sequence[int] = ()
     dates: Sequence[date] = ()
 
+    def runs_on(self, day: date) -> bool:
+        return not (self.weekdays or self.dates) or day.isoweekday() in self.weekdays or day in self.dates
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Station:
@@ -93,7 +96,7 @@ class RoadLink:
 class RunChange:
     """Cancels one run, or sets its capacity from `from_station` to `to_station` (by default its ends).
 
-    With no `service_date` it holds for every run of the train. Where changes overlap, the later one wins.
+    With no `service_date` it holds for every run of the train. Where capacities overlap, the later wins.
     """
 
     train: str

@@ -1,0 +1,344 @@
+"""Build, validate, solve, evaluate and list itineraries: the one door to the model and the solvers.
+
+Every function raises InvalidInputError with all the faults of its input.
+"""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+
+from railexpress import solvers
+from railexpress.model import limits
+from railexpress.model.building import build_network
+from railexpress.model.checks import WEIGHT, Checks, Range
+from railexpress.model.demand import Demand, resolve_demand
+from railexpress.model.evaluator import Audit, Reasons
+from railexpress.model.faults import InvalidInputError
+from railexpress.model.graph import Graph
+from railexpress.model.itineraries import describe_itineraries
+from railexpress.model.matching import match_plan, name_trips
+from railexpress.model.names import UnknownNames, quoted
+from railexpress.model.network import Network
+from railexpress.model.options import Algorithm, SolveOptions
+from railexpress.model.plan import Plan
+from railexpress.model.results import (
+    Evaluation,
+    Itinerary,
+    NetworkStatistics,
+    Outcome,
+    Progress,
+    Solution,
+    StopReason,
+    Validation,
+    ViolationKind,
+)
+from railexpress.model.rule_checks import check_options
+from railexpress.model.shipments import Shipment, Shipments
+from railexpress.solvers.framing import Framing, frame_enquiry
+from railexpress.solvers.framing_start import as_trips
+from railexpress.solvers.problem import Answer, Routes
+
+__all__ = [
+    "InternalError",
+    "StopSignal",
+    "build_network",
+    "evaluate",
+    "export_mps",
+    "list_itineraries",
+    "solve",
+    "statistics",
+    "validate",
+]
+
+
+class StopSignal(Protocol):
+    """Such as a `threading.Event`. Once it is set, the search ends with its best plan."""
+
+    def is_set(self) -> bool: ...
+
+
+class InternalError(RuntimeError):
+    """A solver's answer failed the final check. That is a bug in railexpress, never a fault of the input."""
+
+
+def statistics(network: Network) -> NetworkStatistics:
+    graph = Graph(network)
+    return NetworkStatistics(
+        stations=network.station_count,
+        places=len(network.locations) - network.station_count,
+        trains=len(network.spec.trains),
+        runs=len(network.run_train),
+        sections=len(network.call_run) - len(network.run_train),
+        nodes=graph.node_counts(),
+        arcs=graph.arc_counts(),
+    )
+
+
+def validate(
+    network: Network,
+    shipments: Shipments | Sequence[Shipment],
+    options: SolveOptions | None = None,
+    *,
+    start: Plan | None = None,
+    as_of: datetime | None = None,
+) -> Validation:
+    """Every fault and warning that a solve would meet. It returns the faults and does not raise them."""
+    checks = Checks()
+    as_of_min = _check_request(checks, network, options or SolveOptions(), start, as_of)
+    try:
+        demand = resolve_demand(network, shipments)
+    except InvalidInputError as error:
+        return Validation(shipments=0, faults=(*checks.faults, *error.faults), warnings=network.warnings)
+    framing = _frame(demand, None if checks.faults else start, as_of_min)
+    warnings = _warnings(demand, None if checks.faults else framing)
+    return Validation(shipments=len(demand), faults=(*checks.faults, *demand.skipped), warnings=warnings)
+
+
+def solve(
+    network: Network,
+    shipments: Shipments | Sequence[Shipment],
+    options: SolveOptions | None = None,
+    *,
+    start: Plan | None = None,
+    as_of: datetime | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+    stop: StopSignal | None = None,
+    finish_by: float | None = None,
+) -> Solution:
+    """The best plan that the algorithm finds, checked by the evaluator.
+
+    The legs of `start` whose loading began before `as_of` are fixed, and nothing else loads before it.
+    `finish_by` is a `time.monotonic()` by which to have returned: it shortens the search, keeping time for
+    the final check, and TimeoutError is raised if none is left.
+    """
+    began, options = time.monotonic(), options or SolveOptions()
+    demand, framing = _prepare(network, shipments, options, start, as_of)
+    options, deadline = _normalised(options), None
+    if finish_by is not None:
+        left = _search_seconds(finish_by, began, len(framing.problem.items))
+        if options.time_limit_s is None:
+            stop = deadline = _Deadline(time.monotonic() + left, stop)
+        else:
+            options = replace(options, time_limit_s=min(options.time_limit_s, left))
+    answer = solvers.run(framing.problem, options, on_progress, stop)
+    if deadline is not None and answer.stop_reason == StopReason.INTERRUPTED and not deadline.asked_to_stop():
+        answer = replace(answer, stop_reason=StopReason.TIME_LIMIT)
+    return _conclude(demand, framing, answer, options, replanned=start is not None)
+
+
+def evaluate(
+    network: Network, shipments: Shipments | Sequence[Shipment], plan: Plan, *, skip_invalid: bool = False
+) -> Evaluation:
+    """The worth of anyone's plan, every rule that it breaks, and why it may have left shipments out."""
+    checks = Checks()
+    checks.columns(("plan",), plan, limits.MAX_PLAN_ROWS)
+    demand = _demand(checks, network, shipments, skip_invalid)
+    audit = Audit(demand, plan)
+    framing = Framing(replace(demand, pinned=np.zeros_like(demand.pinned)), audit.match)
+    return audit.evaluation(_reasons(framing, framing.problem.start, None), None, _warnings(demand, None))
+
+
+def list_itineraries(
+    network: Network,
+    origin: str,
+    destination: str,
+    *,
+    limit: int = 20,
+    product: str | None = None,
+    ready: datetime | None = None,
+    weight_kg: float | None = None,
+) -> list[Itinerary]:
+    """The quickest itineraries by transport time, on empty trains.
+
+    They keep off the modes that `product` bars, load no earlier than `ready` (by default the start of the
+    horizon), and have the capacity for `weight_kg`.
+    """
+    checks, locations, products = Checks(), network.location_numbers, network.tariff.products
+    unknown = UnknownNames("station", locations)
+    known = checks.known(("origin",), origin, locations, unknown)
+    if checks.known(("destination",), destination, locations, unknown) and known and origin == destination:
+        checks.add(("destination",), f"the origin and the destination are both {quoted(origin)}")
+    checks.number(("limit",), limit, Range(limits.MAX_ITINERARIES, low=1, whole=True))
+    if product is not None:
+        checks.known(("product",), product, products, UnknownNames("product", products))
+    if weight_kg is not None:
+        checks.number(("weight_kg",), weight_kg, WEIGHT)
+    ready_min = _minute(checks, network, "ready", ready)
+    checks.raise_any()
+
+    ends = locations[origin], locations[destination]
+    weight_g = 1 if weight_kg is None else round(weight_kg * 1000)
+    barred = 0 if product is None else int(network.tariff.barred_modes[products[product]])
+    routes = solvers.fastest_routes(
+        frame_enquiry(network, *ends, ready_min or 0, weight_g, barred), int(limit)
+    )
+    ones = np.ones(len(routes), dtype=np.int64)
+    return describe_itineraries(network, as_trips(routes, ones, ones), *ends)
+
+
+def export_mps(
+    network: Network,
+    shipments: Shipments | Sequence[Shipment],
+    path: Path,
+    options: SolveOptions | None = None,
+    *,
+    start: Plan | None = None,
+    as_of: datetime | None = None,
+) -> None:
+    """Writes the mixed-integer model for another solver."""
+    options = options or SolveOptions()
+    _, framing = _prepare(network, shipments, options, start, as_of)
+    solvers.export_mps(framing.problem, _normalised(options), Path(path))
+
+
+def _minute(checks: Checks, network: Network, name: str, moment: datetime | None) -> int | None:
+    """The first whole minute that is not before the moment."""
+    instant = math.nan if moment is None else checks.instant((name,), moment, network.rules.timezone)
+    return None if math.isnan(instant) else math.ceil((instant - network.clock.origin) / 60)
+
+
+def _check_request(
+    checks: Checks, network: Network, options: SolveOptions, start: Plan | None, as_of: datetime | None
+) -> int | None:
+    """Validates all of a solve but its shipments, and gives the minute of `as_of`."""
+    check_options(checks, options)
+    if start is not None:
+        checks.columns(("start",), start, limits.MAX_PLAN_ROWS)
+    return _minute(checks, network, "as_of", as_of)
+
+
+def _demand(
+    checks: Checks, network: Network, shipments: Shipments | Sequence[Shipment], skip_invalid: bool
+) -> Demand:
+    """Raises the faults found so far together with those of the shipments."""
+    try:
+        demand = resolve_demand(network, shipments)
+    except InvalidInputError as error:
+        raise InvalidInputError([*checks.faults, *error.faults]) from None
+    if not skip_invalid:
+        checks.faults += demand.skipped
+    checks.raise_any()
+    return demand
+
+
+def _frame(demand: Demand, start: Plan | None, as_of: int | None, change_cost: float = 0) -> Framing:
+    start = start or Plan.from_rows([], demand.network.rules.timezone)
+    return Framing(demand, match_plan(demand, start), as_of, change_cost)
+
+
+def _prepare(
+    network: Network,
+    shipments: Shipments | Sequence[Shipment],
+    options: SolveOptions,
+    start: Plan | None,
+    as_of: datetime | None,
+) -> tuple[Demand, Framing]:
+    checks = Checks()
+    as_of_min = _check_request(checks, network, options, start, as_of)
+    demand = _demand(checks, network, shipments, options.skip_invalid)
+    return demand, _frame(demand, start, as_of_min, options.change_cost)
+
+
+def _normalised(options: SolveOptions) -> SolveOptions:
+    """Valid options with the types that solvers count on: "exact" as an Algorithm, and 2.0 as 2."""
+    genetic = options.genetic
+    return replace(
+        options,
+        algorithm=Algorithm(options.algorithm),
+        iterations=options.iterations and int(options.iterations),
+        seed=int(options.seed),
+        threads=options.threads and int(options.threads),
+        genetic=replace(
+            genetic, population=int(genetic.population), max_alternatives=int(genetic.max_alternatives)
+        ),
+    )
+
+
+def _warnings(demand: Demand, framing: Framing | None) -> tuple[str, ...]:
+    return (*demand.network.warnings, *demand.warnings(), *(framing.start.warnings() if framing else ()))
+
+
+def _search_seconds(finish_by: float, began: float, items: int) -> float:
+    """The time left once enough is kept for the final check, which grows as the preparation did."""
+    now = time.monotonic()
+    left = finish_by - now - (0.05 + 3 * (now - began) + 1.5e-5 * items)
+    if left <= 0:
+        raise TimeoutError("the deadline leaves no time to search for a plan and check it")
+    return left
+
+
+@dataclass(frozen=True)
+class _Deadline:
+    """Stops a search that has no time limit. A limit would make it go on until then, not stop by itself."""
+
+    at: float
+    stop: StopSignal | None
+
+    def asked_to_stop(self) -> bool:
+        return self.stop is not None and self.stop.is_set()
+
+    def is_set(self) -> bool:
+        return time.monotonic() >= self.at or self.asked_to_stop()
+
+
+def _reasons(framing: Framing, routes: Routes, threads: int | None) -> Reasons:
+    if (routes[:, 0, 0] >= 0).all():
+        return framing.reasons({}, {})
+    explanation = solvers.explain(framing.problem, routes, threads)
+    return framing.reasons(explanation.reason, explanation.full)
+
+
+def _verify(audit: Audit, framing: Framing, answer: Answer) -> None:
+    for violation in audit.violations:
+        if violation.kind != ViolationKind.MUST_CARRY:
+            raise InternalError(f"the solver's plan breaks a rule: {violation}")
+    if not framing.respects_fixed_freight(answer.routes):
+        raise InternalError("the solver's plan loads in the past, or takes the room of fixed freight")
+    totals = audit.totals
+    rounding = 1e-6 + 1e-9 * (2 * totals.revenue - totals.profit + float(audit.demand.unserved_cost.sum()))
+    if answer.bound is not None and not totals.profit <= answer.bound + rounding:
+        raise InternalError(
+            f"the plan's profit of {totals.profit} is above the solver's bound of {answer.bound}"
+        )
+
+
+def _conclude(
+    demand: Demand, framing: Framing, answer: Answer, options: SolveOptions, *, replanned: bool
+) -> Solution:
+    routes = framing.piece_routes(answer.routes)
+    audit = Audit(demand, name_trips(demand, framing.trips(routes)))
+    _verify(audit, framing, answer)
+    reasons = _reasons(framing, answer.routes, options.threads)
+    checked = audit.evaluation(reasons, answer.prices, _warnings(demand, framing))
+    profit, unmet = checked.totals.profit, framing.unmet(routes)
+    bound = None if answer.bound is None else max(float(answer.bound), profit)
+    return Solution(
+        network_id=checked.network_id,
+        algorithm=options.algorithm,
+        outcome=Outcome.REQUIREMENTS_UNMET
+        if unmet
+        else Outcome.OPTIMAL
+        if answer.optimal
+        else Outcome.FEASIBLE,
+        stop_reason=answer.stop_reason,
+        seconds=answer.seconds,
+        iterations=answer.iterations,
+        bound=bound,
+        gap=None if bound is None else (bound - profit) / max(abs(bound), 1),
+        totals=checked.totals,
+        plan=checked.plan,
+        parts=checked.parts,
+        shipments=checked.shipments,
+        resources=checked.resources,
+        history=answer.history,
+        changes=framing.changes(routes) if replanned else [],
+        unmet=unmet,
+        skipped=checked.skipped,
+        warnings=checked.warnings,
+    )
