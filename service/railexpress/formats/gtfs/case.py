@@ -28,11 +28,12 @@ _USERS_TABLES = {"shipments": SHIPMENT_HEADER, "extra_trains": _TIMETABLE_HEADER
 
 @dataclass(frozen=True)
 class KeptRules:
-    """What the rules.toml of an earlier import says of time. None where it is missing or unclear."""
+    """What the rules.toml of an earlier import says. None where it is missing or unclear."""
 
     timezone: str | None = None
     first_day: date | None = None
     days: int | None = None
+    placeholders: bool = False
 
 
 @dataclass(frozen=True)
@@ -46,8 +47,10 @@ def kept_rules(folder: Path) -> KeptRules:
     try:
         rules = tomllib.loads((folder / "rules.toml").read_text(encoding="utf-8-sig"))
         first_day = date.fromisoformat(str(rules["first_day"]))
-        return KeptRules(str(rules["timezone"]), first_day, int(rules["days"]))
-    except (OSError, ValueError, KeyError, TypeError):
+        return KeptRules(
+            str(rules["timezone"]), first_day, int(rules["days"]), rules.get("placeholders") is True
+        )
+    except (OSError, ValueError, KeyError, TypeError, OverflowError):
         return KeptRules()
 
 
@@ -79,6 +82,11 @@ def write_case(folder: Path, timetable: GtfsTimetable) -> WrittenCase:
         with replacing(folder / "rules.toml") as draft:
             draft.write_text(rules, encoding="utf-8")
         case.written.append("rules.toml")
+    if kept_rules(folder).placeholders:
+        case.warnings.append(
+            "the capacities and rates in rules.toml are placeholders; put in your own, then set "
+            "placeholders = false"
+        )
     return case
 
 

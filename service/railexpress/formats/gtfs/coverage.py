@@ -1,0 +1,30 @@
+"""Notices when a case is planned for dates that its imported timetable does not cover."""
+
+from collections.abc import Sequence
+from datetime import timedelta
+
+from railexpress.model.clock import DAY_MIN
+from railexpress.model.spec import NetworkSpec, Train
+
+
+def coverage_warnings(spec: NetworkSpec) -> list[str]:
+    """For a valid spec whose trains mostly run on listed dates, as imported ones do.
+
+    An import also lists earlier dates, but only for runs that pass midnight. So the dates that it covers are
+    those of the other trains.
+    """
+    dated = [train for train in spec.trains if train.dates and not train.weekdays]
+    if 2 * len(dated) <= len(spec.trains):
+        return []
+    dates = {day for train in _day_trains(dated) or dated for day in train.dates}
+    first, last = spec.rules.first_day, spec.rules.first_day + timedelta(spec.rules.days - 1)
+    if min(dates) <= first and last <= max(dates):
+        return []
+    return [
+        f"planning {first} to {last}, but the timetable lists its trains only for {min(dates)} to {max(dates)}; "
+        f"if it comes from GTFS, import it again with --first-day {first} --days {spec.rules.days}"
+    ]
+
+
+def _day_trains(trains: Sequence[Train]) -> list[Train]:
+    return [train for train in trains if (train.stops[-1].arrival_min or 0) <= DAY_MIN]
