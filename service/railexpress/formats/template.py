@@ -71,14 +71,14 @@ max_penalty_ratio = 0.8
 # no_freight = true
 
 # How to read an order list as your sales desk keeps it.
-# [shipments]
+# [files.shipments]
 # weight_unit = "kg"  # or g, t, lb, jin
 # date_order = "DMY"  # or MDY: says what 03/04/2024 means
 # decimal_mark = ","  # or ".": says what 1,234 means
 # encoding = "cp1252"
-# [shipments.columns]  # our column = your header
+# [files.shipments.columns]  # our column = your header
 # id = "Consignment"
-# [shipments.defaults]  # for columns that the list lacks, and for blank cells
+# [files.shipments.defaults]  # for columns that the list lacks, and for blank cells
 # product = "next_day"
 
 # Other names for stations and products: their name = the name in this case.

@@ -1,0 +1,115 @@
+"""Reads and writes plan files."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from railexpress.formats import plan_rows
+from railexpress.formats.layouts import PLAN
+from railexpress.formats.spellings import Spellings
+from railexpress.formats.style import Style
+from railexpress.formats.tables import Places, Table, read_table
+from railexpress.formats.text import refusal
+from railexpress.formats.values import instants, values
+from railexpress.formats.writing import guard, write_guarded_csv
+from railexpress.model.arrays import Instants
+from railexpress.model.clock import zone
+from railexpress.model.faults import InvalidInputError
+from railexpress.model.faults import Path as FaultPath
+from railexpress.model.plan import Plan
+from railexpress.model.results import Solution
+from railexpress.model.spec import Train
+
+_COLUMN_OF = {"service_date": "date", "from_station": "from", "to_station": "to"}
+_TIMES = ("departure", "arrival")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class FilePlan(Plan):
+    """A plan that knows the rows it came from, and what was assumed in reading them."""
+
+    warnings: tuple[str, ...]
+    places: Places
+
+    def place(self, path: FaultPath) -> str:
+        """The place of a fault, by its path within the plan."""
+        index, name = (*path, "", "")[:2]
+        return self.places(index, _COLUMN_OF.get(str(name), name))
+
+
+@dataclass(frozen=True)
+class PlanContext:
+    """What a case knows that helps to read its plans."""
+
+    style: Style
+    stations: Spellings
+    train_names: Spellings
+    trains: Sequence[Train]
+
+
+def read_plan(path: Path, timezone: str, context: PlanContext | None = None) -> FilePlan:
+    """Reads a plan from CSV or xlsx. Raises InvalidInputError with every cell that cannot be parsed.
+
+    Prefer `Case.read_plan`. It knows which trains call at a station twice, and so which times matter; here
+    a time that cannot be read only draws a warning.
+    """
+    known = context or PlanContext(Style(), Spellings(), Spellings(), ())
+    table = read_table(Path(path), PLAN, known.style, timezone, known.stations.known())
+    table.keep([cell != "" for cell in table.cells["train"]])
+    columns = {name: values(table, name) for name in PLAN.names if name not in _TIMES}
+    trains = known.train_names.of(columns["train"])
+    departure, arrival = (_times(table, name, timezone, trains, context) for name in _TIMES)
+    if faults := table.all_faults():
+        raise InvalidInputError(faults)
+    days = {day: np.datetime64(day, "D").astype(int).item() for day in set(columns["date"])}
+    return FilePlan(
+        shipment=columns["shipment"],
+        part=np.array([1 if part is None else part for part in columns["part"]], dtype=np.int32),
+        pieces=np.array([pieces or 0 for pieces in columns["pieces"]], dtype=np.int32),
+        leg=np.array(columns["leg"], dtype=np.int32),
+        train=trains,
+        service_date=np.array([days[day] for day in columns["date"]], dtype="datetime64[D]"),
+        from_station=known.stations.of(columns["from"]),
+        to_station=known.stations.of(columns["to"]),
+        departure=departure,
+        arrival=arrival,
+        warnings=tuple(table.warnings),
+        places=table.places,
+    )
+
+
+def _times(
+    table: Table, name: str, timezone: str, trains: Sequence[str], context: PlanContext | None
+) -> Instants:
+    """Times only say which call is meant, so a plan may hold anything in them for most trains."""
+    if context and name in table.cells:
+        looping = {
+            each.id for each in context.trains if len({stop.station for stop in each.stops}) < len(each.stops)
+        }
+        table.cells[name] = [
+            cell if train in looping else "" for cell, train in zip(table.cells[name], trains, strict=True)
+        ]
+    earlier = table.faults[:], table.row_faults[:]
+    times = instants(table, name, zone(timezone))
+    unread = table.faults[len(earlier[0]) :] + table.row_faults[len(earlier[1]) :]
+    if unread and not context:
+        table.faults, table.row_faults = earlier
+        table.warnings.append(f"{unread[0]}. Such times are not used to choose between a train's calls")
+    return np.array(times, dtype=np.float64)
+
+
+def write_plan(path: Path, solution: Solution, timezone: str) -> None:
+    """Writes a plan as a workbook if the name ends in .xlsx, else as CSV. The file is whole or unchanged."""
+    path = Path(path)
+    if path.suffix.lower() in (".xls", ".xlsm", ".ods"):
+        raise refusal(path, "a plan is written as .csv or .xlsx")
+    if path.suffix.lower() == ".xlsx":
+        from railexpress.formats.plan_workbook import write_workbook  # openpyxl is slow to import.
+
+        write_workbook(path, solution, zone(timezone))
+    else:
+        spelling = plan_rows.Spelling(text=guard, moment=plan_rows.moment_text, day=str)
+        columns = plan_rows.plan_columns(solution, zone(timezone), spelling)
+        write_guarded_csv(path, list(columns), zip(*columns.values(), strict=True))

@@ -1,0 +1,63 @@
+"""Brings the names in a case's tables to one spelling."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any
+
+from railexpress.formats.text import plain
+
+
+def _folded(name: str) -> str:
+    return re.sub(r"[\s_-]+", " ", plain(name)).rstrip(".。 ")
+
+
+class Spellings:
+    """The names of one kind. A name is taken as written, by an alias, or as the one name that differs
+    from it only in letter case, width, spacing or a final stop. Any other is left for the model to judge.
+    """
+
+    def __init__(self, names: Iterable[str] = (), aliases: Mapping[str, str] | None = None) -> None:
+        self._aliases = dict(aliases or {})
+        self._folded_aliases = {_folded(alias): name for alias, name in self._aliases.items()}
+        self._names: set[str] = set()
+        self._alike: dict[str, list[str]] = {}
+        for name in names:
+            self._add(name)
+
+    def _add(self, name: str) -> None:
+        if name not in self._names:
+            self._names.add(name)
+            self._alike.setdefault(_folded(name), []).append(name)
+
+    def known(self) -> list[str]:
+        return [*self._names, *self._aliases]
+
+    def is_alias(self, name: str) -> bool:
+        return name in self._aliases
+
+    def __call__(self, name: str) -> str:
+        if name in self._aliases:
+            name = self._aliases[name]
+        elif name not in self._names:
+            name = self._folded_aliases.get(_folded(name), name)
+        alike = () if name in self._names else self._alike.get(_folded(name), ())
+        return alike[0] if len(alike) == 1 else name
+
+    def of(self, names: Sequence[Any]) -> list[Any]:
+        """A column of names, in which None is a blank cell."""
+        spelt = {name: self(name) for name in set(names) if name is not None}
+        return list(map(spelt.get, names))
+
+    def learn(self, names: Iterable[str | None], distinct: Collection[str] = ()) -> dict[str, str]:
+        """Adds names, the commonest spelling first. Returns those that were merged into another spelling.
+
+        The names in `distinct` stay apart, however alike they are.
+        """
+        merged = {}
+        for name, _ in Counter(filter(None, names)).most_common():
+            spelt = name if name in distinct and not self.is_alias(name) else self(name)
+            if spelt != name and _folded(name) not in self._folded_aliases:
+                merged[name] = spelt
+            self._add(spelt)
+        return merged

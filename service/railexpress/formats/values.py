@@ -1,0 +1,215 @@
+"""Parses a table by column, each distinct cell once, and notes every cell that cannot be parsed."""
+
+import re
+from collections.abc import Callable, Collection, Hashable, Sequence
+from datetime import datetime
+from typing import Any, TypeVar
+from zoneinfo import ZoneInfo
+
+from railexpress.formats.cells import Calendar, at_time, date_lists
+from railexpress.formats.clocks import parse_weekdays, seconds_reader, time_of_day
+from railexpress.formats.grids import NOT_CALCULATED
+from railexpress.formats.headers import unit_of
+from railexpress.formats.layouts import Column, Kind, date_column
+from railexpress.formats.numbers import KG_PER_UNIT, number_reader, parse_flag, whole
+from railexpress.formats.style import AmbiguousError, Cell, fix
+from railexpress.formats.tables import Table
+from railexpress.model.clock import to_instant
+from railexpress.model.faults import Fault
+from railexpress.model.names import counted, quoted
+
+Key = TypeVar("Key", bound=Hashable)
+
+_DASHES = "-–—"
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC|WERT|BEZUG)!|NAME\?|##+)")
+_EXACT_DIGITS = 15
+
+
+def values(table: Table, name: str) -> list[Any]:
+    """A column's values, of the type that its kind gives. None is a blank cell or a faulty one."""
+    column = table.layout[name]
+    default = table.style.defaults.get(name, "")
+    if name not in table.cells and default == "":
+        return [None] * len(table)
+    cells = table.cells.get(name) or [""] * len(table)
+    distinct = dict.fromkeys(cells)
+    if column.kind is Kind.TEXT and _are_plain_names(distinct):
+        return list(cells)
+    read = _reader(table, column, distinct)
+    fallback = _default(table, column, default)
+
+    def parse(cell: Cell) -> Any:
+        if not _is_blank(cell, column):
+            return read(_usable(cell))
+        if default == "" and column.needed and not column.sparse:
+            raise ValueError("is blank")
+        return fallback
+
+    return _parse_each(table, name, cells, distinct, parse, shown)
+
+
+def instants(table: Table, name: str, zone: ZoneInfo) -> list[float | None]:
+    """A column of moments as instants. The dates may be in a column of their own."""
+    column, day_name = table.layout[name], date_column(name)
+    if not {name, day_name} & (table.cells.keys() | table.style.defaults.keys()):
+        return [None] * len(table)
+    usual, usual_day = (table.style.defaults.get(each, "") for each in (name, day_name))
+    blank: list[Cell] = [""] * len(table)
+    pairs = list(zip(table.cells.get(day_name, blank), table.cells.get(name, blank), strict=True))
+    distinct = dict.fromkeys(pairs)
+    calendar = _calendar(table, name, {usual, usual_day, *(cell for pair in distinct for cell in pair)})
+    read_seconds = seconds_reader({cell for _, cell in distinct if not calendar.is_date(cell)})
+    usual_time = "" if calendar.is_date(usual) else str(usual)
+
+    def moment(day: Cell, cell: Cell) -> datetime:
+        if day == "" or cell == "":
+            return calendar.moment(day or cell, usual_time)
+        if calendar.is_date(cell):
+            whole_moment = calendar.moment(cell, usual_time)
+            if whole_moment.date() != calendar.day(day):
+                raise ValueError("names two different dates")
+            return whole_moment
+        if isinstance(cell, float) or re.fullmatch(r"[0-9.,]+", cell):
+            cell = str(time_of_day(read_seconds(cell)))
+        return at_time(calendar.day(day), cell)
+
+    def parse(pair: tuple[Cell, Cell]) -> float | None:
+        day, cell = ("" if _is_blank(each, column) else _usable(each) for each in pair)
+        if cell == "" and day == "" and (usual_day != "" or not usual_time):
+            cell = usual
+        if day == "" and not calendar.is_date(cell):
+            day = usual_day
+        if day == "" and cell == "":
+            if column.needed:
+                raise ValueError("is blank")
+            return None
+        local = moment(day, cell)
+        try:
+            return to_instant(local, zone)
+        except ValueError as error:
+            raise ValueError(f"is unclear: {error}") from error
+
+    def both(pair: tuple[Cell, Cell]) -> str:
+        return " ".join(map(shown, filter(None, pair)))
+
+    return _parse_each(table, name if name in table.cells else day_name, pairs, distinct, parse, both)
+
+
+def shown(cell: Cell) -> str:
+    """The cell as a spreadsheet shows it."""
+    return cell if isinstance(cell, str) else f"{cell:.{_EXACT_DIGITS}g}"
+
+
+def _parse_each(
+    table: Table,
+    name: str,
+    cells: Sequence[Key],
+    distinct: Collection[Key],
+    parse: Callable[[Key], Any],
+    show: Callable[[Key], str],
+) -> list[Any]:
+    parsed: dict[Key, Any] = {}
+    complaints: dict[Key, str] = {}
+    doubts: dict[Key, str] = {}
+    for cell in distinct:
+        try:
+            parsed[cell] = parse(cell)
+        except ValueError as error:
+            text = show(cell)
+            subject = quoted(text) if text and NOT_CALCULATED not in text else "the cell"
+            if isinstance(error, AmbiguousError):
+                doubts[cell] = f"{subject} {error}; {fix(table.layout.name, error.setting)}"
+            else:
+                complaints[cell] = f"{subject} {error}"
+    if complaints:
+        for index, cell in enumerate(cells):
+            if cell in complaints:
+                table.reject(index, name, complaints[cell])
+    if doubts:
+        first, *others = (index for index, cell in enumerate(cells) if cell in doubts)
+        more = f" (and {counted(len(others), 'more row')})" if others else ""
+        table.faults.append(Fault((), doubts[cells[first]], table.places(first, name) + more))
+    return list(map(parsed.get, cells))
+
+
+def _are_plain_names(cells: Collection[Cell]) -> bool:
+    """A quick look at all cells at once, to spare a million ids the checks one by one."""
+    if "" in cells or not set(map(type, cells)) <= {str}:
+        return False
+    text = "".join(map(str, cells))
+    return not any(mark in text for mark in "#?\ufffd")
+
+
+def _is_blank(cell: Cell, column: Column) -> bool:
+    return cell == "" or (column.kind is not Kind.TEXT and isinstance(cell, str) and not cell.strip(_DASHES))
+
+
+def _usable(cell: Cell) -> Cell:
+    if cell == NOT_CALCULATED:
+        raise ValueError("is a formula with no saved result; open the workbook in a spreadsheet and save it")
+    if isinstance(cell, str) and _SPREADSHEET_ERROR.fullmatch(cell):
+        raise ValueError("is a spreadsheet's error, not a value")
+    return cell
+
+
+def _text(cell: Cell) -> str:
+    if isinstance(cell, float) and abs(cell) >= 10**_EXACT_DIGITS:
+        raise ValueError("is a number too long for a spreadsheet to keep its digits; enter it as text")
+    text = shown(cell)
+    if "\ufffd" in text or "??" in text:
+        raise ValueError(
+            "has lost characters to a wrong encoding; save the original again as CSV UTF-8 or xlsx"
+        )
+    return text
+
+
+def _default(table: Table, column: Column, default: Cell) -> Any:
+    try:
+        return None if default == "" else _reader(table, column, [default])(default)
+    except ValueError as error:
+        place = f"rules.toml, files.{table.layout.name}.defaults.{column.name}"
+        table.faults.append(Fault((), f"{quoted(shown(default))} {error}", place))
+        return None
+
+
+def _calendar(table: Table, name: str, cells: Collection[Cell]) -> Calendar:
+    calendar = Calendar(cells, table.style.date_order)
+    if table.grid.sheet and calendar.looks_half_converted():
+        table.warn(
+            "mixes date cells with dates as text; check that the spreadsheet has not swapped day and month",
+            name=name,
+        )
+    return calendar
+
+
+def _reader(table: Table, column: Column, cells: Collection[Cell]) -> Callable[[Cell], Any]:
+    """The parser for a column's cells, having looked at all of them."""
+    match column.kind:
+        case Kind.NUMBER | Kind.WHOLE:
+            return _number_reader(table, column, cells)
+        case Kind.STOP_TIME | Kind.TIME_OF_DAY:
+            seconds = seconds_reader(cells)
+            if column.kind is Kind.STOP_TIME:
+                return lambda cell: int(seconds(cell) // 60)
+            return lambda cell: time_of_day(seconds(cell))
+        case Kind.DATE:
+            return _calendar(table, column.name, cells).day
+        case Kind.DATES:
+            calendar, lists = date_lists(cells, table.style.date_order)
+            return lambda cell: tuple(map(calendar.day, lists[cell]))
+        case Kind.WEEKDAYS:
+            return lambda cell: parse_weekdays(shown(cell))
+        case Kind.FLAG:
+            return parse_flag
+    return _text
+
+
+def _number_reader(table: Table, column: Column, cells: Collection[Cell]) -> Callable[[Cell], float]:
+    unit = unit_of(column.units, table.style) if column.units else ""
+    read = number_reader(
+        cells, table.style.decimal_mark, column.units, unit, commas=table.grid.separator == ","
+    )
+    if column.kind is Kind.WHOLE:
+        return lambda cell: whole(read(cell))
+    factor = KG_PER_UNIT.get(unit, 1.0)
+    return read if factor == 1 else lambda cell: round(read(cell) * factor, 9)
