@@ -13,7 +13,7 @@ STOPS = "stop_id,stop_name,stop_lat,stop_lon\nA,Aue,50,10\nB,Berg,51,10\nC,Celle
 
 
 def calls(*, extra="", **trips):
-    """stop_times.txt from trips written "A 08:00, B 09:00-09:05, C -". Further words fill the extra columns."""
+    """stop_times.txt from trips written "A 08:00, B 09:00-09:05, C -". More words fill `extra` columns."""
     lines = ["trip_id,stop_sequence,stop_id,arrival_time,departure_time" + (f",{extra}" if extra else "")]
     for trip, text in trips.items():
         for sequence, call in enumerate(text.split(", "), 1):
@@ -25,7 +25,7 @@ def calls(*, extra="", **trips):
 
 
 def trips(*rows):
-    """trips.txt from rows written "trip_id,trip_short_name,service_id,route_id"; the last two may be left out."""
+    """trips.txt from rows written "trip_id,trip_short_name[,service_id[,route_id]]"."""
     filled = (",".join([*row.split(","), *["daily", "R"][row.count(",") - 1 :]]) for row in rows)
     return "trip_id,trip_short_name,service_id,route_id\n" + "\n".join(filled) + "\n"
 

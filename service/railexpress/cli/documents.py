@@ -1,19 +1,13 @@
 """Results as the JSON objects that --json prints."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import asdict
 
-from railexpress.cli.errors import fault_document
 from railexpress.cli.rendering import priced
-from railexpress.model.faults import Fault
 from railexpress.model.results import Evaluation, Itinerary, Resources, Solution
 
 Document = dict[str, object]
-
-
-def remarks(skipped: Sequence[Fault], warnings: Sequence[str]) -> Document:
-    return {"skipped": list(map(fault_document, skipped)), "warnings": list(warnings)}
 
 
 def solution_document(solution: Solution) -> Document:

@@ -1,6 +1,7 @@
 """`railexpress import-gtfs`."""
 
 import shlex
+from collections.abc import Callable
 from dataclasses import asdict
 from datetime import date, timedelta
 from pathlib import Path
@@ -23,7 +24,7 @@ def _merge(text: str) -> tuple[str, str]:
     return stop, station
 
 
-def _patterns(verb: str, noun: str, text: str) -> Any:
+def _patterns(verb: str, noun: str, text: str) -> Callable[[flags.Command], flags.Command]:
     return click.option(f"--{verb}-{noun}", f"{verb}_{noun}s", multiple=True, metavar="PATTERN", help=text)
 
 

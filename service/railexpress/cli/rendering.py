@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from railexpress.cli import wording
-from railexpress.cli.terminal import print_table, say
+from railexpress.cli.terminal import print_lines, print_table, say
 from railexpress.cli.wording import kg, money
 from railexpress.model.faults import Fault
 from railexpress.model.names import counted
@@ -40,18 +40,13 @@ def show_evaluation(evaluation: Evaluation, currency: str = "") -> None:
         say("The plan keeps every rule.", "green")
     _show_totals(evaluation.totals, currency, [])
     if count:
-        say()
-        say("Violations", "bold")
-        for violation in evaluation.violations:
-            say(f"{violation.kind.replace('_', ' ')}: {violation.message}")
+        lines = (f"{each.kind.replace('_', ' ')}: {each.message}" for each in evaluation.violations)
+        print_lines("Violations", lines)
 
 
 def show_skipped(skipped: Sequence[Fault]) -> None:
     if skipped:
-        say()
-        say("Skipped as invalid", "bold")
-        for fault in skipped[:_LISTED]:
-            say(str(fault))
+        print_lines("Skipped as invalid", map(str, skipped[:_LISTED]))
     if len(skipped) > _LISTED:
         say(f"... and {len(skipped) - _LISTED:,} more; --json lists them all")
 

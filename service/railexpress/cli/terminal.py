@@ -19,22 +19,24 @@ def console(*, stderr: bool = False) -> Console:
     return Console(stderr=stderr, width=width, markup=False, emoji=False, highlight=False)
 
 
-def plain(text: str, style: str = "") -> Text:
+def _visible(text: str) -> str:
     """The text on one line, with control characters spelled out."""
-    if not text.isprintable():
-        text = "".join(
-            c if c.isprintable() or unicodedata.category(c) == "Zs" else ascii(c)[1:-1] for c in text
-        )
-    return Text(text, style)
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() or unicodedata.category(c) == "Zs" else ascii(c)[1:-1] for c in text)
+
+
+def plain(text: str, style: str = "") -> Text:
+    return Text(_visible(text), style)
 
 
 def say(text: str = "", style: str = "") -> None:
-    console().print(plain(text, style))
+    console().print(plain(text, style), soft_wrap=True)
 
 
 def tell(label: str, text: str, style: str) -> None:
     """A labelled line on standard error."""
-    console(stderr=True).print(Text.assemble((f"{label}: ", style), plain(text)))
+    console(stderr=True).print(Text.assemble((f"{label}: ", style), plain(text)), soft_wrap=True)
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -44,6 +46,14 @@ def warn(warnings: Iterable[str]) -> None:
 
 def print_json(document: Mapping[str, object]) -> None:
     print(json.dumps(document, allow_nan=False), flush=True)
+
+
+def print_lines(title: str, lines: Iterable[str]) -> None:
+    """Prints a list of any length under its title."""
+    say()
+    say(title, "bold")
+    sys.stdout.writelines(f"{_visible(line)}\n" for line in lines)
+    sys.stdout.flush()
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]], *, total: int = 0) -> None:

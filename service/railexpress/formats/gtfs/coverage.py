@@ -21,8 +21,8 @@ def coverage_warnings(spec: NetworkSpec) -> list[str]:
     if min(dates) <= first and last <= max(dates):
         return []
     return [
-        f"planning {first} to {last}, but the timetable lists its trains only for {min(dates)} to {max(dates)}; "
-        f"if it comes from GTFS, import it again with --first-day {first} --days {spec.rules.days}"
+        f"planning {first} to {last}, but the timetable lists its trains only for {min(dates)} to "
+        f"{max(dates)}; if it comes from GTFS, import again with --first-day {first} --days {spec.rules.days}"
     ]
 
 

@@ -83,9 +83,9 @@ class Feed:
         of their first needed column.
         """
         records = self._records(file)
-        header = self._header(file, next(records, (1, [])), needed)
-        width, kept = len(header), 0
         columns = {**needed, **optional}
+        header = self._header(file, next(records, (1, [])), needed, columns)
+        width, kept = len(header), 0
         positions = [header.index(name) if name in header else width for name in columns]
         first, pick, parsed = positions[0], itemgetter(*positions), list(map(_Parsed, columns.values()))
         for row, cells in records:
@@ -125,7 +125,9 @@ class Feed:
             except ValueError as error:
                 self.fault(file, row, column, str(error))
 
-    def _header(self, file: str, record: tuple[int, list[str]], needed: Columns) -> list[str]:
+    def _header(
+        self, file: str, record: tuple[int, list[str]], needed: Columns, columns: Columns
+    ) -> list[str]:
         row, cells = record
         header = [cell.strip().lstrip("\ufeff").lower() for cell in cells]
         if not header:
@@ -134,7 +136,7 @@ class Feed:
             raise refusal(f"{file}, row {row}", "the fields are not separated by commas, as GTFS requires")
         for column in needed:
             if column not in header:
-                hint = suggestion(column, set(header) - set(needed))
+                hint = suggestion(column, set(header) - set(columns))
                 self.fault(file, row, column, f"the header, which must come first, lacks this column{hint}")
         for column in sorted({column for column in header if column and header.count(column) > 1}):
             self.fault(file, row, "", f"the header has the column {quoted(column)} twice")

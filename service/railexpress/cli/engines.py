@@ -1,0 +1,45 @@
+"""Where the work is done: in this process, or on a server. Both answer the same calls."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from railexpress import planner
+from railexpress.cli.errors import ServerFailedError
+from railexpress.model.options import SolveOptions
+from railexpress.model.plan import Plan
+from railexpress.model.results import Evaluation, Itinerary, Solution
+from railexpress.model.shipments import Shipments
+from railexpress.model.spec import NetworkSpec
+
+if TYPE_CHECKING:
+    from railexpress.wire.remote import RemotePlanner
+
+
+class LocalPlanner:
+    """The planner's functions, taking a spec as `RemotePlanner` does."""
+
+    def solve(self, spec: NetworkSpec, shipments: Shipments, options: SolveOptions, **more: Any) -> Solution:
+        return planner.solve(planner.build_network(spec), shipments, options, **more)
+
+    def evaluate(self, spec: NetworkSpec, shipments: Shipments, plan: Plan, **more: Any) -> Evaluation:
+        return planner.evaluate(planner.build_network(spec), shipments, plan, **more)
+
+    def list_itineraries(
+        self, spec: NetworkSpec, origin: str, destination: str, **more: Any
+    ) -> list[Itinerary]:
+        return planner.list_itineraries(planner.build_network(spec), origin, destination, **more)
+
+
+@contextmanager
+def engine(server: str | None) -> Iterator["LocalPlanner | RemotePlanner"]:
+    if server is None:
+        yield LocalPlanner()
+        return
+    from railexpress.wire.remote import RemotePlanner, ServerError  # gRPC is slow to import.
+
+    try:
+        with RemotePlanner(server) as remote:
+            yield remote
+    except ServerError as error:
+        raise ServerFailedError(str(error)) from None

@@ -1,0 +1,37 @@
+"""`railexpress evaluate`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from railexpress.cli import flags
+from railexpress.cli.documents import evaluation_document
+from railexpress.cli.engines import engine
+from railexpress.cli.errors import Status
+from railexpress.cli.inputs import Inputs
+from railexpress.cli.rendering import show_evaluation
+
+
+@click.command()
+@flags.case
+@click.argument("plan", metavar="PLAN.csv", type=flags.PATH)
+@flags.shipments
+@flags.server
+@flags.as_json
+def evaluate(folder: Path, plan: Path, server: str | None, as_json: bool, **reading: Any) -> int:
+    """Score anyone's plan and list every violation. The exit status is 1 if there is one."""
+    inputs = Inputs.read(folder, plan, **reading)
+    case = inputs.case
+    assert inputs.plan is not None
+    with inputs.locating(), engine(server) as judge:
+        evaluation = judge.evaluate(
+            case.spec, case.shipments, inputs.plan, skip_invalid=reading["skip_invalid"]
+        )
+    remarks = inputs.remarks(evaluation.warnings, evaluation.skipped)
+    if as_json:
+        remarks.print_with(evaluation_document(evaluation))
+    else:
+        show_evaluation(evaluation, case.spec.rules.currency)
+        remarks.show()
+    return Status.BROKEN_RULE if evaluation.violations else 0

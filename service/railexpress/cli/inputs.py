@@ -1,0 +1,85 @@
+"""A command's case and plan, with every fault and warning traced to the file or flag that it comes from."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from railexpress.cli.documents import Document
+from railexpress.cli.errors import fault_document
+from railexpress.cli.rendering import show_skipped
+from railexpress.cli.terminal import print_json, warn
+from railexpress.formats.case import Case, read_case
+from railexpress.formats.gtfs.coverage import coverage_warnings
+from railexpress.formats.layouts import CASE_TABLES
+from railexpress.formats.plans import FilePlan
+from railexpress.model.faults import Fault, InvalidInputError
+
+CASE_FLAGS = ("shipments", "sheet", "first_day", "days", "skip_invalid")
+
+_ARGUMENTS = {"origin": "FROM", "destination": "TO", "time_limit_s": "--time-limit"}
+_FLAGS = ("options", "as_of", "limit", "product", "ready", "weight_kg")
+
+
+def case_files(folder: Path) -> list[Path]:
+    """Every name that is read from a case folder, whether the file is there or not."""
+    tables = (layout.name + suffix for layout in CASE_TABLES for suffix in (".csv", ".xlsx"))
+    return [folder / name for name in ("rules.toml", *tables)]
+
+
+@dataclass(frozen=True)
+class Inputs:
+    case: Case
+    plan: FilePlan | None
+
+    @classmethod
+    def read(cls, folder: Path, plan: Path | None = None, **reading: Any) -> "Inputs":
+        try:
+            case = read_case(folder, **reading)
+        except InvalidInputError as error:
+            raise InvalidInputError(map(_with_flag, error.faults)) from None
+        return cls(case, case.read_plan(plan) if plan else None)
+
+    def locate(self, faults: Iterable[Fault]) -> list[Fault]:
+        return list(map(_with_flag, self.case.locate(faults, self.plan)))
+
+    @contextmanager
+    def locating(self) -> Iterator[None]:
+        try:
+            yield
+        except InvalidInputError as error:
+            raise InvalidInputError(self.locate(error.faults)) from None
+
+    def remarks(self, warnings: Sequence[str] = (), skipped: Sequence[Fault] = ()) -> "Remarks":
+        """What the planner had to say, after what the reading of the files did."""
+        of_files = [*self.case.warnings, *(self.plan.warnings if self.plan is not None else ())]
+        every = dict.fromkeys([*of_files, *warnings, *coverage_warnings(self.case.spec)])
+        return Remarks(list(every), [*self.case.skipped, *self.locate(skipped)])
+
+
+@dataclass(frozen=True)
+class Remarks:
+    """The warnings, and the faults of the shipments that were skipped. They close a command's output."""
+
+    warnings: list[str]
+    skipped: list[Fault]
+
+    def print_with(self, document: Document) -> None:
+        warn(self.warnings)
+        print_json(
+            {**document, "skipped": list(map(fault_document, self.skipped)), "warnings": self.warnings}
+        )
+
+    def show(self) -> None:
+        show_skipped(self.skipped)
+        warn(self.warnings)
+
+
+def _with_flag(fault: Fault) -> Fault:
+    """Names the argument or flag, where that is what is at fault."""
+    name = fault.place or str(fault.path[-1] if fault.path else "")
+    from_flag = not fault.place and bool(fault.path) and fault.path[0] in (*_FLAGS, *_ARGUMENTS)
+    if from_flag or fault.place in ("first_day", "days"):
+        return replace(fault, place=_ARGUMENTS.get(name, f"--{name.replace('_', '-')}"))
+    return fault

@@ -1,0 +1,81 @@
+"""`railexpress itineraries`."""
+
+from collections.abc import Iterable, Iterator
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any
+
+import click
+
+from railexpress import planner
+from railexpress.cli import flags
+from railexpress.cli.documents import itinerary_document
+from railexpress.cli.engines import engine
+from railexpress.cli.inputs import Inputs
+from railexpress.cli.terminal import print_table, say
+from railexpress.cli.wording import kg
+from railexpress.model.results import Itinerary
+
+_HEADER = (">#", ">Min", "Train", "From", "Departs", "To", "Arrives", ">Cost/kg", ">Max kg")
+
+
+@click.command()
+@flags.case
+@click.argument("origin", metavar="FROM")
+@click.argument("destination", metavar="TO")
+@click.option("--limit", default=20, metavar="N", show_default=True, help="List at most so many.")
+@click.option("--product", metavar="NAME", help="Keep off the modes that this product bars.")
+@click.option("--ready", type=flags.moment, metavar='"YYYY-MM-DD HH:MM"', help="Load no earlier than this.")
+@click.option("--weight-kg", type=float, metavar="KG", help="Only those with the capacity for this weight.")
+@flags.server
+@flags.as_json
+def itineraries(
+    folder: Path,
+    origin: str,
+    destination: str,
+    first_day: date | None,
+    days: int | None,
+    server: str | None,
+    as_json: bool,
+    **enquiry: Any,
+) -> None:
+    """List the itineraries between two stations or places, by transport time, on empty trains."""
+    inputs = Inputs.read(folder, first_day=first_day, days=days, with_shipments=False)
+    spec = inputs.case.spec
+    with inputs.locating(), engine(server) as finder:
+        warnings = planner.build_network(spec).warnings
+        found = finder.list_itineraries(spec, origin, destination, **enquiry)
+    remarks = inputs.remarks(warnings)
+    if as_json:
+        remarks.print_with({"itineraries": list(map(itinerary_document, found))})
+        return
+    print_table(f"From {origin} to {destination}, by transport time", _HEADER, _rows(found))
+    if not found:
+        say(f"No itinerary leads from {origin} to {destination} on these dates and terms.")
+    elif len(found) == enquiry["limit"]:
+        say("There may be more: --limit N lists them.")
+    remarks.show()
+
+
+def _rows(found: Iterable[Itinerary]) -> Iterator[tuple[str, ...]]:
+    """A row for each leg. The first has the figures of the whole itinerary."""
+    for number, itinerary in enumerate(found, 1):
+        before = (str(number), f"{itinerary.transport_min:,}")
+        after = (f"{itinerary.cost_per_kg:,.2f}", kg(itinerary.capacity_kg))
+        for leg in itinerary.legs:
+            departs = f"{leg.departure:%m-%d %H:%M}"
+            yield (
+                *before,
+                leg.train,
+                leg.from_station,
+                departs,
+                leg.to_station,
+                _after(leg.departure, leg.arrival),
+                *after,
+            )
+            before = after = ("", "")
+
+
+def _after(departure: datetime, arrival: datetime) -> str:
+    days = (arrival.date() - departure.date()).days
+    return f"{arrival:%H:%M}" + (f" +{days}" if days else "")
