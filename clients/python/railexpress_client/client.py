@@ -93,7 +93,9 @@ class Client:
                 failure = call_error(error)
             recover(failure)
 
-    def _recovery(self, network_id: str, time_left: Callable[[], float | None]) -> Callable[[CallError], None]:
+    def _recovery(
+        self, network_id: str, time_left: Callable[[], float | None]
+    ) -> Callable[[CallError], None]:
         """A function that builds a forgotten network again, and raises any other error."""
         with self._lock:
             source = self._networks.get(network_id)

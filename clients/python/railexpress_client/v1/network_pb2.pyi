@@ -441,7 +441,7 @@ Global___GtfsFeed: _TypeAlias = GtfsFeed  # noqa: Y015
 
 @_typing.final
 class GtfsOptions(_message.Message):
-    """What to take from a GTFS feed. In a pattern, `*` stands for any text and `?` for any one character."""
+    """What to take from a GTFS feed. Patterns are shell wildcards, in any letter case."""
 
     DESCRIPTOR: _descriptor.Descriptor
 

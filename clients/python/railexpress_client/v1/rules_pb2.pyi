@@ -110,7 +110,7 @@ class Rules(_message.Message):
     PLACEHOLDERS_FIELD_NUMBER: _builtins.int
     timezone: _builtins.str
     """Required. The IANA time zone of dates, stop times, cut-offs and promises, such as "Asia/Shanghai".
-    With a GTFS feed it may be left empty, and is then the feed's.
+    With a GTFS feed that states a zone, it must be that zone or be left empty.
     """
     first_day: _builtins.str
     """Required. The first service date of the horizon, as YYYY-MM-DD."""

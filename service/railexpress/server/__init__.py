@@ -1,0 +1,6 @@
+"""The gRPC service. Its own process only passes bytes on: worker processes do all that grows with a case."""
+
+from railexpress.server.lifecycle import Server, serve
+from railexpress.server.settings import Settings
+
+__all__ = ["Server", "Settings", "serve"]

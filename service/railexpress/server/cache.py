@@ -1,0 +1,43 @@
+"""Built networks, kept within a memory limit."""
+
+import threading
+from collections import OrderedDict
+
+from railexpress.server.jobs import PackedNetwork
+from railexpress.server.metrics import Metrics
+
+
+class NetworkCache:
+    """Forgets the least recently used networks first. They are bytes, so their size is known exactly."""
+
+    def __init__(self, limit_bytes: float, metrics: Metrics) -> None:
+        self._limit = limit_bytes
+        self._metrics = metrics
+        self._networks: OrderedDict[str, PackedNetwork] = OrderedDict()
+        self._bytes = 0
+        self._lock = threading.Lock()
+        metrics.cache_limit.set(limit_bytes)
+        metrics.cache_bytes.set_function(lambda: self._bytes)
+        metrics.cache_networks.set_function(lambda: len(self._networks))
+
+    def get(self, network_id: str) -> PackedNetwork | None:
+        with self._lock:
+            network = self._networks.get(network_id)
+            if network:
+                self._networks.move_to_end(network_id)
+        self._metrics.cache_lookups.labels("hit" if network else "miss").inc()
+        return network
+
+    def put(self, network: PackedNetwork) -> bool:
+        """False if the network alone is over the limit. Nothing is forgotten then."""
+        if len(network.data) > self._limit:
+            return False
+        with self._lock:
+            if known := self._networks.pop(network.id, None):
+                self._bytes -= len(known.data)
+            while self._bytes + len(network.data) > self._limit:
+                self._bytes -= len(self._networks.popitem(last=False)[1].data)
+                self._metrics.cache_evictions.inc()
+            self._networks[network.id] = network
+            self._bytes += len(network.data)
+        return True

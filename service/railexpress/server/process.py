@@ -1,0 +1,64 @@
+"""One worker process, as the server sees it."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+from contextlib import suppress
+from multiprocessing.connection import Connection
+
+from railexpress.server.jobs import Event, Job, Ready, Refusal, Reply, Stop
+
+
+class WorkerDiedError(Exception):
+    """The process has gone."""
+
+
+class WorkerProcess:
+    """A fresh interpreter, since a fork of a process that runs gRPC is not safe.
+
+    It leads a process group: Ctrl-C at the server's terminal passes it by, and a kill takes its children too.
+    """
+
+    def __init__(self) -> None:
+        ours, theirs = socket.socketpair()
+        with theirs:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "railexpress.server.worker", str(theirs.fileno())],
+                stdin=subprocess.DEVNULL,
+                pass_fds=[theirs.fileno()],
+                process_group=0,
+                env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+            )
+        self._connection = Connection(ours.detach())
+        self.busy = False
+        """It has a job, and has not yet given the last answer to it."""
+
+    @property
+    def alive(self) -> bool:
+        return self._process.poll() is None
+
+    def send(self, order: Job | Stop) -> None:
+        self.busy = self.busy or isinstance(order, Job)
+        try:
+            self._connection.send(order)
+        except OSError:
+            raise WorkerDiedError from None
+
+    def receive(self, timeout: float | None) -> Event | Refusal | Ready | None:
+        """The next message, or None if there is none in time."""
+        try:
+            if not self._connection.poll(timeout):
+                return None
+            message: Event | Refusal | Ready = self._connection.recv()
+        except (EOFError, OSError):
+            raise WorkerDiedError from None
+        self.busy = self.busy and not isinstance(message, Reply | Refusal)
+        return message
+
+    def kill(self) -> None:
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(self._process.pid, signal.SIGKILL)
+        self._process.wait()
+        self._connection.close()

@@ -1,0 +1,97 @@
+"""The model's paths of faults as the field paths of a request, and back."""
+
+import json
+import re
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+
+from railexpress.model.faults import Fault, Path
+from railexpress.wire.plans import leg_places
+from railexpress.wire.records import FIELD_NAMES
+from railexpress_client import v1
+
+_NETWORK_FIELDS = frozenset(v1.Network.DESCRIPTOR.fields_by_name)
+_MAPS = (("network", "rules", "modes"), ("network", "rules", "products"))
+_RENAMED_ROOTS = ("network", "options")
+_ATTRIBUTES = {name: attribute for attribute, name in FIELD_NAMES.items()}
+_PLAN_ROOTS = {"plan": "plan", "start": "start_plan"}
+_STEP = re.compile(r'\[(\d+|"(?:[^"\\]|\\.)*")\]|(\w+)')
+
+
+class FieldPaths:
+    """Translates faults for one request. It needs the request's plan, whose rows are nested in the API."""
+
+    def __init__(self, plan: v1.Plan | None = None) -> None:
+        self._plan = v1.Plan() if plan is None else plan
+
+    def write(self, faults: Iterable[Fault]) -> list[v1.Fault]:
+        return [v1.Fault(field=self._field(fault.path), description=fault.message) for fault in faults]
+
+    def read(self, faults: Iterable[v1.Fault]) -> tuple[Fault, ...]:
+        return tuple(Fault(self._path(fault.field), fault.description) for fault in faults)
+
+    @cached_property
+    def _places(self) -> list[tuple[int, int, int]]:
+        return leg_places(self._plan)
+
+    @cached_property
+    def _rows(self) -> dict[Path, int]:
+        """The first row of each shipment, part and leg."""
+        places = reversed(list(enumerate(self._places)))
+        return {place[:depth]: row for row, place in places for depth in (1, 2, 3)}
+
+    def _field(self, path: Path) -> str:
+        if path and path[0] in _NETWORK_FIELDS:
+            path = ("network", *path)
+        elif path and path[0] in _PLAN_ROOTS:
+            path = (_PLAN_ROOTS[str(path[0])], *self._nest(path[1:]))
+        steps = (
+            f"[{json.dumps(step, ensure_ascii=False)}]"
+            if isinstance(step, int) or path[:at] in _MAPS
+            else f".{step}"
+            for at, step in enumerate(_renamed(path, FIELD_NAMES))
+        )
+        return "".join(steps).removeprefix(".")
+
+    def _path(self, field: str) -> Path:
+        path = _renamed(tuple(name or json.loads(key) for key, name in _STEP.findall(field)), _ATTRIBUTES)
+        for root, name in _PLAN_ROOTS.items():
+            if path[:1] == (name,):
+                return (root, *self._flatten(path[1:]))
+        return path[1:] if path[:1] == ("network",) else path
+
+    def _nest(self, path: Path) -> Path:
+        if not path or not isinstance(path[0], int):
+            return path
+        shipment, part, leg = self._places[path[0]]
+        match path[1:]:
+            case ("shipment",):
+                return ("shipments", shipment, "id")
+            case ("part" | "pieces" as column,):
+                return ("shipments", shipment, "parts", part, "number" if column == "part" else column)
+            case rest:
+                return (
+                    "shipments",
+                    shipment,
+                    "parts",
+                    part,
+                    "legs",
+                    leg,
+                    *(("number",) if rest == ("leg",) else rest),
+                )
+
+    def _flatten(self, path: Path) -> Path:
+        place = tuple(step for step in path if isinstance(step, int))
+        if place not in self._rows:
+            return ()
+        columns: dict[str | int, str] = {"id": "shipment", "number": "leg" if len(place) == 3 else "part"}
+        return (self._rows[place], *(columns.get(step, step) for step in path[2 * len(place) :]))
+
+
+def _renamed(path: Path, names: Mapping[str, str]) -> Path:
+    if not path or path[0] not in _RENAMED_ROOTS:
+        return path
+    return tuple(
+        step if isinstance(step, int) or path[:at] in _MAPS else names.get(step, step)
+        for at, step in enumerate(path)
+    )

@@ -1,0 +1,198 @@
+"""Dataclasses as messages and back, field by field.
+
+A dataclass's annotations and a message's descriptor together say how each field converts, so a field that is
+added to the model and not to the API fails at once. An unset field takes the dataclass's default, and is
+a fault if there is none and it cannot be None.
+"""
+
+import dataclasses
+from collections.abc import Callable, Collection, Mapping
+from datetime import date, datetime, time
+from enum import EnumType
+from functools import cache
+from types import NoneType, UnionType
+from typing import Any, NamedTuple, TypeVar, get_args, get_origin, get_type_hints
+
+from google.protobuf.descriptor import Descriptor, FieldDescriptor
+from google.protobuf.message import Message
+
+from railexpress.model.faults import Fault, InvalidInputError, Path
+from railexpress.model.spec import Stop
+from railexpress.wire import values
+
+Record = TypeVar("Record")
+
+FIELD_NAMES = {
+    "arrival_min": "arrival",
+    "critical_delay_min": "critical_delay",
+    "departure_min": "departure",
+    "duration_min": "duration",
+    "latitude": "latitude_deg",
+    "longitude": "longitude_deg",
+    "min_dwell_min": "min_dwell",
+    "min_transfer_min": "min_transfer",
+    "promise_min": "promise",
+    "seconds": "elapsed",
+    "terminal_dwell_min": "terminal_dwell",
+    "time_limit_s": "time_limit",
+    "transport_min": "transport_time",
+}
+"""The API's name for each attribute of the model that it spells otherwise. A Duration needs no unit."""
+
+_INT_BITS = {FieldDescriptor.TYPE_INT32: 31, FieldDescriptor.TYPE_INT64: 63}
+
+
+class _Codec(NamedTuple):
+    """Converts one value. Both ways raise ValueError, or InvalidInputError with paths inside the value."""
+
+    read: Callable[[Any], Any]
+    write: Callable[[Any], Any]
+
+
+class _Field(NamedTuple):
+    attribute: str
+    name: str
+    codec: _Codec
+    required: bool
+    nullable: bool
+    has_presence: bool
+
+
+def read(kind: type[Record], message: Message, at: Path = (), **given: Any) -> Record:
+    """The message as a dataclass; `given` supplies attributes that the caller has converted itself.
+
+    Raises InvalidInputError with every fault, each path beginning with `at`.
+    """
+    faults: list[Fault] = []
+    for field in _fields(kind, message.DESCRIPTOR, frozenset(given)):  # type: ignore[arg-type]
+        if field.has_presence and not message.HasField(field.name):
+            if field.required and field.nullable:
+                given[field.attribute] = None
+            elif field.required:
+                faults.append(Fault((*at, field.attribute), "is required"))
+            continue
+        value = getattr(message, field.name)
+        if value or field.required or field.has_presence:
+            try:
+                given[field.attribute] = field.codec.read(value)
+            except ValueError as error:
+                faults += faults_of(error, (*at, field.attribute))
+    if faults:
+        raise InvalidInputError(faults)
+    return kind(**given)
+
+
+def write(kind: type[Message], record: object, at: Path = (), skip: Collection[str] = ()) -> dict[str, Any]:
+    """The dataclass as the arguments of a message, less the attributes in `skip`. Raises as `read` does."""
+    return _write(_fields(type(record), kind.DESCRIPTOR, frozenset(skip)), record, at)  # type: ignore[arg-type]
+
+
+def faults_of(error: ValueError, at: Path) -> list[Fault]:
+    """What a conversion raised, as faults of the value at that path."""
+    if isinstance(error, InvalidInputError):
+        return [Fault((*at, *fault.path), fault.message) for fault in error.faults]
+    return [Fault(at, str(error))]
+
+
+def _write(fields: list[_Field], record: object, at: Path = ()) -> dict[str, Any]:
+    arguments, faults = {}, []
+    for field in fields:
+        value = getattr(record, field.attribute)
+        if value is not None:
+            try:
+                arguments[field.name] = field.codec.write(value)
+            except ValueError as error:
+                faults += faults_of(error, (*at, field.attribute))
+    if faults:
+        raise InvalidInputError(faults)
+    return arguments
+
+
+@cache
+def _fields(kind: Any, descriptor: Descriptor, skip: frozenset[str] = frozenset()) -> list[_Field]:
+    hints = get_type_hints(kind)
+    fields = []
+    for attribute in dataclasses.fields(kind):
+        if attribute.name in skip:
+            continue
+        field = descriptor.fields_by_name[FIELD_NAMES.get(attribute.name, attribute.name)]
+        hint = hints[attribute.name]
+        has_default = not (attribute.default is attribute.default_factory is dataclasses.MISSING)
+        nullable = isinstance(hint, UnionType) and NoneType in get_args(hint)
+        codec = _field_codec(kind, attribute.name, get_args(hint)[0] if nullable else hint, field)
+        fields.append(
+            _Field(attribute.name, field.name, codec, not has_default, nullable, field.has_presence)
+        )
+    return fields
+
+
+def _field_codec(owner: type, attribute: str, hint: Any, field: Any) -> _Codec:
+    if get_origin(hint) is Mapping:
+        item = _codec(get_args(hint)[1], field.message_type.fields_by_name["value"])
+        return _Codec(lambda given: _each(item.read, given), lambda given: _each(item.write, given))
+    if field.is_repeated:
+        item = _codec(get_args(hint)[0], field)
+        return _Codec(
+            lambda given: tuple(_each(item.read, dict(enumerate(given))).values()),
+            lambda given: list(_each(item.write, dict(enumerate(given))).values()),
+        )
+    if field.message_type and field.message_type.name == "Duration":
+        return _duration_codec(owner, attribute, hint)
+    return _codec(hint, field)
+
+
+def _each(convert: Callable[[Any], Any], items: Mapping[Any, Any]) -> dict[Any, Any]:
+    converted, faults = {}, []
+    for key, item in items.items():
+        try:
+            converted[key] = convert(item)
+        except ValueError as error:
+            faults += faults_of(error, (key,))
+    if faults:
+        raise InvalidInputError(faults)
+    return converted
+
+
+def _duration_codec(owner: type, attribute: str, hint: type) -> _Codec:
+    unit = 60 if attribute.endswith("_min") else 1
+
+    def read_duration(duration: Any) -> float:
+        seconds = values.read_seconds(duration)
+        if hint is float:
+            return seconds / unit
+        if seconds % unit and owner is not Stop:
+            raise ValueError("must be a whole number of minutes")
+        return int(seconds // unit)
+
+    return _Codec(read_duration, lambda amount: values.write_duration(amount * unit))
+
+
+def _codec(hint: Any, field: Any) -> _Codec:
+    if hasattr(hint, "__dataclass_fields__"):
+        fields = _fields(hint, field.message_type)
+        return _Codec(lambda message: read(hint, message), lambda record: _write(fields, record))
+    if field.enum_type:
+        by_name = hint.__members__.__getitem__ if isinstance(hint, EnumType) else str.lower
+        return _Codec(
+            lambda number: by_name(values.read_enum(field.enum_type, number)),
+            lambda value: values.write_enum(field.enum_type, value),
+        )
+    if hint is int:
+        return _Codec(int, lambda number: _write_int(number, _INT_BITS[field.type]))
+    return _SCALARS[hint]
+
+
+def _write_int(number: int, bits: int) -> int:
+    if not abs(number) < 2**bits or number != int(number):
+        raise ValueError(f"{number} is not a whole number in the range that is allowed")
+    return int(number)
+
+
+_SCALARS = {
+    bool: _Codec(bool, bool),
+    float: _Codec(float, float),
+    str: _Codec(str, str),
+    date: _Codec(values.read_date, date.isoformat),
+    time: _Codec(values.read_time, values.write_time),
+    datetime: _Codec(values.read_moment, lambda moment: values.write_instant(moment.timestamp())),
+}

@@ -1,0 +1,158 @@
+"""The planner's functions over gRPC, with the model's types in and out."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from datetime import datetime
+from typing import Protocol, Self
+from zoneinfo import ZoneInfo
+
+import grpc
+
+from railexpress.model import clock
+from railexpress.model.faults import Fault, InvalidInputError
+from railexpress.model.options import SolveOptions
+from railexpress.model.plan import Plan
+from railexpress.model.results import Evaluation, Itinerary, Progress, Solution
+from railexpress.model.shipments import Shipments
+from railexpress.model.spec import NetworkSpec
+from railexpress.wire import records, requests
+from railexpress.wire.paths import FieldPaths
+from railexpress.wire.results import read_result
+from railexpress_client import CallError, Client, SolveStream, v1
+
+_STOP_POLL_S = 0.02
+
+
+class ServerError(Exception):
+    """The server cannot be reached, or failed."""
+
+
+class _StopSignal(Protocol):
+    def is_set(self) -> bool: ...
+
+
+class RemotePlanner:
+    """Raises InvalidInputError with the same paths as the planner does in process, or else ServerError."""
+
+    def __init__(self, address: str) -> None:
+        self._address = address
+        self._client = Client(address)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._client.close()
+
+    def solve(
+        self,
+        spec: NetworkSpec,
+        shipments: Shipments,
+        options: SolveOptions | None = None,
+        *,
+        start: Plan | None = None,
+        as_of: datetime | None = None,
+        on_progress: Callable[[Progress], None] | None = None,
+        stop: _StopSignal | None = None,
+    ) -> Solution:
+        request = requests.solve_request(spec, shipments, options or SolveOptions(), start, as_of)
+        with (
+            self._errors(request.start_plan, lambda: request),
+            self._client.solve_stream(request) as stream,
+            _passing_on(stop, stream),
+        ):
+            for progress in stream:
+                if on_progress:
+                    on_progress(records.read(Progress, progress))
+            return read_result(Solution, stream.result().solution)
+
+    def evaluate(
+        self, spec: NetworkSpec, shipments: Shipments, plan: Plan, *, skip_invalid: bool = False
+    ) -> Evaluation:
+        request = requests.evaluate_request(spec, shipments, plan, skip_invalid)
+
+        def as_solve() -> v1.SolveRequest:
+            return v1.SolveRequest(
+                network=request.network, shipments=[] if skip_invalid else request.shipments
+            )
+
+        with self._errors(request.plan, as_solve):
+            return read_result(Evaluation, self._client.evaluate_plan(request).evaluation)
+
+    def list_itineraries(
+        self,
+        spec: NetworkSpec,
+        origin: str,
+        destination: str,
+        *,
+        limit: int = 20,
+        product: str | None = None,
+        ready: datetime | None = None,
+        weight_kg: float | None = None,
+    ) -> list[Itinerary]:
+        request = requests.itineraries_request(
+            spec, limit, ready, origin=origin, destination=destination, product=product, weight_kg=weight_kg
+        )
+        with self._errors(None, lambda: v1.SolveRequest(network=request.network)):
+            found = self._client.list_itineraries(request).itineraries
+        zone = clock.zone(spec.rules.timezone)
+        return [_in_zone(records.read(Itinerary, itinerary), zone) for itinerary in found]
+
+    @contextmanager
+    def _errors(self, plan: v1.Plan | None, as_solve: Callable[[], v1.SolveRequest]) -> Iterator[None]:
+        try:
+            yield
+        except CallError as error:
+            if error.faults:
+                raise InvalidInputError(self._all_faults(error, FieldPaths(plan), as_solve)) from None
+            what = "is not available" if error.code == grpc.StatusCode.UNAVAILABLE else "failed"
+            raise ServerError(f"the server at {self._address} {what} ({error})") from None
+
+    def _all_faults(
+        self, error: CallError, paths: FieldPaths, as_solve: Callable[[], v1.SolveRequest]
+    ) -> tuple[Fault, ...]:
+        """An error has room for only the first faults. Validating the same input finds the rest."""
+        if error.fault_count <= len(error.faults):
+            return paths.read(error.faults)
+        request = as_solve()
+        request.validate_only = True
+        with suppress(CallError):
+            if len(faults := self._client.solve(request).validation.faults) >= error.fault_count:
+                return paths.read(faults)
+        return (
+            *paths.read(error.faults),
+            Fault((), f"and {error.fault_count - len(error.faults)} more faults"),
+        )
+
+
+@contextmanager
+def _passing_on(stop: _StopSignal | None, stream: SolveStream) -> Iterator[None]:
+    """Stops the stream once the signal is set. A signal can only be asked, so a thread keeps asking."""
+    over = threading.Event()
+
+    def watch(signal: _StopSignal) -> None:
+        while not (signal.is_set() or over.wait(_STOP_POLL_S)):
+            pass
+        stream.stop()
+
+    if stop is not None:
+        threading.Thread(target=watch, args=(stop,), daemon=True).start()
+    try:
+        yield
+    finally:
+        over.set()
+
+
+def _in_zone(itinerary: Itinerary, zone: ZoneInfo) -> Itinerary:
+    legs = tuple(
+        replace(
+            leg,
+            loading_start=leg.loading_start.astimezone(zone),
+            departure=leg.departure.astimezone(zone),
+            arrival=leg.arrival.astimezone(zone),
+        )
+        for leg in itinerary.legs
+    )
+    return replace(itinerary, legs=legs)

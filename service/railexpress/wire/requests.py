@@ -1,0 +1,72 @@
+"""Requests from the model's types, as a client sends them."""
+
+from datetime import datetime
+from typing import Any
+
+from railexpress.model import clock
+from railexpress.model.faults import Fault, InvalidInputError
+from railexpress.model.options import SolveOptions
+from railexpress.model.plan import Plan
+from railexpress.model.shipments import Shipments
+from railexpress.model.spec import NetworkSpec
+from railexpress.wire import records, values
+from railexpress.wire.columns import embed
+from railexpress.wire.plans import write_plan
+from railexpress.wire.shipments import write_shipments
+from railexpress_client import v1
+
+
+def network_message(spec: NetworkSpec) -> v1.Network:
+    return v1.Network(**records.write(v1.Network, spec))
+
+
+def solve_request(
+    spec: NetworkSpec,
+    shipments: Shipments,
+    options: SolveOptions,
+    start: Plan | None = None,
+    as_of: datetime | None = None,
+) -> v1.SolveRequest:
+    request = v1.SolveRequest(
+        network=network_message(spec),
+        options=v1.SolveOptions(**records.write(v1.SolveOptions, options, ("options",))),
+        as_of=_timestamp(as_of, spec, "as_of"),
+    )
+    request.MergeFromString(embed(v1.SolveRequest, "shipments", *write_shipments(shipments)))
+    if start is not None:
+        request.MergeFromString(embed(v1.SolveRequest, "start_plan", write_plan(start)))
+    return request
+
+
+def evaluate_request(
+    spec: NetworkSpec, shipments: Shipments, plan: Plan, skip_invalid: bool = False
+) -> v1.EvaluatePlanRequest:
+    request = v1.EvaluatePlanRequest(network=network_message(spec), skip_invalid=skip_invalid)
+    request.MergeFromString(embed(v1.EvaluatePlanRequest, "shipments", *write_shipments(shipments)))
+    request.MergeFromString(embed(v1.EvaluatePlanRequest, "plan", write_plan(plan)))
+    return request
+
+
+def itineraries_request(
+    spec: NetworkSpec, limit: int, ready: datetime | None, **fields: Any
+) -> v1.ListItinerariesRequest:
+    return v1.ListItinerariesRequest(
+        network=network_message(spec),
+        limit=max(-(2**31), min(limit, 2**31 - 1)),
+        ready=_timestamp(ready, spec, "ready"),
+        **fields,
+    )
+
+
+def _timestamp(moment: datetime | None, spec: NetworkSpec, name: str) -> Any:
+    """A time with no offset is local to the network."""
+    if moment is None:
+        return None
+    try:
+        zone = clock.zone(spec.rules.timezone)
+    except ValueError as error:
+        raise InvalidInputError([Fault(("rules", "timezone"), str(error))]) from None
+    try:
+        return values.write_instant(clock.to_instant(moment, zone))
+    except ValueError as error:
+        raise InvalidInputError([Fault((name,), str(error))]) from None

@@ -1,0 +1,59 @@
+"""Solutions and evaluations as messages and back."""
+
+from collections.abc import Iterable
+from typing import TypeVar
+
+from railexpress.model.results import Evaluation, ResourceKind, Resources, Solution
+from railexpress.wire import records
+from railexpress.wire.columns import Reader, Writer, embed
+from railexpress.wire.paths import FieldPaths
+from railexpress.wire.plans import read_scored_plan, write_scored_plan
+from railexpress_client import v1
+
+Result = TypeVar("Result", Solution, Evaluation)
+
+_BY_HAND = ("plan", "parts", "shipments", "resources", "skipped")
+
+
+def write_result(result: Solution | Evaluation) -> bytes:
+    """A serialized Solution or Evaluation."""
+    kind = v1.Solution if isinstance(result, Solution) else v1.Evaluation
+    rest = kind(**records.write(kind, result, skip=_BY_HAND), skipped=FieldPaths().write(result.skipped))
+    plan = embed(kind, "plan", write_scored_plan(result.plan, result.parts, result.shipments))
+    return b"".join(
+        (rest.SerializeToString(), plan, embed(kind, "resources", *_write_resources(result.resources)))
+    )
+
+
+def read_result(kind: type[Result], message: v1.Solution | v1.Evaluation) -> Result:
+    return records.read(
+        kind,
+        message,
+        resources=_read_resources(message.resources),
+        skipped=FieldPaths().read(message.skipped),
+        **read_scored_plan(message.plan),
+    )
+
+
+def _write_resources(resources: Resources) -> list[bytes]:
+    writer = Writer(v1.Resource).enums("kind", resources.kind)
+    for name in ("train", "station", "to_station"):
+        writer.add(name, getattr(resources, name))
+    for name in ("load_kg", "capacity_kg", "price_per_kg"):
+        writer.doubles(name, getattr(resources, name))
+    return writer.dates("service_date", resources.service_date).instants("time", resources.time).rows()
+
+
+def _read_resources(messages: Iterable[v1.Resource]) -> Resources:
+    rows = Reader(messages)
+    return Resources(
+        kind=rows.enums("kind", v1.ResourceKind.DESCRIPTOR, ResourceKind),
+        train=rows.texts("train"),
+        service_date=rows.dates("service_date"),
+        station=rows.texts("station"),
+        to_station=rows.texts("to_station"),
+        time=rows.instants("time"),
+        load_kg=rows.array("load_kg"),
+        capacity_kg=rows.array("capacity_kg"),
+        price_per_kg=rows.optional_doubles("price_per_kg"),
+    )

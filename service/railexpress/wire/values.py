@@ -1,0 +1,95 @@
+"""Single values that protobuf spells otherwise than Python. Readers raise ValueError with the cause."""
+
+import math
+import re
+from datetime import UTC, date, datetime, time
+
+from google.protobuf.descriptor import EnumDescriptor
+from google.protobuf.duration_pb2 import Duration
+from google.protobuf.timestamp_pb2 import Timestamp
+
+from railexpress.model import clock, limits
+from railexpress.model.arrays import Bools, Instants
+from railexpress.model.names import quoted
+
+NANOS = 10**9
+OUT_OF_RANGE = f"is not a time in the years {limits.MIN_YEAR} to {limits.MAX_YEAR}"
+_FIRST_INSTANT = datetime(limits.MIN_YEAR, 1, 1, tzinfo=UTC).timestamp()
+_END_INSTANT = datetime(limits.MAX_YEAR + 1, 1, 1, tzinfo=UTC).timestamp()
+_FAR_S = 2.0**62
+
+
+def read_date(text: str) -> date:
+    try:
+        if re.fullmatch(r"\d{4}-\d\d-\d\d", text):
+            return date.fromisoformat(text)
+    except ValueError:
+        pass
+    raise ValueError(not_a_date(text))
+
+
+def not_a_date(text: str) -> str:
+    return f"{quoted(text)} is not a date of the form YYYY-MM-DD" if text else "is required"
+
+
+def read_time(text: str) -> time:
+    try:
+        if re.fullmatch(r"\d\d:\d\d(:\d\d)?", text):
+            return time.fromisoformat(text)
+    except ValueError:
+        pass
+    raise ValueError(f"{quoted(text)} is not a time of day of the form HH:MM")
+
+
+def write_time(moment: time) -> str:
+    return moment.isoformat("auto" if moment.second or moment.microsecond else "minutes")
+
+
+def read_seconds(duration: Duration) -> float:
+    seconds, nanos = duration.seconds, duration.nanos
+    if abs(nanos) >= NANOS or seconds * nanos < 0:
+        raise ValueError("is not a valid duration")
+    return seconds + nanos / NANOS
+
+
+def write_duration(seconds: float) -> dict[str, int]:
+    """The fields of a Duration."""
+    if not abs(seconds) < _FAR_S:
+        raise ValueError("is not a finite duration")
+    whole = int(seconds)
+    return {"seconds": whole, "nanos": max(1 - NANOS, min(NANOS - 1, round((seconds - whole) * NANOS)))}
+
+
+def read_moment(stamp: Timestamp) -> datetime:
+    if not (0 <= stamp.nanos < NANOS and _FIRST_INSTANT <= stamp.seconds < _END_INSTANT):
+        raise ValueError(OUT_OF_RANGE)
+    return clock.to_local(stamp.seconds + stamp.nanos / NANOS, clock.zone("UTC"))
+
+
+def out_of_range(instants: Instants) -> Bools:
+    return (instants < _FIRST_INSTANT) | (instants >= _END_INSTANT)
+
+
+def write_instant(instant: float) -> dict[str, int]:
+    """The fields of a Timestamp. An instant that is out of range stays so, for the server to refuse."""
+    instant = max(-_FAR_S, min(_FAR_S, instant))
+    seconds = math.floor(instant)
+    return {"seconds": seconds, "nanos": min(NANOS - 1, round((instant - seconds) * NANOS))}
+
+
+def _enum_prefix(kind: EnumDescriptor) -> str:
+    return str(kind.values_by_number[0].name).removesuffix("UNSPECIFIED")
+
+
+def read_enum(kind: EnumDescriptor, number: int) -> str:
+    """The value's name without its prefix, which is the model's name for it."""
+    if number not in kind.values_by_number:
+        raise ValueError(f"{number} is not a known value of {kind.name}")
+    return str(kind.values_by_number[number].name).removeprefix(_enum_prefix(kind))
+
+
+def write_enum(kind: EnumDescriptor, value: str) -> int:
+    name = _enum_prefix(kind) + value.upper().replace("-", "_")
+    if name not in kind.values_by_name:
+        raise ValueError(f"{quoted(value)} is not a known value of {kind.name}")
+    return int(kind.values_by_name[name].number)

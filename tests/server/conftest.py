@@ -1,0 +1,18 @@
+import pytest
+from support.serving import serving
+
+
+@pytest.fixture(scope="session")
+def running():
+    with serving() as pair:
+        yield pair
+
+
+@pytest.fixture
+def server(running):
+    return running[0]
+
+
+@pytest.fixture
+def client(running):
+    return running[1]

@@ -1,0 +1,98 @@
+"""Real servers for tests, and requests to send them."""
+
+import json
+import subprocess
+import sys
+import time
+from contextlib import closing, contextmanager
+from dataclasses import fields, is_dataclass
+from functools import cache
+from http.client import HTTPConnection
+
+import numpy as np
+import pytest
+from prometheus_client.parser import text_string_to_metric_families
+
+from railexpress.formats.case import read_case
+from railexpress.formats.template import paper_case
+from railexpress.model.options import SolveOptions
+from railexpress.server import Server, Settings
+from railexpress.wire.requests import solve_request
+from railexpress_client import CallError, Client, v1
+
+QUICK = SolveOptions(iterations=3, threads=1)
+
+
+@contextmanager
+def serving(**settings):
+    """A server on free ports, with a client."""
+    defaults = {"listen": "127.0.0.1:0", "metrics_listen": "127.0.0.1:0", "workers": 1, "drain_seconds": 0}
+    with Server(Settings(**defaults | settings)) as server, Client(server.address) as client:
+        yield server, client
+
+
+@cache
+def paper():
+    return read_case(paper_case())
+
+
+def paper_request(**fields):
+    """A quick solve of the paper's case, with the network inline unless `network_id` is given."""
+    request = solve_request(paper().spec, paper().shipments, QUICK)
+    for name in fields:
+        request.ClearField(name)
+    request.MergeFrom(v1.SolveRequest(**fields))
+    return request
+
+
+def long_request():
+    """A solve that goes on for a minute: the paper's case is not proven optimal in that time."""
+    return paper_request(options={"time_limit": {"seconds": 60}, "threads": 1})
+
+
+def refusal(call, *arguments, **keywords):
+    with pytest.raises(CallError) as caught:
+        call(*arguments, **keywords)
+    return caught.value
+
+
+def scrape(server):
+    with closing(HTTPConnection(server.metrics_address, timeout=10)) as connection:
+        connection.request("GET", "/metrics")
+        return connection.getresponse().read().decode()
+
+
+def metric(server, name, **labels):
+    """The sum of the series of that name that have these labels."""
+    samples = (
+        sample for family in text_string_to_metric_families(scrape(server)) for sample in family.samples
+    )
+    return sum(each.value for each in samples if each.name == name and labels.items() <= each.labels.items())
+
+
+def wait_until(condition, seconds=30):
+    end = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < end, "the condition did not come true"
+        time.sleep(0.02)
+
+
+def second_opinion(shared, case, plan):
+    """What the independent checker makes of a plan file."""
+    command = [sys.executable, shared / "tools/check_plan.py", shared / "cases" / case, plan]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert done.stdout, done.stderr
+    return json.loads(done.stdout)
+
+
+def plain(value):
+    """Dataclasses and columns as dictionaries and lists, which compare by content. NaN becomes None."""
+    if is_dataclass(value):
+        return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
+    if isinstance(value, dict):
+        return {key: plain(each) for key, each in value.items()}
+    if isinstance(value, np.ndarray):
+        return plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [plain(each) for each in value]
+    return None if value != value else value
