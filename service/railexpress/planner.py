@@ -9,7 +9,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
-from typing import Protocol
 
 import numpy as np
 
@@ -40,6 +39,7 @@ from railexpress.model.results import (
 )
 from railexpress.model.rule_checks import check_options
 from railexpress.model.shipments import Shipment, Shipments
+from railexpress.solvers import StopSignal
 from railexpress.solvers.framing import Framing, frame_enquiry
 from railexpress.solvers.framing_start import as_trips
 from railexpress.solvers.problem import Answer, Routes
@@ -55,12 +55,6 @@ __all__ = [
     "statistics",
     "validate",
 ]
-
-
-class StopSignal(Protocol):
-    """Such as a `threading.Event`. Once it is set, the search ends with its best plan."""
-
-    def is_set(self) -> bool: ...
 
 
 class InternalError(RuntimeError):

@@ -104,7 +104,7 @@ def _assemble(
 
 
 def _nameable(timetable: Timetable, times: Longs, allowed: Bools) -> Bools:
-    """A plan tells a train's calls at a station apart by their times: of equal ones, only the first serves."""
+    """Plans tell a train's calls at a station apart by time, so of equal ones only the first serves."""
     train = owners(np.diff(timetable.first))
     order = np.lexsort((timetable.station, train))
     distinct = np.empty_like(allowed)
@@ -168,7 +168,7 @@ def _warnings(spec: NetworkSpec, runs: Runs, served: set[str]) -> Iterator[str]:
         hint = suggestion(unserved[0], served) if len(unserved) == 1 else ""
         yield f"no train calls at {counted(len(unserved), 'listed station')}: {some_of(unserved)}{hint}"
     if idle := _idle_changes(spec):
-        yield f"ignored {counted(len(idle), 'run change')} for a day on which the train is off: {some_of(idle)}"
+        yield f"ignored {counted(len(idle), 'run change')} for a day with no such run: {some_of(idle)}"
 
 
 def _idle_changes(spec: NetworkSpec) -> list[str]:

@@ -135,7 +135,7 @@ class Start:
     def warnings(self) -> Iterator[str]:
         demand = self._demand
         if unknown := self._match.unknown_shipments:
-            yield f"dropped {counted(len(unknown), 'unknown shipment')} from the start plan: {some_of(unknown)}"
+            yield f"dropped the start plan's {counted(len(unknown), 'unknown shipment')}: {some_of(unknown)}"
         if (broken := self.broken).any():
             yield (
                 f"dropped the start itinerary of {demand.describe(broken)}, as it breaks a rule; "

@@ -1,0 +1,239 @@
+"""The rules of one shipment once more, in plain Python. It imports nothing of the product.
+
+It reads a spec and shipments by their attributes. Times are minutes since the epoch.
+"""
+
+import math
+from collections import defaultdict
+from datetime import date, datetime, time, timedelta
+from itertools import pairwise, permutations
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+
+class Call(NamedTuple):
+    station: str
+    arrival: int | None
+    departure: int | None
+    loading_start: int | None
+    km: float
+    loads: bool
+    unloads: bool
+
+
+class Ride(NamedTuple):
+    train: str
+    day: date
+    board: int
+    alight: int
+
+
+def either_way(rows, origin, destination):
+    for ends in ((origin, destination), (destination, origin)):
+        for row in rows:
+            if (row.origin, row.destination) == ends:
+                return row
+    return None
+
+
+class World:
+    """The runs of a spec, and the rules and money of one shipment on them."""
+
+    def __init__(self, spec):
+        self.spec, self.rules, self.zone = spec, spec.rules, ZoneInfo(spec.rules.timezone)
+        self.stations = {stop.station for train in spec.trains for stop in train.stops}
+        self.stations |= {station.name for station in spec.stations}
+        self.trains = {train.id: train for train in spec.trains}
+        self.calls, self.capacity = {}, {}
+        opening = self.minute(datetime.combine(self.rules.first_day, time()))
+        for offset in range(-5, self.rules.days):
+            day = self.rules.first_day + timedelta(offset)
+            zero = self.minute(datetime.combine(day, time(12))) - 720
+            for train in spec.trains:
+                if self._runs(train, day) and (offset >= 0 or zero + train.stops[-1].arrival_min > opening):
+                    self._add_run(train, day, zero)
+
+    def minute(self, moment, rounding=math.ceil):
+        return rounding((moment if moment.tzinfo else moment.replace(tzinfo=self.zone)).timestamp() / 60)
+
+    def local(self, minute):
+        return datetime.fromtimestamp(60 * minute, self.zone)
+
+    def _changes(self, train, day):
+        return [c for c in self.spec.run_changes if c.train == train.id and c.service_date in (None, day)]
+
+    def _runs(self, train, day):
+        named = day.isoweekday() in train.weekdays or day in train.dates
+        cancelled = any(change.cancelled for change in self._changes(train, day))
+        return (named or not (train.weekdays or train.dates)) and not cancelled
+
+    def station_term(self, name, term):
+        own = [getattr(station, term) for station in self.spec.stations if station.name == name]
+        return own[0] if own and own[0] is not None else getattr(self.rules, term, False)
+
+    def _add_run(self, train, day, zero):
+        calls = self.calls[train.id, day] = []
+        room = self.rules.modes[train.mode].capacity_kg if train.capacity_kg is None else train.capacity_kg
+        for number, stop in enumerate(train.stops):
+            arrival, departure = (
+                t if t is None else zero + t for t in (stop.arrival_min, stop.departure_min)
+            )
+            dwell = self.rules.terminal_dwell_min
+            if arrival is not None and departure is not None:
+                dwell = max(departure - arrival, self.rules.min_dwell_min)
+            staffed = not self.station_term(stop.station, "no_freight")
+            loads, unloads = staffed and not stop.no_loading, staffed and not stop.no_unloading
+            calls.append(
+                Call(
+                    stop.station, arrival, departure, departure and departure - dwell, stop.km, loads, unloads
+                )
+            )
+            handling = round(1000 * dwell * self.station_term(stop.station, "handling_kg_per_min"))
+            for kind, grams in (("load", handling), ("unload", handling), ("section", round(1000 * room))):
+                self.capacity[kind, train.id, day, number] = grams
+        names = [stop.station for stop in train.stops]
+        for change in self._changes(train, day):
+            first = names.index(change.from_station) if change.from_station else 0
+            last = names.index(change.to_station, first + 1) if change.to_station else len(names) - 1
+            for number in range(first, last):
+                self.capacity["section", train.id, day, number] = round(1000 * change.capacity_kg)
+
+    def ends(self, ride):
+        calls = self.calls[ride.train, ride.day]
+        return calls[ride.board], calls[ride.alight]
+
+    def uses(self, route):
+        used = []
+        for train, day, board, alight in route:
+            used += [("load", train, day, board), ("unload", train, day, alight)]
+            used += [("section", train, day, number) for number in range(board, alight)]
+        return tuple(used)
+
+    def road(self, origin, destination, allowed):
+        """The minutes and cost per kg between two locations, or None."""
+        if origin == destination:
+            return 0, 0.0
+        link = either_way(self.spec.road_links, origin, destination)
+        return (link.duration_min, link.cost_per_kg) if link and allowed else None
+
+    def _shortest_km(self, origin, destination, by_road):
+        edges = [(a.station, b.station, b.km - a.km) for t in self.spec.trains for a, b in pairwise(t.stops)]
+        if by_road:
+            edges += [(a, b, 0) for a, b in permutations(self.stations, 2) if self.road(a, b, True)]
+        km = defaultdict(lambda: math.inf, {origin: 0})
+        for _ in self.stations:
+            for a, b, length in edges:
+                km[b] = min(km[b], km[a] + length)
+        return km[destination]
+
+    def tariff_km(self, origin, destination):
+        if listed := either_way(self.spec.distances, origin, destination):
+            return listed.km
+        starts, ends = (
+            [s for s in self.stations if self.road(x, s, x not in self.stations)]
+            for x in (origin, destination)
+        )
+        for by_road in (False, True):
+            km = min(
+                row.km if (row := either_way(self.spec.distances, a, b)) else self._shortest_km(a, b, by_road)
+                for a in starts
+                for b in ends
+            )
+            if km < math.inf:
+                return km
+        return 0
+
+
+class Freight:
+    """One shipment in a world. Weights and amounts are those of one piece."""
+
+    def __init__(self, world, shipment):
+        self.world, self.shipment, rules = world, shipment, world.rules
+        self.product = product = rules.products[shipment.product]
+        key = (shipment.origin, shipment.destination, shipment.product)
+        pair = next((t for t in world.spec.pair_terms if (t.origin, t.destination, t.product) == key), None)
+        rate, cutoff = (
+            getattr(pair if pair and getattr(pair, term) is not None else product, term)
+            for term in ("rate_per_kg_km", "cutoff")
+        )
+        promise = (
+            pair if pair and (pair.promise_min is not None or pair.promise_time is not None) else product
+        )
+
+        self.ready = world.minute(shipment.ready)
+        local = world.local(self.ready)
+        self.refused = bool(pair and pair.not_offered) or (cutoff is not None and local.time() > cutoff)
+        if shipment.due is not None:
+            self.due = world.minute(shipment.due)
+        elif promise.promise_time is None:
+            self.due = self.ready + promise.promise_min
+        else:
+            day = local.date() + timedelta(promise.promise_days)
+            self.due = world.minute(datetime.combine(day, promise.promise_time))
+        self.deadline = math.inf if shipment.deadline is None else world.minute(shipment.deadline, math.floor)
+        if product.hard_deadline:
+            self.deadline = min(self.deadline, self.due)
+
+        grams = round(1000 * max(shipment.weight_kg, (shipment.volume_m3 or 0) * (rules.kg_per_m3 or 0)))
+        km = world.tariff_km(shipment.origin, shipment.destination)
+        self.grams, self.kg = grams // shipment.pieces, grams / 1000 / shipment.pieces
+        self.revenue = (
+            grams / 1000 * km * rate if shipment.charge is None else shipment.charge
+        ) / shipment.pieces
+        self.max_penalty = (
+            self.revenue * product.max_penalty_ratio / (km if rules.penalty_basis == "rate" and km else 1)
+        )
+        self.idle = -shipment.unserved_cost / shipment.pieces
+
+    def _approach(self, route, station):
+        if route:
+            return self.world.road(self.world.ends(route[-1])[1].station, station, True)
+        return self.world.road(self.shipment.origin, station, self.shipment.origin not in self.world.stations)
+
+    def may_ride(self, route, ride):
+        """Whether the ride may follow these legs."""
+        world = self.world
+        board, alight = world.ends(ride)
+        road = self._approach(route, board.station)
+        if self.refused or road is None or not (board.loads and alight.unloads):
+            return False
+        if (
+            len(route) > world.rules.max_transfers
+            or world.trains[ride.train].mode in self.product.barred_modes
+        ):
+            return False
+        free = self.ready
+        if route:
+            free = world.ends(route[-1])[1].arrival + world.station_term(board.station, "min_transfer_min")
+        return free + road[0] <= board.loading_start
+
+    def profit(self, route):
+        """The profit of legs that may be ridden, or None if they do not deliver the piece."""
+        world, rules, destination = self.world, self.world.rules, self.shipment.destination
+        last = world.ends(route[-1])[1]
+        road = world.road(last.station, destination, destination not in world.stations)
+        if road is None or last.arrival + road[0] > self.deadline:
+            return None
+        cost = road[1] + (len(route) - 1) * rules.transfer_cost_per_kg
+        for number, ride in enumerate(route):
+            board, alight = world.ends(ride)
+            cost += (alight.km - board.km) * rules.modes[world.trains[ride.train].mode].cost_per_kg_km
+            cost += 2 * rules.handling_cost_per_kg + self._approach(route[:number], board.station)[1]
+        late = max(0, last.arrival + road[0] - self.due)
+        return (
+            self.revenue - self.kg * cost - self.max_penalty * min(1, late / self.product.critical_delay_min)
+        )
+
+    def itineraries(self, route=(), as_of=-math.inf):
+        """Each itinerary that starts with these legs and loads no more before `as_of`, and its profit."""
+        if route and (profit := self.profit(route)) is not None:
+            yield route, profit
+        if len(route) > self.world.rules.max_transfers:
+            return
+        for (train, day), calls in self.world.calls.items():
+            for board in range(len(calls) - 1):
+                if calls[board].loading_start < as_of or not self._approach(route, calls[board].station):
+                    continue
+                for alight in range(board + 1, len(calls)):
+                    if self.may_ride(route, ride := Ride(train, day, board, alight)):
+                        yield from self.itineraries((*route, ride), as_of)
