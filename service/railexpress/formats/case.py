@@ -15,7 +15,7 @@ from railexpress.formats.rules_file import RulesFile, read_rules
 from railexpress.formats.spellings import Spellings
 from railexpress.formats.style import Style
 from railexpress.formats.tables import Places, Table, read_table
-from railexpress.formats.text import refusal
+from railexpress.formats.text import clean, refusal
 from railexpress.formats.timetable import TrainRows, fill_merged_trains, read_trains
 from railexpress.formats.values import values
 from railexpress.model.clock import zone
@@ -46,7 +46,16 @@ class Case:
     warnings: tuple[str, ...] = ()
     skipped: tuple[Fault, ...] = ()
     _locators: Mapping[str, Locator] = field(default_factory=dict, repr=False, compare=False)
-    _plan_context: PlanContext | None = field(default=None, repr=False, compare=False)
+    _products: Spellings = field(default_factory=Spellings, repr=False, compare=False)
+    _plan_context: PlanContext = field(default_factory=PlanContext, repr=False, compare=False)
+
+    def location(self, name: str) -> str:
+        """The case's own spelling of a station or place. An unknown name comes back as it is."""
+        return self._plan_context.stations(clean(name))
+
+    def product(self, name: str) -> str:
+        """The case's own spelling of a product. An unknown name comes back as it is."""
+        return self._products(clean(name))
 
     def read_plan(self, path: Path) -> FilePlan:
         """Reads a plan file with this case's names, aliases and `[files.plan]` section."""
@@ -98,7 +107,13 @@ def read_case(
         str(path[0]) if path and path[0] in horizon else reader.stated.places(path)
     )
     return Case(
-        spec, orders, tuple(warnings), tuple(skipped), dict(reader.locators), reader.plan_context(spec)
+        spec,
+        orders,
+        tuple(warnings),
+        tuple(skipped),
+        dict(reader.locators),
+        reader.products,
+        reader.plan_context(spec),
     )
 
 
@@ -117,7 +132,7 @@ class _Reader:
         self.faults: list[Fault] = []
         self.locators: dict[str, Locator] = {}
         self._locations = Spellings((), stated.aliases.stations)
-        self._products = Spellings(stated.rules.products, stated.aliases.products)
+        self.products = Spellings(stated.rules.products, stated.aliases.products)
         self._modes = Spellings(stated.rules.modes)
         self._trains = Spellings()
 
@@ -143,7 +158,7 @@ class _Reader:
             self.faults += refusal(
                 table.grid.file, f"is not a workbook, so it has no sheet {quoted(sheet)}"
             ).faults
-        shipments = read_shipments(table, zone(self.stated.rules.timezone), self._locations, self._products)
+        shipments = read_shipments(table, zone(self.stated.rules.timezone), self._locations, self.products)
         self.locators["shipments"] = _by_row(table.places)
         if not skip or table.faults:
             return shipments, []
@@ -163,7 +178,7 @@ class _Reader:
         style = self._style(layout) if sheet is None else replace(self._style(layout), sheet=sheet)
         names = [
             *self._locations.known(),
-            *self._products.known(),
+            *self.products.known(),
             *self._modes.known(),
             *self.stated.stations,
         ]
@@ -182,7 +197,7 @@ class _Reader:
 
     def _respell(self, columns: Columns) -> Columns:
         spellings = dict.fromkeys(_LOCATION_COLUMNS, self._locations) | {
-            "product": self._products,
+            "product": self.products,
             "mode": self._modes,
         }
         return {
@@ -230,7 +245,9 @@ class _Reader:
                 and self._locations(row["name"]) in written - {row["name"]}
             )
         ]
-        stations = [rows[index] | {"name": self._locations(rows[index]["name"])} for index in kept]
+        stations: list[dict[str, Any]] = [
+            rows[index] | {"name": self._locations(rows[index]["name"])} for index in kept
+        ]
         positions = {station["name"]: position for position, station in enumerate(stations)}
         sections: dict[int, str] = {}
         for name, terms in self.stated.stations.items():

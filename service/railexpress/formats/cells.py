@@ -39,6 +39,7 @@ _SPELLINGS = tuple(
     )
 )
 _OFFSET = re.compile(r"(?:z|utc|gmt)$|(?:utc|gmt)?([+-])(\d\d?)(?::?([0-5]\d))?$", re.ASCII)
+_WINDOW = re.compile(r"(?<![\dt:])(\d\d?)[:.]\d\d ?-(\d\d?)(?::?\d\d)?$", re.ASCII)
 _SERIAL = re.compile(r"[2-9]\d{4}(?:[.,]\d+)?", re.ASCII)
 _SERIAL_ZERO = date(1899, 12, 30)
 _ANY_ORDER = ""
@@ -163,6 +164,12 @@ def at_time(day: date, clock: str) -> datetime:
     if seconds > DAY_S:
         raise ValueError("has a time of day past 24:00")
     return datetime.combine(day, time(), zone) + timedelta(seconds=seconds)
+
+
+def is_window(text: str) -> bool:
+    """Whether text ends like 08:00-10:00, which is also 08:00 at ten hours behind UTC."""
+    found = _WINDOW.search(plain(text))
+    return found is not None and int(found[1]) <= int(found[2])
 
 
 def date_lists(cells: Collection[Cell], order: str | None) -> tuple[Calendar, dict[Cell, list[Cell]]]:

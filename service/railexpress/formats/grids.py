@@ -6,7 +6,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from functools import partial
@@ -85,18 +85,22 @@ def _check_size(path: Path, text: str, max_rows: int) -> None:
             raise refusal(path, f"has a line longer than the limit of {MAX_LINE_CHARS:,} characters")
 
 
-def _text_rows(path: Path, content: bytes, separator: str) -> Iterator[Sequence[Cell]]:
+def _csv_reader(content: bytes, separator: str) -> Iterator[list[str]]:
     """Strict, since a stray quote would otherwise swallow the rows after it."""
     lines = io.TextIOWrapper(io.BytesIO(content), "utf-8", newline="")
-    rows = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
-    done = 0
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+
+
+def _text_rows(path: Path, content: bytes, separator: str) -> Iterator[Sequence[Cell]]:
     try:
-        for row in rows:
-            done += 1
-            yield row
+        yield from _csv_reader(content, separator)
     except csv.Error as error:
+        row = 1
+        with suppress(csv.Error):
+            for _ in _csv_reader(content, separator):
+                row += 1
         cause = f'a cell opens with a quote (") that does not close at its end, or is too long ({error})'
-        raise refusal(f"{path}, row {done + 1}", cause) from error
+        raise refusal(f"{path}, row {row}", cause) from error
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """Reads and writes plan files."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -43,10 +43,10 @@ class FilePlan(Plan):
 class PlanContext:
     """What a case knows that helps to read its plans."""
 
-    style: Style
-    stations: Spellings
-    train_names: Spellings
-    trains: Sequence[Train]
+    style: Style = field(default_factory=Style)
+    stations: Spellings = field(default_factory=Spellings)
+    train_names: Spellings = field(default_factory=Spellings)
+    trains: Sequence[Train] = ()
 
 
 def read_plan(path: Path, timezone: str, context: PlanContext | None = None) -> FilePlan:
@@ -55,7 +55,7 @@ def read_plan(path: Path, timezone: str, context: PlanContext | None = None) -> 
     Prefer `Case.read_plan`. It knows which trains call at a station twice, and so which times matter; here
     a time that cannot be read only draws a warning.
     """
-    known = context or PlanContext(Style(), Spellings(), Spellings(), ())
+    known = context or PlanContext()
     table = read_table(Path(path), PLAN, known.style, timezone, known.stations.known())
     table.keep([cell != "" for cell in table.cells["train"]])
     columns = {name: values(table, name) for name in PLAN.names if name not in _TIMES}

@@ -2,11 +2,12 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import compress, islice
-from operator import itemgetter
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +25,8 @@ from railexpress.model.names import quoted, some_of
 
 _CHUNK_ROWS = 512
 """Few enough that the rows die young, which spares the garbage collector."""
+_REMEMBERED_CELLS = 10_000
+_TIDY = re.compile(r"[A-Za-z0-9_./:#-]*")
 _TOTALS = re.compile(r"((grand|sub) ?)?(totals?|sum|summe|gesamt|合计|总计|小计)\W*")
 
 
@@ -116,11 +119,16 @@ class _Tidied(dict[Cell, Cell]):
     """Tidies each distinct cell once, and lets equal cells share one string."""
 
     def __missing__(self, cell: Cell) -> Cell:
-        tidy = (
-            cell if isinstance(cell, float) or (cell.isascii() and cell.isalnum()) else unguard(clean(cell))
-        )
+        tidy = unguard(clean(cell)) if isinstance(cell, str) else cell
         self[cell] = tidy = "" if tidy == "```" else tidy
         return tidy
+
+    def of(self, cells: Sequence[Any]) -> Iterable[Cell]:
+        """Ids seldom repeat, so text of many kinds is not remembered when one look shows that it is tidy."""
+        with suppress(TypeError):
+            if len(self) > _REMEMBERED_CELLS and _TIDY.fullmatch("".join(cells)):
+                return cells
+        return map(self.__getitem__, cells)
 
 
 def _gather(header: Header, layout: Layout, style: Style) -> Table:
@@ -138,8 +146,9 @@ def _gather(header: Header, layout: Layout, style: Style) -> Table:
                     count + at for at, row in enumerate(chunk) if _is_overlong(row, width, usual_width)
                 ]
             chunk = [[*row[:width], *[""] * (width - len(row))] for row in chunk]
+        columns = list(zip(*chunk, strict=True))
         for name, position in positions.items():
-            cells[name] += map(tidied[name].__getitem__, map(itemgetter(position), chunk))
+            cells[name] += tidied[name].of(columns[position])
         count += len(chunk)
         if count > layout.max_rows + SHEET_ROWS:
             raise too_many_rows(header.grid.place, layout.max_rows)
@@ -167,14 +176,15 @@ def _is_overlong(row: Sequence[Cell], width: int, usual_width: int) -> bool:
 
 
 def _take_units_row(table: Table) -> dict[str, str]:
-    """Removes a first row that holds no values but only units, and returns those by column."""
+    """Removes a first row that holds only units or dashes, and returns the units by column."""
     first = {name: plain(str(cells[0])).strip("()[]") for name, cells in table.cells.items() if cells}
     units = {
         name: known.words[word]
         for name, word in first.items()
         if (known := table.layout[name].units) and word in known.words
     }
-    if not units or any(re.search(r"\d", word) for name, word in first.items() if name not in units):
+    rest = "".join(word for name, word in first.items() if name not in units)
+    if not first or (re.search(r"\d", rest) if units else rest.strip("-–—")):
         return {}
     table.keep([False] + [True] * (len(table) - 1))
     return units

@@ -12,6 +12,7 @@ from railexpress.model.names import quoted
 from railexpress.model.spec import DEFAULT_MODE, Stop, Train
 
 _LONGEST_WRAPPED_STEP_MIN = 12 * 60
+_LONGEST_NIGHT_MIN = 18 * 60
 _TRAIN_TERMS = {"mode": DEFAULT_MODE, "capacity_kg": None, "weekdays": (), "dates": ()}
 _COLUMN_OF = {"id": "train", "arrival_min": "arrival", "departure_min": "departure"}
 
@@ -49,7 +50,9 @@ def read_trains(table: Table, columns: Mapping[str, list[Any]]) -> list[tuple[Tr
     )
     places, trains = table.places, []
     for indices in _rows_by_train(columns):
-        times = _past_midnight([time for at in indices for time in (arrival[at], departure[at])])
+        times = _past_midnight(
+            table, indices, [time for at in indices for time in (arrival[at], departure[at])]
+        )
         stops = [
             Stop(
                 station=station[at],
@@ -95,11 +98,11 @@ def _train_term(table: Table, name: str, column: list[Any], indices: list[int]) 
     return term
 
 
-def _past_midnight(times: Sequence[int | None]) -> Sequence[int | None]:
+def _past_midnight(table: Table, indices: list[int], times: Sequence[int | None]) -> Sequence[int | None]:
     """Counts on past 24:00 where the clock wraps.
 
-    A step back that would take half a day or more is likelier a slip than a night on the train. The times
-    then stay as written, for the model to refuse.
+    A step that would take half a day or more may be a slip, or a 12-hour clock, and is never assumed. A small
+    step back is left for the model to refuse; a large one gets advice on writing a long night.
     """
     counted, latest = list(times), 0
     for at, time in enumerate(times):
@@ -108,6 +111,10 @@ def _past_midnight(times: Sequence[int | None]) -> Sequence[int | None]:
         if time < min(latest, DAY_MIN):
             step = (time - latest) % DAY_MIN
             if step >= _LONGEST_WRAPPED_STEP_MIN:
+                if step < _LONGEST_NIGHT_MIN and latest < DAY_MIN:
+                    advice = f"if it is on the next day, write {time // 60 + 24}:{time % 60:02}"
+                    message = f"the time runs backwards, or {step // 60} hours pass; {advice}"
+                    table.reject(indices[at // 2], ("arrival", "departure")[at % 2], message)
                 return times
             time = latest + step
         counted[at] = latest = time

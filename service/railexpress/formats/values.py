@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any, TypeVar
 from zoneinfo import ZoneInfo
 
-from railexpress.formats.cells import Calendar, at_time, date_lists
+from railexpress.formats.cells import Calendar, at_time, date_lists, is_window
 from railexpress.formats.clocks import parse_weekdays, seconds_reader, time_of_day
 from railexpress.formats.grids import NOT_CALCULATED
 from railexpress.formats.headers import unit_of
@@ -50,49 +50,71 @@ def values(table: Table, name: str) -> list[Any]:
 
 def instants(table: Table, name: str, zone: ZoneInfo) -> list[float | None]:
     """A column of moments as instants. The dates may be in a column of their own."""
-    column, day_name = table.layout[name], date_column(name)
+    day_name = date_column(name)
     if not {name, day_name} & (table.cells.keys() | table.style.defaults.keys()):
         return [None] * len(table)
-    usual, usual_day = (table.style.defaults.get(each, "") for each in (name, day_name))
-    blank: list[Cell] = [""] * len(table)
-    pairs = list(zip(table.cells.get(day_name, blank), table.cells.get(name, blank), strict=True))
-    distinct = dict.fromkeys(pairs)
-    calendar = _calendar(table, name, {usual, usual_day, *(cell for pair in distinct for cell in pair)})
-    read_seconds = seconds_reader({cell for _, cell in distinct if not calendar.is_date(cell)})
-    usual_time = "" if calendar.is_date(usual) else str(usual)
+    cells: Sequence[Any] = table.cells.get(name) or [""] * len(table)
+    apart = day_name in table.cells
+    if apart:
+        cells = list(zip(table.cells[day_name], cells, strict=True))
+    pairs = {cell: cell if apart else ("", cell) for cell in dict.fromkeys(cells)}
+    moments = _Moments(table, table.layout[name], pairs.values(), zone)
+    return _parse_each(
+        table,
+        name if name in table.cells else day_name,
+        cells,
+        pairs,
+        lambda cell: moments.instant(*pairs[cell]),
+        lambda cell: " ".join(map(shown, filter(None, pairs[cell]))),
+    )
 
-    def moment(day: Cell, cell: Cell) -> datetime:
-        if day == "" or cell == "":
-            return calendar.moment(day or cell, usual_time)
-        if calendar.is_date(cell):
-            whole_moment = calendar.moment(cell, usual_time)
-            if whole_moment.date() != calendar.day(day):
-                raise ValueError("names two different dates")
-            return whole_moment
-        if isinstance(cell, float) or re.fullmatch(r"[0-9.,]+", cell):
-            cell = str(time_of_day(read_seconds(cell)))
-        return at_time(calendar.day(day), cell)
 
-    def parse(pair: tuple[Cell, Cell]) -> float | None:
-        day, cell = ("" if _is_blank(each, column) else _usable(each) for each in pair)
-        if cell == "" and day == "" and (usual_day != "" or not usual_time):
-            cell = usual
-        if day == "" and not calendar.is_date(cell):
-            day = usual_day
-        if day == "" and cell == "":
-            if column.needed:
+class _Moments:
+    """Reads a moment from a cell and the cell of its date column. A default may stand in for either half."""
+
+    def __init__(
+        self, table: Table, column: Column, pairs: Collection[tuple[Cell, Cell]], zone: ZoneInfo
+    ) -> None:
+        self._column, self._zone = column, zone
+        self._usual = table.style.defaults.get(column.name, "")
+        self._usual_day = table.style.defaults.get(date_column(column.name), "")
+        self._calendar = _calendar(table, column.name, {self._usual, self._usual_day, ""}.union(*pairs))
+        self._seconds = seconds_reader({cell for _, cell in pairs if not self._calendar.is_date(cell)})
+        self._usual_time = "" if self._calendar.is_date(self._usual) else str(self._usual)
+
+    def instant(self, *pair: Cell) -> float | None:
+        day, cell = ("" if _is_blank(each, self._column) else _usable(each) for each in pair)
+        if day == cell == "" and (self._usual_day or not self._usual_time):
+            cell = self._usual
+        if day == "" and not self._calendar.is_date(cell):
+            day = self._usual_day
+        if day == cell == "":
+            if self._column.needed:
                 raise ValueError("is blank")
             return None
-        local = moment(day, cell)
+        moment = self._moment(day, cell)
+        if (
+            moment.tzinfo
+            and is_window(str(cell))
+            and moment.utcoffset() != moment.astimezone(self._zone).utcoffset()
+        ):
+            raise ValueError("could be a window or a time with an offset; for a window, give only its end")
         try:
-            return to_instant(local, zone)
+            return to_instant(moment, self._zone)
         except ValueError as error:
             raise ValueError(f"is unclear: {error}") from error
 
-    def both(pair: tuple[Cell, Cell]) -> str:
-        return " ".join(map(shown, filter(None, pair)))
-
-    return _parse_each(table, name if name in table.cells else day_name, pairs, distinct, parse, both)
+    def _moment(self, day: Cell, cell: Cell) -> datetime:
+        if day == "" or cell == "":
+            return self._calendar.moment(day or cell, self._usual_time)
+        if self._calendar.is_date(cell):
+            moment = self._calendar.moment(cell, self._usual_time)
+            if moment.date() != self._calendar.day(day):
+                raise ValueError("names two different dates")
+            return moment
+        if re.fullmatch(r"[0-9.,]+", str(cell)):
+            cell = str(time_of_day(self._seconds(cell)))
+        return at_time(self._calendar.day(day), str(cell))
 
 
 def shown(cell: Cell) -> str:
