@@ -29,7 +29,8 @@ def served(*flags):
         try:
             log = ""
             while "Listening on" not in log:
-                assert (line := process.stderr.readline()), log
+                line = process.stderr.readline()
+                assert line, log
                 log += line
             metrics, address = re.findall(r"127\.0\.0\.1:\d+", log)
             with Client(address) as client:

@@ -18,7 +18,6 @@ from railexpress.server import Server, Settings
 from railexpress.wire.remote import RemotePlanner, ServerError
 
 _FREE_PORT = "127.0.0.1:0"
-_SHOWN = ("railexpress_", "grpc_server_handled_total")
 
 
 @click.command()
@@ -55,7 +54,7 @@ def _scrape(address: str) -> dict[str, float]:
     with closing(HTTPConnection(address, timeout=10)) as connection:
         connection.request("GET", "/metrics")
         lines = connection.getresponse().read().decode().splitlines()
-    samples = (line.rpartition(" ") for line in lines if line.startswith(_SHOWN))
+    samples = (line.rpartition(" ") for line in lines if line.startswith("railexpress_"))
     return {
         series: float(value)
         for series, _, value in samples

@@ -1,0 +1,23 @@
+# Any Debian-based image with Python 3.11 or later and its headers will do.
+ARG BASE=docker.io/library/python:3.11-slim
+
+FROM ${BASE} AS build
+RUN apt-get update && apt-get install --yes --no-install-recommends g++
+RUN python3 -m venv /opt/railexpress
+COPY . /source
+RUN /opt/railexpress/bin/pip install --no-cache-dir /source
+
+FROM ${BASE}
+RUN useradd --uid 10001 --create-home railexpress
+COPY --from=build /opt/railexpress /opt/railexpress
+COPY scripts/healthcheck.py /opt/railexpress/healthcheck.py
+# A container's loopback cannot be reached from outside it. The ports that you publish decide who can call.
+ENV PATH=/opt/railexpress/bin:$PATH \
+    RAILEXPRESS_LISTEN=0.0.0.0:50051 \
+    RAILEXPRESS_METRICS_LISTEN=0.0.0.0:9464
+USER 10001
+WORKDIR /home/railexpress
+EXPOSE 50051 9464
+HEALTHCHECK --interval=15s --timeout=5s --start-period=20s CMD ["python", "/opt/railexpress/healthcheck.py"]
+ENTRYPOINT ["railexpress"]
+CMD ["serve"]
