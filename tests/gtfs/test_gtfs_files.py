@@ -5,11 +5,11 @@ import random
 import struct
 
 import pytest
-from support.gtfs_feeds import MONDAY, STOPS, WEEKLY, calls, read, tables, trips, warning, zipped
 
 from railexpress.formats.gtfs import GtfsOptions, read_gtfs
 from railexpress.model import limits
 from railexpress.model.faults import InvalidInputError
+from support.gtfs_feeds import MONDAY, STOPS, WEEKLY, calls, read, tables, trips, warning, zipped
 
 HEADWAYS = "trip_id,start_time,end_time,headway_secs\n"
 

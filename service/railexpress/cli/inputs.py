@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from railexpress import planner
 from railexpress.cli.documents import Document
 from railexpress.cli.errors import fault_document
 from railexpress.cli.rendering import show_skipped
@@ -34,12 +35,25 @@ class Inputs:
     plan: FilePlan | None
 
     @classmethod
-    def read(cls, folder: Path, plan: Path | None = None, **reading: Any) -> "Inputs":
+    def read(
+        cls, folder: Path, plan: Path | None = None, skip_invalid: bool = False, **reading: Any
+    ) -> "Inputs":
         try:
-            case = read_case(folder, **reading)
+            case = read_case(folder, skip_invalid=True, **reading)
         except InvalidInputError as error:
             raise InvalidInputError(map(_with_flag, error.faults)) from None
+        if case.skipped and not skip_invalid:
+            raise InvalidInputError([*case.skipped, *cls(case, None)._other_faults()])
         return cls(case, case.read_plan(plan) if plan else None)
+
+    def _other_faults(self) -> list[Fault]:
+        """What is wrong besides the orders that cannot be parsed, so that one run lists everything."""
+        try:
+            return self.locate(
+                planner.validate(planner.build_network(self.case.spec), self.case.shipments).faults
+            )
+        except InvalidInputError as error:
+            return self.locate(error.faults)
 
     def locate(self, faults: Iterable[Fault]) -> list[Fault]:
         return list(map(_with_flag, self.case.locate(faults, self.plan)))

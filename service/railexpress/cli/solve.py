@@ -1,7 +1,9 @@
 """`railexpress solve`."""
 
+import secrets
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import fields
 from datetime import datetime
 from functools import partial
@@ -139,7 +141,10 @@ def _write(out: Path, solution: Solution, timezone: str) -> list[str]:
         write_plan(out, solution, timezone)
     except InvalidInputError as error:
         # The disk has filled up, or Excel has opened the file: the search's work should not go with it.
-        spare = Path(tempfile.mkdtemp(prefix="railexpress-")) / "plan.csv"
-        write_plan(spare, solution, timezone)
-        raise InvalidInputError([*error.faults, Fault((), "holds the plan instead", str(spare))]) from None
+        faults = list(error.faults)
+        with suppress(InvalidInputError, OSError):
+            spare = Path(tempfile.gettempdir()) / f"railexpress-plan-{secrets.token_hex(4)}.csv"
+            write_plan(spare, solution, timezone)
+            faults.append(Fault((), "holds the plan instead", str(spare)))
+        raise InvalidInputError(faults) from None
     return []

@@ -8,13 +8,14 @@ from railexpress.model.spec import NetworkSpec, Train
 
 
 def coverage_warnings(spec: NetworkSpec) -> list[str]:
-    """For a valid spec whose trains mostly run on listed dates, as imported ones do.
+    """For a valid spec in which most trains of a mode run on listed dates, as imported ones do.
 
     An import also lists earlier dates, but only for runs that pass midnight. So the dates that it covers are
     those of the other trains.
     """
     dated = [train for train in spec.trains if train.dates and not train.weekdays]
-    if 2 * len(dated) <= len(spec.trains):
+    modes = {train.mode for train in dated}
+    if not dated or 2 * len(dated) < sum(train.mode in modes for train in spec.trains):
         return []
     dates = {day for train in _day_trains(dated) or dated for day in train.dates}
     first, last = spec.rules.first_day, spec.rules.first_day + timedelta(spec.rules.days - 1)

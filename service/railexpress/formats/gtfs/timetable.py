@@ -68,7 +68,11 @@ def _read(feed: Feed, first_day: date | None, days: int, options: GtfsOptions) -
     ]
     covered = period(services.values())
     if covered is None:
-        raise refusal(feed.name, "none of the trips to import runs on any date")
+        wanted = some_of(sorted({trip.service for trip in trips}))
+        cause = (
+            f"the calendars give no date for the services {wanted}" if trips else "it has no trip to import"
+        )
+        raise refusal(feed.name, f"no train runs on any date: {cause}")
     clock = Clock(zone(timezones[0]), _first_day(first_day, covered, timezones[0], warnings))
     horizon = Horizon(clock, days)
     check_one_clock(timezones, horizon.dates)

@@ -1,0 +1,53 @@
+"""--server gives what the same command gives in process."""
+
+import socket
+
+import pytest
+
+from support.command import railexpress
+
+
+def both(server, *arguments, status=0):
+    return [
+        railexpress(*arguments, *where, "--json", status=status).json for where in ((), ("--server", server))
+    ]
+
+
+def test_solve(paper, server, tmp_path):
+    results = []
+    for name, where in (("here.csv", ()), ("there.csv", ("--server", server))):
+        flags = ("--iterations", 10, "--seed", 3, "--threads", 1, "--out", tmp_path / name)
+        solved = railexpress("solve", paper, *flags, *where, "--json").json
+        results.append(({**solved, "seconds": None}, (tmp_path / name).read_bytes()))
+    assert results[0] == results[1]
+
+
+def test_evaluate(paper, server):
+    here, there = both(server, "evaluate", paper, paper / "table14_plan.csv")
+    assert here == there
+
+
+def test_itineraries(paper, server):
+    here, there = both(server, "itineraries", paper, "Anshan", "Harbin", "--days", 1, "--limit", 18)
+    assert here == there
+    assert [here["itineraries"][each]["transport_min"] for each in (0, -1)] == [177, 279]
+
+
+def test_faults_have_the_same_places(case, server):
+    orders = case / "shipments.csv"
+    orders.write_bytes(orders.read_bytes().replace(b"Harbour", b"Harbor"))
+    here, there = both(server, "solve", case, "--threads", 5000, status=2)
+    assert here == there
+    assert "shipments.csv, row 3" in here["faults"][1]["place"]
+
+
+@pytest.fixture
+def closed_port():
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        yield f"127.0.0.1:{held.getsockname()[1]}"
+
+
+def test_unreachable_server_exits_3(case, closed_port):
+    failed = railexpress("solve", case, "--server", closed_port, "--json", status=3).json
+    assert closed_port in failed["faults"][0]["message"]
