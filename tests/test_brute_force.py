@@ -3,11 +3,11 @@
 from collections import Counter
 
 import pytest
-
-import railexpress as rx
 from support.brute_force import UNDER_WAY_RANK, BruteForce, Score
 from support.plain_model import Freight
 from support.random_cases import ODDITIES, TERMS, RandomCase, random_case
+
+import railexpress as rx
 
 BATCH = 250
 SMALL_GA = {"iterations": 5, "genetic": rx.GeneticOptions(population=8)}

@@ -131,7 +131,7 @@ def evaluate(
 ) -> Evaluation:
     """The worth of anyone's plan, every rule that it breaks, and why it may have left shipments out."""
     checks = Checks()
-    checks.columns(("plan",), plan, limits.MAX_PLAN_ROWS)
+    checks.columns(("plan",), plan, Plan, limits.MAX_PLAN_ROWS)
     demand = _demand(checks, network, shipments, skip_invalid)
     audit = Audit(demand, plan)
     framing = Framing(replace(demand, pinned=np.zeros_like(demand.pinned)), audit.match)
@@ -203,7 +203,7 @@ def _check_request(
     """Validates all of a solve but its shipments, and gives the minute of `as_of`."""
     check_options(checks, options)
     if start is not None:
-        checks.columns(("start",), start, limits.MAX_PLAN_ROWS)
+        checks.columns(("start",), start, Plan, limits.MAX_PLAN_ROWS)
     return _minute(checks, network, "as_of", as_of)
 
 
@@ -222,7 +222,7 @@ def _demand(
 
 
 def _frame(demand: Demand, start: Plan | None, as_of: int | None, change_cost: float = 0) -> Framing:
-    start = start or Plan.from_rows([], demand.network.rules.timezone)
+    start = Plan.from_rows([], demand.network.rules.timezone) if start is None else start
     return Framing(demand, match_plan(demand, start), as_of, change_cost)
 
 

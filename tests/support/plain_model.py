@@ -44,6 +44,7 @@ class World:
         self.stations = {stop.station for train in spec.trains for stop in train.stops}
         self.stations |= {station.name for station in spec.stations}
         self.trains = {train.id: train for train in spec.trains}
+        self._links = {(link.origin, link.destination): link for link in spec.road_links}
         self.calls, self.capacity = {}, {}
         opening = self.minute(datetime.combine(self.rules.first_day, time()))
         for offset in range(-5, self.rules.days):
@@ -113,7 +114,7 @@ class World:
         """The minutes and cost per kg between two locations, or None."""
         if origin == destination:
             return 0, 0.0
-        link = either_way(self.spec.road_links, origin, destination)
+        link = self._links.get((origin, destination)) or self._links.get((destination, origin))
         return (link.duration_min, link.cost_per_kg) if link and allowed else None
 
     def _shortest_km(self, origin, destination, by_road):
@@ -230,6 +231,7 @@ class Freight:
             yield route, profit
         if len(route) > self.world.rules.max_transfers:
             return
+        as_of = max(as_of, self.world.ends(route[-1])[1].arrival if route else self.ready)
         for (train, day), calls in self.world.calls.items():
             for board in range(len(calls) - 1):
                 if calls[board].loading_start < as_of or not self._approach(route, calls[board].station):

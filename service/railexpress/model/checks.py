@@ -128,10 +128,10 @@ class Checks:
     def at_most(self, path: Path, count: int, limit: int, what: str) -> bool:
         return self.that(count <= limit, path, f"{count:,} {what} are more than the limit of {limit:,}")
 
-    def columns(self, path: Path, table: Any, limit: int) -> None:
-        """A dataclass of columns has no more rows than the limit, and as many in each column."""
+    def columns(self, path: Path, table: Sized, kind: Any, limit: int) -> None:
+        """A table, whose columns are the fields of `kind`, has few enough rows and no short column."""
         self.at_most(path, len(table), limit, "rows")
-        for field in fields(table):
+        for field in fields(kind):
             column: Sized = getattr(table, field.name)
             message = f"has {len(column):,} values for {len(table):,} rows"
             self.that(len(column) == len(table), (*path, field.name), message)

@@ -133,7 +133,7 @@ def resolve_demand(network: Network, shipments: Shipments | Sequence[Shipment]) 
 def _as_columns(network: Network, shipments: Shipments | Sequence[Shipment]) -> tuple[Shipments, list[Fault]]:
     checks = Checks()
     if isinstance(shipments, Shipments):
-        checks.columns(("shipments",), shipments, limits.MAX_SHIPMENTS)
+        checks.columns(("shipments",), shipments, Shipments, limits.MAX_SHIPMENTS)
         checks.raise_any()
         return shipments, []
     checks.at_most(("shipments",), len(shipments), limits.MAX_SHIPMENTS, "rows")

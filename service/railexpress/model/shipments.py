@@ -85,7 +85,7 @@ class Shipments:
 
     def take(self, rows: Indices) -> "Shipments":
         """The shipments at these positions."""
-        columns = {field.name: getattr(self, field.name) for field in fields(self)}
+        columns = {field.name: getattr(self, field.name) for field in fields(Shipments)}
         for name, column in columns.items():
             columns[name] = names_at(column, rows) if isinstance(column, Sequence) else column[rows]
         return Shipments(**columns)
