@@ -11,6 +11,7 @@ class Kind(Enum):
     TEXT = auto()
     NUMBER = auto()
     WHOLE = auto()
+    DEGREES = auto()
     FLAG = auto()
     STOP_TIME = auto()
     TIME_OF_DAY = auto()
@@ -167,8 +168,8 @@ STATIONS = Layout(
         Column("handling_kg_per_min", Kind.NUMBER, "装卸效率"),
         Column("min_transfer_min", Kind.WHOLE, "min transfer, transfer time, 中转时间", MINUTES),
         Column("no_freight", Kind.FLAG, "不办理货运"),
-        Column("latitude", Kind.NUMBER, "lat, stop lat, 纬度"),
-        Column("longitude", Kind.NUMBER, "lon, lng, long, stop lon, 经度"),
+        Column("latitude", Kind.DEGREES, "lat, stop lat, 纬度"),
+        Column("longitude", Kind.DEGREES, "lon, lng, long, stop lon, 经度"),
     ),
 )
 PAIR_TERMS = Layout(

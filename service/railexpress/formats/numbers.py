@@ -114,6 +114,14 @@ def number_reader(
     return read
 
 
+def parse_degrees(cell: Cell) -> float:
+    """A coordinate has no thousands, so either mark is the decimal one."""
+    text = plain(str(cell)).replace("−", "-").replace(",", ".").removesuffix("°")
+    if not re.fullmatch(r"[+-]?[0-9]+(\.[0-9]*)?(e[+-]?[0-9]+)?", text):
+        raise ValueError("is not a number of degrees, such as -8.1354")
+    return float(text)
+
+
 def whole(number: float) -> int:
     if not number.is_integer():
         raise ValueError("is not a whole number")

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -26,17 +27,23 @@ _COLUMN_OF = {"service_date": "date", "from_station": "from", "to_station": "to"
 _TIMES = ("departure", "arrival")
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class FilePlan(Plan):
-    """A plan that knows the rows it came from, and what was assumed in reading them."""
+    """A plan that knows the rows it came from, and what was assumed in reading them.
 
-    warnings: tuple[str, ...]
-    places: Places
+    These two are not fields: the fields of a plan are its columns.
+    """
+
+    def __init__(
+        self, *, warnings: tuple[str, ...] = (), places: Places | None = None, **columns: Any
+    ) -> None:
+        super().__init__(**columns)
+        self.warnings = warnings
+        self._places = places
 
     def place(self, path: FaultPath) -> str:
         """The place of a fault, by its path within the plan."""
         index, name = (*path, "", "")[:2]
-        return self.places(index, _COLUMN_OF.get(str(name), name))
+        return self._places(index, _COLUMN_OF.get(str(name), name)) if self._places else ""
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from railexpress.formats.clocks import parse_weekdays, seconds_reader, time_of_d
 from railexpress.formats.grids import NOT_CALCULATED
 from railexpress.formats.headers import unit_of
 from railexpress.formats.layouts import Column, Kind, date_column
-from railexpress.formats.numbers import KG_PER_UNIT, number_reader, parse_flag, whole
+from railexpress.formats.numbers import KG_PER_UNIT, number_reader, parse_degrees, parse_flag, whole
 from railexpress.formats.style import AmbiguousError, Cell, fix
 from railexpress.formats.tables import Table
 from railexpress.model.clock import to_instant
@@ -209,6 +209,8 @@ def _reader(table: Table, column: Column, cells: Collection[Cell]) -> Callable[[
     match column.kind:
         case Kind.NUMBER | Kind.WHOLE:
             return _number_reader(table, column, cells)
+        case Kind.DEGREES:
+            return parse_degrees
         case Kind.STOP_TIME | Kind.TIME_OF_DAY:
             seconds = seconds_reader(cells)
             if column.kind is Kind.STOP_TIME:

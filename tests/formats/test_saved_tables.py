@@ -1,0 +1,155 @@
+"""However a table was saved, it gives the clean file's result or a message that names the cause."""
+
+import pytest
+
+from railexpress.formats.case import read_case
+from support.case_files import (
+    ORDER_HEADER,
+    RULES,
+    SHIPMENTS,
+    TIMETABLE,
+    columns_of,
+    complaints,
+    orders,
+    read_files,
+    save_case,
+    workbook,
+)
+
+BODY = SHIPMENTS.partition("\n")[2]
+SAME = {
+    "byte-order mark": SHIPMENTS.encode("utf-8-sig"),
+    "utf-16": SHIPMENTS.replace(",", "\t").encode("utf-16"),
+    "utf-16 with no mark": SHIPMENTS.encode("utf-16-be"),
+    "windows code page": SHIPMENTS.encode("cp1252"),
+    "gb18030": SHIPMENTS.encode("gb18030"),
+    "windows line ends": SHIPMENTS.replace("\n", "\r\n"),
+    "mac line ends": SHIPMENTS.replace("\n", "\r"),
+    "semicolons and decimal commas": "sep=;\n" + SHIPMENTS.replace(",", ";").replace(".", ","),
+    "stray spaces": SHIPMENTS.replace(",", "\xa0, "),
+    "title and empty rows": f"Orders for March\n\n{ORDER_HEADER}\n,,,\n \n{BODY},,,,,\n",
+    "row of units": f"{ORDER_HEADER}\n,,,,kg,\n{BODY}",
+    "extra column": SHIPMENTS.replace("\n", ",remark\n"),
+    "letter case": SHIPMENTS.upper().replace("S1", "s1").replace("S2", "s2"),
+    "decomposed accents": SHIPMENTS.replace("ü", "u\u0308"),
+    "english headers": f"Order No.,From,To,Service,Weight (kg),Ready time\n{BODY}",
+    "chinese headers": f"运单号,发站,到站,产品,重量（公斤）,交货时间\n{BODY}",
+    "units beside numbers": SHIPMENTS.replace("12.5", "12.5 kg"),
+    "date and time apart": SHIPMENTS.replace("ready", "Ready date,Ready time")
+    .replace(" 08", ",08")
+    .replace(" 15", ",15"),
+    "workbook": workbook(Notes=[["nothing here"]], Orders=SHIPMENTS),
+}
+
+
+@pytest.mark.parametrize("content", SAME.values(), ids=SAME)
+def test_gives_the_clean_result_without_a_warning(tmp_path, content):
+    clean, saved = read_files(tmp_path), read_files(tmp_path, shipments=content)
+    assert list(clean.shipments.weight_kg) == [12.5, 1234]
+    assert columns_of(saved.shipments) == columns_of(clean.shipments)
+    assert saved.warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"", "shipments.csv: is empty"),
+        (b"\n \n", "is empty, or has no header"),
+        (b"\xd0\xcf\x11\xe0 old", "old .xls workbook or has a password"),
+        (b"PK\x03\x04 cut short", "is damaged, or is not an xlsx workbook"),
+        (SHIPMENTS.replace("origin", "orgin"), 'row 1: no column "origin" (did you mean "orgin"?)'),
+        (SHIPMENTS.replace("id,", "Order,Waybill,"), 'the columns "Order", "Waybill" could each be id'),
+        (
+            SHIPMENTS.replace("weight_kg", "Weight (lb)"),
+            'is in lb, but is read in kg; put weight_unit = "lb"',
+        ),
+        (SHIPMENTS.replace("weight_kg", "重量吨"), 'no column "weight_kg"'),
+        (f"{ORDER_HEADER}\n,,,,t,\n{BODY}", "is in t, but is read in kg"),
+        (SHIPMENTS.replace("ready", "ready (UTC)"), 'no column "ready"'),
+        (orders(chrage=["5"]), 'the column "chrage" looks like charge'),
+        (orders(**{"Due (UTC)": ["2024-03-04 08:00"]}), 'the column "Due (UTC)" looks like due'),
+        (SHIPMENTS.replace("12.5", "12,5"), 'row 2: shipment "s1": has more cells than the header'),
+        (SHIPMENTS.replace("s1", '"s1'), "row 2: a cell opens with a quote"),
+        (SHIPMENTS.replace("Bühl", "??"), "has lost characters to a wrong encoding"),
+        (SHIPMENTS.replace("s2", "#REF!"), "is a spreadsheet's error"),
+        (SHIPMENTS.replace("s1", "üüüüü").encode() + b"\xfc", "line 4 is not valid utf-8"),
+    ],
+)
+def test_names_the_cause(tmp_path, content, message):
+    assert message in complaints(tmp_path, shipments=content)
+
+
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        (SHIPMENTS + "Total,,,,1246.5,\n", "row 4: is taken as a row of totals"),
+        (SHIPMENTS.replace("weight_kg", "Weight"), "has no unit, and is read as kg"),
+        (SHIPMENTS.replace("\n", ",reference\n"), 'id is read from "id", not from "reference"'),
+        (SHIPMENTS.replace("\n", ",agreed charge\n"), '"agreed charge" is not read as charge'),
+        (BODY + SHIPMENTS, "row 1 looks like data, but is above the header in row 3"),
+    ],
+)
+def test_says_what_it_assumed(tmp_path, content, warning):
+    case = read_files(tmp_path, shipments=content)
+    assert list(case.shipments.id) == ["s1", "s2"]
+    assert [warning in each for each in case.warnings] == [True]
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding", "zone"),
+    [
+        ("Zürich", "cp1252", "Asia/Shanghai"),
+        ("Besançon Franche-Comté", "cp1252", "Europe/Paris"),
+        ("大连北", "gb18030", "Asia/Shanghai"),
+        ("哈尔滨西", "gb18030", "Europe/Berlin"),
+        ("Łódź Fabryczna", "cp1250", "Europe/Warsaw"),
+        ("Москва", "cp1251", "Europe/Moscow"),
+        ("新大阪", "cp932", "Asia/Tokyo"),
+        ("서울", "cp949", "Asia/Seoul"),
+    ],
+)
+def test_a_guessed_code_page_is_reported_once_with_its_names(tmp_path, name, encoding, zone):
+    timetable, shipments = (text.replace("Bühl", name).encode(encoding) for text in (TIMETABLE, SHIPMENTS))
+    case = read_files(
+        tmp_path, rules=RULES.replace("Europe/Berlin", zone), timetable=timetable, shipments=shipments
+    )
+    assert case.spec.trains[0].stops[1].station == case.shipments.destination[0] == name
+    assert [f'guessed to be {encoding}, which gives "{name}"' in each for each in case.warnings] == [True]
+
+
+def test_a_stated_encoding_is_no_guess(tmp_path):
+    timetable = TIMETABLE.replace("Bühl", "Plzeň").encode("cp852")
+    case = read_files(tmp_path, timetable=timetable, rules=RULES + '[files.timetable]\nencoding = "cp852"')
+    assert (case.spec.trains[0].stops[1].station, case.warnings) == ("Plzeň", ())
+
+
+def test_an_order_list_is_read_where_it_lies_as_the_rules_describe_it(tmp_path):
+    rules = f"""{RULES}
+        [files.shipments]
+        weight_unit = "t"
+        date_order = "DMY"
+        ignore_columns = ["change"]
+        columns = {{ id = "Beleg", origin = "Von", destination = "Nach", weight_kg = "Masse", ready = "Tag" }}
+        defaults = {{ product = "Standard", ready = "08:00", must_carry = true }}
+        [aliases]
+        stations = {{ BHL = "Bühl" }}
+        products = {{ Standard = "next_day" }}
+    """
+    (tmp_path / "desk.txt").write_text("Beleg;Von;Nach;Masse;Tag;change\ns1;Aach;bhl;0,0125;04/03/2024;1\n")
+    folder = save_case(tmp_path / "case", rules=rules, shipments=None)
+    case = read_case(folder, shipments=tmp_path / "desk.txt")
+    expected = read_files(folder, shipments=orders(id=["s1"], must_carry=["yes"]))
+    assert columns_of(case.shipments) == columns_of(expected.shipments)
+    assert (case.warnings, case.location("BHL"), case.product("standard")) == ((), "Bühl", "next_day")
+
+
+def test_a_mapped_column_that_is_absent_is_not_passed_over(tmp_path):
+    assert 'no column "Preis"' in complaints(
+        tmp_path, rules=RULES + '[files.shipments.columns]\ncharge = "Preis"'
+    )
+
+
+def test_many_distinct_ids_are_still_tidied(tmp_path):
+    ids = [f"n{row}" for row in range(12_000)]
+    case = read_files(tmp_path, shipments=orders(id=[*ids, "last ", "'=1"]))
+    assert list(case.shipments.id) == [*ids, "last", "=1"]
