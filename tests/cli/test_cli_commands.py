@@ -7,7 +7,6 @@ import sys
 
 import openpyxl
 import pytest
-
 from support.command import COMMAND, railexpress, run_page
 
 TERMS = ("profit", "revenue", "transport_cost", "handling_cost", "transfer_cost", "delay_penalty", "carried")

@@ -4,11 +4,11 @@ import re
 import resource
 
 import pytest
+from support.command import railexpress
 
 from railexpress.cli.inputs import case_files
 from railexpress.cli.outputs import check_output
 from railexpress.model.faults import InvalidInputError
-from support.command import railexpress
 
 
 def places(run):

@@ -6,47 +6,47 @@ import re
 import select
 import signal
 import subprocess
+from contextlib import contextmanager
 
 import pytest
-
 from support.command import COMMAND, railexpress
 
 pty = pytest.importorskip("pty")
 
 
-def wait_for(terminal, pattern):
-    shown = b""
-    while not re.search(pattern, shown):
-        assert select.select([terminal], [], [], 60)[0], shown
-        shown += os.read(terminal, 4096)
+@contextmanager
+def solve_on_a_terminal(*arguments, until):
+    """A solve whose standard error is a terminal, once that has shown the pattern."""
+    terminal, theirs = pty.openpty()
+    environment = {**os.environ, "TERM": "xterm", "COLUMNS": "100"}
+    command = [*COMMAND, "solve", *arguments, "--json"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=theirs, env=environment) as process:
+        os.close(theirs)
+        try:
+            shown = b""
+            while not re.search(until, shown):
+                assert select.select([terminal], [], [], 60)[0], shown
+                shown += os.read(terminal, 4096)
+            yield process
+        finally:
+            process.kill()
+            os.close(terminal)
+
+
+def test_bar_shows_profit_bound_and_gap_and_stays_off_standard_output(paper):
+    figures = rb"profit [1-9][\d,.]+  bound [\d,.]+  gap [\d.]+%"
+    with solve_on_a_terminal(paper, "--time-limit", "0.5", until=figures) as process:
+        assert json.loads(process.communicate(timeout=60)[0])["carried"] > 0
 
 
 @pytest.mark.parametrize("remote", [False, True], ids=["in process", "server"])
 def test_ctrl_c_writes_the_best_plan_so_far(paper, tmp_path, request, remote):
     where = ["--server", request.getfixturevalue("server")] if remote else []
-    command = [
-        *COMMAND,
-        "solve",
-        paper,
-        "--time-limit",
-        "600",
-        "--out",
-        tmp_path / "plan.csv",
-        "--json",
-        *where,
-    ]
-    terminal, theirs = pty.openpty()
-    environment = {**os.environ, "TERM": "xterm", "COLUMNS": "100"}
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=theirs, env=environment) as process:
-        os.close(theirs)
-        try:
-            wait_for(terminal, rb"profit [1-9][\d,.]+  bound [\d,.]+  gap [\d.]+%")
-            process.send_signal(signal.SIGINT)
-            solved = json.loads(process.communicate(timeout=60)[0])
-        finally:
-            process.kill()
-            os.close(terminal)
-    assert (process.returncode, solved["stop_reason"]) == (0, "interrupted")
-    evaluated = railexpress("evaluate", paper, tmp_path / "plan.csv", "--json").json
-    assert evaluated["profit"] == pytest.approx(solved["profit"])
+    endless = ["--algorithm", "adaptive-ga", "--iterations", "1000000000"]
+    plan = tmp_path / "plan.csv"
+    with solve_on_a_terminal(paper, *endless, "--out", plan, *where, until=rb"profit [1-9]") as process:
+        process.send_signal(signal.SIGINT)
+        solved = json.loads(process.communicate(timeout=60)[0])
+    assert (process.returncode, solved["stop_reason"], solved["bound"]) == (0, "interrupted", None)
+    assert railexpress("evaluate", paper, plan, "--json").json["profit"] == pytest.approx(solved["profit"])
     assert solved["profit"] > 0

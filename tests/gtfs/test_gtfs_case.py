@@ -6,14 +6,14 @@ from dataclasses import replace
 from datetime import date, datetime, time
 
 import pytest
+from support.command import railexpress, run_page
+from support.gtfs_feeds import MONDAY, STOPS, calls, read, tables, zipped
 
 from railexpress import Shipment, SolveOptions, planner
 from railexpress.formats.case import read_case
 from railexpress.formats.gtfs import GtfsOptions, read_gtfs
 from railexpress.formats.gtfs.case import write_case
 from railexpress.formats.gtfs.coverage import coverage_warnings
-from support.command import railexpress, run_page
-from support.gtfs_feeds import MONDAY, STOPS, calls, read, tables, zipped
 
 
 def assert_reads_back(folder, timetable):

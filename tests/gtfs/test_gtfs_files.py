@@ -5,11 +5,11 @@ import random
 import struct
 
 import pytest
+from support.gtfs_feeds import MONDAY, STOPS, WEEKLY, calls, read, tables, trips, warning, zipped
 
 from railexpress.formats.gtfs import GtfsOptions, read_gtfs
 from railexpress.model import limits
 from railexpress.model.faults import InvalidInputError
-from support.gtfs_feeds import MONDAY, STOPS, WEEKLY, calls, read, tables, trips, warning, zipped
 
 HEADWAYS = "trip_id,start_time,end_time,headway_secs\n"
 
@@ -102,9 +102,16 @@ def test_every_faulty_field_of_a_file_is_listed_up_to_a_hundred():
     assert len(caught.value.faults) == 101
 
 
-def test_stop_times_of_an_unknown_trip_are_not_dropped_silently():
-    timetable = read(stop_times=calls(t="A 08:00, B 09:00", lost="A 08:00, B 09:00"))
-    assert '"lost"' in warning(timetable, "ignored 2 rows")
+@pytest.mark.parametrize(
+    ("table", "text"),
+    [
+        ("stop_times", calls(t="A 08:00, B 09:00", lost="A 08:00")),
+        ("frequencies", HEADWAYS + "lost,06:00:00,07:00:00,1800\n"),
+        ("calendar_dates", "service_id,date,exception_type\nlost,20240603,2\n"),
+    ],
+)
+def test_rows_that_belong_to_no_trip_are_not_dropped_silently(table, text):
+    assert '"lost"' in warning(read(**{table: text}), f"ignored 1 row of {table}.txt")
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,10 @@
 """From stops to stations."""
 
 import pytest
+from support.gtfs_feeds import STOPS, calls, read, trips, warning, written
 
 from railexpress.formats.gtfs.stations import ClosePair
 from railexpress.model.faults import InvalidInputError
-from support.gtfs_feeds import STOPS, calls, read, trips, warning, written
 
 LOW_LEVEL = {
     "stops": STOPS + "L,Berg (low level),51.002,10\n",

@@ -41,7 +41,9 @@ def itineraries(
 ) -> None:
     """List the itineraries between two stations or places, by transport time, on empty trains."""
     inputs = Inputs.read(folder, first_day=first_day, days=days, with_shipments=False)
-    spec = inputs.case.spec
+    case, spec = inputs.case, inputs.case.spec
+    origin, destination = case.location(origin), case.location(destination)
+    enquiry["product"] = enquiry["product"] and case.product(enquiry["product"])
     with inputs.locating(), engine(server) as finder:
         warnings = planner.build_network(spec).warnings
         found = finder.list_itineraries(spec, origin, destination, **enquiry)

@@ -4,6 +4,7 @@ import json
 import sys
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
 
 from rich import box
 from rich.console import Console
@@ -13,8 +14,9 @@ from rich.text import Text
 _UNWRAPPED = 10_000
 
 
+@cache
 def console(*, stderr: bool = False) -> Console:
-    """Output that goes to a file or a pipe is never wrapped."""
+    """One for each stream, so that a line goes above the progress bar. A file or a pipe gets no wrapping."""
     width = None if (sys.stderr if stderr else sys.stdout).isatty() else _UNWRAPPED
     return Console(stderr=stderr, width=width, markup=False, emoji=False, highlight=False)
 

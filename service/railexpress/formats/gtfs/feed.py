@@ -7,7 +7,7 @@ import lzma
 import re
 import zipfile
 import zlib
-from collections.abc import Callable, Container, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import chain
 from operator import getitem, itemgetter
@@ -16,7 +16,7 @@ from typing import IO, Any
 
 from railexpress.model import limits
 from railexpress.model.faults import Fault, InvalidInputError
-from railexpress.model.names import quoted, some_of, suggestion
+from railexpress.model.names import counted, quoted, some_of, suggestion
 
 Columns = Mapping[str, Callable[[str], Any]]
 """The parser of each column's text."""
@@ -52,6 +52,30 @@ class _Parsed(dict[str, Any]):
         return self.setdefault(text, self._parse(text.strip()))
 
 
+class Wanted:
+    """Chooses rows by an id from trips.txt, and notes those whose id it lacks, to warn of them."""
+
+    def __init__(self, wanted: Mapping[str, bool]) -> None:
+        self._wanted = wanted
+        self._unknown_rows = 0
+        self._example = ""
+
+    def __call__(self, key: str) -> bool:
+        wanted = self._wanted.get(key)
+        if wanted is None:
+            self._unknown_rows += 1
+            self._example = self._example or key
+        return bool(wanted)
+
+    def warnings(self, file: str, column: str) -> list[str]:
+        if not self._unknown_rows:
+            return []
+        rows = counted(self._unknown_rows, "row")
+        return [
+            f"ignored {rows} of {file} whose {column} is not in trips.txt, such as {quoted(self._example)}"
+        ]
+
+
 class Feed:
     """An open feed. It gathers the faults of a table and raises them when the table has been read."""
 
@@ -75,11 +99,11 @@ class Feed:
             raise InvalidInputError(self._faults)
 
     def rows(
-        self, file: str, needed: Columns, optional: Columns = _NONE, only: Container[str] | None = None
+        self, file: str, needed: Columns, optional: Columns = _NONE, only: Wanted | None = None
     ) -> Iterator[tuple[int, list[Any]]]:
         """The number and the parsed values of each sound row, in the order of the columns asked for.
 
-        An optional column that the file lacks is blank. With `only`, rows are read only if it holds the text
+        An optional column that the file lacks is blank. With `only`, rows are read only if it wants the text
         of their first needed column.
         """
         records = self._records(file)
@@ -95,7 +119,7 @@ class Feed:
                     continue
                 cells += [""] * (width - len(cells))
             cells.append("")
-            if only is not None and cells[first].strip() not in only:
+            if only is not None and not only(cells[first].strip()):
                 continue
             if (kept := kept + 1) > MAX_KEPT_ROWS:
                 raise refusal(file, f"has over {MAX_KEPT_ROWS:,} rows to import; keep fewer routes")

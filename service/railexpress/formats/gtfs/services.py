@@ -1,11 +1,12 @@
 """The dates on which each service runs: calendar.txt and its exceptions."""
 
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Iterable, Iterator, Set
 from dataclasses import dataclass, field
 from datetime import date
 
 from railexpress.formats.gtfs import fields
-from railexpress.formats.gtfs.feed import Columns, Feed, refusal
+from railexpress.formats.gtfs.feed import Columns, Feed, Wanted, refusal
+from railexpress.model.names import some_of
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _ADDED, _REMOVED = 1, 2
@@ -32,12 +33,21 @@ class Service:
                 yield day
 
 
-def read_services(feed: Feed, wanted: Container[str]) -> dict[str, Service]:
+def read_services(
+    feed: Feed, wanted: Set[str], known: Iterable[str], warnings: list[str]
+) -> dict[str, Service]:
+    """The `wanted` services, out of those that the feed's trips have."""
     if not feed.has("calendar.txt") and not feed.has("calendar_dates.txt"):
         raise refusal(feed.name, "has neither calendar.txt nor calendar_dates.txt")
     services = _weekly(feed) if feed.has("calendar.txt") else {}
     if feed.has("calendar_dates.txt"):
-        _add_exceptions(feed, services, wanted)
+        chosen = Wanted({name: name in wanted for name in (*known, *services)})
+        _add_exceptions(feed, services, chosen)
+        warnings += chosen.warnings("calendar_dates.txt", "service_id")
+    if undated := sorted(wanted - services.keys()):
+        warnings.append(
+            f"the calendars give no dates for some services, whose trips never run: {some_of(undated)}"
+        )
     return {name: service for name, service in services.items() if name in wanted}
 
 
@@ -56,7 +66,7 @@ def _weekly(feed: Feed) -> dict[str, Service]:
     }
 
 
-def _add_exceptions(feed: Feed, services: dict[str, Service], wanted: Container[str]) -> None:
+def _add_exceptions(feed: Feed, services: dict[str, Service], wanted: Wanted) -> None:
     file = "calendar_dates.txt"
     columns: Columns = {
         "service_id": str,

@@ -19,7 +19,7 @@ from railexpress.formats.gtfs.stations import (
     read_stops,
 )
 from railexpress.formats.gtfs.trains import Horizon, TrainMaker, sound_trips
-from railexpress.formats.gtfs.trips import Trip, read_trips
+from railexpress.formats.gtfs.trips import read_trips
 from railexpress.model import limits
 from railexpress.model.clock import Clock, zone
 from railexpress.model.names import counted, some_of
@@ -61,24 +61,19 @@ def _read(feed: Feed, first_day: date | None, days: int, options: GtfsOptions) -
     warnings: list[str] = []
     routes = read_routes(feed, options, warnings)
     stops = read_stops(feed)
-    trips, served = read_trips(feed, routes, stops, warnings)
-    services = _services(feed, trips, warnings)
+    found = read_trips(feed, routes, stops, warnings)
+    wanted = {trip.service for trip in found.kept}
+    services = read_services(feed, wanted, found.services, warnings)
+    covered = _period(feed, services.values(), wanted)
     timezones = read_timezones(feed, routes.values()) or [
-        assumed_timezone(options.timezone, (stops[key].timezone for key in sorted(served)), warnings)
+        assumed_timezone(options.timezone, (stops[key].timezone for key in sorted(found.served)), warnings)
     ]
-    covered = period(services.values())
-    if covered is None:
-        wanted = some_of(sorted({trip.service for trip in trips}))
-        cause = (
-            f"the calendars give no date for the services {wanted}" if trips else "it has no trip to import"
-        )
-        raise refusal(feed.name, f"no train runs on any date: {cause}")
     clock = Clock(zone(timezones[0]), _first_day(first_day, covered, timezones[0], warnings))
     horizon = Horizon(clock, days)
     check_one_clock(timezones, horizon.dates)
 
-    sites = name_stations(stops, served, options.merge, warnings)
-    trips = sound_trips(trips, sites, warnings)
+    sites = name_stations(stops, found.served, options.merge, warnings)
+    trips = sound_trips(found.kept, sites, warnings)
     odometer = Odometer(feed, sites, (trip.calls for trip in trips))
     maker = TrainMaker(horizon, services, sites, _kept_stations(sites, options, warnings), odometer)
     trains = maker.trains(trips)
@@ -95,14 +90,13 @@ def _read(feed: Feed, first_day: date | None, days: int, options: GtfsOptions) -
     return GtfsTimetable(timezones[0], clock.first_day, days, trains, stations, pairs, warnings)
 
 
-def _services(feed: Feed, trips: Iterable[Trip], warnings: list[str]) -> dict[str, Service]:
-    wanted = {trip.service for trip in trips}
-    services = read_services(feed, wanted)
-    if undated := sorted(wanted - services.keys()):
-        warnings.append(
-            f"the calendars give no dates for some services, whose trips never run: {some_of(undated)}"
-        )
-    return services
+def _period(feed: Feed, services: Iterable[Service], wanted: set[str]) -> tuple[date, date]:
+    if covered := period(services):
+        return covered
+    cause = (
+        f"the calendars give no date for {some_of(sorted(wanted))}" if wanted else "it has no trip to import"
+    )
+    raise refusal(feed.name, f"no train runs on any date: {cause}")
 
 
 def _first_day(given: date | None, covered: tuple[date, date], timezone: str, warnings: list[str]) -> date:

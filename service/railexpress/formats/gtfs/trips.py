@@ -9,9 +9,9 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from railexpress.formats.gtfs import fields
-from railexpress.formats.gtfs.feed import Columns, Feed
+from railexpress.formats.gtfs.feed import Columns, Feed, Wanted
 from railexpress.formats.gtfs.routes import Route
-from railexpress.model.names import UnknownNames, counted, quoted, some_of
+from railexpress.model.names import UnknownNames, quoted, some_of
 
 _NUMBER = re.compile(r"[A-Z]{0,4} ?[0-9]{1,6}[A-Z]?|[A-Za-z]{1,8} ?[0-9]{3,6}")
 _NOT_AVAILABLE = 1
@@ -49,15 +49,23 @@ class Trip:
         return f"{quoted(self.id)} (train {quoted(self.number)})"
 
 
+@dataclass(frozen=True)
+class FeedTrips:
+    """The trips of the kept routes; the stops of any route of an imported type; every trip's service."""
+
+    kept: list[Trip]
+    served: set[str]
+    services: set[str]
+
+
 def read_trips(
     feed: Feed, routes: Mapping[str, Route], stops: Container[str], warnings: list[str]
-) -> tuple[list[Trip], set[str]]:
-    """The trips of the kept routes, and the stops that any route of an imported type serves."""
-    trips, route_of = _trips(feed, routes)
+) -> FeedTrips:
+    trips, route_of, services = _trips(feed, routes)
     served = _add_calls(feed, trips, route_of, stops, warnings)
     if feed.has("frequencies.txt"):
-        _add_frequencies(feed, trips, warnings)
-    return list(trips.values()), served
+        _add_frequencies(feed, trips, Wanted({key: key in trips for key in route_of}), warnings)
+    return FeedTrips(list(trips.values()), served, services)
 
 
 def _train_number(short_name: str, headsign: str, route: Route) -> str:
@@ -78,7 +86,7 @@ def _one_of(routes: Mapping[str, Route]) -> Callable[[str], Route]:
     return parse
 
 
-def _trips(feed: Feed, routes: Mapping[str, Route]) -> tuple[dict[str, Trip], dict[str, Route]]:
+def _trips(feed: Feed, routes: Mapping[str, Route]) -> tuple[dict[str, Trip], dict[str, Route], set[str]]:
     needed: Columns = {"trip_id": fields.required, "route_id": _one_of(routes), "service_id": fields.required}
     rows = feed.keyed_rows(
         "trips.txt", needed, {"trip_short_name": fields.name, "trip_headsign": fields.name}
@@ -95,23 +103,7 @@ def _trips(feed: Feed, routes: Mapping[str, Route]) -> tuple[dict[str, Trip], di
         # A bus yields to a train of the same number, so that importing buses too renames no train.
         number = fields.name_key(trip.number)
         trip.shares_number = uses[number, True] + (0 if route_of[key].rail else uses[number, False]) > 1
-    return trips, route_of
-
-
-class _Wanted:
-    """The trip ids whose stop times are read. It notes the ids that trips.txt lacks."""
-
-    def __init__(self, route_of: Mapping[str, Route]) -> None:
-        self._route_of = route_of
-        self.unknown_rows = 0
-        self.unknown_example = ""
-
-    def __contains__(self, trip: object) -> bool:
-        route = self._route_of.get(str(trip))
-        if route is None:
-            self.unknown_rows += 1
-            self.unknown_example = self.unknown_example or str(trip)
-        return route is not None and route.eligible
+    return trips, route_of, {service for _, (_, service, *_) in rows.values()}
 
 
 def _add_calls(
@@ -121,7 +113,8 @@ def _add_calls(
     stops: Container[str],
     warnings: list[str],
 ) -> set[str]:
-    file, access, wanted = "stop_times.txt", fields.code(0, 1, 2, 3, blank=0), _Wanted(route_of)
+    file, access = "stop_times.txt", fields.code(0, 1, 2, 3, blank=0)
+    wanted = Wanted({key: route.eligible for key, route in route_of.items()})
     times = dict.fromkeys(("arrival_time", "departure_time"), fields.optional_seconds)
     needed: Columns = {"trip_id": str, "stop_sequence": fields.whole, "stop_id": str, **times}
     optional: Columns = {
@@ -142,11 +135,7 @@ def _add_calls(
         elif key in trips and (stop or not (area or group)):
             feed.fault(file, row, "stop_id", f"{quoted(stop)} is not in stops.txt")
     _order_calls(feed, trips)
-    if wanted.unknown_rows:
-        warnings.append(
-            f"ignored {counted(wanted.unknown_rows, 'row')} of {file} whose trip is not in trips.txt, "
-            f"such as {quoted(wanted.unknown_example)}"
-        )
+    warnings += wanted.warnings(file, "trip_id")
     return served
 
 
@@ -160,13 +149,13 @@ def _order_calls(feed: Feed, trips: Mapping[str, Trip]) -> None:
     feed.raise_faults()
 
 
-def _add_frequencies(feed: Feed, trips: Mapping[str, Trip], warnings: list[str]) -> None:
+def _add_frequencies(feed: Feed, trips: Mapping[str, Trip], wanted: Wanted, warnings: list[str]) -> None:
     file = "frequencies.txt"
     times = dict.fromkeys(("start_time", "end_time"), fields.seconds)
     needed: Columns = {"trip_id": str, **times, "headway_secs": fields.positive}
     nominal = set()
     for row, (key, start, end, headway, exact) in feed.rows(
-        file, needed, {"exact_times": fields.code(0, 1, blank=0)}, only=trips
+        file, needed, {"exact_times": fields.code(0, 1, blank=0)}, only=wanted
     ):
         if end < start:
             feed.fault(
@@ -175,6 +164,7 @@ def _add_frequencies(feed: Feed, trips: Mapping[str, Trip], warnings: list[str])
         trips[key].starts.append(range(start, end, headway))
         if not exact:
             nominal.add(trips[key].number)
+    warnings += wanted.warnings(file, "trip_id")
     if nominal:
         warnings.append(
             f"the feed gives only a headway for {some_of(sorted(nominal))}: those trains are spaced evenly, "
