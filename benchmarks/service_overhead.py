@@ -36,7 +36,7 @@ def converted(label: str, work: Callable[..., Result], *arguments: Any) -> Resul
 def read_request(data: bytes) -> None:
     request = v1.SolveRequest.FromString(data)
     records.read(NetworkSpec, request.network)
-    read_shipments(request.shipments)
+    read_shipments(request)
 
 
 def main() -> None:
@@ -57,9 +57,7 @@ def main() -> None:
         solution = remote.solve(case.spec, case.shipments, options)
         write_plan(Path(folder, "plan.csv"), solution, case.spec.rules.timezone)
         outside = time.monotonic() - began - solution.seconds
-    print(
-        f"{len(case.shipments):,} shipments, {len(solution.plan):,} legs, {len(solution.resources.train):,} resources"
-    )
+    print(f"{len(case.shipments):,} shipments, {len(solution.plan):,} legs")
     print(f"From the case's files to the plan's, outside the search: {outside:.2f} s. The conversions alone:")
     request = converted(
         "write the request", lambda: solve_request(case.spec, case.shipments, options).SerializeToString()

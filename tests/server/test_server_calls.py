@@ -115,6 +115,7 @@ def test_a_fault_in_a_feed_names_its_file_and_row(client):
 def test_the_plan_of_a_response_is_valid_input(client):
     request = paper_request()
     solution = client.solve(request).solution
+    client.build_network(v1.BuildNetworkRequest(network=request.network))
     again = {"network_id": solution.network_id, "shipments": request.shipments}
     evaluation = client.evaluate_plan(v1.EvaluatePlanRequest(plan=solution.plan, **again)).evaluation
     assert not evaluation.violations

@@ -184,7 +184,7 @@ def test_shipments():
         unserved_cost=1e15,
         pinned=True,
     )
-    assert plain(read_shipments(messages)) == plain(shipments)
+    assert plain(read_shipments(v1.SolveRequest(shipments=messages))) == plain(shipments)
 
 
 def test_a_plan_keeps_its_order_and_its_wrong_numbers():
@@ -192,7 +192,7 @@ def test_a_plan_keeps_its_order_and_its_wrong_numbers():
 
 
 def test_nothing_at_all():
-    assert write_shipments(read_shipments([])) == []
+    assert write_shipments(read_shipments(v1.SolveRequest())) == []
     assert write_plan(read_plan(v1.Plan(), "plan")) == b""
 
 

@@ -19,7 +19,7 @@ from railexpress.model.spec import NetworkSpec
 from railexpress.server.building import build
 from railexpress.server.jobs import Event, Job, PackedNetwork, Refusal, SolveEnded, SolveStarted, Update
 from railexpress.wire import records, values
-from railexpress.wire.columns import embed
+from railexpress.wire.column_writer import embed
 from railexpress.wire.paths import FieldPaths
 from railexpress.wire.plans import read_plan
 from railexpress.wire.results import write_result
@@ -95,7 +95,7 @@ class _Call:
     def build_network(self) -> bytes:
         with _refusing():
             network, warnings = build(v1.BuildNetworkRequest.FromString(self.job.request))
-        self._keep(network)
+        self.send(PackedNetwork(network.id, pickle.dumps(network, pickle.HIGHEST_PROTOCOL)))
         statistics = v1.NetworkStatistics(**records.write(v1.NetworkStatistics, planner.statistics(network)))
         return v1.BuildNetworkResponse(
             network_id=network.id, statistics=statistics, warnings=warnings, locations=network.locations
@@ -111,7 +111,7 @@ class _Call:
     def solve(self, on_progress: Callable[[Progress], None] | None = None) -> bytes:
         began = time.monotonic()
         request = v1.SolveRequest.FromString(self.job.request)
-        shipments = read_shipments(request.shipments)
+        shipments = read_shipments(request)
         finish_by = self._finish_by(reading_s=time.monotonic() - began)
 
         faults = _Faults()
@@ -157,7 +157,7 @@ class _Call:
         with _refusing(request.plan):
             if network is None or plan is None or faults.found:
                 raise InvalidInputError(faults.found)
-            shipments = read_shipments(request.shipments)
+            shipments = read_shipments(request)
             evaluation = planner.evaluate(network, shipments, plan, skip_invalid=request.skip_invalid)
         return embed(v1.EvaluatePlanResponse, "evaluation", write_result(evaluation))
 
@@ -183,15 +183,10 @@ class _Call:
 
     def _network(self, request: _NetworkRequest) -> Network:
         if request.HasField("network"):
-            network = planner.build_network(records.read(NetworkSpec, request.network))
-            self._keep(network)
-            return network
+            return planner.build_network(records.read(NetworkSpec, request.network))
         if self.job.network is None:
             raise InvalidInputError([Fault(("network_id",), "either this or network is required")])
         return _unpack(self.job.network)
-
-    def _keep(self, network: Network) -> None:
-        self.send(PackedNetwork(network.id, pickle.dumps(network, pickle.HIGHEST_PROTOCOL)))
 
     def _finish_by(self, reading_s: float) -> float | None:
         """When the plan must be ready for it to reach the client before the deadline."""

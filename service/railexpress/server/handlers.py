@@ -101,7 +101,7 @@ class PlannerHandlers:
                     case Reply():
                         response = event.response
                     case PackedNetwork():
-                        self._keep(event, call.method)
+                        self._keep(event)
                     case SolveStarted() | SolveEnded():
                         record.note(event)
         yield response
@@ -119,8 +119,8 @@ class PlannerHandlers:
             grpc.StatusCode.NOT_FOUND, f"no network has the id {quoted(network_id)}; build it again"
         )
 
-    def _keep(self, network: PackedNetwork, method: str) -> None:
-        if not self._cache.put(network) and method == "BuildNetwork":
+    def _keep(self, network: PackedNetwork) -> None:
+        if not self._cache.put(network):
             raise Refusal(
                 grpc.StatusCode.FAILED_PRECONDITION,
                 f"the network takes {len(network.data) / 2**20:.2f} MiB, more than the server's whole cache; "

@@ -1,5 +1,6 @@
 """The main loop of a worker process. Its argument is the file descriptor of a socket to the server."""
 
+import gc
 import os
 import queue
 import signal
@@ -37,6 +38,8 @@ def main() -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: None)
     os.nice(_NICENESS)
+    # By default the collector would walk a large case's objects many times while they are being made.
+    gc.set_threshold(100_000)
 
     connection = Connection(int(sys.argv[1]))
     os.set_inheritable(connection.fileno(), False)

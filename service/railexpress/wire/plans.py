@@ -13,7 +13,8 @@ from railexpress.model.names import names_at
 from railexpress.model.plan import Plan
 from railexpress.model.results import Parts, Reason, ShipmentResults
 from railexpress.wire import values
-from railexpress.wire.columns import Reader, Writer, embed
+from railexpress.wire.column_reader import Reader
+from railexpress.wire.column_writer import Writer, embed
 from railexpress_client import v1
 
 _PART_AMOUNTS = ("weight_kg", "revenue", "transport_cost", "handling_cost", "transfer_cost", "delay_penalty")
@@ -98,18 +99,18 @@ class _Levels:
 
     @classmethod
     def of(cls, message: v1.Plan) -> "_Levels":
-        shipments = Reader(message.shipments)
+        shipments = Reader.of(message, "shipments")
         parts, first_part = shipments.children("parts")
         legs, first_leg = parts.children("legs")
-        return cls(shipments.column("id"), shipments, first_part, parts, first_leg, legs)
+        return cls(shipments.ids("id"), shipments, first_part, parts, first_leg, legs)
 
     def plan(self) -> Plan:
         part = _owners(self.first_leg)
         return Plan(
             shipment=names_at(self.ids, _owners(self.first_part)[part]),
-            part=self.parts.optional("number", _positions(self.first_part), np.int32)[part],
-            pieces=self.parts.array("pieces", np.int32)[part],
-            leg=self.legs.optional("number", _positions(self.first_leg), np.int32),
+            part=self.parts.integers("number", np.int32, unset=_positions(self.first_part))[part],
+            pieces=self.parts.integers("pieces", np.int32)[part],
+            leg=self.legs.integers("number", np.int32, unset=_positions(self.first_leg)),
             train=self.legs.texts("train"),
             service_date=self.legs.dates("service_date"),
             from_station=self.legs.texts("from_station"),
@@ -133,7 +134,7 @@ def read_plan(message: v1.Plan, root: str) -> Plan:
         if not all(column):
             faults += [Fault((root, row, name), "is required") for row, text in enumerate(column) if not text]
     if undated := np.flatnonzero(np.isnat(plan.service_date)).tolist():
-        texts = levels.legs.column("service_date")
+        texts = levels.legs.texts("service_date")
         faults += [Fault((root, row, "service_date"), values.not_a_date(texts[row])) for row in undated]
     for name in ("departure", "arrival"):
         rows = np.flatnonzero(values.out_of_range(getattr(plan, name))).tolist()
@@ -149,21 +150,19 @@ def read_scored_plan(message: v1.Plan) -> dict[str, Any]:
     parts = Parts(
         shipment=_owners(levels.first_part),
         first_leg=levels.first_leg.astype(np.int32),
-        pieces=levels.parts.array("pieces", np.int32),
+        pieces=levels.parts.integers("pieces", np.int32),
         delivered=levels.parts.instants("delivered"),
-        **{name: levels.parts.array(name) for name in _PART_AMOUNTS},
+        **{name: levels.parts.doubles(name) for name in _PART_AMOUNTS},
     )
-    reasons = levels.shipments.enums("reason", v1.Reason.DESCRIPTOR, Reason)
-    left_out = [row for row, reason in enumerate(reasons) if reason]
     results = ShipmentResults(
         id=levels.ids,
-        weight_kg=levels.shipments.array("weight_kg"),
+        weight_kg=levels.shipments.doubles("weight_kg"),
         due=levels.shipments.instants("due"),
-        pieces=levels.shipments.array("pieces", np.int32),
-        carried_pieces=levels.shipments.array("carried_pieces", np.int32),
-        unserved_cost=levels.shipments.array("unserved_cost"),
-        reason=reasons,
-        full_resources={row: full for row in left_out if (full := message.shipments[row].full_resources[:])},
+        pieces=levels.shipments.integers("pieces", np.int32),
+        carried_pieces=levels.shipments.integers("carried_pieces", np.int32),
+        unserved_cost=levels.shipments.doubles("unserved_cost"),
+        reason=levels.shipments.enums("reason", Reason),
+        full_resources=levels.shipments.lists("full_resources"),
     )
     return {"plan": levels.plan(), "parts": parts, "shipments": results}
 

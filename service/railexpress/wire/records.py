@@ -63,8 +63,14 @@ def read(kind: type[Record], message: Message, at: Path = (), **given: Any) -> R
 
     Raises InvalidInputError with every fault, each path beginning with `at`.
     """
+    return _read(kind, _fields(kind, message.DESCRIPTOR, frozenset(given)), message, given, at)  # type: ignore[arg-type]
+
+
+def _read(
+    kind: type[Record], fields: list[_Field], message: Message, given: dict[str, Any], at: Path = ()
+) -> Record:
     faults: list[Fault] = []
-    for field in _fields(kind, message.DESCRIPTOR, frozenset(given)):  # type: ignore[arg-type]
+    for field in fields:
         if field.has_presence and not message.HasField(field.name):
             if field.required and field.nullable:
                 given[field.attribute] = None
@@ -170,7 +176,7 @@ def _duration_codec(owner: type, attribute: str, hint: type) -> _Codec:
 def _codec(hint: Any, field: Any) -> _Codec:
     if hasattr(hint, "__dataclass_fields__"):
         fields = _fields(hint, field.message_type)
-        return _Codec(lambda message: read(hint, message), lambda record: _write(fields, record))
+        return _Codec(lambda message: _read(hint, fields, message, {}), lambda record: _write(fields, record))
     if field.enum_type:
         by_name = hint.__members__.__getitem__ if isinstance(hint, EnumType) else str.lower
         return _Codec(

@@ -10,7 +10,7 @@ from railexpress.model.plan import Plan
 from railexpress.model.shipments import Shipments
 from railexpress.model.spec import NetworkSpec
 from railexpress.wire import records, values
-from railexpress.wire.columns import embed
+from railexpress.wire.column_writer import embed
 from railexpress.wire.plans import write_plan
 from railexpress.wire.shipments import write_shipments
 from railexpress_client import v1

@@ -1,11 +1,11 @@
 """Solutions and evaluations as messages and back."""
 
-from collections.abc import Iterable
 from typing import TypeVar
 
 from railexpress.model.results import Evaluation, ResourceKind, Resources, Solution
 from railexpress.wire import records
-from railexpress.wire.columns import Reader, Writer, embed
+from railexpress.wire.column_reader import Reader
+from railexpress.wire.column_writer import Writer, embed
 from railexpress.wire.paths import FieldPaths
 from railexpress.wire.plans import read_scored_plan, write_scored_plan
 from railexpress_client import v1
@@ -29,7 +29,7 @@ def read_result(kind: type[Result], message: v1.Solution | v1.Evaluation) -> Res
     return records.read(
         kind,
         message,
-        resources=_read_resources(message.resources),
+        resources=_read_resources(Reader.of(message, "resources")),
         skipped=FieldPaths().read(message.skipped),
         **read_scored_plan(message.plan),
     )
@@ -44,16 +44,15 @@ def _write_resources(resources: Resources) -> list[bytes]:
     return writer.dates("service_date", resources.service_date).instants("time", resources.time).rows()
 
 
-def _read_resources(messages: Iterable[v1.Resource]) -> Resources:
-    rows = Reader(messages)
+def _read_resources(rows: Reader) -> Resources:
     return Resources(
-        kind=rows.enums("kind", v1.ResourceKind.DESCRIPTOR, ResourceKind),
+        kind=rows.enums("kind", ResourceKind),
         train=rows.texts("train"),
         service_date=rows.dates("service_date"),
         station=rows.texts("station"),
         to_station=rows.texts("to_station"),
         time=rows.instants("time"),
-        load_kg=rows.array("load_kg"),
-        capacity_kg=rows.array("capacity_kg"),
-        price_per_kg=rows.optional_doubles("price_per_kg"),
+        load_kg=rows.doubles("load_kg"),
+        capacity_kg=rows.doubles("capacity_kg"),
+        price_per_kg=rows.doubles("price_per_kg"),
     )

@@ -1,11 +1,10 @@
 """Shipments as messages and back."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from railexpress.model.shipments import Shipments
-from railexpress.wire.columns import Reader, Writer
+from railexpress.wire.column_reader import Reader
+from railexpress.wire.column_writer import Writer
 from railexpress_client import v1
 
 
@@ -22,22 +21,22 @@ def write_shipments(shipments: Shipments) -> list[bytes]:
     return writer.integers("must_carry", shipments.must_carry).integers("pinned", shipments.pinned).rows()
 
 
-def read_shipments(messages: Iterable[v1.Shipment]) -> Shipments:
+def read_shipments(request: v1.SolveRequest | v1.EvaluatePlanRequest) -> Shipments:
     """Never fails: a bad value stays bad, so that the model can name or skip its shipment."""
-    rows = Reader(messages)
+    rows = Reader.of(request, "shipments")
     return Shipments(
-        id=rows.column("id"),
+        id=rows.ids("id"),
         origin=rows.texts("origin"),
         destination=rows.texts("destination"),
         product=rows.texts("product"),
-        weight_kg=rows.array("weight_kg"),
+        weight_kg=rows.doubles("weight_kg"),
         ready=rows.instants("ready"),
-        charge=rows.optional_doubles("charge"),
+        charge=rows.doubles("charge"),
         due=rows.instants("due"),
         deadline=rows.instants("deadline"),
-        volume_m3=rows.optional_doubles("volume_m3"),
-        pieces=rows.optional("pieces", 1, np.int64),
-        unserved_cost=rows.array("unserved_cost"),
-        must_carry=rows.array("must_carry", np.bool_),
-        pinned=rows.array("pinned", np.bool_),
+        volume_m3=rows.doubles("volume_m3"),
+        pieces=rows.integers("pieces", np.int64, unset=1),
+        unserved_cost=rows.doubles("unserved_cost"),
+        must_carry=rows.integers("must_carry", np.bool_),
+        pinned=rows.integers("pinned", np.bool_),
     )

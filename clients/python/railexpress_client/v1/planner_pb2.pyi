@@ -118,12 +118,12 @@ class SolveRequest(_message.Message):
     AS_OF_FIELD_NUMBER: _builtins.int
     VALIDATE_ONLY_FIELD_NUMBER: _builtins.int
     network_id: _builtins.str
-    """The id of a network that the server has built."""
+    """The id that BuildNetwork gave."""
     validate_only: _builtins.bool
     """Checks the request without solving. Its faults are then a result, not an error."""
     @_builtins.property
     def network(self) -> _network_pb2.Network:
-        """A network to build first."""
+        """A network to build for this call alone. It is not kept."""
 
     @_builtins.property
     def shipments(self) -> _containers.RepeatedCompositeFieldContainer[_shipment_pb2.Shipment]:
@@ -289,12 +289,12 @@ class EvaluatePlanRequest(_message.Message):
     PLAN_FIELD_NUMBER: _builtins.int
     SKIP_INVALID_FIELD_NUMBER: _builtins.int
     network_id: _builtins.str
-    """The id of a network that the server has built."""
+    """The id that BuildNetwork gave."""
     skip_invalid: _builtins.bool
     """Scores the valid shipments and lists the faults of the rest, instead of refusing the request."""
     @_builtins.property
     def network(self) -> _network_pb2.Network:
-        """A network to build first."""
+        """A network to build for this call alone. It is not kept."""
 
     @_builtins.property
     def shipments(self) -> _containers.RepeatedCompositeFieldContainer[_shipment_pb2.Shipment]:
@@ -362,7 +362,7 @@ class ListItinerariesRequest(_message.Message):
     READY_FIELD_NUMBER: _builtins.int
     WEIGHT_KG_FIELD_NUMBER: _builtins.int
     network_id: _builtins.str
-    """The id of a network that the server has built."""
+    """The id that BuildNetwork gave."""
     origin: _builtins.str
     """Required. The station or place where they start."""
     destination: _builtins.str
@@ -375,7 +375,7 @@ class ListItinerariesRequest(_message.Message):
     """Leaves out those that cannot take this much, even with the trains empty."""
     @_builtins.property
     def network(self) -> _network_pb2.Network:
-        """A network to build first."""
+        """A network to build for this call alone. It is not kept."""
 
     @_builtins.property
     def ready(self) -> _timestamp_pb2.Timestamp:

@@ -1,21 +1,19 @@
-"""Columns as repeated messages and back.
+"""Columns as repeated messages.
 
 Making 500,000 message objects one by one would take several seconds. But a serialized message is just its
 serialized fields joined, so the writer serializes each distinct value of a column once, and joins the pieces
-of each row. The reader takes one field from all rows at a time.
+of each row.
 """
 
-from collections.abc import Callable, Iterable, Sequence
-from enum import Enum
-from itertools import compress, pairwise
-from operator import attrgetter, methodcaller
+from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
 from google.protobuf.message import Message
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
-from railexpress.model.arrays import Bools, Dates, Floats, Instants, Longs
+from railexpress.model.arrays import Bools, Dates, Floats, Instants
 from railexpress.wire import values
 
 _FIXED64, _LENGTH_DELIMITED = 1, 2
@@ -110,80 +108,3 @@ class Writer:
             column[present] = pieces
             self._columns.append(column.tolist())
         return self
-
-
-class Reader:
-    """Takes columns from many messages of one kind."""
-
-    def __init__(self, messages: Iterable[Message]) -> None:
-        self._messages = list(messages)
-
-    def __len__(self) -> int:
-        return len(self._messages)
-
-    def column(self, name: str) -> list[Any]:
-        return list(map(attrgetter(name), self._messages))
-
-    def texts(self, name: str) -> list[str]:
-        """A column of texts with few distinct values, which share their storage."""
-        column = self.column(name)
-        return list(map({text: text for text in column}.__getitem__, column))
-
-    def array(self, name: str, dtype: DTypeLike = np.float64) -> NDArray[Any]:
-        return np.fromiter(map(attrgetter(name), self._messages), dtype, len(self))
-
-    def optional(self, name: str, unset: NDArray[Any] | int, dtype: DTypeLike) -> NDArray[Any]:
-        present, given = self._given(name)
-        column = np.full(len(self), unset, dtype)
-        column[present] = given.array(name, dtype)
-        return column
-
-    def optional_doubles(self, name: str) -> Floats:
-        """NaN where unset. A NaN that was sent becomes infinite, so that it is refused and not ignored."""
-        present, given = self._given(name)
-        column = np.full(len(self), np.nan)
-        column[present] = np.where(np.isnan(sent := given.array(name)), np.inf, sent)
-        return column
-
-    def instants(self, name: str) -> Instants:
-        """NaN where unset, and infinite where the timestamp is malformed."""
-        present, given = self._given(name)
-        stamps = Reader(given.column(name))
-        seconds, nanos = stamps.array("seconds"), stamps.array("nanos")
-        column = np.full(len(self), np.nan)
-        column[present] = np.where(
-            (nanos >= 0) & (nanos < values.NANOS), seconds + nanos / values.NANOS, np.inf
-        )
-        return column
-
-    def dates(self, name: str) -> Dates:
-        """NaT where the text is not a date."""
-        texts = self.column(name)
-        days = {text: _day_number(text) for text in set(texts)}
-        return np.fromiter(map(days.__getitem__, texts), np.int64, len(texts)).view("datetime64[D]")
-
-    def enums(self, name: str, descriptor: Any, kind: type[Enum]) -> list[Any]:
-        """None where the value is unspecified."""
-        numbers = self.column(name)
-        members = {number: kind[values.read_enum(descriptor, number)] for number in set(numbers) if number}
-        return list(map(members.get, numbers))
-
-    def children(self, name: str) -> tuple["Reader", Longs]:
-        """All rows' messages of a repeated field, and where each row's begin, with the end as one more."""
-        messages: list[Message] = []
-        first = [0]
-        for repeated in map(attrgetter(name), self._messages):
-            messages += repeated[:]
-            first.append(len(messages))
-        return Reader(messages), np.array(first, dtype=np.int64)
-
-    def _given(self, name: str) -> tuple[Bools, "Reader"]:
-        present = list(map(methodcaller("HasField", name), self._messages))
-        return np.array(present, dtype=np.bool_), Reader(compress(self._messages, present))
-
-
-def _day_number(text: str) -> int:
-    try:
-        return int(np.datetime64(values.read_date(text), "D").astype(np.int64))
-    except ValueError:
-        return int(np.datetime64("NaT", "D").astype(np.int64))
