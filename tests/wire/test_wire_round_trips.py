@@ -234,3 +234,20 @@ def test_a_value_that_no_message_can_hold_is_a_fault():
     with pytest.raises(InvalidInputError) as caught:
         network_message(replace(SPEC, rules=rules))
     assert [fault.path[1] for fault in caught.value.faults] == ["days", "min_dwell_min", "penalty_basis"]
+
+
+def test_columns_stay_aligned_whatever_a_client_sends():
+    twice = (
+        v1.Shipment(id="x", weight_kg=1).SerializeToString()
+        + v1.Shipment(id="a", weight_kg=2).SerializeToString()
+    )
+    weight_as_bytes = b"\x2a\x10" + bytes(16)
+    rows = [
+        v1.Shipment.FromString(twice + weight_as_bytes),
+        v1.Shipment(),
+        *(v1.Shipment(pieces=n) for n in (2, 0, 1)),
+    ]
+    shipments = read_shipments(v1.SolveRequest(shipments=rows))
+    assert shipments.id == ["a", "", "", "", ""]
+    assert shipments.weight_kg.tolist() == [2, 0, 0, 0, 0]
+    assert shipments.pieces.tolist() == [1, 1, 2, 0, 1]

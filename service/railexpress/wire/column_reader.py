@@ -53,14 +53,16 @@ class Reader:
     """Takes columns from messages of one kind."""
 
     def __init__(self, descriptor: Any, rows: Sequence[bytes]) -> None:
-        """Use `of`. The rows must be as protobuf serializes them: no field twice, and none unknown."""
+        """Use `of`. The rows must be as protobuf serializes them: with no single field twice."""
         self._fields = descriptor.fields_by_name
         self._rows = rows
 
     @classmethod
     def of(cls, message: Message, name: str) -> "Reader":
-        """The messages in one of its repeated fields. It drops the message's unknown fields."""
-        message.DiscardUnknownFields()
+        """The messages in one of its repeated fields.
+
+        First discard the unknown fields of a client's message: one might reuse a field's number.
+        """
         field: Any = message.DESCRIPTOR.fields_by_name[name]
         return cls(field.message_type, getattr(_twin(field).FromString(message.SerializeToString()), name)[:])
 
@@ -95,7 +97,7 @@ class Reader:
         return self._spread(name, self._piled(name).astype(dtype), unset)
 
     def doubles(self, name: str) -> Floats:
-        """An optional field is NaN where unset. A NaN that was sent there is infinite, so as to be refused."""
+        """An optional field is NaN where unset, and infinite where NaN was sent, which must be refused."""
         sent = self._piled(name).view(np.float64)
         if not self._fields[name].has_presence:
             return self._spread(name, sent, 0)

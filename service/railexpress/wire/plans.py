@@ -122,6 +122,7 @@ class _Levels:
 
 def read_plan(message: v1.Plan, root: str) -> Plan:
     """The plan of a request. Raises InvalidInputError, with paths that begin with `root`."""
+    message.DiscardUnknownFields()
     levels = _Levels.of(message)
     plan = levels.plan()
     faults = []

@@ -23,6 +23,7 @@ def write_shipments(shipments: Shipments) -> list[bytes]:
 
 def read_shipments(request: v1.SolveRequest | v1.EvaluatePlanRequest) -> Shipments:
     """Never fails: a bad value stays bad, so that the model can name or skip its shipment."""
+    request.DiscardUnknownFields()
     rows = Reader.of(request, "shipments")
     return Shipments(
         id=rows.ids("id"),
