@@ -6,48 +6,6 @@ The names in `__all__` are the public library (docs/library.md). The modules und
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from railexpress.model.faults import Fault, InvalidInputError
-from railexpress.model.graph import Arc, ArcKind, Graph, Layer, Node
-from railexpress.model.network import Network
-from railexpress.model.options import Algorithm, GeneticOptions, SolveOptions
-from railexpress.model.plan import Plan, PlanRow
-from railexpress.model.reading import Part, ShipmentResult, by_shipment
-from railexpress.model.results import (
-    Change,
-    ChangeKind,
-    Evaluation,
-    Itinerary,
-    Leg,
-    NetworkStatistics,
-    Outcome,
-    Parts,
-    Progress,
-    Reason,
-    ResourceKind,
-    Resources,
-    ShipmentResults,
-    Solution,
-    StopReason,
-    Totals,
-    Validation,
-    Violation,
-    ViolationKind,
-)
-from railexpress.model.rules import Mode, Product, Rules
-from railexpress.model.shipments import Shipment, Shipments
-from railexpress.model.spec import Distance, NetworkSpec, PairTerms, RoadLink, RunChange, Station, Stop, Train
-from railexpress.planner import (
-    InternalError,
-    StopSignal,
-    build_network,
-    evaluate,
-    export_mps,
-    list_itineraries,
-    solve,
-    statistics,
-    validate,
-)
-
 __all__ = [
     "Algorithm",
     "Arc",
@@ -115,11 +73,67 @@ __all__ = [
 if TYPE_CHECKING:
     from railexpress.formats.case import Case, read_case
     from railexpress.formats.plans import read_plan, write_plan
+    from railexpress.model.faults import Fault, InvalidInputError
+    from railexpress.model.graph import Arc, ArcKind, Graph, Layer, Node
+    from railexpress.model.network import Network
+    from railexpress.model.options import Algorithm, GeneticOptions, SolveOptions
+    from railexpress.model.plan import Plan, PlanRow
+    from railexpress.model.reading import Part, ShipmentResult, by_shipment
+    from railexpress.model.results import (
+        Change,
+        ChangeKind,
+        Evaluation,
+        Itinerary,
+        Leg,
+        NetworkStatistics,
+        Outcome,
+        Parts,
+        Progress,
+        Reason,
+        ResourceKind,
+        Resources,
+        ShipmentResults,
+        Solution,
+        StopReason,
+        Totals,
+        Validation,
+        Violation,
+        ViolationKind,
+    )
+    from railexpress.model.rules import Mode, Product, Rules
+    from railexpress.model.shipments import Shipment, Shipments
+    from railexpress.model.spec import (
+        Distance,
+        NetworkSpec,
+        PairTerms,
+        RoadLink,
+        RunChange,
+        Station,
+        Stop,
+        Train,
+    )
+    from railexpress.planner import (
+        InternalError,
+        StopSignal,
+        build_network,
+        evaluate,
+        export_mps,
+        list_itineraries,
+        solve,
+        statistics,
+        validate,
+    )
+
 else:
-    _FORMATS = {"Case": "case", "read_case": "case", "read_plan": "plans", "write_plan": "plans"}
+    _MODEL = ("faults", "options", "rules", "spec", "shipments", "plan", "results", "reading", "graph")
+    _HOMES = (*(f"model.{name}" for name in _MODEL), "planner", "formats.case", "formats.plans")
 
     def __getattr__(name: str) -> object:
-        """Loads the file formats, and the libraries behind them, only for those who use them."""
-        if name not in _FORMATS:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(import_module(f"railexpress.formats.{_FORMATS[name]}"), name)
+        """Loads a name when it is first used, so that the command line starts without numpy or the kernel."""
+        for home in _HOMES if name in __all__ else ():
+            if hasattr(module := import_module(f"railexpress.{home}"), name):
+                return globals().setdefault(name, getattr(module, name))
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -42,7 +42,7 @@ from railexpress.model.shipments import Shipment, Shipments
 from railexpress.solvers import StopSignal
 from railexpress.solvers.framing import Framing, frame_enquiry
 from railexpress.solvers.framing_start import as_trips
-from railexpress.solvers.problem import Answer, Routes
+from railexpress.solvers.problem import Answer, Problem, Routes
 
 __all__ = [
     "InternalError",
@@ -115,7 +115,7 @@ def solve(
     demand, framing = _prepare(network, shipments, options, start, as_of)
     options, deadline = _normalised(options), None
     if finish_by is not None:
-        left = _search_seconds(finish_by, began, len(framing.problem.items))
+        left = _search_seconds(finish_by, began, framing.problem)
         if options.time_limit_s is None:
             stop = deadline = _Deadline(time.monotonic() + left, stop)
         else:
@@ -188,7 +188,7 @@ def export_mps(
     """Writes the mixed-integer model for another solver."""
     options = options or SolveOptions()
     _, framing = _prepare(network, shipments, options, start, as_of)
-    solvers.export_mps(framing.problem, _normalised(options), Path(path))
+    solvers.export_mps(framing.problem, _normalised(options), Path(path), framing.item_names())
 
 
 def _minute(checks: Checks, network: Network, name: str, moment: datetime | None) -> int | None:
@@ -258,10 +258,12 @@ def _warnings(demand: Demand, framing: Framing | None) -> tuple[str, ...]:
     return (*demand.network.warnings, *demand.warnings(), *(framing.start.warnings() if framing else ()))
 
 
-def _search_seconds(finish_by: float, began: float, items: int) -> float:
-    """The time left once enough is kept for the final check, which grows as the preparation did."""
+def _search_seconds(finish_by: float, began: float, problem: Problem) -> float:
+    """The time left once enough is kept for the final check and for a search for reasons."""
     now = time.monotonic()
-    left = finish_by - now - (0.05 + 3 * (now - began) + 1.5e-5 * items)
+    checking = 0.05 + 3 * (now - began)
+    explaining = 2e-5 * len(problem.items) + 2e-6 * len(problem.can_load)
+    left = finish_by - now - checking - explaining
     if left <= 0:
         raise TimeoutError("the deadline leaves no time to search for a plan and check it")
     return left

@@ -6,7 +6,7 @@ from typing import TypeVar
 from railexpress.model import limits
 from railexpress.model.checks import CAPACITY, DURATION, KM, RATE, Checks, Range
 from railexpress.model.faults import Path
-from railexpress.model.names import UnknownNames, quoted
+from railexpress.model.names import UnknownNames, quoted, suggestion
 from railexpress.model.rule_checks import check_promise
 from railexpress.model.spec import Distance, NetworkSpec, PairTerms, RoadLink, RunChange, Train
 
@@ -123,11 +123,11 @@ def _check_run_changes(checks: Checks, spec: NetworkSpec) -> None:
 
 def _check_stretch(checks: Checks, path: Path, change: RunChange, train: Train) -> None:
     calls = [stop.station for stop in train.stops]
-    unknown = UnknownNames("station", calls)
     ends = {"from_station": change.from_station, "to_station": change.to_station}
     strangers = {field: name for field, name in ends.items() if name is not None and name not in calls}
     for field, name in strangers.items():
-        checks.add((*path, field), f"train {quoted(train.id)} does not call there: {unknown(name)}")
+        message = f"train {quoted(train.id)} does not call at {quoted(name)}{suggestion(name, calls)}"
+        checks.add((*path, field), message)
     if not strangers and len(calls) > 1 and not stretch(change, train):
         checks.add((*path, "to_station"), f"train {quoted(train.id)} has no section between these stations")
 

@@ -8,6 +8,7 @@ from railexpress.model.arrays import Bools, Indices, group_starts, owners, sums
 from railexpress.model.demand import Demand
 from railexpress.model.evaluator import Reasons
 from railexpress.model.matching import Match
+from railexpress.model.names import names_at
 from railexpress.model.network import Network
 from railexpress.model.results import Change, ChangeKind, Reason
 from railexpress.model.trips import Trips, loads
@@ -96,6 +97,10 @@ class Framing:
         items.max_legs[item] -= start.fixed[row].astype(np.int32)
         items.rank[item] = 0
         items.rank[item[~can_finish]] = items.rank.sum() + 1
+
+    def item_names(self) -> list[str]:
+        """The id of each item's shipment."""
+        return names_at(self._demand.id, self._shipment[self._item_piece])
 
     def respects_fixed_freight(self, routes: Routes) -> bool:
         """The two rules that the evaluator cannot see: no loading in the past, and no room that is taken."""

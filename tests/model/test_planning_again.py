@@ -1,0 +1,135 @@
+"""Scenarios with a start plan and a time of planning."""
+
+import pytest
+from support.scenarios import at, network, plan, road, shipment, told, train
+
+import railexpress as rx
+
+DIRECT, DEARER = "T1: A 08:00, B 09:00", "T2: A 10:00, B 11:00 @120"
+ONWARD, LATER = "T3: B 10:00, C 11:00", "T4: B 12:00, C 13:00 @150"
+
+
+def replan(built, shipments, now=None, change_cost=0, **start):
+    options = rx.SolveOptions(change_cost=change_cost)
+    return rx.solve(built, shipments, options, start=plan(**start), as_of=now and at(now))
+
+
+def changes(solution):
+    return {change.shipment: change.kind for change in solution.changes}
+
+
+@pytest.mark.parametrize(("now", "expected"), [("07:50", "T1 A>B"), ("07:51", "T2 A>B")])
+def test_nothing_loads_in_the_past(now, expected):
+    solution = rx.solve(network(DIRECT, DEARER), [shipment()], as_of=at(now))
+    assert (told(solution), solution.changes) == ({"s": expected}, [])
+
+
+def test_a_leg_is_fixed_once_its_loading_has_begun():
+    built = network("T1: A 08:00, B 09:00-09:10, C 10:00")
+    loads = [shipment("old", "A>C", 60, charge=0), shipment("new", "B>C", 60)]
+    before, after = (replan(built, loads, now, old="T1 A>C") for now in ("07:50", "07:51"))
+    assert (told(before), changes(before)) == (
+        {"old": "unprofitable", "new": "T1 B>C"},
+        {"old": "dropped", "new": "added"},
+    )
+    assert (told(after), changes(after)) == ({"old": "T1 A>C", "new": "crowded_out"}, {})
+    assert (after.totals.profit, after.bound) == pytest.approx((-150, -150))
+
+
+def test_freight_under_way_goes_on_at_a_loss_and_before_must_carry():
+    loads = [
+        shipment("s", "A>C", 100, charge=0),
+        shipment("a", "B>C", 50, must_carry=True),
+        shipment("b", "B>C", 50, must_carry=True),
+    ]
+    solution = replan(network(DIRECT, ONWARD), loads, "08:30", s="T1 A>B, T3 B>C")
+    assert told(solution) == {"s": "T1 A>B, T3 B>C", "a": "crowded_out", "b": "crowded_out"}
+    assert (solution.outcome, solution.unmet) == (rx.Outcome.REQUIREMENTS_UNMET, ["a", "b"])
+
+
+def test_freight_under_way_is_rerouted_when_its_next_train_is_cancelled():
+    built = network(DIRECT, ONWARD, LATER, run_changes=[rx.RunChange(train="T3", cancelled=True)])
+    solution = replan(built, [shipment(ends="A>C")], "08:30", s="T1 A>B, T3 B>C")
+    assert (told(solution), changes(solution), solution.unmet) == (
+        {"s": "T1 A>B, T4 B>C"},
+        {"s": "rerouted"},
+        [],
+    )
+    assert 'dropped the start itinerary of 1 shipment ("s")' in solution.warnings[0]
+
+
+def test_fixed_legs_count_towards_the_transfers():
+    built = network(DIRECT, "T5: B 10:00, X 10:30", "T6: X 12:00, C 13:00")
+    solution = replan(built, [shipment(ends="A>C")], "08:30", s="T1 A>B")
+    assert (told(solution), solution.unmet) == ({"s": "no_connection"}, ["s"])
+    stranded = replan(built, [shipment(ends="A>C")], "10:00", s="T1 A>B, T5 B>X")
+    assert (told(stranded), stranded.outcome) == ({"s": "start_broken"}, rx.Outcome.REQUIREMENTS_UNMET)
+
+
+@pytest.mark.parametrize(("road_cost", "expected"), [(1, "T1 A>B"), (5, "T1 A>B, T3 B>C")])
+def test_freight_under_way_may_finish_by_road(road_cost, expected):
+    built = network(DIRECT, ONWARD, road_links=[road("B>Town", 60, road_cost), road("C>Town", 10, 0)])
+    solution = replan(built, [shipment(ends="A>Town")], "08:30", s="T1 A>B, T3 B>C")
+    assert (told(solution), solution.unmet) == ({"s": expected}, [])
+
+
+@pytest.mark.parametrize(("change_cost", "expected", "profit"), [(1.9, "T1 A>B", 85), (2.1, "T2 A>B", 83)])
+def test_a_change_cost_keeps_the_plan_steady_but_is_no_part_of_the_profit(change_cost, expected, profit):
+    solution = replan(network(DIRECT, DEARER), [shipment()], change_cost=change_cost, s="T2 A>B")
+    assert (told(solution), solution.totals.profit) == ({"s": expected}, pytest.approx(profit))
+    assert solution.bound >= 85 - 1e-9
+
+
+def test_pinned_freight_keeps_its_itinerary_and_its_other_pieces_are_free():
+    solution = replan(network(DIRECT, DEARER), [shipment(pieces=3, pinned=True)], s="2x T2 A>B")
+    assert (told(solution), solution.unmet) == ({"s": "1x T1 A>B | 2x T2 A>B"}, [])
+
+
+def test_pinned_without_a_start_itinerary_has_no_effect():
+    solution = rx.solve(network(DIRECT), [shipment(pinned=True, charge=0)])
+    assert (told(solution), solution.unmet) == ({"s": "unprofitable"}, [])
+    assert solution.warnings == ('pinned has no effect on 1 shipment ("s") with no start itinerary',)
+
+
+def test_a_pin_to_a_train_that_is_gone_is_unmet():
+    solution = replan(network(DEARER), [shipment(pinned=True)], s="T1 A>B")
+    assert (told(solution), solution.unmet, changes(solution)) == (
+        {"s": "start_broken"},
+        ["s"],
+        {"s": "dropped"},
+    )
+
+
+def test_pinned_freight_under_way_still_goes_on_when_its_pin_breaks():
+    solution = replan(
+        network(DIRECT, LATER), [shipment(ends="A>C", pinned=True)], "08:30", s="T1 A>B, T3 B>C"
+    )
+    assert (told(solution), solution.unmet) == ({"s": "T1 A>B, T4 B>C"}, ["s"])
+
+
+def test_fixed_freight_that_does_not_fit_is_released_lowest_priority_first():
+    built = network(train("T1: A 08:00, B 09:00-09:10, C 10:00", capacity_kg=25))
+    loads = [
+        shipment("poor", "A>C"),
+        shipment("rich", "A>C", charge=900),
+        shipment("must", "A>C", charge=1, must_carry=True),
+        shipment("pin", "B>C", charge=9000, pinned=True),
+    ]
+    solution = replan(built, loads, "08:30", poor="T1 A>C", rich="T1 A>C", must="T1 A>C", pin="T1 B>C")
+    assert told(solution) == {"poor": "crowded_out", "rich": "T1 A>C", "must": "T1 A>C", "pin": "crowded_out"}
+    assert solution.unmet == ["poor", "pin"]
+    assert [solution.resources.station[row] for row in solution.shipments.full_resources[3]] == ["B"]
+
+
+def test_an_overloaded_start_is_repaired_and_its_strangers_dropped():
+    loads = [shipment("a", weight_kg=70), shipment("b", weight_kg=60)]
+    solution = replan(network(DIRECT, DEARER), loads, a="T1 A>B", b="T1 A>B", gone="T2 A>B")
+    assert (told(solution), changes(solution)) == ({"a": "T1 A>B", "b": "T2 A>B"}, {"b": "rerouted"})
+    assert solution.warnings == ('dropped the start plan\'s 1 unknown shipment: "gone"',)
+
+
+def test_the_order_of_a_shipments_parts_is_no_change():
+    solution = replan(
+        network(DIRECT, DEARER), [shipment(weight_kg=150, pieces=3)], s="1x T2 A>B | 1x T1 A>B | 1x T1 A>B"
+    )
+    assert (told(solution), solution.changes) == ({"s": "2x T1 A>B | 1x T2 A>B"}, [])
