@@ -57,8 +57,8 @@ def test_evaluate_lists_every_violation_and_exits_1(case, tmp_path):
     (tmp_path / "plan.csv").write_text("shipment,leg,train,date,from,to\n" + rows)
     out = railexpress("evaluate", case, tmp_path / "plan.csv", status=1).out
     assert "The plan has 2 violations." in out
-    assert re.search(r"^disconnected: .*A1", out, re.MULTILINE)
-    assert re.search(r"^unknown shipment: .*nobody", out, re.MULTILINE)
+    assert re.search(r"^A1: .*Central.*\[disconnected\]$", out, re.MULTILINE)
+    assert re.search(r"^nobody: .*\[unknown_shipment\]$", out, re.MULTILINE)
 
 
 def test_unmet_requirement_is_named_and_exits_1(case, tmp_path):

@@ -25,6 +25,10 @@ def test_usage_error_is_json_too(case):
     assert re.search("--first-day.*YYYY-MM-DD", failed["faults"][0]["message"])
 
 
+def test_server_with_no_port_is_bad_usage(case):
+    assert "HOST:PORT" in railexpress("solve", case, "--server", "localhost", status=2).err
+
+
 def test_faults_of_flags_name_the_flags(case):
     flags = ("--time-limit", "nan", "--algorithm", "exact", "--iterations", 3, "--crossover-rate", 2)
     run = railexpress("solve", case, *flags, "--as-of", "2030-10-27 02:30", "--json", status=2)

@@ -60,6 +60,7 @@ def test_other_ways_of_saving_give_the_same(save):
         ),
         ({"stop_times": calls(t="A 08:00, B 09:00").replace("t,2", "t,1")}, "row 3, stop_sequence: trip"),
         ({"stop_times": calls(extra="pickup_type", t="A 8:00 7, B 9:00")}, "row 2, pickup_type"),
+        ({"stop_times": calls(t=", ".join(["A 08:00"] * 10_001))}, "row 10002, trip_id: .* 10,000 stops"),
         ({"stop_times": None}, "has no stop_times.txt"),
         ({"stop_times": ""}, "fewer than two stops"),
         ({"stops": None}, "has no stops.txt"),

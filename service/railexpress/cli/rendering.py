@@ -10,7 +10,7 @@ from railexpress.cli.terminal import print_lines, print_table, say
 from railexpress.cli.wording import kg, money
 from railexpress.model.faults import Fault
 from railexpress.model.names import counted
-from railexpress.model.results import Evaluation, Resources, ShipmentResults, Solution, Totals
+from railexpress.model.results import Evaluation, Resources, ShipmentResults, Solution, Totals, Violation
 
 _EXAMPLES = 3
 _ROWS = 5
@@ -40,8 +40,12 @@ def show_evaluation(evaluation: Evaluation, currency: str = "") -> None:
         say("The plan keeps every rule.", "green")
     _show_totals(evaluation.totals, currency, [])
     if count:
-        lines = (f"{each.kind.replace('_', ' ')}: {each.message}" for each in evaluation.violations)
-        print_lines("Violations", lines)
+        print_lines("Violations", map(_violation, evaluation.violations))
+
+
+def _violation(violation: Violation) -> str:
+    shipment = f"{violation.shipment}: " if violation.shipment else ""
+    return f"{shipment}{violation.message} [{violation.kind}]"
 
 
 def show_skipped(skipped: Sequence[Fault]) -> None:

@@ -137,6 +137,8 @@ class Feed:
         """The rows by the id in their first needed column. A row may be repeated, but not contradicted."""
         found: dict[str, tuple[int, list[Any]]] = {}
         for row, (key, *values) in self.rows(file, needed, optional):
+            if len(found) >= limits.MAX_TABLE_ROWS:
+                raise refusal(file, f"has more than the limit of {limits.MAX_TABLE_ROWS:,} ids")
             earlier, known = found.setdefault(key, (row, values))
             if known != values:
                 self.fault(file, row, next(iter(needed)), f"{quoted(key)} is already the id of row {earlier}")

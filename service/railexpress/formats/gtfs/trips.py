@@ -9,13 +9,14 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from railexpress.formats.gtfs import fields
-from railexpress.formats.gtfs.feed import Columns, Feed, Wanted
+from railexpress.formats.gtfs.feed import Columns, Feed, Wanted, refusal
 from railexpress.formats.gtfs.routes import Route
 from railexpress.model.names import UnknownNames, quoted, some_of
 
 _NUMBER = re.compile(r"[A-Z]{0,4} ?[0-9]{1,6}[A-Z]?|[A-Za-z]{1,8} ?[0-9]{3,6}")
 _NOT_AVAILABLE = 1
 _LONGEST_NUMBER = 200
+_MOST_CALLS = 10_000
 
 
 class Call(NamedTuple):
@@ -132,6 +133,9 @@ def _add_calls(
             if trip := trips.get(key):
                 barred = pickup == _NOT_AVAILABLE, drop_off == _NOT_AVAILABLE
                 trip.calls.append(Call(sequence, row, stop, arrival, departure, *barred, travelled))
+                if len(trip.calls) > _MOST_CALLS:
+                    message = f"trip {quoted(key)} has more than the limit of {_MOST_CALLS:,} stops"
+                    raise refusal(f"{file}, row {row}, trip_id", message)
         elif key in trips and (stop or not (area or group)):
             feed.fault(file, row, "stop_id", f"{quoted(stop)} is not in stops.txt")
     _order_calls(feed, trips)
