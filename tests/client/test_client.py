@@ -64,16 +64,19 @@ def test_a_stream_reports_progress_until_it_is_stopped(client):
     with client.solve_stream(long_request()) as stream:
         for progress in stream:
             seen.append(progress)
-            if len(seen) > 2 and progress.profit > 0:
+            if len(seen) > 1:
                 stream.stop()
     solution = stream.result().solution
     assert solution.stop_reason == v1.StopReason.STOP_REASON_INTERRUPTED
     assert [each.profit for each in seen] == sorted(each.profit for each in seen)
-    assert seen[-1].profit - 0.01 <= solution.totals.profit <= seen[-1].bound
+    assert seen[-1].profit - 0.01 <= solution.totals.profit
 
 
 def test_a_stream_ends_by_itself_and_leaves_no_thread_waiting(client):
-    assert client.solve_stream(paper_request()).result().solution.iterations == 3
+    stream = client.solve_stream(paper_request())
+    *_, last = stream
+    assert stream.result().solution.iterations == 3
+    assert last.bound == pytest.approx(stream.result().solution.bound)
     wait_until(
         lambda: not [each for each in threading.enumerate() if re.search("consume|solve-stream", each.name)]
     )

@@ -6,7 +6,7 @@ import random
 import grpc
 import pytest
 from google.protobuf.descriptor import FieldDescriptor
-from support.serving import paper_request, refusal
+from support.serving import long_request, paper_request, refusal
 
 from railexpress_client import CallError, v1
 
@@ -152,7 +152,7 @@ def test_bytes_that_are_no_request(server, method, request_bytes):
 
 @pytest.mark.parametrize("actions", [[], ["stop"], ["solve", "solve"]])
 def test_a_stream_has_one_solve_and_it_comes_first(server, actions):
-    contents = {"stop": {}, "solve": paper_request(options={"time_limit": {"seconds": 60}, "threads": 1})}
+    contents = {"stop": {}, "solve": long_request()}
     messages = [v1.SolveStreamRequest(**{action: contents[action]}) for action in actions]
     with grpc.insecure_channel(server.address) as channel, pytest.raises(grpc.RpcError) as caught:
         list(v1.PlannerStub(channel).SolveStream(iter(messages)))

@@ -154,6 +154,16 @@ def test_a_plan_that_breaks_a_rule_is_a_result(client):
     assert v1.ViolationKind.VIOLATION_KIND_UNKNOWN_RIDE not in kinds
 
 
+@pytest.mark.parametrize("algorithm", v1.Algorithm.values()[1:])
+def test_each_algorithm_runs_in_a_worker(client, algorithm):
+    request = paper_request(options={"algorithm": algorithm, "threads": 1})
+    del request.shipments[6:]
+    solution = client.solve(request).solution
+    assert solution.algorithm == algorithm
+    assert solution.totals.profit > 0
+    assert solution.HasField("bound") != v1.Algorithm.Name(algorithm).endswith("_GA")
+
+
 def test_no_shipments_give_an_empty_plan(client):
     solution = client.solve(paper_request(shipments=[])).solution
     assert solution.HasField("plan")

@@ -45,9 +45,10 @@ def paper_request(**fields):
     return request
 
 
-def long_request():
-    """A solve that goes on for a minute: the paper's case is not proven optimal in that time."""
-    return paper_request(options={"time_limit": {"seconds": 60}, "threads": 1})
+def long_request(seconds=60):
+    """A solve that goes on until its time limit, since its algorithm proves nothing."""
+    options = {"algorithm": "ALGORITHM_CLASSIC_GA", "time_limit": {"seconds": seconds}, "threads": 1}
+    return paper_request(options=options)
 
 
 def refusal(call, *arguments, **keywords):

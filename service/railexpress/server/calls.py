@@ -151,9 +151,9 @@ class _Call:
         request = v1.EvaluatePlanRequest.FromString(self.job.request)
         faults = _Faults()
         network = faults.attempt(self._network, request)
-        plan = faults.attempt(read_plan, request.plan, "plan")
         if not request.HasField("plan"):
             faults.found.append(Fault(("plan",), "is required"))
+        plan = faults.attempt(read_plan, request.plan, "plan")
         with _refusing(request.plan):
             if network is None or plan is None or faults.found:
                 raise InvalidInputError(faults.found)
