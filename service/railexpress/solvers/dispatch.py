@@ -1,16 +1,18 @@
 """Runs the chosen algorithm on a problem."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 
 from railexpress.model.arrays import Longs
+from railexpress.model.names import names_at
 from railexpress.model.options import Algorithm, SolveOptions
 from railexpress.model.results import Progress, StopReason
-from railexpress.solvers import auto
+from railexpress.solvers import auto, exact, genetic
 from railexpress.solvers.control import Control, StopSignal
+from railexpress.solvers.exact_export import write_mps
 from railexpress.solvers.job import Job
 from railexpress.solvers.problem import Answer, Problem
 from railexpress.solvers.team import Team
@@ -20,6 +22,9 @@ Solver = Callable[[Job], StopReason]
 
 SOLVERS: dict[Algorithm, Solver] = {
     Algorithm.AUTO: auto.solve,
+    Algorithm.ADAPTIVE_GA: genetic.solve,
+    Algorithm.CLASSIC_GA: genetic.solve,
+    Algorithm.EXACT: exact.solve,
 }
 
 
@@ -61,5 +66,11 @@ def run(
     )
 
 
-def export_mps(problem: Problem, options: SolveOptions, path: Path) -> None:
-    raise NotImplementedError
+def export_mps(
+    problem: Problem, options: SolveOptions, path: Path, names: Sequence[str] | None = None
+) -> None:
+    """Writes the exact solver's model. `names` holds each item's shipment, for the file's comments."""
+    if names is None:
+        names = [f"item {item}" for item in range(len(problem.items))]
+    with open_job(problem, options, Control(options)) as (job, order):
+        write_mps(job, path, names_at(names, order))

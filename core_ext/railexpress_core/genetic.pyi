@@ -1,0 +1,45 @@
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from railexpress_core._arrays import Flags, Floats, Ints, Longs
+from railexpress_core.choices import Choices
+
+class Genome:
+    def __init__(
+        self,
+        choices: Choices,
+        item: Ints,
+        weight: Longs,
+        rank: Longs,
+        capacity: Longs,
+        orders: Ints,
+        leads: Flags,
+    ) -> None: ...
+
+class Population:
+    alleles: NDArray[np.uint16]
+    rank: Longs
+    gain: Floats
+    best: int
+    def __init__(self, size: int, genes: int) -> None: ...
+    def assess(self) -> None: ...
+
+class Board:
+    def close(self) -> None: ...
+
+class Breeder:
+    def __init__(
+        self,
+        genome: Genome,
+        board: Board,
+        seed: int,
+        crossover: tuple[float, float],
+        mutation: tuple[float, float],
+        adaptive: bool,
+    ) -> None: ...
+    def lead(
+        self, parents: Population | None, children: Population, generation: int, stop: Callable[[], bool]
+    ) -> None: ...
+    def assist(self) -> None: ...

@@ -1,0 +1,421 @@
+"""The paper's genetic operators: chronological repair, fitness, roulette selection, crossover and mutation.
+
+An individual has one allele a gene: 0 for the virtual itinerary, and `k` for the gene's `k`th alternative.
+"""
+
+cimport cython
+from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint8_t, uint16_t, uint64_t
+from libc.string cimport memcpy
+from libcpp.atomic cimport atomic
+from libcpp.vector cimport vector
+
+from railexpress_core.choices cimport Choices
+from railexpress_core.rng cimport below, next_word, uniform
+
+import numpy as np
+
+cdef enum:
+    VIRTUAL = 0
+    NO_GENE = -1
+    UNFINISHED = -1  # the rank of an individual that a stop cut short
+    BLOCK = 8  # resources are handled this many at a time, since loops of varying length mispredict
+    STEPS_PER_LOOK = 1 << 20  # a few milliseconds of work between two looks at the stop signal
+
+# A population whose best and mean fitness differ by less than this share has converged.
+cdef double CONVERGED = 1e-12
+
+cdef struct Gene:
+    int64_t weight, rank
+    int32_t first, count  # its alleles are `first`, the virtual one, and `count` more
+
+cdef struct Allele:
+    double gain
+    int32_t begin, end  # its blocks of resources
+
+cdef struct Rate:
+    double fit, unfit
+    bint adaptive
+
+cdef extern from "<thread>" nogil:
+    void give_way "std::this_thread::yield"()
+
+
+@cython.final
+cdef class Genome:
+    """What all individuals share. Gene `g` stands for `item[g]`, whose choices are in chronological order.
+
+    Each row of `orders` lists the genes by one priority rule, those with a rank first. `leads` marks the places
+    in it where a run of equal priority begins.
+    """
+
+    cdef vector[Gene] genes
+    cdef vector[Allele] alleles
+    cdef vector[int64_t] capacity
+    cdef vector[int32_t] resources
+    cdef const int32_t[:, ::1] orders
+    cdef const uint8_t[:, ::1] leads
+    cdef int32_t size, ranked
+
+    def __init__(self, Choices choices, const int32_t[::1] item, const int64_t[::1] weight,
+                 const int64_t[::1] rank, const int64_t[::1] capacity, const int32_t[:, ::1] orders,
+                 const uint8_t[:, ::1] leads):
+        self.orders, self.leads, self.size = orders, leads, item.shape[0]
+        cdef vector[int32_t] block
+        cdef int32_t gene, choice, first, end, row
+        with nogil:
+            self.lay_out(choices, capacity, block)
+            self.alleles.reserve(choices._gain.shape[0] + self.size)
+            for gene in range(self.size):
+                first, end = choices._first[item[gene]], choices._first[item[gene] + 1]
+                self.genes.push_back(Gene(weight[item[gene]], rank[item[gene]], self.alleles.size(), end - first))
+                self.ranked += rank[item[gene]] > 0
+                self.alleles.push_back(Allele(0, 0, 1))
+                for choice in range(first, end):
+                    row = choices._row[choice]
+                    self.alleles.push_back(Allele(choices._gain[choice], block[row], block[row + 1]))
+
+    cdef int lay_out(self, Choices choices, const int64_t[::1] capacity, vector[int32_t] &block) except -1 nogil:
+        """Renumbers the resources in use, and pads each row to whole blocks with endless ones.
+
+        Row `r` gets the blocks from `block[r]` up to `block[r + 1]`. Block 0 is all padding, for the virtual allele.
+        """
+        cdef vector[int32_t] number = vector[int32_t](capacity.shape[0], -1)
+        cdef int32_t row, entry, resource
+        for entry in range(BLOCK):
+            self.capacity.push_back(INT64_MAX)
+            self.resources.push_back(entry)
+        block.push_back(1)
+        for row in range(choices._row_first.shape[0] - 1):
+            for entry in range(choices._row_first[row], choices._row_first[row + 1]):
+                resource = choices._row_resource[entry]
+                if number[resource] < 0:
+                    number[resource] = self.capacity.size()
+                    self.capacity.push_back(capacity[resource])
+                self.resources.push_back(number[resource])
+            while self.resources.size() % BLOCK:
+                self.resources.push_back(self.resources.size() % BLOCK)
+            block.push_back(self.resources.size() // BLOCK)
+        return 0
+
+
+@cython.final
+cdef class Population:
+    """One generation: each individual's alleles, the rank that it carries and its gain over carrying nothing."""
+
+    cdef readonly object alleles, rank, gain
+    cdef readonly int32_t best
+    cdef uint16_t[:, ::1] _alleles
+    cdef int64_t[::1] _rank
+    cdef double[::1] _gain
+    cdef vector[double] wheel
+    cdef double floor, top, mean
+
+    def __init__(self, Py_ssize_t size, Py_ssize_t genes):
+        self._alleles = self.alleles = np.zeros((size, genes), np.uint16)
+        self._rank = self.rank = np.full(size, UNFINISHED, np.int64)
+        self._gain = self.gain = np.zeros(size)
+        self.wheel.resize(size)
+
+    def assess(self):
+        """Finds the best individual and lays out the roulette wheel, once the generation is made."""
+        cdef int32_t one, size = self.wheel.size()
+        cdef double total = 0
+        self.best, self.floor = 0, 0
+        for one in range(size):
+            self.floor = min(self.floor, self._gain[one])
+            if self._rank[one] > self._rank[self.best] or (
+                    self._rank[one] == self._rank[self.best] and self._gain[one] > self._gain[self.best]):
+                self.best = one
+        for one in range(size):
+            total += self.fitness(self._rank[one], self._gain[one])
+            self.wheel[one] = total
+        self.top, self.mean = self._gain[self.best] - self.floor, total / size
+
+    cdef inline double fitness(self, int64_t rank, double gain) noexcept nogil:
+        """The gain, lifted so that none in this generation is negative. Carrying a lower rank counts as 0."""
+        if rank == self._rank[self.best]:
+            return gain - self.floor
+        return 0 if rank < self._rank[self.best] else self.top
+
+    cdef inline int32_t spin(self, uint64_t *random) noexcept nogil:
+        if self.mean == 0:
+            return below(random, self.wheel.size())
+        cdef double point = uniform(random) * self.wheel.back()
+        cdef int32_t one, passed = 0
+        cdef int32_t left = self.wheel.size()
+        while left > 1:
+            one = left // 2
+            passed += one if self.wheel[passed + one - 1] <= point else 0
+            left -= one
+        return passed
+
+    cdef inline double chance(self, Rate rate, int64_t rank, double gain) noexcept nogil:
+        """Equations (16) and (17)."""
+        cdef double fitness = self.fitness(rank, gain)
+        if not rate.adaptive or fitness < self.mean or self.top - self.mean <= CONVERGED * self.top:
+            return rate.unfit
+        return rate.fit * (self.top - fitness) / (self.top - self.mean)
+
+
+@cython.final
+cdef class Board:
+    """The work on offer, in numbered units that threads claim one by one.
+
+    A small case's generation takes less time than waking a thread, so the helpers never sleep until it closes.
+    """
+
+    cdef Population parents, children
+    cdef int64_t generation, first
+    cdef atomic[int64_t] posted, claimed, finished
+    cdef atomic[bint] stopped, closed
+
+    def close(self):
+        self.stopped.store(True)
+        self.closed.store(True)
+
+
+@cython.final
+cdef class Breeder:
+    """Makes individuals. One breeder serves one thread: the first leads, and the others `assist`.
+
+    `crossover` and `mutation` are each (the rate's factor for the fit, the rate for the unfit); the second
+    alone counts unless `adaptive`.
+    """
+
+    cdef Genome genome
+    cdef Board board
+    cdef Rate crossover, mutation
+    cdef uint64_t seed
+    cdef object stop
+    cdef int64_t steps
+    cdef vector[int64_t] room
+    cdef vector[int32_t] order, waiting
+    # By an allele's first block, the resource that last lacked room. It mostly still does, so it is tried first.
+    cdef vector[int32_t] blocker
+
+    def __init__(self, Genome genome, Board board, uint64_t seed, crossover, mutation, bint adaptive):
+        self.genome, self.board, self.seed = genome, board, seed
+        self.crossover = Rate(crossover[0], crossover[1], adaptive)
+        self.mutation = Rate(mutation[0], mutation[1], adaptive)
+        self.room.resize(genome.capacity.size())
+        self.order.resize(genome.size)
+        self.waiting.resize(genome.size)
+        self.blocker.resize(genome.resources.size() // BLOCK)
+
+    def lead(self, Population parents, Population children, int64_t generation, stop):
+        """Makes a generation. Once `stop()` is true, the individuals left to make get a rank of -1.
+
+        Generation 0 has no parents: its individuals are repaired as they stand. In a later one, individual 0 is
+        the best parent, and couple `c` has the children `2c + 1` and `2c + 2`.
+        """
+        cdef Board board = self.board
+        cdef int64_t size = children.wheel.size()
+        self.stop, board.parents, board.children, board.generation = stop, parents, children, generation
+        board.first = board.posted.load()
+        with nogil:
+            board.posted.fetch_add(size // 2 if generation else size)
+            if generation:
+                self.inherit(parents, parents.best, parents.best, 0, children, 0)
+            while board.finished.load() < board.posted.load():
+                self.work()
+
+    def assist(self):
+        """Shares in the leader's work until the board closes."""
+        with nogil:
+            while not self.board.closed.load():
+                self.work()
+
+    cdef int work(self) except -1 nogil:
+        """Does units until none is left to claim, or waits a moment if there is none."""
+        cdef int64_t unit = self.board.claimed.load(), done = 0
+        cdef uint64_t random
+        while unit < self.board.posted.load():
+            if not self.board.claimed.compare_exchange_weak(unit, unit + 1):
+                continue
+            unit -= self.board.first
+            random = stream(self.seed, self.board.generation, unit)
+            if self.board.generation:
+                self.mate(self.board.parents, self.board.children, unit, random)
+            elif not self.halted():
+                self.shuffle(below(&random, self.genome.orders.shape[0]), &random)
+                self.repair(self.board.children, unit, self.order.data(), NO_GENE)
+            done += 1
+            unit = self.board.claimed.load()
+        if done:
+            self.board.finished.fetch_add(done)
+            return 0
+        give_way()
+        self.steps += STEPS_PER_LOOK // 256
+        return self.halted()
+
+    cdef int mate(self, Population parents, Population children, int32_t couple, uint64_t random) except -1 nogil:
+        cdef int32_t mother = parents.spin(&random), father = parents.spin(&random), child, cut = 0
+        cdef int32_t fitter = mother
+        if (parents.fitness(parents._rank[father], parents._gain[father])
+                > parents.fitness(parents._rank[mother], parents._gain[mother])):
+            fitter = father
+        if (uniform(&random) < parents.chance(self.crossover, parents._rank[fitter], parents._gain[fitter])
+                and self.genome.size > 1):
+            cut = 1 + below(&random, self.genome.size - 1)
+        for child in range(2 * couple + 1, min(2 * couple + 3, children._rank.shape[0])):
+            if self.halted():
+                children._rank[child] = UNFINISHED
+                continue
+            self.inherit(parents, mother, father, cut, children, child)
+            if cut:
+                self.repair(children, child, self.any_order(&random), NO_GENE)
+            if uniform(&random) < parents.chance(self.mutation, children._rank[child], children._gain[child]):
+                self.mutate(children, child, &random)
+            mother, father = father, mother
+        return 0
+
+    cdef inline void inherit(self, Population parents, int32_t head, int32_t tail, int32_t cut,
+                             Population children, int32_t child) noexcept nogil:
+        """Copies the genes before `cut` from one parent, and the rest and the score from the other."""
+        memcpy(&children._alleles[child, 0], &parents._alleles[head, 0], cut * sizeof(uint16_t))
+        memcpy(&children._alleles[child, cut], &parents._alleles[tail, cut],
+               (self.genome.size - cut) * sizeof(uint16_t))
+        children._rank[child], children._gain[child] = parents._rank[tail], parents._gain[tail]
+        self.steps += self.genome.size
+
+    cdef int mutate(self, Population children, int32_t child, uint64_t *random) except -1 nogil:
+        cdef int32_t gene = below(random, self.genome.size)
+        cdef int32_t allele = below(random, self.genome.genes[gene].count)
+        children._alleles[child, gene] = allele + (allele >= children._alleles[child, gene])
+        return self.repair(children, child, self.any_order(random), gene)
+
+    cdef inline const int32_t *any_order(self, uint64_t *random) noexcept nogil:
+        return &self.genome.orders[below(random, self.genome.orders.shape[0]), 0]
+
+    cdef void shuffle(self, int32_t rule, uint64_t *random) noexcept nogil:
+        cdef int32_t place, other, lead = 0
+        for place in range(self.genome.size):
+            if self.genome.leads[rule, place]:
+                other = lead = place
+            else:
+                other = lead + below(random, place - lead + 1)
+            self.order[place] = self.order[other]
+            self.order[other] = self.genome.orders[rule, place]
+
+    cdef int repair(self, Population population, int32_t one, const int32_t *order,
+                    int32_t mutated) except -1 nogil:
+        """Makes an individual feasible and scores it. Genes with a rank are settled before any other."""
+        cdef uint16_t *alleles = &population._alleles[one, 0]
+        cdef int32_t gene, ranked = self.genome.ranked
+        cdef bint mutated_ranked = mutated != NO_GENE and self.genome.genes[mutated].rank > 0
+        memcpy(self.room.data(), self.genome.capacity.data(), self.room.size() * sizeof(int64_t))
+        self.steps += self.room.size() // 8
+        self.settle(alleles, order, ranked, mutated if mutated_ranked else NO_GENE)
+        self.settle(alleles, order + ranked, self.genome.size - ranked, NO_GENE if mutated_ranked else mutated)
+        cdef int64_t rank = 0
+        cdef double gain = 0
+        cdef const Gene *genes = self.genome.genes.data()
+        cdef const Allele *table = self.genome.alleles.data()
+        for gene in range(self.genome.size):
+            gain += table[genes[gene].first + alleles[gene]].gain
+        for gene in range(ranked):
+            rank += genes[order[gene]].rank * (alleles[order[gene]] != VIRTUAL)
+        population._rank[one] = UNFINISHED if self.board.stopped.load() else rank
+        population._gain[one] = gain
+        return 0
+
+    cdef int settle(self, uint16_t *alleles, const int32_t *order, int32_t count,
+                    int32_t mutated) except -1 nogil:
+        """Keeps each allele that fits, the mutated one first. The other genes then take the earliest that does."""
+        cdef int32_t place, gene
+        cdef int32_t waits = self.keep_fitting(alleles, order, count, mutated)
+        self.steps += 4 * count
+        for place in range(waits):
+            if self.halted():
+                break
+            gene = self.waiting[place]
+            alleles[gene] = self.earliest(self.genome.genes[gene])
+        return 0
+
+    cdef inline int32_t keep_fitting(self, const uint16_t *alleles, const int32_t *order, int32_t count,
+                                     int32_t mutated) noexcept nogil:
+        """Takes the room for each allele that fits. Lists the other genes as waiting, and counts them."""
+        cdef const Gene *genes = self.genome.genes.data()
+        cdef const Allele *table = self.genome.alleles.data()
+        cdef const int32_t *resources = self.genome.resources.data()
+        cdef int64_t *room = self.room.data()
+        cdef int32_t *waiting = self.waiting.data()
+        cdef int32_t place, gene = mutated, waits = 0
+        if gene != NO_GENE and not take(room, resources, table[genes[gene].first + alleles[gene]], genes[gene].weight):
+            waiting[0], waits = gene, 1
+        for place in range(count):
+            gene = order[place]
+            if gene != mutated:
+                waiting[waits] = gene
+                if take(room, resources, table[genes[gene].first + alleles[gene]], genes[gene].weight):
+                    waits += alleles[gene] == VIRTUAL
+                else:
+                    waits += 1
+        return waits
+
+    cdef inline uint16_t earliest(self, Gene gene) noexcept nogil:
+        """Takes the room for the first alternative that fits and, unless the gene has a rank, earns something."""
+        cdef const Allele *table = self.genome.alleles.data() + gene.first
+        cdef const int32_t *resources = self.genome.resources.data()
+        cdef int32_t *blocker = self.blocker.data()
+        cdef int64_t *room = self.room.data()
+        cdef int32_t allele, lacking
+        self.steps += gene.count
+        for allele in range(1, gene.count + 1):
+            if room[blocker[table[allele].begin]] < gene.weight:
+                continue
+            lacking = tightest(room, resources, table[allele])
+            if room[lacking] < gene.weight:
+                blocker[table[allele].begin] = lacking
+            elif (table[allele].gain > 0 or gene.rank) and take(room, resources, table[allele], gene.weight):
+                return allele
+        return VIRTUAL
+
+    cdef inline int halted(self) except -1 nogil:
+        """Only the leader has a stop signal to look at, so the helpers never need the GIL."""
+        if self.steps >= STEPS_PER_LOOK and self.stop is not None:
+            self.steps = 0
+            with gil:
+                if self.stop():
+                    self.board.stopped.store(True)
+        return self.board.stopped.load()
+
+
+cdef inline bint take(int64_t *room, const int32_t *resources, Allele allele, int64_t weight) noexcept nogil:
+    """Takes the room for an allele, if it is there."""
+    if subtract(room, resources, allele, weight) >= 0:
+        return True
+    subtract(room, resources, allele, -weight)
+    return False
+
+
+cdef inline int64_t subtract(int64_t *room, const int32_t *resources, Allele allele, int64_t weight) noexcept nogil:
+    """Takes the weight from the room of each of an allele's resources. Negative if any room then is."""
+    cdef int64_t block = allele.begin, signs = 0, left
+    cdef int32_t entry, resource
+    while True:
+        for entry in range(BLOCK):
+            resource = resources[BLOCK * block + entry]
+            left = room[resource] - weight
+            room[resource] = left
+            signs |= left
+        block += 1
+        if block == allele.end:
+            return signs
+
+
+cdef inline int32_t tightest(const int64_t *room, const int32_t *resources, Allele allele) noexcept nogil:
+    cdef int64_t block, least = INT64_MAX
+    cdef int32_t entry, resource, found = 0
+    for block in range(allele.begin, allele.end):
+        for entry in range(BLOCK):
+            resource = resources[BLOCK * block + entry]
+            found = resource if room[resource] < least else found
+            least = min(least, room[resource])
+    return found
+
+
+cdef inline uint64_t stream(uint64_t seed, uint64_t generation, uint64_t unit) noexcept nogil:
+    """The random state of one unit of work, so that no draw depends on which thread does it."""
+    cdef uint64_t state = next_word(&seed) ^ (generation << 16 | unit)
+    return next_word(&state)

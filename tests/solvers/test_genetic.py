@@ -1,0 +1,184 @@
+import threading
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from support.brute_force import BruteForce
+from support.jobs import job_of
+from support.plain_genetic import PlainGenetic
+from support.random_cases import random_case
+
+import railexpress as rx
+from railexpress.formats.case import read_case
+from railexpress.formats.template import paper_case
+from railexpress.solvers import genetic
+from railexpress.solvers.alternatives import search_in_batches, worth_to_beat
+from railexpress.solvers.genetic import Evolution
+from railexpress.solvers.genetic_encoding import encode, find_alternatives
+
+BOTH = pytest.mark.parametrize("algorithm", [rx.Algorithm.ADAPTIVE_GA, rx.Algorithm.CLASSIC_GA])
+
+
+@pytest.fixture(scope="module")
+def paper():
+    case = read_case(paper_case())
+    return rx.build_network(case.spec), case.shipments
+
+
+def solve(paper, algorithm="adaptive-ga", *, stop=None, on_progress=None, start=None, **options):
+    options = rx.SolveOptions(algorithm=algorithm, **options)
+    return rx.solve(*paper, options, stop=stop, on_progress=on_progress, start=start)
+
+
+def evolved_like_plain_python(job):
+    """Holds the kernel's last population to the plain version's, and to loads that are counted afresh."""
+    choices = find_alternatives(job)
+    encoding = encode(job, choices)
+    if encoding is None:
+        return False
+    *_, expected = PlainGenetic(job, choices).evolve(job.options.iterations)
+    evolution = Evolution(job, encoding)
+    evolution.run()
+    population = evolution.population
+    columns = population.alleles.tolist(), population.rank.tolist(), population.gain.tolist()
+    assert list(zip(*columns, strict=True)) == expected.individuals
+    for individual in range(len(population.rank)):
+        assert (job.pool.loads(evolution.paths(individual)) <= job.capacity).all()
+    return True
+
+
+@BOTH
+def test_the_kernel_equals_plain_python_on_the_paper_case(paper, algorithm):
+    options = rx.SolveOptions(algorithm=algorithm, iterations=15, genetic=rx.GeneticOptions(population=30))
+    with job_of(*paper, options) as job:
+        assert evolved_like_plain_python(job)
+
+
+@BOTH
+def test_the_kernel_equals_plain_python_on_random_cases(algorithm):
+    compared = 0
+    for seed in range(120):
+        case = random_case(seed)
+        options = rx.SolveOptions(
+            algorithm=algorithm,
+            iterations=6,
+            seed=seed * 2**55,
+            threads=1 + seed % 3,
+            change_cost=case.change_cost,
+            genetic=rx.GeneticOptions(population=2 + seed % 9, k4=0.8, mutation_rate=0.6),
+        )
+        with job_of(rx.build_network(case.spec), case.shipments, options, case.start, case.as_of) as job:
+            compared += bool(len(job.items)) and evolved_like_plain_python(job)
+    assert compared > 50
+
+
+@BOTH
+def test_plans_are_allowed_and_nearly_always_the_brute_force_optimum(algorithm):
+    seeds, optimal = range(1000, 1100), 0
+    for seed in seeds:
+        case = random_case(seed)
+        solution, oracle = case.solve(algorithm=algorithm, threads=1), BruteForce(case)
+        score, best = oracle.score(case.rows_of(solution)), oracle.optimum()
+        assert score is not None, seed
+        assert score.profit == pytest.approx(solution.totals.profit), seed
+        assert (score.rank, score.objective) <= (best.rank, best.objective + 1e-6), seed
+        optimal += score[:2] == pytest.approx(best[:2])
+    assert optimal >= 0.97 * len(seeds)
+
+
+@BOTH
+def test_the_plan_depends_on_the_seed_and_not_on_the_threads(paper, algorithm):
+    def plan(**options):
+        found = solve(paper, algorithm, iterations=30, **options).plan
+        return found.shipment, found.train, found.service_date.tolist(), found.to_station
+
+    assert plan(seed=1, threads=1) == plan(seed=1, threads=2) == plan(seed=1, threads=7) != plan(seed=2)
+
+
+def test_with_no_limit_it_makes_a_hundred_generations_and_proves_nothing(paper):
+    solution = solve(paper)
+    assert (solution.iterations, solution.stop_reason) == (100, rx.StopReason.ITERATIONS)
+    assert (solution.bound, solution.outcome) == (None, rx.Outcome.FEASIBLE)
+    first_population = min(step.profit for step in solution.history if step.iteration == 0 and step.profit)
+    assert solution.totals.profit > first_population
+
+
+def test_with_only_a_time_limit_it_runs_until_then(paper):
+    solution = solve(paper, time_limit_s=0.3, genetic=rx.GeneticOptions(population=4))
+    assert solution.stop_reason == rx.StopReason.TIME_LIMIT
+    assert solution.seconds >= 0.3
+
+
+def test_a_stop_gives_the_best_plan_so_far(paper):
+    stop = threading.Event()
+    solution = solve(
+        paper, iterations=10**9, stop=stop, on_progress=lambda step: step.iteration > 3 and stop.set()
+    )
+    assert solution.stop_reason == rx.StopReason.INTERRUPTED
+    assert solution.totals.profit == pytest.approx(solution.history[-1].profit)
+    assert solution.totals.profit > 0
+
+
+def test_a_stop_inside_a_generation_leaves_no_half_made_individual(paper):
+    stop = threading.Event()
+    options = rx.SolveOptions(algorithm="classic-ga", genetic=rx.GeneticOptions(population=5000))
+    with job_of(*paper, options, stop=stop) as job:
+        evolution = Evolution(job, encode(job, find_alternatives(job)))
+        stop.set()
+        assert evolution.run()
+        finished = np.flatnonzero(evolution.population.rank >= 0)
+        assert 0 < len(finished) < 5000
+        assert (job.pool.loads(evolution.paths(finished[-1])) <= job.capacity).all()
+
+
+def test_a_stop_before_the_first_individual_still_gives_a_plan(paper, monkeypatch):
+    stop = threading.Event()
+
+    def find_then_stop(job):
+        choices = find_alternatives(job)
+        stop.set()
+        return choices
+
+    monkeypatch.setattr(genetic, "find_alternatives", find_then_stop)
+    solution = solve(paper, stop=stop)
+    assert (solution.stop_reason, solution.iterations) == (rx.StopReason.INTERRUPTED, 0)
+    assert solution.totals.profit > 0
+
+
+def test_an_error_in_the_callback_ends_the_helper_threads(paper):
+    def fail(step):
+        raise KeyError(step.iteration)
+
+    before = threading.active_count()
+    with pytest.raises(KeyError):
+        solve(paper, threads=3, on_progress=fail)
+    assert threading.active_count() == before
+
+
+def test_alternatives_are_the_most_profitable_in_chronological_order(paper):
+    def alternatives(limit):
+        with job_of(*paper, rx.SolveOptions(genetic=rx.GeneticOptions(max_alternatives=limit))) as job:
+            choices = find_alternatives(job)
+            loading = job.problem.network.loading_start[job.pool.routes(choices.path)[:, 0, 0]]
+        return [(loading[a:b].tolist(), sorted(choices.gain[a:b])) for a, b in pairwise(choices.first)]
+
+    for (times, gains), (_, every_gain) in zip(alternatives(5), alternatives(10_000), strict=True):
+        assert times == sorted(times)
+        assert gains == pytest.approx(every_gain[-5:])
+
+
+def test_a_search_that_is_behind_time_lists_fewer_routes(paper):
+    network, shipments = paper
+    many = shipments.take(np.tile(np.arange(len(shipments)), 5))
+    many = replace(many, id=[str(number) for number in range(len(many))])
+    with job_of(network, many, rx.SolveOptions()) as job:
+        batches = search_in_batches(job, job.all_items, worth_to_beat(job), 20, aim=0.0)
+        assert [np.bincount(batch.owner).max() for batch in batches] == [20, 1, 1]
+
+
+def test_a_high_change_cost_keeps_the_start_plan(paper):
+    first = solve(paper, iterations=2)
+    again = solve(paper, start=first.plan, change_cost=1e6, seed=5)
+    assert {change.kind for change in again.changes} <= {rx.ChangeKind.ADDED}
+    assert again.totals.profit >= first.totals.profit - 1e-6

@@ -1,0 +1,14 @@
+"""Opens a solver's job on a case, for tests and benchmarks that look below the planner."""
+
+from contextlib import contextmanager
+
+from railexpress import planner
+from railexpress.solvers.control import Control
+from railexpress.solvers.dispatch import open_job
+
+
+@contextmanager
+def job_of(network, shipments, options, start=None, as_of=None, stop=None):
+    _, framing = planner._prepare(network, shipments, options, start, as_of)
+    with open_job(framing.problem, options, Control(options, stop=stop)) as (job, _):
+        yield job

@@ -1,0 +1,188 @@
+"""The paper's genetic algorithms in plain Python, with lists and whole numbers.
+
+It makes the same random draws as the kernel, so the two must agree bit for bit. It is also the baseline of the
+speed benchmark.
+"""
+
+from bisect import bisect_right
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+WORD = 2**64 - 1
+
+
+class Random:
+    """SplitMix64."""
+
+    def __init__(self, state):
+        self.state = state
+
+    @classmethod
+    def of(cls, seed, generation, unit):
+        return cls(cls(cls(seed).word() ^ (generation << 16 | unit)).word())
+
+    def word(self):
+        self.state = word = (self.state + 0x9E3779B97F4A7C15) & WORD
+        word = (word ^ word >> 30) * 0xBF58476D1CE4E5B9 & WORD
+        word = (word ^ word >> 27) * 0x94D049BB133111EB & WORD
+        return word ^ word >> 31
+
+    def below(self, bound):
+        return (self.word() >> 32) * bound >> 32
+
+    def uniform(self):
+        return (self.word() >> 11) / 2**53
+
+
+class Gene(NamedTuple):
+    """`alternatives` holds (allele, resources, gain), in chronological order. Allele 0 is the virtual one."""
+
+    weight: int
+    rank: int
+    alternatives: list
+
+
+class Individual(NamedTuple):
+    alleles: list
+    rank: int
+    gain: float
+
+
+class Generation:
+    def __init__(self, individuals):
+        self.individuals = individuals
+        self.best = max(individuals, key=lambda one: (one.rank, one.gain))
+        self.floor = min(0, *(one.gain for one in individuals))
+        self.top = self.best.gain - self.floor
+        self.wheel = list(accumulate(map(self.fitness, individuals)))
+        self.mean = self.wheel[-1] / len(individuals)
+
+    def fitness(self, one):
+        if one.rank == self.best.rank:
+            return one.gain - self.floor
+        return 0.0 if one.rank < self.best.rank else self.top
+
+    def spin(self, random):
+        if self.mean == 0:
+            return self.individuals[random.below(len(self.wheel))]
+        place = bisect_right(self.wheel, random.uniform() * self.wheel[-1], hi=len(self.wheel) - 1)
+        return self.individuals[place]
+
+    def adaptive_rate(self, fitness, fit, unfit):
+        """Equations (16) and (17)."""
+        if fitness < self.mean or self.top - self.mean <= 1e-12 * self.top:
+            return unfit
+        return fit * (self.top - fitness) / (self.top - self.mean)
+
+
+class PlainGenetic:
+    """Takes the alternatives and the items from a job, and works out all else itself."""
+
+    def __init__(self, job, choices):
+        self.options, self.seed = job.options.genetic, job.options.seed
+        self.adaptive = job.options.algorithm == "adaptive-ga"
+        self.capacity = job.capacity.tolist()
+        items, used, row, gain = job.items, choices.row_resource.tolist(), choices.row, choices.gain.tolist()
+        rows = [used[begin:end] for begin, end in pairwise(choices.row_first.tolist())]
+        self.genes, self.start, keys = [], [], []
+        for item, (begin, end) in enumerate(pairwise(choices.first.tolist())):
+            if begin == end:
+                continue
+            weight, rank = int(items.weight_g[item]), int(items.rank[item])
+            grade, km = int(items.grade[item]), float(items.distance_km[item])
+            alternatives = [(1 + c - begin, rows[row[c]], gain[c]) for c in range(begin, end)]
+            self.genes.append(Gene(weight, rank, alternatives))
+            paths = choices.path[begin:end].tolist()
+            self.start.append(paths.index(job.best.path[item]) + 1 if job.best.path[item] >= 0 else 0)
+            keys.append([(-rank, grade, -weight), (-rank, grade, -km), (-rank, grade), (-rank, -km)])
+        self.keys = list(zip(*keys, strict=True))
+        self.orders = [sorted(range(len(keys)), key=rule.__getitem__) for rule in self.keys]
+        self.ranked = sum(gene.rank > 0 for gene in self.genes)
+
+    def evolve(self, generations):
+        """Yields the first population, then each generation."""
+        generation = Generation([self.founder(number) for number in range(self.options.population)])
+        yield generation
+        for number in range(1, generations + 1):
+            children = [generation.best]
+            for couple in range(self.options.population // 2):
+                children += self.mate(generation, Random.of(self.seed, number, couple))
+            generation = Generation(children[: self.options.population])
+            yield generation
+
+    def founder(self, number):
+        random = Random.of(self.seed, 0, number)
+        rule = random.below(len(self.orders))
+        order, keys, lead = list(self.orders[rule]), self.keys[rule], 0
+        for place in range(1, len(order)):
+            if keys[order[place]] != keys[order[lead]]:
+                lead = place
+            else:
+                other = lead + random.below(place - lead + 1)
+                order[place], order[other] = order[other], order[place]
+        return self.repair([0] * len(order) if number else list(self.start), order)
+
+    def mate(self, generation, random):
+        options, genes = self.options, self.genes
+        parents = generation.spin(random), generation.spin(random)
+        rate = options.crossover_rate
+        if self.adaptive:
+            rate = generation.adaptive_rate(max(map(generation.fitness, parents)), options.k1, options.k3)
+        cut = 1 + random.below(len(genes) - 1) if random.uniform() < rate and len(genes) > 1 else 0
+        for head, tail in parents, parents[::-1]:
+            child = tail
+            if cut:
+                child = self.repair(head.alleles[:cut] + tail.alleles[cut:], self.any_order(random))
+            rate = options.mutation_rate
+            if self.adaptive:
+                rate = generation.adaptive_rate(generation.fitness(child), options.k2, options.k4)
+            if random.uniform() < rate:
+                alleles, gene = list(child.alleles), random.below(len(genes))
+                allele = random.below(len(genes[gene].alternatives))
+                alleles[gene] = allele + (allele >= alleles[gene])
+                child = self.repair(alleles, self.any_order(random), gene)
+            yield child
+
+    def any_order(self, random):
+        return self.orders[random.below(len(self.orders))]
+
+    def repair(self, alleles, order, mutated=None):
+        room = list(self.capacity)
+        for part in order[: self.ranked], order[self.ranked :]:
+            if mutated in part:
+                part.remove(mutated)
+                if alleles[mutated]:
+                    part.insert(0, mutated)
+            for gene in self.keep_fitting(alleles, part, room):
+                alleles[gene] = self.take_earliest(self.genes[gene], room)
+        total_rank, total_gain = 0, 0.0
+        for (_, rank, alternatives), allele in zip(self.genes, alleles, strict=True):
+            if allele:
+                total_rank += rank
+                total_gain += alternatives[allele - 1][2]
+        return Individual(alleles, total_rank, total_gain)
+
+    def keep_fitting(self, alleles, order, room):
+        """Takes room for each allele that fits, and returns the other genes."""
+        waiting = []
+        for gene in order:
+            weight, _, alternatives = self.genes[gene]
+            if not (alleles[gene] and take(room, alternatives[alleles[gene] - 1][1], weight)):
+                waiting.append(gene)
+        return waiting
+
+    @staticmethod
+    def take_earliest(gene, room):
+        for allele, resources, gain in gene.alternatives:
+            if (gene.rank or gain > 0) and take(room, resources, gene.weight):
+                return allele
+        return 0
+
+
+def take(room, resources, weight):
+    """Takes the room on these resources, if it is there."""
+    if any(room[resource] < weight for resource in resources):
+        return False
+    for resource in resources:
+        room[resource] -= weight
+    return True
