@@ -19,12 +19,14 @@ EXAMPLE = Path(__file__).parents[2] / "examples/replan_through_the_day.py"
 
 
 @pytest.mark.parametrize(
-    ("name", "seconds"), [("paper", 0.3), ("harbin-dalian", 0.5), ("beijing-shanghai", 1), ("china", 5)]
+    ("name", "iterations"), [("paper", 10), ("harbin-dalian", 5), ("beijing-shanghai", 2), ("china", 1)]
 )
-def test_a_shared_case(server, shared, tmp_path, name, seconds):
+def test_a_shared_case(server, shared, tmp_path, name, iterations):
     case = read_case(shared / "cases" / name)
     with RemotePlanner(server.address) as remote:
-        solution = remote.solve(case.spec, case.shipments, SolveOptions(time_limit_s=seconds))
+        solution = remote.solve(
+            case.spec, case.shipments, SolveOptions(time_limit_s=60, iterations=iterations)
+        )
     write_plan(tmp_path / "plan.csv", solution, case.spec.rules.timezone)
     checked = second_opinion(shared, name, tmp_path / "plan.csv")
     assert checked["violations"] == []
