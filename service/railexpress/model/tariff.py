@@ -24,7 +24,7 @@ from railexpress.model.names import numbered
 from railexpress.model.rules import Product
 from railexpress.model.spec import NetworkSpec, PairTerms
 
-_ORIGINS_AT_ONCE = 256
+_CELLS_AT_ONCE = 4_000_000
 _PAIRS_AT_ONCE = 1_000_000
 
 
@@ -50,9 +50,10 @@ class Links:
         """The length of each pair's shortest way, or infinity."""
         km = np.empty(len(origin))
         sources, lane = np.unique(origin, return_inverse=True)
-        for start in range(0, len(sources), _ORIGINS_AT_ONCE):
-            pairs = (lane >= start) & (lane < start + _ORIGINS_AT_ONCE)
-            reach = self._reach(sources[start : start + _ORIGINS_AT_ONCE])
+        lanes = _CELLS_AT_ONCE // len(self.first)
+        for start in range(0, len(sources), lanes):
+            pairs = (lane >= start) & (lane < start + lanes)
+            reach = self._reach(sources[start : start + lanes])
             km[pairs] = reach[destination[pairs], lane[pairs] - start]
         return km
 
@@ -88,7 +89,8 @@ class Distances:
         keys, pair = np.unique(pair_keys(origin, destination), return_inverse=True)
         starts, ends = np.divmod(keys, 2**32)
         km = self.listed.direct_km(starts, ends)
-        for ways in (self.sections, self.sections.joined(self.road_transfers)):
+        by_road = [self.sections.joined(self.road_transfers)] if len(self.road_transfers.km) else []
+        for ways in (self.sections, *by_road):
             open_pairs = np.flatnonzero(np.isinf(km))
             widths = np.diff(self.gateways.first)
             batch = np.cumsum(widths[starts[open_pairs]] * widths[ends[open_pairs]]) // _PAIRS_AT_ONCE
