@@ -5,6 +5,7 @@ python benchmarks/gtfs_import.py germany-2019.zip --first-day 2019-06-04
 
 import argparse
 import json
+import os
 import statistics
 import subprocess
 import sys
@@ -37,6 +38,8 @@ def main() -> None:
     )
     median = statistics.median(times)
     print(f"{runs[0]:,} runs in a median of {median:.2f} s ({min(times):.2f} to {max(times):.2f} s)")
+    used = os.times()
+    print(f"processor time: {(used.children_user + used.children_system) / given.repeats:.2f} s an import")
     if median > given.target:
         sys.exit(f"slower than the target of {given.target} s")
 

@@ -63,6 +63,8 @@ def test_other_ways_of_saving_give_the_same(save):
         ({"stop_times": calls(t=", ".join(["A 08:00"] * 10_001))}, "row 10002, trip_id: .* 10,000 stops"),
         ({"stop_times": None}, "has no stop_times.txt"),
         ({"stop_times": ""}, "fewer than two stops"),
+        ({"stops": STOPS.replace("Aue", '"Two\nlines"').replace("51,", "x,")}, "stops.txt, row 4, stop_lat"),
+        ({"stops": STOPS + "\n" * 600 + "Z,Far,x,1\n"}, "stops.txt, row 606, stop_lat"),
         ({"stops": None}, "has no stops.txt"),
         ({"stops": STOPS.replace("51,", "91,")}, "stops.txt, row 3, stop_lat"),
         ({"stops": STOPS.replace("51,", "nan,")}, "stops.txt, row 3, stop_lat"),

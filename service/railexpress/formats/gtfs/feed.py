@@ -7,10 +7,10 @@ import lzma
 import re
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from itertools import chain
-from operator import getitem, itemgetter
+from itertools import accumulate, chain, compress, islice
+from operator import itemgetter
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
@@ -20,6 +20,8 @@ from railexpress.model.names import counted, quoted, some_of, suggestion
 
 Columns = Mapping[str, Callable[[str], Any]]
 """The parser of each column's text."""
+_Batch = tuple[list[int], list[list[str]]]
+"""Some records of a file, after the lines that they start on."""
 
 MAX_ROWS = 50_000_000
 """Of one file of the feed."""
@@ -28,6 +30,7 @@ MAX_KEPT_ROWS = 4_000_000
 MAX_LINE_CHARS = 100_000
 _MAX_BLANK_ROWS = 1_000_000
 _MAX_FAULTS = 100
+_BATCH_ROWS = 256
 
 _NONE: Columns = {}
 _USED = ("agency", "stops", "routes", "trips", "stop_times", "calendar", "calendar_dates", "frequencies")
@@ -60,12 +63,13 @@ class Wanted:
         self._unknown_rows = 0
         self._example = ""
 
-    def __call__(self, key: str) -> bool:
-        wanted = self._wanted.get(key)
-        if wanted is None:
-            self._unknown_rows += 1
-            self._example = self._example or key
-        return bool(wanted)
+    def among(self, cells: Iterable[str]) -> list[bool | None]:
+        keys = list(map(str.strip, cells))
+        wanted = list(map(self._wanted.get, keys))
+        if None in wanted:
+            self._unknown_rows += wanted.count(None)
+            self._example = self._example or keys[wanted.index(None)]
+        return wanted
 
     def warnings(self, file: str, column: str) -> list[str]:
         if not self._unknown_rows:
@@ -100,35 +104,35 @@ class Feed:
 
     def rows(
         self, file: str, needed: Columns, optional: Columns = _NONE, only: Wanted | None = None
-    ) -> Iterator[tuple[int, list[Any]]]:
+    ) -> Iterator[tuple[int, tuple[Any, ...]]]:
         """The number and the parsed values of each sound row, in the order of the columns asked for.
 
         An optional column that the file lacks is blank. With `only`, rows are read only if it wants the text
         of their first needed column.
         """
-        records = self._records(file)
-        columns = {**needed, **optional}
-        header = self._header(file, next(records, (1, [])), needed, columns)
-        width, kept = len(header), 0
-        positions = [header.index(name) if name in header else width for name in columns]
-        first, pick, parsed = positions[0], itemgetter(*positions), list(map(_Parsed, columns.values()))
-        for row, cells in records:
-            if len(cells) != width:
-                if any(map(str.strip, cells[width:])):
-                    self.fault(file, row, "", f"has {len(cells)} fields, but the header has {width}")
-                    continue
-                cells += [""] * (width - len(cells))
-            cells.append("")
-            if only is not None and not only(cells[first].strip()):
-                continue
-            if (kept := kept + 1) > MAX_KEPT_ROWS:
+        columns, batches = {**needed, **optional}, self._batches(file)
+        numbers, records = next(batches, ([1], [list(needed)]))
+        header = self._header(file, numbers[0], records[0], needed, columns)
+        positions = [header.index(name) if name in header else -1 for name in columns]
+        parsers = [_Parsed(parse).__getitem__ for parse in columns.values()]
+        kept = 0
+        for batch in chain([(numbers[1:], records[1:])], batches):
+            numbers, records = self._squared(file, batch, len(header))
+            if only is not None:
+                wanted = only.among(map(itemgetter(positions[0]), records))
+                numbers, records = list(compress(numbers, wanted)), list(compress(records, wanted))
+            if (kept := kept + len(records)) > MAX_KEPT_ROWS:
                 raise refusal(file, f"has over {MAX_KEPT_ROWS:,} rows to import; keep fewer routes")
+            texts = [
+                [""] * len(records) if at < 0 else list(map(itemgetter(at), records)) for at in positions
+            ]
             try:
-                values = list(map(getitem, parsed, pick(cells)))
+                values = list(zip(*map(map, parsers, texts), strict=True))
             except ValueError:
-                self._blame(file, row, columns, [cell.strip() for cell in pick(cells)])
+                for row, *cells in zip(numbers, *texts, strict=True):
+                    self._blame(file, row, columns, cells)
             else:
-                yield row, values
+                yield from zip(numbers, values, strict=True)
         self.raise_faults()
 
     def keyed_rows(
@@ -147,17 +151,12 @@ class Feed:
     def _blame(self, file: str, row: int, columns: Columns, cells: list[str]) -> None:
         for (column, parse), cell in zip(columns.items(), cells, strict=True):
             try:
-                parse(cell)
+                parse(cell.strip())
             except ValueError as error:
                 self.fault(file, row, column, str(error))
 
-    def _header(
-        self, file: str, record: tuple[int, list[str]], needed: Columns, columns: Columns
-    ) -> list[str]:
-        row, cells = record
+    def _header(self, file: str, row: int, cells: list[str], needed: Columns, columns: Columns) -> list[str]:
         header = [cell.strip().lstrip("\ufeff").lower() for cell in cells]
-        if not header:
-            return list(needed)
         if len(header) == 1 and re.search("[;\t|]", header[0]):
             raise refusal(f"{file}, row {row}", "the fields are not separated by commas, as GTFS requires")
         for column in needed:
@@ -169,27 +168,56 @@ class Feed:
         self.raise_faults()
         return header
 
-    def _records(self, file: str) -> Iterator[tuple[int, list[str]]]:
-        """Each record that is not empty, with the line that it starts on."""
+    def _squared(self, file: str, batch: _Batch, width: int) -> _Batch:
+        """Every record with as many fields as the header. Further ones are a fault, unless blank."""
+        numbers, records = batch
+        if set(map(len, records)) == {width}:
+            return batch
+        for row, cells in zip(numbers, records, strict=True):
+            if any(map(str.strip, cells[width:])):
+                self.fault(file, row, "", f"has {len(cells)} fields, but the header has {width}")
+        sound = [not any(map(str.strip, cells[width:])) for cells in records]
+        return list(compress(numbers, sound)), [
+            (cells + [""] * width)[:width] for cells in compress(records, sound)
+        ]
+
+    def _batches(self, file: str) -> Iterator[_Batch]:
         if file not in self._files:
             raise refusal(self.name, f"has no {file}")
-        end = blanks = 0
         try:
             with self._files[file].open("rb") as stream:
-                lines = chain.from_iterable(_blocks(file, stream))
-                reader = csv.reader(lines, skipinitialspace=True, strict=True)
-                for cells in reader:
-                    start, end = end + 1, reader.line_num
-                    if any(cells) and (cells[0].strip() or "".join(cells).strip()):
-                        yield start, cells
-                    elif (blanks := blanks + 1) > _MAX_BLANK_ROWS:
-                        raise refusal(file, f"has over {_MAX_BLANK_ROWS:,} empty rows")
-        except csv.Error as error:
-            raise refusal(f"{file}, row {end + 1}", f"a quotation mark is out of place ({error})") from error
+                yield from _records(file, chain.from_iterable(_blocks(file, stream)))
         except InvalidInputError:
             raise
         except _UNREADABLE as error:
             raise refusal(file, f"cannot be read from {self.name}: {_cause(error)}") from error
+
+
+def _records(file: str, lines: Iterable[str]) -> Iterator[_Batch]:
+    """The records that are not empty. They go in batches, which keeps the loops over them out of Python."""
+    reader = csv.reader(lines, skipinitialspace=True, strict=True)
+    blanks = 0
+    while True:
+        first, records = reader.line_num + 1, list[list[str]]()
+        try:
+            records.extend(islice(reader, _BATCH_ROWS))
+        except csv.Error as error:
+            place = f"{file}, row {_starts(first, records)[-1]}"
+            raise refusal(place, f"a quotation mark is out of place ({error})") from error
+        if not records:
+            return
+        one_line_each = reader.line_num + 1 - first == len(records)
+        numbers = range(first, reader.line_num + 1) if one_line_each else _starts(first, records)
+        filled = list(map(str.strip, map("".join, records)))
+        if (blanks := blanks + filled.count("")) > _MAX_BLANK_ROWS:
+            raise refusal(file, f"has over {_MAX_BLANK_ROWS:,} empty rows")
+        if any(filled):
+            yield list(compress(numbers, filled)), list(compress(records, filled))
+
+
+def _starts(first: int, records: list[list[str]]) -> list[int]:
+    """The line that each record starts on, and then the line after the last."""
+    return list(accumulate((1 + "".join(cells).count("\n") for cells in records), initial=first))
 
 
 def _blocks(file: str, stream: IO[bytes]) -> Iterator[list[str]]:
