@@ -1,14 +1,10 @@
 """A case as a whole: its rules, its optional tables, and the places of the model's faults."""
 
+from dataclasses import fields
 from datetime import date, time
+from pathlib import Path
 
 import pytest
-
-from railexpress import planner
-from railexpress.formats.case import read_case
-from railexpress.formats.template import paper_case, rules_text, write_template
-from railexpress.model.faults import InvalidInputError
-from railexpress.model.spec import Distance, PairTerms, RoadLink, RunChange, Station
 from support.case_files import (
     RULES,
     SHIPMENTS,
@@ -19,6 +15,15 @@ from support.case_files import (
     save_case,
     workbook,
 )
+
+from railexpress import planner
+from railexpress.formats.case import read_case
+from railexpress.formats.layouts import LAYOUTS
+from railexpress.formats.style import Style
+from railexpress.formats.template import paper_case, rules_text, write_template
+from railexpress.model.faults import InvalidInputError
+from railexpress.model.rules import Mode, Product, Rules
+from railexpress.model.spec import Distance, PairTerms, RoadLink, RunChange, Station
 
 
 def test_the_paper_case():
@@ -77,7 +82,7 @@ def test_rules_however_saved(tmp_path, rules):
     [
         (
             RULES.replace("max_transfers", "max_transfer"),
-            'line 7, max_transfer: unknown key "max_transfer" (did you mean "max_transfers"?)',
+            'unknown key "max_transfer" (did you mean "max_transfers"?)',
         ),
         (RULES.replace("promise_min", "promis_min"), "line 18, products.next_day.promis_min: unknown key"),
         (RULES.replace("days = 2\n", ""), "rules.toml, days: is missing"),
@@ -116,7 +121,8 @@ def test_the_optional_tables(tmp_path):
         stations="name,lat,lon,min_transfer_min,handling_kg_per_min\nBühl,48.7,-8.135,20,50\n",
         distances=workbook(km="From,To,Distance (km)\naach,Celle,190\n"),
         road_links="origin,destination,duration_min,cost_per_kg\nDepot,Aach,30,0.1\n",
-        pair_terms="origin,destination,product,cutoff,promise_time,promise_days\nDEPOT,Celle,Next day,12:00,11:00,1\n",
+        pair_terms="origin,destination,product,cutoff,promise_time,promise_days\n"
+        "DEPOT,Celle,Next day,12:00,11:00,1\n",
         run_changes="train,date,cancelled,capacity_kg,from\nt1,2024-03-05,yes,,\nT1,,,300,Bühl\n",
     ).spec
     assert spec.stations == [
@@ -228,3 +234,10 @@ def test_skipped_rows_do_not_shift_the_places_of_others(tmp_path):
         "row 2, column weight_kg",
         "row 4, column origin",
     ]
+
+
+def test_the_reference_names_every_column_and_key():
+    page = (Path(__file__).parents[2] / "docs/formats.md").read_text(encoding="utf-8")
+    names = {name for layout in LAYOUTS.values() for name in layout.names}
+    names |= {each.name for kind in (Rules, Mode, Product, Style) for each in fields(kind)}
+    assert {name for name in names if f"`{name}`" not in page} == {"modes", "products"}

@@ -4,12 +4,12 @@ from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
 import pytest
+from support.case_files import RULES, complaints, orders, read_files, save_case
 
 from railexpress.formats.case import read_case
 from railexpress.formats.cells import parse_moment
 from railexpress.formats.clocks import parse_weekdays
 from railexpress.model.faults import InvalidInputError
-from support.case_files import RULES, complaints, orders, read_files, save_case
 
 BERLIN = ZoneInfo("Europe/Berlin")
 
@@ -61,6 +61,11 @@ def test_the_rules_settle_the_decimal_mark(tmp_path, mark, weight):
     )
 
 
+def test_coordinates_have_no_thousands(tmp_path):
+    (station,) = read_files(tmp_path, stations="name;lat;lon\nAach;47.845;-8,851").spec.stations
+    assert (station.latitude, station.longitude) == (47.845, -8.851)
+
+
 def test_amounts_may_carry_one_currency(tmp_path):
     assert list(read_files(tmp_path, shipments=orders(charge=["€5", "7,50 €"])).shipments.charge) == [5, 7.5]
     assert "several currencies" in complaints(tmp_path, shipments=orders(charge=["€5", "$5"]))
@@ -98,7 +103,7 @@ def test_moments(tmp_path, cells):
         (["03/04/2024 10:00"], "could be 4 March 2024 or 3 April 2024; put date_order"),
         (["13/04/2024 10:00", "04/13/2024 10:00"], "mixes orders of day and month"),
         (["2024-02-30 10:00"], "not a date in the calendar"),
-        (["2024-03-04"], "has no time of day"),
+        (["2024-03-04"], 'has no time of day; write it as YYYY-MM-DD HH:MM, or put ready = "HH:MM"'),
         (["10:00"], "is not a date"),
         (["2024-03-04 25:00"], "past 24:00"),
         (["2024-03-04 13:00 pm"], "not a time that a clock shows"),

@@ -6,6 +6,7 @@ import zipfile
 from dataclasses import replace
 
 import pytest
+from support.case_files import RULES, SHIPMENTS, TIMETABLE, complaints, orders, save_case, workbook
 
 from railexpress import planner
 from railexpress.formats import grids, layouts
@@ -14,13 +15,14 @@ from railexpress.formats.style import Style
 from railexpress.formats.tables import read_table
 from railexpress.model.faults import InvalidInputError
 from railexpress.model.limits import MAX_FILE_BYTES
-from support.case_files import RULES, SHIPMENTS, TIMETABLE, complaints, orders, save_case, workbook
 
 FILES = {
     "rules": RULES + '[stations.Aach]\nno_freight = false\n[aliases.stations]\nB = "Bühl"\n'
-    '[files.shipments]\ndate_order = "DMY"\ncolumns = { id = "id" }\ndefaults = { pieces = 1, due = "18:00" }\n',
+    '[files.shipments]\ndate_order = "DMY"\n'
+    'columns = { id = "id" }\ndefaults = { pieces = 1, due = "18:00" }\n',
     "timetable": TIMETABLE,
-    "extra_trains": "train,station,arrival,departure,km,weekdays,dates\nX,Aach,,0400,0,1-5,2024-03-09\nX,B,0500,,9,,\n",
+    "extra_trains": "train,station,arrival,departure,km,weekdays,dates\n"
+    "X,Aach,,0400,0,1-5,2024-03-09\nX,B,0500,,9,,\n",
     "shipments": orders(
         charge=["1,5", ""], due_date=["5/3/24", "45356"], due=["", "3:30 pm"], pinned=["no", ""]
     ),
@@ -28,7 +30,8 @@ FILES = {
     "pair_terms": "origin,destination,product,cutoff\nAach,Celle,next_day,12:00\n",
     "road_links": "origin,destination,duration_min,cost_per_kg\nDepot,Aach,30,0.1\n",
     "run_changes": "train,service_date,cancelled\nT1,2024-03-05,yes\n",
-    "plan": "shipment,leg,train,date,from,to,departure,part\ns0,1,T1,2024-03-04,Aach,Bühl,2024-03-04 09:00,1\n",
+    "plan": "shipment,leg,train,date,from,to,departure,part\n"
+    "s0,1,T1,2024-03-04,Aach,Bühl,2024-03-04 09:00,1\n",
 }
 SPLINTERS = [
     *(bytes([byte]) for byte in b"\x00\xff\x81\n\r\t ,;\"'-+.:=[]{}0159e"),

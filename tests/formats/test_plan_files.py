@@ -11,6 +11,7 @@ import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support.case_files import RULES, columns_of, orders, read_files
 
 from railexpress import planner
 from railexpress.formats.case import read_case
@@ -19,10 +20,15 @@ from railexpress.formats.template import paper_case
 from railexpress.formats.writing import guard, unguard, write_csv
 from railexpress.model.faults import Fault, InvalidInputError
 from railexpress.model.options import SolveOptions
-from support.case_files import RULES, columns_of, orders, read_files
 
 ZONE = "Europe/Berlin"
-LOOP = "train,station,arrival,departure,km\nL,Aach,,09:00,0\nL,Bühl,10:00,10:10,9\nL,Aach,11:00,11:10,18\nL,Bühl,12:00,,27\n"
+LOOP = """\
+train,station,arrival,departure,km
+L,Aach,,09:00,0
+L,Bühl,10:00,10:10,9
+L,Aach,11:00,11:10,18
+L,Bühl,12:00,,27
+"""
 PLAN_HEADER = "shipment,leg,train,date,from,to"
 
 

@@ -1,8 +1,6 @@
 """However a table was saved, it gives the clean file's result or a message that names the cause."""
 
 import pytest
-
-from railexpress.formats.case import read_case
 from support.case_files import (
     ORDER_HEADER,
     RULES,
@@ -15,6 +13,8 @@ from support.case_files import (
     save_case,
     workbook,
 )
+
+from railexpress.formats.case import read_case
 
 BODY = SHIPMENTS.partition("\n")[2]
 SAME = {
@@ -147,6 +147,10 @@ def test_a_mapped_column_that_is_absent_is_not_passed_over(tmp_path):
     assert 'no column "Preis"' in complaints(
         tmp_path, rules=RULES + '[files.shipments.columns]\ncharge = "Preis"'
     )
+
+
+def test_a_no_break_space_within_a_name_is_a_space(tmp_path):
+    assert read_files(tmp_path, shipments=orders(id=["a\xa0b"])).shipments.id[0] == "a b"
 
 
 def test_many_distinct_ids_are_still_tidied(tmp_path):

@@ -3,7 +3,6 @@
 from datetime import date
 
 import pytest
-
 from support.case_files import TIMETABLE, complaints, read_files
 
 

@@ -5,9 +5,6 @@ from datetime import date, datetime, time, timedelta
 
 import pytest
 from openpyxl.utils.datetime import CALENDAR_MAC_1904, CALENDAR_WINDOWS_1900
-
-from railexpress.formats.case import read_case
-from railexpress.model.faults import InvalidInputError
 from support.case_files import (
     ORDER_HEADER,
     SHIPMENTS,
@@ -18,6 +15,9 @@ from support.case_files import (
     save_case,
     workbook,
 )
+
+from railexpress.formats.case import read_case
+from railexpress.model.faults import InvalidInputError
 
 
 def order_sheet(**cells):

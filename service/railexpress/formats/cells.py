@@ -45,6 +45,10 @@ _SERIAL_ZERO = date(1899, 12, 30)
 _ANY_ORDER = ""
 
 
+class NoTimeError(ValueError):
+    """A cell has a date alone, which could mean the start of that day or its end."""
+
+
 @dataclass(frozen=True, slots=True)
 class _Written:
     """A cell taken apart: the date that it is under each order of day, month and year, and its time."""
@@ -126,7 +130,7 @@ class Calendar:
         if not clock and self._timed_serials and _SERIAL.fullmatch(str(cell)):
             clock = "00:00"
         if not (clock or usual_time):
-            raise ValueError("has no time of day; write it as YYYY-MM-DD HH:MM")
+            raise NoTimeError("has no time of day; write it as YYYY-MM-DD HH:MM")
         return at_time(day, clock or usual_time)
 
     def _read(self, cell: Cell) -> tuple[date, str]:

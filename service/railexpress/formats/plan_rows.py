@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import datetime
 from typing import Any, TypeVar
 from zoneinfo import ZoneInfo
 
 import numpy as np
+from numpy.typing import NDArray
 
 from railexpress.model.arrays import Floats, Instants
 from railexpress.model.clock import to_local
+from railexpress.model.names import names_at
 from railexpress.model.results import ResourceKind, Resources, Solution
 
 Key = TypeVar("Key", bound=Hashable)
@@ -17,11 +19,11 @@ Key = TypeVar("Key", bound=Hashable)
 
 @dataclass(frozen=True, kw_only=True)
 class Spelling:
-    """How a kind of file holds users' text, local times and dates."""
+    """How a kind of file holds users' text, local times, and other values: numbers, dates and None."""
 
     text: Callable[[str], object]
     moment: Callable[[datetime], object]
-    day: Callable[[date], object]
+    value: Callable[[object], object]
 
 
 def occurs_twice(moment: datetime) -> bool:
@@ -34,31 +36,40 @@ def moment_text(moment: datetime) -> str:
 
 
 def plan_columns(solution: Solution, zone: ZoneInfo, spelling: Spelling) -> dict[str, list[Any]]:
-    """The columns by header, in their order. None is a blank cell."""
+    """The columns by header, in their order."""
     plan, parts, results = solution.plan, solution.parts, solution.shipments
     legs = np.diff(parts.first_leg)
     left = np.flatnonzero(results.carried_pieces < results.pieces)
     left_pieces = (results.pieces - results.carried_pieces)[left]
     left_rows = left.tolist()
-    after, before = [None] * len(left), [None] * len(plan)
+    after, before = ([spelling.value(None)] * count for count in (len(left), len(plan)))
+
+    def values(*columns: NDArray[Any]) -> list[Any]:
+        return _each_once(spelling.value, np.concatenate(columns).tolist())
+
+    def weights(kg: Floats) -> list[Any]:
+        return _each_once(
+            lambda each: spelling.value(int(each) if each.is_integer() else each), kg.round(3).tolist()
+        )
 
     def times(instants: Instants) -> list[Any]:
         return _each_once(lambda instant: spelling.moment(to_local(instant, zone)), instants.tolist())
 
     return {
-        "shipment": _each_once(spelling.text, [*plan.shipment, *(results.id[row] for row in left_rows)]),
-        "leg": plan.leg.tolist() + after,
+        "shipment": list(map(spelling.text, [*plan.shipment, *names_at(results.id, left)])),
+        "leg": values(plan.leg) + after,
         "train": _each_once(spelling.text, plan.train) + after,
-        "date": _each_once(spelling.day, plan.service_date.tolist()) + after,
+        "date": values(plan.service_date) + after,
         "from": _each_once(spelling.text, plan.from_station) + after,
         "to": _each_once(spelling.text, plan.to_station) + after,
         "departure": times(plan.departure) + after,
         "arrival": times(plan.arrival) + after,
-        "part": plan.part.tolist() + after,
-        "pieces": np.repeat(parts.pieces, legs).tolist() + left_pieces.tolist(),
-        "weight_kg": _weights(np.repeat(parts.weight_kg, legs))
-        + _weights(results.weight_kg[left] * left_pieces / results.pieces[left]),
-        "reason": before + [str(results.reason[row] or "") for row in left_rows],
+        "part": values(plan.part) + after,
+        "pieces": values(np.repeat(parts.pieces, legs), left_pieces),
+        "weight_kg": weights(np.repeat(parts.weight_kg, legs))
+        + weights(results.weight_kg[left] * left_pieces / results.pieces[left]),
+        "reason": before
+        + _each_once(lambda reason: str(reason or ""), [results.reason[row] for row in left_rows]),
         "full_resources": before + _each_once(spelling.text, _full_resources(solution, left_rows)),
     }
 
@@ -66,10 +77,6 @@ def plan_columns(solution: Solution, zone: ZoneInfo, spelling: Spelling) -> dict
 def _each_once(convert: Callable[[Key], object], keys: Sequence[Key]) -> list[Any]:
     converted = {key: convert(key) for key in set(keys)}
     return list(map(converted.__getitem__, keys))
-
-
-def _weights(weights_kg: Floats) -> list[Any]:
-    return _each_once(lambda kg: int(kg) if kg.is_integer() else kg, weights_kg.round(3).tolist())
 
 
 def _full_resources(solution: Solution, rows: list[int]) -> list[str]:

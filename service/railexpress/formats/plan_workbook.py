@@ -27,7 +27,7 @@ _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_
 
 
 def write_workbook(path: Path, solution: Solution, zone: ZoneInfo) -> None:
-    columns = plan_columns(solution, zone, Spelling(text=_text, moment=_moment, day=lambda day: day))
+    columns = plan_columns(solution, zone, Spelling(text=_text, moment=_moment, value=lambda value: value))
     if len(columns["shipment"]) >= SHEET_ROWS:
         raise refusal(path, f"the plan has more rows than the {SHEET_ROWS:,} of a sheet; write it as .csv")
     with replacing(path) as draft:

@@ -14,7 +14,7 @@ from railexpress.formats.style import Style
 from railexpress.formats.tables import Places, Table, read_table
 from railexpress.formats.text import refusal
 from railexpress.formats.values import instants, values
-from railexpress.formats.writing import guard, write_guarded_csv
+from railexpress.formats.writing import csv_field, write_fields
 from railexpress.model.arrays import Instants
 from railexpress.model.clock import zone
 from railexpress.model.faults import InvalidInputError
@@ -117,6 +117,6 @@ def write_plan(path: Path, solution: Solution, timezone: str) -> None:
 
         write_workbook(path, solution, zone(timezone))
     else:
-        spelling = plan_rows.Spelling(text=guard, moment=plan_rows.moment_text, day=str)
+        spelling = plan_rows.Spelling(text=csv_field, moment=plan_rows.moment_text, value=csv_field)
         columns = plan_rows.plan_columns(solution, zone(timezone), spelling)
-        write_guarded_csv(path, list(columns), zip(*columns.values(), strict=True))
+        write_fields(path, list(columns), zip(*columns.values(), strict=True))

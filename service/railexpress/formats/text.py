@@ -73,8 +73,8 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
 
 
 def clean(text: str) -> str:
-    """The text without the spaces and invisible marks around it, its accents composed."""
-    return unicodedata.normalize("NFC", text.strip().strip(_INVISIBLE).strip())
+    """The text without the spaces and invisible marks around it, with plain spaces and composed accents."""
+    return unicodedata.normalize("NFC", text.strip().strip(_INVISIBLE).strip().replace("\xa0", " "))
 
 
 def plain(text: str) -> str:

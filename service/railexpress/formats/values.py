@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any, TypeVar
 from zoneinfo import ZoneInfo
 
-from railexpress.formats.cells import Calendar, at_time, date_lists, is_window
+from railexpress.formats.cells import Calendar, NoTimeError, at_time, date_lists, is_window
 from railexpress.formats.clocks import parse_weekdays, seconds_reader, time_of_day
 from railexpress.formats.grids import NOT_CALCULATED
 from railexpress.formats.headers import unit_of
@@ -75,7 +75,7 @@ class _Moments:
     def __init__(
         self, table: Table, column: Column, pairs: Collection[tuple[Cell, Cell]], zone: ZoneInfo
     ) -> None:
-        self._column, self._zone = column, zone
+        self._table_name, self._column, self._zone = table.layout.name, column, zone
         self._usual = table.style.defaults.get(column.name, "")
         self._usual_day = table.style.defaults.get(date_column(column.name), "")
         self._calendar = _calendar(table, column.name, {self._usual, self._usual_day, ""}.union(*pairs))
@@ -92,7 +92,11 @@ class _Moments:
             if self._column.needed:
                 raise ValueError("is blank")
             return None
-        moment = self._moment(day, cell)
+        try:
+            moment = self._moment(day, cell)
+        except NoTimeError as error:
+            advice = fix(self._table_name, f'{self._column.name} = "HH:MM"', "defaults")
+            raise ValueError(f"{error}, or {advice}") from error
         if (
             moment.tzinfo
             and is_window(str(cell))

@@ -1,6 +1,5 @@
 """Writes files that are never half there, and whose text no spreadsheet runs as a formula."""
 
-import csv
 import os
 import re
 import secrets
@@ -17,7 +16,8 @@ _NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
 
 def guard(text: str) -> str:
     """Puts an apostrophe before text that a spreadsheet would run, or that `unguard` would shorten."""
-    return f"'{text}" if _FORMULA.match(text) and not _NEGATIVE_NUMBER.fullmatch(text) else text
+    harmless = text[:1].isalnum() or not _FORMULA.match(text) or _NEGATIVE_NUMBER.fullmatch(text)
+    return text if harmless else f"'{text}"
 
 
 def unguard(text: str) -> str:
@@ -49,15 +49,25 @@ def replacing(path: Path) -> Iterator[Path]:
         ) from error
 
 
-def write_guarded_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
-    """Writes rows whose text has passed `guard`, as UTF-8 with the byte-order mark that Excel needs."""
-    with replacing(path) as draft, draft.open("w", encoding="utf-8-sig", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(header)
-        writer.writerows(rows)
+def csv_field(cell: object) -> str:
+    """A value as it stands in a CSV file: text is guarded, and quoted where it has to be. None is blank."""
+    if not isinstance(cell, str):
+        return "" if cell is None else str(cell)
+    text = guard(cell)
+    needs_quotes = "," in text or '"' in text or "\n" in text or "\r" in text
+    return '"' + text.replace('"', '""') + '"' if needs_quotes else text
+
+
+def write_fields(path: Path, header: Sequence[str], rows: Iterable[Iterable[str]]) -> None:
+    """Writes rows of `csv_field`s as UTF-8, with the byte-order mark that Excel needs.
+
+    Unlike `csv.writer`, this lets a large table prepare each distinct cell only once.
+    """
+    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        file.write("\ufeff" + ",".join(map(csv_field, header)) + "\r\n")
+        file.writelines(",".join(row) + "\r\n" for row in rows)
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
     """Writes a table that opens safely in a spreadsheet and reads back unchanged. None is a blank cell."""
-    guarded = ([guard(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
-    write_guarded_csv(path, header, guarded)
+    write_fields(path, header, (map(csv_field, row) for row in rows))
