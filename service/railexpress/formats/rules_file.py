@@ -82,8 +82,8 @@ class RulesFile:
     warnings: tuple[str, ...]
 
 
-def read_rules(path: Path, overrides: Mapping[str, object]) -> RulesFile:
-    """Raises InvalidInputError with every key that is unknown, missing or of the wrong type."""
+def read_toml(path: Path) -> tuple[dict[str, Any], KeyPlaces, list[str]]:
+    """A TOML file as people save it: its content, the places of its keys, and warnings."""
     try:
         decoded = decode(read_bytes(path, MAX_RULES_BYTES))
         if decoded.guess and (zone := re.search(r"""timezone\s*=\s*["'](.+?)["']""", decoded.text)):
@@ -98,8 +98,14 @@ def read_rules(path: Path, overrides: Mapping[str, object]) -> RulesFile:
     if decoded.guess and (name := re.search(r"[^'\"]*[^\x00-\x7f][^'\"]*", repr(document))):
         guess = f"its encoding is guessed to be {decoded.guess}, which gives {quoted(name[0])}"
         warnings.append(f"{path}: is not UTF-8; {guess}. Save it as UTF-8")
+    return document, KeyPlaces(path, text), warnings
+
+
+def read_rules(path: Path, overrides: Mapping[str, object]) -> RulesFile:
+    """Raises InvalidInputError with every key that is unknown, missing or of the wrong type."""
+    document, places, warnings = read_toml(path)
     stations, aliases, styles = (document.pop(section, {}) for section in _SECTIONS)
-    reader = _Reader(KeyPlaces(path, text))
+    reader = TomlReader(places)
     result = RulesFile(
         rules=reader.convert(document | dict(overrides), Rules, ()),
         stations={
@@ -146,7 +152,7 @@ def _hint(line: str) -> str:
     return "; text and times need quotes" if re.search(r"= *([^\W\d]|\d+:)", line) else ""
 
 
-class _Reader:
+class TomlReader:
     """Turns TOML values into the types that dataclasses declare, gathering the faults."""
 
     def __init__(self, places: KeyPlaces) -> None:
