@@ -32,7 +32,7 @@ _NetworkRequest = v1.SolveRequest | v1.EvaluatePlanRequest | v1.ListItinerariesR
 _FAULTS_IN_AN_ERROR = 200
 _REPLY_S = 0.1
 _REPLY_SHARE = 0.02
-_REPLY_PER_READ = 8
+_REPLY_PER_READ = 12
 """Writing, sending and parsing a solution takes up to this many times as long as reading its shipments."""
 
 

@@ -10,7 +10,7 @@ marker value after each, which shows where each row's values end.
 
 from collections.abc import Callable, Sequence
 from enum import Enum
-from functools import cache, cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -34,7 +34,7 @@ _TWIN_TYPES = {
 _NO_TEXT_OR_MESSAGE = b"\xff"
 
 
-@cache
+@lru_cache(maxsize=256)
 def _twin(*fields: Any) -> type[Message]:
     file = FileDescriptorProto(name="twin.proto", syntax="proto3")
     twin = file.message_type.add(name="Twin")
@@ -58,20 +58,20 @@ class Reader:
         self._rows = rows
 
     @classmethod
-    def of(cls, message: Message, name: str) -> "Reader":
-        """The messages in one of its repeated fields.
-
-        First discard the unknown fields of a client's message: one might reuse a field's number.
-        """
-        field: Any = message.DESCRIPTOR.fields_by_name[name]
-        return cls(field.message_type, getattr(_twin(field).FromString(message.SerializeToString()), name)[:])
+    def of(cls, message: Message) -> "Reader":
+        """One row. Discard the unknown fields of a client's message first: they may reuse a number."""
+        return cls(message.DESCRIPTOR, [message.SerializeToString()])
 
     def __len__(self) -> int:
         return len(self._rows)
 
     def children(self, name: str) -> tuple["Reader", Longs]:
-        """All rows' messages of a repeated field, and where each row's begin, with the end as one more."""
-        return Reader(self._fields[name].message_type, self._piled(name)), self._first(name)
+        """The messages of a repeated field, and where each row's begin, with the end as one more."""
+        return self.inside(name), self._first(name)
+
+    def inside(self, name: str) -> "Reader":
+        """All rows' messages of a field."""
+        return Reader(self._fields[name].message_type, self._piled(name))
 
     def lists(self, name: str) -> dict[int, list[int]]:
         """The integers of a repeated field, for the rows that have any."""
@@ -120,18 +120,32 @@ class Reader:
         piled = getattr(self._joined, name)
         return piled[:] if _holds_bytes(self._fields[name]) else np.array(piled, np.int64)
 
+    @cached_property
+    def _marked(self) -> tuple[Message, dict[str, Any]]:
+        """The fields that a row lacks or repeats, parsed with markers between rows; and those markers."""
+        uneven = [
+            field
+            for name, field in self._fields.items()
+            if (count := len(getattr(self._joined, name))) and (field.is_repeated or count < len(self))
+        ]
+        markers = {
+            field.name: _NO_TEXT_OR_MESSAGE if _holds_bytes(field) else _absent_from(self._piled(field.name))
+            for field in uneven
+        }
+        twin = _twin(*uneven)
+        separator = twin(**{name: [marker] for name, marker in markers.items()}).SerializeToString()
+        return twin.FromString(separator.join([b"", *self._rows, b""])), markers
+
     def _first(self, name: str) -> Longs:
         """Where each row's values begin in the pile, with the end as one more."""
         if not len(getattr(self._joined, name)):
             return np.zeros(len(self) + 1, np.int64)
-        field = self._fields[name]
-        marker = _NO_TEXT_OR_MESSAGE if _holds_bytes(field) else _absent_from(self._piled(name))
-        separator = _twin(field)(**{name: [marker]}).SerializeToString()
-        marked = getattr(_twin(field).FromString(separator.join([b"", *self._rows, b""])), name)
-        if _holds_bytes(field):
+        message, markers = self._marked
+        marked = getattr(message, name)
+        if _holds_bytes(self._fields[name]):
             is_marker = np.fromiter(map(_NO_TEXT_OR_MESSAGE.__eq__, marked[:]), np.bool_, len(marked))
         else:
-            is_marker = np.array(marked, np.int64) == marker
+            is_marker = np.array(marked, np.int64) == markers[name]
         return np.flatnonzero(is_marker) - np.arange(len(self) + 1)
 
     def _spread(self, name: str, present: NDArray[Any], unset: object) -> NDArray[Any]:

@@ -6,7 +6,9 @@ of each row.
 """
 
 from collections.abc import Callable, Sequence
-from itertools import pairwise
+from functools import cache
+from itertools import chain, pairwise
+from operator import add
 from typing import Any, Self
 
 import numpy as np
@@ -31,15 +33,25 @@ def _tag(kind: type[Message], name: str, wire_type: int) -> bytes:
     return _varint(kind.DESCRIPTOR.fields_by_name[name].number << 3 | wire_type)
 
 
-def _framed(kind: type[Message], name: str, contents: Sequence[bytes]) -> list[bytes]:
+def _heads(kind: type[Message], name: str, contents: Sequence[bytes]) -> list[bytes]:
+    """What goes before each content to make it a value of that field."""
     tag = _tag(kind, name, _LENGTH_DELIMITED)
-    heads = {size: tag + _varint(size) for size in set(map(len, contents))}
-    return [heads[len(content)] + content for content in contents]
+    return list(map(cache(lambda size: tag + _varint(size)), map(len, contents)))
 
 
 def embed(kind: type[Message], name: str, *messages: bytes) -> bytes:
     """A serialized `kind` whose field `name` holds these serialized messages."""
-    return b"".join(_framed(kind, name, messages))
+    return b"".join(chain.from_iterable(zip(_heads(kind, name, messages), messages, strict=True)))
+
+
+def _packed(columns: dict[bytes, Floats]) -> NDArray[np.void]:
+    """For each row, the bytes of every tag with its double."""
+    blocks = []
+    for tag, column in columns.items():
+        blocks.append(np.broadcast_to(np.frombuffer(tag, np.uint8), (len(column), len(tag))))
+        blocks.append(column.astype("<f8").view(np.uint8).reshape(len(column), 8))
+    rows = np.ascontiguousarray(np.hstack(blocks))
+    return rows.view(f"V{rows.shape[1]}").ravel()
 
 
 class Writer:
@@ -48,9 +60,11 @@ class Writer:
     def __init__(self, kind: type[Message]) -> None:
         self._kind = kind
         self._columns: list[list[bytes]] = []
+        self._doubles: dict[bytes, Floats] = {}
 
     def rows(self) -> list[bytes]:
-        return list(map(b"".join, zip(*self._columns, strict=True)))
+        columns = [*self._columns, _packed(self._doubles).tolist()] if self._doubles else self._columns
+        return list(map(b"".join, zip(*columns, strict=True)))
 
     def add(
         self, name: str, column: Sequence[Any], convert: Callable[[Any], Any] = lambda same: same
@@ -65,7 +79,8 @@ class Writer:
 
     def ids(self, name: str, column: Sequence[str]) -> Self:
         """Texts that are mostly distinct."""
-        self._columns.append(_framed(self._kind, name, [text.encode() for text in column]))
+        encoded = list(map(str.encode, column))
+        self._columns += [_heads(self._kind, name, encoded), encoded]
         return self
 
     def enums(self, name: str, column: Sequence[str | None]) -> Self:
@@ -82,16 +97,18 @@ class Writer:
         return self._numbers(name, column, column != 0 if present is None else present, int)
 
     def doubles(self, name: str, column: Floats) -> Self:
-        field = self._kind.DESCRIPTOR.fields_by_name[name]
-        present = ~np.isnan(column) if field.has_presence else column != 0
-        tag = _tag(self._kind, name, _FIXED64)
-        pieces = np.empty(int(present.sum()), [("tag", f"S{len(tag)}"), ("value", "<f8")])
-        pieces["tag"], pieces["value"] = tag, column[present]
-        return self._scatter(pieces.view(f"V{pieces.itemsize}").astype(object), present)
+        """Doubles that every row has make one piece together."""
+        optional = self._kind.DESCRIPTOR.fields_by_name[name].has_presence
+        tag, present = _tag(self._kind, name, _FIXED64), ~np.isnan(column)
+        if optional and not present.all():
+            return self._scatter(_packed({tag: column[present]}).astype(object), present)
+        if optional or column.any():
+            self._doubles[tag] = column
+        return self
 
     def children(self, name: str, messages: Sequence[bytes], first: NDArray[Any]) -> Self:
         """Row `i` holds the messages from `first[i]` up to `first[i + 1]`."""
-        framed = _framed(self._kind, name, messages)
+        framed = list(map(add, _heads(self._kind, name, messages), messages))
         self._columns.append([b"".join(framed[begin:end]) for begin, end in pairwise(first.tolist())])
         return self
 

@@ -98,8 +98,8 @@ class _Levels:
     legs: Reader
 
     @classmethod
-    def of(cls, message: v1.Plan) -> "_Levels":
-        shipments = Reader.of(message, "shipments")
+    def of(cls, plan: Reader) -> "_Levels":
+        shipments = plan.inside("shipments")
         parts, first_part = shipments.children("parts")
         legs, first_leg = parts.children("legs")
         return cls(shipments.ids("id"), shipments, first_part, parts, first_leg, legs)
@@ -123,7 +123,7 @@ class _Levels:
 def read_plan(message: v1.Plan, root: str) -> Plan:
     """The plan of a request. Raises InvalidInputError, with paths that begin with `root`."""
     message.DiscardUnknownFields()
-    levels = _Levels.of(message)
+    levels = _Levels.of(Reader.of(message))
     plan = levels.plan()
     faults = []
     for part in np.flatnonzero(np.diff(levels.first_leg) == 0).tolist():
@@ -145,9 +145,9 @@ def read_plan(message: v1.Plan, root: str) -> Plan:
     return plan
 
 
-def read_scored_plan(message: v1.Plan) -> dict[str, Any]:
+def read_scored_plan(plan: Reader) -> dict[str, Any]:
     """The `plan`, `parts` and `shipments` of a Solution or an Evaluation."""
-    levels = _Levels.of(message)
+    levels = _Levels.of(plan)
     parts = Parts(
         shipment=_owners(levels.first_part),
         first_leg=levels.first_leg.astype(np.int32),

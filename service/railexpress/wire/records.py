@@ -9,7 +9,7 @@ import dataclasses
 from collections.abc import Callable, Collection, Mapping
 from datetime import date, datetime, time
 from enum import EnumType
-from functools import cache
+from functools import cache, lru_cache
 from types import NoneType, UnionType
 from typing import Any, NamedTuple, TypeVar, get_args, get_origin, get_type_hints
 
@@ -104,7 +104,7 @@ def _write(fields: list[_Field], record: object, at: Path = ()) -> dict[str, Any
     arguments, faults = {}, []
     for field in fields:
         value = getattr(record, field.attribute)
-        if value is not None:
+        if value is not None and (value is not False or field.has_presence):
             try:
                 arguments[field.name] = field.codec.write(value)
             except ValueError as error:
@@ -170,7 +170,7 @@ def _duration_codec(owner: type, attribute: str, hint: type) -> _Codec:
             raise ValueError("must be a whole number of minutes")
         return int(seconds // unit)
 
-    return _Codec(read_duration, lambda amount: values.write_duration(amount * unit))
+    return _Codec(read_duration, lru_cache(4096)(lambda amount: values.write_duration(amount * unit)))
 
 
 def _codec(hint: Any, field: Any) -> _Codec:

@@ -26,12 +26,13 @@ def write_result(result: Solution | Evaluation) -> bytes:
 
 
 def read_result(kind: type[Result], message: v1.Solution | v1.Evaluation) -> Result:
+    fields = Reader.of(message)
     return records.read(
         kind,
         message,
-        resources=_read_resources(Reader.of(message, "resources")),
+        resources=_read_resources(fields.inside("resources")),
         skipped=FieldPaths().read(message.skipped),
-        **read_scored_plan(message.plan),
+        **read_scored_plan(fields.inside("plan")),
     )
 
 

@@ -24,7 +24,7 @@ def write_shipments(shipments: Shipments) -> list[bytes]:
 def read_shipments(request: v1.SolveRequest | v1.EvaluatePlanRequest) -> Shipments:
     """Never fails: a bad value stays bad, so that the model can name or skip its shipment."""
     request.DiscardUnknownFields()
-    rows = Reader.of(request, "shipments")
+    rows = Reader.of(request).inside("shipments")
     return Shipments(
         id=rows.ids("id"),
         origin=rows.texts("origin"),
