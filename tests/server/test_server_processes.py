@@ -40,9 +40,9 @@ def served(*flags):
 
 
 def processes():
-    """The id, parent, niceness and state of each process that has not ended."""
-    listing = subprocess.check_output(["ps", "-A", "-o", "pid=,ppid=,nice=,state="], text=True)
-    return [row for row in map(str.split, listing.splitlines()) if not row[3].startswith("Z")]
+    """The id, parent, niceness and state of each process that has not ended. A zombie may still have threads."""
+    listing = subprocess.check_output(["ps", "-A", "-o", "pid=,ppid=,nice=,stat="], text=True)
+    return [row for row in map(str.split, listing.splitlines()) if "Z" not in row[3] or "l" in row[3]]
 
 
 def workers_of(server):
