@@ -40,7 +40,7 @@ def served(*flags):
 
 
 def processes():
-    """The id, parent, niceness and state of each process that has not ended. A zombie may still have threads."""
+    """The id, parent, niceness and state of each process that has a thread left, as a zombie may."""
     listing = subprocess.check_output(["ps", "-A", "-o", "pid=,ppid=,nice=,stat="], text=True)
     return [row for row in map(str.split, listing.splitlines()) if "Z" not in row[3] or "l" in row[3]]
 
