@@ -56,7 +56,7 @@ class InlinedGenetic(PlainGenetic):
 
 
 def in_python(version, network, shipments, options):
-    """The seconds of the evolution alone, from alternatives that are given, and its last population's gains."""
+    """The seconds of the evolution alone, from given alternatives, and the last population's gains."""
     with job_of(network, shipments, options) as job:
         plain = version(job, find_alternatives(job))
     began = time.perf_counter()
@@ -96,8 +96,9 @@ def compare(network, shipments, settings):
             whole += statistics.median(run[2] for run in runs) / len(settings)
         slow, tuned = (statistics.mean(seconds for seconds, _ in each) for each in (plain, inlined))
         print(
-            f"| `{settings[0].algorithm}` | {threads or 'all'} | {1000 * evolving:.1f} ms | {1000 * whole:.1f} ms "
-            f"| {slow:.2f} s ({slow / evolving:.0f}×) | {tuned:.2f} s ({tuned / evolving:.0f}×) |"
+            f"| `{settings[0].algorithm}` | {threads or 'all'} | {1000 * evolving:.1f} ms "
+            f"| {1000 * whole:.1f} ms | {slow:.2f} s ({slow / evolving:.0f}×) "
+            f"| {tuned:.2f} s ({tuned / evolving:.0f}×) |"
         )
     return slow / evolving
 

@@ -84,6 +84,7 @@ cdef class Genome:
         for entry in range(BLOCK):
             self.capacity.push_back(INT64_MAX)
             self.resources.push_back(entry)
+        self.resources.reserve(choices._row_resource.shape[0] + BLOCK * choices._row_first.shape[0])
         block.push_back(1)
         for row in range(choices._row_first.shape[0] - 1):
             for entry in range(choices._row_first[row], choices._row_first[row + 1]):
@@ -159,13 +160,13 @@ cdef class Population:
 
 @cython.final
 cdef class Board:
-    """The work on offer, in numbered units that threads claim one by one.
+    """The work on offer, in numbered units that threads claim in shrinking shares.
 
     A small case's generation takes less time than waking a thread, so the helpers never sleep until it closes.
     """
 
     cdef Population parents, children
-    cdef int64_t generation, first
+    cdef int64_t generation, first, threads
     cdef atomic[int64_t] posted, claimed, finished
     cdef atomic[bint] stopped, closed
 
@@ -197,6 +198,7 @@ cdef class Breeder:
         self.genome, self.board, self.seed = genome, board, seed
         self.crossover = Rate(crossover[0], crossover[1], adaptive)
         self.mutation = Rate(mutation[0], mutation[1], adaptive)
+        board.threads += 1
         self.room.resize(genome.capacity.size())
         self.order.resize(genome.size)
         self.waiting.resize(genome.size)
@@ -226,27 +228,23 @@ cdef class Breeder:
                 self.work()
 
     cdef int work(self) except -1 nogil:
-        """Does units until none is left to claim, or waits a moment if there is none."""
-        cdef int64_t unit = self.board.claimed.load(), done = 0
+        """Claims a share of the units that are left and does them, or waits a moment if there are none."""
+        cdef int64_t unit, start = self.board.claimed.load(), left = self.board.posted.load() - start
+        cdef int64_t share = 1 + left // (2 * self.board.threads)
         cdef uint64_t random
-        while unit < self.board.posted.load():
-            if not self.board.claimed.compare_exchange_weak(unit, unit + 1):
-                continue
-            unit -= self.board.first
+        if left <= 0 or not self.board.claimed.compare_exchange_strong(start, start + share):
+            give_way()
+            self.steps += STEPS_PER_LOOK // 256
+            return self.halted()
+        for unit in range(start - self.board.first, start - self.board.first + share):
             random = stream(self.seed, self.board.generation, unit)
             if self.board.generation:
                 self.mate(self.board.parents, self.board.children, unit, random)
             elif not self.halted():
                 self.shuffle(below(&random, self.genome.orders.shape[0]), &random)
                 self.repair(self.board.children, unit, self.order.data(), NO_GENE)
-            done += 1
-            unit = self.board.claimed.load()
-        if done:
-            self.board.finished.fetch_add(done)
-            return 0
-        give_way()
-        self.steps += STEPS_PER_LOOK // 256
-        return self.halted()
+        self.board.finished.fetch_add(share)
+        return 0
 
     cdef int mate(self, Population parents, Population children, int32_t couple, uint64_t random) except -1 nogil:
         cdef int32_t mother = parents.spin(&random), father = parents.spin(&random), child, cut = 0

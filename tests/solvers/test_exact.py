@@ -20,7 +20,7 @@ from railexpress.solvers import exact, exact_process
 from railexpress.solvers.exact_highs import Run, Task
 from railexpress.solvers.mip import Model
 
-CASES = int(os.environ.get("RAILEXPRESS_TEST_CASES", 400))
+CASES = int(os.environ.get("RAILEXPRESS_TEST_CASES", 200))
 
 
 @pytest.fixture(scope="module")

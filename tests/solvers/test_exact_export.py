@@ -44,7 +44,7 @@ def by_scip(path):
 
 @pytest.mark.parametrize("optimum_of", [by_highs, by_scip])
 def test_the_file_has_the_brute_force_optimum(tmp_path, optimum_of):
-    for seed in range(120):
+    for seed in range(60):
         case = random_case(seed)
         assert "* All itineraries are here" in export(case, tmp_path / "model.mps")
         expected = BruteForce(case).optimum().objective

@@ -174,7 +174,7 @@ def test_a_search_that_is_behind_time_lists_fewer_routes(paper):
     many = replace(many, id=[str(number) for number in range(len(many))])
     with job_of(network, many, rx.SolveOptions()) as job:
         batches = search_in_batches(job, job.all_items, worth_to_beat(job), 20, aim=0.0)
-        assert [np.bincount(batch.owner).max() for batch in batches] == [20, 1, 1]
+        assert [np.bincount(batch.owner).max() for batch in batches] == [20, 4, 4]
 
 
 def test_a_high_change_cost_keeps_the_start_plan(paper):

@@ -1,7 +1,7 @@
 """The paper's genetic algorithms in plain Python, with lists and whole numbers.
 
-It makes the same random draws as the kernel, so the two must agree bit for bit. It is also the baseline of the
-speed benchmark.
+It makes the same random draws as the kernel, so the two must agree bit for bit. It is also the baseline of
+the speed benchmark.
 """
 
 from bisect import bisect_right

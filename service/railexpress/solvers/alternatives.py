@@ -14,6 +14,8 @@ from railexpress_core.choices import Choices
 _ROUTES_PER_BATCH = 100_000
 _FEWEST_BATCHES = 32
 _SMALLEST_BATCH = 256
+_FEWEST_ROUTES = 4
+"""Fewer would save next to no time, since the scans cost the same."""
 
 
 class Batch(NamedTuple):
@@ -46,7 +48,7 @@ def search_in_batches(
 ) -> Iterator[Batch]:
     """Adds to the pool each item's `limit` best routes whose priced worth is above its floor.
 
-    It lists fewer where that is needed to finish by `aim`, and ends early at `cutoff` or when the job must stop.
+    It lists fewer where that is needed to finish by `aim`, and ends at `cutoff` or when the job must stop.
     Both are seconds on the job's clock.
     """
     control = job.control
@@ -59,13 +61,14 @@ def search_in_batches(
         began = control.seconds
         size = min(_ROUTES_PER_BATCH // int(width), max(_SMALLEST_BATCH, len(items) // _FEWEST_BATCHES))
         batch = items[done : done + max(1, size)]
-        found = job.search.find(job.search.group(batch), floor, prices=prices, limit=int(width), stop=stop)
+        groups, unhurried = job.search.group(batch), width == limit
+        found = job.search.find(groups, floor, prices=prices, limit=int(width), thorough=unhurried, stop=stop)
         by_owner = np.argsort(found.item, kind="stable")
         path = job.pool.add(found.item, found.routes)
         yield Batch(batch, found.item[by_owner], path[by_owner], found.best[batch], found.rest[batch])
         done += len(batch)
         needed = (control.seconds - began) / len(batch) * (len(items) - done)
-        width = min(max(width * min(2.0, (aim - control.seconds) / max(needed, 1e-9)), 1.0), limit)
+        width = min(max(width * min(2.0, (aim - control.seconds) / max(needed, 1e-9)), _FEWEST_ROUTES), limit)
 
 
 def including(batch: Batch, path: Ints) -> tuple[Ints, Ints]:
@@ -78,10 +81,14 @@ def including(batch: Batch, path: Ints) -> tuple[Ints, Ints]:
 
 
 def as_choices(job: Job, parts: Iterable[tuple[Ints, Ints]]) -> Choices:
-    """Joins lists of (owner, path) whose owners never fall."""
-    counts, paths = np.zeros(len(job.items), np.int32), [np.empty(0, np.int32)]
+    """Joins lists of (owner, path) whose owners never fall. Each is handled as it comes."""
+    counts, none = np.zeros(len(job.items), np.int32), np.empty(0, np.int32)
+    columns = [(none, np.empty(0), none, np.zeros(1, np.int32), none)]
+    rows = entries = 0
     for owner, path in parts:
-        if len(owner):
-            counts[owner[0] : owner[-1] + 1] += np.bincount(owner - owner[0])
-            paths.append(path)
-    return job.pool.choices(offsets(counts), np.concatenate(paths))
+        own = np.bincount(owner)
+        counts[: len(own)] += own
+        part = job.pool.choices(offsets(own), path)
+        columns.append((path, part.gain, part.row + rows, part.row_first[1:] + entries, part.row_resource))
+        rows, entries = rows + len(part.row_first) - 1, entries + len(part.row_resource)
+    return Choices(offsets(counts), *job.team.map(np.concatenate, zip(*columns, strict=True)))

@@ -74,7 +74,7 @@ def _maximise_rank(job: Job, choices: Choices) -> bool:
 
 
 def _maximise_objective(job: Job, candidates: Candidates) -> bool:
-    """While a ranked item is left out, HiGHS's bound covers only plans with this much rank, and is not kept."""
+    """While a ranked item is left out, HiGHS's bound covers only plans of this rank, and is not kept."""
     choices, is_proof = candidates.choices, job.complete
     model = Model.of(job, choices, job.best.score.rank)
 

@@ -37,8 +37,8 @@ def every_route(job: Job, items: Ints, limit: int) -> Candidates | None:
 def promising_routes(job: Job, limit: int) -> Candidates | None:
     """Up to `limit` of each item's routes that could be in a better plan. None if the job must stop.
 
-    At any prices, a plan's objective is at most the Lagrangian bound less its items' regrets: how far each one's
-    choice falls short of its best in priced worth. No better plan has a regret above bound - objective.
+    At any prices, a plan's objective is at most the Lagrangian bound less its items' regrets: how far each
+    one's choice falls short of its best in priced worth. No better plan has a regret above bound - objective.
     """
     change_cost = job.problem.change_cost
     prices = np.zeros(len(job.capacity)) if job.prices is None else job.prices

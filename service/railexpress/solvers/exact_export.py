@@ -64,7 +64,7 @@ def _columns(job: Job) -> tuple[Choices, str]:
     if candidates.outside <= job.best.score.objective:
         return candidates.choices, "Not all itineraries are here, but all that an optimal plan could use are."
     return candidates.choices, (
-        f"Not all itineraries are here: only each shipment's {limit} most promising, and those of a good plan. "
+        f"Not all itineraries are here: only each shipment's {limit} most promising, and a good plan's. "
         f"No plan that uses another has an objective above {candidates.outside!r}."
     )
 
@@ -80,11 +80,11 @@ def _comment(text: str) -> str:
 
 
 def _preamble(job: Job, scope: str) -> Iterator[str]:
-    yield "Express freight on passenger trains, by railexpress. A line that starts with *+ continues the last."
-    yield "Maximise the profit less change costs. A column is 1 if its shipment, or piece, takes that itinerary."
+    yield "Express freight on passenger trains, by railexpress. A line with *+ continues the one before."
+    yield "Maximise the profit less change costs. A column is 1 if its shipment or piece takes it."
     yield scope
     if not job.complete:
-        yield "No plan was found that carries all required freight. The model asks for as much as was carried."
+        yield "No plan was found that carries all required freight. The model asks for as much as one did."
 
 
 def _rows(job: Job, matrix: Matrix, names: Sequence[str]) -> Iterator[str]:

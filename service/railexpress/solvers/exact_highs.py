@@ -1,8 +1,8 @@
 """Solves a model on HiGHS, and lets none of its tolerances through.
 
 HiGHS takes 0.9999999 for 1, which on a heavy shipment hides grams of overload, and on a dear one hides the
-profit of a cheap one. So each solution is rounded and checked in whole numbers, and where the proof then falls
-short, that solution is cut off and HiGHS runs again.
+profit of a cheap one. So each solution is rounded and checked in whole numbers, and where the proof then
+falls short, that solution is cut off and HiGHS runs again.
 """
 
 import math
@@ -21,13 +21,15 @@ from railexpress.solvers.mip import Matrix, Model
 
 _LARGEST_GAIN = 2.0**20
 """The objective is scaled to this, which puts HiGHS's absolute tolerances below the job's relative one."""
+_LARGEST_WEIGHT = 2**20
+"""With larger coefficients, HiGHS can lose the optimum over a gram and report a false bound."""
 _MOST_RUNS = 100
 _SECONDS_BETWEEN_BOUNDS = 0.1
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Task:
-    """A model with a solution to `start` from. Objectives that differ by `tolerance` at most count as equal."""
+    """A model with a solution to `start` from. Objectives within `tolerance` count as equal."""
 
     model: Model
     start: Longs
@@ -38,7 +40,7 @@ class Task:
 
 
 class News(NamedTuple):
-    """The best solution so far, if it has changed, and a bound on the objective of all the model's solutions."""
+    """The best solution so far, if it has changed, and a bound on the objective of every solution."""
 
     columns: Longs | None
     bound: float
@@ -46,7 +48,7 @@ class News(NamedTuple):
 
 def load(model: Model, matrix: Matrix, gain: Floats, offset: float) -> highspy.Highs:
     """A silent HiGHS that holds the model's constraints under this objective."""
-    highs, count = highspy.Highs(), len(model.gain)
+    highs, count = highspy.Highs(), len(model.gain)  # type: ignore[no-untyped-call]
     highs.setOptionValue("output_flag", False)
     status = highs.passModel(
         count,
@@ -81,9 +83,12 @@ class Run:
         self._is_cut_off = False
         """Whether a feasible solution has been cut off. Until then the start keeps the model feasible."""
         self._scale = 2.0 ** math.floor(math.log2(_LARGEST_GAIN / max(np.abs(task.model.gain).max(), 1e-100)))
-        self._highs = highs = load(task.model, task.model.matrix(), task.model.gain * self._scale, 0.0)
+        matrix = task.model.matrix().coarsened(_LARGEST_WEIGHT)
+        self._highs = highs = load(task.model, matrix, task.model.gain * self._scale, 0.0)
         highs.setOptionValue("mip_rel_gap", 0.0)
         highs.setOptionValue("mip_abs_gap", min(task.tolerance * self._scale / 2, 1.0))
+        highs.setOptionValue("mip_feasibility_tolerance", 1e-7)
+        highs.setOptionValue("mip_heuristic_run_feasibility_jump", False)
         highs.setOptionValue("random_seed", task.seed % 2**31)
         if task.threads is not None:
             highs.setOptionValue("threads", task.threads)
@@ -133,7 +138,7 @@ class Run:
             self._tell(News(columns, self._bound))
 
     def _tighten(self, dual_bound: float) -> None:
-        """A solution that was cut off is infeasible or no better than the best, so the greater one bounds all."""
+        """A solution that was cut off is infeasible or no better than the best, hence the `max`."""
         bound = max(self._model.offset + dual_bound / self._scale, self._objective)
         if bound < self._bound:
             self._bound, self._told_at = bound, time.monotonic()

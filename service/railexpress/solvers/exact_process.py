@@ -1,7 +1,7 @@
 """Runs HiGHS where it can be stopped at once: in a process of its own, unless the model is tiny.
 
-The child is a plain subprocess. multiprocessing would import the user's script again, and may not be used from
-a daemon worker. The two ends exchange pickles over private pipes, and the child ends when its input closes.
+The child is a plain subprocess. multiprocessing would import the user's script again, and may not be used
+from a daemon worker. The two exchange pickles over private pipes, and the child ends when its input closes.
 """
 
 import logging

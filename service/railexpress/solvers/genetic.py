@@ -40,7 +40,7 @@ def _offer_first_fit(job: Job, choices: Choices) -> None:
 
 
 class Evolution:
-    """A population that is bred on as many threads as the job's team has, and offers the job its best plans."""
+    """A population that is bred on all the job's threads, and offers the job its best plans."""
 
     def __init__(self, job: Job, encoding: Encoding) -> None:
         self._job, self._encoding = job, encoding

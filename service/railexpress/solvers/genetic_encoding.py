@@ -10,8 +10,8 @@ from railexpress.solvers.alternatives import Batch, as_choices, including, searc
 from railexpress.solvers.job import Job
 from railexpress_core.choices import Choices
 
-_MOST_ALTERNATIVES = 5_000_000
-"""Of all genes together, unless that is less than one each."""
+_MOST_ALTERNATIVES = 2_500_000
+"""Of all genes together, though each gets one. Laying out more would delay a stop too long."""
 _SEARCH_AIM = 0.4
 _SEARCH_CUTOFF = 0.7
 """The shares of a time limit that the search for alternatives aims to take, and may take."""

@@ -24,13 +24,28 @@ class Matrix(NamedTuple):
     items: Longs
     resources: Longs
 
+    def coarsened(self, largest: int) -> "Matrix":
+        """Counts each resource in a unit that keeps its coefficients within `largest`, rounding all down.
+
+        Every solution stays one. Where the unit does not divide the weights, slight overloads become so too.
+        """
+        weighed = np.zeros(len(self.lower), np.bool_)
+        weighed[len(self.items) :][: len(self.resources)] = True
+        common = max(int(np.gcd.reduce(self.value[weighed[self.row]])), 1)
+        heaviest = np.ones(len(weighed), np.int64)
+        np.maximum.at(heaviest, self.row, self.value)
+        unit = np.where(weighed, common * -(-heaviest // (common * largest)), 1)
+        upper = self.upper.copy()
+        upper[weighed] //= unit[weighed]
+        return self._replace(value=self.value // unit[self.row], upper=upper)
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Model:
     """Maximise `offset` plus the `gain` of the chosen columns, which must carry at least `least_rank`.
 
-    Its arrays are those of `Choices`, so that it can be sent to another process. A solution is the rising list
-    of its chosen columns.
+    Its arrays are those of `Choices`, so that it can be sent to another process. A solution is the rising
+    list of its chosen columns.
     """
 
     first: Ints

@@ -1,0 +1,80 @@
+"""The table, and the plot of gap against time."""
+
+from collections import defaultdict
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
+
+from benchmarks.compare.settings import CASES, PEERS, SOLVERS
+
+
+def gap_percent(case, profit):
+    return 100 * (1 - profit / CASES[case].reference_bound)
+
+
+def by_setting(results):
+    """For each (case, solver, seconds, width), its seeds' results from worst to best."""
+    groups = defaultdict(list)
+    for run, result in sorted(results.items(), key=lambda pair: pair[1].profit):
+        groups[run.case, run.solver, run.seconds, run.width].append(result)
+    order = sorted(groups, key=lambda key: (list(CASES).index(key[0]), SOLVERS.index(key[1]), key[2]))
+    return {key: groups[key] for key in order}
+
+
+def median(seeds):
+    return seeds[(len(seeds) - 1) // 2]
+
+
+def table(results):
+    lines = [
+        "| case | solver | limit | seeds | candidates | start | profit | gap | worst to best | own bound |",
+        "|---|---|--:|--:|--:|--:|--:|--:|--:|--:|",
+    ]
+    for (case, solver, seconds, width), seeds in by_setting(results).items():
+        middle = median(seeds)
+        cells = (
+            f"`{case}`",
+            solver,
+            f"{seconds:g} s",
+            len(seeds),
+            width or "",
+            "" if middle.start is None else f"{middle.start:,.0f}",
+            f"{middle.profit:,.0f}",
+            f"{gap_percent(case, middle.profit):.2f}%",
+            f"{seeds[0].profit:,.0f} to {seeds[-1].profit:,.0f}" if len(seeds) > 1 else "",
+            "" if middle.bound is None else f"{middle.bound:,.0f}",
+        )
+        lines.append(f"| {' | '.join(map(str, cells))} |")
+    machines = sorted({result.machine for result in results.values()})
+    versions = sorted({f"{run.solver} {results[run].version}" for run in results if run.solver in PEERS})
+    rejected = sum(result.rejected for result in results.values())
+    notes = f"Hardware: {'; '.join(machines)}. Peers: {', '.join(versions) or 'none'}."
+    return "\n".join(
+        [*lines, "", notes, f"Profits are medians. Peers' plans that failed the check: {rejected}.", ""]
+    )
+
+
+def plot(results, path):
+    """Each solver's longest run on each case; of several seeds, the median."""
+    longest = {key[:2]: (key[2], median(seeds)) for key, seeds in by_setting(results).items()}
+    cases = list(dict.fromkeys(case for case, _ in longest))
+    figure = Figure(figsize=(10, 3.4 * -(-len(cases) // 2)), layout="constrained")
+    handles = {}
+    for place, case in enumerate(cases, 1):
+        axes = figure.add_subplot(-(-len(cases) // 2), 2, place, xscale="log", yscale="log", title=case)
+        for colour, solver in enumerate(SOLVERS):
+            if (case, solver) in longest:
+                limit, result = longest[case, solver]
+                points = [*result.curve, (max(limit, result.curve[-1][0]), result.profit)]
+                seconds, profit = np.array([point for point in points if point[1] > 0]).reshape(-1, 2).T
+                gaps = gap_percent(case, profit)
+                (handles[solver],) = axes.step(
+                    np.maximum(seconds, 0.01), gaps, where="post", color=f"C{colour}"
+                )
+        axes.set(xlabel="seconds", ylabel="gap to the reference bound, %")
+        axes.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
+        axes.yaxis.set_major_formatter(FormatStrFormatter("%g"))
+        axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
+    figure.legend(handles.values(), handles, loc="outside upper center", ncols=len(SOLVERS))
+    figure.savefig(path, dpi=80)

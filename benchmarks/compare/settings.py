@@ -1,0 +1,32 @@
+"""What each solver is given on each case."""
+
+from typing import NamedTuple
+
+GENETIC = ("adaptive-ga", "classic-ga")
+PEERS = ("highs", "scip", "cp-sat")
+SOLVERS = ("auto", *GENETIC, *PEERS)
+SEEDS = 3
+"""For auto, and for any other run of a second at most. The rest have one."""
+TRIAL_SECONDS = 10
+
+
+class Setting(NamedTuple):
+    """`reference_bound` is proven over all itineraries, and every gap is measured to it.
+
+    A peer gets `width` candidates a shipment, or after a trial the best for it of `trial_widths`.
+    """
+
+    reference_bound: float
+    auto_seconds: float
+    genetic_seconds: tuple[float, ...]
+    peer_seconds: tuple[float, ...]
+    width: int
+    trial_widths: tuple[int, ...]
+
+
+CASES = {
+    "paper": Setting(212_463, 1, (1, 20), (1, 60), 50, (3, 10, 50)),
+    "harbin-dalian": Setting(1_769_322, 5, (20,), (60,), 5, (2, 5, 12)),
+    "beijing-shanghai": Setting(6_301_591, 10, (30,), (60,), 5, (2, 5)),
+    "china": Setting(68_300_027, 60, (60,), (60,), 3, (1, 3)),
+}
