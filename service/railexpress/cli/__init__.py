@@ -15,6 +15,9 @@ _COMMANDS = {
     "solve": "Plan a case.",
     "evaluate": "Score a plan and list its violations.",
     "itineraries": "List the ways from one station to another.",
+    "report": "Draw a plan as a page.",
+    "what-if": "Solve scenarios of a case and compare them.",
+    "diff": "Show the differences between two plans.",
     "serve": "Run the gRPC service.",
 }
 

@@ -29,6 +29,11 @@ def case_files(folder: Path) -> list[Path]:
     return [folder / name for name in ("rules.toml", *tables)]
 
 
+def files_read(folder: Path, *others: Path | None) -> list[Path]:
+    """The case's files, and those of the others that are given."""
+    return [*case_files(folder), *filter(None, others)]
+
+
 @dataclass(frozen=True)
 class Inputs:
     case: Case
@@ -84,6 +89,9 @@ class Remarks:
         print_json(
             {**document, "skipped": list(map(fault_document, self.skipped)), "warnings": self.warnings}
         )
+
+    def lines(self) -> list[str]:
+        return [*self.warnings, *(f"skipped as invalid: {fault}" for fault in self.skipped)]
 
     def show(self) -> None:
         show_skipped(self.skipped)

@@ -11,10 +11,12 @@ from railexpress import planner
 from railexpress.cli import flags
 from railexpress.cli.documents import itinerary_document
 from railexpress.cli.engines import engine
-from railexpress.cli.inputs import Inputs
+from railexpress.cli.inputs import Inputs, files_read
+from railexpress.cli.outputs import check_output
 from railexpress.cli.terminal import print_table, say
 from railexpress.cli.wording import kg
 from railexpress.model.results import Itinerary
+from railexpress.report.itineraries import write_itineraries
 
 _HEADER = (">#", ">Min", "Train", "From", "Departs", "To", "Arrives", ">Cost/kg", ">Max kg")
 
@@ -27,6 +29,7 @@ _HEADER = (">#", ">Min", "Train", "From", "Departs", "To", "Arrives", ">Cost/kg"
 @click.option("--product", metavar="NAME", help="Keep off the modes that this product bars.")
 @click.option("--ready", type=flags.moment, metavar='"YYYY-MM-DD HH:MM"', help="Load no earlier than this.")
 @click.option("--weight-kg", type=float, metavar="KG", help="Only those with the capacity for this weight.")
+@click.option("--report", type=flags.PATH, metavar="PAGE.html", help="Draw them as a page here.")
 @flags.server
 @flags.as_json
 def itineraries(
@@ -35,19 +38,24 @@ def itineraries(
     destination: str,
     first_day: date | None,
     days: int | None,
+    report: Path | None,
     server: str | None,
     as_json: bool,
     **enquiry: Any,
 ) -> None:
     """List the itineraries between two stations or places, by transport time, on empty trains."""
+    if report:
+        check_output(report, files_read(folder))
     inputs = Inputs.read(folder, first_day=first_day, days=days, with_shipments=False)
     case, spec = inputs.case, inputs.case.spec
     origin, destination = case.location(origin), case.location(destination)
     enquiry["product"] = enquiry["product"] and case.product(enquiry["product"])
     with inputs.locating(), engine(server) as finder:
-        warnings = planner.build_network(spec).warnings
+        network = planner.build_network(spec)
         found = finder.list_itineraries(spec, origin, destination, **enquiry)
-    remarks = inputs.remarks(warnings)
+    if report:
+        write_itineraries(report, network, origin, destination, found)
+    remarks = inputs.remarks(network.warnings)
     if as_json:
         remarks.print_with({"itineraries": list(map(itinerary_document, found))})
         return
@@ -57,6 +65,8 @@ def itineraries(
     elif len(found) == enquiry["limit"]:
         say("There may be more: --limit N lists them.")
     remarks.show()
+    if report:
+        say(f"Wrote the diagram to {report}")
 
 
 def _rows(found: Iterable[Itinerary]) -> Iterator[tuple[str, ...]]:

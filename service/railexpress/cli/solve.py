@@ -17,7 +17,7 @@ from railexpress.cli import flags
 from railexpress.cli.documents import solution_document
 from railexpress.cli.engines import engine
 from railexpress.cli.errors import Status
-from railexpress.cli.inputs import CASE_FLAGS, Inputs, case_files
+from railexpress.cli.inputs import CASE_FLAGS, Inputs, files_read
 from railexpress.cli.outputs import check_output
 from railexpress.cli.progress import progress_bar, run_aside, stop_on_interrupt
 from railexpress.cli.rendering import show_solution
@@ -26,6 +26,7 @@ from railexpress.formats.plans import write_plan
 from railexpress.model.faults import Fault, InvalidInputError
 from railexpress.model.options import Algorithm, GeneticOptions, SolveOptions
 from railexpress.model.results import Outcome, Solution, StopReason
+from railexpress.report.plan import write_report
 
 _GENETIC_HELP = {
     "population": "GAs: the individuals of a generation.",
@@ -55,6 +56,7 @@ def _gap(text: str) -> float:
 
 @click.command()
 @click.option("--out", type=flags.PATH, metavar="PLAN.csv", help="Write the plan here, as .csv or .xlsx.")
+@click.option("--report", type=flags.PATH, metavar="PAGE.html", help="Draw the plan as a page here.")
 @click.option(
     "--time-limit", "time_limit_s", type=float, metavar="SECONDS", help="Search for at most so long."
 )
@@ -84,6 +86,7 @@ def _gap(text: str) -> float:
 def solve(
     folder: Path,
     out: Path | None,
+    report: Path | None,
     start: Path | None,
     as_of: datetime | None,
     export_mps: Path | None,
@@ -98,7 +101,9 @@ def solve(
     options = SolveOptions(
         algorithm=algorithm, genetic=genetic, skip_invalid=reading["skip_invalid"], **given
     )
-    _check_outputs(out, export_mps, [*case_files(folder), *filter(None, [reading["shipments"]])], start)
+    _check_outputs(out, export_mps, files_read(folder, reading["shipments"]), start)
+    if report:
+        check_output(report, files_read(folder, reading["shipments"], start, out, export_mps))
     with stop_on_interrupt() as stop:
         inputs = Inputs.read(folder, start, **reading)
         spec, shipments = inputs.case.spec, inputs.case.shipments
@@ -112,6 +117,9 @@ def solve(
             solution = run_aside(work, stop)
         unwritten = _write(out, solution, spec.rules.timezone) if out else []
     remarks = inputs.remarks([*solution.warnings, *unwritten], solution.skipped)
+    if report:
+        network = planner.build_network(spec)
+        write_report(report, folder.resolve().name, network, shipments, solution, warnings=remarks.lines())
     if as_json:
         remarks.print_with(solution_document(solution))
     else:
@@ -120,6 +128,8 @@ def solve(
         if not unwritten:
             say()
             say(f"Wrote the plan to {out}" if out else "Add --out PLAN.csv to write the plan.")
+        if report:
+            say(f"Wrote the report to {report}")
     return Status.BROKEN_RULE if solution.outcome == Outcome.REQUIREMENTS_UNMET else 0
 
 

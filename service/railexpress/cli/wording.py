@@ -29,6 +29,10 @@ def money(amount: float) -> str:
     return f"{amount:z,.2f}"
 
 
+def signed(amount: float) -> str:
+    return f"{amount:+z,.2f}"
+
+
 def kg(weight: float) -> str:
     return f"{weight:,.3f}".rstrip("0").removesuffix(".")
 

@@ -1,0 +1,137 @@
+// Choosing a shipment or a run: it lights up in the diagram, and the panel beside it tells its story.
+
+class Chooser {
+  diagram = null;
+
+  constructor(freight) {
+    this.freight = freight;
+    this.timetable = freight.timetable;
+  }
+
+  runLink = (run, label = this.timetable.train(run)) => link(label, () => this.chooseRun(run));
+  shipmentLink = (shipment) => link(this.freight.id(shipment), () => this.chooseShipment(shipment));
+  resourceLink = (resource) => [
+    this.runLink(this.freight.runOf(resource)),
+    element("small", this.timetable.moment(this.freight.time(resource))),
+  ];
+
+  #open(title, lit, follow, ...content) {
+    const close = button(t("Close"), () => this.#close(), "button.screen");
+    fill(byId("detail"), element("div.line", element("h3", title), close), content).hidden = false;
+    byId("detail").scrollTop = 0;
+    this.diagram.light(lit && { ...lit, title, dims: true }, follow);
+    if (follow) byId("time-distance").scrollIntoView();
+  }
+
+  #close() {
+    byId("detail").hidden = true;
+    this.diagram.light(null);
+  }
+
+  chooseShipment(shipment) {
+    const { freight, timetable } = this;
+    const { kg, ready, due, reason } = freight.shipments;
+    const parts = freight.partsOf(shipment);
+    const journeys = parts.map((part) => freight.legsOf(part));
+    const lit = parts.length ? { journeys, events: this.#events(shipment, journeys), name: t("Itinerary") } : null;
+    this.#open(
+      t("Shipment {0}", freight.id(shipment)),
+      lit,
+      true,
+      element("p", `${freight.origin(shipment)} → ${freight.destination(shipment)} · ${freight.product(shipment)} · ${kilos(kg[shipment])} kg`),
+      element("p", t("Ready {0}, due {1}", timetable.moment(ready[shipment]), timetable.moment(due[shipment]))),
+      element("p", element("b", freight.status(shipment))),
+      parts.map((part) => this.#part(part)),
+      reason[shipment] && this.#whyLeft(shipment),
+      element("h4", t("Profit and its terms")),
+      termsTable(freight.terms(shipment)),
+    );
+  }
+
+  #events(shipment, [legs]) {
+    const { ready, due } = this.freight.shipments;
+    const { board } = legs[0];
+    return [
+      { text: t("ready"), minute: ready[shipment], call: board, until: this.timetable.calls.departure[board] },
+      { text: t("due"), minute: due[shipment], call: legs.at(-1).alight },
+    ];
+  }
+
+  #part(part) {
+    const { freight } = this;
+    const { calls, callRun, moment, stationName, mode } = this.timetable;
+    const legs = freight.legsOf(part);
+    const stop = (call, times) => [stationName(call), element("small", moment(times[call]))];
+    const wait = (leg) => {
+      const before = legs[legs.indexOf(leg) - 1];
+      return before ? duration(calls.departure[leg.board] - calls.arrival[before.alight]) : NONE;
+    };
+    const columns = [
+      textColumn(t("Train"), (leg) => [this.runLink(callRun[leg.board]), element("small", mode(callRun[leg.board]))]),
+      textColumn(t("From"), (leg) => stop(leg.board, calls.departure)),
+      textColumn(t("To"), (leg) => stop(leg.alight, calls.arrival)),
+      textColumn(t("Transfer"), wait),
+    ];
+    const heading = t("{0} kg, delivered {1}", kilos(freight.partKg(part)), moment(freight.parts.delivered[part]));
+    return [element("h4", heading), plainTable(columns, legs)];
+  }
+
+  #whyLeft(shipment) {
+    const { freight } = this;
+    const full = freight.blocking[shipment] ?? [];
+    const columns = [
+      textColumn(t("Train"), this.resourceLink),
+      textColumn(t("Full on its best itinerary"), (resource) => freight.place(resource)),
+      numberColumn(t("Load, kg"), (resource) => resource, freight.loadMeter),
+      ...freight.priceColumns(),
+    ];
+    const heading = t("{0} kg left out: {1}", kilos(freight.leftKg(shipment)), freight.reason(shipment));
+    return [element("h4", heading), full.length > 0 && plainTable(columns, full)];
+  }
+
+  /** A run that is clicked in the diagram is on view already, so the diagram need not `follow` it. */
+  chooseRun(run, follow = true) {
+    const { freight, timetable } = this;
+    const cargo = element("div");
+    const shipment = (leg) => freight.parts.shipment[leg.part];
+    const columns = [
+      textColumn(t("Shipment"), (leg) => freight.id(shipment(leg)), (leg) => this.shipmentLink(shipment(leg))),
+      textColumn(t("Loaded at"), (leg) => timetable.stationName(leg.board)),
+      textColumn(t("Unloaded at"), (leg) => timetable.stationName(leg.alight)),
+      numberColumn("kg", (leg) => freight.partKg(leg.part), kilos),
+    ];
+    new Table(cargo, columns, freight.legsOn(run), PAGE_SIZES[1]);
+    this.#open(
+      `${timetable.runName(run)} · ${timetable.mode(run)}`,
+      { journeys: [[timetable.wholeRun(run)]], name: t("Chosen run") },
+      follow,
+      element("h4", t("Load by section")),
+      plainTable(this.#stopColumns(run), timetable.callsOf(run)),
+      element("h4", t("What is loaded where")),
+      cargo,
+    );
+  }
+
+  #stopColumns(run) {
+    const { freight } = this;
+    const { calls, clock, stationName, firstCall, lastCall } = this.timetable;
+    const times = (call) =>
+      [call > firstCall(run) && clock(calls.arrival[call]), call < lastCall(run) && clock(calls.departure[call])]
+        .filter(Boolean)
+        .join("–");
+    const handled = (slot) => (call) => {
+      const resource = 3 * call + slot;
+      if (!freight.load[resource]) return NONE;
+      const limit = element("small", t("max {0}", kilos(freight.capacity[resource])));
+      return element(freight.share(resource) > 1 ? "div.over" : "div", kilos(freight.load[resource]), limit);
+    };
+    const onward = (call) => call < lastCall(run) && freight.loadMeter(3 * call + SECTION);
+    return [
+      textColumn(t("Stop"), (call) => [stationName(call), element("small", times(call))]),
+      numberColumn(t("Off, kg"), (call) => call, handled(UNLOADING)),
+      numberColumn(t("On, kg"), (call) => call, handled(LOADING)),
+      numberColumn(t("Onward, kg"), (call) => call, onward),
+      ...freight.priceColumns((call) => 3 * call + SECTION),
+    ];
+  }
+}

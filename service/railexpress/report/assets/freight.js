@@ -1,0 +1,119 @@
+// A plan's shipments and loads, as the parts of its page ask about them.
+
+// Resource 3 * call + slot is the unloading at a call, the loading there, or the section that follows it.
+const [UNLOADING, LOADING, SECTION] = [0, 1, 2];
+
+const REASONS = {
+  not_offered: t("Product not offered there"),
+  past_cutoff: t("Past the cut-off"),
+  beyond_horizon: t("Beyond the horizon"),
+  no_connection: t("No connection"),
+  misses_deadline: t("Would miss its deadline"),
+  too_heavy: t("Too heavy for any train"),
+  unprofitable: t("Unprofitable"),
+  crowded_out: t("Crowded out"),
+  not_chosen: t("Fits, but was not chosen"),
+  start_broken: t("Its itinerary no longer runs"),
+};
+
+class Freight {
+  constructor(data) {
+    Object.assign(this, data, data.resources, { timetable: new Timetable(data.timetable) });
+    this.count = this.shipments.id.length;
+    this.firstPart = new Int32Array(this.count + 1);
+    for (const shipment of this.parts.shipment) this.firstPart[shipment + 1]++;
+    for (let shipment = 0; shipment < this.count; shipment++) this.firstPart[shipment + 1] += this.firstPart[shipment];
+    this.left = range(0, this.count).filter((shipment) => this.shipments.reason[shipment]);
+    [this.keptOut, this.keptOutKg] = [new Int32Array(this.load.length), new Float64Array(this.load.length)];
+    for (const shipment of this.left) {
+      for (const resource of this.blocking[shipment] ?? []) {
+        this.keptOut[resource]++;
+        this.keptOutKg[resource] += this.leftKg(shipment);
+      }
+    }
+    this.full = this.#fullResources();
+  }
+
+  /** The resources that have a price, keep a shipment out or have no room; the tightest first. */
+  #fullResources() {
+    const full = [];
+    this.load.forEach((load, resource) => {
+      if (this.price?.[resource] || this.keptOut[resource] || (load && load >= this.capacity[resource])) {
+        full.push(resource);
+      }
+    });
+    const dearer = (a, b) => (this.price ? this.price[b] - this.price[a] : 0);
+    return full.sort((a, b) => dearer(a, b) || this.keptOutKg[b] - this.keptOutKg[a]);
+  }
+
+  id = (shipment) => this.shipments.id[shipment];
+  origin = (shipment) => this.timetable.locations[this.shipments.origin[shipment]];
+  destination = (shipment) => this.timetable.locations[this.shipments.destination[shipment]];
+  product = (shipment) => this.service.products.name[this.shipments.product[shipment]];
+  reason = (shipment) => REASONS[this.shipments.reason[shipment]] ?? this.shipments.reason[shipment];
+  partsOf = (shipment) => range(this.firstPart[shipment], this.firstPart[shipment + 1]);
+  #pieceKg = (shipment) => this.shipments.kg[shipment] / this.shipments.pieces[shipment];
+  partKg = (part) => this.parts.pieces[part] * this.#pieceKg(this.parts.shipment[part]);
+
+  leftKg(shipment) {
+    return (this.shipments.pieces[shipment] - this.shipments.carriedPieces[shipment]) * this.#pieceKg(shipment);
+  }
+
+  legsOf(part) {
+    const { firstLeg, board, alight } = this.parts;
+    return range(firstLeg[part], firstLeg[part + 1]).map((leg) => ({ board: board[leg], alight: alight[leg], part }));
+  }
+
+  /** The legs that ride on a run, in the order of loading. */
+  legsOn(run) {
+    const legs = [];
+    const { firstLeg, board, alight } = this.parts;
+    for (let leg = 0, part = 0; leg < board.length; leg++) {
+      while (firstLeg[part + 1] <= leg) part++;
+      if (this.timetable.callRun[board[leg]] === run) legs.push({ board: board[leg], alight: alight[leg], part });
+    }
+    return legs.sort((a, b) => a.board - b.board || a.alight - b.alight);
+  }
+
+  /** When its last part arrives; -Infinity if none does. */
+  delivered = (shipment) => most(this.partsOf(shipment).map((part) => this.parts.delivered[part]));
+
+  status(shipment) {
+    if (!this.shipments.carriedPieces[shipment]) return t("Left out");
+    const late = this.delivered(shipment) - this.shipments.due[shipment];
+    const timing = late > 0 ? t("Late by {0}", duration(late)) : t("On time");
+    return this.shipments.reason[shipment] ? `${t("In part")}, ${timing}` : timing;
+  }
+
+  /** A shipment's profit and its terms, named as in the totals. */
+  terms(shipment) {
+    const terms = { unserved_cost: this.shipments.unservedCost[shipment] };
+    const parts = this.partsOf(shipment);
+    for (const name of ["revenue", ...Object.keys(COSTS)]) terms[name] ??= sum(parts.map((part) => this.parts[name][part]));
+    return { ...terms, profit: terms.revenue - sum(Object.keys(COSTS).map((name) => terms[name])) };
+  }
+
+  share = (resource) => (this.load[resource] ? this.load[resource] / this.capacity[resource] : 0);
+  loadText = (resource) => `${kilos(this.load[resource])} / ${kilos(this.capacity[resource])}`;
+  loadMeter = (resource) => meter(this.loadText(resource), this.share(resource));
+  callOf = (resource) => Math.floor(resource / 3);
+  runOf = (resource) => this.timetable.callRun[this.callOf(resource)];
+
+  place(resource) {
+    const [call, slot] = [this.callOf(resource), resource % 3];
+    if (slot === SECTION) return this.timetable.stretch(call, call + 1);
+    const station = this.timetable.stationName(call);
+    return slot === LOADING ? t("Loading at {0}", station) : t("Unloading at {0}", station);
+  }
+
+  time(resource) {
+    const { arrival, departure } = this.timetable.calls;
+    return (resource % 3 === UNLOADING ? arrival : departure)[this.callOf(resource)];
+  }
+
+  /** The column of prices, if there are any. */
+  priceColumns(resourceOf = (row) => row) {
+    const shown = (price) => (price ? thousandths(price) : NONE);
+    return this.price ? [numberColumn(t("Price per kg"), (row) => this.price[resourceOf(row)], shown)] : [];
+  }
+}

@@ -1,0 +1,55 @@
+// The page of alternative itineraries: all of them at once, or the one that is chosen.
+
+function itineraryColumns(timetable, { itineraries, currency }, choose) {
+  const { calls, stationName, legTrain } = timetable;
+  const legs = (row) => itineraries[row].legs;
+  const changes = (row) => legs(row).slice(1).map((leg) => stationName(leg.board));
+  return [
+    numberColumn("#", (row) => row + 1),
+    textColumn(
+      t("Trains"),
+      (row) => legs(row).map(legTrain).join(" → "),
+      (row) => link(legs(row).map(legTrain).join(" → "), () => choose([row])),
+    ),
+    textColumn(t("From"), (row) => stationName(legs(row)[0].board)),
+    timetable.timeColumn(t("Departs"), (row) => calls.departure[legs(row)[0].board]),
+    textColumn(t("Transfers at"), (row) => changes(row).join(", ") || NONE),
+    textColumn(t("To"), (row) => stationName(legs(row).at(-1).alight)),
+    timetable.timeColumn(t("Arrives"), (row) => calls.arrival[legs(row).at(-1).alight]),
+    numberColumn(t("Transport time, min"), (row) => itineraries[row].minutes),
+    numberColumn(`${t("Cost per kg")} ${currency}`, (row) => itineraries[row].costPerKg, money),
+    numberColumn(t("Capacity, kg"), (row) => itineraries[row].capacityKg, kilos),
+  ];
+}
+
+openPage(async (data) => {
+  const timetable = new Timetable(data.timetable);
+  const all = range(0, data.itineraries.length);
+  const rides = (row, run) => data.itineraries[row].legs.some((leg) => timetable.callRun[leg.board] === run);
+  const diagram = new Diagram(timetable, new Tracks(timetable, () => 1), {
+    styles: [{ name: t("Other runs"), color: FAINT, width: 1.2 }],
+    styleOf: () => 0,
+    describe: () => [],
+    choose: (run) => choose(all.filter((row) => rides(row, run))),
+  });
+  const showAll = button(t("Show all itineraries"), () => choose(all));
+
+  function choose(rows) {
+    if (!rows.length) return;
+    showAll.disabled = rows.length === all.length;
+    diagram.light({
+      journeys: rows.map((row) => data.itineraries[row].legs),
+      tags: rows.length > 1 ? rows.map((row) => `#${row + 1}`) : undefined,
+      title: rows.length === 1 ? `#${rows[0] + 1}` : "",
+      name: t("Itineraries"),
+    });
+    scrollTo(0, 0);
+  }
+
+  fill(byId("subtitle"), t("Alternative itineraries, {0}", timetable.horizon));
+  byId("hide-empty").parentNode.replaceWith(showAll);
+  new Table(byId("itinerary-table"), itineraryColumns(timetable, data, choose), all, PAGE_SIZES[1]);
+  choose(all);
+  if (all.length) await diagram.open();
+  else byId("time-distance").hidden = true;
+});

@@ -1,0 +1,107 @@
+// The searchable tables of a plan.
+
+function shipmentColumns(freight, chooser) {
+  return [
+    textColumn(t("Shipment"), freight.id, chooser.shipmentLink),
+    textColumn(t("From"), freight.origin),
+    textColumn(t("To"), freight.destination),
+    textColumn(t("Product"), freight.product),
+    freight.timetable.timeColumn(t("Ready"), (shipment) => freight.shipments.ready[shipment]),
+  ];
+}
+
+function listShipments(freight, chooser) {
+  const { timetable, shipments } = freight;
+  const journeys = (shipment) => freight.partsOf(shipment).map((part) => freight.legsOf(part));
+  const links = (legs) => joined(legs.map((leg) => chooser.runLink(timetable.callRun[leg.board])), " → ");
+  const columns = [
+    ...shipmentColumns(freight, chooser),
+    numberColumn("kg", (shipment) => shipments.kg[shipment], kilos),
+    textColumn(
+      t("Trains"),
+      (shipment) => journeys(shipment).flat().map(timetable.legTrain).join("\n"),
+      (shipment) => joined(journeys(shipment).map(links), "; "),
+    ),
+    timetable.timeColumn(t("Delivered"), freight.delivered),
+    timetable.timeColumn(t("Due"), (shipment) => shipments.due[shipment]),
+    textColumn(t("Status"), (shipment) => freight.status(shipment)),
+    numberColumn(t("Profit"), (shipment) => freight.terms(shipment).profit, money),
+  ];
+  new Table(byId("shipment-table"), columns, range(0, freight.count));
+}
+
+function listLeftOut(freight, chooser) {
+  const leftKg = (shipment) => freight.leftKg(shipment);
+  const full = (shipment) => freight.blocking[shipment] ?? [];
+  const named = (resource) => `${freight.timetable.train(freight.runOf(resource))} ${freight.place(resource)}`;
+  const firstFull = (shipment) => {
+    const [first, ...others] = full(shipment);
+    if (first === undefined) return NONE;
+    const more = others.length > 0 && ` ${t("and {0} more", others.length)}`;
+    return [chooser.runLink(freight.runOf(first)), ` ${freight.place(first)}`, more];
+  };
+  const columns = [
+    ...shipmentColumns(freight, chooser),
+    numberColumn(t("Left, kg"), leftKg, kilos),
+    textColumn(t("Reason"), freight.reason),
+    textColumn(t("Full on its best itinerary"), (shipment) => full(shipment).map(named).join("\n"), firstFull),
+  ];
+  new Table(byId("left-table"), columns, freight.left.toSorted((a, b) => leftKg(b) - leftKg(a)));
+  const reasons = [...grouped(freight.left, freight.reason)].map(([reason, rows]) => [reason, sum(rows.map(leftKg)), rows.length]);
+  reasons.sort((a, b) => b[1] - a[1]);
+  fill(byId("reasons"), reasons.map(([reason, kg, count]) => figure(reason, t("{0} t", tonnes(kg)), t("Shipments: {0}", whole(count)))));
+}
+
+function runColumns(timetable, chooser, runOf) {
+  return [
+    textColumn(t("Train"), (row) => timetable.train(runOf(row)), (row) => chooser.runLink(runOf(row))),
+    textColumn(t("Date"), (row) => timetable.runDate(runOf(row))),
+    textColumn(t("Mode"), (row) => timetable.mode(runOf(row))),
+  ];
+}
+
+function listResources(freight, chooser) {
+  const columns = [
+    ...runColumns(freight.timetable, chooser, freight.runOf),
+    textColumn(t("Where"), (resource) => freight.place(resource)),
+    freight.timetable.timeColumn(t("Time"), (resource) => freight.time(resource)),
+    numberColumn(t("Load, kg"), freight.share, (_, resource) => freight.loadMeter(resource)),
+    numberColumn(t("Shipments kept out"), (resource) => freight.keptOut[resource]),
+    numberColumn(t("Kept out, kg"), (resource) => freight.keptOutKg[resource]),
+    ...freight.priceColumns(),
+  ];
+  new Table(byId("resource-table"), columns, freight.full);
+}
+
+function listRuns(freight, chooser) {
+  const { timetable } = freight;
+  const { calls, firstCall, lastCall, stationName, callsOf } = timetable;
+  const columns = [
+    ...runColumns(timetable, chooser, (run) => run),
+    textColumn(t("From"), (run) => stationName(firstCall(run))),
+    timetable.timeColumn(t("Departs"), (run) => calls.departure[firstCall(run)]),
+    textColumn(t("To"), (run) => stationName(lastCall(run))),
+    timetable.timeColumn(t("Arrives"), (run) => calls.arrival[lastCall(run)]),
+    numberColumn(t("Loaded, kg"), (run) => sum(callsOf(run).map((call) => freight.load[3 * call + LOADING]))),
+    shareColumn(t("Fullest section"), (run) => most(callsOf(run).map((call) => freight.share(3 * call + SECTION)))),
+  ];
+  const leaving = (run) => calls.departure[firstCall(run)];
+  new Table(byId("run-table"), columns, range(0, timetable.runCount).sort((a, b) => leaving(a) - leaving(b)));
+}
+
+function listRemarks(freight, chooser) {
+  const { violations, warnings } = freight;
+  if (violations.length) {
+    const rows = new Map(freight.shipments.id.map((id, shipment) => [id, shipment]));
+    const named = ({ shipment }) => (rows.has(shipment) ? chooser.shipmentLink(rows.get(shipment)) : shipment);
+    const columns = [
+      textColumn(t("Rule"), (violation) => violation.kind.replaceAll("_", " ")),
+      textColumn(t("Shipment"), (violation) => violation.shipment, named),
+      textColumn(t("What is wrong"), (violation) => violation.message),
+    ];
+    new Table(byId("violation-table"), columns, violations);
+  }
+  if (warnings.length) new Table(byId("warning-table"), [textColumn(t("Warnings"), (text) => text)], warnings);
+  byId("violations").hidden = !violations.length;
+  byId("warnings").hidden = !warnings.length;
+}

@@ -1,0 +1,158 @@
+// The network by its coordinates. A line's width is its freight, and two clicks choose a corridor.
+
+const MAP_WIDTHS = [1, 2.5, 4.5, 7];
+
+class NetworkMap {
+  holder = byId("map");
+  picked = null;
+  window = null;
+
+  constructor(timetable, tracks, diagram) {
+    Object.assign(this, { timetable, tracks, diagram });
+    const traffic = (station) => sum(tracks.neighbours[station].map(([, track]) => track.traffic));
+    this.stations = tracks.served.filter(this.#located).sort((a, b) => traffic(b) - traffic(a));
+  }
+
+  #located = (station) => Boolean(this.timetable.coordinates[station]);
+
+  /** The Mercator projection, in degrees. */
+  #point(station) {
+    const [latitude, longitude] = this.timetable.coordinates[station];
+    const radians = (Math.min(Math.max(latitude, -85), 85) * Math.PI) / 180;
+    return [longitude, (Math.asinh(Math.tan(radians)) * 180) / Math.PI];
+  }
+
+  async open() {
+    if (this.stations.length < 2) return;
+    byId("network").hidden = false;
+    this.#listCorridors();
+    this.diagram.onCorridor = () => this.#draw();
+    await keepDrawn(this.holder, () => this.#draw());
+    this.holder.on("plotly_click", ({ points }) => this.#pick(this.stations[points[0].pointIndex]));
+    this.holder.on("plotly_relayout", () => {
+      this.window = [this.holder.layout.xaxis.range, this.holder.layout.yaxis.range];
+      this.#draw();
+    });
+  }
+
+  #listCorridors() {
+    const { diagram } = this;
+    const show = (corridor) => {
+      diagram.showCorridor(corridor);
+      byId("time-distance").scrollIntoView();
+    };
+    const columns = [
+      textColumn(t("Corridor"), (corridor) => link(diagram.corridorName(corridor), () => show(corridor))),
+      numberColumn("km", (corridor) => corridor.km.at(-1)),
+      numberColumn(t("Stations"), (corridor) => corridor.stations.length),
+      numberColumn(t("Tonne-km"), (corridor) => corridor.work / 1000),
+    ];
+    fill(byId("corridor-table"), plainTable(columns, diagram.corridors));
+  }
+
+  #pick(station) {
+    const first = this.picked;
+    this.picked = first === null ? station : null;
+    if (first !== null && first !== station) {
+      this.diagram.showThrough([first, station]);
+      byId("time-distance").scrollIntoView();
+    }
+    this.#draw();
+  }
+
+  /** The ranges of the two axes that hold the window at one scale. */
+  #ranges(width, height) {
+    const points = this.stations.map((station) => this.#point(station));
+    const extent = (side) => [least, most].map((end) => end(points.map((point) => point[side])));
+    const [across, up] = this.window ?? [extent(0), extent(1)];
+    const border = this.window ? 0 : 70;
+    const scale = Math.max((across[1] - across[0]) / (width - 2 * border), (up[1] - up[0]) / (height - border), 1e-6);
+    const around = ([low, high], pixels) => [-1, 1].map((sign) => (low + high + sign * scale * pixels) / 2);
+    return { x: around(across, width), y: around(up, height), scale };
+  }
+
+  #trackTraces() {
+    const heaviest = most(this.tracks.all.map((track) => track.traffic)) || 1;
+    const bands = MAP_WIDTHS.map(() => new Strokes());
+    for (const track of this.tracks.all) {
+      const band = Math.min(Math.floor((bands.length * track.traffic) / heaviest), bands.length - 1);
+      for (const a of this.#nearest(track.a, track.b)) {
+        for (const b of this.#nearest(track.b, track.a)) bands[band].add(this.#point(a), this.#point(b));
+      }
+    }
+    const name = (band) => t("up to {0} t", tonnes((heaviest * (band + 1)) / bands.length));
+    return bands.map((strokes, band) => strokes.trace({ name: name(band), line: { color: "#7fa8cf", width: MAP_WIDTHS[band] } }));
+  }
+
+  /** The station or, if it has no coordinates, its other neighbours: so a line does not break there. */
+  #nearest(station, besides) {
+    if (this.#located(station)) return [station];
+    return this.tracks.neighbours[station].map(([other]) => other).filter((other) => other !== besides && this.#located(other));
+  }
+
+  /** Names as many stations as fit, the corridor's ends and the busiest first. */
+  #labels({ x, y, scale }, ends) {
+    const [room, labels] = [new LabelRoom(), { x: [], y: [], text: [], textposition: [] }];
+    for (const station of new Set([...ends, ...this.stations])) {
+      const [name, [across, up]] = [shortened(this.timetable.locations[station], 20), this.#point(station)];
+      const [left, top, width] = [(across - x[0]) / scale, (y[1] - up) / scale - 7, labelWidth(name) + 4];
+      const side = room.take(left + 3, top, width) ? "right" : room.take(left - 3 - width, top, width) && "left";
+      if (!side) continue;
+      labels.x.push(across);
+      labels.y.push(up);
+      labels.text.push(inert(name));
+      labels.textposition.push(`middle ${side}`);
+    }
+    const textfont = { size: 11, shadow: "0 0 2px white, 0 0 2px white" };
+    return { ...labels, mode: "markers+text", marker: { size: 6, opacity: 0 }, textfont, hoverinfo: "skip", showlegend: false };
+  }
+
+  #stationTrace() {
+    const points = this.stations.map((station) => this.#point(station));
+    const size = this.stations.map((station) => (station === this.picked ? 14 : 6));
+    return {
+      x: points.map(([x]) => x),
+      y: points.map(([, y]) => y),
+      text: this.stations.map((station) => inert(this.timetable.locations[station])),
+      mode: "markers",
+      marker: { size, color: "white", opacity: 1, line: { color: INK, width: 1.3 } },
+      hoverinfo: "text",
+      showlegend: false,
+    };
+  }
+
+  #hint() {
+    const missing = this.tracks.served.length - this.stations.length;
+    const zoomOut = () => {
+      this.window = null;
+      this.#draw();
+    };
+    const next = this.picked === null
+      ? t("Click two stations to draw the corridor between them, or drag to zoom.")
+      : element("b", t("From {0}: now click the other end.", this.timetable.locations[this.picked]));
+    const whole = this.window && [" ", link(t("Show the whole network"), zoomOut)];
+    fill(byId("map-hint"), element("span.screen", next, whole, " "), missing > 0 && t("Stations with no coordinates: {0}.", missing));
+  }
+
+  #draw() {
+    const height = printing ? PRINT_HEIGHT - 40 : Math.max(Math.min(innerHeight - 150, 900), 440);
+    const ranges = this.#ranges(chartWidth(this.holder), height - 30);
+    const onCorridor = this.diagram.view.corridor.stations.filter(this.#located);
+    const corridor = new Strokes();
+    corridor.add(...onCorridor.map((station) => this.#point(station)));
+    const traces = [
+      ...this.#trackTraces(),
+      corridor.trace({ name: t("In the diagram"), line: { color: "#a33c00", width: 2.5 } }),
+      this.#stationTrace(),
+      this.#labels(ranges, onCorridor.filter((_, place) => place === 0 || place === onCorridor.length - 1)),
+    ];
+    this.#hint();
+    return plot(this.holder, traces, {
+      height,
+      margin: { l: 0, r: 0, t: 30, b: 0, autoexpand: false },
+      xaxis: { visible: false, range: ranges.x },
+      yaxis: { visible: false, range: ranges.y },
+      hovermode: "closest",
+    });
+  }
+}

@@ -1,0 +1,30 @@
+// Opening a page: its data, its language and its table of contents.
+
+async function readData() {
+  const text = atob(byId("data").textContent);
+  const bytes = new Uint8Array(text.length);
+  for (let place = 0; place < text.length; place++) bytes[place] = text.charCodeAt(place);
+  return new Response(new Response(bytes).body.pipeThrough(new DecompressionStream("gzip"))).json();
+}
+
+/** Lets the browser paint, and hear the user, between two stages of the work. */
+const pause = () => new Promise((resume) => setTimeout(resume));
+
+/** Runs `show` on the page's data. The body's `data-ready` then says that all is drawn. */
+async function openPage(show) {
+  document.documentElement.lang = inChinese ? "zh-CN" : "en";
+  for (const each of document.querySelectorAll("[data-words]")) fill(each, t(each.textContent));
+  fill(byId("language"), inChinese ? "English" : "中文").onclick = () => {
+    location.search = inChinese ? "lang=en" : "lang=zh";
+  };
+  fill(byId("waiting"), t("Opening…"));
+  const data = await readData();
+  fill(byId("title"), data.title);
+  byId("waiting").remove();
+  document.querySelector("main").hidden = false;
+  await show(data);
+  const headings = [...document.querySelectorAll("section:not([hidden]) > h2")];
+  const entry = (heading) => Object.assign(element("a", heading.textContent), { href: `#${heading.parentNode.id}` });
+  fill(byId("contents"), headings.map(entry));
+  document.body.dataset.ready = "yes";
+}

@@ -1,0 +1,95 @@
+// The page of a study: each scenario against the base.
+
+const VERDICTS = {
+  base: { text: t("The base") },
+  proven_better: { text: t("Proven better"), symbol: "triangle-up", color: BLUE },
+  proven_worse: { text: t("Proven worse"), symbol: "triangle-down", color: ORANGE },
+  proven_equal: { text: t("Proven equal"), symbol: "square", color: INK },
+  within_gap: { text: t("Within the solver's gap"), symbol: "circle-open", color: SOFT },
+  no_bound: { text: t("No bound to prove it"), symbol: "square-open", color: SOFT },
+  same_case: { text: t("Same case, other options"), symbol: "diamond-open", color: INK },
+  requirements_unmet: { text: t("Required freight left out"), symbol: "x", color: ORANGE },
+  unfinished: { text: t("Not finished") },
+};
+
+/** A chart with a row for each of these scenarios. */
+function drawRows(holder, scenarios, traces, xaxis) {
+  const ticktext = scenarios.map((scenario) => inert(shortened(scenario.name, 48)));
+  return plot(holder, traces, {
+    height: 110 + (scenarios.length > 15 ? 15 : 34) * scenarios.length,
+    showlegend: true,
+    xaxis: axis({ tickformat: ",~f", ...xaxis }),
+    yaxis: axis({ tickvals: range(0, scenarios.length), ticktext, range: [scenarios.length - 0.5, -0.5], ticklabelstandoff: 6 }),
+  });
+}
+
+function drawChanges(compared, currency) {
+  const ranges = new Strokes();
+  compared.forEach(({ least_change: low, most_change: high }, row) => {
+    if (low !== null && high !== null) ranges.add([low, row], [high, row]);
+  });
+  const marks = [...grouped(range(0, compared.length), (row) => compared[row].verdict)].map(([verdict, rows]) => {
+    const { text, symbol, color } = VERDICTS[verdict];
+    const marker = { symbol, color, size: 11, line: { width: 1.5, color } };
+    return { name: text, x: rows.map((row) => compared[row].change), y: rows, mode: "markers", marker, hovertemplate: "%{x:+,.2f}" };
+  });
+  const title = { text: `${t("Against the base")} ${inert(currency)}` };
+  const traces = [ranges.trace({ line: { color: "#98a2b1", width: 4 } }), ...marks];
+  return drawRows(byId("change-chart"), compared, traces, { title, zeroline: true, zerolinecolor: INK, rangemode: "tozero" });
+}
+
+function drawRepeats(solved) {
+  const each = {
+    name: t("Each repeat"),
+    x: solved.flatMap((scenario) => scenario.profits),
+    y: solved.flatMap((scenario, row) => scenario.profits.map(() => row)),
+    marker: { symbol: "circle-open", color: SOFT, size: 7 },
+  };
+  const means = {
+    name: t("Mean profit"),
+    x: solved.map((scenario) => scenario.mean_profit),
+    y: range(0, solved.length),
+    marker: { symbol: "diamond", color: BLUE, size: 10 },
+  };
+  const traces = [each, means].map((trace) => ({ ...trace, mode: "markers", hovertemplate: "%{x:,.2f}" }));
+  return drawRows(byId("repeat-chart"), solved, traces, { title: { text: t("Profit") } });
+}
+
+function listScenarios(scenarios, repeated) {
+  const field = (title, name, format = money) => numberColumn(title, (scenario) => scenario[name], format);
+  const name = textColumn(t("Scenario"), (scenario) => scenario.name);
+  const columns = [
+    name,
+    field(repeated ? t("Best profit") : t("Profit"), "profit"),
+    field(t("Proven gap"), "gap", gapText),
+    field(t("Change"), "change", signedMoney),
+    field(t("At least"), "least_change", signedMoney),
+    field(t("At most"), "most_change", signedMoney),
+    textColumn(t("Verdict"), (scenario) => VERDICTS[scenario.verdict].text),
+    ...(repeated ? [field(t("Mean profit"), "mean_profit"), field(t("Standard deviation"), "profit_deviation")] : []),
+    field(t("Seconds"), "seconds"),
+  ];
+  new Table(byId("scenario-table"), columns, scenarios, PAGE_SIZES[1]);
+  const terms = [
+    name,
+    field(t("Revenue"), "revenue"),
+    ...Object.entries(COSTS).map(([term, title]) => field(title, term)),
+    field(t("Profit"), "profit"),
+    field(t("Offered, kg"), "offered_kg", whole),
+    shareColumn(t("Carried"), (scenario) => scenario.carried_kg / scenario.offered_kg),
+  ];
+  new Table(byId("term-table"), terms, scenarios, PAGE_SIZES[1]);
+}
+
+openPage(async ({ scenarios, currency, warnings }) => {
+  const repeated = scenarios.some((scenario) => scenario.profits.length > 1);
+  fill(byId("subtitle"), t("Scenarios: {0}", scenarios.length));
+  fill(byId("remarks"), warnings.map((warning) => element("p.note", warning)));
+  listScenarios(scenarios, repeated);
+  const compared = scenarios.filter((scenario) => scenario.change !== null);
+  byId("changes").hidden = !compared.length;
+  if (compared.length) await keepDrawn(byId("change-chart"), () => drawChanges(compared, currency));
+  byId("repeats").hidden = !repeated;
+  const solved = scenarios.filter((scenario) => scenario.profits.length);
+  if (repeated) await keepDrawn(byId("repeat-chart"), () => drawRepeats(solved));
+});

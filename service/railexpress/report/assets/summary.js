@@ -1,0 +1,118 @@
+// The first screen: what the plan earns, how good it is proven to be, and where it is tight.
+
+const BOTTLENECKS = 7;
+
+const STOPS = {
+  optimal: t("the plan is proven optimal"),
+  gap: t("the gap was reached"),
+  stalled: t("the plan stopped improving"),
+  time_limit: t("the time limit was reached"),
+  iterations: t("the iterations were done"),
+  interrupted: t("it was interrupted"),
+};
+
+function showSummary(freight, chooser) {
+  showAlerts(freight);
+  showFigures(freight);
+  fill(byId("terms"), termsTable(freight.totals, freight.search?.bound));
+  showPunctuality(freight.service.products);
+  showBottlenecks(freight, chooser);
+  fill(byId("provenance"), joined(provenance(freight), " "));
+}
+
+function showAlerts({ violations, unmet }) {
+  const named = unmet.slice(0, 10).join(", ") + (unmet.length > 10 ? ", …" : "");
+  fill(
+    byId("alerts"),
+    violations.length > 0 &&
+      element("p.alert", t("This plan breaks the rules. Violations, listed below: {0}", whole(violations.length))),
+    unmet.length > 0 &&
+      element("p.alert", t("This plan is not complete. Required shipments left out: {0} ({1})", whole(unmet.length), named)),
+  );
+}
+
+function gapFigure({ search, violations }) {
+  if (Number.isFinite(search?.gap)) {
+    return figure(t("Proven gap"), gapText(search.gap), t("Bound: {0}", money(search.bound)));
+  }
+  return figure(t("Proven gap"), NONE, violations.length ? t("The plan breaks the rules") : t("No bound was proven"));
+}
+
+function showFigures(freight) {
+  const { totals, currency, left, service } = freight;
+  const onTime = sum(service.products.onTimeKg) / sum(service.products.carriedKg);
+  const leftKg = sum(left.map((shipment) => freight.leftKg(shipment)));
+  const carried = t("{0} of {1} shipments", whole(totals.carried), whole(totals.shipments));
+  fill(
+    byId("figures"),
+    figure(currency ? `${t("Profit")}, ${currency}` : t("Profit"), money(totals.profit), t("Revenue: {0}", money(totals.revenue))),
+    gapFigure(freight),
+    figure(t("Carried"), t("{0} t", tonnes(totals.carried_kg)), carried),
+    figure(t("Left out"), t("{0} t", tonnes(leftKg)), t("{0} of the weight offered", percent(leftKg / totals.offered_kg))),
+    figure(t("On time"), percent(onTime), t("Of the weight carried")),
+  );
+}
+
+/** Revenue, less each cost, makes the profit: of a plan or of one shipment. */
+function termsTable(terms, bound) {
+  const line = (label, amount, name = "tr") => element(name, element("td", label), element("td.number", money(amount)));
+  const costs = Object.keys(COSTS).filter((name) => name !== "unserved_cost" || terms[name]);
+  const lines = [
+    line(t("Revenue"), terms.revenue),
+    costs.map((name) => line(COSTS[name], -terms[name])),
+    line(t("Profit"), terms.profit, "tr.total"),
+    Number.isFinite(bound) && line(t("Proven bound"), bound),
+  ];
+  return element("table", element("tbody", lines));
+}
+
+function showPunctuality({ name, offeredKg, carriedKg, onTimeKg }) {
+  const product = (row) => {
+    const [onTime, carried] = [onTimeKg[row] / offeredKg[row], carriedKg[row] / offeredKg[row]];
+    const share = carriedKg[row] ? t("{0} on time", percent(onTimeKg[row] / carriedKg[row])) : NONE;
+    return element(
+      "div.product",
+      element("div.line", element("span", name[row]), element("b", share)),
+      element("div.stack", bar("span.on-time", onTime), bar("span.late", carried - onTime)),
+      element("p.note", t("{0} of {1} t carried", tonnes(carriedKg[row]), tonnes(offeredKg[row]))),
+    );
+  };
+  const keys = [["on-time", t("On time")], ["late", t("Late")], ["left", t("Left out")]];
+  fill(
+    byId("punctuality"),
+    range(0, name.length).filter((row) => offeredKg[row]).map(product),
+    element("p.note", keys.map(([key, label]) => [element(`span.key.${key}`), label])),
+  );
+}
+
+/** The tightest resource of each of the first few trains, since a train's days and sections are much alike. */
+function showBottlenecks(freight, chooser) {
+  const { timetable, runOf } = freight;
+  const byTrain = grouped(freight.full, (resource) => timetable.train(runOf(resource)));
+  const tightest = [...byTrain.values()].slice(0, BOTTLENECKS).map(([resource]) => resource);
+  const columns = [
+    textColumn(t("Train"), chooser.resourceLink),
+    textColumn(t("Where"), (resource) => freight.place(resource)),
+    numberColumn(t("Load, kg"), (resource) => resource, freight.loadMeter),
+    numberColumn(t("Kept out, kg"), (resource) => freight.keptOutKg[resource]),
+    ...freight.priceColumns(),
+  ];
+  fill(byId("bottlenecks"), tightest.length ? plainTable(columns, tightest) : element("p.note", t("No resource is full.")));
+}
+
+/** Where the plan, the bound and the prices come from. */
+function provenance({ search, totals, violations, warnings }) {
+  const lines = [];
+  if (search?.madeThePlan) {
+    lines.push(t("Planned by {0} in {1} s; {2}.", search.algorithm, money(search.seconds), STOPS[search.stopReason]));
+  } else if (search) {
+    lines.push(t("The bound and the prices come from a separate search of {0} s.", tenths(search.seconds)));
+    if (!violations.length && search.profit > totals.profit + 0.005) {
+      lines.push(t("It found a plan that earns {0} more.", money(search.profit - totals.profit)));
+    }
+  }
+  if (!violations.length) lines.push(t("The evaluator found no rule broken."));
+  const count = t("Warnings: {0}", whole(warnings.length));
+  if (warnings.length) lines.push(Object.assign(element("a", count), { href: "#warnings" }));
+  return lines;
+}

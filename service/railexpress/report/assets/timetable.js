@@ -1,0 +1,67 @@
+// The runs and their calls. A time is the minutes since the first day began; a leg is {board, alight}.
+
+const DAY = 1440;
+
+class Timetable {
+  constructor(data) {
+    Object.assign(this, data);
+    this.runCount = this.runs.train.length;
+    this.callRun = new Int32Array(this.calls.station.length);
+    for (let run = 0; run < this.runCount; run++) {
+      this.callRun.fill(run, this.runs.first[run], this.runs.first[run + 1]);
+    }
+    const two = "2-digit";
+    const fields = { month: two, day: two, hour: two, minute: two, hourCycle: "h23" };
+    this.format = new Intl.DateTimeFormat("en", { timeZone: this.zone, ...fields });
+    this.dates = new Map();
+  }
+
+  /** The local date and time of day, such as ["06-07", "14:05"]. */
+  local(minute) {
+    const parts = this.format.formatToParts(1000 * (this.origin + 60 * minute));
+    const field = Object.fromEntries(parts.map(({ type, value }) => [type, value]));
+    return [`${field.month}-${field.day}`, `${field.hour}:${field.minute}`];
+  }
+
+  moment = (minute) => this.local(minute).join(" ");
+  clock = (minute) => this.local(minute)[1];
+
+  date(day) {
+    if (!this.dates.has(day)) {
+      this.dates.set(day, new Date(Date.parse(this.firstDay) + day * 86_400_000).toISOString().slice(0, 10));
+    }
+    return this.dates.get(day);
+  }
+
+  get horizon() {
+    return this.days > 1 ? t("{0} to {1}", this.date(0), this.date(this.days - 1)) : this.date(0);
+  }
+
+  train = (run) => this.trains[this.runs.train[run]];
+  runDate = (run) => this.date(this.runs.day[run]);
+  runName = (run) => `${this.train(run)} · ${this.runDate(run)}`;
+  mode = (run) => this.modes[this.runs.mode[run]];
+  firstCall = (run) => this.runs.first[run];
+  lastCall = (run) => this.runs.first[run + 1] - 1;
+  callsOf = (run) => range(this.firstCall(run), this.lastCall(run) + 1);
+  wholeRun = (run) => ({ board: this.firstCall(run), alight: this.lastCall(run) });
+  stationName = (call) => this.locations[this.calls.station[call]];
+  stretch = (from, to) => `${this.stationName(from)} → ${this.stationName(to)}`;
+  legTrain = (leg) => this.train(this.callRun[leg.board]);
+
+  /** Every station at which these legs call. */
+  stationsOf(legs) {
+    return legs.flatMap((leg) => this.calls.station.slice(leg.board, leg.alight + 1));
+  }
+
+  /** Calls `visit` with the first call of each section. */
+  eachSection(visit) {
+    for (let call = 0; call + 1 < this.callRun.length; call++) {
+      if (this.callRun[call] === this.callRun[call + 1]) visit(call);
+    }
+  }
+
+  timeColumn(title, value) {
+    return numberColumn(title, value, (minute) => (Number.isFinite(minute) ? this.moment(minute) : NONE), "time");
+  }
+}

@@ -1,0 +1,59 @@
+"""Puts a page's markup, style, scripts and data into one file."""
+
+import base64
+import gzip
+import hashlib
+import html
+import json
+from collections.abc import Mapping, Sequence
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from railexpress.formats.writing import replacing
+
+Data = dict[str, Any]
+
+_COMMON_SCRIPTS = ("chinese", "words", "dom", "table", "charts", "start")
+
+
+def column(values: NDArray[Any], decimals: int = 3) -> list[Any]:
+    """Numbers as JSON can hold them, in few characters. NaN becomes null."""
+    rounded = np.round(values, decimals)
+    if np.isnan(rounded).any():
+        return list(np.where(np.isnan(rounded), np.array(None), rounded).tolist())
+    return list(rounded.tolist())
+
+
+def write_page(path: Path, kind: str, title: str, scripts: Sequence[str], data: Mapping[str, Any]) -> None:
+    """Writes the page whose markup is `assets/<kind>.html` and whose last script is `assets/<kind>.js`.
+
+    Users' text travels only in the compressed data, and the scripts insert it as text. The page's policy
+    lets no other script run and nothing be fetched.
+    """
+    plotly = files("plotly").joinpath("package_data", "plotly.min.js").read_text(encoding="utf-8")
+    own = '"use strict";\n' + "\n".join(_asset(f"{name}.js") for name in (*_COMMON_SCRIPTS, *scripts, kind))
+    content = json.dumps({"title": title, **data}, separators=(",", ":"), allow_nan=False).encode()
+    page = Template(_asset("frame.html")).substitute(
+        title=html.escape(title.encode(errors="replace").decode()),
+        hashes=f"{_hash(plotly)} {_hash(own)}",
+        style=_asset("page.css"),
+        body=Template(_asset(f"{kind}.html")).substitute(diagram=_asset("diagram.html")),
+        data=base64.b64encode(gzip.compress(content, compresslevel=4, mtime=0)).decode(),
+        plotly=plotly,
+        script=own,
+    )
+    with replacing(path) as draft:
+        draft.write_bytes(page.encode())
+
+
+def _asset(name: str) -> str:
+    return files(__package__).joinpath("assets", name).read_text(encoding="utf-8")
+
+
+def _hash(script: str) -> str:
+    return f"'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"

@@ -1,0 +1,112 @@
+"""Compares scenarios with the base, and says what the bounds prove.
+
+A case's best possible profit lies between its best plan and its least bound. So the true difference between
+two cases lies between `plan - the base's bound` and `bound - the base's plan`.
+"""
+
+import statistics
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from enum import StrEnum
+
+from railexpress.model.results import Totals
+from railexpress.studies.results import Record
+
+
+class Verdict(StrEnum):
+    BASE = "base"
+    BETTER = "proven_better"
+    WORSE = "proven_worse"
+    EQUAL = "proven_equal"
+    WITHIN_GAP = "within_gap"
+    NO_BOUND = "no_bound"
+    SAME_CASE = "same_case"
+    """Only the solver's options differ, so any difference is the solver's."""
+    UNMET = "requirements_unmet"
+    """It or the base leaves out must-carry freight, so their profits are not of like plans."""
+    UNFINISHED = "unfinished"
+
+
+@dataclass(frozen=True)
+class Solved:
+    """A scenario's finished repeats. `case` is its fingerprint."""
+
+    name: str
+    case: str
+    records: Sequence[Record]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison:
+    """`totals` and `plan` are of the best repeat, and `seconds` is the mean. None is not known."""
+
+    name: str
+    verdict: Verdict
+    totals: Totals | None = None
+    plan: str | None = None
+    bound: float | None = None
+    gap: float | None = None
+    change: float | None = None
+    least_change: float | None = None
+    most_change: float | None = None
+    profits: Sequence[float] = ()
+    mean_profit: float | None = None
+    profit_deviation: float | None = None
+    seconds: float | None = None
+
+
+def compare(scenarios: Sequence[Solved]) -> list[Comparison]:
+    """The first is the base. A bound serves every scenario of the same case, whichever solve proved it."""
+    bounds: dict[str, float] = {}
+    for scenario in scenarios:
+        for record in scenario.records:
+            if record.complete and record.bound is not None:
+                bounds[scenario.case] = min(record.bound, bounds.get(scenario.case, record.bound))
+    base, *others = (_summary(each, bounds.get(each.case)) for each in scenarios)
+    same = [each.case == scenarios[0].case for each in scenarios[1:]]
+    return [base, *(_against(base, *pair) for pair in zip(others, same, strict=True))]
+
+
+def _summary(scenario: Solved, bound: float | None) -> Comparison:
+    if not scenario.records:
+        return Comparison(name=scenario.name, verdict=Verdict.UNFINISHED)
+    best = max(scenario.records, key=lambda record: (record.complete, record.totals.profit))
+    profits = [record.totals.profit for record in scenario.records]
+    bound = bound if best.complete else None
+    return Comparison(
+        name=scenario.name,
+        verdict=Verdict.BASE if best.complete else Verdict.UNMET,
+        totals=best.totals,
+        plan=best.plan,
+        bound=bound,
+        gap=None if bound is None else max(bound - best.totals.profit, 0) / max(abs(bound), 1),
+        profits=profits,
+        mean_profit=statistics.fmean(profits),
+        profit_deviation=statistics.stdev(profits) if len(profits) > 1 else None,
+        seconds=statistics.fmean(record.seconds for record in scenario.records),
+    )
+
+
+def _against(base: Comparison, other: Comparison, same_case: bool) -> Comparison:
+    if base.totals is None or other.totals is None:
+        return replace(other, verdict=Verdict.UNFINISHED)
+    other = replace(other, change=other.totals.profit - base.totals.profit)
+    assert other.totals is not None
+    if Verdict.UNMET in (base.verdict, other.verdict):
+        return replace(other, verdict=Verdict.UNMET)
+    if same_case:
+        return replace(other, verdict=Verdict.SAME_CASE)
+    least = None if base.bound is None else other.totals.profit - base.bound
+    most = None if other.bound is None else other.bound - base.totals.profit
+    rounding = 1e-6 + 1e-9 * max(base.totals.revenue, other.totals.revenue)
+    return replace(other, least_change=least, most_change=most, verdict=_verdict(least, most, rounding))
+
+
+def _verdict(least: float | None, most: float | None, rounding: float) -> Verdict:
+    if least is not None and least > rounding:
+        return Verdict.BETTER
+    if most is not None and most < -rounding:
+        return Verdict.WORSE
+    if least is None or most is None:
+        return Verdict.NO_BOUND
+    return Verdict.EQUAL if most <= rounding and least >= -rounding else Verdict.WITHIN_GAP

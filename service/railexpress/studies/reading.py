@@ -1,0 +1,139 @@
+"""Reads a scenario file."""
+
+import math
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import fields, replace
+from itertools import product
+from pathlib import Path
+from typing import Any, Literal, get_args, get_origin, get_type_hints
+
+from railexpress.formats.rules_file import TomlReader, read_toml
+from railexpress.model.checks import Checks
+from railexpress.model.faults import InvalidInputError
+from railexpress.model.faults import Path as KeyPath
+from railexpress.model.names import quoted, suggestion
+from railexpress.model.options import Algorithm, GeneticOptions, SolveOptions
+from railexpress.model.rule_checks import check_options
+from railexpress.model.rules import Mode, Product, Rules
+from railexpress.model.spec import Station
+from railexpress.studies.scenarios import BASE, DemandChange, Scenario, Study
+
+MAX_REPEATS = 1_000
+MAX_SCENARIOS = 1_000
+
+_LIMITS = ("time_limit_s", "iterations", "gap")
+_SOLVER: dict[str, Any] = {
+    "algorithm": Literal[tuple(each.value for each in Algorithm)],
+    **{name: get_type_hints(SolveOptions)[name] for name in (*_LIMITS, "seed", "threads")},
+    **get_type_hints(GeneticOptions),
+}
+_RULES = {
+    name: kind
+    for name, kind in get_type_hints(Rules).items()
+    if name not in ("timezone", "modes", "products")
+}
+_LISTS = {name: get_type_hints(Scenario)[name] for name in ("capacity", "cancel", "add_trains", "tariff")}
+_NAMED = {"modes": Mode, "products": Product, "stations": Station}
+_VARIED = ("solver", "demand")
+
+# One thread a solve gives the same plans on any machine, and leaves the other cores to other solves.
+_DEFAULTS = SolveOptions(threads=1)
+
+
+def read_study(path: Path) -> Study:
+    """Raises InvalidInputError with every key that is unknown, missing or of the wrong type."""
+    document, places, warnings = read_toml(path)
+    reader = _StudyReader(places)
+    top = reader.known(document, ("repeats", "solver", "scenarios"), ())
+    repeats = reader.convert(top.get("repeats", 1), int, ("repeats",))
+    if repeats is not None and not 1 <= repeats <= MAX_REPEATS:
+        reader.reject(("repeats",), f"must be from 1 to {MAX_REPEATS:,}")
+    options = reader.options(_DEFAULTS, top.get("solver", {}), ("solver",))
+    scenarios = {BASE: Scenario(name=BASE, section=BASE, options=options)}
+    for section, content in reader.sections(top.get("scenarios", {})).items():
+        for scenario in reader.scenarios(section, content, options):
+            if scenarios.setdefault(scenario.name, scenario) is not scenario:
+                reader.reject(("scenarios", section), f"the name {quoted(scenario.name)} is taken")
+    if len(scenarios) > MAX_SCENARIOS:
+        reader.reject(("scenarios",), f"there are more than {MAX_SCENARIOS:,} scenarios, the limit")
+    if reader.faults:
+        raise InvalidInputError(dict.fromkeys(reader.faults))
+    return Study(scenarios=list(scenarios.values()), repeats=repeats, places=places, warnings=warnings)
+
+
+class _StudyReader(TomlReader):
+    def convert(self, value: object, kind: Any, path: KeyPath) -> Any:
+        """A list may hold anything, and a single entry needs no brackets."""
+        if get_origin(kind) is not tuple:
+            return super().convert(value, kind, path)
+        entries = value if isinstance(value, list) else [value]
+        return tuple(self.convert(each, get_args(kind)[0], path) for each in entries)
+
+    def known(self, value: object, names: Collection[str], path: KeyPath) -> dict[str, Any]:
+        given = self.section(value, path)
+        for key in given:
+            if key not in names:
+                hint = suggestion(key, names) or f"; the keys are {', '.join(names)}"
+                self.reject((*path, key), f"unknown key {quoted(key)}{hint}")
+        return {key: each for key, each in given.items() if key in names}
+
+    def typed(self, value: object, types: Mapping[str, Any], path: KeyPath) -> dict[str, Any]:
+        given = self.known(value, types, path)
+        return {key: self.convert(each, types[key], (*path, key)) for key, each in given.items()}
+
+    def keys(self, value: object, kind: type, path: KeyPath, omit: str = "") -> dict[str, Any]:
+        return self.typed(
+            value, {key: each for key, each in get_type_hints(kind).items() if key != omit}, path
+        )
+
+    def sections(self, value: object) -> dict[str, Any]:
+        if isinstance(value, dict) and value:
+            return self.section(value, ("scenarios",))
+        self.reject(("scenarios",), 'each scenario needs a section such as [scenarios."More room"]')
+        return {}
+
+    def options(self, usual: SolveOptions, value: object, path: KeyPath) -> SolveOptions:
+        """A section that states any limit replaces them all, so that a limit can also be taken away."""
+        given = {key: each for key, each in self.typed(value, _SOLVER, path).items() if each is not None}
+        genetic = {each.name: given.pop(each.name) for each in fields(GeneticOptions) if each.name in given}
+        if given.keys() & _LIMITS:
+            given = dict.fromkeys(_LIMITS) | given
+        given["algorithm"] = Algorithm(given.get("algorithm", usual.algorithm))
+        options, checks = replace(usual, genetic=replace(usual.genetic, **genetic), **given), Checks()
+        check_options(checks, options)
+        for fault in checks.faults:
+            self.reject((*path, fault.path[-1]), fault.message)
+        return usual if checks.faults else options
+
+    def scenarios(self, section: str, value: object, options: SolveOptions) -> Iterator[Scenario]:
+        """A list of values in `solver` or `demand` makes a scenario of each value, or of each combination."""
+        path = ("scenarios", section)
+        given = self.known(value, (*_LISTS, *_NAMED, "rules", *_VARIED), path)
+        changes = self._changes(given, path)
+        parts = {part: self.section(given.get(part, {}), (*path, part)) for part in _VARIED}
+        lists = {(p, key): each for p in parts for key, each in parts[p].items() if isinstance(each, list)}
+        if not 0 < math.prod(map(len, lists.values())) <= MAX_SCENARIOS:
+            self.reject(path, f"its lists of values must make from 1 to {MAX_SCENARIOS:,} scenarios")
+            return
+        for values in product(*lists.values()):
+            for (part, key), each in zip(lists, values, strict=True):
+                parts[part][key] = each
+            chosen = [f"{key} = {parts[part][key]}" for part, key in lists]
+            demand = parts["demand"] and self.convert(parts["demand"], DemandChange, (*path, "demand"))
+            yield Scenario(
+                name=", ".join([section, *chosen]),
+                section=section,
+                options=self.options(options, parts["solver"], (*path, "solver")),
+                demand=demand or None,
+                **changes,
+            )
+
+    def _changes(self, given: Mapping[str, Any], path: KeyPath) -> dict[str, Any]:
+        changes = {key: self.convert(given.get(key, []), kind, (*path, key)) for key, kind in _LISTS.items()}
+        changes["rules"] = self.typed(given.get("rules", {}), _RULES, (*path, "rules"))
+        for key, kind in _NAMED.items():
+            named = self.section(given.get(key, {}), (*path, key))
+            changes[key] = {
+                name: self.keys(terms, kind, (*path, key, name), omit="name") for name, terms in named.items()
+            }
+        return changes

@@ -1,0 +1,76 @@
+"""A study's folder: a record and a plan for each finished solve, so that none is lost or done twice."""
+
+import hashlib
+import json
+import re
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+
+from railexpress.formats.plans import write_plan
+from railexpress.formats.writing import replacing
+from railexpress.model.options import SolveOptions
+from railexpress.model.results import Outcome, Solution, Totals
+from railexpress.studies.variants import Variant
+
+
+@dataclass(frozen=True, kw_only=True)
+class Record:
+    """What is kept of one solve. `plan` is the name of its file within the folder."""
+
+    totals: Totals
+    bound: float | None
+    complete: bool
+    """Whether it carries all that must be carried."""
+    seconds: float
+    seed: int
+    plan: str
+
+
+def fingerprint(variant: Variant) -> str:
+    """The same for two scenarios that make the same case."""
+    digest = hashlib.sha256(variant.network.id.encode())
+    for field in fields(variant.shipments):
+        column = getattr(variant.shipments, field.name)
+        digest.update(json.dumps(list(column)).encode() if isinstance(column, Sequence) else column.tobytes())
+    return digest.hexdigest()
+
+
+def solve_key(case: str, options: SolveOptions) -> str:
+    """Names a solve by all that decides its result: the case's fingerprint and the options."""
+    return hashlib.sha256(json.dumps([case, asdict(options)]).encode()).hexdigest()[:16]
+
+
+class ResultFolder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        for part in ("plans", "solves"):
+            (path / part).mkdir(parents=True, exist_ok=True)
+
+    def _record_file(self, key: str) -> Path:
+        return self.path / "solves" / f"{key}.json"
+
+    def find(self, key: str) -> Record | None:
+        """A record that is damaged, or whose plan has gone, counts as not there."""
+        try:
+            stored = json.loads(self._record_file(key).read_bytes())
+            record = Record(**{**stored, "totals": Totals(**stored["totals"])})
+            return record if (self.path / record.plan).is_file() else None
+        except (OSError, ValueError, TypeError, KeyError):
+            return None
+
+    def keep(self, key: str, name: str, seed: int, solution: Solution, timezone: str) -> Record:
+        """Writes the plan and then the record, each whole or not at all."""
+        label = "-".join(re.findall(r"\w+", name))[:50]
+        record = Record(
+            totals=solution.totals,
+            bound=solution.bound,
+            complete=solution.outcome != Outcome.REQUIREMENTS_UNMET,
+            seconds=solution.seconds,
+            seed=seed,
+            plan=f"plans/{label or 'plan'}-{key}.csv",
+        )
+        write_plan(self.path / record.plan, solution, timezone)
+        with replacing(self._record_file(key)) as draft:
+            draft.write_text(json.dumps(asdict(record)), encoding="utf-8")
+        return record

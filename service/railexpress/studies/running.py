@@ -1,0 +1,98 @@
+"""Runs the solves that a study still lacks."""
+
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+from railexpress.model.faults import Fault, InvalidInputError
+from railexpress.model.names import quoted
+from railexpress.model.shipments import Shipments
+from railexpress.model.spec import NetworkSpec
+from railexpress.studies.comparison import Comparison, Solved, compare
+from railexpress.studies.results import ResultFolder, fingerprint, solve_key
+from railexpress.studies.runners import Runner, pack_case
+from railexpress.studies.scenarios import BASE, Scenario, Study
+from railexpress.studies.variants import vary_in_study
+
+
+class StudyRun:
+    """Checks every scenario before anything is solved or written, and takes up the folder's results."""
+
+    def __init__(self, spec: NetworkSpec, shipments: Shipments, study: Study, folder: Path) -> None:
+        self._spec, self._shipments, self._study = spec, shipments, study
+        self.warnings = list(study.warnings)
+        self.failures: list[str] = []
+        self._cases = self._fingerprints()
+        self._folder = ResultFolder(folder)
+        self._tasks: dict[str, Scenario] = {}
+        for scenario in study.scenarios:
+            for key, task in self._repeats(scenario):
+                self._tasks.setdefault(key, task)
+        self._records = {key: record for key in self._tasks if (record := self._folder.find(key))}
+
+    @property
+    def solves(self) -> int:
+        return len(self._tasks)
+
+    @property
+    def finished(self) -> int:
+        return len(self._records)
+
+    def _fingerprints(self) -> dict[str, str]:
+        """Scenarios that differ only in their options are checked once."""
+        cases: dict[str, str] = {}
+        seen: dict[str, str] = {}
+        faults: list[Fault] = []
+        usual: set[str] = set()
+        for scenario in self._study.scenarios:
+            changes = repr(replace(scenario, name="", section="", options=self._study.scenarios[0].options))
+            if changes not in seen:
+                try:
+                    variant = vary_in_study(self._spec, self._shipments, self._study, scenario)
+                except InvalidInputError as error:
+                    faults += error.faults
+                    continue
+                seen[changes] = fingerprint(variant)
+                if scenario.name == BASE:
+                    usual = set(variant.warnings)
+                own = (each for each in variant.warnings if each not in usual)
+                self.warnings += (f"scenario {quoted(scenario.name)}: {each}" for each in own)
+            cases[scenario.name] = seen[changes]
+        if faults:
+            raise InvalidInputError(dict.fromkeys(faults))
+        return cases
+
+    def _repeats(self, scenario: Scenario) -> Iterator[tuple[str, Scenario]]:
+        for repeat in range(self._study.repeats):
+            options = replace(scenario.options, seed=scenario.options.seed + repeat)
+            yield solve_key(self._cases[scenario.name], options), replace(scenario, options=options)
+
+    def run(self, runner: Runner, on_finished: Callable[[Scenario], None]) -> None:
+        """Keeps each result as it comes. A solve that fails is noted in `failures`, and the rest go on."""
+        keys = [key for key in self._tasks if key not in self._records]
+        if not keys:
+            return
+        tasks, timezone = [self._tasks[key] for key in keys], self._spec.rules.timezone
+        with closing(runner(pack_case(self._spec, self._shipments), tasks)) as outcomes:
+            for place, outcome in outcomes:
+                key, name, seed = keys[place], tasks[place].name, tasks[place].options.seed
+                if isinstance(outcome, BaseException):
+                    cause = f"{type(outcome).__name__}: {outcome}"
+                    self.failures.append(f"scenario {quoted(name)} with seed {seed} failed ({cause})")
+                else:
+                    self._records[key] = self._folder.keep(key, name, seed, outcome, timezone)
+                    on_finished(tasks[place])
+
+    def comparisons(self) -> list[Comparison]:
+        """Of the solves that have finished."""
+        return compare(
+            [
+                Solved(
+                    scenario.name,
+                    self._cases[scenario.name],
+                    [self._records[key] for key, _ in self._repeats(scenario) if key in self._records],
+                )
+                for scenario in self._study.scenarios
+            ]
+        )
