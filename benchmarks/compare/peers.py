@@ -45,7 +45,6 @@ def rounded_relaxation(job):
     relaxation = Relaxation(job)
     for _ in range(RELAXATION_ROUNDS):
         relaxation.price()
-        relaxation.refresh()
         relaxation.balance()
     items, choices, flow = job.items, relaxation.choices, relaxation.flow
     share = np.zeros(len(items))
