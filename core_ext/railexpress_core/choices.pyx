@@ -20,16 +20,26 @@ cdef class Choices:
         self._first, self._gain, self._row = first, gain, row
         self._row_first, self._row_resource = row_first, row_resource
 
-    def loads(self, const int32_t[::1] pick, const int64_t[::1] weight, Py_ssize_t resources):
-        """The grams on each resource."""
+    def loads(self, const int32_t[::1] items, const int32_t[::1] pick, const int64_t[::1] weight,
+              Py_ssize_t resources):
+        """The grams that these items put on each resource."""
         result = np.zeros(resources, np.int64)
         cdef int64_t[::1] load = result
-        cdef int32_t item, entry
+        cdef int32_t position
         with nogil:
-            for item in range(pick.shape[0]):
-                if pick[item] >= 0:
-                    for entry in range(self.begin(pick[item]), self.end(pick[item])):
-                        load[self._row_resource[entry]] += weight[item]
+            for position in range(items.shape[0]):
+                take(self, pick[items[position]], -weight[items[position]], load)
+        return result
+
+    def demand(self, const int32_t[::1] items, Py_ssize_t resources):
+        """How many of these items' choices use each resource."""
+        result = np.zeros(resources, np.int64)
+        cdef int64_t[::1] count = result
+        cdef int32_t position, choice
+        with nogil:
+            for position in range(items.shape[0]):
+                for choice in range(self._first[items[position]], self._first[items[position] + 1]):
+                    take(self, choice, -1, count)
         return result
 
     def priced_gain(self, const double[::1] kg, const double[::1] price):
@@ -67,26 +77,6 @@ cdef class Choices:
                             best = choice
                 pick[item] = best
                 take(self, best, weight[item], room)
-
-    def improve(self, int32_t start, int32_t end, int32_t[::1] pick, const int64_t[::1] weight,
-                const int64_t[::1] rank, int64_t[::1] room):
-        """Moves each of these items, alone, to its best choice that fits. Returns how many moved."""
-        cdef int32_t item, choice, best, moved = 0
-        cdef double most
-        with nogil:
-            for item in range(start, end):
-                best = pick[item]
-                take(self, best, -weight[item], room)
-                if best >= 0 and self._gain[best] < 0 and not rank[item]:
-                    best = -1
-                most = 0 if best < 0 else self._gain[best]
-                for choice in range(self._first[item], self._first[item + 1]):
-                    if (self._gain[choice] > most or best < 0 < rank[item]) and fits(self, choice, weight[item], room):
-                        best, most = choice, self._gain[choice]
-                moved += best != pick[item]
-                pick[item] = best
-                take(self, best, weight[item], room)
-        return moved
 
 
 cdef inline bint fits(Choices choices, int32_t choice, int64_t weight, int64_t[::1] room) noexcept nogil:

@@ -1,13 +1,13 @@
 """Fractional shares of items on their choices, balanced under an augmented Lagrangian."""
 
 cimport cython
-from libc.stdint cimport int32_t
+from libc.stdint cimport int32_t, int64_t
 from libcpp.vector cimport vector
 
 from railexpress_core.choices cimport Choices
 
 
-def flow_loads(Choices choices, const double[::1] flow, double[::1] load):
+def add_loads(Choices choices, const double[::1] flow, double[::1] load):
     """Adds the kg that `flow` puts on each choice to `load`."""
     cdef int32_t choice, entry
     with nogil:
@@ -54,6 +54,41 @@ def sweep(Choices choices, const int32_t[::1] items, const double[::1] kg, const
                     flow[choice] -= moved
                     if best >= 0:
                         flow[best] += moved
+
+
+def settle(Choices choices, const int32_t[::1] items, const int64_t[::1] weight, const double[::1] kg,
+           const double[::1] idle_gain, double[::1] flow, float[:, ::1] state, int64_t[::1] room,
+           int32_t[::1] pick):
+    """Puts each item, whole, on the choice that is best under the tensions and fits the settled items' `room`."""
+    cdef int32_t position, item, choice, best, entry, r
+    cdef double gain, most, before, after
+    with nogil:
+        for position in range(items.shape[0]):
+            item = items[position]
+            for choice in range(choices._first[item], choices._first[item + 1]):
+                if flow[choice] > 0:
+                    for entry in range(choices.begin(choice), choices.end(choice)):
+                        r = choices._row_resource[entry]
+                        state[r, 0] -= state[r, 1] * flow[choice]
+                flow[choice] = 0
+            best, most = -1, idle_gain[item] * kg[item]
+            for choice in range(choices._first[item], choices._first[item + 1]):
+                gain = choices._gain[choice]
+                for entry in range(choices.begin(choice), choices.end(choice)):
+                    r = choices._row_resource[entry]
+                    before, after = positive(state[r, 0]), positive(state[r, 0] + state[r, 1] * kg[item])
+                    gain -= (after * after - before * before) / (2 * state[r, 1])
+                    if room[r] < weight[item] or gain <= most:
+                        break
+                else:
+                    best, most = choice, gain
+            pick[item] = best
+            if best >= 0:
+                flow[best] = kg[item]
+                for entry in range(choices.begin(best), choices.end(best)):
+                    r = choices._row_resource[entry]
+                    state[r, 0] += state[r, 1] * kg[item]
+                    room[r] -= weight[item]
 
 
 cdef extern from * nogil:

@@ -9,12 +9,13 @@
 namespace railexpress {
 
 constexpr int LANES = 8;
+constexpr int LOOK_AHEAD = 24;
 constexpr double NEVER = std::numeric_limits<double>::infinity();
 
 // One round of the scan: the cheapest way to arrive at each call with one more leg.
 // Every array of labels or lane values holds LANES doubles an entry.
 struct Round {
-    int32_t runs, stations;
+    int32_t runs, calls, stations;
     const int32_t *run_first, *station, *loading_start, *slot, *station_first, *feeder_first, *feeder_last;
     const uint64_t *mode_bit;
     const double *feeder_cost, *toll;
@@ -39,6 +40,13 @@ struct Lanes {
     typedef typename Width::Vector Vector;
     static constexpr int PARTS = LANES * sizeof(double) / sizeof(Vector);
 
+    // Labels lie by station and calls by run, so each call touches memory far from the last one's.
+    __attribute__((always_inline)) static inline void prefetch(const Round &r, int64_t call) {
+        __builtin_prefetch(r.arrival + (int64_t)LANES * r.slot[call], 1);
+        if (r.earlier && r.feeder_first[call] < r.feeder_first[r.calls])
+            __builtin_prefetch(r.earlier + (int64_t)LANES * r.feeder_last[r.feeder_first[call]]);
+    }
+
     __attribute__((always_inline)) static inline void ride(const Round &r, int32_t first, int32_t end) {
         const Vector never = Vector{} + NEVER;
         double needed[LANES];
@@ -50,6 +58,7 @@ struct Lanes {
             aboard[p] = never;
         }
         for (int64_t call = first; call < end; ++call) {
+            if (call + LOOK_AHEAD < r.calls) prefetch(r, call + LOOK_AHEAD);
             const double *toll = r.toll + 3 * call;
             const int64_t *room = r.room + 3 * call;
             if (r.slot[call] >= 0) {

@@ -96,7 +96,7 @@ cdef class Pool:
         with nogil:
             for position in range(path.shape[0]):
                 if path[position] >= 0:
-                    toll[position] = self.toll(path[position], price)
+                    toll[position] = self.toll(path[position], &price[0])
         return result
 
     def loads(self, const int32_t[::1] path):
@@ -119,8 +119,8 @@ cdef class Pool:
 
     def shortlist(self, int32_t start, int32_t end, const double[::1] price, int32_t width,
                   const double[::1] margin, const int32_t[::1] kept_first, const int32_t[::1] kept_path,
-                  double[::1] best):
-        """Returns (count an item, paths) for these items: each one's kept paths, then its best others.
+                  const int32_t[::1] plan, double[::1] best):
+        """Returns (count an item, paths) for these items: kept paths, those of the start and `plan`, then others.
 
         The others are at most `width`, best first, and their priced worth is within the item's `margin` of its
         best. Unless the item has a rank they must beat being idle before prices, and come within the margin of
@@ -134,13 +134,13 @@ cdef class Pool:
         with nogil:
             for item in range(start, end):
                 if item == start or self.pair[item] != self.pair[item - 1]:
-                    self.sort_pair(self.pair[item], price, by_cost)
+                    self.sort_pair(self.pair[item], &price[0] if price.shape[0] else NULL, by_cost)
                 best[item] = self.select(item, by_cost, width, margin[item], top)
                 begin = listed.size()
                 for entry in range(kept_first[item], kept_first[item + 1]):
                     append_new(listed, begin, kept_path[entry])
-                if self.start_path[item] >= 0:
-                    append_new(listed, begin, self.start_path[item])
+                append_new(listed, begin, self.start_path[item])
+                append_new(listed, begin, plan[item])
                 for ranked in top:
                     append_new(listed, begin, ranked.second)
                 counts.push_back(listed.size() - begin)
@@ -168,6 +168,54 @@ cdef class Pool:
             row_first.push_back(row_resource.size())
         return Choices(first, path, floats(gain), ints(row), ints(row_first), ints(row_resource))
 
+    def improve(self, const int32_t[::1] items, int32_t[::1] path, int64_t[::1] room):
+        """Moves each of these items, alone, to its best path that fits `room`. Returns how many moved."""
+        cdef vector[Ranked] by_cost
+        cdef int32_t position, item, best, moved = 0
+        with nogil:
+            for position in range(items.shape[0]):
+                item = items[position]
+                if position == 0 or self.pair[item] != self.pair[items[position - 1]]:
+                    self.sort_pair(self.pair[item], NULL, by_cost)
+                self.take(path[item], -self.instance.weight[item], room)
+                best = self.best_fit(item, path[item], by_cost, room)
+                self.take(best, self.instance.weight[item], room)
+                moved += best != path[item]
+                path[item] = best
+        return moved
+
+    cdef int32_t best_fit(self, int32_t item, int32_t best, vector[Ranked] &by_cost, int64_t[::1] room) noexcept nogil:
+        cdef double idle = -INFINITY if self.instance.rank[item] else 0
+        cdef double most = idle if best < 0 else self.gain(item, best)
+        cdef double value = self.instance.value[item] - self.instance.idle_value[item]
+        cdef int32_t start = self.start_path[item], path
+        cdef size_t position
+        if most < idle:
+            best, most = -1, idle
+        if start >= 0 and self.gain(item, start) > most and self.fits(start, self.instance.weight[item], room):
+            best, most = start, self.gain(item, start)
+        for position in range(by_cost.size()):
+            if value - self.instance.kg[item] * by_cost[position].first < most:
+                break
+            path = by_cost[position].second
+            if (self.allows(item, &self.paths[path]) and self.fits(path, self.instance.weight[item], room)
+                    and self.gain(item, path) > most):
+                best, most = path, self.gain(item, path)
+        return best
+
+    cdef inline bint fits(self, int32_t path, int64_t weight, int64_t[::1] room) noexcept nogil:
+        cdef int32_t entry
+        for entry in range(self.paths[path].begin, self.paths[path].end):
+            if room[self.resources[entry]] < weight:
+                return False
+        return True
+
+    cdef inline void take(self, int32_t path, int64_t weight, int64_t[::1] room) noexcept nogil:
+        cdef int32_t entry
+        if path >= 0:
+            for entry in range(self.paths[path].begin, self.paths[path].end):
+                room[self.resources[entry]] -= weight
+
     cdef inline double carried(self, int32_t item, int32_t path) noexcept nogil:
         return (self.instance.value[item] - self.instance.kg[item] * self.paths[path].cost
                 - self.instance.lateness_cost(item, self.paths[path].delivered))
@@ -178,18 +226,18 @@ cdef class Pool:
             return gain - self.change_cost[item]
         return gain + self.change_cost[item] if path == self.start_path[item] else gain
 
-    cdef inline double toll(self, int32_t path, const double[::1] price) noexcept nogil:
+    cdef inline double toll(self, int32_t path, const double *price) noexcept nogil:
         cdef double toll = 0
         cdef int32_t entry
         for entry in range(self.paths[path].begin, self.paths[path].end):
             toll += price[self.resources[entry]]
         return toll
 
-    cdef int sort_pair(self, int32_t pair, const double[::1] price, vector[Ranked] &by_cost) except -1 nogil:
+    cdef int sort_pair(self, int32_t pair, const double *price, vector[Ranked] &by_cost) except -1 nogil:
         cdef int32_t path
         by_cost.clear()
         for path in self.by_pair[pair]:
-            by_cost.push_back(Ranked(self.paths[path].cost + self.toll(path, price), path))
+            by_cost.push_back(Ranked(self.paths[path].cost + (self.toll(path, price) if price else 0), path))
         sort(by_cost.begin(), by_cost.end())
         return 0
 
@@ -309,5 +357,6 @@ cdef inline int append_new(vector[int32_t] &values, size_t begin, int32_t value)
     for position in range(begin, values.size()):
         if values[position] == value:
             return 0
-    values.push_back(value)
+    if value >= 0:
+        values.push_back(value)
     return 0

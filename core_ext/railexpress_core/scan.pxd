@@ -9,7 +9,7 @@ cdef extern from "lanes.h" namespace "railexpress" nogil:
     enum: LANES
 
     cdef cppclass Round:
-        int32_t runs, stations
+        int32_t runs, calls, stations
         const int32_t *run_first
         const int32_t *station
         const int32_t *loading_start
@@ -44,7 +44,8 @@ cdef class Labels:
     cdef uint64_t barred[8]
     cdef double weight[8]
     cdef vector[uint8_t] is_source
-    cdef vector[double] source_time, source_cost, storage
+    cdef vector[double] source_time, source_cost
+    cdef double[::1] storage
     cdef double *aligned
     cdef int64_t size
 

@@ -5,6 +5,8 @@ from libc.math cimport INFINITY
 from libc.stdint cimport uintptr_t
 from libcpp.algorithm cimport fill
 
+import numpy as np
+
 LANE_COUNT = LANES
 
 
@@ -27,9 +29,9 @@ cdef class Labels:
         self.source_time.resize(stations * LANES)
         self.source_cost.resize(stations * LANES)
         self.size = instance.slot_call.shape[0] * LANES
-        # One label is one cache line, if it starts on one.
-        self.storage.resize(2 * instance.legs * self.size + LANES)
-        self.aligned = <double *>((<uintptr_t>self.storage.data() + 63) // 64 * 64)
+        # numpy asks for huge pages. One label is one cache line, if it starts on one.
+        self.storage = np.empty(2 * instance.legs * self.size + LANES)
+        self.aligned = <double *>((<uintptr_t>&self.storage[0] + 63) // 64 * 64)
 
     def set_terms(self, const double[::1] toll, const int64_t[::1] room):
         """Sets each resource's cost per kg, price included, and the grams that it can take."""
@@ -63,6 +65,7 @@ cdef class Labels:
         if self.size == 0:
             return
         r.runs = self.instance.run_first.shape[0] - 1
+        r.calls = self.instance.station.shape[0]
         r.stations = self.is_source.size()
         r.run_first = &self.instance.run_first[0]
         r.station = &self.instance.station[0]

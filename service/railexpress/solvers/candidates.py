@@ -26,18 +26,19 @@ def lists_of(items: int, item: Ints, path: Ints) -> Lists:
 
 
 def shortlist(
-    job: Job, prices: Floats, width: int, margin: Floats, kept: Lists
+    job: Job, prices: Floats, width: int, margin: Floats, kept: Lists, plan: Ints | None = None
 ) -> tuple[Lists, Floats] | None:
-    """Each item's kept paths and its `width` best within `margin`, with the best one's priced worth.
+    """Each item's kept paths, those in the start plan and in `plan`, and its `width` best within `margin`.
 
-    None if the search was stopped meanwhile.
+    The best one's priced worth comes with them. None if the search was stopped meanwhile.
     """
     best = np.empty(len(job.items))
+    held = job.start_path if plan is None else plan
 
     def draw(span: tuple[int, int]) -> tuple[Ints, Ints] | None:
         if job.control.should_stop():
             return None
-        return job.pool.shortlist(*span, prices, width, margin, kept.first, kept.path, best)
+        return job.pool.shortlist(*span, prices, width, margin, kept.first, kept.path, held, best)
 
     tasks = spans(len(job.items), _ITEMS_PER_TASK)
     parts = [part for part in job.team.map(draw, tasks) if part is not None]

@@ -2,7 +2,8 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Protocol
 
 from railexpress.model.options import SolveOptions
@@ -39,6 +40,16 @@ class Control:
     @property
     def remaining(self) -> float:
         return self.limit - self.reserve - self.seconds
+
+    @contextmanager
+    def at_most(self, seconds: float) -> Iterator[None]:
+        """Shortens the limit for one stage of the search."""
+        limit = self.limit
+        self.limit = min(limit, self.seconds + seconds)
+        try:
+            yield
+        finally:
+            self.limit = limit
 
     def halted(self) -> StopReason | None:
         """Why the search must end now, if it must. Any thread may ask."""

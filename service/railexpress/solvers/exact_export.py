@@ -13,6 +13,7 @@ from railexpress.model.names import quoted
 from railexpress.solvers import exact
 from railexpress.solvers.exact_candidates import Candidates, every_route, promising_routes
 from railexpress.solvers.exact_highs import load
+from railexpress.solvers.exact_stages import carry_ranks
 from railexpress.solvers.job import Job
 from railexpress.solvers.mip import Matrix, Model
 from railexpress_core.choices import Choices
@@ -53,7 +54,7 @@ def _columns(job: Job) -> tuple[Choices, str]:
     if not (is_whole and job.complete):
         job.control.limit = job.control.seconds + time_limit
         exact.warm_up(job)
-        exact.carry_ranks(job)
+        carry_ranks(job)
         job.control.limit = math.inf
     if is_whole:
         return (

@@ -56,12 +56,16 @@ class Job:
         self.all_items = np.arange(len(items), dtype=np.int32)
 
         new_pair = (np.diff(items.source, prepend=-1) != 0) | (np.diff(items.sink, prepend=-1) != 0)
-        self.pool = Pool(self.search.instance, np.cumsum(new_pair, dtype=np.int32) - 1, problem.change_cost)
+        self.pair = np.cumsum(new_pair, dtype=np.int32) - 1
+        self.pool = Pool(self.search.instance, self.pair, problem.change_cost)
         self.start_path = self.pool.add(self.all_items, problem.start)
         self.pool.set_start(self.start_path)
 
         self.total_rank = int(items.rank.sum())
         self.tolerance = _ROUNDING * float(np.abs(items.value).sum() + np.abs(items.idle_value).sum() + 1)
+        dropping = float(problem.change_cost[self.start_path >= 0].sum())
+        self.idle_objective = problem.fixed_profit + float(items.idle_value.sum()) - dropping
+        """The objective if nothing is carried, to which the choices' gains add."""
         self.prices: Floats | None = None
         self.objective_bound = math.inf
         """No plan that carries every ranked item has a higher objective."""

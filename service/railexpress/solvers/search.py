@@ -1,5 +1,6 @@
 """Finds items' best routes under prices: groups the items, scans for each group, and walks back."""
 
+import os
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,12 +16,13 @@ from railexpress.solvers.team import Team
 from railexpress_core.scan import LANE_COUNT, instruction_sets
 from railexpress_core.walk import Walker
 
-_LABELS_PER_ITEM = 6000
+_LABELS_PER_ITEM = 2500
 """Groups are merged until their scans set no more labels an item than this, about the cost of its walk."""
+_FEWEST_LABELS = 200_000_000
 _LABELS_PER_TASK = 4_000_000
 _WALKS_PER_TASK = 2000
 """With the labels, this keeps a task to some milliseconds, which is how soon a stop is noticed."""
-_WEIGHT_CLASSES = 4
+_FINE_WEIGHT_CLASSES = 32
 _PATIENCE = 300
 _ENDLESS = 2**62
 
@@ -66,19 +68,20 @@ class Search:
         self._instruction_set = instruction_set or instruction_sets()[0]
         self._local = threading.local()
 
-    def group(self, items: Ints, room: Longs | None = None) -> Groups:
+    def group(self, items: Ints, room: Longs | None = None, weight_classes: int = 2) -> Groups:
         """Groups items by sources, barred modes, weight class and ready time, in their given order."""
         if not len(items):
             return Groups(items, np.zeros(1, np.int32))
         barred = np.unique(self._items.barred_modes[items], return_inverse=True)[1]
         kind = self._items.source[items].astype(np.int64) * (barred.max() + 1) + barred
-        kind = kind * _WEIGHT_CLASSES + self._weight_class(items, self.capacity if room is None else room)
+        kind *= weight_classes
+        kind += self._weight_class(items, self.capacity if room is None else room, weight_classes)
         ready = self._items.ready[items].astype(np.int64)
         ready -= ready.min()
         stride = int(ready.max()) + 1
         keys, key_of_item = np.unique(kind * stride + ready, return_inverse=True)
         kind, ready = np.divmod(keys, stride)
-        allowed = len(items) * _LABELS_PER_ITEM // self._labels
+        allowed = max(len(items) * _LABELS_PER_ITEM, _FEWEST_LABELS) // self._labels
         step = 1
         while True:
             is_new = np.diff(kind * stride + ready // step, prepend=-1) != 0
@@ -90,13 +93,10 @@ class Search:
         first = np.searchsorted(group[order], np.arange(is_new.sum() + 1)).astype(np.int32)
         return Groups(items[order], first)
 
-    def _weight_class(self, items: Ints, room: Longs) -> Longs:
-        """Items of one class fit the same resources, or nearly so where there would be too many classes."""
-        lacking = np.searchsorted(np.sort(room), self._items.weight_g[items])
-        levels = np.flatnonzero(np.bincount(lacking))
-        if len(levels) > _WEIGHT_CLASSES:
-            return (lacking - levels[0]) * _WEIGHT_CLASSES // (levels[-1] - levels[0] + 1)
-        return np.searchsorted(levels, lacking)
+    def _weight_class(self, items: Ints, room: Longs, classes: int) -> Longs:
+        """Items are classed by the share of the usable resources that are too small for them."""
+        usable = np.sort(room[self.capacity > 0])
+        return np.searchsorted(usable, self._items.weight_g[items]) * classes // (len(usable) + 1)
 
     def find(
         self,
@@ -133,13 +133,21 @@ class Search:
 
         shared_room = fit if held is None else self.capacity
         parts = self._team.map(lambda task: walk(task, shared_room, _PATIENCE), self._tasks(groups, limit))
-        if thorough and gave_up.any() and not stop():
-            parts = [self._without(part, gave_up[part[0]] == 0) for part in parts]
+        for alone in (False, True)[: 1 + thorough]:
             again = np.flatnonzero(gave_up).astype(np.int32)
+            if not len(again) or stop():
+                break
+            if os.environ.get("GU"): print("gave up", len(again))
+            parts = [self._without(part, gave_up[part[0]] == 0) for part in parts]
             rest[again] = best[again]
-            alone = Groups(again, np.arange(len(again) + 1, dtype=np.int32))
-            tasks = self._tasks(alone, limit) if held is None else self._cut(alone, range(len(again) + 1))
-            parts += self._team.map(walk_alone, tasks)
+            if alone:
+                singles = Groups(again, np.arange(len(again) + 1, dtype=np.int32))
+                tasks = self._tasks(singles, limit) if held is None else self._cut(singles, range(len(again) + 1))
+                parts += self._team.map(walk_alone, tasks)
+            else:
+                finer = self._tasks(self.group(again, shared_room, _FINE_WEIGHT_CLASSES), limit)
+                parts += self._team.map(lambda task: walk(task, shared_room, _PATIENCE), finer)
+        if os.environ.get("GU"): print("left", gave_up.sum())
         nothing = (np.empty(0, np.int32), np.empty(0), np.empty((0, self._legs, 2), np.int32))
         item, worth, routes = (np.concatenate(column) for column in zip(nothing, *parts, strict=True))
         return Found(item, worth, routes, best, rest)

@@ -1,0 +1,50 @@
+cimport cython
+from libc.stdint cimport int32_t, int64_t, uint32_t
+from libcpp.vector cimport vector
+
+cdef struct Option:
+    # A choice, renumbered. `score` is its gain less the hedged share of `rent`, the price of what it uses.
+    double score
+    float rent
+    int32_t begin, end
+    int32_t tightest  # a copy of its first resource, which is the one most likely to lack room
+
+cdef struct Item:
+    int64_t weight
+    double surplus  # the most that it gains after paying rent: what it should fetch if evicted
+    int32_t first, end, pick
+    bint moved
+
+cdef struct Rider:
+    # An item on a resource. `mask` has a hashed bit for each resource that it uses.
+    int64_t weight
+    double stake  # its score less its surplus: what evicting it should cost
+    int32_t item
+    uint32_t mask
+
+cdef struct Suitor:
+    # A promising option of an item, listed under each priced resource that it would use.
+    float weight
+    int32_t item, option
+
+
+cdef inline uint32_t mask_bit(int32_t resource) noexcept nogil:
+    return <uint32_t>1 << (<uint32_t>resource * <uint32_t>0x9E3779B1U >> 27)
+
+
+@cython.final
+cdef class Part:
+    cdef vector[Item] items
+    cdef vector[Option] options
+    cdef vector[double] gain
+    cdef vector[int32_t] choice, uses, priced
+    cdef vector[int64_t] room
+    cdef vector[float] price
+    cdef vector[vector[Rider]] riders
+    cdef vector[int32_t] suitor_first
+    cdef vector[Suitor] suitors
+    cdef double hedge
+
+    cdef int board(self, int32_t item) except -1 nogil
+    cdef void alight(self, int32_t item, int32_t option) noexcept nogil
+    cdef int list_suitors(self, double regret) except -1 nogil

@@ -1,0 +1,58 @@
+"""A fractional plan under an augmented Lagrangian."""
+
+import numpy as np
+
+from railexpress.model.arrays import Floats, Ints, Longs
+from railexpress.solvers.job import Job
+from railexpress_core import equilibrium
+from railexpress_core.choices import Choices
+
+_RANK_WORTH = 30
+"""How many times the dearest kg a ranked kg counts here. It steers prices only, never a proof or the ranking."""
+
+
+def worth_per_kg(job: Job) -> float:
+    """The mean of what is at stake in a kg: the scale of prices."""
+    return float(np.abs(job.items.value - job.items.idle_value).sum() / job.items.kg.sum()) or 1.0
+
+
+class Tension:
+    """Holds each resource at `price + stiffness * (load - capacity)` while `flow`, the kg on each choice, moves.
+
+    A `stiffness` of 1 raises the price by the mean worth of a kg when a resource is loaded twice over.
+    """
+
+    def __init__(self, job: Job, choices: Choices, flow: Floats, prices: Floats, stiffness: float) -> None:
+        items = self._items = job.items
+        self._choices, self.flow, self.prices = choices, flow, prices
+        worth = worth_per_kg(job)
+        self._idle_gain = np.zeros(len(items))
+        if job.total_rank:
+            dearest = float((np.abs(items.value - items.idle_value) / items.kg).max())
+            self._idle_gain[items.rank > 0] = -_RANK_WORTH * max(dearest, worth)
+        capacity_kg = job.capacity / 1000
+        self._state = np.empty((len(prices), 2), np.float32)
+        self._state[:, 1] = stiffness * worth / np.maximum(capacity_kg, 1e-3)
+        self._state[:, 0] = prices + self._state[:, 1] * (flow_loads(job, choices, flow) - capacity_kg)
+
+    def sweep(self, items: Ints) -> None:
+        """Lets these items move weight towards their best choices."""
+        equilibrium.sweep(self._choices, items, self._items.kg, self._idle_gain, self.flow, self._state)
+
+    def settle(self, items: Ints, room: Longs, pick: Ints) -> None:
+        """Puts each of these items, whole, on its best choice that fits `room`."""
+        weight_g, kg = self._items.weight_g, self._items.kg
+        equilibrium.settle(self._choices, items, weight_g, kg, self._idle_gain, self.flow, self._state, room, pick)
+
+    def reprice(self, step: float = 1.0) -> None:
+        """Moves the prices by this share of the way to the tensions."""
+        change = step * (np.maximum(self._state[:, 0], 0) - self.prices)
+        self._state[:, 0] += change
+        self.prices = np.maximum(self.prices + change, 0)
+
+
+def flow_loads(job: Job, choices: Choices, flow: Floats) -> Floats:
+    """The kg on each resource."""
+    load = np.zeros(len(job.capacity))
+    equilibrium.add_loads(choices, flow, load)
+    return load
