@@ -11,7 +11,7 @@ cdef extern from * nogil:
     """
     #include <sys/mman.h>
     // The moves jump about in tens of megabytes, where small pages make most reads miss the TLB.
-    template <typename Vector> void reserve_on_huge_pages(Vector &vector, size_t size) {
+    template <typename T> void reserve_on_huge_pages(std::vector<T> &vector, size_t size) {
         vector.reserve(size);
     #ifdef MADV_HUGEPAGE
         const uintptr_t page = 1 << 21, begin = ((uintptr_t)vector.data() + page - 1) & -page;
