@@ -40,13 +40,16 @@ def shipment_differences(old: Evaluation, new: Evaluation) -> list[ShipmentDiffe
     """The shipments that travel otherwise, by the size of the change in their profit."""
     before, after = _journeys(old), _journeys(new)
     earned, earns = _profits(old), _profits(new)
+    split = {
+        each.shipments.id[row] for each in (old, new) for row in np.flatnonzero(each.shipments.pieces > 1)
+    }
     differences = [
         ShipmentDifference(
             shipment=name,
             kind=ChangeKind.ADDED if not was else ChangeKind.DROPPED if not now else ChangeKind.REROUTED,
             profit_change=earns.get(name, 0.0) - earned.get(name, 0.0),
-            before=_words(was),
-            after=_words(now),
+            before=_words(was, name in split),
+            after=_words(now, name in split),
         )
         for name in {**before, **after}
         if (was := before.get(name, Counter())) != (now := after.get(name, Counter()))
@@ -82,10 +85,10 @@ def _profits(evaluation: Evaluation) -> dict[str, float]:
     return dict(zip(shipments.id, profit.tolist(), strict=True))
 
 
-def _words(journeys: _Journeys) -> str:
+def _words(journeys: _Journeys, split: bool) -> str:
     def itinerary(rides: tuple[_Ride, ...], pieces: int) -> str:
         legs = ", ".join(f"{train} of {day} {start} to {end}" for train, day, start, end, _, _ in rides)
-        return f"{pieces} x {legs}" if journeys.total() > 1 else legs
+        return f"{pieces} x {legs}" if split else legs
 
     return "; ".join(itinerary(*each) for each in journeys.items())
 

@@ -21,8 +21,6 @@ Finished = Generator[tuple[int, Solution | BaseException]]
 """Each task's position with its solution or its failure, as they end. Closing it abandons the rest."""
 Runner = Callable[[bytes, Sequence[Scenario]], Finished]
 
-_CONNECT_SECONDS = 10
-
 
 class ClusterError(Exception):
     """The Dask scheduler cannot be reached, or was lost."""
@@ -74,7 +72,7 @@ def run_on_dask(
     import distributed
 
     try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = distributed.Client(address, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
         raise ClusterError(f"the Dask scheduler at {address} cannot be reached: {error}") from None
     with client:

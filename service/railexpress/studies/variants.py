@@ -12,6 +12,7 @@ from railexpress.formats.clocks import clock_seconds
 from railexpress.model import limits
 from railexpress.model.arrays import Bools
 from railexpress.model.checks import CAPACITY, Checks, Range
+from railexpress.model.clock import DAY_MIN
 from railexpress.model.faults import Fault, InvalidInputError, Path
 from railexpress.model.names import UnknownNames, quoted
 from railexpress.model.network import Network
@@ -34,6 +35,7 @@ _FACTOR = Range(1e6)
 _GROWTH = Range(1e6, positive=True)
 _PROMISE: Terms = {"promise_min": None, "promise_time": None, "promise_days": 0}
 _FAULTS_OF_SHIPMENTS = 5
+_DAYS_UNDER_WAY = limits.MAX_STOP_MIN // DAY_MIN
 
 
 @dataclass(frozen=True)
@@ -159,8 +161,11 @@ class _Editor:
             matches = {pattern} if pattern in ids else {each for each in ids if fnmatchcase(each, pattern)}
             self.checks.that(bool(matches), path, UnknownNames("train", () if matches else ids)(pattern))
             matched |= matches
+        rules = self.spec.rules
+        if chosen.date and not -_DAYS_UNDER_WAY <= (chosen.date - rules.first_day).days < rules.days:
+            self.checks.add(path, f"{chosen.date} is outside the horizon, which starts on {rules.first_day}")
         if chosen.mode is not None:
-            self._known(path, "mode", chosen.mode, self.spec.rules.modes)
+            self._known(path, "mode", chosen.mode, rules.modes)
         trains = [
             train
             for train in trains

@@ -31,7 +31,7 @@ class Chooser {
   chooseShipment(shipment) {
     const { freight, timetable } = this;
     const { kg, ready, due, reason } = freight.shipments;
-    const parts = freight.partsOf(shipment);
+    const [parts, terms] = [freight.partsOf(shipment), freight.terms(shipment)];
     const journeys = parts.map((part) => freight.legsOf(part));
     const lit = parts.length ? { journeys, events: this.#events(shipment, journeys), name: t("Itinerary") } : null;
     this.#open(
@@ -43,8 +43,7 @@ class Chooser {
       element("p", element("b", freight.status(shipment))),
       parts.map((part) => this.#part(part)),
       reason[shipment] && this.#whyLeft(shipment),
-      element("h4", t("Profit and its terms")),
-      termsTable(freight.terms(shipment)),
+      (parts.length > 0 || terms.profit !== 0) && [element("h4", t("Profit and its terms")), termsTable(terms)],
     );
   }
 

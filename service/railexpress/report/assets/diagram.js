@@ -50,11 +50,7 @@ class Diagram {
     const suggested = this.corridors.map((corridor, place) => new Option(this.corridorName(corridor), place));
     const other = Object.assign(new Option(t("Another"), -1), { disabled: true });
     fill(byId("corridor"), suggested, other).onchange = (event) => this.showCorridor(this.corridors[event.target.value]);
-    byId("reverse").onclick = () => {
-      const { stations: order, km, mixed } = this.view.corridor;
-      const reversed = { stations: order.toReversed(), km: km.toReversed().map((each) => km.at(-1) - each), mixed };
-      this.showCorridor(reversed, byId("via").value);
-    };
+    byId("reverse").onclick = () => this.showCorridor(reversed(this.view.corridor), byId("via").value);
     for (const [id, name] of [["both-ways", "bothWays"], ["hide-empty", "hideUnused"]]) {
       byId(id).checked = false;
       byId(id).onchange = (event) => {

@@ -14,16 +14,17 @@ class Drawing {
     Object.assign(this, { timetable, view, styles, styleOf, legendTitle, width });
     const { stations } = view.corridor;
     this.names = stations.map((station) => shortened(timetable.locations[station]));
-    this.margin = { l: most(this.names.map(labelWidth)) + 16, r: 62, t: width < 900 ? 84 : 64, b: 46 };
-    const tall = Math.max(Math.min(innerHeight - 250, 700), 440, 20 * stations.length + 130);
+    this.margin = { l: most(this.names.map(labelWidth)) + 16, r: 66, t: width < 720 ? 80 : 56, b: 42 };
+    const tall = Math.max(Math.min(innerHeight - 195, 760), 440, 17 * stations.length + 130);
     this.height = printing ? Math.min(Math.max(tall, 560), PRINT_HEIGHT) : tall;
     this.levels = this.#levels();
     this.level = new Map(stations.map((station, place) => [station, this.levels[place]]));
     const depth = this.levels.at(-1) || 1;
-    this.depths = [1.05 * depth, -0.06 * depth];
+    this.depths = [1.06 * depth, -0.06 * depth];
     this.sections = this.#sections();
     this.room = new LabelRoom();
     this.notes = [];
+    this.named = new Set();
   }
 
   /** The stations' heights: their km, but far enough apart for their names. */
@@ -77,29 +78,44 @@ class Drawing {
     return nearest;
   }
 
+  /** The points of a section, and of the stop after it. */
+  #stroke(call) {
+    const dwells = call + 1 < this.timetable.lastCall(this.timetable.callRun[call]);
+    return [this.#leaving(call), this.#reaching(call + 1), ...(dwells ? [this.#leaving(call + 1)] : [])];
+  }
+
+  #strokes(sections) {
+    const strokes = new Strokes();
+    for (const call of sections) strokes.add(...this.#stroke(call));
+    return strokes;
+  }
+
+  /** The plain runs, and above them those of each other mode, outlined and with a marker at each stop. */
   #runTraces() {
-    const { callRun, runs, modes, plainMode, lastCall } = this.timetable;
-    const [lines, marks] = [this.styles.map(() => new Strokes()), new Map()];
-    for (const call of this.sections) {
-      const ends = [this.#leaving(call), this.#reaching(call + 1)];
-      const dwells = call + 1 < lastCall(callRun[call]);
-      lines[this.styleOf(call)].add(...ends, ...(dwells ? [this.#leaving(call + 1)] : []));
-      const mode = runs.mode[callRun[call]];
-      if (mode === plainMode) continue;
-      if (!marks.has(mode)) marks.set(mode, new Strokes());
-      marks.get(mode).add(...ends);
-    }
-    const opacity = this.view.lit?.dims ? 0.3 : 1;
-    const thin = this.runs.length > 150 ? 0.7 : 1;
-    const line = ({ name, color, width, dash, rare }, number) =>
-      (!rare || lines[number].x.length > 0) &&
-      lines[number].trace({ name, opacity, line: { color, dash, width: width * thin } });
-    const mark = ([mode, strokes]) => {
+    const { callRun, runs, modes, plainMode } = this.timetable;
+    const byMode = grouped(this.sections, (call) => runs.mode[callRun[call]]);
+    const [opacity, thin] = [this.view.lit?.dims ? 0.25 : 1, this.runs.length > 150 ? 0.7 : 1];
+    const used = new Set(this.sections.map(this.styleOf));
+    const lines = (sections, outlined) =>
+      this.styles.map(({ name, color, width, dash, rare }, style) =>
+        this.#strokes(sections.filter((call) => this.styleOf(call) === style)).trace({
+          name: outlined || (rare && !used.has(style)) ? "" : name,
+          line: { color, dash, width: outlined ? Math.max(width, 3) : width * thin },
+          opacity,
+        }),
+      );
+    const marked = ([mode, sections]) => {
       const symbol = MARKS[(mode - (mode > plainMode)) % MARKS.length];
-      const marker = { symbol, size: 8, color: "white", line: { color: INK, width: 1.5 } };
-      return strokes.trace({ name: inert(shortened(modes[mode])), mode: "markers", opacity, marker });
+      const marker = { symbol, size: 7, color: "white", line: { color: INK, width: 1.5 } };
+      const strokes = this.#strokes(sections);
+      return [
+        strokes.trace({ opacity, line: { color: INK, width: 5 } }),
+        ...lines(sections, true),
+        strokes.trace({ name: inert(shortened(modes[mode])), mode: "markers", opacity, marker }),
+      ];
     };
-    return [...this.styles.map(line).filter(Boolean), ...[...marks].map(mark)];
+    const others = [...byMode].filter(([mode]) => mode !== plainMode);
+    return [...lines(byMode.get(plainMode) ?? [], false), ...others.flatMap(marked)];
   }
 
   /** Writes a text beside a point, on the first of these sides that has room inside the plot. */
@@ -124,6 +140,7 @@ class Drawing {
     if (this.view.lit?.dims) return;
     const { callRun, runs, plainMode, train } = this.timetable;
     for (const [call] of this.runs) {
+      if (this.named.has(callRun[call])) continue;
       if (this.runs.length > LABELLED_RUNS && runs.mode[callRun[call]] === plainMode) continue;
       const side = this.#y(call + 1) > this.#y(call) ? -1 : 1;
       const halo = { font: { size: 11, color: SOFT, shadow: "0 0 2px white, 0 0 2px white, 0 0 2px white" } };
@@ -141,7 +158,7 @@ class Drawing {
   #litTraces() {
     const { journeys, events = [], tags, name } = this.view.lit;
     const [rides, waits, changes] = [new Strokes(), new Strokes(), new Strokes()];
-    const [named, many] = [new Set(), Boolean(tags)];
+    const [named, many] = [this.named, Boolean(tags)];
     const label = (text, point, sides) => point[1] !== undefined && this.#callOut(text, point, sides);
     for (const [end, numbers] of grouped(range(0, tags?.length ?? 0), (each) => journeys[each].at(-1).alight)) {
       const text = shortened(numbers.map((each) => tags[each]).join(", "), 16);
@@ -166,7 +183,7 @@ class Drawing {
       const point = [minute, this.#y(call)];
       moments.add(point);
       if (until !== undefined) waits.add(point, [until, point[1]]);
-      label(`${text} ${this.timetable.clock(minute)}`, point, [[-1, -1], [0, 1], [1, 1]]);
+      label(`${text} ${this.timetable.clock(minute)}`, point, [[-1, -1], [0, -1], [1, -1], [-1, 1], [0, 1]]);
     }
     const ring = { size: 10, color: "white", line: { color: INK, width: 2 } };
     return [
@@ -192,18 +209,19 @@ class Drawing {
     const { corridor, lit } = this.view;
     const traces = [...this.#runTraces(), ...(lit ? this.#litTraces() : [])];
     this.#labelRuns();
-    const down = { range: this.depths, tickvals: this.levels, automargin: false };
+    const down = { range: this.depths, tickvals: this.levels, automargin: false, ticklabelstandoff: 5 };
+    const right = { overlaying: "y", side: "right", showgrid: false, tickfont: { color: SOFT, size: 11 } };
     const distances = corridor.km.map((km) => (corridor.mixed ? "" : `${whole(km)} km`));
     const title = `${this.names[0]} → ${this.names.at(-1)}${lit?.title ? ` · ${shortened(lit.title, 50)}` : ""}`;
     const layout = {
       height: this.height,
       margin: { ...this.margin, autoexpand: false },
-      title: { text: inert(title), x: 0, xref: "paper", y: 1, yanchor: "top", pad: { t: 8 }, font: { size: 15 } },
+      title: { text: inert(title), x: 0, xref: "paper", y: 1, yanchor: "top", pad: { t: 6 }, font: { size: 15 } },
       legend: { ...legendAbove, title: { text: this.legendTitle ?? "" } },
       showlegend: true,
       xaxis: this.#timeAxis(),
-      yaxis: axis({ ...down, ticktext: this.names.map(inert), gridcolor: "#d3d8df", ticklabelstandoff: 4 }),
-      yaxis2: axis({ ...down, ticktext: distances, overlaying: "y", side: "right", showgrid: false, tickfont: { color: SOFT, size: 11 } }),
+      yaxis: axis({ ...down, ticktext: this.names.map(inert), gridcolor: "#d3d8df" }),
+      yaxis2: axis({ ...down, ...right, ticktext: distances }),
       annotations: this.notes,
       hovermode: false,
     };

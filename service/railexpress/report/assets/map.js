@@ -1,6 +1,8 @@
 // The network by its coordinates. A line's width is its freight, and two clicks choose a corridor.
 
 const MAP_WIDTHS = [1, 2.5, 4.5, 7];
+/** The names of so many stations may cover the dots of others. */
+const MAIN_STATIONS = 20;
 
 class NetworkMap {
   holder = byId("map");
@@ -66,21 +68,23 @@ class NetworkMap {
     const extent = (side) => [least, most].map((end) => end(points.map((point) => point[side])));
     const [across, up] = this.window ?? [extent(0), extent(1)];
     const border = this.window ? 0 : 70;
-    const scale = Math.max((across[1] - across[0]) / (width - 2 * border), (up[1] - up[0]) / (height - border), 1e-6);
+    const scale = Math.max((across[1] - across[0]) / (width - 2 * border), (up[1] - up[0]) / (height - 0.7 * border), 1e-6);
     const around = ([low, high], pixels) => [-1, 1].map((sign) => (low + high + sign * scale * pixels) / 2);
     return { x: around(across, width), y: around(up, height), scale };
   }
 
   #trackTraces() {
-    const heaviest = most(this.tracks.all.map((track) => track.traffic)) || 1;
+    const step = (most(this.tracks.all.map((track) => track.traffic)) || 1) / MAP_WIDTHS.length;
+    const unit = 10 ** (Math.floor(Math.log10(step)) - 1);
+    const bandKg = Math.ceil(step / unit) * unit;
     const bands = MAP_WIDTHS.map(() => new Strokes());
     for (const track of this.tracks.all) {
-      const band = Math.min(Math.floor((bands.length * track.traffic) / heaviest), bands.length - 1);
+      const band = Math.min(Math.floor(track.traffic / bandKg), bands.length - 1);
       for (const a of this.#nearest(track.a, track.b)) {
         for (const b of this.#nearest(track.b, track.a)) bands[band].add(this.#point(a), this.#point(b));
       }
     }
-    const name = (band) => t("up to {0} t", tonnes((heaviest * (band + 1)) / bands.length));
+    const name = (band) => t("up to {0} t", kilos((bandKg * (band + 1)) / 1000));
     return bands.map((strokes, band) => strokes.trace({ name: name(band), line: { color: "#7fa8cf", width: MAP_WIDTHS[band] } }));
   }
 
@@ -93,18 +97,27 @@ class NetworkMap {
   /** Names as many stations as fit, the corridor's ends and the busiest first. */
   #labels({ x, y, scale }, ends) {
     const [room, labels] = [new LabelRoom(), { x: [], y: [], text: [], textposition: [] }];
-    for (const station of new Set([...ends, ...this.stations])) {
-      const [name, [across, up]] = [shortened(this.timetable.locations[station], 20), this.#point(station)];
-      const [left, top, width] = [(across - x[0]) / scale, (y[1] - up) / scale - 7, labelWidth(name) + 4];
-      const side = room.take(left + 3, top, width) ? "right" : room.take(left - 3 - width, top, width) && "left";
+    const pixel = ([across, up]) => [(across - x[0]) / scale, (y[1] - up) / scale];
+    const dots = this.stations.map((station) => pixel(this.#point(station)));
+    for (const [rank, station] of [...new Set([...ends, ...this.stations])].entries()) {
+      if (rank === MAIN_STATIONS) dots.forEach(([left, top]) => room.take(left - 1, top - 1, 2, 2));
+      const [name, point] = [shortened(this.timetable.locations[station]), this.#point(station)];
+      const [[left, top], width] = [pixel(point), 0.92 * labelWidth(name) + 3];
+      const corners = {
+        "middle right": [left + 5, top - 7],
+        "middle left": [left - 5 - width, top - 7],
+        "top center": [left - width / 2, top - 20],
+        "bottom center": [left - width / 2, top + 6],
+      };
+      const side = Object.keys(corners).find((each) => room.take(...corners[each], width));
       if (!side) continue;
-      labels.x.push(across);
-      labels.y.push(up);
+      labels.x.push(point[0]);
+      labels.y.push(point[1]);
       labels.text.push(inert(name));
-      labels.textposition.push(`middle ${side}`);
+      labels.textposition.push(side);
     }
     const textfont = { size: 11, shadow: "0 0 2px white, 0 0 2px white" };
-    return { ...labels, mode: "markers+text", marker: { size: 6, opacity: 0 }, textfont, hoverinfo: "skip", showlegend: false };
+    return { ...labels, mode: "markers+text", marker: { size: 9, opacity: 0 }, textfont, hoverinfo: "skip", showlegend: false };
   }
 
   #stationTrace() {
@@ -135,7 +148,7 @@ class NetworkMap {
   }
 
   #draw() {
-    const height = printing ? PRINT_HEIGHT - 40 : Math.max(Math.min(innerHeight - 150, 900), 440);
+    const height = printing ? PRINT_HEIGHT - 40 : Math.max(Math.min(innerHeight - 140, 900), 560);
     const ranges = this.#ranges(chartWidth(this.holder), height - 30);
     const onCorridor = this.diagram.view.corridor.stations.filter(this.#located);
     const corridor = new Strokes();

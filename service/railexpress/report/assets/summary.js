@@ -68,16 +68,17 @@ function termsTable(terms, bound) {
 
 function showPunctuality({ name, offeredKg, carriedKg, onTimeKg }) {
   const product = (row) => {
-    const [onTime, carried] = [onTimeKg[row] / offeredKg[row], carriedKg[row] / offeredKg[row]];
-    const share = carriedKg[row] ? t("{0} on time", percent(onTimeKg[row] / carriedKg[row])) : NONE;
+    const [onTime, carried] = [onTimeKg[row] / carriedKg[row], carriedKg[row] / offeredKg[row]];
+    const share = carried ? t("{0} on time", percent(onTime)) : NONE;
+    const weights = [tonnes(carriedKg[row]), tonnes(offeredKg[row]), percent(carried)];
     return element(
       "div.product",
       element("div.line", element("span", name[row]), element("b", share)),
-      element("div.stack", bar("span.on-time", onTime), bar("span.late", carried - onTime)),
-      element("p.note", t("{0} of {1} t carried", tonnes(carriedKg[row]), tonnes(offeredKg[row]))),
+      element("div.stack", bar("span.on-time", onTime), bar("span.late", 1 - onTime)),
+      element("p.note", t("{0} of {1} t carried ({2})", ...weights)),
     );
   };
-  const keys = [["on-time", t("On time")], ["late", t("Late")], ["left", t("Left out")]];
+  const keys = [["on-time", t("On time")], ["late", t("Late")]];
   fill(
     byId("punctuality"),
     range(0, name.length).filter((row) => offeredKg[row]).map(product),

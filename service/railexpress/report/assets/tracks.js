@@ -3,8 +3,14 @@
 
 /** A section runs along shorter tracks if they join its ends within this multiple of its length. */
 const DETOUR = 1.12;
+/** A way shuns little-used short cuts: with a tenth of the runs, a track counts as 10 ** 0.12 times as long. */
+const MAIN_LINE_PULL = 0.12;
 const SUGGESTED_CORRIDORS = 10;
 const CORRIDOR_CANDIDATES = 400;
+
+function reversed({ stations, km, mixed }) {
+  return { stations: stations.toReversed(), km: km.toReversed().map((each) => km.at(-1) - each), mixed };
+}
 
 class Tracks {
   /** `traffic` gives the weight of the section that follows a call. */
@@ -14,8 +20,12 @@ class Tracks {
     this.all = [];
     for (const hop of this.#hops(traffic)) {
       const along = this.#way(hop.a, hop.b, DETOUR * hop.km);
-      for (const track of along?.tracks ?? [this.#lay(hop)]) track.traffic += hop.traffic;
+      for (const track of along?.tracks ?? [this.#lay(hop)]) {
+        track.traffic += hop.traffic;
+        track.runs += hop.runs;
+      }
     }
+    for (const track of this.all) track.cost = track.km / track.runs ** MAIN_LINE_PULL;
     this.served = range(0, this.neighbours.length).filter((station) => this.neighbours[station].length);
   }
 
@@ -33,30 +43,31 @@ class Tracks {
         b: station[calls[0] + 1],
         km: Math.max(Float64Array.from(calls, (call) => km[call + 1] - km[call]).sort()[calls.length >> 1], 0.1),
         traffic: sum(calls.map(traffic)),
+        runs: calls.length,
       }))
       .sort((one, other) => one.km - other.km);
   }
 
   #lay(hop) {
-    const track = { ...hop, traffic: 0 };
+    const track = { ...hop, traffic: 0, runs: 0, cost: hop.km };
     this.neighbours[hop.a].push([hop.b, track]);
     this.neighbours[hop.b].push([hop.a, track]);
     this.all.push(track);
     return track;
   }
 
-  /** Dijkstra's search: the last step of the shortest way to each station within `limit` km. */
+  /** Dijkstra's search: the last step of the best way to each station within `limit` km. */
   #reach(from, limit = Infinity, target = -1) {
-    const [settled, open] = [new Map(), new Map([[from, { station: from, km: 0 }]])];
+    const [settled, open] = [new Map(), new Map([[from, { station: from, km: 0, cost: 0 }]])];
     while (open.size && !settled.has(target)) {
       let near = null;
-      for (const step of open.values()) if (!near || step.km < near.km) near = step;
+      for (const step of open.values()) if (!near || step.cost < near.cost) near = step;
       open.delete(near.station);
       settled.set(near.station, near);
       for (const [station, track] of this.neighbours[near.station]) {
-        const km = near.km + track.km;
-        if (km > limit || settled.has(station) || open.get(station)?.km <= km) continue;
-        open.set(station, { station, km, track, before: near });
+        const [km, cost] = [near.km + track.km, near.cost + track.cost];
+        if (km > limit || settled.has(station) || open.get(station)?.cost <= cost) continue;
+        open.set(station, { station, km, cost, track, before: near });
       }
     }
     return settled;
@@ -70,7 +81,7 @@ class Tracks {
     return { stations: steps.map((step) => step.station), km: steps.map((step) => step.km), tracks };
   }
 
-  /** The corridor by the shortest ways through these stations in turn, or null if there is none. */
+  /** The corridor by the best ways through these stations in turn, or null if there is none. */
   through(waypoints, jump = () => null) {
     const corridor = { stations: [waypoints[0]], km: [0] };
     for (const waypoint of waypoints) {
@@ -98,7 +109,7 @@ class Tracks {
     const line = this.#way(farthest(end), end);
     if (wanted.every((station) => line.stations.includes(station))) {
       const forward = line.stations.indexOf(routes[0][0]) <= line.stations.indexOf(routes[0].at(-1));
-      return forward ? line : this.through([end, line.stations[0]]);
+      return forward ? line : reversed(line);
     }
     const main = this.through(routes[0], (station) => ({ stations: [station], km: [1] }));
     const [fromFirst, fromLast] = [main.stations[0], main.stations.at(-1)].map((station) => this.#reach(station));
@@ -122,6 +133,17 @@ class Tracks {
     return traffic.indexOf(most(traffic));
   }
 
+  #busierWayRound(corridor) {
+    const { station } = this.timetable.calls;
+    const place = this.neighbours.map((_, each) => corridor.stations.indexOf(each));
+    let surplus = 0;
+    this.timetable.eachSection((call) => {
+      const [from, to] = [place[station[call]], place[station[call + 1]]];
+      if (from >= 0 && to >= 0) surplus += (to - from) * this.traffic(call);
+    });
+    return surplus < 0 ? reversed(corridor) : corridor;
+  }
+
   /** Ways between the ends of trains, each chosen for the most traffic that the earlier ones do not show. */
   busiest() {
     const { calls, runCount, firstCall, lastCall } = this.timetable;
@@ -138,8 +160,8 @@ class Tracks {
       if (!(most(gains) > 0)) break;
       const way = ways[gains.indexOf(most(gains))];
       way.tracks.forEach((track) => shown.add(track));
-      chosen.push({ ...way, work: work(way.tracks) });
+      chosen.push({ ...this.#busierWayRound(way), work: work(way.tracks) });
     }
-    return chosen;
+    return chosen.sort((one, other) => other.work - one.work);
   }
 }

@@ -1,0 +1,61 @@
+"""The size of a case's report, and how soon it is usable in Chromium.
+
+python benchmarks/report_page.py ../shared/cases/china
+"""
+
+import argparse
+import statistics
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from machine import describe_machine
+
+import railexpress as rx
+from railexpress.report.plan import write_report
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+from support.browser import chromium, opened
+
+MOST_MB, MOST_SECONDS = 15, 3
+PAINTED = "new Promise(done => requestAnimationFrame(() => setTimeout(() => done(performance.now() / 1000))))"
+
+
+def open_once(path, shipment):
+    """Seconds, in a fresh browser: until all is drawn and painted, for a first search, and for a choice."""
+    with chromium() as browser, opened(browser, path) as page:
+        usable = page.evaluate(PAINTED)
+        page.fill("#shipment-table input", shipment)
+        searched = page.evaluate(PAINTED)
+        page.locator("#shipment-table td button").first.dispatch_event("click")
+        chosen = page.evaluate(PAINTED)
+        assert shipment in page.locator("#detail h3").inner_text()
+        return usable, searched - usable, chosen - searched
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("case", type=Path)
+    parser.add_argument("--time-limit", type=float, default=30, help="seconds for the solve")
+    parser.add_argument("--openings", type=int, default=5)
+    arguments = parser.parse_args()
+    case = rx.read_case(arguments.case)
+    network = rx.build_network(case.spec)
+    solution = rx.solve(network, case.shipments, rx.SolveOptions(time_limit_s=arguments.time_limit))
+    with tempfile.TemporaryDirectory() as folder:
+        path, began = Path(folder) / "report.html", time.perf_counter()
+        write_report(path, arguments.case.name, network, case.shipments, solution)
+        writing, megabytes = time.perf_counter() - began, path.stat().st_size / 1e6
+        timings = [open_once(path, solution.plan.shipment[-1]) for _ in range(arguments.openings)]
+    usable, searched, chosen = zip(*timings, strict=True)
+    print(describe_machine())
+    print(f"{solution.totals.carried:,} of {solution.totals.shipments:,} shipments carried")
+    print(f"size: {megabytes:.1f} MB (at most {MOST_MB}), written in {writing:.1f} s")
+    for label, seconds in (("usable", usable), ("first search", searched), ("choosing a shipment", chosen)):
+        print(f"{label}: median {statistics.median(seconds):.2f} s, slowest {max(seconds):.2f} s")
+    return megabytes > MOST_MB or statistics.median(usable) > MOST_SECONDS
+
+
+if __name__ == "__main__":
+    sys.exit(main())
