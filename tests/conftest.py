@@ -10,3 +10,11 @@ def shared() -> Path:
     if not (folder / "cases").is_dir():
         pytest.skip("the outside data in ../shared is absent")
     return folder
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_default_ledger():
+    """A server that a test starts must not open the ledger in the user's data directory."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("RAILEXPRESS_DATABASE", "none")
+        yield

@@ -1,4 +1,4 @@
-"""The calls of the Planner service."""
+"""A connection to a server, and the calls of its Planner service."""
 
 import threading
 import time
@@ -9,6 +9,7 @@ from typing import Self, TypeVar
 import grpc
 
 from railexpress_client import v1
+from railexpress_client.bookings import BookingCalls
 from railexpress_client.errors import CallError, call_error
 from railexpress_client.stream import SolveStream
 
@@ -20,7 +21,7 @@ _REBUILDS_PER_CALL = 3
 _LOOPBACK = ("localhost:", "127.0.0.1:", "[::1]:")
 
 
-class Client:
+class Client(BookingCalls):
     """A connection to a server, which threads may share. Every failed call raises CallError.
 
     It remembers the last 16 networks that it has built or used. If the server has forgotten one, the client
@@ -33,6 +34,7 @@ class Client:
             # gRPC would send even these through the proxy that the environment names.
             options.append(("grpc.enable_http_proxy", 0))
         self._channel = grpc.insecure_channel(address, options)
+        super().__init__(self._channel)
         self._stub = v1.PlannerStub(self._channel)
         self._networks: OrderedDict[str, bytes] = OrderedDict()
         self._lock = threading.Lock()

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from railexpress.model.arrays import Floats, Instants
 from railexpress.model.clock import to_local
 from railexpress.model.names import names_at
-from railexpress.model.results import ResourceKind, Resources, Solution
+from railexpress.model.results import Evaluation, ResourceKind, Resources, Solution
 
 Key = TypeVar("Key", bound=Hashable)
 
@@ -35,7 +35,7 @@ def moment_text(moment: datetime) -> str:
     return (moment if occurs_twice(moment) else moment.replace(tzinfo=None)).isoformat(" ", "minutes")
 
 
-def plan_columns(solution: Solution, zone: ZoneInfo, spelling: Spelling) -> dict[str, list[Any]]:
+def plan_columns(solution: Solution | Evaluation, zone: ZoneInfo, spelling: Spelling) -> dict[str, list[Any]]:
     """The columns by header, in their order."""
     plan, parts, results = solution.plan, solution.parts, solution.shipments
     legs = np.diff(parts.first_leg)
@@ -79,7 +79,7 @@ def _each_once(convert: Callable[[Key], object], keys: Sequence[Key]) -> list[An
     return list(map(converted.__getitem__, keys))
 
 
-def _full_resources(solution: Solution, rows: list[int]) -> list[str]:
+def _full_resources(solution: Solution | Evaluation, rows: list[int]) -> list[str]:
     full = [solution.shipments.full_resources.get(row, ()) for row in rows]
     names = {resource: _resource_name(solution.resources, resource) for resource in set[int]().union(*full)}
     return ["; ".join(map(names.__getitem__, resources)) for resources in full]

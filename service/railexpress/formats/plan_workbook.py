@@ -16,7 +16,7 @@ from railexpress.formats.grids import SHEET_ROWS
 from railexpress.formats.plan_rows import Spelling, moment_text, occurs_twice, plan_columns
 from railexpress.formats.text import refusal
 from railexpress.formats.writing import guard, replacing
-from railexpress.model.results import Solution
+from railexpress.model.results import Evaluation, Solution
 
 _BY_STATION = ("station", "time", "train", "date", "action", "shipment", "pieces", "weight_kg", "other_end")
 _BY_RUN = ("train", "date", "time", "station", "action", "shipment", "pieces", "weight_kg", "other_end")
@@ -26,7 +26,7 @@ _WIDTHS = {"leg": 7, "part": 8, "pieces": 10, "weight_kg": 13, "date": 12, "acti
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 
 
-def write_workbook(path: Path, solution: Solution, zone: ZoneInfo) -> None:
+def write_workbook(path: Path, solution: Solution | Evaluation, zone: ZoneInfo) -> None:
     columns = plan_columns(solution, zone, Spelling(text=_text, moment=_moment, value=lambda value: value))
     if len(columns["shipment"]) >= SHEET_ROWS:
         raise refusal(path, f"the plan has more rows than the {SHEET_ROWS:,} of a sheet; write it as .csv")
@@ -52,7 +52,7 @@ def _moment(moment: datetime) -> datetime | str:
 
 
 def _handling_list(
-    solution: Solution, plan: dict[str, list[Any]], header: Sequence[str]
+    solution: Solution | Evaluation, plan: dict[str, list[Any]], header: Sequence[str]
 ) -> list[tuple[Any, ...]]:
     """Two rows a leg, sorted by the header's columns. At one moment, unloading comes before loading."""
     legs = len(solution.plan)

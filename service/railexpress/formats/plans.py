@@ -20,7 +20,7 @@ from railexpress.model.clock import zone
 from railexpress.model.faults import InvalidInputError
 from railexpress.model.faults import Path as FaultPath
 from railexpress.model.plan import Plan
-from railexpress.model.results import Solution
+from railexpress.model.results import Evaluation, Solution
 from railexpress.model.spec import Train
 
 _COLUMN_OF = {"service_date": "date", "from_station": "from", "to_station": "to"}
@@ -107,7 +107,7 @@ def _times(
     return np.array(times, dtype=np.float64)
 
 
-def write_plan(path: Path, solution: Solution, timezone: str) -> None:
+def write_plan(path: Path, solution: Solution | Evaluation, timezone: str) -> None:
     """Writes a plan as a workbook if the name ends in .xlsx, else as CSV. The file is whole or unchanged."""
     path = Path(path)
     if path.suffix.lower() in (".xls", ".xlsm", ".ods"):

@@ -1,5 +1,6 @@
 """The network that a BuildNetwork request describes: with other dates, or with the trains of a GTFS feed."""
 
+import zlib
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -13,6 +14,7 @@ from railexpress.model.rule_checks import check_rules
 from railexpress.model.rules import Rules
 from railexpress.model.spec import NetworkSpec, Station
 from railexpress.wire import records
+from railexpress.wire.requests import network_message
 from railexpress_client import v1
 
 _FEED = ("gtfs", "zip")
@@ -26,6 +28,12 @@ def build(request: v1.BuildNetworkRequest) -> tuple[Network, list[str]]:
         return _build(request)
     except InvalidInputError as error:
         raise InvalidInputError(dict.fromkeys(_traced(fault, request) for fault in error.faults)) from None
+
+
+def source_of(request: v1.BuildNetworkRequest, network: Network) -> bytes:
+    """A compressed request for the network that `build` made of this one. It holds no feed."""
+    message = network_message(network.spec) if request.HasField("gtfs") else request.network
+    return zlib.compress(v1.BuildNetworkRequest(network=message).SerializeToString(), 1)
 
 
 def _build(request: v1.BuildNetworkRequest) -> tuple[Network, list[str]]:

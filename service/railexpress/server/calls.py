@@ -16,7 +16,8 @@ from railexpress.model.network import Network
 from railexpress.model.options import SolveOptions
 from railexpress.model.results import Progress, Validation
 from railexpress.model.spec import NetworkSpec
-from railexpress.server.building import build
+from railexpress.server import ledger_calls
+from railexpress.server.building import build, source_of
 from railexpress.server.jobs import Event, Job, PackedNetwork, Refusal, SolveEnded, SolveStarted, Update
 from railexpress.wire import records, values
 from railexpress.wire.column_writer import embed
@@ -29,7 +30,6 @@ from railexpress_client import v1
 Value = TypeVar("Value")
 _NetworkRequest = v1.SolveRequest | v1.EvaluatePlanRequest | v1.ListItinerariesRequest
 
-_FAULTS_IN_AN_ERROR = 200
 _REPLY_S = 0.1
 _REPLY_SHARE = 0.02
 _REPLY_PER_READ = 12
@@ -39,12 +39,14 @@ _REPLY_PER_READ = 12
 def answer(job: Job, stop: threading.Event, send: Callable[[Event], None]) -> bytes:
     """The serialized response. Raises Refusal for bad input."""
     call = _Call(job, stop, send)
-    methods = {
+    methods: dict[str, Callable[[], bytes]] = {
         "BuildNetwork": call.build_network,
         "Solve": call.solve,
         "SolveStream": call.solve_stream,
         "EvaluatePlan": call.evaluate_plan,
         "ListItineraries": call.list_itineraries,
+        "Replan": call.replan,
+        "ExportPlan": lambda: ledger_calls.export_plan(job.request),
     }
     return methods[job.method]()
 
@@ -61,8 +63,7 @@ def _refusing(plan: v1.Plan | None = None) -> Iterator[None]:
     try:
         yield
     except InvalidInputError as error:
-        faults = FieldPaths(plan).write(error.faults[:_FAULTS_IN_AN_ERROR])
-        raise Refusal.invalid(faults, len(error.faults)) from None
+        raise Refusal.of_faults(error.faults, plan) from None
 
 
 class _Faults:
@@ -93,9 +94,11 @@ class _Call:
     send: Callable[[Event], None]
 
     def build_network(self) -> bytes:
+        request = v1.BuildNetworkRequest.FromString(self.job.request)
         with _refusing():
-            network, warnings = build(v1.BuildNetworkRequest.FromString(self.job.request))
-        self.send(PackedNetwork(network.id, pickle.dumps(network, pickle.HIGHEST_PROTOCOL)))
+            network, warnings = build(request)
+        packed = pickle.dumps(network, pickle.HIGHEST_PROTOCOL)
+        self.send(PackedNetwork(network.id, packed, source_of(request, network)))
         statistics = v1.NetworkStatistics(**records.write(v1.NetworkStatistics, planner.statistics(network)))
         return v1.BuildNetworkResponse(
             network_id=network.id, statistics=statistics, warnings=warnings, locations=network.locations
@@ -180,6 +183,10 @@ class _Call:
             )
         itineraries = [v1.Itinerary(**records.write(v1.Itinerary, itinerary)) for itinerary in found]
         return v1.ListItinerariesResponse(itineraries=itineraries).SerializeToString()
+
+    def replan(self) -> bytes:
+        with _refusing():
+            return ledger_calls.replan(self.job.request, self.stop)
 
     def _network(self, request: _NetworkRequest) -> Network:
         if request.HasField("network"):

@@ -1,11 +1,15 @@
 """The Planner service in the server's process: admission, the cache, deadlines and cancels."""
 
+import math
 import queue
 import threading
 import time
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import partial
+from typing import Protocol
 
 import grpc
 from google.protobuf.message import DecodeError
@@ -21,6 +25,7 @@ from railexpress_client import v1
 
 SERVICE = "railexpress.v1.Planner"
 
+_NAMING_A_NETWORK = ("Solve", "SolveStream", "EvaluatePlan", "ListItineraries")
 _FIRST_MESSAGE_S = 60
 _NO_DEADLINE_S = 1e9
 """Without a deadline, gRPC reports about 9.2e18 seconds left."""
@@ -31,6 +36,14 @@ _OUTCOMES = {
 }
 
 
+class NetworkStore(Protocol):
+    """Keeps networks beyond the cache. It never raises, and never waits long."""
+
+    def keep_network(self, network: PackedNetwork) -> None: ...
+    def find_network(self, network_id: str) -> bytes | None: ...
+    def note_use(self, network_id: str) -> None: ...
+
+
 class _Call:
     """One call, and what has been heard from its client since it began."""
 
@@ -38,6 +51,8 @@ class _Call:
         self.method = method
         self.stop = threading.Event()
         self.refusal: Refusal | None = None
+        self.built: PackedNetwork | None = None
+        self.stop_at = math.inf
         self._context = context
         self._hurry = hurry
         left = context.time_remaining()
@@ -45,7 +60,7 @@ class _Call:
 
     @property
     def should_stop(self) -> bool:
-        return self.stop.is_set() or self._hurry.is_set()
+        return self.stop.is_set() or self._hurry.is_set() or time.monotonic() >= self.stop_at
 
     def check(self) -> None:
         """Raises if nobody waits for the answer."""
@@ -66,9 +81,10 @@ class PlannerHandlers:
     def __init__(self, solves: WorkerPool, others: WorkerPool, cache: NetworkCache, metrics: Metrics) -> None:
         self._solves = solves
         self._others = others
-        self._cache = cache
+        self.cache = cache
         self._metrics = metrics
         self.hurry = threading.Event()
+        self.store: NetworkStore | None = None
 
     def routes(self) -> grpc.GenericRpcHandler:
         pools = {"Solve": self._solves}
@@ -80,21 +96,42 @@ class PlannerHandlers:
         methods["SolveStream"] = grpc.stream_stream_rpc_method_handler(self._solve_stream)
         return grpc.method_handlers_generic_handler(SERVICE, methods)
 
+    def build(self, request: bytes, context: grpc.ServicerContext) -> PackedNetwork:
+        """Does a BuildNetwork on behalf of another call."""
+        call = _Call("BuildNetwork", context, self.hurry)
+        with self._others.place():
+            list(self._answers(call, self._others, request))
+        assert call.built is not None
+        return call.built
+
+    def work(
+        self, method: str, job: bytes, context: grpc.ServicerContext, share: float | None = None
+    ) -> bytes:
+        """Lends a worker to another service. A search is stopped after its `share` of the call's time."""
+        call, pool = _Call(method, context, self.hurry), self._others if share is None else self._solves
+        if share is not None:
+            call.stop_at = time.monotonic() + share * context.time_remaining()
+        with pool.place():
+            *_, response = self._answers(call, pool, job)
+        return response
+
     def _unary(self, method: str, pool: WorkerPool, request: bytes, context: grpc.ServicerContext) -> bytes:
-        with _statuses(context), pool.place():
+        with statuses(context), pool.place():
             *_, response = self._answers(_Call(method, context, self.hurry), pool, request)
         return response
 
     def _solve_stream(self, requests: Iterator[bytes], context: grpc.ServicerContext) -> Iterator[bytes]:
         call = _Call("SolveStream", context, self.hurry)
-        with _statuses(context), self._solves.place():
+        with statuses(context), self._solves.place():
             yield from self._answers(call, self._solves, _first_request(requests, call))
 
     def _answers(self, call: _Call, pool: WorkerPool, request: bytes) -> Iterator[bytes]:
         """Any progress, and then the response. The worker is free again before the response is sent."""
-        job = Job(call.method, request, self._network_named_by(call.method, request), call.deadline)
+        network = self._network_named_by(call.method, request)
         with _SolveRecord(self._metrics) as record, pool.worker(call.check_waiting) as worker:
-            for event in _events(worker, job, call):
+            if network and not network.data:
+                network = self._rebuilt(network, worker, call)
+            for event in _events(worker, Job(call.method, request, network, call.deadline), call):
                 match event:
                     case Update(progress):
                         yield progress
@@ -102,25 +139,40 @@ class PlannerHandlers:
                         response = event.response
                     case PackedNetwork():
                         self._keep(event)
+                        call.built = event
                     case SolveStarted() | SolveEnded():
                         record.note(event)
+        if self.store and call.built:
+            self.store.keep_network(call.built)
         yield response
 
+    def _rebuilt(self, stored: PackedNetwork, worker: WorkerProcess, call: _Call) -> PackedNetwork:
+        events = list(_events(worker, Job("BuildNetwork", zlib.decompress(stored.source), None, None), call))
+        network = replace(stored, data=next(each.data for each in events if isinstance(each, PackedNetwork)))
+        self.cache.put(network)
+        return network
+
     def _network_named_by(self, method: str, request: bytes) -> PackedNetwork | None:
-        if method == "BuildNetwork":
+        """One that is stored but not cached comes with its source alone."""
+        if method not in _NAMING_A_NETWORK:
             return None
         # The id is field 1 of each request, as `value` is of StringValue, which passes over all the rest.
         network_id = StringValue.FromString(request).value
         if not network_id:
             return None
-        if network := self._cache.get(network_id):
+        network = self.cache.get(network_id)
+        if not network and self.store and (source := self.store.find_network(network_id)):
+            network = PackedNetwork(network_id, b"", source)
+        if network:
+            if self.store:
+                self.store.note_use(network_id)
             return network
         raise Refusal(
             grpc.StatusCode.NOT_FOUND, f"no network has the id {quoted(network_id)}; build it again"
         )
 
     def _keep(self, network: PackedNetwork) -> None:
-        if not self._cache.put(network):
+        if not self.cache.put(network):
             raise Refusal(
                 grpc.StatusCode.FAILED_PRECONDITION,
                 f"the network takes {len(network.data) / 2**20:.2f} MiB, more than the server's whole cache; "
@@ -175,7 +227,7 @@ def _is_stop(message: bytes) -> bool:
 
 
 @contextmanager
-def _statuses(context: grpc.ServicerContext) -> Iterator[None]:
+def statuses(context: grpc.ServicerContext) -> Iterator[None]:
     """Turns exceptions into statuses. gRPC would send the client the text of one that escaped."""
     try:
         yield

@@ -12,22 +12,26 @@ from google.protobuf.message import DecodeError
 from google.rpc.error_details_pb2 import BadRequest, ErrorInfo
 from google.rpc.status_pb2 import Status
 
+from railexpress.model.faults import Fault
 from railexpress.model.options import Algorithm
 from railexpress.model.results import Outcome, Totals
+from railexpress.wire.paths import FieldPaths
 from railexpress_client import v1
 
 # Clients refuse metadata over 8 KiB. Details grow by a third in base64, and the message up to three times.
 _MESSAGE_BYTES = 400
 _DETAIL_BYTES = 3600
 _TEXT_BYTES = 1200
+_FAULTS_IN_AN_ERROR = 200
 
 
 @dataclass(frozen=True)
 class PackedNetwork:
-    """A built network as bytes, which only workers unpack."""
+    """A built network as a pickle. `source` is a compressed BuildNetworkRequest for it, fit to be stored."""
 
     id: str
     data: bytes
+    source: bytes = b""
 
 
 @dataclass(frozen=True)
@@ -109,6 +113,11 @@ class Refusal(Exception):
             ErrorInfo(reason="INVALID_INPUT", domain="railexpress", metadata={"fault_count": str(count)})
         )
         return cls(code, message, status.SerializeToString())
+
+    @classmethod
+    def of_faults(cls, faults: Sequence[Fault], plan: v1.Plan | None = None) -> "Refusal":
+        """From the model's faults. `plan` is the request's, if it has one."""
+        return cls.invalid(FieldPaths(plan).write(faults[:_FAULTS_IN_AN_ERROR]), len(faults))
 
     @classmethod
     def of_field(cls, field: str, description: str) -> "Refusal":

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
@@ -19,6 +19,9 @@ from railexpress.server.metrics import Metrics, MetricsInterceptor
 from railexpress.server.pool import POLL_S, WorkerPool
 from railexpress.server.process import WorkerDiedError
 from railexpress.server.settings import MAX_REQUEST_BYTES, Settings, split_address
+
+if TYPE_CHECKING:
+    from railexpress.server.booking_service import BookingService
 
 _SPARE_THREADS = 32
 """Beyond what the queues can hold: for health, reflection and refusals."""
@@ -52,11 +55,21 @@ class Server:
         self._handlers = PlannerHandlers(
             *self._pools, NetworkCache(settings.cache_mib * 2**20, metrics), metrics
         )
+        self._bookings: BookingService | None = None
+        if settings.database is not None:
+            from railexpress.server import booking_service  # SQLAlchemy is slow to import.
+
+            self._bookings = booking_service.BookingService(
+                settings.database, settings.now, self._handlers, metrics
+            )
+            self._handlers.store = self._bookings.ledgers
+        self._gates = (*self._pools, self._bookings) if self._bookings else self._pools
         self._health = health.HealthServicer()
         self._cleanup = ExitStack()
 
     def __enter__(self) -> Self:
         with ExitStack() as cleanup:
+            self._open_database(cleanup)
             self._serve_metrics(cleanup)
             self._start_workers(cleanup)
             self._serve_calls(cleanup)
@@ -70,8 +83,8 @@ class Server:
     def _drain(self, impatient: Callable[[], bool]) -> None:
         """Refuses new calls and lets the others end. Solves that take too long answer with what they have."""
         self._health.enter_graceful_shutdown()
-        for pool in self._pools:
-            pool.drain()
+        for gate in self._gates:
+            gate.drain()
         if not self._handlers.hurry.is_set():
             self._wait_for_calls(self._settings.drain_seconds, impatient)
             self._handlers.hurry.set()
@@ -79,8 +92,22 @@ class Server:
 
     def _wait_for_calls(self, seconds: float, impatient: Callable[[], bool]) -> None:
         end = time.monotonic() + seconds
-        while time.monotonic() < end and not (impatient() or all(pool.quiet for pool in self._pools)):
+        while time.monotonic() < end and not (impatient() or all(gate.quiet for gate in self._gates)):
             time.sleep(POLL_S)
+
+    def _open_database(self, cleanup: ExitStack) -> None:
+        if (bookings := self._bookings) is None:
+            return
+        states = health_pb2.HealthCheckResponse
+        told: list[bool] = []
+
+        def on_health(available: bool) -> None:
+            if told != [available]:
+                told[:] = [available]
+                self._health.set(bookings.name, states.SERVING if available else states.NOT_SERVING)
+
+        cleanup.callback(bookings.ledgers.close)
+        bookings.ledgers.open(on_health)
 
     def _serve_metrics(self, cleanup: ExitStack) -> None:
         if self.metrics_address is None:
@@ -105,14 +132,18 @@ class Server:
             raise OSError("a worker process did not start; the cause is on standard error") from None
 
     def _serve_calls(self, cleanup: ExitStack) -> None:
-        threads = ThreadPoolExecutor(sum(pool.capacity for pool in self._pools) + _SPARE_THREADS, "call")
+        threads = ThreadPoolExecutor(sum(gate.capacity for gate in self._gates) + _SPARE_THREADS, "call")
         cleanup.callback(threads.shutdown)
         server = grpc.server(
             threads, [self._handlers.routes()], [MetricsInterceptor(self._metrics)], _OPTIONS
         )
         health_pb2_grpc.add_HealthServicer_to_server(self._health, server)
         self._health.set(SERVICE, health_pb2.HealthCheckResponse.SERVING)
-        reflection.enable_server_reflection([SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME], server)
+        services = [SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME]
+        if self._bookings:
+            server.add_generic_rpc_handlers([self._bookings.routes()])
+            services.append(self._bookings.name)
+        reflection.enable_server_reflection(services, server)
         try:
             port = server.add_insecure_port(self.address)
         except RuntimeError:

@@ -1,7 +1,8 @@
 """How a server is set up."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import datetime
 
 MAX_REQUEST_BYTES = 2**30
 
@@ -12,6 +13,9 @@ class Settings:
 
     `workers` solves run at once, and `queue` more may wait. The other calls have one more worker, and a queue
     of the same length, to themselves. On shutdown, calls get `drain_seconds` to end by themselves.
+
+    Bookings is served if there is a `database`, which is a URL. With `now`, the ledgers' clock stands still
+    at that time, local to each ledger unless it has an offset.
     """
 
     listen: str = "127.0.0.1:50051"
@@ -20,6 +24,8 @@ class Settings:
     queue: int = 16
     cache_mib: float = 512
     drain_seconds: float = 15
+    database: str | None = field(default=None, repr=False)
+    now: datetime | None = None
 
     def __post_init__(self) -> None:
         split_address(self.listen)

@@ -1,0 +1,148 @@
+"""Times Quote and Book on a SQLite ledger of 50,000 bookings, beside the least that such calls could take.
+
+The three baselines are served by a second gRPC server in the same process as the real one, and use the same
+database code. Calls of all five kinds take turns, one at a time, from another process.
+"""
+
+import argparse
+import multiprocessing
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime
+from functools import partial
+from pathlib import Path
+
+import grpc
+import numpy as np
+import sqlalchemy as sa
+from machine import describe_machine
+
+from railexpress.bookings import tables
+from railexpress.bookings.database import Database
+from railexpress.formats.case import read_case
+from railexpress.server import Server, Settings
+from railexpress.wire.requests import network_message
+from railexpress.wire.shipments import write_shipments
+from railexpress_client import Client, v1
+
+BATCH = 500
+
+
+def serve(folder, first_day, pipe):
+    url = f"sqlite:///{folder}/ledger.sqlite"
+    now = datetime.combine(first_day, datetime.min.time())
+    with Server(
+        Settings(listen="127.0.0.1:0", metrics_listen=None, workers=1, database=url, now=now)
+    ) as real:
+        database, head = Database(url), sa.select(tables.ledgers.c.position)
+        database.check()
+
+        def one_row(*_):
+            with database.reading() as connection:
+                return str(connection.scalar(head)).encode()
+
+        def commit(*_):
+            """Answers with its own time, which thus holds no call."""
+            began = time.perf_counter()
+            with database.writing() as connection:
+                connection.exec_driver_sql("UPDATE networks SET used = used + 1 WHERE id = 'bare'")
+            return repr(time.perf_counter() - began).encode()
+
+        with database.writing() as connection:
+            connection.execute(
+                tables.networks.insert(), {"id": "bare", "used": int(time.time()), "source": b""}
+            )
+        calls = {"Empty": lambda *_: b"", "OneRow": one_row, "Commit": commit}
+        handlers = {name: grpc.unary_unary_rpc_method_handler(call) for name, call in calls.items()}
+        bare = grpc.server(ThreadPoolExecutor(4), [grpc.method_handlers_generic_handler("Bare", handlers)])
+        port = bare.add_insecure_port("127.0.0.1:0")
+        bare.start()
+        pipe.send((real.address, f"127.0.0.1:{port}"))
+        pipe.recv()
+        bare.stop(0)
+
+
+def fill(client, shipments, wanted):
+    booked = 0
+    while booked < wanted:
+        orders = [v1.Order(shipment=next(shipments)) for _ in range(min(BATCH, wanted - booked))]
+        results = client.book(v1.BookRequest(orders=orders, mode=v1.BATCH_MODE_ITEM_BY_ITEM)).results
+        booked += sum(result.HasField("booking") for result in results)
+
+
+def measure(client, channel, shipments, rounds):
+    seconds = {name: [] for name in ("empty call", "one-row call", "bare commit", "Quote", "Book")}
+    empty, one_row, commit = (channel.unary_unary(f"/Bare/{name}") for name in ("Empty", "OneRow", "Commit"))
+
+    def timed(name, call):
+        began = time.perf_counter()
+        answer = call()
+        seconds[name].append(time.perf_counter() - began)
+        return answer
+
+    for _ in range(rounds):
+        shipment = next(shipments)
+        timed("empty call", partial(empty, b""))
+        timed("one-row call", partial(one_row, b""))
+        offers = timed("Quote", partial(client.quote, v1.QuoteRequest(shipment=shipment))).offers
+        seconds["bare commit"].append(float(commit(b"")))
+        if offers:
+            order = v1.Order(shipment=shipment, legs=offers[0].legs, latest_arrival=offers[0].arrival)
+            request = v1.BookRequest(orders=[order], idempotency_key=shipment.id)
+            assert timed("Book", partial(client.book, request)).results[0].HasField("booking")
+    return {name: 1000 * np.percentile(each, [50, 99]) for name, each in seconds.items()}, len(
+        seconds["Book"]
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("case", type=Path)
+    parser.add_argument("--bookings", type=int, default=50_000)
+    parser.add_argument("--rounds", type=int, default=2_000)
+    parser.add_argument("--folder", help="where to put the database; it must be on a real disk")
+    arguments = parser.parse_args()
+    case = read_case(arguments.case)
+    shipments = map(v1.Shipment.FromString, write_shipments(case.shipments))
+    context = multiprocessing.get_context("spawn")
+    pipe, theirs = context.Pipe()
+    with tempfile.TemporaryDirectory(dir=arguments.folder) as folder:
+        process = context.Process(target=serve, args=(folder, case.spec.rules.first_day, theirs))
+        process.start()
+        real, bare = pipe.recv()
+        try:
+            with (
+                Client(real) as client,
+                grpc.insecure_channel(bare, [("grpc.enable_http_proxy", 0)]) as channel,
+            ):
+                client.publish_timetable(v1.PublishTimetableRequest(network=network_message(case.spec)))
+                began = time.perf_counter()
+                fill(client, shipments, arguments.bookings)
+                print(
+                    f"{arguments.bookings:,} bookings in batches of {BATCH}: {time.perf_counter() - began:.0f} s"
+                )
+                ms, offered = measure(client, channel, shipments, arguments.rounds)
+                began = time.perf_counter()
+                totals = client.export_plan(v1.ExportPlanRequest()).evaluation.totals
+                print(
+                    f"The evaluator passed {totals.carried:,} bookings: {time.perf_counter() - began:.1f} s"
+                )
+        finally:
+            pipe.send(None)
+            process.join()
+    print(f"{describe_machine()}\n{offered:,} of {arguments.rounds:,} quotes had an offer, which was booked")
+    for name, (median, tail) in ms.items():
+        print(f"{name:14}median {median:6.2f} ms   99th percentile {tail:6.2f} ms")
+    quote, book = (
+        ms["Quote"] / ms["one-row call"][0],
+        ms["Book"][0] / (ms["empty call"][0] + ms["bare commit"][0]),
+    )
+    print(
+        f"Quote / one-row call: median {quote[0]:.1f} (at most 5), 99th percentile {quote[1]:.1f} (at most 25)"
+    )
+    print(f"Book / (empty call + bare commit): median {book:.1f} (at most 3)")
+
+
+if __name__ == "__main__":
+    main()

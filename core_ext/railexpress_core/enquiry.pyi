@@ -1,0 +1,20 @@
+from railexpress_core._arrays import Floats, Longs
+from railexpress_core.instance import Instance
+
+def best_routes(
+    instance: Instance,
+    toll: Floats,
+    room: Longs,
+    *,
+    source: int,
+    sink: int,
+    ready: int,
+    due: int,
+    deadline: int,
+    weight: int,
+    penalty_per_kg: float,
+    critical_delay: float,
+    barred: int,
+    legs: int,
+    limit: int,
+) -> list[tuple[tuple[int, int], ...]]: ...

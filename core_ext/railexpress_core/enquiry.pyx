@@ -1,0 +1,167 @@
+"""The scan for a single item, which is what a quote waits for.
+
+It has one lane, where the solver's scan has eight, and so an eighth of the labels to write. Its first round rides
+only the runs that call at a source, and its last only those that call at a sink.
+"""
+
+cimport cython
+from libc.math cimport INFINITY
+from libc.stdint cimport int32_t, int64_t, uint64_t
+from libcpp.vector cimport vector
+
+from railexpress_core.instance cimport LOADING, SECTION, UNLOADING, Instance
+
+# Costs that differ by less than this share are ties, which the earlier arrival wins.
+cdef double TIE = 1e-12
+
+cdef struct Way:
+    # The cost per kg of getting somewhere, and the call or slot that it comes by; -1 for a source.
+    double cost
+    int32_t by
+
+
+def best_routes(Instance instance, const double[::1] toll, const int64_t[::1] room, *, int32_t source, int32_t sink,
+                int32_t ready, int32_t due, int32_t deadline, int64_t weight, double penalty_per_kg,
+                double critical_delay, uint64_t barred, int32_t legs, size_t limit):
+    """The cheapest route to each of the `limit` best arrivals, as (boarding call, alighting call) pairs."""
+    if not toll.shape[0] == room.shape[0] == instance.capacity.shape[0]:
+        raise ValueError("toll and room need one entry a resource")
+    if legs < 1 or limit < 1 or instance.slot_call.shape[0] == 0:
+        return []
+    cdef Scan scan = Scan.__new__(Scan)
+    scan.instance, scan.toll, scan.room = instance, &toll[0], &room[0]
+    scan.weight, scan.barred, scan.ready, scan.deadline = weight, barred, ready, deadline
+    cdef vector[Way] arrivals
+    with nogil:
+        scan.label(source, legs - 1)
+        scan.choose(sink, legs, due, penalty_per_kg, critical_delay, limit, arrivals)
+    return [scan.route(arrival.by, legs) for arrival in arrivals]
+
+
+@cython.final
+cdef class Scan:
+    cdef Instance instance
+    cdef const double *toll
+    cdef const int64_t *room
+    cdef int64_t weight, slots
+    cdef uint64_t barred
+    cdef int32_t ready, deadline
+    cdef vector[int32_t] source_time
+    cdef vector[double] source_cost
+    # For each round and slot, the least cost of being unloaded at that station by then.
+    cdef vector[double] cheapest
+
+    cdef int label(self, int32_t source, int32_t rounds) except -1 nogil:
+        cdef int32_t entry, station, run, legs, stations = self.instance.station_first.shape[0] - 1
+        cdef int64_t slot
+        cdef double *labels
+        cdef double least
+        self.source_time.assign(stations, 2147483647)
+        self.source_cost.resize(stations)
+        for entry in range(self.instance.access_first[source], self.instance.access_first[source + 1]):
+            station = self.instance.access_station[entry]
+            self.source_time[station] = self.ready + self.instance.access_minutes[entry]
+            self.source_cost[station] = self.instance.access_cost[entry]
+        self.slots = self.instance.slot_call.shape[0]
+        self.cheapest.assign(rounds * self.slots, INFINITY)
+        for legs in range(1, rounds + 1):
+            labels = self.cheapest.data() + (legs - 1) * self.slots
+            for run in range(self.instance.run_first.shape[0] - 1):
+                self.ride(self.instance.run_first[run], self.instance.run_first[run + 1] - 1, legs, labels)
+            for station in range(stations):
+                least = INFINITY
+                for slot in range(self.instance.station_first[station], self.instance.station_first[station + 1]):
+                    least = labels[slot] = min(least, labels[slot])
+        return 0
+
+    cdef inline void ride(self, int64_t call, int64_t last, int32_t legs, double *labels) noexcept nogil:
+        """Labels the slots of one run."""
+        cdef double aboard = INFINITY, waiting
+        if self.instance.arrival[last] < self.ready or self.instance.arrival[call + 1] > self.deadline:
+            return
+        if legs == 1:
+            while call < last and self.source_time[self.instance.station[call]] > self.instance.loading_start[call]:
+                call += 1
+        if call == last or self.barred & self.instance.mode_bit[call]:
+            return
+        while call < last:
+            waiting = self.waiting(call, legs - 1).cost + self.price(call, LOADING)
+            aboard = min(aboard, waiting) + self.price(call, SECTION)
+            call += 1
+            if self.instance.slot[call] >= 0:
+                labels[self.instance.slot[call]] = aboard + self.price(call, UNLOADING)
+
+    cdef inline double price(self, int64_t call, int kind) noexcept nogil:
+        return self.toll[3 * call + kind] if self.weight <= self.room[3 * call + kind] else INFINITY
+
+    cdef inline Way waiting(self, int64_t call, int32_t legs) noexcept nogil:
+        """The best way to be ready to load at a call after at most so many legs."""
+        cdef int32_t feeder, slot, station = self.instance.station[call]
+        cdef Way best = Way(INFINITY, -1)
+        cdef double cost
+        if self.source_time[station] <= self.instance.loading_start[call]:
+            best.cost = self.source_cost[station]
+        if legs:
+            for feeder in range(self.instance.feeder_first[call], self.instance.feeder_first[call + 1]):
+                slot = self.instance.feeder_last[feeder]
+                cost = self.cheapest[(legs - 1) * self.slots + slot] + self.instance.feeder_cost[feeder]
+                if cost < best.cost:
+                    best = Way(cost, slot)
+        return best
+
+    cdef Way boarding(self, int32_t alight, int32_t legs) noexcept nogil:
+        """The best call to board at, for being unloaded at this one after at most so many legs."""
+        cdef Way best = Way(INFINITY, -1)
+        cdef double cost, riding = self.price(alight, UNLOADING)
+        cdef int32_t board
+        if self.barred & self.instance.mode_bit[alight]:
+            return best
+        for board in range(alight - 1, self.instance.run_start[alight] - 1, -1):
+            riding += self.price(board, SECTION)
+            if not riding < best.cost:
+                break
+            cost = riding + self.price(board, LOADING) + self.waiting(board, legs - 1).cost
+            if cost <= best.cost * (1 + TIE) and cost < INFINITY:
+                best = Way(cost, board)
+        return best
+
+    cdef int choose(self, int32_t sink, int32_t legs, int32_t due, double penalty, double critical_delay,
+                    size_t limit, vector[Way] &best) except -1 nogil:
+        """Lists in `best` the calls at which to be unloaded for delivery, the cheapest first."""
+        cdef int32_t entry, station, slot, delivered, call
+        cdef double cost
+        cdef size_t place
+        for entry in range(self.instance.access_first[sink], self.instance.access_first[sink + 1]):
+            station = self.instance.access_station[entry]
+            for slot in range(self.instance.station_first[station], self.instance.station_first[station + 1]):
+                delivered = self.instance.slot_time[slot] + self.instance.access_minutes[entry]
+                if not self.ready <= delivered <= self.deadline:
+                    continue
+                call = self.instance.slot_call[slot]
+                cost = self.boarding(call, legs).cost + self.instance.access_cost[entry]
+                if delivered > due:
+                    cost += penalty * min(1.0, (delivered - due) / critical_delay)
+                place = best.size()
+                while place and cost * (1 + TIE) < best[place - 1].cost:
+                    place -= 1
+                if place < limit and cost < INFINITY:
+                    best.insert(best.begin() + place, Way(cost, call))
+                    best.resize(min(limit, best.size()))
+        return 0
+
+    cdef tuple route(self, int32_t alight, int32_t legs):
+        cdef int32_t board, slot, first
+        cdef const double *labels
+        rides = []
+        while True:
+            board = self.boarding(alight, legs).by
+            rides.append((board, alight))
+            legs -= 1
+            slot = self.waiting(board, legs).by
+            if slot < 0:
+                return tuple(reversed(rides))
+            labels = self.cheapest.data() + (legs - 1) * self.slots
+            first = self.instance.station_first[self.instance.station[self.instance.slot_call[slot]]]
+            while slot > first and labels[slot - 1] == labels[slot]:
+                slot -= 1
+            alight = self.instance.slot_call[slot]

@@ -1,0 +1,25 @@
+"""What a ledger raises, besides InvalidInputError. Each message is fit for the caller to read."""
+
+
+class LedgerError(Exception):
+    """The call cannot be done."""
+
+
+class NotFoundError(LedgerError):
+    """There is no such ledger, booking or network."""
+
+
+class WrongStateError(LedgerError):
+    """The state of the booking or of the ledger does not allow it."""
+
+
+class KeyReusedError(LedgerError):
+    """An idempotency key came with other content than the first time."""
+
+
+class UnavailableError(LedgerError):
+    """The database is away, busy or full. A write may or may not have been made."""
+
+
+class NewerSchemaError(UnavailableError):
+    """A later version of railexpress has changed the database's tables."""

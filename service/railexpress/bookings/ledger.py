@@ -1,0 +1,294 @@
+"""One ledger. The database holds it; the copy in memory catches up from the log before each use."""
+
+import json
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import datetime
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+import sqlalchemy as sa
+from sqlalchemy import Connection, bindparam
+
+from railexpress.bookings import networks
+from railexpress.bookings.booking import Booking, Key
+from railexpress.bookings.database import Database, waiting_for
+from railexpress.bookings.draft import Difference, Draft, Standing, free_room
+from railexpress.bookings.errors import KeyReusedError, NotFoundError
+from railexpress.bookings.railway import Railway
+from railexpress.bookings.service_record import Figure, Publication, ServiceRecord
+from railexpress.bookings.tables import answers, bookings, changes, documents, ledgers
+from railexpress.bookings.timetable import Timetable
+from railexpress.model.names import quoted
+from railexpress.model.network import Network
+
+_Taken = TypeVar("_Taken")
+
+
+def _where(table: sa.Table, *names: str) -> Any:
+    return sa.and_(*(table.c[name] == bindparam(f"of_{name}") for name in names))
+
+
+_HEAD = sa.select(ledgers.c.position, ledgers.c.still_clock).where(_where(ledgers, "name"))
+_LOCKED_HEAD = _HEAD.with_for_update()
+_MOVE_HEAD = ledgers.update().where(_where(ledgers, "name"))
+_ANSWER = sa.select(answers.c.digest, answers.c.answer).where(_where(answers, "ledger", "customer", "key"))
+_THE_BOOKING = _where(bookings, "ledger", "customer", "reference")
+_BOOKING = sa.select(bookings.c.body).where(_THE_BOOKING)
+_CHANGE_BOOKING = bookings.update().where(_THE_BOOKING)
+_ADD_ANSWER, _ADD_BOOKING, _ADD_CHANGE = answers.insert(), bookings.insert(), changes.insert()
+_NEW_DOCUMENTS = sa.select(documents.c.kind, documents.c.body).where(
+    _where(documents, "ledger"), documents.c.position > bindparam("after")
+)
+_NEW_CHANGES = (
+    sa.select(changes.c.body)
+    .where(_where(changes, "ledger"), changes.c.position > bindparam("after"))
+    .order_by(changes.c.position)
+)
+
+
+class Idempotency(NamedTuple):
+    """A caller's key for a write, with a digest of what it asks. The operator's `customer` is empty."""
+
+    customer: str
+    key: str
+    digest: bytes
+
+
+class Offered(NamedTuple):
+    """A network that is being published, with the bytes from which it can be built again."""
+
+    network: Network
+    source: bytes
+
+
+class Ledger:
+    """Threads and replicas may share it.
+
+    `build` makes a network from its stored source. With `still_at`, a local time, the clock stands there
+    until it is moved. `on_commit` hears of each write that this object makes.
+    """
+
+    def __init__(
+        self,
+        database: Database,
+        name: str,
+        build: Callable[[bytes], Network],
+        still_at: datetime | None = None,
+        on_commit: Callable[[Draft], None] = lambda _: None,
+    ) -> None:
+        self.database, self.name, self.still_at = database, name, still_at
+        self._build, self._on_commit = build, on_commit
+        self._standing: Standing | None = None
+        self._advancing, self._writing = threading.Lock(), threading.Lock()
+
+    def now(self, standing: Standing) -> float:
+        if (still := self.still_at) is None:
+            return time.time()
+        zone = still.tzinfo or standing.railway.network.clock.zone
+        return max(still.replace(tzinfo=zone).timestamp(), standing.still_clock or 0)
+
+    def require(self) -> int:
+        """The position of the log's end. Raises NotFoundError if there is no such ledger."""
+        with self.database.reading() as connection:
+            return self._head(connection, _HEAD)[0]
+
+    def standing(self) -> Standing:
+        """The ledger as of now, without its lock."""
+        position = self.require()
+        if (standing := self._standing) is not None and standing.position == position:
+            return standing
+        return self._refreshed(lambda standing: standing)
+
+    def contents(self) -> tuple[Standing, list[Booking]]:
+        """The ledger as of now, with its live bookings at that moment."""
+        return self._refreshed(lambda standing: (standing, list(standing.live.values())))
+
+    def _refreshed(self, take: Callable[[Standing], _Taken]) -> _Taken:
+        with waiting_for(self._advancing), self.database.snapshot() as connection:
+            return take(self._catch_up(connection, *self._head(connection, _HEAD)))
+
+    def stored(self, connection: Connection, key: Key) -> Booking | None:
+        body = connection.scalar(
+            _BOOKING, {"of_ledger": self.name, "of_customer": key[0], "of_reference": key[1]}
+        )
+        return None if body is None else Booking.from_json(body)
+
+    def first_answer(self, connection: Connection, once: Idempotency | None) -> bytes | None:
+        if once is None:
+            return None
+        row = connection.execute(
+            _ANSWER, {"of_ledger": self.name, "of_customer": once.customer, "of_key": once.key}
+        )
+        if (found := row.first()) and found.digest != once.digest:
+            raise KeyReusedError(f"the idempotency key {quoted(once.key)} has been used for another request")
+        return found.answer if found else None
+
+    def write(
+        self,
+        decide: Callable[[Draft], bytes],
+        once: Idempotency | None = None,
+        *,
+        dry_run: bool = False,
+        offered: Offered | None = None,
+    ) -> bytes:
+        """Lets `decide` change the latest ledger, and commits its changes, their log and its answer together.
+
+        Offering a network stores it, and makes the ledger if there is none.
+        """
+        with waiting_for(self._writing):
+            try:
+                with self.database.writing() as connection:
+                    if offered:
+                        self._found(connection, offered)
+                    head = self._head(connection, _LOCKED_HEAD)
+                    if not dry_run and (first := self.first_answer(connection, once)) is not None:
+                        return first
+                    standing = (
+                        self._blank(offered) if offered and not head[0] else self._locked(connection, head)
+                    )
+                    draft = Draft(standing, self.now(standing), lambda key: self.stored(connection, key))
+                    answer = decide(draft)
+                    draft.verify()
+                    if dry_run:
+                        raise _Undo
+                    position = self._save(connection, draft, once, answer)
+            except _Undo:
+                return answer
+            with self._advancing:
+                # A reader may have caught up with this commit already.
+                if self._standing is (standing if standing.position else None):
+                    self._standing = draft.concluded(position)
+        self._on_commit(draft)
+        return answer
+
+    def _head(self, connection: Connection, query: Any) -> tuple[int, int | None]:
+        if (head := connection.execute(query, {"of_name": self.name}).first()) is None:
+            raise NotFoundError(f"there is no ledger {quoted(self.name)}; publish a timetable to make it")
+        return head[0], head[1]
+
+    def _found(self, connection: Connection, offered: Offered) -> None:
+        connection.execute(
+            self.database.insert(ledgers).values(name=self.name, position=0).on_conflict_do_nothing()
+        )
+        networks.store(self.database, connection, offered.network.id, offered.source)
+
+    def _blank(self, offered: Offered) -> Standing:
+        """A ledger before its first publication: it has the network's time zone, and no runs."""
+        record = ServiceRecord((Publication(offered.network.id, "9999-12-31", 0, False),))
+        timetable = Timetable(record, lambda _: offered.network)
+        railway = Railway(timetable, ServiceRecord(), np.zeros(0))
+        return Standing(0, railway, railway.capacity, {})
+
+    def _locked(self, connection: Connection, head: tuple[int, int | None]) -> Standing:
+        if (standing := self._standing) is not None and standing.position == head[0]:
+            return standing
+        with waiting_for(self._advancing):
+            return self._catch_up(connection, *head)
+
+    def _catch_up(self, connection: Connection, position: int, still_clock: int | None) -> Standing:
+        old = self._standing
+        if old is not None and old.position == position:
+            return old
+        # A log that has become shorter is a database restored from a backup.
+        after = old.position if old and old.position < position else 0
+        since = {"of_ledger": self.name, "after": after}
+        news = self._documents(connection, after)
+        record = ServiceRecord.from_json(news["record"]) if "record" in news else None
+        if old is None or not after or (record and record.publications != old.railway.record.publications):
+            self._standing = self._load(connection, position, still_clock)
+            return self._standing
+        draft = Draft(old, 0)
+        draft.still_clock, timetable = still_clock, old.railway.timetable
+        if record:
+            draft.switch(Railway(timetable, record, old.railway.prices))
+        if "prices" in news:
+            draft.railway = draft.railway.priced(timetable.price_column(_figures(news["prices"])))
+        for booking in map(Booking.from_json, connection.scalars(_NEW_CHANGES, since).all()):
+            draft.exchange(draft.find(booking.key), booking)
+            draft.differences[booking.key] = Difference(None, booking)
+        self._standing = draft.concluded(position)
+        return self._standing
+
+    def _load(self, connection: Connection, position: int, still_clock: int | None) -> Standing:
+        bodies = self._documents(connection, 0)
+        record = ServiceRecord.from_json(bodies["record"])
+        known = (
+            {each.id: each for each in self._standing.railway.timetable.networks} if self._standing else {}
+        )
+        timetable = Timetable(record, lambda name: known.get(name) or self._network(connection, name))
+        railway = Railway(timetable, record, timetable.price_column(_figures(bodies.get("prices", "[]"))))
+        query = sa.select(bookings.c.body).order_by(bookings.c.position)
+        query = query.where(
+            bookings.c.ledger == self.name, ~bookings.c.cancelled, bookings.c.ends >= record.since
+        )
+        live = {each.key: each for each in map(Booking.from_json, connection.scalars(query).all())}
+        return Standing(position, railway, free_room(railway, live.values()), live, still_clock)
+
+    def _documents(self, connection: Connection, after: int) -> dict[str, str]:
+        rows = connection.execute(_NEW_DOCUMENTS, {"of_ledger": self.name, "after": after})
+        return {row.kind: row.body for row in rows}
+
+    def _network(self, connection: Connection, network_id: str) -> Network:
+        if (source := networks.fetch(connection, network_id)) is None:
+            raise NotFoundError(f"the database has lost the ledger's network {quoted(network_id)}")
+        return replace(self._build(source), id=network_id)
+
+    def _save(self, connection: Connection, draft: Draft, once: Idempotency | None, answer: bytes) -> int:
+        """Gives the new position. Each changed booking takes one, and all other changes share one."""
+        old, railway, position = draft.standing, draft.railway, draft.standing.position
+        bodies = {}
+        if railway.record is not old.railway.record:
+            bodies["record"] = railway.record.to_json()
+        if railway.prices is not old.railway.prices:
+            bodies["prices"] = json.dumps(
+                railway.timetable.price_figures(railway.prices), separators=(",", ":")
+            )
+        position += bool(bodies) or draft.still_clock != old.still_clock
+        for kind, body in bodies.items():
+            row = {"position": position, "body": body}
+            insert = self.database.insert(documents).values(ledger=self.name, kind=kind, **row)
+            connection.execute(insert.on_conflict_do_update(index_elements=["ledger", "kind"], set_=row))
+        position = self._save_bookings(connection, draft, position)
+        if position != old.position:
+            connection.execute(
+                _MOVE_HEAD, {"of_name": self.name, "position": position, "still_clock": draft.still_clock}
+            )
+        if once:
+            connection.execute(_ADD_ANSWER, {"ledger": self.name, **once._asdict(), "answer": answer})
+        return position
+
+    def _save_bookings(self, connection: Connection, draft: Draft, position: int) -> int:
+        added, changed, log = [], [], []
+        for (customer, reference), (before, booking) in draft.differences.items():
+            position += 1
+            entry = {
+                "ledger": self.name,
+                "position": position,
+                "customer": customer,
+                "body": booking.to_json(),
+            }
+            log.append(entry)
+            columns = {
+                name: getattr(booking, name)
+                for name in ("cancelled", "loaded_after", "delivered_from", "ends")
+            }
+            if before is None:
+                added.append({**entry, **columns, "reference": reference})
+            else:
+                key = {"of_ledger": self.name, "of_customer": customer, "of_reference": reference}
+                changed.append({**key, **columns, "body": entry["body"]})
+        for statement, rows in ((_ADD_BOOKING, added), (_CHANGE_BOOKING, changed), (_ADD_CHANGE, log)):
+            if rows:
+                connection.execute(statement, rows)
+        return position
+
+
+class _Undo(Exception):
+    """Rolls a dry run back."""
+
+
+def _figures(body: str) -> list[Figure]:
+    return [Figure(*each) for each in json.loads(body)]

@@ -1,0 +1,76 @@
+"""What a ledger knows of the trains, as it is stored: timetables, reports on runs, and bid prices."""
+
+import json
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class Publication(NamedTuple):
+    """A network that holds from the service date `effective` on. It was published at the instant `at`.
+
+    A ledger's first one also `reaches_back` to the runs of earlier dates that are still under way.
+    """
+
+    network_id: str
+    effective: str
+    at: int
+    reaches_back: bool
+
+
+class StopTime(NamedTuple):
+    station: str
+    visit: int
+    arrival: int
+    departure: int
+
+
+class Report(NamedTuple):
+    """A run's times where they are not the timetable's. Any other change holds from its `station` on."""
+
+    train: str
+    service_date: str
+    station: str
+    visit: int
+    cancelled: bool
+    capacity_g: int | None
+    times: tuple[StopTime, ...]
+
+
+class Figure(NamedTuple):
+    """A number that belongs to one resource."""
+
+    train: str
+    service_date: str
+    station: str
+    visit: int
+    slot: int
+    value: float
+
+
+@dataclass(frozen=True)
+class ServiceRecord:
+    """Bookings that ended before `since`, and runs that ended before `runs_since`, are history.
+
+    `allowances` raise a capacity to the grams of freight that had no choice: what was already aboard when the
+    capacity was cut, or had to be unloaded where its train ended.
+    """
+
+    publications: tuple[Publication, ...] = ()
+    reports: tuple[Report, ...] = ()
+    allowances: tuple[Figure, ...] = ()
+    since: int = 0
+    runs_since: int = 0
+
+    def to_json(self) -> str:
+        return json.dumps(vars(self), separators=(",", ":"))
+
+    @classmethod
+    def from_json(cls, text: str) -> "ServiceRecord":
+        fields = json.loads(text)
+        reports = (Report(*report) for report in fields["reports"])
+        fields.update(
+            publications=tuple(Publication(*each) for each in fields["publications"]),
+            reports=tuple(each._replace(times=tuple(StopTime(*t) for t in each.times)) for each in reports),
+            allowances=tuple(Figure(*each) for each in fields["allowances"]),
+        )
+        return cls(**fields)

@@ -1,0 +1,71 @@
+"""The database's tables as they are now. Any change here needs a migration, and a test checks that."""
+
+from sqlalchemy import BigInteger, Boolean, Column, Index, LargeBinary, MetaData, Table, Text
+
+metadata = MetaData()
+
+networks = Table(
+    "networks",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("used", BigInteger, nullable=False),
+    Column("source", LargeBinary, nullable=False),
+)
+
+# A ledger's head row. Every write locks it, and it numbers the log: a sequence would commit out of order.
+ledgers = Table(
+    "ledgers",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("position", BigInteger, nullable=False),
+    Column("still_clock", BigInteger),
+)
+
+# A ledger's service record and its bid prices, each with the position at which it was written.
+documents = Table(
+    "documents",
+    metadata,
+    Column("ledger", Text, primary_key=True),
+    Column("kind", Text, primary_key=True),
+    Column("position", BigInteger, nullable=False),
+    Column("body", Text, nullable=False),
+)
+
+# `body` is the booking. The columns between it and the key repeat what queries select by.
+bookings = Table(
+    "bookings",
+    metadata,
+    Column("ledger", Text, primary_key=True),
+    Column("reference", Text, primary_key=True),
+    Column("customer", Text, primary_key=True),
+    Column("position", BigInteger, nullable=False),
+    Column("cancelled", Boolean, nullable=False),
+    Column("loaded_after", BigInteger),
+    Column("delivered_from", BigInteger),
+    Column("ends", BigInteger, nullable=False),
+    Column("body", Text, nullable=False),
+    Index("bookings_in_order", "ledger", "position", unique=True),
+    Index("bookings_of_customer", "ledger", "customer", "position"),
+)
+
+# The log: each booking as it was after each change.
+changes = Table(
+    "changes",
+    metadata,
+    Column("ledger", Text, primary_key=True),
+    Column("position", BigInteger, primary_key=True),
+    Column("customer", Text, nullable=False),
+    Column("body", Text, nullable=False),
+    Index("changes_of_customer", "ledger", "customer", "position"),
+)
+
+# The first answer to each idempotency key. The operator's keys have an empty customer.
+answers = Table(
+    "answers",
+    metadata,
+    Column("ledger", Text, primary_key=True),
+    Column("customer", Text, primary_key=True),
+    Column("key", Text, primary_key=True),
+    Column("digest", LargeBinary, nullable=False),
+    Column("answer", LargeBinary, nullable=False),
+)

@@ -1,0 +1,119 @@
+"""Bookings, offers and refusals as messages. Only `_appraisal` writes costs and bid prices."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from railexpress.bookings.booking import Booking, Leg, Terms
+from railexpress.bookings.draft import Difference
+from railexpress.bookings.refusals import Refused
+from railexpress.bookings.routing import Offer
+from railexpress.bookings.service_record import Report
+from railexpress.wire import values
+from railexpress_client import v1
+
+Fields = dict[str, Any]
+
+
+def stamp(instant: float | None) -> Any:
+    return None if instant is None else {"seconds": int(instant)}
+
+
+def _legs(legs: Iterable[Leg]) -> Any:
+    return [
+        {
+            "train": leg.train,
+            "service_date": leg.service_date,
+            "from_station": leg.from_station,
+            "to_station": leg.to_station,
+            "mode": leg.mode,
+            "km": leg.km,
+            "loading_start": {"seconds": leg.loading_start},
+            "departure": {"seconds": leg.departure},
+            "arrival": {"seconds": leg.arrival},
+        }
+        for leg in legs
+    ]
+
+
+def _enum(kind: Any, value: str) -> Any:
+    return values.write_enum(kind.DESCRIPTOR, value)
+
+
+def booking_message(booking: Booking, now: float) -> v1.Booking:
+    terms = booking.terms
+    same = ("origin", "destination", "product", "weight_kg", "charge", "volume_m3", "pieces")
+    return v1.Booking(
+        customer=booking.customer,
+        reference=booking.reference,
+        shipment=v1.Shipment(
+            id=booking.reference,
+            **{name: getattr(terms, name) for name in (*same, "unserved_cost", "must_carry", "pinned")},
+            **{name: stamp(getattr(terms, name)) for name in ("ready", "due", "deadline")},
+        ),
+        state=_enum(v1.BookingState, booking.state(now)),
+        charge=terms.charge,
+        promised=stamp(booking.promised),
+        legs=_legs(booking.legs),
+        arrival=stamp(booking.arrival),
+        stranded_at=booking.whereabouts if booking.stranded else "",
+        chargeable_kg=terms.weight_g / 1000,
+        version=booking.version,
+        create_time=stamp(booking.created),
+        update_time=stamp(booking.updated),
+        last_change=_enum(v1.BookingChangeKind, booking.last_change),
+    )
+
+
+def difference_messages(differences: Iterable[Difference], now: float) -> list[v1.Difference]:
+    return [
+        v1.Difference(
+            booking=booking_message(after, now),
+            previous_legs=_legs(before.legs if before else ()),
+            previous_arrival=stamp(before.arrival if before else None),
+        )
+        for before, after in differences
+    ]
+
+
+def quote_response(terms: Terms, offers: Iterable[Offer]) -> v1.QuoteResponse:
+    listed: Any = [
+        {
+            "legs": _legs(offer.legs),
+            "arrival": stamp(offer.arrival),
+            "late": offer.arrival > terms.due,
+            "charge": terms.charge,
+            "appraisal": _appraisal(offer),
+        }
+        for offer in offers
+    ]
+    return v1.QuoteResponse(offers=listed, due=stamp(terms.due))
+
+
+def _appraisal(offer: Offer) -> Fields:
+    return {"cost": offer.cost, "bid_price": offer.bid_price, "accept": offer.accept}
+
+
+def refusal_message(refusal: Refused) -> v1.Refusal:
+    full = (
+        v1.Resource(**{**each._asdict(), "kind": _enum(v1.ResourceKind, each.kind), "time": stamp(each.time)})
+        for each in refusal.full
+    )
+    return v1.Refusal(
+        reason=_enum(v1.RefusalReason, refusal.reason), description=refusal.description, full_resources=full
+    )
+
+
+def disruption_message(report: Report) -> v1.Disruption:
+    """Its `from_station` is where the cancellation or the capacity begins."""
+    return v1.Disruption(
+        train=report.train,
+        service_date=report.service_date,
+        from_station=report.station,
+        from_visit=report.visit,
+        cancelled=report.cancelled,
+        capacity_kg=None if report.capacity_g is None else report.capacity_g / 1000,
+        times=[
+            v1.StopTime(station=each.station, arrival=stamp(each.arrival), departure=stamp(each.departure))
+            for each in report.times
+        ],
+    )

@@ -1,0 +1,72 @@
+"""Replan, and bid prices."""
+
+import pytest
+from support.ledgers import changed, shipment, stamp
+
+from railexpress.bookings.replanning import Replan
+
+CHEAP, DEAR = "T1: A 08:00, B 09:00", "T2: A 10:00, B 11:00 @200"
+
+
+def test_a_replan_takes_the_moves_that_pay_for_their_change_cost(desk):
+    desk.publish(CHEAP, DEAR)
+    desk.order("a", "A>B", 30, on="T2")
+    desk.order("pinned", "A>B", 30, on="T2", pinned=True)
+    assert changed(desk.replan(change_cost=31)) == changed(desk.replan(prices_only=True)) == {}
+    assert changed(desk.replan(change_cost=29, dry_run=True)) == {"a": "replanned: T1 A>B"}
+    answer = desk.replan(change_cost=29, idempotency_key="k")
+    assert (answer.saving, answer.differences[0].previous_legs[0].train) == (pytest.approx(30), "T2")
+    assert desk.replan(change_cost=29, idempotency_key="k") == answer
+    assert changed(desk.replan()) == {}
+
+
+def test_a_replan_drops_nothing_and_breaks_no_promise(desk):
+    desk.publish("T1: A 08:00, B 09:00 @300", "T2: A 10:00, B 11:00")
+    desk.order("urgent", "A>B", 50, due="10:59", charge=1)
+    desk.order("other", "A>B", 50, on="T1", charge=1)
+    forecast = [shipment(f"f{n}", "A>B", 50, charge=1000, due="09:00") for n in range(3)]
+    assert changed(desk.replan(forecast=forecast)) == {"other": "replanned: T2 A>B"}
+
+
+def test_freight_that_is_about_to_be_loaded_stays_and_so_does_a_loading_that_is_near(desk):
+    desk.publish("T1: A 08:00, B 09:00 @200", "T2: A 08:10, B 09:10", "T3: A 12:00, B 13:00 @300")
+    desk.order("near", "A>B", 10, on="T1")
+    desk.order("far", "A>B", 10, on="T3")
+    desk.go_to("07:31")
+    assert changed(desk.replan()) == {}
+    assert changed(desk.replan(notice={"seconds": 25 * 60})) == {"far": "replanned: T2 A>B"}
+
+
+def test_a_forecast_sets_bid_prices_that_turn_cheap_freight_away(desk):
+    desk.publish(CHEAP)
+    cheap, dear = (shipment("s", "A>B", 10, charge=charge) for charge in (50, 500))
+    assert desk.quote(shipment=cheap).offers[0].appraisal.accept
+    assert desk.replan(
+        forecast=[shipment(f"f{n}", "A>B", 10, charge=200) for n in range(30)]
+    ).priced_resources
+    appraisals = [desk.quote(shipment=each).offers[0].appraisal for each in (cheap, dear)]
+    assert [each.accept for each in appraisals] == [False, True]
+    assert appraisals[0].bid_price == pytest.approx(200 - 15, rel=0.2)
+    assert desk.order("s", "A>B", 10, charge=50, only_if_advised=True) == "not_advised"
+    assert desk.everything() == []
+
+
+@pytest.mark.parametrize(
+    ("meanwhile", "moved"),
+    [
+        (lambda desk: None, {"small", "large", "apart"}),
+        (lambda desk: desk.order("new", "A>B", 40, on="T1"), {"apart"}),
+        (lambda desk: desk.cancel(reference="large"), {"apart"}),
+        (lambda desk: desk.disrupt("T3", cancelled=True), {"small", "large"}),
+        (lambda desk: desk.set_clock(now=stamp("07:45")), {"apart"}),
+    ],
+)
+def test_each_group_of_moves_is_checked_again_after_the_search(desk, monkeypatch, meanwhile, moved):
+    desk.publish(CHEAP, DEAR, "T3: C 12:00, D 13:00", "T4: C 14:00, D 15:00 @200")
+    desk.order("small", "A>B", 30, on="T1")
+    desk.order("large", "A>B", 90, on="T2")
+    desk.order("apart", "C>D", on="T4")
+    question = Replan.question
+    monkeypatch.setattr(Replan, "question", lambda replan: (question(replan), meanwhile(desk))[0])
+    answer = desk.replan()
+    assert (set(changed(answer)), answer.skipped_moves) == (moved, 3 - len(moved))
