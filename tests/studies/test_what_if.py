@@ -20,7 +20,7 @@ STUDY = """
 repeats = 4
 solver = { iterations = 12, seed = 7 }
 [scenarios]
-"=room".capacity = { trains = "G*", factor = 3 }
+"=room" = { capacity = { trains = "G*", factor = 3 }, rules.handling_kg_per_min = 2000 }
 resampled.demand = { resample = 1.1, seed = 2 }
 genetic.solver = { algorithm = "adaptive-ga", iterations = 300 }
 """

@@ -28,7 +28,7 @@ from railexpress.report.proof import search_for_proof
 @click.option(
     "--bound-seconds",
     type=click.FloatRange(0, limits.MAX_TIME_LIMIT_S),
-    default=10,
+    default=20,
     metavar="SECONDS",
     show_default=True,
     help="Search at most so long for a bound and prices; 0 draws the plan without them.",

@@ -46,7 +46,9 @@ class KeyPlaces:
         for number, line in enumerate(text.split("\n"), 1):
             if (found := _KEY_LINE.match(line)) and (keys := _dotted_keys(found[2])):
                 section = keys if found[1] else section
-                self._lines.setdefault(keys if found[1] else section + keys, number)
+                self._lines.setdefault(section, number)
+                for count in range(0 if found[1] else len(keys)):
+                    self._lines.setdefault(section + keys[: count + 1], number)
 
     def __call__(self, keys: KeyPath) -> str:
         line = next((self._lines[keys[:n]] for n in range(len(keys), 0, -1) if keys[:n] in self._lines), None)

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 from datetime import date
+from itertools import compress
 
 import numpy as np
 
@@ -40,9 +41,7 @@ def shipment_differences(old: Evaluation, new: Evaluation) -> list[ShipmentDiffe
     """The shipments that travel otherwise, by the size of the change in their profit."""
     before, after = _journeys(old), _journeys(new)
     earned, earns = _profits(old), _profits(new)
-    split = {
-        each.shipments.id[row] for each in (old, new) for row in np.flatnonzero(each.shipments.pieces > 1)
-    }
+    split = _splittable(old) | _splittable(new)
     differences = [
         ShipmentDifference(
             shipment=name,
@@ -65,6 +64,10 @@ def run_differences(old: Evaluation, new: Evaluation) -> list[RunDifference]:
         RunDifference(train=run[0], date=run[1], before_kg=before[run] / 1000, after_kg=after[run] / 1000)
         for run in sorted(changed, key=lambda run: -abs(after[run] - before[run]))
     ]
+
+
+def _splittable(evaluation: Evaluation) -> set[str]:
+    return set(compress(evaluation.shipments.id, evaluation.shipments.pieces > 1))
 
 
 def _journeys(evaluation: Evaluation) -> dict[str, _Journeys]:

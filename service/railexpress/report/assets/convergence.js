@@ -13,7 +13,7 @@ function drawConvergence(history) {
   const traces = [curve(t("Best profit"), "profit", { color: BLUE })];
   if (last.bound !== null) traces.push(curve(t("Proven bound"), "bound", { color: ORANGE, dash: "dash" }));
   // The empty plan and the trivial bound at the start would flatten the rest of the curves.
-  const low = (history.find((point) => point.profit >= 0.5 * last.profit) ?? history[0]).profit;
+  const low = (history.find((point) => point.profit >= 0.8 * last.profit) ?? history[0]).profit;
   const high = last.bound ?? last.profit;
   const span = high - low || 0.01 * Math.abs(high) || 1;
   return plot(byId("curve"), traces, {

@@ -187,8 +187,8 @@ class Drawing {
     }
     const ring = { size: 10, color: "white", line: { color: INK, width: 2 } };
     return [
-      rides.trace({ line: { color: "white", width: many ? 4 : 8 } }),
-      rides.trace({ name, line: { color: ORANGE, width: many ? 2.5 : 4 } }),
+      rides.trace({ line: { color: "white", width: many ? 4 : 10 } }),
+      rides.trace({ name, line: { color: ORANGE, width: many ? 2.5 : 4.5 } }),
       waits.trace({ line: { color: INK, width: 2, dash: "dot" } }),
       changes.trace({ name: changes.x.length ? t("Transfer") : "", mode: "markers", marker: ring }),
       moments.trace({ mode: "markers", marker: { symbol: "line-ns-open", size: 14, color: INK, line: { width: 2 } } }),

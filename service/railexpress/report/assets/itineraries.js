@@ -17,7 +17,7 @@ function itineraryColumns(timetable, { itineraries, currency }, choose) {
     textColumn(t("To"), (row) => stationName(legs(row).at(-1).alight)),
     timetable.timeColumn(t("Arrives"), (row) => calls.arrival[legs(row).at(-1).alight]),
     numberColumn(t("Transport time, min"), (row) => itineraries[row].minutes),
-    numberColumn(`${t("Cost per kg")} ${currency}`, (row) => itineraries[row].costPerKg, money),
+    numberColumn(withUnit(t("Cost per kg"), currency), (row) => itineraries[row].costPerKg, money),
     numberColumn(t("Capacity, kg"), (row) => itineraries[row].capacityKg, kilos),
   ];
 }

@@ -76,17 +76,18 @@ function listResources(freight, chooser) {
 function listRuns(freight, chooser) {
   const { timetable } = freight;
   const { calls, firstCall, lastCall, stationName, callsOf } = timetable;
+  const runs = range(0, timetable.runCount);
+  const loaded = runs.map((run) => sum(callsOf(run).map((call) => freight.load[3 * call + LOADING])));
   const columns = [
     ...runColumns(timetable, chooser, (run) => run),
     textColumn(t("From"), (run) => stationName(firstCall(run))),
     timetable.timeColumn(t("Departs"), (run) => calls.departure[firstCall(run)]),
     textColumn(t("To"), (run) => stationName(lastCall(run))),
     timetable.timeColumn(t("Arrives"), (run) => calls.arrival[lastCall(run)]),
-    numberColumn(t("Loaded, kg"), (run) => sum(callsOf(run).map((call) => freight.load[3 * call + LOADING]))),
+    numberColumn(t("Loaded, kg"), (run) => loaded[run]),
     shareColumn(t("Fullest section"), (run) => most(callsOf(run).map((call) => freight.share(3 * call + SECTION)))),
   ];
-  const leaving = (run) => calls.departure[firstCall(run)];
-  new Table(byId("run-table"), columns, range(0, timetable.runCount).sort((a, b) => leaving(a) - leaving(b)));
+  new Table(byId("run-table"), columns, runs.sort((a, b) => loaded[b] - loaded[a]));
 }
 
 function listRemarks(freight, chooser) {

@@ -33,7 +33,7 @@ function drawChanges(compared, currency) {
     const marker = { symbol, color, size: 11, line: { width: 1.5, color } };
     return { name: text, x: rows.map((row) => compared[row].change), y: rows, mode: "markers", marker, hovertemplate: "%{x:+,.2f}" };
   });
-  const title = { text: `${t("Against the base")} ${inert(currency)}` };
+  const title = { text: inert(withUnit(t("Against the base"), currency)) };
   const traces = [ranges.trace({ line: { color: "#98a2b1", width: 4 } }), ...marks];
   return drawRows(byId("change-chart"), compared, traces, { title, zeroline: true, zerolinecolor: INK, rangemode: "tozero" });
 }

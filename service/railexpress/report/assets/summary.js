@@ -45,7 +45,7 @@ function showFigures(freight) {
   const carried = t("{0} of {1} shipments", whole(totals.carried), whole(totals.shipments));
   fill(
     byId("figures"),
-    figure(currency ? `${t("Profit")}, ${currency}` : t("Profit"), money(totals.profit), t("Revenue: {0}", money(totals.revenue))),
+    figure(withUnit(t("Profit"), currency), money(totals.profit), t("Revenue: {0}", money(totals.revenue))),
     gapFigure(freight),
     figure(t("Carried"), t("{0} t", tonnes(totals.carried_kg)), carried),
     figure(t("Left out"), t("{0} t", tonnes(leftKg)), t("{0} of the weight offered", percent(leftKg / totals.offered_kg))),
@@ -108,6 +108,7 @@ function provenance({ search, totals, violations, warnings }) {
     lines.push(t("Planned by {0} in {1} s; {2}.", search.algorithm, money(search.seconds), STOPS[search.stopReason]));
   } else if (search) {
     lines.push(t("The bound and the prices come from a separate search of {0} s.", tenths(search.seconds)));
+    if (search.stopReason === "interrupted") lines.push(t("It was cut short: a longer one may lower the bound."));
     if (!violations.length && search.profit > totals.profit + 0.005) {
       lines.push(t("It found a plan that earns {0} more.", money(search.profit - totals.profit)));
     }

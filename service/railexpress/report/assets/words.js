@@ -34,6 +34,8 @@ function percent(share) {
   return share > 1e-9 && share < 0.0005 ? "<0.1%" : plainPercent(share);
 }
 
+const withUnit = (label, unit) => (unit ? t("{0} ({1})", label, unit) : label);
+
 function duration(minutes) {
   return minutes < 60 ? t("{0} min", minutes) : t("{0} h {1} min", Math.floor(minutes / 60), minutes % 60);
 }
