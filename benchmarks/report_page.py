@@ -1,5 +1,7 @@
 """The size of a case's report, and how soon it is usable in Chromium.
 
+Usable means that the tables, the map and the diagram are painted and answer the user.
+
 python benchmarks/report_page.py ../shared/cases/china
 """
 
@@ -23,15 +25,16 @@ PAINTED = "new Promise(done => requestAnimationFrame(() => setTimeout(() => done
 
 
 def open_once(path, shipment):
-    """Seconds, in a fresh browser: until all is drawn and painted, for a first search, and for a choice."""
+    """Seconds, in a fresh browser: to the first screen, until usable, for a first search, for a choice."""
     with chromium() as browser, opened(browser, path) as page:
         usable = page.evaluate(PAINTED)
+        first = page.evaluate("performance.getEntriesByName('first screen')[0].startTime / 1000")
         page.fill("#shipment-table input", shipment)
         searched = page.evaluate(PAINTED)
         page.locator("#shipment-table td button").first.dispatch_event("click")
         chosen = page.evaluate(PAINTED)
         assert shipment in page.locator("#detail h3").inner_text()
-        return usable, searched - usable, chosen - searched
+        return first, usable, searched - usable, chosen - searched
 
 
 def main():
@@ -48,13 +51,14 @@ def main():
         write_report(path, arguments.case.name, network, case.shipments, solution)
         writing, megabytes = time.perf_counter() - began, path.stat().st_size / 1e6
         timings = [open_once(path, solution.plan.shipment[-1]) for _ in range(arguments.openings)]
-    usable, searched, chosen = zip(*timings, strict=True)
+    labels = ("first screen", "usable", "first search", "choosing a shipment")
+    measured = dict(zip(labels, zip(*timings, strict=True), strict=True))
     print(describe_machine())
     print(f"{solution.totals.carried:,} of {solution.totals.shipments:,} shipments carried")
     print(f"size: {megabytes:.1f} MB (at most {MOST_MB}), written in {writing:.1f} s")
-    for label, seconds in (("usable", usable), ("first search", searched), ("choosing a shipment", chosen)):
+    for label, seconds in measured.items():
         print(f"{label}: median {statistics.median(seconds):.2f} s, slowest {max(seconds):.2f} s")
-    return megabytes > MOST_MB or statistics.median(usable) > MOST_SECONDS
+    return megabytes > MOST_MB or statistics.median(measured["usable"]) > MOST_SECONDS
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect
 from support import scenarios
 from support.browser import cells, opened
-from support.case_files import save_case
+from support.case_files import ORDER_HEADER, save_case
 from support.command import railexpress, run_page
 from support.scenarios import network, plan, road, shipment
 
@@ -98,7 +98,7 @@ def test_every_phrase_has_its_chinese_and_none_is_left_over():
         for each in files("railexpress.report").joinpath("assets").iterdir()
     }
     chinese = dict(re.findall(r'"(.+?)":\s+"(.+)",', texts.pop("chinese.js")))
-    assert set(re.findall(r'(?:\bt\("|data-words>)([^"<]+)', "".join(texts.values()))) == set(chinese)
+    assert set(re.findall(r'(?:\bt\(\s*"|data-words>)([^"<]+)', "".join(texts.values()))) == set(chinese)
     for phrase, translation in chinese.items():
         assert sorted(re.findall(r"\{\d\}", phrase)) == sorted(re.findall(r"\{\d\}", translation))
 
@@ -175,6 +175,23 @@ def test_the_search_for_a_bound_can_be_skipped_and_no_input_is_overwritten(overl
         ("itineraries", case, "Aach", "Celle", "--report", case / "rules.toml"),
     ):
         assert "choose another name" in railexpress(*command, status=2).err
+
+
+def test_skipped_orders_and_required_freight_that_is_left_out_are_shown(browser, tmp_path):
+    orders = ["bad,Aach,Nowhere,next_day,5", "heavy,Aach,Celle,next_day,5000", "fine,Aach,Celle,next_day,5"]
+    rows = [f"{ORDER_HEADER},must_carry", *(f"{order},2024-03-04 08:00,yes" for order in orders)]
+    save_case(tmp_path / "case", shipments="\n".join(rows))
+    outputs = ("--out", "plan.csv", "--report", "a.html")
+    railexpress("solve", "case", "--skip-invalid", *outputs, cwd=tmp_path, status=1)
+    with opened(browser, tmp_path / "a.html") as page:
+        expect(page.locator("#alerts")).to_contain_text(
+            "not complete. Required shipments left out: 1 (heavy)"
+        )
+        expect(page.locator("#warning-table")).to_contain_text('unknown station "Nowhere"')
+    again = ("report", "case", "plan.csv", "--out", "b.html", "--json")
+    assert "Nowhere" in railexpress(*again, cwd=tmp_path, status=2).err
+    printed = railexpress(*again, "--skip-invalid", cwd=tmp_path, status=1).json
+    assert (printed["shipments"], printed["carried"], len(printed["skipped"])) == (2, 1, 1)
 
 
 def test_the_manuals_commands_run(tmp_path):

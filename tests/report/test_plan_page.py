@@ -89,8 +89,7 @@ def test_the_first_screen_shows_the_evaluators_totals(shared_page, solved, evalu
     assert train.split()[0] == dearest["train"]
     assert dearest["station"] in where
     assert number(price) == pytest.approx(dearest["price_per_kg"], abs=0.00051)
-    overview = page.locator("#overview").bounding_box()
-    assert overview["y"] + overview["height"] <= LAPTOP["height"]
+    assert page.evaluate("document.getElementById('time-distance').offsetTop") <= LAPTOP["height"]
     assert page.evaluate("document.documentElement.scrollWidth") <= LAPTOP["width"]
 
 
@@ -109,6 +108,8 @@ def test_the_analyses_add_up_to_the_totals(shared_page, evaluated):
 
 
 def test_the_convergence_curve_ends_at_the_result(shared_page, solved):
+    shared_page.get_by_role("link", name="Convergence").click()
+    expect(shared_page.locator("#curve .legendtext")).to_have_text(["Best profit", "Proven bound"])
     ends = shared_page.evaluate("document.getElementById('curve').data.map(curve => curve.y.at(-1))")
     assert ends == pytest.approx([solved[1]["profit"], solved[1]["bound"]])
 

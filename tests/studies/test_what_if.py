@@ -119,6 +119,16 @@ def test_an_interrupted_study_keeps_its_results_and_goes_on(local, study, tmp_pa
     assert outcome(again.json, tmp_path) == outcome(*local)
 
 
+def test_a_local_worker_that_dies_ends_the_study_with_what_has_finished(study, tmp_path):
+    with started_study(study, tmp_path, "--jobs", 1) as running:
+        wait_until(lambda: kept(tmp_path))
+        children = psutil.Process(running.pid).children()
+        next(child for child in children if "spawn_main" in " ".join(child.cmdline())).kill()
+        printed, errors = running.communicate(timeout=120)
+    assert (running.returncode, json.loads(printed)["finished"]) == (3, len(kept(tmp_path)))
+    assert errors.count("a worker process died") == 1
+
+
 def test_only_what_has_changed_or_is_damaged_is_solved_again(tmp_path):
     study, out = tmp_path / "study.toml", tmp_path / "out"
     text = "solver.iterations = 2\nscenarios.a.demand.scale = 2\nscenarios.b.demand.scale = {}"

@@ -20,7 +20,7 @@ from railexpress.model import limits
 from railexpress.studies.comparison import Comparison, Verdict
 from railexpress.studies.publishing import PAGE, TABLE, flat, publish
 from railexpress.studies.reading import read_study
-from railexpress.studies.runners import ClusterError, Runner, run_locally, run_on_dask
+from railexpress.studies.runners import Runner, RunnerError, run_locally, run_on_dask
 from railexpress.studies.running import StudyRun
 from railexpress.studies.scenarios import Scenario
 
@@ -95,6 +95,8 @@ def what_if(
 def _runner(jobs: int | None, scheduler: str | None) -> Runner:
     if scheduler is None:
         return partial(run_locally, jobs=jobs)
+    if not scheduler.strip():
+        raise click.UsageError("--scheduler needs an address, such as tcp://127.0.0.1:8786")
     if jobs:
         raise click.UsageError("--jobs is for this machine's cores; a Dask cluster uses all of its workers")
     if find_spec("distributed") is None:
@@ -114,7 +116,7 @@ def _run(run: StudyRun, runner: Runner) -> bool:
         run.run(runner, on_finished)
     except KeyboardInterrupt:
         return True
-    except ClusterError as error:
+    except RunnerError as error:
         if not run.finished:
             raise ServerFailedError(str(error)) from None
         run.failures.append(str(error))

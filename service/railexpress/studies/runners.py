@@ -7,8 +7,8 @@ import signal
 import threading
 import zlib
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
-from multiprocessing.connection import wait
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
+from multiprocessing.connection import Connection, wait
 
 from railexpress import planner
 from railexpress.model.results import Solution
@@ -22,8 +22,8 @@ Finished = Generator[tuple[int, Solution | BaseException]]
 Runner = Callable[[bytes, Sequence[Scenario]], Finished]
 
 
-class ClusterError(Exception):
-    """The Dask scheduler cannot be reached, or was lost."""
+class RunnerError(Exception):
+    """No more solves can run: the Dask scheduler is out of reach, or a local worker has died."""
 
 
 def pack_case(spec: NetworkSpec, shipments: Shipments) -> bytes:
@@ -51,11 +51,13 @@ def run_locally(case: bytes, tasks: Sequence[Scenario], jobs: int | None = None)
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, before)
         for future in as_completed(pending):
+            if isinstance(future.exception(), BrokenExecutor):
+                raise RunnerError("a worker process died; if it ran out of memory, try fewer --jobs")
             yield pending.pop(future), future.exception() or future.result()
         pool.shutdown()
 
 
-def _live_while(lifeline: "multiprocessing.connection.Connection") -> None:
+def _live_while(lifeline: Connection) -> None:
     """Ends this worker, in mid-solve too, once the study closes the pipe's other end or dies."""
 
     def watch() -> None:
@@ -74,7 +76,7 @@ def run_on_dask(
     try:
         client = distributed.Client(address, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
-        raise ClusterError(f"the Dask scheduler at {address} cannot be reached: {error}") from None
+        raise RunnerError(f"the Dask scheduler at {address} cannot be reached: {error}") from None
     with client:
         if not client.nthreads():
             on_idle()
@@ -87,7 +89,7 @@ def run_on_dask(
                 outcome = future.result()
             except Exception as error:
                 if future.cancelled() or client.status != "running":
-                    raise ClusterError(f"the Dask scheduler at {address} was lost") from None
+                    raise RunnerError(f"the Dask scheduler at {address} was lost") from None
                 outcome = error
             future.release()
             yield place, outcome

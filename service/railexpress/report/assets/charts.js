@@ -13,7 +13,8 @@ const PRINT_HEIGHT = 640;
 /** Plotly reads a few HTML tags in its labels, so users' text goes through here. */
 const inert = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
-const shortened = (text, limit = 28) => ([...text].length > limit ? `${[...text].slice(0, limit - 1).join("")}…` : text);
+const shortened = (text, limit = 28) =>
+  [...text].length > limit ? `${[...text].slice(0, limit - 1).join("")}…` : text;
 
 /** About how many pixels a label needs. */
 const labelWidth = (text) => sum([...text].map((letter) => (letter > "\u2e7f" ? 12.5 : 7)));
@@ -41,6 +42,20 @@ function keepDrawn(holder, draw) {
     if (!printing && holder.clientWidth && holder.clientWidth !== holder.layout?.width) draw();
   }).observe(holder);
   return draw();
+}
+
+/** As `keepDrawn`, for a chart far down the page: it is first drawn when it comes near, or is printed. */
+function drawWhenNear(holder, draw) {
+  redraws.set(holder, draw);
+  const watcher = new IntersectionObserver(
+    (entries) => {
+      if (!entries.some((entry) => entry.isIntersecting)) return;
+      watcher.disconnect();
+      keepDrawn(holder, draw);
+    },
+    { rootMargin: "600px" },
+  );
+  watcher.observe(holder);
 }
 
 for (const name of ["beforeprint", "afterprint"]) {

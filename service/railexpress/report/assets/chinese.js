@@ -148,8 +148,7 @@ const CHINESE = {
   "Status": "状态",
   "Stop": "停站",
   "The base": "基准",
-  "The bound and the prices come from a separate search of {0} s.":
-    "上界和影子价格来自另一次 {0} 秒的求解。",
+  "The bound and the prices come from a separate search of {0} s.": "上界和影子价格来自另一次 {0} 秒的求解。",
   "The evaluator found no rule broken.": "经校验，方案符合全部规则。",
   "the gap was reached": "已达到目标间隙",
   "the iterations were done": "已完成迭代次数",
@@ -158,8 +157,7 @@ const CHINESE = {
   "the plan stopped improving": "方案不再改进",
   "the time limit was reached": "已达到时间上限",
   "This plan breaks the rules. Violations, listed below: {0}": "此方案违反规则，共 {0} 处，详见下表",
-  "This plan is not complete. Required shipments left out: {0} ({1})":
-    "此方案不完整：有 {0} 票必运货物未承运（{1}）",
+  "This plan is not complete. Required shipments left out: {0} ({1})": "此方案不完整：有 {0} 票必运货物未承运（{1}）",
   "Tightest bottlenecks": "最紧的瓶颈",
   "Time": "时间",
   "To": "终点",

@@ -17,7 +17,7 @@ function drawConvergence(history) {
   const high = last.bound ?? last.profit;
   const span = high - low || 0.01 * Math.abs(high) || 1;
   return plot(byId("curve"), traces, {
-    height: 340,
+    height: byId("curve").clientHeight,
     showlegend: true,
     xaxis: axis({ title: { text: t("Seconds") }, rangemode: "tozero" }),
     yaxis: axis({ range: [low - 0.1 * span, high + (last.bound === null ? 0.1 : 0.6) * span], tickformat: ",~f" }),
@@ -27,5 +27,5 @@ function drawConvergence(history) {
 function showConvergence({ search }) {
   if (!(search?.history.length > 1)) return;
   byId("convergence").hidden = false;
-  return keepDrawn(byId("curve"), () => drawConvergence(search.history));
+  drawWhenNear(byId("curve"), () => drawConvergence(search.history));
 }

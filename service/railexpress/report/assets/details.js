@@ -38,7 +38,10 @@ class Chooser {
       t("Shipment {0}", freight.id(shipment)),
       lit,
       true,
-      element("p", `${freight.origin(shipment)} → ${freight.destination(shipment)} · ${freight.product(shipment)} · ${kilos(kg[shipment])} kg`),
+      element(
+        "p",
+        `${freight.origin(shipment)} → ${freight.destination(shipment)} · ${freight.product(shipment)} · ${kilos(kg[shipment])} kg`,
+      ),
       element("p", t("Ready {0}, due {1}", timetable.moment(ready[shipment]), timetable.moment(due[shipment]))),
       element("p", element("b", freight.status(shipment))),
       parts.map((part) => this.#part(part)),
@@ -94,7 +97,11 @@ class Chooser {
     const cargo = element("div");
     const shipment = (leg) => freight.parts.shipment[leg.part];
     const columns = [
-      textColumn(t("Shipment"), (leg) => freight.id(shipment(leg)), (leg) => this.shipmentLink(shipment(leg))),
+      textColumn(
+        t("Shipment"),
+        (leg) => freight.id(shipment(leg)),
+        (leg) => this.shipmentLink(shipment(leg)),
+      ),
       textColumn(t("Loaded at"), (leg) => timetable.stationName(leg.board)),
       textColumn(t("Unloaded at"), (leg) => timetable.stationName(leg.alight)),
       numberColumn("kg", (leg) => freight.partKg(leg.part), kilos),

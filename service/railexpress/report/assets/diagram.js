@@ -44,14 +44,22 @@ class Diagram {
     const { locations } = this.timetable;
     const stations = [...this.tracks.served].sort((a, b) => byName(locations[a], locations[b]));
     const options = () => stations.map((station) => new Option(locations[station], station));
-    const ends = [fill(byId("from"), options()), fill(byId("via"), new Option(NONE, ""), options()), fill(byId("to"), options())];
+    const ends = [
+      fill(byId("from"), options()),
+      fill(byId("via"), new Option(NONE, ""), options()),
+      fill(byId("to"), options()),
+    ];
     const chosen = () => ends.filter((choice) => choice.value).map((choice) => Number(choice.value));
     for (const choice of ends) choice.onchange = () => this.showThrough(chosen());
     const suggested = this.corridors.map((corridor, place) => new Option(this.corridorName(corridor), place));
     const other = Object.assign(new Option(t("Another"), -1), { disabled: true });
-    fill(byId("corridor"), suggested, other).onchange = (event) => this.showCorridor(this.corridors[event.target.value]);
+    fill(byId("corridor"), suggested, other).onchange = (event) =>
+      this.showCorridor(this.corridors[event.target.value]);
     byId("reverse").onclick = () => this.showCorridor(reversed(this.view.corridor), byId("via").value);
-    for (const [id, name] of [["both-ways", "bothWays"], ["hide-empty", "hideUnused"]]) {
+    for (const [id, name] of [
+      ["both-ways", "bothWays"],
+      ["hide-empty", "hideUnused"],
+    ]) {
       byId(id).checked = false;
       byId(id).onchange = (event) => {
         this.view[name] = event.target.checked;
@@ -124,11 +132,15 @@ class Diagram {
     const { calls } = this.timetable;
     const routes = lit.journeys.map((legs) => this.timetable.stationsOf(legs));
     const place = (station) => this.view.corridor?.stations.indexOf(station) ?? -1;
-    const fits = routes.every((route) => route.every((each) => place(each) >= 0) && place(route[0]) < place(route.at(-1)));
+    const fits = routes.every(
+      (route) => route.every((each) => place(each) >= 0) && place(route[0]) < place(route.at(-1)),
+    );
     if (!fits) this.#setCorridor(this.tracks.around(routes));
     const times = lit.journeys.flat().flatMap((leg) => [calls.departure[leg.board], calls.arrival[leg.alight]]);
     const [first, last] = [least(times), most(times)];
-    const near = (lit.events ?? []).map((event) => event.minute).filter((each) => each > first - 360 && each < last + 360);
+    const near = (lit.events ?? [])
+      .map((event) => event.minute)
+      .filter((each) => each > first - 360 && each < last + 360);
     const [from, to] = [least([first, ...near]), most([last, ...near])];
     const slack = Math.max(45, (lit.tags ? 0.04 : 0.15) * (to - from));
     this.#showSpan(from - slack, to + slack);

@@ -126,13 +126,27 @@ class Drawing {
       const left = x + xshift - width / 2;
       if (left < this.margin.l || left + width > this.width - this.margin.r) continue;
       if (!this.room.take(left, y - yshift - 7, width)) continue;
-      const [font, place] = [{ size: 11, color: SOFT }, { x: point[0], y: point[1], xshift, yshift }];
+      const [font, place] = [
+        { size: 11, color: SOFT },
+        { x: point[0], y: point[1], xshift, yshift },
+      ];
       this.notes.push({ text: inert(text), showarrow: false, borderpad: 0, font, ...place, ...style });
       return;
     }
   }
 
-  #callOut(text, point, sides = [[1, -1], [-1, 1], [1, 1], [-1, -1], [1, -2.3], [-1, 2.3]]) {
+  #callOut(
+    text,
+    point,
+    sides = [
+      [1, -1],
+      [-1, 1],
+      [1, 1],
+      [-1, -1],
+      [1, -2.3],
+      [-1, 2.3],
+    ],
+  ) {
     this.#label(text, point, sides, { bgcolor: "rgba(255,255,255,0.9)", font: { size: 12, color: INK } });
   }
 
@@ -144,7 +158,15 @@ class Drawing {
       if (this.runs.length > LABELLED_RUNS && runs.mode[callRun[call]] === plainMode) continue;
       const side = this.#y(call + 1) > this.#y(call) ? -1 : 1;
       const halo = { font: { size: 11, color: SOFT, shadow: "0 0 2px white, 0 0 2px white, 0 0 2px white" } };
-      this.#label(shortened(train(callRun[call]), 14), this.#leaving(call), [[0, side], [-1, -side]], halo);
+      this.#label(
+        shortened(train(callRun[call]), 14),
+        this.#leaving(call),
+        [
+          [0, side],
+          [-1, -side],
+        ],
+        halo,
+      );
     }
   }
 
@@ -162,7 +184,11 @@ class Drawing {
     const label = (text, point, sides) => point[1] !== undefined && this.#callOut(text, point, sides);
     for (const [end, numbers] of grouped(range(0, tags?.length ?? 0), (each) => journeys[each].at(-1).alight)) {
       const text = shortened(numbers.map((each) => tags[each]).join(", "), 16);
-      label(text, this.#reaching(end), [[0, 1], [1, -1], [1, -2.3]]);
+      label(text, this.#reaching(end), [
+        [0, 1],
+        [1, -1],
+        [1, -2.3],
+      ]);
     }
     for (const legs of journeys) {
       legs.forEach((leg, place) => {
@@ -172,7 +198,11 @@ class Drawing {
           const before = this.#reaching(legs[place - 1].alight);
           waits.add(before, start);
           changes.add(before, start);
-          if (!many) label(t("transfer, {0}", duration(start[0] - before[0])), before, [[-1, 1], [-1, -1]]);
+          if (!many)
+            label(t("transfer, {0}", duration(start[0] - before[0])), before, [
+              [-1, 1],
+              [-1, -1],
+            ]);
         }
         if (!named.has(run)) label(shortened(this.timetable.legTrain(leg)), start);
         named.add(run);
@@ -183,7 +213,13 @@ class Drawing {
       const point = [minute, this.#y(call)];
       moments.add(point);
       if (until !== undefined) waits.add(point, [until, point[1]]);
-      label(`${text} ${this.timetable.clock(minute)}`, point, [[-1, -1], [0, -1], [1, -1], [-1, 1], [0, 1]]);
+      label(`${text} ${this.timetable.clock(minute)}`, point, [
+        [-1, -1],
+        [0, -1],
+        [1, -1],
+        [-1, 1],
+        [0, 1],
+      ]);
     }
     const ring = { size: 10, color: "white", line: { color: INK, width: 2 } };
     return [

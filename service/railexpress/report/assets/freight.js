@@ -89,7 +89,8 @@ class Freight {
   terms(shipment) {
     const terms = { unserved_cost: this.shipments.unservedCost[shipment] };
     const parts = this.partsOf(shipment);
-    for (const name of ["revenue", ...Object.keys(COSTS)]) terms[name] ??= sum(parts.map((part) => this.parts[name][part]));
+    for (const name of ["revenue", ...Object.keys(COSTS)])
+      terms[name] ??= sum(parts.map((part) => this.parts[name][part]));
     return { ...terms, profit: terms.revenue - sum(Object.keys(COSTS).map((name) => terms[name])) };
   }
 

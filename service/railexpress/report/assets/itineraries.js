@@ -3,7 +3,10 @@
 function itineraryColumns(timetable, { itineraries, currency }, choose) {
   const { calls, stationName, legTrain } = timetable;
   const legs = (row) => itineraries[row].legs;
-  const changes = (row) => legs(row).slice(1).map((leg) => stationName(leg.board));
+  const changes = (row) =>
+    legs(row)
+      .slice(1)
+      .map((leg) => stationName(leg.board));
   return [
     numberColumn("#", (row) => row + 1),
     textColumn(
@@ -50,6 +53,7 @@ openPage(async (data) => {
   byId("hide-empty").parentNode.replaceWith(showAll);
   new Table(byId("itinerary-table"), itineraryColumns(timetable, data, choose), all, PAGE_SIZES[1]);
   choose(all);
+  await startPlotly();
   if (all.length) await diagram.open();
   else byId("time-distance").hidden = true;
 });

@@ -13,7 +13,11 @@ function shipmentColumns(freight, chooser) {
 function listShipments(freight, chooser) {
   const { timetable, shipments } = freight;
   const journeys = (shipment) => freight.partsOf(shipment).map((part) => freight.legsOf(part));
-  const links = (legs) => joined(legs.map((leg) => chooser.runLink(timetable.callRun[leg.board])), " → ");
+  const links = (legs) =>
+    joined(
+      legs.map((leg) => chooser.runLink(timetable.callRun[leg.board])),
+      " → ",
+    );
   const columns = [
     ...shipmentColumns(freight, chooser),
     numberColumn("kg", (shipment) => shipments.kg[shipment], kilos),
@@ -46,15 +50,30 @@ function listLeftOut(freight, chooser) {
     textColumn(t("Reason"), freight.reason),
     textColumn(t("Full on its best itinerary"), (shipment) => full(shipment).map(named).join("\n"), firstFull),
   ];
-  new Table(byId("left-table"), columns, freight.left.toSorted((a, b) => leftKg(b) - leftKg(a)));
-  const reasons = [...grouped(freight.left, freight.reason)].map(([reason, rows]) => [reason, sum(rows.map(leftKg)), rows.length]);
+  new Table(
+    byId("left-table"),
+    columns,
+    freight.left.toSorted((a, b) => leftKg(b) - leftKg(a)),
+  );
+  const reasons = [...grouped(freight.left, freight.reason)].map(([reason, rows]) => [
+    reason,
+    sum(rows.map(leftKg)),
+    rows.length,
+  ]);
   reasons.sort((a, b) => b[1] - a[1]);
-  fill(byId("reasons"), reasons.map(([reason, kg, count]) => figure(reason, t("{0} t", tonnes(kg)), t("Shipments: {0}", whole(count)))));
+  fill(
+    byId("reasons"),
+    reasons.map(([reason, kg, count]) => figure(reason, t("{0} t", tonnes(kg)), t("Shipments: {0}", whole(count)))),
+  );
 }
 
 function runColumns(timetable, chooser, runOf) {
   return [
-    textColumn(t("Train"), (row) => timetable.train(runOf(row)), (row) => chooser.runLink(runOf(row))),
+    textColumn(
+      t("Train"),
+      (row) => timetable.train(runOf(row)),
+      (row) => chooser.runLink(runOf(row)),
+    ),
     textColumn(t("Date"), (row) => timetable.runDate(runOf(row))),
     textColumn(t("Mode"), (row) => timetable.mode(runOf(row))),
   ];
@@ -87,7 +106,11 @@ function listRuns(freight, chooser) {
     numberColumn(t("Loaded, kg"), (run) => loaded[run]),
     shareColumn(t("Fullest section"), (run) => most(callsOf(run).map((call) => freight.share(3 * call + SECTION)))),
   ];
-  new Table(byId("run-table"), columns, runs.sort((a, b) => loaded[b] - loaded[a]));
+  new Table(
+    byId("run-table"),
+    columns,
+    runs.sort((a, b) => loaded[b] - loaded[a]),
+  );
 }
 
 function listRemarks(freight, chooser) {

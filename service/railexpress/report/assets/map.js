@@ -68,7 +68,11 @@ class NetworkMap {
     const extent = (side) => [least, most].map((end) => end(points.map((point) => point[side])));
     const [across, up] = this.window ?? [extent(0), extent(1)];
     const border = this.window ? 0 : 70;
-    const scale = Math.max((across[1] - across[0]) / (width - 2 * border), (up[1] - up[0]) / (height - 0.7 * border), 1e-6);
+    const scale = Math.max(
+      (across[1] - across[0]) / (width - 2 * border),
+      (up[1] - up[0]) / (height - 0.7 * border),
+      1e-6,
+    );
     const around = ([low, high], pixels) => [-1, 1].map((sign) => (low + high + sign * scale * pixels) / 2);
     return { x: around(across, width), y: around(up, height), scale };
   }
@@ -85,13 +89,17 @@ class NetworkMap {
       }
     }
     const name = (band) => t("up to {0} t", kilos((bandKg * (band + 1)) / 1000));
-    return bands.map((strokes, band) => strokes.trace({ name: name(band), line: { color: "#7fa8cf", width: MAP_WIDTHS[band] } }));
+    return bands.map((strokes, band) =>
+      strokes.trace({ name: name(band), line: { color: "#7fa8cf", width: MAP_WIDTHS[band] } }),
+    );
   }
 
   /** The station or, if it has no coordinates, its other neighbours: so a line does not break there. */
   #nearest(station, besides) {
     if (this.#located(station)) return [station];
-    return this.tracks.neighbours[station].map(([other]) => other).filter((other) => other !== besides && this.#located(other));
+    return this.tracks.neighbours[station]
+      .map(([other]) => other)
+      .filter((other) => other !== besides && this.#located(other));
   }
 
   /** Names as many stations as fit, the corridor's ends and the busiest first. */
@@ -117,7 +125,14 @@ class NetworkMap {
       labels.textposition.push(side);
     }
     const textfont = { size: 11, shadow: "0 0 2px white, 0 0 2px white" };
-    return { ...labels, mode: "markers+text", marker: { size: 9, opacity: 0 }, textfont, hoverinfo: "skip", showlegend: false };
+    return {
+      ...labels,
+      mode: "markers+text",
+      marker: { size: 9, opacity: 0 },
+      textfont,
+      hoverinfo: "skip",
+      showlegend: false,
+    };
   }
 
   #stationTrace() {
@@ -140,11 +155,16 @@ class NetworkMap {
       this.window = null;
       this.#draw();
     };
-    const next = this.picked === null
-      ? t("Click two stations to draw the corridor between them, or drag to zoom.")
-      : element("b", t("From {0}: now click the other end.", this.timetable.locations[this.picked]));
+    const next =
+      this.picked === null
+        ? t("Click two stations to draw the corridor between them, or drag to zoom.")
+        : element("b", t("From {0}: now click the other end.", this.timetable.locations[this.picked]));
     const whole = this.window && [" ", link(t("Show the whole network"), zoomOut)];
-    fill(byId("map-hint"), element("span.screen", next, whole, " "), missing > 0 && t("Stations with no coordinates: {0}.", missing));
+    fill(
+      byId("map-hint"),
+      element("span.screen", next, whole, " "),
+      missing > 0 && t("Stations with no coordinates: {0}.", missing),
+    );
   }
 
   #draw() {
@@ -157,7 +177,10 @@ class NetworkMap {
       ...this.#trackTraces(),
       corridor.trace({ name: t("In the diagram"), line: { color: "#a33c00", width: 2.5 } }),
       this.#stationTrace(),
-      this.#labels(ranges, onCorridor.filter((_, place) => place === 0 || place === onCorridor.length - 1)),
+      this.#labels(
+        ranges,
+        onCorridor.filter((_, place) => place === 0 || place === onCorridor.length - 1),
+      ),
     ];
     this.#hint();
     return plot(this.holder, traces, {

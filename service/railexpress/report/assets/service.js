@@ -18,7 +18,8 @@ function serviceColumns(sums) {
 
 function modeTable({ timetable, service: { modes, products } }) {
   const offered = range(0, products.name.length).filter((product) => products.shipments[product]);
-  const ofProduct = (product) => numberColumn(`${products.name[product]}, kg`, (mode) => modes.productKg[mode][product]);
+  const ofProduct = (product) =>
+    numberColumn(`${products.name[product]}, kg`, (mode) => modes.productKg[mode][product]);
   const columns = [
     textColumn(t("Mode"), (mode) => timetable.modes[mode]),
     numberColumn(t("Runs"), (mode) => modes.runs[mode]),
@@ -47,9 +48,15 @@ function drawDistances({ width, offeredKg, carriedKg }) {
   const share = (band) => t("{0} carried", percent(carriedKg[band] / offeredKg[band]));
   const annotations = bands
     .filter((band) => offeredKg[band])
-    .map((band) => ({ x: band, y: offeredKg[band] / 1000, text: inert(share(band)), yanchor: "bottom", showarrow: false }));
+    .map((band) => ({
+      x: band,
+      y: offeredKg[band] / 1000,
+      text: inert(share(band)),
+      yanchor: "bottom",
+      showarrow: false,
+    }));
   return plot(byId("distance-chart"), traces, {
-    height: 280,
+    height: byId("distance-chart").clientHeight,
     barmode: "stack",
     annotations,
     legend: { ...legendAbove, traceorder: "normal" },
@@ -70,6 +77,10 @@ function showService(freight) {
     numberColumn("km", (row) => pairs.km[row]),
     ...serviceColumns(pairs),
   ];
-  new Table(byId("pair-table"), byPair, range(0, pairs.km.length).sort((a, b) => pairs.profit[b] - pairs.profit[a]));
-  return keepDrawn(byId("distance-chart"), () => drawDistances(distances));
+  new Table(
+    byId("pair-table"),
+    byPair,
+    range(0, pairs.km.length).sort((a, b) => pairs.profit[b] - pairs.profit[a]),
+  );
+  drawWhenNear(byId("distance-chart"), () => drawDistances(distances));
 }

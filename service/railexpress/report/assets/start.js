@@ -8,9 +8,18 @@ async function readData() {
 }
 
 /** Lets the browser paint, and hear the user, between two stages of the work. */
-const pause = () => new Promise((resume) => setTimeout(resume));
+function pause() {
+  return new Promise((resume) => (document.hidden ? resume() : requestAnimationFrame(() => setTimeout(resume))));
+}
 
-/** Runs `show` on the page's data. The body's `data-ready` then says that all is drawn. */
+/** Starting Plotly is the slowest step, so it waits until what needs no chart is on the screen. */
+async function startPlotly() {
+  await pause();
+  performance.mark("first screen");
+  document.head.append(element("script", byId("plotly").textContent));
+}
+
+/** Runs `show` on the page's data. The body's `data-ready` then says that all of it can be used. */
 async function openPage(show) {
   document.documentElement.lang = inChinese ? "zh-CN" : "en";
   for (const each of document.querySelectorAll("[data-words]")) fill(each, t(each.textContent));

@@ -19,7 +19,12 @@ function drawRows(holder, scenarios, traces, xaxis) {
     height: 110 + (scenarios.length > 15 ? 15 : 34) * scenarios.length,
     showlegend: true,
     xaxis: axis({ tickformat: ",~f", ...xaxis }),
-    yaxis: axis({ tickvals: range(0, scenarios.length), ticktext, range: [scenarios.length - 0.5, -0.5], ticklabelstandoff: 6 }),
+    yaxis: axis({
+      tickvals: range(0, scenarios.length),
+      ticktext,
+      range: [scenarios.length - 0.5, -0.5],
+      ticklabelstandoff: 6,
+    }),
   });
 }
 
@@ -31,11 +36,23 @@ function drawChanges(compared, currency) {
   const marks = [...grouped(range(0, compared.length), (row) => compared[row].verdict)].map(([verdict, rows]) => {
     const { text, symbol, color } = VERDICTS[verdict];
     const marker = { symbol, color, size: 11, line: { width: 1.5, color } };
-    return { name: text, x: rows.map((row) => compared[row].change), y: rows, mode: "markers", marker, hovertemplate: "%{x:+,.2f}" };
+    return {
+      name: text,
+      x: rows.map((row) => compared[row].change),
+      y: rows,
+      mode: "markers",
+      marker,
+      hovertemplate: "%{x:+,.2f}",
+    };
   });
   const title = { text: inert(withUnit(t("Against the base"), currency)) };
   const traces = [ranges.trace({ line: { color: "#98a2b1", width: 4 } }), ...marks];
-  return drawRows(byId("change-chart"), compared, traces, { title, zeroline: true, zerolinecolor: INK, rangemode: "tozero" });
+  return drawRows(byId("change-chart"), compared, traces, {
+    title,
+    zeroline: true,
+    zerolinecolor: INK,
+    rangemode: "tozero",
+  });
 }
 
 function drawRepeats(solved) {
@@ -84,8 +101,12 @@ function listScenarios(scenarios, repeated) {
 openPage(async ({ scenarios, currency, warnings }) => {
   const repeated = scenarios.some((scenario) => scenario.profits.length > 1);
   fill(byId("subtitle"), t("Scenarios: {0}", scenarios.length));
-  fill(byId("remarks"), warnings.map((warning) => element("p.note", warning)));
+  fill(
+    byId("remarks"),
+    warnings.map((warning) => element("p.note", warning)),
+  );
   listScenarios(scenarios, repeated);
+  await startPlotly();
   const compared = scenarios.filter((scenario) => scenario.change !== null);
   byId("changes").hidden = !compared.length;
   if (compared.length) await keepDrawn(byId("change-chart"), () => drawChanges(compared, currency));

@@ -27,7 +27,10 @@ function showAlerts({ violations, unmet }) {
     violations.length > 0 &&
       element("p.alert", t("This plan breaks the rules. Violations, listed below: {0}", whole(violations.length))),
     unmet.length > 0 &&
-      element("p.alert", t("This plan is not complete. Required shipments left out: {0} ({1})", whole(unmet.length), named)),
+      element(
+        "p.alert",
+        t("This plan is not complete. Required shipments left out: {0} ({1})", whole(unmet.length), named),
+      ),
   );
 }
 
@@ -48,7 +51,11 @@ function showFigures(freight) {
     figure(withUnit(t("Profit"), currency), money(totals.profit), t("Revenue: {0}", money(totals.revenue))),
     gapFigure(freight),
     figure(t("Carried"), t("{0} t", tonnes(totals.carried_kg)), carried),
-    figure(t("Left out"), t("{0} t", tonnes(leftKg)), t("{0} of the weight offered", percent(leftKg / totals.offered_kg))),
+    figure(
+      t("Left out"),
+      t("{0} t", tonnes(leftKg)),
+      t("{0} of the weight offered", percent(leftKg / totals.offered_kg)),
+    ),
     figure(t("On time"), percent(onTime), t("Of the weight carried")),
   );
 }
@@ -78,11 +85,19 @@ function showPunctuality({ name, offeredKg, carriedKg, onTimeKg }) {
       element("p.note", t("{0} of {1} t carried ({2})", ...weights)),
     );
   };
-  const keys = [["on-time", t("On time")], ["late", t("Late")]];
+  const keys = [
+    ["on-time", t("On time")],
+    ["late", t("Late")],
+  ];
   fill(
     byId("punctuality"),
-    range(0, name.length).filter((row) => offeredKg[row]).map(product),
-    element("p.note", keys.map(([key, label]) => [element(`span.key.${key}`), label])),
+    range(0, name.length)
+      .filter((row) => offeredKg[row])
+      .map(product),
+    element(
+      "p.note",
+      keys.map(([key, label]) => [element(`span.key.${key}`), label]),
+    ),
   );
 }
 
@@ -98,7 +113,10 @@ function showBottlenecks(freight, chooser) {
     numberColumn(t("Kept out, kg"), (resource) => freight.keptOutKg[resource]),
     ...freight.priceColumns(),
   ];
-  fill(byId("bottlenecks"), tightest.length ? plainTable(columns, tightest) : element("p.note", t("No resource is full.")));
+  fill(
+    byId("bottlenecks"),
+    tightest.length ? plainTable(columns, tightest) : element("p.note", t("No resource is full.")),
+  );
 }
 
 /** Where the plan, the bound and the prices come from. */

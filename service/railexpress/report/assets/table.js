@@ -13,7 +13,11 @@ function numberColumn(title, value, format = whole, kind = "number") {
 const shareColumn = (title, value) => numberColumn(title, value, (share) => meter(percent(share), share));
 
 function plainTable(columns, rows, heading = (column) => element(`th.${column.kind}`, column.title)) {
-  const line = (row) => element("tr", columns.map((column) => element(`td.${column.kind}`, column.cell(row))));
+  const line = (row) =>
+    element(
+      "tr",
+      columns.map((column) => element(`td.${column.kind}`, column.cell(row))),
+    );
   const head = element("thead", element("tr", columns.map(heading)));
   return element("div.scroller", element("table", head, element("tbody", rows.map(line))));
 }
@@ -41,7 +45,10 @@ class Table {
   }
 
   #sizeChoice() {
-    const choice = element("select", PAGE_SIZES.map((size) => new Option(t("{0} rows", size), size)));
+    const choice = element(
+      "select",
+      PAGE_SIZES.map((size) => new Option(t("{0} rows", size), size)),
+    );
     choice.ariaLabel = t("Rows on a page");
     choice.value = this.#size;
     choice.onchange = () => {
