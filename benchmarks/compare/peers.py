@@ -15,7 +15,7 @@ from benchmarks.machine import describe_machine
 from railexpress import planner
 from railexpress.model.matching import name_trips
 from railexpress.solvers.alternatives import search_in_batches
-from railexpress.solvers.candidates import lists_of, shortlist
+from railexpress.solvers.candidates import Breadth, shortlist
 from railexpress.solvers.control import Control
 from railexpress.solvers.dispatch import open_job
 from railexpress.solvers.mip import Model
@@ -88,8 +88,7 @@ class Bench:
         job = self._job
         endless = np.full(len(job.items), np.inf)
         list(search_in_batches(job, job.all_items, -endless, run.width, prices=self._prices))
-        kept = lists_of(len(job.items), job.all_items, self._start)
-        lists, _ = shortlist(job, self._prices, run.width, endless, kept)
+        lists, _ = shortlist(job, self._prices, Breadth(run.width, endless), plan=self._start)
         choices = job.pool.choices(*lists)
         model, pick = Model.of(job, choices, 0), job.pick(choices, self._start)
         best = start = pick[pick >= 0]

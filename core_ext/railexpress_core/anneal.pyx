@@ -24,9 +24,9 @@ cdef struct Step:
     int32_t item, origin
 
 cdef struct Tuning:
-    # See `railexpress.solvers.annealing.Tuning`.
+    # See `railexpress.solvers.moves.Moves`.
     double chain_share, focus_share, light_g, reach, hole, loss, pull_hope
-    int32_t chain_depth, victims, victim_draws, focus_draws, pulls, pull_span, blocked, hop_span, dwell
+    int32_t chain_depth, victims, victim_draws, focus_draws, pulls, pull_span, blocked, hop_span
 
 
 @cython.final
@@ -40,8 +40,7 @@ cdef class Annealer:
     cdef const int32_t *uses
     cdef int64_t *room
     cdef uint64_t random
-    cdef double temperature, gained
-    cdef readonly double best_gained
+    cdef double temperature, gained, best_gained
     cdef int32_t cursor, focus, depth
     cdef Step steps[MOST_STEPS]
     cdef vector[int32_t] best, since_best
@@ -78,9 +77,7 @@ cdef class Annealer:
                 if uniform(&self.random) < self.tuning.focus_share and not self.part.priced.empty():
                     self.court()
                     continue
-                if attempt % self.tuning.dwell == 0:
-                    self.cursor = (self.cursor + 1) % <int32_t>self.part.items.size()
-                item = self.cursor
+                item = self.cursor = (self.cursor + 1) % <int32_t>self.part.items.size()
                 if self.items[item].first == self.items[item].end or self.too_heavy(item):
                     continue
                 if uniform(&self.random) < self.tuning.chain_share:

@@ -1,61 +1,33 @@
-"""The policy of the annealing: its moves, its temperatures and its threads."""
+"""The policy of the annealing: its temperatures, its candidate routes and its threads."""
 
 import math
 import time
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from railexpress.model.arrays import Floats, Ints, Longs
+from railexpress.solvers.candidates import Breadth, shortlist
 from railexpress.solvers.job import Job
+from railexpress.solvers.moves import SMALL_ITEMS, moves_for
 from railexpress.solvers.partition import Partitioner
-from railexpress.solvers.tune import P
+from railexpress.solvers.polish import descend_once
 from railexpress_core.anneal import Annealer
 from railexpress_core.choices import Choices
 from railexpress_core.part import Part
 
+_EPOCHS = 12
+_EPOCHS_A_DRAW = 3
 _TRIES_AT_ONCE = 2000
-_FEWEST_ITEMS_A_PART = 300
+_MOST_ITEMS_A_PART = 60_000
+"""A part is set up in one step, which must be short enough for a stop to be noticed."""
+_PRICE_NOISE = 0.05
 _RANK_BONUS = 1000
 """Times the greatest gain: more than any one move could win or lose. Plans are still compared by rank first."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class Tuning:
-    """What the kernel's moves try. Amounts of money are absolute."""
-
-    chain_share: float
-    """The share of the tries on an item that are chains, not kicks."""
-    focus_share: float
-    """The share of all tries that kick a suitor onto a resource with wasted room."""
-    focus_draws: int
-    light_g: float
-    """An item above this weight is tried less often, in proportion."""
-    dwell: int
-    """Tries on one item before the next."""
-    reach: float
-    """How much worse an option may score and still be tried."""
-    blocked: int
-    """The most full resources on an option that a kick takes on."""
-    victims: int
-    victim_draws: int
-    chain_depth: int
-    hop_span: int
-    """The most options that one link of a chain looks at."""
-    loss: float
-    """A chain ends once its links have lost this much."""
-    hole: float
-    """The least worth of free room that is worth a pull."""
-    pulls: int
-    pull_span: int
-    pull_hope: float
-    """The share of the free room's worth that pulls are expected to win back."""
-
-
-@dataclass(frozen=True)
-class Effort:
+class Effort(NamedTuple):
     """A cooling ends when either runs out."""
 
     tries_per_item: float
@@ -70,113 +42,105 @@ class _Epoch(NamedTuple):
 
 
 class Annealing:
-    """Cools picks among fixed choices.
+    """Cools plans, in epochs.
 
     Two temperatures fall together: one for the items' regrets, and a higher one for the worth of wasted room,
-    so that room can open up and be filled again. Both are scaled to what the first pick loses for each priced
-    resource.
+    so that room can open up and be filled again. Both are scaled to what the first plan, which `choices` must
+    hold, loses for each scarce resource.
+
+    A small problem is cooled whole and among fixed choices, so several threads may cool plans at once. Any
+    other is cut into parts for the threads, and gets fresh choices every few epochs.
     """
 
-    def __init__(self, job: Job, choices: Choices, prices: Floats, pick: Ints, random: np.random.Generator) -> None:
-        self._job, self._choices, self._random = job, choices, random
-        self._price_per_g = prices / 1000
-        self._gain = choices.gain
+    def __init__(self, job: Job, choices: Choices, prices: Floats, breadth: Breadth, seed: int) -> None:
+        self._job, self._prices, self._breadth = job, prices, breadth
+        self._use(choices)
+        self.is_small = len(self._active) < SMALL_ITEMS
+        self._moves = moves_for(len(self._active))
+        self._light_g = float(np.quantile(job.items.weight_g, self._moves.light_share))
+        self._scale = self._loss_per_resource(job.pick(choices, job.best.path))
+        self._partitioner = None if self.is_small else Partitioner(job, np.random.default_rng(seed))
+        self._set_up_s, self._has_run = 0.0, False
+
+    def _use(self, choices: Choices) -> None:
+        job = self._job
+        self._choices, self._gain = choices, choices.gain
+        self._active = job.all_items[np.diff(choices.first) > 0]
         if job.total_rank:
             bonus = _RANK_BONUS * (np.abs(choices.gain).max(initial=0) or 1.0)
             self._gain = choices.gain + bonus * np.minimum(job.items.rank, 30)[job.owners(choices)]
-        self._active = job.all_items[np.diff(choices.first) > 0]
-        self._set_up_s = 0.0
-        self._parts = max(1, min(job.team.size, len(self._active) // _FEWEST_ITEMS_A_PART))
-        self.is_small = len(self._active) < 2 * _FEWEST_ITEMS_A_PART
-        self._partitioner = None if self.is_small else Partitioner(job, choices, pick, random)
-        self._light_g = float(np.quantile(job.items.weight_g, 1 if self.is_small else P("LQ", 0.5)))
-        self._scale = self._loss_per_resource(prices, pick)
-        if P("V", 0): print("scale", self._scale, "choices", len(choices.gain))
 
     def _room(self, pick: Ints) -> Longs:
         job = self._job
         return job.capacity - self._choices.loads(self._active, pick, job.items.weight_g, len(job.capacity))
 
-    def _loss_per_resource(self, prices: Floats, pick: Ints) -> float:
-        job, choices = self._job, self._choices
-        priced = np.append(choices.priced_gain(job.items.kg, prices), 0.0)
-        best = np.maximum(np.maximum.reduceat(priced[:-1], choices.first[self._active]), 0)
-        regret = np.where(job.items.rank[self._active] > 0, 0, best - priced[pick[self._active]])
-        loss = float(regret.sum() + (self._price_per_g * self._room(pick)).sum())
+    def _loss_per_resource(self, pick: Ints) -> float:
+        job, prices, active = self._job, self._prices, self._active
+        priced = np.append(self._choices.priced_gain(job.items.kg, prices), 0.0)
+        best = np.maximum(np.maximum.reduceat(priced[:-1], self._choices.first[active]), 0)
+        regret = np.where(job.items.rank[active] > 0, 0, best - priced[pick[active]])
+        loss = float(regret.sum() + (prices * self._room(pick)).sum() / 1000)
         scarce = int(np.count_nonzero(prices > 0.01 * prices.mean())) or int(np.count_nonzero(regret))
         return max(loss / max(scarce, 1), job.tolerance)
 
-    def _tuning(self, temperature: float) -> Tuning:
-        small, scale = self.is_small, self._scale
-        return Tuning(
-            chain_share=P("PC", 0.3),
-            focus_share=P("FO", 0.4),
-            focus_draws=int(P("FT", 3)),
-            light_g=self._light_g,
-            dwell=int(P("DW", 4)),
-            reach=scale * P("REACH", 3 if small else 0.5) ,
-            blocked=100 if small else int(P("BLK", 4)),
-            victims=20 if small else int(P("MAXE", 3)),
-            victim_draws=int(P("TOUR", 2)),
-            chain_depth=int(P("DEPTH", 10)),
-            hop_span=int(P("HS", 100)),
-            loss=P("LOSS", 3) * temperature,
-            hole=scale * P("HOLE", 0.3),
-            pulls=12 if small else int(P("RD", 4)),
-            pull_span=int(P("RS", 40)),
-            pull_hope=P("RL", 0.7),
-        )
-
-    def gain(self, pick: Ints) -> float:
-        return float(self._gain[pick[pick >= 0]].sum())
-
-    def cool(self, pick: Ints, effort: Effort, heat: float, seed: int) -> Iterator[Ints]:
-        """Anneals from `pick`, and yields the best pick of each epoch."""
-        random = np.random.default_rng(seed)
-        epochs = int(P("EP", 12))
-        hot, cold = P("S0", 0.3) * heat, P("S1", 0.03)
-        started = time.monotonic()
-        pick = pick.copy()
-        for epoch in range(epochs):
-            until = started + effort.seconds * (epoch + 1) / epochs
-            if self._job.control.should_stop():
-                return
-            if epoch + 1 < epochs and time.monotonic() + self._set_up_s > until:
+    def cool(self, path: Ints, effort: Effort, heat: float, seed: int) -> Iterator[Ints]:
+        """Anneals from a plan, and yields the best plan of each epoch."""
+        job, moves, random = self._job, self._moves, np.random.default_rng(seed)
+        started, hot = time.monotonic(), moves.hot * heat
+        pick, epochs_run = job.pick(self._choices, path), 0
+        for epoch in range(_EPOCHS):
+            until = started + effort.seconds * (epoch + 1) / _EPOCHS
+            if epoch + 1 < _EPOCHS and time.monotonic() + 3 * self._set_up_s > until:
                 continue
-            progress = epoch / (epochs - 1)
-            hedge = P("A0", 0.75) * (1 - progress ** P("AP", 3))
-            temperature = self._scale * hot * (cold / hot) ** progress * (1 - hedge)
-            yield self._epoch(pick, _Epoch(temperature, hedge, effort.tries_per_item / epochs, until), random)
+            if not self.is_small and epochs_run % _EPOCHS_A_DRAW == 0 and self._has_run:
+                pick = self._draw_again(job.paths(self._choices, pick) if epochs_run else path, random)
+            if job.control.should_stop() or time.monotonic() + self._set_up_s > until:
+                return
+            progress = epoch / (_EPOCHS - 1)
+            hedge = moves.hedge * (1 - progress**3)
+            temperature = self._scale * hot * (moves.cold / hot) ** progress * (1 - hedge)
+            best = self._run(pick, _Epoch(temperature, hedge, effort.tries_per_item / _EPOCHS, until), random)
+            epochs_run, self._has_run = epochs_run + 1, True
+            yield job.paths(self._choices, best)
 
-    def _epoch(self, pick: Ints, epoch: _Epoch, random: np.random.Generator) -> Ints:
+    def _draw_again(self, path: Ints, random: np.random.Generator) -> Ints:
+        """Draws choices at prices that are shaken, to break ties anew, and lower where room is going spare."""
+        job = self._job
+        path, room = path.copy(), job.capacity - job.pool.loads(path)
+        descend_once(job, path, room, job.control.should_stop)
+        discount = random.normal(0, _PRICE_NOISE, len(room)) - room / job.items.weight_g.mean()
+        drawn = shortlist(job, self._prices * np.exp(discount), self._breadth, plan=path)
+        if drawn is not None:
+            self._use(job.pool.choices(*drawn.lists))
+        return job.pick(self._choices, path)
+
+    def _run(self, pick: Ints, epoch: _Epoch, random: np.random.Generator) -> Ints:
         """Moves `pick` on, part by part, and returns the parts' best states together."""
-        job, best = self._job, pick.copy()
-        tuning = self._tuning(epoch.temperature)
-        started = time.monotonic()
-
-        def anneal(task: tuple[tuple[Ints, Longs], int]) -> int:
-            (members, room), seed = task
-            part = Part(
-                self._choices, self._gain, job.items.weight_g, self._price_per_g, members, pick, room,
-                hedge=epoch.hedge, regret=tuning.reach * P("PW", 1),
-            )
-            annealer = Annealer(part, asdict(tuning), seed)
-            self._set_up_s = time.monotonic() - started
-            tries = epoch.tries_per_item * len(members)
-            done = 0
-            while tries > 0 and time.monotonic() < epoch.until and not job.control.should_stop():
-                annealer.run(math.ceil(min(tries, _TRIES_AT_ONCE)), epoch.temperature)
-                tries -= _TRIES_AT_ONCE
-                done += _TRIES_AT_ONCE
-            annealer.write(members, best, best=True)
-            annealer.write(members, pick, best=False)
-            return done
-
+        job, best, started = self._job, pick.copy(), time.monotonic()
+        waves = math.ceil(len(self._active) / (_MOST_ITEMS_A_PART * job.team.size))
         if self._partitioner is None:
             parts = [(self._active, self._room(pick))]
         else:
-            parts = self._partitioner.cut(pick, self._parts)
-        done = job.team.map(anneal, zip(parts, random.integers(2**63, size=len(parts)).tolist(), strict=True))
-        if P("V", 0) and not self.is_small:
-            print(f"  t {job.control.seconds:.1f} setup {self._set_up_s:.2f} T {epoch.temperature:.2f} hedge {epoch.hedge:.2f} tries {sum(done)} gap {100*(1-self._choices.gain[pick[pick>=0]].sum()/job.objective_bound):.4f} slack {100*(self._price_per_g*self._room(pick)).sum()/job.objective_bound:.4f}")
+            count = max(1, min(waves * job.team.size, 2 * len(self._active) // SMALL_ITEMS))
+            parts = self._partitioner.cut(self._choices, pick, count)
+        seeds = random.integers(2**63, size=len(parts)).tolist()
+        tuning = self._moves.for_kernel(self._scale, epoch.temperature, self._light_g)
+        regret, price_per_g = self._moves.suitor_regret * self._scale, self._prices / 1000
+
+        def anneal(index: int) -> None:
+            if job.control.should_stop():
+                return
+            (members, room), weight_g, begun = parts[index], job.items.weight_g, time.monotonic()
+            part = Part(self._choices, self._gain, weight_g, price_per_g, members, pick, room, epoch.hedge, regret)
+            annealer = Annealer(part, tuning, seeds[index])
+            self._set_up_s = (time.monotonic() - begun) * waves
+            until = started + (epoch.until - started) * (index // job.team.size + 1) / waves
+            tries = epoch.tries_per_item * len(members)
+            while tries > 0 and time.monotonic() < until and not job.control.should_stop():
+                annealer.run(math.ceil(min(tries, _TRIES_AT_ONCE)), epoch.temperature)
+                tries -= _TRIES_AT_ONCE
+            annealer.write(members, best, best=True)
+            annealer.write(members, pick, best=False)
+
+        job.team.map(anneal, range(len(parts)))
         return best

@@ -1,32 +1,55 @@
-"""The default solver: price and bound, round by a dive, anneal, and polish."""
+"""The default solver: price and bound, round by a dive, anneal, and polish.
+
+One iteration is a round of pricing, or an epoch of annealing (on a small problem, a whole cooling in each
+thread). Only a time limit makes the search depend on the clock.
+"""
 
 import math
-import time
 
 import numpy as np
 
-from railexpress.model.arrays import Floats, Ints
+from railexpress.model.arrays import Ints
 from railexpress.model.results import StopReason
 from railexpress.solvers.annealing import Annealing, Effort
+from railexpress.solvers.candidates import Breadth
 from railexpress.solvers.dive import dive
 from railexpress.solvers.exact_stages import carry_ranks
 from railexpress.solvers.job import Job
-from railexpress.solvers.polish import polish_everywhere, polish_in_pool
+from railexpress.solvers.polish import descend_once, polish_everywhere, polish_in_pool
 from railexpress.solvers.relaxation import Relaxation
 from railexpress.solvers.tension import worth_per_kg
 from railexpress.solvers.tune import P
 
-_FIRST_TRIES = P('FIRST', 100)
+_PRICING_SHARE = P("LPS", 0.3)
+_DIVING_SHARE = 0.2
+"""Each of the time that is left when the stage begins."""
+_MOST_ROUNDS = 100
+_SETTLED = 0.003
+"""Pricing ends when the bound is this near the fractional plan, as a share of its gap to the rounded one."""
+
+_MOST_CHOICES = 1_800_000
+_CHOICES_A_SECOND = 120_000
+_MARGIN = 0.1
+"""Of the mean worth of a kg: how far behind an item's best route another may be and still be a candidate."""
+
 _MOST_RANKED_FOR_HIGHS = 200
 _HIGHS_SECONDS = 5.0
+
+_FIRST_TRIES = 100
 _STALL = 3e-4
+"""A cooling that gains less than this share of the bound has gained nothing."""
+_SMALL_PATIENCE = 12
+_POLISH_PASSES = 4
+_GRACE_S = 0.05
 
 
 def solve(job: Job) -> StopReason:
-    return _Search(job, may_stall=job.options.time_limit_s is None and job.options.iterations is None).run()
+    options = job.options
+    return _Search(job, may_stall=options.time_limit_s is None and options.iterations is None).run()
 
 
 def warm_up(job: Job, share: float) -> None:
+    """Searches until it stalls, or for this share of the time that is left."""
     with job.control.at_most(share * job.control.remaining):
         _Search(job, may_stall=True).run()
 
@@ -36,125 +59,128 @@ class _Search:
         self._job, self._may_stall = job, may_stall
         self._random = np.random.default_rng(job.options.seed)
 
-    def run(self) -> StopReason:
-        job = self._job
-        job.prove(np.zeros(len(job.capacity)), job.items.value)
-        relaxation = self._relax()
-        self.say("relaxed")
-        if job.ending() is None:
-            self._widen(relaxation)
-            self.say("widened")
-        if job.ending() is None:
-            self._anneal(relaxation)
-        self.say("annealed")
-        ending = job.ending() or StopReason.STALLED
-        job.control.reserve = 0.0
-        if ending in (StopReason.STALLED, StopReason.GAP):
-            polish_everywhere(job)
-        elif ending != StopReason.OPTIMAL:
-            polish_in_pool(job, job.best.path, job.control.should_stop)
-        self.say("polished")
-        return StopReason.OPTIMAL if job.optimal else ending
-
     def say(self, what):
         job = self._job
         if P("V", 0): print(what, f"t {job.control.seconds:.2f} it {job.iterations} profit {job.best.profit:.0f} bound {job.bound:.0f} gap {100*(1-job.best.profit/job.bound):.4f} pool {len(job.pool)}")
 
-    def _relax(self) -> Relaxation:
+    def run(self) -> StopReason:
         job = self._job
-        relaxation = Relaxation(job)
-        until = job.control.seconds + P("LPS", 0.3) * job.control.remaining
-        next_rounding = 1
-        while job.ending() is None:
-            bound = relaxation.price()
-            for _ in range(int(P("INNER", 1))):
-                relaxation.balance()
-            job.iterations += 1
-            if job.iterations >= next_rounding:
-                next_rounding += (job.iterations + 3) // 4
-                job.offer(job.paths(relaxation.choices, relaxation.rounded()))
-            doubt = abs(bound - relaxation.objective())
-            if doubt <= P("LPT", 0.003) * (bound - job.best.score.objective) or job.iterations >= P("LPN", 100) or job.control.seconds > until:
-                break
-        return relaxation
+        job.prove(np.zeros(len(job.capacity)), job.items.value)
+        if job.ending() is None:
+            self._search()
+        ending = job.ending() or StopReason.STALLED
+        self.say("annealed")
+        job.control.reserve = 0.0
+        if ending in (StopReason.STALLED, StopReason.GAP):
+            polish_everywhere(job)
+            ending = job.control.halted() or ending
+        elif ending != StopReason.OPTIMAL:
+            grace = max(_GRACE_S, 0.03 * job.control.seconds)
+            polish_in_pool(job, lambda: job.control.interrupted or job.control.remaining < -grace)
+        self.say("polished")
+        return StopReason.OPTIMAL if job.optimal else ending
 
-    def _widen(self, relaxation: Relaxation) -> None:
-        job, items = self._job, self._job.items
-        scarce = max(1, np.count_nonzero(relaxation.prices))
-        loss = (job.objective_bound - job.best.score.objective) / scarce
-        margin = np.maximum(items.kg * worth_per_kg(job) * P("M", 0.1), P("ML", 1) * loss)
-        width = int(P("W", np.clip(1_600_000 // len(items), 4, 40)))
-        relaxation.price(limit=int(P("K", width)), margin=margin, thorough=True)
-        relaxation.draw(width, margin)
-        self._margin, self._width = margin, width
-
-    def _dive(self, relaxation: Relaxation, noise: float, random: np.random.Generator) -> Ints | None:
+    def _search(self) -> None:
         job = self._job
-        weight = job.items.kg * np.exp(random.normal(0, 0.1 * noise, len(job.items)))
-        stiffness = P("RHO", 0.4) * math.exp(random.normal(0, noise))
-        return dive(job, relaxation, min(int(P("ST", 40)), len(job.items)), stiffness, weight)
-
-    def _anneal(self, relaxation: Relaxation) -> None:
-        job = self._job
-        relaxation.draw(int(P("DWID", self._width)), self._margin)
-        pick = self._dive(relaxation, 0, self._random)
-        if pick is None:
+        relaxation = self._relax()
+        self.say("relaxed")
+        if job.ending():
             return
-        job.offer(job.paths(relaxation.choices, pick))
+        breadth = self._breadth(relaxation)
+        with job.control.at_most(_DIVING_SHARE * job.control.remaining):
+            relaxation.price(breadth)
+        relaxation.draw(breadth)
+        self.say("widened")
+        if job.ending() or (path := dive(job, relaxation, _DIVING_SHARE * job.control.remaining)) is None:
+            return
+        self._offer_improved(path)
+        self.say("dived")
         if not job.complete and np.count_nonzero(job.items.rank) <= _MOST_RANKED_FOR_HIGHS:
             with job.control.at_most(min(_HIGHS_SECONDS, job.control.remaining / 2)):
                 carry_ranks(job)
-        self.say("dived")
-        relaxation.draw(self._width, self._margin, job.best.path)
-        choices = relaxation.choices
-        if job.ending() or not len(choices.path):
-            return
-        pick = job.pick(choices, job.best.path)
-        job.control.reserve = P("RES", 0.02) * job.control.seconds
-        annealing = Annealing(job, choices, relaxation.prices, pick, self._random)
+        relaxation.draw(breadth, job.best.path)
+        if job.ending() is None and len(relaxation.flow):
+            self._anneal(relaxation, Annealing(job, relaxation.choices, relaxation.prices, breadth, self._seed()))
 
-        tries, seconds, idle_cycles = _FIRST_TRIES, 0.0, 0
+    def _relax(self) -> Relaxation:
+        job = self._job
+        relaxation = Relaxation(job)
+        until = job.control.seconds + _PRICING_SHARE * job.control.remaining
+        next_rounding = 1
         while job.ending() is None:
-            before, started, remaining = job.best.score, job.control.seconds, job.control.remaining
-            is_last = not self._may_stall and remaining < math.inf and (not annealing.is_small or remaining < 3 * seconds)
-            effort = Effort(math.inf if is_last else tries, remaining)
+            bound = relaxation.price()
+            relaxation.balance()
+            job.iterations += 1
+            if job.control.should_stop():
+                break
+            if job.iterations >= next_rounding:
+                next_rounding += (job.iterations + 3) // 4
+                job.offer(relaxation.rounded())
+            is_settled = abs(bound - relaxation.objective()) <= _SETTLED * (bound - job.best.score.objective)
+            if is_settled or job.iterations >= _MOST_ROUNDS or job.control.seconds > until:
+                break
+        return relaxation
+
+    def _breadth(self, relaxation: Relaxation) -> Breadth:
+        """As many candidates as memory and time allow. A route that loses much at the prices is not one."""
+        job, items = self._job, self._job.items
+        loss = (job.objective_bound - job.best.score.objective) / max(1, np.count_nonzero(relaxation.prices))
+        choices = min(_MOST_CHOICES, _CHOICES_A_SECOND * job.control.remaining, 8000 * math.sqrt(len(items)))
+        width = int(np.clip(choices / len(items), 3, 200))
+        return Breadth(width, np.maximum(_MARGIN * worth_per_kg(job) * items.kg, loss))
+
+    def _offer_improved(self, path: Ints) -> None:
+        """Also times a pass of polishing, and keeps back enough of the limit for the last ones."""
+        job, started = self._job, self._job.control.seconds
+        descend_once(job, path, job.capacity - job.pool.loads(path), job.control.should_stop)
+        job.control.reserve = _POLISH_PASSES * (job.control.seconds - started)
+        job.offer(path)
+
+    def _anneal(self, relaxation: Relaxation, annealing: Annealing) -> None:
+        """Coolings grow longer until they gain nothing. Under a time limit, the last takes all that is left."""
+        job = self._job
+        tries, seconds, fruitless = float(_FIRST_TRIES), 0.0, 0
+        patience = min(_SMALL_PATIENCE, 2 + len(job.items) // 4) if annealing.is_small else 1
+        while job.ending() is None and not (self._may_stall and fruitless >= patience):
+            before, started, left = job.best.score, job.control.seconds, job.control.remaining
+            is_timed = not self._may_stall and left < math.inf
+            is_last = is_timed and left < (3 if annealing.is_small else 30) * (seconds or 1e-4 * len(job.items))
+            effort = Effort(math.inf if is_last else tries, left)
             if annealing.is_small:
-                pick = self._cool_replicas(relaxation, annealing, pick, effort, is_last)
+                self._cool_side_by_side(relaxation, annealing, effort, is_last)
             else:
-                pick = self._cool_in_parts(relaxation, annealing, pick, effort)
-            seconds = job.control.seconds - started
-            gained = job.best.score.objective - before.objective
-            idle_cycles = 0 if job.best.score.rank > before.rank or gained > _STALL * abs(job.objective_bound) else idle_cycles + 1
-            if self._may_stall and idle_cycles >= (P("IDLE", 12) if annealing.is_small else 1):
-                return
-            tries *= P("GROW", 1.15) if annealing.is_small else 2
+                self._cool_in_parts(annealing, effort)
+            if is_last:
+                job.control.reserve = job.control.limit  # what little is left goes to the polishing
+            seconds, after = job.control.seconds - started, job.best.score
+            gained = after.rank > before.rank or after.objective - before.objective > _STALL * abs(job.objective_bound)
+            fruitless = 0 if gained else fruitless + 1
+            tries *= 1.15 if annealing.is_small else 2
+
+    def _cool_in_parts(self, annealing: Annealing, effort: Effort) -> None:
+        job = self._job
+        for path in annealing.cool(job.best.path, effort, 1.0, self._seed()):
+            job.iterations += 1
+            job.offer(path)
+            self.say("  epoch")
+            if job.ending():
+                break
+
+    def _cool_side_by_side(self, relaxation: Relaxation, annealing: Annealing, effort: Effort, is_last: bool) -> None:
+        """A small problem turns on a few heavy items, which annealing seldom moves: so most threads dive anew."""
+        job = self._job
+
+        def attempt(seed: int) -> list[Ints]:
+            random = np.random.default_rng(seed)
+            is_fresh = not is_last and random.random() < 0.7
+            start = dive(job, relaxation, math.inf, random) if is_fresh else job.best.path
+            return [] if start is None else list(annealing.cool(start, effort, random.lognormal(0, 0.5), seed))
+
+        attempts = job.team.map(attempt, [self._seed() for _ in range(job.team.size)])
+        job.iterations += 1
+        for paths in attempts:
+            for path in paths:
+                job.offer(path)
 
     def _seed(self) -> int:
         return int(self._random.integers(2**63))
-
-    def _cool_in_parts(self, relaxation: Relaxation, annealing: Annealing, pick: Ints, effort: Effort) -> Ints:
-        job = self._job
-        for cooled in annealing.cool(pick, effort, 1.0, self._seed()):
-            job.iterations += 1
-            job.offer(job.paths(relaxation.choices, cooled))
-            pick = max(pick, cooled, key=annealing.gain)
-            if job.ending():
-                break
-        return pick
-
-    def _cool_replicas(self, relaxation: Relaxation, annealing: Annealing, pick: Ints, effort: Effort, is_last: bool) -> Ints:
-        """A small problem turns on a few heavy items, which annealing seldom moves: so dive again and again."""
-        job = self._job
-
-        def attempt(seed: int) -> Ints:
-            random = np.random.default_rng(seed)
-            afresh = not is_last and random.random() < P("AFRESH", 0.7)
-            start = self._dive(relaxation, P("NOISE", 1), random) if afresh else pick
-            if start is None:
-                return pick
-            return max([start, *annealing.cool(start, effort, math.exp(random.normal(0, 0.5)), seed)], key=annealing.gain)
-
-        pick = max([pick, *job.team.map(attempt, [self._seed() for _ in range(job.team.size)])], key=annealing.gain)
-        job.iterations += 1
-        job.offer(job.paths(relaxation.choices, pick))
-        return pick

@@ -12,6 +12,13 @@ from railexpress.solvers.team import spans
 _ITEMS_PER_TASK = 5000
 
 
+class Breadth(NamedTuple):
+    """Up to `width` routes an item, whose priced worth comes within its `margin` of its best."""
+
+    width: int
+    margin: Floats
+
+
 class Lists(NamedTuple):
     """Paths by item: those of item `i` are `path[first[i]:first[i + 1]]`."""
 
@@ -19,30 +26,31 @@ class Lists(NamedTuple):
     path: Ints
 
 
-def lists_of(items: int, item: Ints, path: Ints) -> Lists:
-    """Gathers (item, path) pairs by item, keeping their order. A path of -1 is dropped."""
-    item, path = item[path >= 0], path[path >= 0]
-    return Lists(offsets(np.bincount(item, minlength=items)), path[np.argsort(item, kind="stable")])
+class Shortlist(NamedTuple):
+    lists: Lists
+    best: Floats
+    """The priced worth of each item's best path."""
 
 
 def shortlist(
-    job: Job, prices: Floats, width: int, margin: Floats, kept: Lists, plan: Ints | None = None
-) -> tuple[Lists, Floats] | None:
-    """Each item's kept paths, those in the start plan and in `plan`, and its `width` best within `margin`.
+    job: Job, prices: Floats, breadth: Breadth, *, kept: Lists | None = None, plan: Ints | None = None
+) -> Shortlist | None:
+    """Each item's `kept` paths first, then those in the start plan and in `plan`, then its best others.
 
-    The best one's priced worth comes with them. None if the search was stopped meanwhile.
+    None if the search was stopped meanwhile.
     """
     best = np.empty(len(job.items))
+    first, path = kept or Lists(np.zeros(len(best) + 1, np.int32), np.empty(0, np.int32))
     held = job.start_path if plan is None else plan
 
     def draw(span: tuple[int, int]) -> tuple[Ints, Ints] | None:
         if job.control.should_stop():
             return None
-        return job.pool.shortlist(*span, prices, width, margin, kept.first, kept.path, held, best)
+        return job.pool.shortlist(*span, prices, *breadth, first, path, held, best)
 
-    tasks = spans(len(job.items), _ITEMS_PER_TASK)
+    tasks = spans(len(best), _ITEMS_PER_TASK)
     parts = [part for part in job.team.map(draw, tasks) if part is not None]
     if len(parts) < len(tasks):
         return None
     counts, paths = (np.concatenate(column) for column in zip(*parts, strict=True))
-    return Lists(offsets(counts), paths), best
+    return Shortlist(Lists(offsets(counts), paths), best)

@@ -41,6 +41,10 @@ class Control:
     def remaining(self) -> float:
         return self.limit - self.reserve - self.seconds
 
+    @property
+    def interrupted(self) -> bool:
+        return self._stop is not None and self._stop.is_set()
+
     @contextmanager
     def at_most(self, seconds: float) -> Iterator[None]:
         """Shortens the limit for one stage of the search."""
@@ -53,7 +57,7 @@ class Control:
 
     def halted(self) -> StopReason | None:
         """Why the search must end now, if it must. Any thread may ask."""
-        if self._stop is not None and self._stop.is_set():
+        if self.interrupted:
             return StopReason.INTERRUPTED
         return StopReason.TIME_LIMIT if self.remaining <= 0 else None
 

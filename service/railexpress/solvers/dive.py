@@ -4,6 +4,7 @@ After each stage the lighter items, still fractional, make up for what the round
 the end is then of the size of the lightest items, not of the heaviest.
 """
 
+import time
 from itertools import pairwise
 
 import numpy as np
@@ -12,27 +13,33 @@ from railexpress.model.arrays import Ints
 from railexpress.solvers.job import Job
 from railexpress.solvers.relaxation import Relaxation
 from railexpress.solvers.tension import Tension
-from railexpress.solvers.tune import P
+
+_STAGES = 64
+_STIFFNESS = 0.4
 
 
-def dive(job: Job, relaxation: Relaxation, stages: int, stiffness: float, weight: np.ndarray) -> Ints | None:
-    """A feasible pick among the relaxation's choices, taking the items in order of rank, then of `weight`.
+def dive(job: Job, relaxation: Relaxation, seconds: float, shake: np.random.Generator | None = None) -> Ints | None:
+    """A feasible plan among the relaxation's choices, or None if the job must stop.
 
-    None if the job must stop.
+    Ranked items go first. With `shake`, the order and the stiffness vary, and so does the plan. A dive that
+    falls behind its `seconds` skips the balancing between stages.
     """
+    weight, stiffness, started = job.items.kg, _STIFFNESS, time.monotonic()
+    if shake is not None:
+        weight = weight * shake.lognormal(0, 0.1, len(weight))
+        stiffness *= shake.lognormal(0, 1)
     tension = Tension(job, relaxation.choices, relaxation.flow.copy(), relaxation.prices, stiffness)
     order = np.lexsort((-weight, -job.items.rank)).astype(np.int32)
-    total = np.cumsum(weight[order] ** P("WP", 1))
-    cuts = np.unique([0, *np.searchsorted(total, np.linspace(0, total[-1], stages + 1)[1:-1]), len(order)])
+    total = np.cumsum(weight[order])
+    cuts = np.unique([0, *np.searchsorted(total, np.linspace(0, total[-1], _STAGES + 1)[1:-1]), len(order)])
     room, pick = job.capacity.copy(), np.full(len(order), -1, np.int32)
     is_open = np.diff(relaxation.choices.first) > 0
-    for start, end in pairwise(cuts.tolist()):
+    for stage, (start, end) in enumerate(pairwise(cuts.tolist()), 1):
+        if job.control.should_stop():
+            return None
         tension.settle(order[start:end], room, pick)
         is_open[order[start:end]] = False
-        lighter = job.all_items[is_open]
-        for _ in range(int(P("DS", 2))):
-            if job.control.should_stop():
-                return None
-            tension.sweep(lighter)
-            tension.reprice(P("DU", 0.5))
-    return pick
+        if time.monotonic() - started < seconds * stage / len(cuts):
+            tension.sweep(job.all_items[is_open])
+            tension.reprice()
+    return job.paths(relaxation.choices, pick)

@@ -12,11 +12,12 @@ from railexpress.model.results import StopReason
 from railexpress.solvers.control import Control
 from railexpress.solvers.instance import offsets
 from railexpress.solvers.problem import Problem
-from railexpress.solvers.search import Search
-from railexpress.solvers.team import Team
+from railexpress.solvers.search import Found, Search
+from railexpress.solvers.team import Team, spans
 from railexpress_core.choices import Choices
 from railexpress_core.pool import Pool
 
+_ROUTES_AT_ONCE = 100_000
 _ROUNDING = 1e-11
 """Sums of doubles that differ by less than this share of the money at stake count as equal."""
 
@@ -99,6 +100,12 @@ class Job:
         pick = np.full(len(path), -1, np.int32)
         pick[owner[matches]] = matches
         return pick
+
+    def learn(self, found: Found) -> None:
+        """Adds routes to the pool, until the job must stop."""
+        for start, end in spans(len(found.item), _ROUTES_AT_ONCE):
+            if start == 0 or not self.control.should_stop():
+                self.pool.add(found.item[start:end], found.routes[start:end])
 
     def _rate(self, path: Ints) -> Incumbent:
         profit = self.problem.fixed_profit + float(self.pool.worth(path).sum())

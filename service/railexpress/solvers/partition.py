@@ -4,9 +4,9 @@ import numpy as np
 
 from railexpress.model.arrays import Floats, Ints, Longs
 from railexpress.solvers.job import Job
-from railexpress.solvers.tune import P
 from railexpress_core.choices import Choices
 
+_SPLIT_ITEMS = 4
 _AXES = 5
 _SMOOTHING_ROUNDS = 20
 _MOST_SAMPLED = 150_000
@@ -20,16 +20,15 @@ class Partitioner:
     falls somewhere else each time.
     """
 
-    def __init__(self, job: Job, choices: Choices, pick: Ints, random: np.random.Generator) -> None:
-        self._job, self._choices, self._random = job, choices, random
-        carried = np.flatnonzero(pick >= 0)
+    def __init__(self, job: Job, random: np.random.Generator) -> None:
+        self._job, self._random = job, random
+        carried = np.flatnonzero(job.best.path >= 0)
         carried = carried[:: len(carried) // _MOST_SAMPLED + 1]
-        boarding = job.pool.routes(choices.path[pick[carried]])[:, :, 0]
+        boarding = job.pool.routes(job.best.path[carried])[:, :, 0]
         row, leg = np.nonzero(boarding >= 0)
         pair, run = job.pair[carried[row]].astype(np.int64), job.problem.network.call_run[boarding[row, leg]]
         pairs = int(job.pair[-1]) + 1
         self._axes = np.array([self._smooth(random.normal(size=pairs), pair, run.astype(np.int64)) for _ in range(_AXES)])
-        self._has_choices = np.diff(choices.first) > 0
 
     @staticmethod
     def _smooth(place: Floats, pair: Longs, run: Longs) -> Floats:
@@ -38,23 +37,23 @@ class Partitioner:
             place = np.bincount(pair, (np.bincount(run, place[pair]) / run_legs)[run], len(place)) / pair_legs
         return place
 
-    def cut(self, pick: Ints, count: int) -> list[tuple[Ints, Longs]]:
+    def cut(self, choices: Choices, pick: Ints, count: int) -> list[tuple[Ints, Longs]]:
         """Each part's items, neighbours together, and its share of the room that is left."""
         job = self._job
         place = (self._random.normal(size=(_AXES, 1)) * self._axes).sum(axis=0)
         rank = np.empty(len(place), np.min_scalar_type(len(place)))
         rank[np.argsort(place, kind="stable")] = np.arange(len(place))
         order = np.argsort(rank[job.pair], kind="stable").astype(np.int32)
-        members = np.array_split(order[self._has_choices[order]], count)
-        loads = np.array([self._choices.loads(part, pick, job.items.weight_g, len(job.capacity)) for part in members])
-        return list(zip(members, self._share(job.capacity - loads.sum(axis=0), loads, members), strict=True))
+        members = np.array_split(order[np.diff(choices.first)[order] > 0], count)
+        loads = np.array([choices.loads(part, pick, job.items.weight_g, len(job.capacity)) for part in members])
+        return list(zip(members, self._share(choices, job.capacity - loads.sum(axis=0), loads, members), strict=True))
 
-    def _share(self, room: Longs, loads: Longs, members: list[Ints]) -> Longs:
+    def _share(self, choices: Choices, room: Longs, loads: Longs, members: list[Ints]) -> Longs:
         """Room that would take several items is split by demand. Less than that goes whole to one part."""
         weight_g = self._job.items.weight_g
-        demand = np.array(self._job.team.map(lambda part: self._choices.demand(part, len(room)), members))
+        demand = np.array(self._job.team.map(lambda part: choices.demand(part, len(room)), members))
         shares = room * (demand / np.maximum(demand.sum(axis=0), 1) * 0.999)
-        shares = np.where(room > P("SPLIT", 4) * weight_g.mean(), shares, 0).astype(np.int64)
+        shares = np.where(room > _SPLIT_ITEMS * weight_g.mean(), shares, 0).astype(np.int64)
         claim = (loads + (demand > 0)) * self._random.random(loads.shape)
         shares[claim.argmax(axis=0), np.arange(len(room))] += room - shares.sum(axis=0)
         return shares

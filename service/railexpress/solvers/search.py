@@ -1,6 +1,5 @@
 """Finds items' best routes under prices: groups the items, scans for each group, and walks back."""
 
-import os
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -113,8 +112,8 @@ class Search:
         """Up to `limit` routes for each grouped item, among those whose priced worth is above its `floor`.
 
         A route must fit `room` (by default the capacities), except where the item's route in `held` already
-        runs. An item whose group's labels are too loose gets a scan of its own; if not `thorough`, it keeps a
-        loose bound instead. Once `stop()` is true, the items that remain are not searched.
+        runs. An item whose group's labels prove too loose is searched again in a finer group, then
+        alone; unless `thorough`, it keeps a loose bound instead. Once `stop()` is true, the items that remain are not searched.
         """
         toll = self._cost if prices is None else self._cost + prices
         fit = self.capacity if room is None else room
@@ -133,11 +132,10 @@ class Search:
 
         shared_room = fit if held is None else self.capacity
         parts = self._team.map(lambda task: walk(task, shared_room, _PATIENCE), self._tasks(groups, limit))
-        for alone in (False, True)[: 1 + thorough]:
+        for alone in (False, True) if thorough else ():
             again = np.flatnonzero(gave_up).astype(np.int32)
             if not len(again) or stop():
                 break
-            if os.environ.get("GU"): print("gave up", len(again))
             parts = [self._without(part, gave_up[part[0]] == 0) for part in parts]
             rest[again] = best[again]
             if alone:
@@ -147,7 +145,6 @@ class Search:
             else:
                 finer = self._tasks(self.group(again, shared_room, _FINE_WEIGHT_CLASSES), limit)
                 parts += self._team.map(lambda task: walk(task, shared_room, _PATIENCE), finer)
-        if os.environ.get("GU"): print("left", gave_up.sum())
         nothing = (np.empty(0, np.int32), np.empty(0), np.empty((0, self._legs, 2), np.int32))
         item, worth, routes = (np.concatenate(column) for column in zip(nothing, *parts, strict=True))
         return Found(item, worth, routes, best, rest)

@@ -4,9 +4,11 @@ import numpy as np
 
 from railexpress.model.arrays import Floats, Ints, Longs
 from railexpress.solvers.job import Job
+from railexpress.solvers.team import spans
 from railexpress_core import equilibrium
 from railexpress_core.choices import Choices
 
+_SWEPT_AT_ONCE = 50_000
 _RANK_WORTH = 30
 """How many times the dearest kg a ranked kg counts here. It steers prices only, never a proof or the ranking."""
 
@@ -25,6 +27,7 @@ class Tension:
     def __init__(self, job: Job, choices: Choices, flow: Floats, prices: Floats, stiffness: float) -> None:
         items = self._items = job.items
         self._choices, self.flow, self.prices = choices, flow, prices
+        self._should_stop = job.control.should_stop
         worth = worth_per_kg(job)
         self._idle_gain = np.zeros(len(items))
         if job.total_rank:
@@ -36,19 +39,21 @@ class Tension:
         self._state[:, 0] = prices + self._state[:, 1] * (flow_loads(job, choices, flow) - capacity_kg)
 
     def sweep(self, items: Ints) -> None:
-        """Lets these items move weight towards their best choices."""
-        equilibrium.sweep(self._choices, items, self._items.kg, self._idle_gain, self.flow, self._state)
+        """Lets these items move weight towards their best choices, until the job must stop."""
+        for start, end in spans(len(items), _SWEPT_AT_ONCE):
+            if not self._should_stop():
+                equilibrium.sweep(self._choices, items[start:end], self._items.kg, self._idle_gain, self.flow, self._state)
 
     def settle(self, items: Ints, room: Longs, pick: Ints) -> None:
         """Puts each of these items, whole, on its best choice that fits `room`."""
         weight_g, kg = self._items.weight_g, self._items.kg
         equilibrium.settle(self._choices, items, weight_g, kg, self._idle_gain, self.flow, self._state, room, pick)
 
-    def reprice(self, step: float = 1.0) -> None:
-        """Moves the prices by this share of the way to the tensions."""
-        change = step * (np.maximum(self._state[:, 0], 0) - self.prices)
-        self._state[:, 0] += change
-        self.prices = np.maximum(self.prices + change, 0)
+    def reprice(self) -> None:
+        """Takes the tensions as the new prices."""
+        prices = np.maximum(self._state[:, 0], 0).astype(np.float64)
+        self._state[:, 0] += prices - self.prices
+        self.prices = prices
 
 
 def flow_loads(job: Job, choices: Choices, flow: Floats) -> Floats:
