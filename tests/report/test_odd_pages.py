@@ -133,9 +133,10 @@ def test_times_are_local_on_the_night_that_the_clocks_change(browser, tmp_path):
 
 
 def test_pages_open_with_no_runs_shipments_or_itineraries(browser, tmp_path):
-    idle = network(scenarios.train("T: A 08:00, B 09:00", weekdays=[7]))
+    idle = network(scenarios.train("T: A 08:00, B 09:00", weekdays=[7]), placeholders=True)
     with opened(browser, draw(tmp_path, idle, [])) as page:
         assert page.locator("#figures strong").first.inner_text() == "0.00"
+        expect(page.locator("#alerts")).to_contain_text("placeholders")
         assert "NaN" not in page.locator("body").inner_text()
     write_itineraries(tmp_path / "none.html", idle, "A", "B", [])
     with opened(browser, tmp_path / "none.html") as page:

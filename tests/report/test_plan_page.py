@@ -166,7 +166,14 @@ def test_a_click_on_a_line_shows_the_runs_loads(page, evaluated):
     assert trace(page, "Chosen run") is None
 
 
-def test_the_corridor_is_chosen_without_a_map(page):
+def drag(page, start, end):
+    page.mouse.move(*start)
+    page.mouse.down()
+    page.mouse.move(*end, steps=3)
+    page.mouse.up()
+
+
+def test_the_corridor_is_chosen_without_a_map_and_a_drag_zooms(page):
     expect(page.locator("#network")).to_be_hidden()
     stations = page.locator("#diagram .ytick")
     expect(stations).to_have_text(["Dalian", "Yingkou", "Anshan", "Shenyang", "Changchun", "Harbin"])
@@ -182,6 +189,10 @@ def test_the_corridor_is_chosen_without_a_map(page):
     assert not trace(page, "confirmation")
     page.check("#both-ways")
     assert trace(page, "confirmation")
+    midnight = 1440 * int(page.input_value("#day"))
+    drag(page, pixel(page, midnight + 595, 200), pixel(page, midnight + 725, 200))
+    expect(page.locator("#diagram .xtick").last).to_have_text("12:00")
+    assert not trace(page, "confirmation")
 
 
 def test_the_diagram_is_saved_and_printed(shared_page):

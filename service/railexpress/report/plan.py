@@ -40,6 +40,7 @@ def write_report(
     data = {
         "timetable": timetable_data(network),
         "currency": network.rules.currency,
+        "placeholders": bool(network.rules.placeholders),
         "totals": asdict(result.totals),
         "search": search and _search(search, result.totals.profit, sound=not violations, solved=solved),
         "shipments": _shipments(audit, result),

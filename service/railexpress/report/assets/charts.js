@@ -7,6 +7,8 @@ const FAINT = "#c3c9d2";
 const GRID = "#e6e9ee";
 const BLUE = "#14508c";
 const ORANGE = "#d55e00";
+/** A text shadow that keeps a label legible over lines. */
+const HALO = ["1px 1px", "-1px 1px", "1px -1px", "-1px -1px"].map((shift) => `${shift} 1px white`).join();
 const PRINT_WIDTH = 1020;
 const PRINT_HEIGHT = 640;
 

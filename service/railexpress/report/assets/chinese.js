@@ -149,6 +149,7 @@ const CHINESE = {
   "Stop": "停站",
   "The base": "基准",
   "The bound and the prices come from a separate search of {0} s.": "上界和影子价格来自另一次 {0} 秒的求解。",
+  "The capacities and rates are placeholders, not yet confirmed.": "运能和费率均为暂定值，尚未确认。",
   "The evaluator found no rule broken.": "经校验，方案符合全部规则。",
   "the gap was reached": "已达到目标间隙",
   "the iterations were done": "已完成迭代次数",

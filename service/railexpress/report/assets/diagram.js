@@ -74,7 +74,7 @@ class Diagram {
     fill(byId("day"), dates).onchange = (event) => this.#showSpan(...this.#legibleSpan(Number(event.target.value)));
     byId("day").value = this.tracks.busiestDay();
     byId("day").ariaLabel = t("Date");
-    const moves = { earlier: [-0.5, -0.5], later: [0.5, 0.5], "zoom-in": [0.25, -0.25], "zoom-out": [-0.5, 0.5] };
+    const moves = { "earlier": [-0.5, -0.5], "later": [0.5, 0.5], "zoom-in": [0.25, -0.25], "zoom-out": [-0.5, 0.5] };
     for (const [id, [start, end]] of Object.entries(moves)) {
       byId(id).onclick = () => {
         const [from, to] = this.view.span;

@@ -157,7 +157,7 @@ class Drawing {
       if (this.named.has(callRun[call])) continue;
       if (this.runs.length > LABELLED_RUNS && runs.mode[callRun[call]] === plainMode) continue;
       const side = this.#y(call + 1) > this.#y(call) ? -1 : 1;
-      const halo = { font: { size: 11, color: SOFT, shadow: "0 0 2px white, 0 0 2px white, 0 0 2px white" } };
+      const halo = { font: { size: 11, color: SOFT, shadow: HALO } };
       this.#label(
         shortened(train(callRun[call]), 14),
         this.#leaving(call),

@@ -3,6 +3,7 @@
 const MAP_WIDTHS = [1, 2.5, 4.5, 7];
 /** The names of so many stations may cover the dots of others. */
 const MAIN_STATIONS = 20;
+const LARGE_DOTS = 120;
 
 class NetworkMap {
   holder = byId("map");
@@ -124,7 +125,7 @@ class NetworkMap {
       labels.text.push(inert(name));
       labels.textposition.push(side);
     }
-    const textfont = { size: 11, shadow: "0 0 2px white, 0 0 2px white" };
+    const textfont = { size: 11, shadow: HALO };
     return {
       ...labels,
       mode: "markers+text",
@@ -137,13 +138,13 @@ class NetworkMap {
 
   #stationTrace() {
     const points = this.stations.map((station) => this.#point(station));
-    const size = this.stations.map((station) => (station === this.picked ? 14 : 6));
+    const size = this.stations.map((station, rank) => (station === this.picked ? 14 : rank < LARGE_DOTS ? 6 : 2));
     return {
       x: points.map(([x]) => x),
       y: points.map(([, y]) => y),
       text: this.stations.map((station) => inert(this.timetable.locations[station])),
       mode: "markers",
-      marker: { size, color: "white", opacity: 1, line: { color: INK, width: 1.3 } },
+      marker: { size, color: "white", opacity: 1, line: { color: INK, width: 1 } },
       hoverinfo: "text",
       showlegend: false,
     };

@@ -20,10 +20,11 @@ function showSummary(freight, chooser) {
   fill(byId("provenance"), joined(provenance(freight), " "));
 }
 
-function showAlerts({ violations, unmet }) {
+function showAlerts({ violations, unmet, placeholders }) {
   const named = unmet.slice(0, 10).join(", ") + (unmet.length > 10 ? ", …" : "");
   fill(
     byId("alerts"),
+    placeholders && element("p.alert", t("The capacities and rates are placeholders, not yet confirmed.")),
     violations.length > 0 &&
       element("p.alert", t("This plan breaks the rules. Violations, listed below: {0}", whole(violations.length))),
     unmet.length > 0 &&
