@@ -1,13 +1,13 @@
 """Replays a case one order at a time, in order of ready time, and compares the profit with hindsight.
 
-Each order is placed `--lead` minutes before it is ready, and those of one minute come in a seeded random order.
-Customers accept a late arrival, with its penalty, as the plan made with hindsight may. First come, first served
-takes every order that fits and pays. The other policy takes those that also cover their bid price, and replans
-every so many orders with a forecast of those still to come.
+Each order is placed `--lead` minutes before it is ready, and those of one minute come in a seeded random
+order. Customers accept a late arrival, with its penalty, as the plan made with hindsight may. First come,
+first served takes every order that fits and pays. The other policy takes those that also cover their bid
+price, and replans every so many orders with a forecast of those still to come.
 
-The forecast is not the replayed demand. It is drawn once, from a model that knows the case's margins only: how
-many orders each ready time has, each pair's and each product's share, and the mean and spread of each pair's
-log weight, to which it adds an error of its own.
+The forecast is not the replayed demand. It is drawn once, from a model that knows the case's margins only:
+how many orders each ready time has, each pair's and each product's share, and the mean and spread of each
+pair's log weight, to which it adds an error of its own.
 """
 
 import argparse
@@ -80,6 +80,11 @@ def replay(client, ledger, case, orders, forecast, arguments):
     return read_result(rx.Evaluation, exported).plan, refused
 
 
+def show(name, totals, best, remark):
+    share = totals.profit / best.profit
+    print(f"{name:26}{totals.profit:12,.0f}{share:8.1%}  {totals.carried:,} carried, {remark}", flush=True)
+
+
 def main():
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
@@ -96,9 +101,7 @@ def main():
     forecast = in_order_of_arrival(draw_forecast(case.shipments, random), random)
     best = rx.solve(network, case.shipments, rx.SolveOptions(time_limit_s=arguments.hindsight_seconds))
     print(f"{describe_machine()}\n{arguments.case.name}, seed {arguments.seed}")
-    print(
-        f"{'hindsight':26}{best.totals.profit:12,.0f}  100.0%  {best.totals.carried:,} carried, bound {best.bound:,.0f}"
-    )
+    show("hindsight", best.totals, best.totals, f"bound {best.bound:,.0f}")
     start = to_local(orders[0].ready.seconds - 60 * arguments.lead, network.clock.zone)
     with tempfile.TemporaryDirectory() as folder:
         url = f"sqlite:///{folder}/ledger.sqlite"
@@ -108,11 +111,7 @@ def main():
                 plan, refused = replay(client, name, case, orders, expected, arguments)
                 checked = rx.evaluate(network, case.shipments, plan)
                 assert not checked.violations, checked.violations[0]
-                totals, share = checked.totals, checked.totals.profit / best.totals.profit
-                print(
-                    f"{name:26}{totals.profit:12,.0f}  {share:6.1%}  {totals.carried:,} carried, refused {dict(refused)}",
-                    flush=True,
-                )
+                show(name, checked.totals, best.totals, f"refused {dict(refused)}")
 
 
 if __name__ == "__main__":

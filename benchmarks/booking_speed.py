@@ -67,7 +67,9 @@ def fill(client, shipments, wanted):
     booked = 0
     while booked < wanted:
         orders = [v1.Order(shipment=next(shipments)) for _ in range(min(BATCH, wanted - booked))]
-        results = client.book(v1.BookRequest(orders=orders, mode=v1.BATCH_MODE_ITEM_BY_ITEM)).results
+        results = client.book(
+            v1.BookRequest(orders=orders, mode=v1.BatchMode.BATCH_MODE_ITEM_BY_ITEM)
+        ).results
         booked += sum(result.HasField("booking") for result in results)
 
 
@@ -119,15 +121,11 @@ def main():
                 client.publish_timetable(v1.PublishTimetableRequest(network=network_message(case.spec)))
                 began = time.perf_counter()
                 fill(client, shipments, arguments.bookings)
-                print(
-                    f"{arguments.bookings:,} bookings in batches of {BATCH}: {time.perf_counter() - began:.0f} s"
-                )
+                print(f"{arguments.bookings:,} bookings in batches: {time.perf_counter() - began:.0f} s")
                 ms, offered = measure(client, channel, shipments, arguments.rounds)
                 began = time.perf_counter()
                 totals = client.export_plan(v1.ExportPlanRequest()).evaluation.totals
-                print(
-                    f"The evaluator passed {totals.carried:,} bookings: {time.perf_counter() - began:.1f} s"
-                )
+                print(f"Export of {totals.carried:,} bookings: {time.perf_counter() - began:.1f} s")
         finally:
             pipe.send(None)
             process.join()
@@ -138,9 +136,7 @@ def main():
         ms["Quote"] / ms["one-row call"][0],
         ms["Book"][0] / (ms["empty call"][0] + ms["bare commit"][0]),
     )
-    print(
-        f"Quote / one-row call: median {quote[0]:.1f} (at most 5), 99th percentile {quote[1]:.1f} (at most 25)"
-    )
+    print(f"Quote / one-row call: median {quote[0]:.1f} (at most 5), 99th {quote[1]:.1f} (at most 25)")
     print(f"Book / (empty call + bare commit): median {book:.1f} (at most 3)")
 
 

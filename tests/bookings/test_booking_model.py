@@ -5,7 +5,7 @@ The model knows each run's times and capacity, lists itineraries by brute force,
 
 import random
 from collections import Counter
-from itertools import combinations, product
+from itertools import combinations, pairwise, product
 
 import pytest
 from support.ledgers import Desk, shipment, stamp, word
@@ -28,7 +28,7 @@ def minute_of(moment):
 
 
 class Model:
-    """A leg is (train, first stop, last stop). Each run takes 50 minutes a section, and stays 10 at each stop."""
+    """A leg is (train, first stop, last stop). A section takes 50 minutes, and a stop 10."""
 
     def __init__(self):
         self.now, self.bookings = DAWN_MIN, {}
@@ -54,8 +54,7 @@ class Model:
     def connects(self, legs, ends):
         stations = [STOPS[train][stop] for train, *stops in legs for stop in stops]
         return [ends[0], *stations[1::2]] == [*stations[::2], ends[1]] and all(
-            self.at_stop(a[0], a[2]) + TRANSFER_MIN <= self.at_stop(b[0], b[1])
-            for a, b in zip(legs, legs[1:], strict=False)
+            self.at_stop(a[0], a[2]) + TRANSFER_MIN <= self.at_stop(b[0], b[1]) for a, b in pairwise(legs)
         )
 
     def options(self, ends, kg, but=None):

@@ -104,3 +104,13 @@ def test_a_dry_run_of_a_first_timetable_makes_no_ledger(booked, service):
     assert other.publish(*TRAINS, dry_run=True) == {}
     assert refusal(other.get_ledger).code == grpc.StatusCode.NOT_FOUND
     assert metric(service.server, "railexpress_database_up") == 1
+
+
+def test_the_longest_names_can_be_stored(booked):
+    def name(length):
+        return "".join(chr(0x20000 + 7919 * (number + length) % 40_000) for number in range(length))
+
+    desk = Desk(booked.client, name(64))
+    desk.publish(*TRAINS)
+    assert desk.order(name(256), "A>B", customer=name(256)[::-1], key=name(256)) == "T1 A>B"
+    assert refusal(Desk(booked.client, name(65)).everything).faults[0].field == "ledger"

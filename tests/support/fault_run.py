@@ -113,7 +113,7 @@ class FaultRun:
 
     @contextmanager
     def outage(self, name):
-        """The block breaks the database, calls the function that it is given, and mends it. No restart follows."""
+        """The block breaks the database, calls the function that it is given, and mends it."""
         self._let_work_go_on()
         yield lambda: wait_until(lambda: health(self.server.address) == "NOT_SERVING", 180)
         wait_until(lambda: health(self.server.address) == "SERVING", 180)

@@ -3,8 +3,11 @@
 from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 
+import numpy as np
+
+from railexpress.bookings.booking import Booking
 from railexpress.bookings.draft import Draft
-from railexpress.bookings.railway import Railway
+from railexpress.bookings.railway import Railway, resources
 from railexpress.bookings.recovery import recover
 from railexpress.bookings.service_record import Publication, ServiceRecord
 from railexpress.bookings.timetable import Timetable
@@ -33,7 +36,8 @@ def publish(draft: Draft, network: Network, effective: date | None) -> list[str]
     )
     prices = timetable.price_column(old.timetable.price_figures(old.prices))
     draft.switch(Railway(timetable, record, prices))
-    recover(draft, list(draft.bookings()))
+    overloaded = set(np.flatnonzero(draft.room < 0).tolist())
+    recover(draft, [each for each in draft.bookings() if not _untouched(draft, each, overloaded)])
 
     warnings, last_loading = list(network.warnings), draft.railway.last_loading
     if last_loading is None or last_loading < draft.now:
@@ -42,6 +46,17 @@ def publish(draft: Draft, network: Network, effective: date | None) -> list[str]
             "time; to replay another day, start the server with --now"
         )
     return warnings
+
+
+def _untouched(draft: Draft, booking: Booking, overloaded: set[int]) -> bool:
+    """A quick test that spares most bookings the full one, which would hold the lock for long."""
+    route, router = draft.route(booking), draft.router(booking)
+    return (
+        draft.railway.legs(route) == booking.legs
+        and router.arrival(route) == booking.arrival
+        and not any(router.flaws(route))
+        and (not overloaded or overloaded.isdisjoint(resources(route)))
+    )
 
 
 def _spent(draft: Draft, timetable: Timetable, since: int) -> int:

@@ -12,11 +12,13 @@ from railexpress.bookings.booking import Key
 from railexpress.bookings.draft import Draft
 from railexpress.bookings.ledger import Idempotency, Ledger, Offered
 from railexpress.model.checks import Checks
-from railexpress.model.faults import Path
+from railexpress.model.faults import Fault, InvalidInputError, Path
 from railexpress.server.ledgers import Ledgers
 
 DEFAULT_LEDGER = "default"
 DEFAULT_CUSTOMER = "local"
+_LEDGER_CHARS = 64
+"""With a customer and a key of full length, this still fits one entry of a PostgreSQL index."""
 
 
 def checked_name(path: Path, name: str) -> str:
@@ -37,6 +39,8 @@ class BookingCall:
     @cached_property
     def ledger(self) -> Ledger:
         name = checked_name(("ledger",), self.request.ledger or DEFAULT_LEDGER)
+        if len(name) > _LEDGER_CHARS:
+            raise InvalidInputError([Fault(("ledger",), f"is longer than {_LEDGER_CHARS} characters")])
         return self._ledgers.get(name, may_be_new=self.method == "PublishTimetable")
 
     @property

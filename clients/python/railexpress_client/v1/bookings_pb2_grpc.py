@@ -35,7 +35,8 @@ class BookingsStub:
     Every write is atomic, and durable once it is answered. One that fails or times out may still have been
     made, so give it an idempotency key and repeat it: the repeat gets the first answer, even if that was a
     refusal. The same key with other content gets ALREADY_EXISTS. Within a ledger each customer has keys of its
-    own, and the operator's calls share another set. Keys, customers and references have at most 256 characters.
+    own, and the operator's calls share another set. Keys, customers and references have at most 256 characters,
+    and the names of ledgers 64.
     """
 
     def __init__(self, channel):
@@ -125,7 +126,8 @@ class BookingsServicer:
     Every write is atomic, and durable once it is answered. One that fails or times out may still have been
     made, so give it an idempotency key and repeat it: the repeat gets the first answer, even if that was a
     refusal. The same key with other content gets ALREADY_EXISTS. Within a ledger each customer has keys of its
-    own, and the operator's calls share another set. Keys, customers and references have at most 256 characters.
+    own, and the operator's calls share another set. Keys, customers and references have at most 256 characters,
+    and the names of ledgers 64.
     """
 
     def PublishTimetable(self, request, context):
@@ -316,7 +318,8 @@ class Bookings:
     Every write is atomic, and durable once it is answered. One that fails or times out may still have been
     made, so give it an idempotency key and repeat it: the repeat gets the first answer, even if that was a
     refusal. The same key with other content gets ALREADY_EXISTS. Within a ledger each customer has keys of its
-    own, and the operator's calls share another set. Keys, customers and references have at most 256 characters.
+    own, and the operator's calls share another set. Keys, customers and references have at most 256 characters,
+    and the names of ledgers 64.
     """
 
     @staticmethod

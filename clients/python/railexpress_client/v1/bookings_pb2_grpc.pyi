@@ -36,7 +36,8 @@ class BookingsStub:
     Every write is atomic, and durable once it is answered. One that fails or times out may still have been
     made, so give it an idempotency key and repeat it: the repeat gets the first answer, even if that was a
     refusal. The same key with other content gets ALREADY_EXISTS. Within a ledger each customer has keys of its
-    own, and the operator's calls share another set. Keys, customers and references have at most 256 characters.
+    own, and the operator's calls share another set. Keys, customers and references have at most 256 characters,
+    and the names of ledgers 64.
     """
 
     @_typing.overload
@@ -82,7 +83,8 @@ class BookingsAsyncStub(BookingsStub):
     Every write is atomic, and durable once it is answered. One that fails or times out may still have been
     made, so give it an idempotency key and repeat it: the repeat gets the first answer, even if that was a
     refusal. The same key with other content gets ALREADY_EXISTS. Within a ledger each customer has keys of its
-    own, and the operator's calls share another set. Keys, customers and references have at most 256 characters.
+    own, and the operator's calls share another set. Keys, customers and references have at most 256 characters,
+    and the names of ledgers 64.
     """
 
     def __init__(self, channel: _aio.Channel) -> None: ...
@@ -124,7 +126,8 @@ class BookingsServicer(metaclass=_abc_1.ABCMeta):
     Every write is atomic, and durable once it is answered. One that fails or times out may still have been
     made, so give it an idempotency key and repeat it: the repeat gets the first answer, even if that was a
     refusal. The same key with other content gets ALREADY_EXISTS. Within a ledger each customer has keys of its
-    own, and the operator's calls share another set. Keys, customers and references have at most 256 characters.
+    own, and the operator's calls share another set. Keys, customers and references have at most 256 characters,
+    and the names of ledgers 64.
     """
 
     @_abc_1.abstractmethod

@@ -26,8 +26,8 @@ if _version_not_supported:
 
 
 class PlannerStub:
-    """Plans express freight on passenger trains. It keeps nothing but a cache of networks, so every call is safe
-    to repeat.
+    """Plans express freight on passenger trains. It keeps nothing but networks, so every call is safe to
+    repeat.
 
     Weights are in kg, distances in km, and amounts in the rules' currency, unrounded. Dates are YYYY-MM-DD and
     times of day HH:MM, both local to the rules' time zone. Durations in a network are whole minutes, unless
@@ -72,8 +72,8 @@ class PlannerStub:
 
 
 class PlannerServicer:
-    """Plans express freight on passenger trains. It keeps nothing but a cache of networks, so every call is safe
-    to repeat.
+    """Plans express freight on passenger trains. It keeps nothing but networks, so every call is safe to
+    repeat.
 
     Weights are in kg, distances in km, and amounts in the rules' currency, unrounded. Dates are YYYY-MM-DD and
     times of day HH:MM, both local to the rules' time zone. Durations in a network are whole minutes, unless
@@ -158,8 +158,8 @@ def add_PlannerServicer_to_server(servicer, server):
 
  # This class is part of an EXPERIMENTAL API.
 class Planner:
-    """Plans express freight on passenger trains. It keeps nothing but a cache of networks, so every call is safe
-    to repeat.
+    """Plans express freight on passenger trains. It keeps nothing but networks, so every call is safe to
+    repeat.
 
     Weights are in kg, distances in km, and amounts in the rules' currency, unrounded. Dates are YYYY-MM-DD and
     times of day HH:MM, both local to the rules' time zone. Durations in a network are whole minutes, unless

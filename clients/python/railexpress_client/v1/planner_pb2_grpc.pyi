@@ -27,8 +27,8 @@ GRPC_GENERATED_VERSION: str
 GRPC_VERSION: str
 
 class PlannerStub:
-    """Plans express freight on passenger trains. It keeps nothing but a cache of networks, so every call is safe
-    to repeat.
+    """Plans express freight on passenger trains. It keeps nothing but networks, so every call is safe to
+    repeat.
 
     Weights are in kg, distances in km, and amounts in the rules' currency, unrounded. Dates are YYYY-MM-DD and
     times of day HH:MM, both local to the rules' time zone. Durations in a network are whole minutes, unless
@@ -60,8 +60,8 @@ class PlannerStub:
 
 @_typing.type_check_only
 class PlannerAsyncStub(PlannerStub):
-    """Plans express freight on passenger trains. It keeps nothing but a cache of networks, so every call is safe
-    to repeat.
+    """Plans express freight on passenger trains. It keeps nothing but networks, so every call is safe to
+    repeat.
 
     Weights are in kg, distances in km, and amounts in the rules' currency, unrounded. Dates are YYYY-MM-DD and
     times of day HH:MM, both local to the rules' time zone. Durations in a network are whole minutes, unless
@@ -89,8 +89,8 @@ class PlannerAsyncStub(PlannerStub):
     """Lists the alternative itineraries between two stations or places, by transport time."""
 
 class PlannerServicer(metaclass=_abc_1.ABCMeta):
-    """Plans express freight on passenger trains. It keeps nothing but a cache of networks, so every call is safe
-    to repeat.
+    """Plans express freight on passenger trains. It keeps nothing but networks, so every call is safe to
+    repeat.
 
     Weights are in kg, distances in km, and amounts in the rules' currency, unrounded. Dates are YYYY-MM-DD and
     times of day HH:MM, both local to the rules' time zone. Durations in a network are whole minutes, unless

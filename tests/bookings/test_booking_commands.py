@@ -1,0 +1,64 @@
+"""book, bookings and ledger, and the examples of docs/bookings.md."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from openpyxl import load_workbook
+from support.command import railexpress, run_page
+from support.ledgers import ServerProcess
+from support.serving import paper, second_opinion
+
+from railexpress.formats.template import paper_case
+
+PAGE = Path(__file__).resolve().parents[2] / "docs/bookings.md"
+
+
+@pytest.fixture(scope="module")
+def address(tmp_path_factory):
+    url = f"sqlite:///{tmp_path_factory.mktemp('ledger')}/ledger.sqlite"
+    with ServerProcess("--database", url, now=f"{paper().spec.rules.first_day} 00:00") as server:
+        yield server.address
+
+
+def test_booking_a_case_twice_books_it_once_and_the_export_passes_the_second_opinion(
+    address, shared, tmp_path
+):
+    flags = ("--server", address, "--ledger", "twice", "--json")
+    first, again = (railexpress("book", paper_case(), *flags).json for _ in range(2))
+    assert first == again
+    assert first["booked"] + first["refused"] == 180
+    assert first["refused"] == sum(first["refused_by_reason"].values()) > 0
+    listed = railexpress("bookings", "--out", tmp_path / "plan.csv", *flags).json
+    assert listed["states"] == {"booked": first["booked"]}
+    verdict = second_opinion(shared, "paper", tmp_path / "plan.csv")
+    assert (verdict["violations"], verdict["carried"]) == ([], first["booked"])
+    other = railexpress("book", paper_case(), "--accept-late", *flags).json
+    assert other["refused_by_reason"] == {"id_reused": 180}
+
+
+def test_failures_have_their_exit_status(address):
+    assert "no ledger" in railexpress("bookings", "--server", address, "--ledger", "other", status=2).err
+    with ServerProcess("--database", "none") as gone:
+        closed = gone.address
+    assert "not available" in railexpress("book", paper_case(), "--server", closed, status=3).err
+
+
+def test_the_manuals_commands_and_python_run(tmp_path, monkeypatch):
+    text = PAGE.read_text("utf-8")
+    now = re.search(r'railexpress serve .*--now "(.+?)"', text)[1]
+    with ServerProcess("--database", f"sqlite:///{tmp_path}/ledger.sqlite", now=now) as server:
+        monkeypatch.setenv("RAILEXPRESS_SERVER", server.address)
+        run_page(PAGE.name, tmp_path)
+        code = re.search(r"```python\n(.*?)```", text, re.DOTALL)[1].replace(
+            "127.0.0.1:50051", server.address
+        )
+        printed = subprocess.check_output([sys.executable, "-c", code], text=True, env=os.environ)
+        listed = json.loads(railexpress("bookings", "--customer", "acme", "--json").out)
+    assert "promised" in printed
+    assert [each["reference"] for each in listed["bookings"]] == ["order-1"]
+    assert load_workbook(tmp_path / "plan.xlsx").sheetnames == ["Plan", "By station", "By run"]

@@ -1,0 +1,210 @@
+"""The ledger's rules on seeded odd networks, in memory: against the planner, and under random upsets."""
+
+import random
+from collections import Counter
+from contextlib import suppress
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import pytest
+from support.random_cases import random_case
+
+import railexpress as rx
+from railexpress.bookings import disruptions, events, orders, publishing
+from railexpress.bookings.booking import Booking, ChangeKind, State
+from railexpress.bookings.draft import Draft, Standing, free_room
+from railexpress.bookings.errors import LedgerError
+from railexpress.bookings.manifest import Manifest, export_ids
+from railexpress.bookings.railway import Railway
+from railexpress.bookings.refusals import RefusalReason, Refused
+from railexpress.bookings.replan_search import propose
+from railexpress.bookings.replanning import Replan
+from railexpress.bookings.service_record import Publication, ServiceRecord
+from railexpress.bookings.timetable import Timetable
+from railexpress.model.clock import to_local
+from railexpress.model.demand import resolve_demand
+
+
+def empty_ledger(network):
+    record = ServiceRecord((Publication(network.id, str(network.rules.first_day), 0, True),))
+    timetable = Timetable(record, lambda _: network)
+    railway = Railway(timetable, record, timetable.price_column([]))
+    return Standing(1, railway, railway.capacity, {})
+
+
+def with_offsets(shipment, zone):
+    times = {name: getattr(shipment, name) for name in ("ready", "due", "deadline")}
+    return replace(shipment, **{k: t.replace(tzinfo=t.tzinfo or zone) for k, t in times.items() if t})
+
+
+def test_a_quote_has_the_models_terms_and_the_solvers_best_profit():
+    seen = Counter()
+    for seed in range(150):
+        case = random_case(seed)
+        network = rx.build_network(case.spec)
+        standing = empty_ledger(network)
+        for given in case.shipments[:3]:
+            shipment = replace(
+                with_offsets(given, network.clock.zone), pieces=1, must_carry=True, pinned=False
+            )
+            demand = resolve_demand(network, [shipment])
+            alone = rx.solve(network, [shipment], rx.SolveOptions(threads=1))
+            if reason := alone.shipments.reason[0]:
+                with pytest.raises(Refused) as caught:
+                    orders.quote(standing, 0, shipment, 3)
+                assert caught.value.reason.value == reason.value, seed
+                seen[caught.value.reason] += 1
+                continue
+            terms, offers = orders.quote(standing, 0, shipment, 3)
+            assert (terms.weight_g, terms.due) == (
+                demand.piece_g[0],
+                network.clock.instants(demand.due[0]),
+            ), seed
+            assert (terms.charge, terms.max_penalty) == pytest.approx(
+                (demand.revenue[0], demand.max_penalty[0])
+            )
+            assert terms.charge - offers[0].cost == pytest.approx(alone.totals.profit, abs=1e-6), seed
+            assert [round(offer.cost, 5) for offer in offers] == sorted(
+                round(offer.cost, 5) for offer in offers
+            )
+            seen[len(offers[0].legs)] += 1
+    assert all(seen[each] for each in (1, 2, RefusalReason.PAST_CUTOFF, RefusalReason.TOO_HEAVY)), seen
+
+
+class Day:
+    """A ledger to which anything may happen, also to freight that is under way."""
+
+    def __init__(self, seed):
+        self.random, self.case = random.Random(seed), random_case(seed)
+        self.network = rx.build_network(self.case.spec)
+        self.standing, self.now = empty_ledger(self.network), self.network.clock.origin
+        self.seen, self.names = Counter(), 0
+
+    def step(self, action):
+        draft = Draft(self.standing, self.now)
+        try:
+            getattr(self, action)(draft)
+        except (LedgerError, rx.InvalidInputError, Refused):
+            return
+        draft.verify()
+        for before, after in draft.differences.values():
+            self.seen[after.last_change, before and before.state(self.now)] += 1
+            assert Booking.from_json(after.to_json()) == after
+            assert action in ("cancel", "event") or not after.cancelled
+            assert (
+                action == "amend"
+                or not before
+                or (after.terms, after.promised) == (before.terms, before.promised)
+            )
+            if after.last_change == ChangeKind.REPLANNED:
+                assert before.state(self.now) == State.BOOKED
+                assert after.arrival <= max(before.promised, before.arrival)
+            if after.last_change == ChangeKind.REROUTED:
+                boarded = [leg[:4] for leg in before.legs]
+                assert all(leg[:4] in boarded or leg.loading_start >= self.now for leg in after.legs)
+        self.standing = draft.concluded(0)
+        railway, live = self.standing.railway, list(self.standing.live.values())
+        assert np.array_equal(self.standing.room, free_room(railway, live))
+        assert all(each.legs == railway.legs(railway.timetable.route(each.legs)) for each in live)
+        Manifest.of(railway, live, export_ids(live)).evaluation()
+
+    def some(self):
+        return self.random.choice([*self.standing.live, ("local", "nobody")])
+
+    def book(self, draft):
+        self.names += 1
+        shipment = with_offsets(self.random.choice(self.case.shipments), self.network.clock.zone)
+        shipment = replace(
+            shipment, id=str(self.names), weight_kg=shipment.weight_kg / self.random.choice([1, 3, 9])
+        )
+        order = orders.Order(shipment=shipment, latest_arrival=to_local(2**32, self.network.clock.zone))
+        orders.Batch("local", [order], True).book(draft)
+
+    def amend(self, draft):
+        orders.amend(draft, self.some(), orders.Amendment(weight_kg=self.random.randint(1, 30)))
+
+    def cancel(self, draft):
+        orders.cancel(draft, self.some())
+
+    def event(self, draft):
+        events.record(draft, self.some(), events.Event(kind=self.random.choice(list(events.EventKind))))
+
+    def wait(self, _):
+        times = [
+            t for each in self.standing.live.values() for leg in each.legs for t in leg[-3:] if t >= self.now
+        ]
+        self.now = min(times, default=self.now) + self.random.choice([0, 1, 60, 600])
+
+    def disrupt(self, draft):
+        leg = self.random.choice(draft.get(self.some()).legs or [None])
+        if leg is None:
+            return
+        run = disruptions.Disruption(train=leg.train, service_date=date.fromisoformat(leg.service_date))
+        if self.random.random() < 0.2:
+            disruptions.report(draft, run, withdraw=True)
+        else:
+            stated = replace(
+                run,
+                from_station=self.random.choice(["", leg.from_station, leg.to_station]),
+                delay_min=self.random.choice([0, 0, -5, 10, 45, 200]),
+                capacity_kg=self.random.choice([None, None, 0, 10, 1000]),
+                cancelled=self.random.random() < 0.3,
+            )
+            disruptions.report(draft, stated)
+        for before, _ in draft.differences.values():
+            assert before.stranded or leg[:2] in [each[:2] for each in before.legs]
+
+    def publish(self, draft):
+        spec = self.case.spec
+        trains = [t for t in spec.trains if self.random.random() < 0.8]
+        changes = {
+            "min_transfer_min": self.random.choice([0, 60]),
+            "max_transfers": self.random.randint(0, 2),
+        }
+        changed = replace(spec, trains=trains, run_changes=(), rules=replace(spec.rules, **changes))
+        publishing.publish(
+            draft,
+            rx.build_network(self.random.choice([spec, changed, replace(changed, road_links=())])),
+            None,
+        )
+
+    def replan(self, draft):
+        options = rx.SolveOptions(iterations=2, threads=1)
+        replan = Replan(self.standing, list(draft.bookings()), self.now, options, notice_s=0)
+        forecast = rx.Shipments.from_rows(self.case.shipments, self.network.rules.timezone)
+        with suppress(rx.InvalidInputError):
+            assert replan.apply(draft, propose(replan.question(), forecast, None)).skipped_moves == 0
+
+
+def run_days(seeds):
+    seen = Counter()
+    weights = {
+        "book": 5,
+        "amend": 1,
+        "cancel": 0.5,
+        "event": 1.5,
+        "wait": 6,
+        "disrupt": 5,
+        "publish": 1,
+        "replan": 1,
+    }
+    for seed in seeds:
+        day = Day(seed)
+        for action in ["book"] * 8 + day.random.choices(list(weights), list(weights.values()), k=40):
+            try:
+                day.step(action)
+            except Exception as error:
+                error.add_note(f"seed {seed}, {action}")
+                raise
+        seen += day.seen
+    return seen
+
+
+def test_whatever_happens_the_evaluator_passes_the_ledger_and_its_room_adds_up():
+    seen = run_days(range(80))
+    for state in (State.BOOKED, State.LOADED):
+        assert all(
+            seen[kind, state] for kind in (ChangeKind.RETIMED, ChangeKind.REROUTED, ChangeKind.STRANDED)
+        ), seen
+    assert seen[ChangeKind.REROUTED, State.STRANDED]
