@@ -43,7 +43,9 @@ extensions = [
 
 setup(
     packages=[
-        package for name, root in ROOTS.items() for package in find_packages(root, include=[name, f"{name}.*"])
+        package
+        for name, root in ROOTS.items()
+        for package in find_packages(root, include=[name, f"{name}.*"])
     ],
     package_dir={name: f"{root}/{name}" for name, root in ROOTS.items()},
     include_package_data=True,

@@ -24,7 +24,7 @@ _MOST_ITEMS_A_PART = 60_000
 """A part is set up in one step, which must be short enough for a stop to be noticed."""
 _PRICE_NOISE = 0.05
 _RANK_BONUS = 1000
-"""Times the greatest gain: more than any one move could win or lose. Plans are still compared by rank first."""
+"""Times the greatest gain: more than one move can win or lose. Plans are still compared by rank first."""
 
 
 class Effort(NamedTuple):
@@ -104,7 +104,7 @@ class Annealing:
             yield job.paths(self._choices, best)
 
     def _draw_again(self, path: Ints, random: np.random.Generator) -> Ints:
-        """Draws choices at prices that are shaken, to break ties anew, and lower where room is going spare."""
+        """Draws choices at prices that are shaken, to break ties anew, and lower where room is spare."""
         job = self._job
         path, room = path.copy(), job.capacity - job.pool.loads(path)
         descend_once(job, path, room, job.control.should_stop)
@@ -131,7 +131,9 @@ class Annealing:
             if job.control.should_stop():
                 return
             (members, room), weight_g, begun = parts[index], job.items.weight_g, time.monotonic()
-            part = Part(self._choices, self._gain, weight_g, price_per_g, members, pick, room, epoch.hedge, regret)
+            part = Part(
+                self._choices, self._gain, weight_g, price_per_g, members, pick, room, epoch.hedge, regret
+            )
             annealer = Annealer(part, tuning, seeds[index])
             self._set_up_s = (time.monotonic() - begun) * waves
             until = started + (epoch.until - started) * (index // job.team.size + 1) / waves

@@ -18,9 +18,8 @@ from railexpress.solvers.job import Job
 from railexpress.solvers.polish import descend_once, polish_everywhere, polish_in_pool
 from railexpress.solvers.relaxation import Relaxation
 from railexpress.solvers.tension import worth_per_kg
-from railexpress.solvers.tune import P
 
-_PRICING_SHARE = P("LPS", 0.3)
+_PRICING_SHARE = 0.3
 _DIVING_SHARE = 0.2
 """Each of the time that is left when the stage begins."""
 _MOST_ROUNDS = 100
@@ -59,17 +58,12 @@ class _Search:
         self._job, self._may_stall = job, may_stall
         self._random = np.random.default_rng(job.options.seed)
 
-    def say(self, what):
-        job = self._job
-        if P("V", 0): print(what, f"t {job.control.seconds:.2f} it {job.iterations} profit {job.best.profit:.0f} bound {job.bound:.0f} gap {100*(1-job.best.profit/job.bound):.4f} pool {len(job.pool)}")
-
     def run(self) -> StopReason:
         job = self._job
         job.prove(np.zeros(len(job.capacity)), job.items.value)
         if job.ending() is None:
             self._search()
         ending = job.ending() or StopReason.STALLED
-        self.say("annealed")
         job.control.reserve = 0.0
         if ending in (StopReason.STALLED, StopReason.GAP):
             polish_everywhere(job)
@@ -77,30 +71,28 @@ class _Search:
         elif ending != StopReason.OPTIMAL:
             grace = max(_GRACE_S, 0.03 * job.control.seconds)
             polish_in_pool(job, lambda: job.control.interrupted or job.control.remaining < -grace)
-        self.say("polished")
         return StopReason.OPTIMAL if job.optimal else ending
 
     def _search(self) -> None:
         job = self._job
         relaxation = self._relax()
-        self.say("relaxed")
         if job.ending():
             return
         breadth = self._breadth(relaxation)
         with job.control.at_most(_DIVING_SHARE * job.control.remaining):
             relaxation.price(breadth)
         relaxation.draw(breadth)
-        self.say("widened")
         if job.ending() or (path := dive(job, relaxation, _DIVING_SHARE * job.control.remaining)) is None:
             return
         self._offer_improved(path)
-        self.say("dived")
         if not job.complete and np.count_nonzero(job.items.rank) <= _MOST_RANKED_FOR_HIGHS:
             with job.control.at_most(min(_HIGHS_SECONDS, job.control.remaining / 2)):
                 carry_ranks(job)
         relaxation.draw(breadth, job.best.path)
         if job.ending() is None and len(relaxation.flow):
-            self._anneal(relaxation, Annealing(job, relaxation.choices, relaxation.prices, breadth, self._seed()))
+            self._anneal(
+                relaxation, Annealing(job, relaxation.choices, relaxation.prices, breadth, self._seed())
+            )
 
     def _relax(self) -> Relaxation:
         job = self._job
@@ -137,14 +129,16 @@ class _Search:
         job.offer(path)
 
     def _anneal(self, relaxation: Relaxation, annealing: Annealing) -> None:
-        """Coolings grow longer until they gain nothing. Under a time limit, the last takes all that is left."""
+        """Coolings grow longer until they gain nothing. Under a time limit, the last takes the rest."""
         job = self._job
         tries, seconds, fruitless = float(_FIRST_TRIES), 0.0, 0
         patience = min(_SMALL_PATIENCE, 2 + len(job.items) // 4) if annealing.is_small else 1
         while job.ending() is None and not (self._may_stall and fruitless >= patience):
             before, started, left = job.best.score, job.control.seconds, job.control.remaining
             is_timed = not self._may_stall and left < math.inf
-            is_last = is_timed and left < (3 if annealing.is_small else 30) * (seconds or 1e-4 * len(job.items))
+            is_last = is_timed and left < (3 if annealing.is_small else 30) * (
+                seconds or 1e-4 * len(job.items)
+            )
             effort = Effort(math.inf if is_last else tries, left)
             if annealing.is_small:
                 self._cool_side_by_side(relaxation, annealing, effort, is_last)
@@ -153,7 +147,9 @@ class _Search:
             if is_last:
                 job.control.reserve = job.control.limit  # what little is left goes to the polishing
             seconds, after = job.control.seconds - started, job.best.score
-            gained = after.rank > before.rank or after.objective - before.objective > _STALL * abs(job.objective_bound)
+            gained = after.rank > before.rank or after.objective - before.objective > _STALL * abs(
+                job.objective_bound
+            )
             fruitless = 0 if gained else fruitless + 1
             tries *= 1.15 if annealing.is_small else 2
 
@@ -162,19 +158,22 @@ class _Search:
         for path in annealing.cool(job.best.path, effort, 1.0, self._seed()):
             job.iterations += 1
             job.offer(path)
-            self.say("  epoch")
             if job.ending():
                 break
 
-    def _cool_side_by_side(self, relaxation: Relaxation, annealing: Annealing, effort: Effort, is_last: bool) -> None:
-        """A small problem turns on a few heavy items, which annealing seldom moves: so most threads dive anew."""
+    def _cool_side_by_side(
+        self, relaxation: Relaxation, annealing: Annealing, effort: Effort, is_last: bool
+    ) -> None:
+        """A small problem turns on a few heavy items, which annealing seldom moves: so it dives anew."""
         job = self._job
 
         def attempt(seed: int) -> list[Ints]:
             random = np.random.default_rng(seed)
             is_fresh = not is_last and random.random() < 0.7
             start = dive(job, relaxation, math.inf, random) if is_fresh else job.best.path
-            return [] if start is None else list(annealing.cool(start, effort, random.lognormal(0, 0.5), seed))
+            return (
+                [] if start is None else list(annealing.cool(start, effort, random.lognormal(0, 0.5), seed))
+            )
 
         attempts = job.team.map(attempt, [self._seed() for _ in range(job.team.size)])
         job.iterations += 1

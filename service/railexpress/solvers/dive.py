@@ -18,7 +18,9 @@ _STAGES = 64
 _STIFFNESS = 0.4
 
 
-def dive(job: Job, relaxation: Relaxation, seconds: float, shake: np.random.Generator | None = None) -> Ints | None:
+def dive(
+    job: Job, relaxation: Relaxation, seconds: float, shake: np.random.Generator | None = None
+) -> Ints | None:
     """A feasible plan among the relaxation's choices, or None if the job must stop.
 
     Ranked items go first. With `shake`, the order and the stiffness vary, and so does the plan. A dive that

@@ -47,14 +47,32 @@ class Moves:
     cold: float = 0.02
 
     def for_kernel(self, scale: float, temperature: float, light_g: float) -> dict[str, float]:
-        money = {"reach": self.reach * scale, "hole": self.hole * scale, "loss": self.chain_loss * temperature}
+        money = {
+            "reach": self.reach * scale,
+            "hole": self.hole * scale,
+            "loss": self.chain_loss * temperature,
+        }
         return {**asdict(self), **money, "light_g": light_g}
 
 
 def moves_for(items: int) -> Moves:
     if items < SMALL_ITEMS:
-        return Moves(chain_share=0.3, light_share=1, reach=3, suitor_regret=3, blocked=100, victims=20, pulls=12, hot=0.3, cold=0.03)
+        return Moves(
+            chain_share=0.3,
+            light_share=1,
+            reach=3,
+            suitor_regret=3,
+            blocked=100,
+            victims=20,
+            pulls=12,
+            hot=0.3,
+            cold=0.03,
+        )
     if items < LARGE_ITEMS:
         return Moves()
-    large = Moves(chain_share=0.3, focus_share=0.1, focus_draws=3, light_share=0.7, reach=2, suitor_regret=0.3)
-    return replace(large, blocked=6, victims=5, victim_draws=4, chain_loss=3, pulls=3, pull_hope=0.7, hedge=0.5, hot=0.25)
+    large = Moves(
+        chain_share=0.3, focus_share=0.1, focus_draws=3, light_share=0.7, reach=2, suitor_regret=0.3
+    )
+    return replace(
+        large, blocked=6, victims=5, victim_draws=4, chain_loss=3, pulls=3, pull_hope=0.7, hedge=0.5, hot=0.25
+    )

@@ -28,11 +28,16 @@ class Partitioner:
         row, leg = np.nonzero(boarding >= 0)
         pair, run = job.pair[carried[row]].astype(np.int64), job.problem.network.call_run[boarding[row, leg]]
         pairs = int(job.pair[-1]) + 1
-        self._axes = np.array([self._smooth(random.normal(size=pairs), pair, run.astype(np.int64)) for _ in range(_AXES)])
+        self._axes = np.array(
+            [self._smooth(random.normal(size=pairs), pair, run.astype(np.int64)) for _ in range(_AXES)]
+        )
 
     @staticmethod
     def _smooth(place: Floats, pair: Longs, run: Longs) -> Floats:
-        pair_legs, run_legs = np.maximum(np.bincount(pair, minlength=len(place)), 1), np.maximum(np.bincount(run), 1)
+        pair_legs, run_legs = (
+            np.maximum(np.bincount(pair, minlength=len(place)), 1),
+            np.maximum(np.bincount(run), 1),
+        )
         for _ in range(_SMOOTHING_ROUNDS):
             place = np.bincount(pair, (np.bincount(run, place[pair]) / run_legs)[run], len(place)) / pair_legs
         return place
@@ -45,8 +50,12 @@ class Partitioner:
         rank[np.argsort(place, kind="stable")] = np.arange(len(place))
         order = np.argsort(rank[job.pair], kind="stable").astype(np.int32)
         members = np.array_split(order[np.diff(choices.first)[order] > 0], count)
-        loads = np.array([choices.loads(part, pick, job.items.weight_g, len(job.capacity)) for part in members])
-        return list(zip(members, self._share(choices, job.capacity - loads.sum(axis=0), loads, members), strict=True))
+        loads = np.array(
+            [choices.loads(part, pick, job.items.weight_g, len(job.capacity)) for part in members]
+        )
+        return list(
+            zip(members, self._share(choices, job.capacity - loads.sum(axis=0), loads, members), strict=True)
+        )
 
     def _share(self, choices: Choices, room: Longs, loads: Longs, members: list[Ints]) -> Longs:
         """Room that would take several items is split by demand. Less than that goes whole to one part."""

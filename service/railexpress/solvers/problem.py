@@ -29,8 +29,8 @@ class Access:
 class Items:
     """Indivisible freight, as columns: a shipment, one of its pieces, or the rest of a journey under way.
 
-    An item is at the stations of its `source` set `minutes` after `ready`, and is delivered `minutes` after it
-    arrives at a station of its `sink` set. Carried, it is worth
+    An item is at the stations of its `source` set `minutes` after `ready`, and is delivered `minutes` after
+    it arrives at a station of its `sink` set. Carried, it is worth
 
         value - kg * (cost per kg of its route) - penalty * min(1, minutes late / critical_delay)
 

@@ -7,12 +7,14 @@ from railexpress.solvers.candidates import Breadth, Lists, shortlist
 from railexpress.solvers.instance import offsets
 from railexpress.solvers.job import Job
 from railexpress.solvers.tension import Tension, flow_loads, worth_per_kg
-from railexpress.solvers.tune import P
 
-_STIFFNESS_A_STEP = P("RSTEP", 0.01)
-_MOST_STIFFNESS = P("RMAX", 0.3)
-_REPRICINGS = int(P("UPD", 2))
-_SWEEPS = int(P("SW", 4))
+_STIFFNESS_A_STEP = 0.01
+_MOST_STIFFNESS = 0.3
+_REPRICINGS = 2
+_SWEEPS = 4
+_WIDTH = 4
+_MARGIN = 0.03
+"""Of the mean worth of a kg."""
 
 
 class Relaxation:
@@ -22,7 +24,7 @@ class Relaxation:
         self._job = job
         self._groups = job.search.group(job.all_items)
         self._worth_per_kg = worth_per_kg(job)
-        self._breadth = Breadth(int(P("WIDTH", 3)), P("MARGIN", 0.02) * self._worth_per_kg * job.items.kg)
+        self._breadth = Breadth(_WIDTH, _MARGIN * self._worth_per_kg * job.items.kg)
         self._steps = 0
         self.prices = np.zeros(len(job.capacity))
         self.choices = job.pool.choices(np.zeros(len(job.items) + 1, np.int32), np.empty(0, np.int32))
@@ -55,7 +57,9 @@ class Relaxation:
         if drawn is not None:
             first, path = drawn.lists
             flow = np.zeros(len(path))
-            flow[np.arange(len(kept.path)) + np.repeat(first[:-1] - kept.first[:-1], np.diff(kept.first))] = self.flow[used]
+            flow[np.arange(len(kept.path)) + np.repeat(first[:-1] - kept.first[:-1], np.diff(kept.first))] = (
+                self.flow[used]
+            )
             self.choices, self.flow = self._job.pool.choices(first, path), flow
 
     def balance(self) -> None:
@@ -81,7 +85,7 @@ class Relaxation:
         return job.idle_objective + float(gain.sum() - (overload * self.prices).sum())
 
     def rounded(self) -> Ints:
-        """A feasible plan, made quickly: ranked items first, then the most wholly carried, then the heaviest."""
+        """A quick feasible plan: ranked items first, then the most wholly carried, then the heaviest."""
         job, items = self._job, self._job.items
         tenths = np.rint(10 * np.bincount(job.owners(self.choices), self.flow, len(items)) / items.kg)
         urgency = 11 * np.minimum(items.rank, 2) + tenths + 0.99 * items.kg / items.kg.max()

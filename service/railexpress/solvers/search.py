@@ -1,13 +1,13 @@
 """Finds items' best routes under prices: groups the items, scans for each group, and walks back."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-from railexpress.model.arrays import Floats, Ints, Longs
+from railexpress.model.arrays import Bools, Floats, Ints, Longs
 from railexpress.model.network import Slot
 from railexpress.solvers.instance import build_instance, resource_costs, usable_capacity
 from railexpress.solvers.problem import Problem, Routes
@@ -113,7 +113,9 @@ class Search:
 
         A route must fit `room` (by default the capacities), except where the item's route in `held` already
         runs. An item whose group's labels prove too loose is searched again in a finer group, then
-        alone; unless `thorough`, it keeps a loose bound instead. Once `stop()` is true, the items that remain are not searched.
+        alone; unless `thorough`, it keeps a loose bound instead.
+
+        Once `stop()` is true, the items that remain are not searched.
         """
         toll = self._cost if prices is None else self._cost + prices
         fit = self.capacity if room is None else room
@@ -140,7 +142,9 @@ class Search:
             rest[again] = best[again]
             if alone:
                 singles = Groups(again, np.arange(len(again) + 1, dtype=np.int32))
-                tasks = self._tasks(singles, limit) if held is None else self._cut(singles, range(len(again) + 1))
+                tasks = (
+                    self._tasks(singles, limit) if held is None else self._cut(singles, range(len(again) + 1))
+                )
                 parts += self._team.map(walk_alone, tasks)
             else:
                 finer = self._tasks(self.group(again, shared_room, _FINE_WEIGHT_CLASSES), limit)
@@ -150,7 +154,7 @@ class Search:
         return Found(item, worth, routes, best, rest)
 
     @staticmethod
-    def _without(part: tuple[Ints, Floats, Routes], keep: np.ndarray) -> tuple[Ints, Floats, Routes]:
+    def _without(part: tuple[Ints, Floats, Routes], keep: Bools) -> tuple[Ints, Floats, Routes]:
         return part[0][keep], part[1][keep], part[2][keep]
 
     def _room_with(self, room: Longs, held: Routes, item: int) -> Longs:
@@ -165,7 +169,7 @@ class Search:
         return walker
 
     def _tasks(self, groups: Groups, limit: int) -> list[Groups]:
-        """Cuts between scans wherever a task's worth of work has built up, and inside groups that are large."""
+        """Cuts between scans wherever a task's worth of work has built up, and inside large groups."""
         walks = max(1, _WALKS_PER_TASK // limit)
         first = groups.first
         if len(first) > 1 and np.diff(first).max() > 2 * walks:
@@ -177,7 +181,7 @@ class Search:
         return self._cut(Groups(groups.items, first), [*cuts.tolist(), len(first) - 1])
 
     @staticmethod
-    def _cut(groups: Groups, cuts: "range | list[int]") -> list[Groups]:
+    def _cut(groups: Groups, cuts: Iterable[int]) -> list[Groups]:
         return [Groups(groups.items, groups.first[a : b + 1]) for a, b in pairwise(cuts)]
 
 

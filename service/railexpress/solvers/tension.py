@@ -10,7 +10,7 @@ from railexpress_core.choices import Choices
 
 _SWEPT_AT_ONCE = 50_000
 _RANK_WORTH = 30
-"""How many times the dearest kg a ranked kg counts here. It steers prices only, never a proof or the ranking."""
+"""How many times the dearest kg a ranked kg counts here. It steers prices, never a proof or the ranking."""
 
 
 def worth_per_kg(job: Job) -> float:
@@ -19,7 +19,7 @@ def worth_per_kg(job: Job) -> float:
 
 
 class Tension:
-    """Holds each resource at `price + stiffness * (load - capacity)` while `flow`, the kg on each choice, moves.
+    """Charges `price + stiffness * (load - capacity)` while `flow`, the kg on each choice, moves.
 
     A `stiffness` of 1 raises the price by the mean worth of a kg when a resource is loaded twice over.
     """
@@ -42,12 +42,16 @@ class Tension:
         """Lets these items move weight towards their best choices, until the job must stop."""
         for start, end in spans(len(items), _SWEPT_AT_ONCE):
             if not self._should_stop():
-                equilibrium.sweep(self._choices, items[start:end], self._items.kg, self._idle_gain, self.flow, self._state)
+                equilibrium.sweep(
+                    self._choices, items[start:end], self._items.kg, self._idle_gain, self.flow, self._state
+                )
 
     def settle(self, items: Ints, room: Longs, pick: Ints) -> None:
         """Puts each of these items, whole, on its best choice that fits `room`."""
         weight_g, kg = self._items.weight_g, self._items.kg
-        equilibrium.settle(self._choices, items, weight_g, kg, self._idle_gain, self.flow, self._state, room, pick)
+        equilibrium.settle(
+            self._choices, items, weight_g, kg, self._idle_gain, self.flow, self._state, room, pick
+        )
 
     def reprice(self) -> None:
         """Takes the tensions as the new prices."""

@@ -1,0 +1,142 @@
+import threading
+from collections import Counter
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from support import scenarios
+from support.crowds import crowd
+from support.jobs import job_of
+
+import railexpress as rx
+from railexpress.solvers import annealing, auto
+from railexpress.solvers.search import Groups
+
+ONE_TRAIN = "T1: A 08:00, B 09:00"
+
+
+def solve(case, *, start=None, stop=None, on_progress=None, **options):
+    return rx.solve(*case, rx.SolveOptions(**options), start=start, stop=stop, on_progress=on_progress)
+
+
+def rides(solution):
+    plan = solution.plan
+    return list(zip(plan.shipment, plan.train, plan.departure, plan.arrival, strict=True))
+
+
+@pytest.mark.parametrize(("count", "threads"), [(200, 2), (1500, 1), (1500, 4)])
+def test_a_seed_and_iterations_give_the_same_plan(count, threads):
+    case = crowd(count)
+    first, again, other = (solve(case, seed=seed, iterations=36, threads=threads) for seed in (7, 7, 8))
+    assert (first.iterations, first.stop_reason) == (36, rx.StopReason.ITERATIONS)
+    assert rides(first) == rides(again) != rides(other)
+
+
+def test_more_parts_than_threads_keep_the_plan_feasible_and_good(monkeypatch):
+    monkeypatch.setattr(annealing, "_MOST_ITEMS_A_PART", 300)
+    assert solve(crowd(1500), threads=2, iterations=45).gap < 0.005
+
+
+def test_the_bound_holds_however_early_the_search_stops():
+    case, stop = crowd(400), threading.Event()
+    stop.set()
+    best = solve(case)
+    early = [solve(case, stop=stop), *(solve(case, iterations=count) for count in (1, 2, 5))]
+    assert early[0].stop_reason == rx.StopReason.INTERRUPTED
+    assert all(solution.totals.profit <= best.totals.profit <= solution.bound for solution in early)
+    assert early[0].bound > early[1].bound > best.bound
+
+
+def test_progress_only_improves_and_ends_at_the_answer():
+    seen = []
+    solution = solve(crowd(400), on_progress=seen.append)
+    assert solution.stop_reason == rx.StopReason.STALLED
+    assert len(seen) > 10
+    assert all(a.profit <= b.profit and a.bound >= b.bound for a, b in pairwise(seen))
+    assert (seen[-1].profit, seen[-1].bound) == pytest.approx((solution.totals.profit, solution.bound))
+
+
+def test_it_stops_at_the_gap_asked_for():
+    solution = solve(crowd(400), gap=0.05)
+    assert solution.stop_reason == rx.StopReason.GAP
+    assert 0.005 < solution.gap <= 0.05
+
+
+@pytest.mark.parametrize("options", [{}, {"gap": 0.3}])
+def test_when_it_stops_by_itself_no_item_can_be_added_or_moved_for_a_gain(options):
+    with job_of(*crowd(250, seed=3), rx.SolveOptions(**options)) as job:
+        assert auto.solve(job) in (rx.StopReason.STALLED, rx.StopReason.GAP)
+        each = Groups(job.all_items, np.arange(len(job.items) + 1, dtype=np.int32))
+        every = job.search.find(each, job.pool.worth(job.best.path) + 1e-6, limit=10_000)
+        assert len(every.item) > 100
+        for item, path in zip(every.item, job.pool.add(every.item, every.routes), strict=True):
+            moved = job.best.path.copy()
+            moved[item] = path
+            assert (job.pool.loads(moved) > job.capacity).any()
+
+
+def knapsack(weights, gains, capacity):
+    best = np.zeros(capacity + 1)
+    for weight, gain in zip(weights, gains, strict=True):
+        best[weight:] = np.maximum(best[weight:], best[:-weight] + gain)
+    return best[-1]
+
+
+@pytest.mark.parametrize("count", [30, 200, 2000])
+@pytest.mark.parametrize("gains_by", ["chance", "weight", "weight and a fee"])
+def test_a_single_overbooked_train_is_packed_as_well_as_a_network(count, gains_by):
+    random = np.random.default_rng(count)
+    weights = random.integers(10, 400, count)
+    gains = {
+        "chance": random.uniform(10, 900, count),
+        "weight": 2.0 * weights,
+        "weight and a fee": weights + 50.0,
+    }[gains_by]
+    capacity = int(weights.sum() // 5)
+    network = scenarios.network(scenarios.train(ONE_TRAIN, capacity_kg=capacity), handling_kg_per_min=1e5)
+    shipments = [
+        scenarios.shipment(f"s{number}", weight_kg=int(weight), charge=gain + 1.5 * weight)
+        for number, (weight, gain) in enumerate(zip(weights, gains, strict=True))
+    ]
+    solution, optimum = solve((network, shipments)), knapsack(weights, gains, capacity)
+    assert 0.999 * optimum <= solution.totals.profit <= optimum + 1e-6 <= solution.bound + 2e-6
+
+
+def test_a_full_section_is_priced_at_the_margin_of_the_freight_that_it_turns_away():
+    shipments = [
+        scenarios.shipment(f"s{n}", weight_kg=30, charge=45 + 30 * margin)
+        for n, margin in enumerate([9, 7, 5, 3, 1])
+    ]
+    solution = solve((scenarios.network(ONE_TRAIN), shipments))
+    prices = dict(zip(solution.resources.kind, solution.resources.price_per_kg, strict=True))
+    assert prices == pytest.approx({"section": 3, "loading": 0, "unloading": 0}, abs=0.05)
+
+
+def test_must_carry_freight_goes_first_even_at_a_loss():
+    network, shipments = crowd(1500)
+    plain = solve((network, shipments), iterations=35)
+    crowded = np.flatnonzero([reason == rx.Reason.CROWDED_OUT for reason in plain.shipments.reason])[:40]
+    must_carry = np.isin(np.arange(1500), crowded)
+    charge = np.where(must_carry, 0.0, np.nan)
+    solution = solve((network, replace(shipments, must_carry=must_carry, charge=charge)), iterations=45)
+    assert len(crowded) == 40
+    assert not solution.unmet
+    assert solution.totals.profit <= solution.bound < plain.bound
+    assert solution.gap < 0.01
+
+
+def test_a_change_cost_keeps_the_plan_steady_and_a_start_is_never_worsened():
+    case = crowd(800)
+    rough = solve(case, iterations=3)
+    hasty, steady, free = (
+        solve(case, start=rough.plan, **options)
+        for options in ({"iterations": 1}, {"iterations": 40, "change_cost": 200}, {"iterations": 40})
+    )
+    assert rough.totals.profit <= min(hasty.totals.profit, steady.totals.profit)
+    assert steady.totals.profit < free.totals.profit
+
+    def moved(solution):
+        return Counter(change.kind != rx.ChangeKind.ADDED for change in solution.changes)[True]
+
+    assert moved(steady) < moved(free) / 2
