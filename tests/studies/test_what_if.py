@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack, contextmanager
+from functools import partial
 
 import psutil
 import pytest
@@ -50,7 +51,9 @@ def study_command(study, out, *more):
 
 def started_study(*arguments):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
-    return started(*COMMAND, *study_command(*arguments), **pipes)
+    # A shell's background job ignores SIGINT, and so would its children.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    return started(*COMMAND, *study_command(*arguments), preexec_fn=heed, **pipes)
 
 
 def kept(out):
