@@ -70,13 +70,18 @@ def scaled(folder, scale):
 
 def to_the_gap(folder, scale):
     network, shipments = scaled(folder, scale)
-    solution = rx.solve(network, shipments, rx.SolveOptions(gap=SCALING_GAP))
-    reached = next(step.seconds for step in solution.history if step.profit >= (1 - SCALING_GAP) * step.bound)
+    stop, reached = threading.Event(), []
+
+    def watch(progress):
+        if progress.profit >= (1 - SCALING_GAP) * progress.bound:
+            reached.append(progress.seconds)
+            stop.set()
+
+    rx.solve(network, shipments, stop=stop, on_progress=watch)
     print(
-        f"{len(shipments):,} shipments: a {SCALING_GAP:.0%} gap after {reached:.1f} s, polished after "
-        f"{solution.seconds:.1f} s, peak memory {peak_gib():.2f} GiB"
+        f"{len(shipments):,} shipments: a {SCALING_GAP:.0%} gap in {reached[0]:.1f} s, {peak_gib():.2f} GiB"
     )
-    return reached, solution.seconds, peak_gib()
+    return reached[0], peak_gib()
 
 
 def punctuality(folder, scale):
@@ -114,11 +119,7 @@ def main():
         alone(scattered, arguments.case, arguments.time_limit)
     if "scaling" in arguments.only:
         small, large = (alone(to_the_gap, arguments.case, scale) for scale in (1, SCALE))
-        print(
-            "Growth: {:.1f} times the time, {:.1f} with the polishing, {:.1f} the memory".format(
-                *np.divide(large, small)
-            )
-        )
+        print("Growth: {:.1f} times the time, {:.1f} the memory".format(*np.divide(large, small)))
     if "limits" in arguments.only:
         for scale in 1, SCALE:
             alone(punctuality, arguments.case, scale)

@@ -25,21 +25,21 @@ def rides(solution):
     return list(zip(plan.shipment, plan.train, plan.departure, plan.arrival, strict=True))
 
 
-@pytest.mark.parametrize(("count", "threads"), [(200, 2), (1500, 1), (1500, 4)])
-def test_a_seed_and_iterations_give_the_same_plan(count, threads):
+@pytest.mark.parametrize(("count", "threads", "rounds"), [(200, 2, 34), (1500, 1, 60), (1500, 4, 60)])
+def test_a_seed_and_iterations_give_the_same_plan(count, threads, rounds):
     case = crowd(count)
-    first, again, other = (solve(case, seed=seed, iterations=36, threads=threads) for seed in (7, 7, 8))
-    assert (first.iterations, first.stop_reason) == (36, rx.StopReason.ITERATIONS)
+    first, again, other = (solve(case, seed=seed, iterations=rounds, threads=threads) for seed in (7, 7, 8))
+    assert (first.iterations, first.stop_reason) == (rounds, rx.StopReason.ITERATIONS)
     assert rides(first) == rides(again) != rides(other)
 
 
 def test_more_parts_than_threads_keep_the_plan_feasible_and_good(monkeypatch):
     monkeypatch.setattr(annealing, "_MOST_ITEMS_A_PART", 300)
-    assert solve(crowd(1500), threads=2, iterations=45).gap < 0.005
+    assert solve(crowd(1500), threads=2, iterations=70).gap < 0.005
 
 
 def test_the_bound_holds_however_early_the_search_stops():
-    case, stop = crowd(400), threading.Event()
+    case, stop = crowd(800), threading.Event()
     stop.set()
     best = solve(case)
     early = [solve(case, stop=stop), *(solve(case, iterations=count) for count in (1, 2, 5))]
@@ -50,7 +50,7 @@ def test_the_bound_holds_however_early_the_search_stops():
 
 def test_progress_only_improves_and_ends_at_the_answer():
     seen = []
-    solution = solve(crowd(400), on_progress=seen.append)
+    solution = solve(crowd(800), on_progress=seen.append)
     assert solution.stop_reason == rx.StopReason.STALLED
     assert len(seen) > 10
     assert all(a.profit <= b.profit and a.bound >= b.bound for a, b in pairwise(seen))
@@ -58,7 +58,7 @@ def test_progress_only_improves_and_ends_at_the_answer():
 
 
 def test_it_stops_at_the_gap_asked_for():
-    solution = solve(crowd(400), gap=0.05)
+    solution = solve(crowd(800), gap=0.05)
     assert solution.stop_reason == rx.StopReason.GAP
     assert 0.005 < solution.gap <= 0.05
 
@@ -119,7 +119,7 @@ def test_must_carry_freight_goes_first_even_at_a_loss():
     crowded = np.flatnonzero([reason == rx.Reason.CROWDED_OUT for reason in plain.shipments.reason])[:40]
     must_carry = np.isin(np.arange(1500), crowded)
     charge = np.where(must_carry, 0.0, np.nan)
-    solution = solve((network, replace(shipments, must_carry=must_carry, charge=charge)), iterations=45)
+    solution = solve((network, replace(shipments, must_carry=must_carry, charge=charge)), iterations=70)
     assert len(crowded) == 40
     assert not solution.unmet
     assert solution.totals.profit <= solution.bound < plain.bound

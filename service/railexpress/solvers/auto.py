@@ -25,6 +25,8 @@ _DIVING_SHARE = 0.2
 _MOST_ROUNDS = 100
 _SETTLED = 0.003
 """Pricing ends when the bound is this near the fractional plan, as a share of its gap to the rounded one."""
+_USUAL_ROUNDS = 36
+"""After these the last digits come slowly, so that share doubles every four rounds."""
 
 _MOST_CHOICES = 1_800_000
 _CHOICES_A_SECOND = 120_000
@@ -35,9 +37,10 @@ _MOST_RANKED_FOR_HIGHS = 200
 _HIGHS_SECONDS = 5.0
 
 _FIRST_TRIES = 100
+_MOST_TRIES = 6400
+"""For each item, in one cooling."""
 _STALL = 3e-4
 """A cooling that gains less than this share of the bound has gained nothing."""
-_SMALL_PATIENCE = 12
 _POLISH_PASSES = 4
 _GRACE_S = 0.05
 
@@ -51,6 +54,11 @@ def warm_up(job: Job, share: float) -> None:
     """Searches until it stalls, or for this share of the time that is left."""
     with job.control.at_most(share * job.control.remaining):
         _Search(job, may_stall=True).run()
+
+
+def _patience(items: int) -> int:
+    """How many coolings of a small problem may gain nothing in a row. A tiny one needs few; a larger is slow."""
+    return max(2, min(items // 4, 1200 // items))
 
 
 class _Search:
@@ -108,7 +116,8 @@ class _Search:
             if job.iterations >= next_rounding:
                 next_rounding += (job.iterations + 3) // 4
                 job.offer(relaxation.rounded())
-            is_settled = abs(bound - relaxation.objective()) <= _SETTLED * (bound - job.best.score.objective)
+            allowed = _SETTLED * 2 ** (max(0, job.iterations - _USUAL_ROUNDS) / 4)
+            is_settled = abs(bound - relaxation.objective()) <= allowed * (bound - job.best.score.objective)
             if is_settled or job.iterations >= _MOST_ROUNDS or job.control.seconds > until:
                 break
         return relaxation
@@ -132,7 +141,7 @@ class _Search:
         """Coolings grow longer until they gain nothing. Under a time limit, the last takes the rest."""
         job = self._job
         tries, seconds, fruitless = float(_FIRST_TRIES), 0.0, 0
-        patience = min(_SMALL_PATIENCE, 2 + len(job.items) // 4) if annealing.is_small else 1
+        patience = _patience(len(job.items)) if annealing.is_small else 1
         while job.ending() is None and not (self._may_stall and fruitless >= patience):
             before, started, left = job.best.score, job.control.seconds, job.control.remaining
             is_timed = not self._may_stall and left < math.inf
@@ -151,7 +160,7 @@ class _Search:
                 job.objective_bound
             )
             fruitless = 0 if gained else fruitless + 1
-            tries *= 1.15 if annealing.is_small else 2
+            tries = min(_MOST_TRIES, tries * (1.15 if annealing.is_small else 2))
 
     def _cool_in_parts(self, annealing: Annealing, effort: Effort) -> None:
         job = self._job

@@ -9,6 +9,7 @@ from railexpress.solvers.job import Job
 from railexpress.solvers.team import spans
 
 _ITEMS_AT_ONCE = 10_000
+_WEIGHT_CLASSES = 8
 
 
 def polish_in_pool(job: Job, stop: Callable[[], bool]) -> None:
@@ -23,7 +24,7 @@ def polish_everywhere(job: Job) -> None:
     stop, items = job.control.should_stop, job.items
     path = job.best.path.copy()
     room = job.capacity - job.pool.loads(path)
-    groups = job.search.group(job.all_items)
+    groups = job.search.group(job.all_items, room, _WEIGHT_CLASSES)
     _descend(job, path, room, stop)
     while not stop():
         floor = job.pool.worth(path) + np.where(path == job.start_path, job.problem.change_cost, 0.0)

@@ -1,8 +1,9 @@
 """Finds items' best routes under prices: groups the items, scans for each group, and walks back."""
 
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -122,33 +123,20 @@ class Search:
         best, rest = np.full(len(floor), np.inf), np.full(len(floor), np.inf)
         gave_up = np.zeros(len(floor), np.uint8)
 
-        def walk(task: Groups, scan_room: Longs, patience: int) -> tuple[Ints, Floats, Routes]:
-            walker = self._walker()
-            walker.set_terms(toll, scan_room, fit, held)
+        def walk(task: Groups, patience: int) -> tuple[Ints, Floats, Routes]:
             first = task.first[:1] if stop() else task.first
+            walker = self._walker()
+            walker.set_terms(toll, self._scan_room(fit, held, task.items[first[0] : first[-1]]), fit, held)
             return walker.find(task.items, first, floor, limit, patience, best, rest, gave_up)
 
-        def walk_alone(task: Groups) -> tuple[Ints, Floats, Routes]:
-            own = fit if held is None else self._room_with(fit, held, int(task.items[task.first[0]]))
-            return walk(task, own, _ENDLESS)
-
-        shared_room = fit if held is None else self.capacity
-        parts = self._team.map(lambda task: walk(task, shared_room, _PATIENCE), self._tasks(groups, limit))
-        for alone in (False, True) if thorough else ():
+        parts = self._team.map(partial(walk, patience=_PATIENCE), self._tasks(groups, limit))
+        for tasks_for, patience in self._retries(fit, limit, held is not None) if thorough else ():
             again = np.flatnonzero(gave_up).astype(np.int32)
             if not len(again) or stop():
                 break
             parts = [self._without(part, gave_up[part[0]] == 0) for part in parts]
             rest[again] = best[again]
-            if alone:
-                singles = Groups(again, np.arange(len(again) + 1, dtype=np.int32))
-                tasks = (
-                    self._tasks(singles, limit) if held is None else self._cut(singles, range(len(again) + 1))
-                )
-                parts += self._team.map(walk_alone, tasks)
-            else:
-                finer = self._tasks(self.group(again, shared_room, _FINE_WEIGHT_CLASSES), limit)
-                parts += self._team.map(lambda task: walk(task, shared_room, _PATIENCE), finer)
+            parts += self._team.map(partial(walk, patience=patience), tasks_for(again))
         nothing = (np.empty(0, np.int32), np.empty(0), np.empty((0, self._legs, 2), np.int32))
         item, worth, routes = (np.concatenate(column) for column in zip(nothing, *parts, strict=True))
         return Found(item, worth, routes, best, rest)
@@ -157,10 +145,26 @@ class Search:
     def _without(part: tuple[Ints, Floats, Routes], keep: Bools) -> tuple[Ints, Floats, Routes]:
         return part[0][keep], part[1][keep], part[2][keep]
 
-    def _room_with(self, room: Longs, held: Routes, item: int) -> Longs:
-        own = room.copy()
-        own[resources_of(held[item : item + 1])[1]] += self._items.weight_g[item]
-        return own
+    def _retries(
+        self, room: Longs, limit: int, holds: bool
+    ) -> Iterator[tuple[Callable[[Ints], list[Groups]], int]]:
+        """Ever tighter scans for the items that gave up, each with its patience. The last are exact."""
+
+        def singly(items: Ints, lanes: int) -> list[Groups]:
+            singles = Groups(items, np.arange(len(items) + 1, dtype=np.int32))
+            return self._cut(singles, [*range(0, len(items), lanes), len(items)])
+
+        yield lambda items: self._tasks(self.group(items, room, _FINE_WEIGHT_CLASSES), limit), _PATIENCE
+        yield partial(singly, lanes=LANE_COUNT), 10 * _PATIENCE if holds else _ENDLESS
+        yield partial(singly, lanes=1), _ENDLESS
+
+    def _scan_room(self, room: Longs, held: Routes | None, items: Ints) -> Longs:
+        """Lanes share their room, so what any of the items holds is open to all of them in the scan."""
+        if held is None:
+            return room
+        opened, resources = room.copy(), resources_of(held[items])[1]
+        opened[resources] = self.capacity[resources]
+        return opened
 
     def _walker(self) -> Walker:
         if not hasattr(self._local, "walker"):
