@@ -57,7 +57,7 @@ def warm_up(job: Job, share: float) -> None:
 
 
 def _patience(items: int) -> int:
-    """How many coolings of a small problem may gain nothing in a row. A tiny one needs few; a larger is slow."""
+    """How many coolings of a small problem may gain nothing in a row: fewer if tiny, or slow to cool."""
     return max(2, min(items // 4, 1200 // items))
 
 
@@ -125,7 +125,9 @@ class _Search:
     def _breadth(self, relaxation: Relaxation) -> Breadth:
         """As many candidates as memory and time allow. A route that loses much at the prices is not one."""
         job, items = self._job, self._job.items
-        loss = (job.objective_bound - job.best.score.objective) / max(1, np.count_nonzero(relaxation.prices))
+        loss = (job.objective_bound - job.best.score.objective) / max(
+            1, int(np.count_nonzero(relaxation.prices))
+        )
         choices = min(_MOST_CHOICES, _CHOICES_A_SECOND * job.control.remaining, 8000 * math.sqrt(len(items)))
         width = int(np.clip(choices / len(items), 3, 200))
         return Breadth(width, np.maximum(_MARGIN * worth_per_kg(job) * items.kg, loss))

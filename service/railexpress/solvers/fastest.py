@@ -22,16 +22,16 @@ def fastest_routes(problem: Problem, limit: int) -> Routes:
     """
     setting_out = _setting_out(problem)
     times = np.unique(setting_out[setting_out >= problem.items.ready[0]])
-    routes, minutes = problem.start[:0], np.empty(0)
+    routes, minutes = problem.start[:0], np.empty(0, np.int32)
     if not len(times):
         return routes
     with Team(None) as team:
         search = Search(_stand_ins(problem, times), team)
         for span in spans(len(times), _DEPARTURES_PER_STEP):
-            floor = np.full(len(times), -minutes[-1] if len(minutes) == limit else -np.inf)
+            floor = np.full(len(times), -float(minutes[-1]) if len(minutes) == limit else -np.inf)
             found = search.find(search.group(np.arange(*span, dtype=np.int32)), floor, limit=limit)
             routes = np.unique(np.concatenate([routes, found.routes]), axis=0)
-            minutes = _delivered(problem, routes) - setting_out[routes[:, 0, 0]].astype(np.float64)
+            minutes = _delivered(problem, routes) - setting_out[routes[:, 0, 0]]
             legs = (routes[:, :, 0] >= 0).sum(axis=1)
             order = np.lexsort((setting_out[routes[:, 0, 0]], legs, minutes))[:limit]
             routes, minutes = routes[order], minutes[order]

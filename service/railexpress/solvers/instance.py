@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railexpress.model.arrays import Floats, Ints, Longs, Masks
+from railexpress.model.arrays import Bools, Floats, Ints, Longs, Masks
 from railexpress.model.network import Network, Slot
 from railexpress.solvers.problem import Problem
 from railexpress_core.instance import Instance
@@ -36,7 +36,7 @@ class Feeders(NamedTuple):
     cost_per_kg: Floats
 
 
-def offsets(counts: Ints | Longs) -> Ints:
+def offsets(counts: Bools | Ints | Longs) -> Ints:
     """Where each of consecutive lists of these lengths begins, and where the last one ends."""
     first = np.zeros(len(counts) + 1, np.int32)
     np.cumsum(counts, out=first[1:])
