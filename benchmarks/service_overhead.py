@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 from railexpress.formats.case import read_case
 from railexpress.formats.plans import write_plan
+from railexpress.model.garbage import collect_less_often
 from railexpress.model.options import SolveOptions
 from railexpress.model.results import Solution
 from railexpress.model.spec import NetworkSpec
@@ -44,6 +45,7 @@ def main() -> None:
     parser.add_argument("case", type=Path)
     parser.add_argument("--time-limit", type=float, default=5, metavar="SECONDS")
     arguments = parser.parse_args()
+    collect_less_often()  # as the command line does
     options = SolveOptions(time_limit_s=arguments.time_limit)
 
     settings = Settings(listen="127.0.0.1:0", metrics_listen=None, workers=1)

@@ -6,6 +6,7 @@ Every function raises InvalidInputError with all the faults of its input.
 import math
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
@@ -308,10 +309,12 @@ def _conclude(
     demand: Demand, framing: Framing, answer: Answer, options: SolveOptions, *, replanned: bool
 ) -> Solution:
     routes = framing.piece_routes(answer.routes)
-    audit = Audit(demand, name_trips(demand, framing.trips(routes)))
-    _verify(audit, framing, answer)
-    reasons = _reasons(framing, answer.routes, options.threads)
-    checked = audit.evaluation(reasons, answer.prices, _warnings(demand, framing))
+    with ThreadPoolExecutor(1) as aside:
+        # The search for reasons releases the GIL, so the evaluator's time hides most of it.
+        reasons = aside.submit(_reasons, framing, answer.routes, options.threads)
+        audit = Audit(demand, name_trips(demand, framing.trips(routes)))
+        _verify(audit, framing, answer)
+    checked = audit.evaluation(reasons.result(), answer.prices, _warnings(demand, framing))
     profit, unmet = checked.totals.profit, framing.unmet(routes)
     bound = None if answer.bound is None else max(float(answer.bound), profit)
     return Solution(

@@ -7,6 +7,8 @@ from typing import NoReturn
 
 import click
 
+from railexpress.model.garbage import collect_less_often
+
 _COMMANDS = {
     "demo": "Plan the paper's case through a server.",
     "init": "Write a small case to edit.",
@@ -67,6 +69,7 @@ def railexpress() -> None:
 
 def main() -> NoReturn:
     """Runs the command that the process's arguments name, and exits with its status."""
+    collect_less_often()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

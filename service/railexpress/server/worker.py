@@ -1,6 +1,5 @@
 """The main loop of a worker process. Its argument is the file descriptor of a socket to the server."""
 
-import gc
 import os
 import queue
 import signal
@@ -9,6 +8,7 @@ import threading
 from contextlib import suppress
 from multiprocessing.connection import Connection
 
+from railexpress.model.garbage import collect_less_often
 from railexpress.server.calls import answer
 from railexpress.server.jobs import Job, Ready, Refusal, Reply
 
@@ -38,8 +38,7 @@ def main() -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: None)
     os.nice(_NICENESS)
-    # By default the collector would walk a large case's objects many times while they are being made.
-    gc.set_threshold(100_000)
+    collect_less_often()
 
     connection = Connection(int(sys.argv[1]))
     os.set_inheritable(connection.fileno(), False)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -33,7 +34,7 @@ def explain(problem: Problem, routes: Routes, threads: int | None) -> Explanatio
     with Team(threads) as team:
         found = _best_routes(empty, idle, team)
         _explain_routable(problem, room, found, explanation)
-        left = np.setdiff1d(idle, found.item)
+        left = idle[~np.isin(idle, found.item, kind="table")]
         for reason, relaxed in _relaxations(empty):
             if not len(left):
                 break
@@ -57,8 +58,10 @@ def _explain_routable(problem: Problem, room: Longs, found: Found, explanation: 
     route, resource = resources_of(found.routes[wanted])
     item = found.item[wanted][route]
     lacking = room[resource] < items.weight_g[item]
-    for crowded, full in zip(item[lacking].tolist(), resource[lacking].tolist(), strict=True):
-        explanation.full.setdefault(crowded, []).append(full)
+    item, full = item[lacking], resource[lacking].tolist()
+    first = np.flatnonzero(np.diff(item, prepend=-1))
+    lists = (full[start:end] for start, end in pairwise([*first.tolist(), len(full)]))
+    explanation.full.update(zip(item[first].tolist(), lists, strict=True))
     explanation.reason.update(dict.fromkeys(explanation.full, Reason.CROWDED_OUT))
 
 
