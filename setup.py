@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 from Cython.Build import cythonize
-from setuptools import Extension, find_packages, setup
+from setuptools import Extension, find_namespace_packages, setup
 
 ROOTS = {
     "railexpress": "service",
@@ -45,7 +45,7 @@ setup(
     packages=[
         package
         for name, root in ROOTS.items()
-        for package in find_packages(root, include=[name, f"{name}.*"])
+        for package in find_namespace_packages(root, include=[name, f"{name}.*"])
     ],
     package_dir={name: f"{root}/{name}" for name, root in ROOTS.items()},
     include_package_data=True,
