@@ -40,6 +40,7 @@ from railexpress.model.results import (
 )
 from railexpress.model.rule_checks import check_options
 from railexpress.model.shipments import Shipment, Shipments
+from railexpress.model.start_checks import start_faults
 from railexpress.solvers import StopSignal
 from railexpress.solvers.framing import Framing, frame_enquiry
 from railexpress.solvers.framing_start import as_trips
@@ -90,6 +91,10 @@ def validate(
         demand = resolve_demand(network, shipments)
     except InvalidInputError as error:
         return Validation(shipments=0, faults=(*checks.faults, *error.faults), warnings=network.warnings)
+    if start is not None and as_of is not None and not checks.faults:
+        checks.faults += [
+            fault for fault in start_faults(demand, shipments, start) if fault.path[0] == "start"
+        ]
     framing = _frame(demand, None if checks.faults else start, as_of_min)
     warnings = _warnings(demand, None if checks.faults else framing)
     return Validation(shipments=len(demand), faults=(*checks.faults, *demand.skipped), warnings=warnings)
@@ -237,6 +242,9 @@ def _prepare(
     checks = Checks()
     as_of_min = _check_request(checks, network, options, start, as_of)
     demand = _demand(checks, network, shipments, options.skip_invalid)
+    if start is not None and as_of is not None:
+        checks.faults += start_faults(demand, shipments, start)
+        checks.raise_any()
     return demand, _frame(demand, start, as_of_min, options.change_cost)
 
 
@@ -314,7 +322,9 @@ def _conclude(
         reasons = aside.submit(_reasons, framing, answer.routes, options.threads)
         audit = Audit(demand, name_trips(demand, framing.trips(routes)))
         _verify(audit, framing, answer)
-    checked = audit.evaluation(reasons.result(), answer.prices, _warnings(demand, framing))
+    checked = audit.evaluation(
+        reasons.result(), answer.prices, (*_warnings(demand, framing), *framing.stranded(routes))
+    )
     profit, unmet = checked.totals.profit, framing.unmet(routes)
     bound = None if answer.bound is None else max(float(answer.bound), profit)
     return Solution(

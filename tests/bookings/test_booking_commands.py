@@ -41,6 +41,16 @@ def test_booking_a_case_twice_books_it_once_and_the_export_passes_the_second_opi
     assert other["refused_by_reason"] == {"id_reused": 180}
 
 
+def test_book_refuses_a_timetable_that_would_break_bookings(address, tmp_path):
+    flags = ("--server", address, "--ledger", "edited")
+    railexpress("init", tmp_path / "case")
+    rules = tmp_path / "case/rules.toml"
+    booked = railexpress("book", tmp_path / "case", "--json", *flags).json["booked"]
+    rules.write_text(re.sub(r"(?m)^capacity_kg = \S+", "capacity_kg = 1", rules.read_text("utf-8")), "utf-8")
+    assert "would change" in railexpress("book", tmp_path / "case", *flags, status=2).err
+    assert railexpress("bookings", "--json", *flags).json["states"] == {"booked": booked}
+
+
 def test_failures_have_their_exit_status(address):
     assert "no ledger" in railexpress("bookings", "--server", address, "--ledger", "other", status=2).err
     with ServerProcess("--database", "none") as gone:

@@ -133,3 +133,26 @@ def test_the_order_of_a_shipments_parts_is_no_change():
         network(DIRECT, DEARER), [shipment(weight_kg=150, pieces=3)], s="1x T2 A>B | 1x T1 A>B | 1x T1 A>B"
     )
     assert (told(solution), solution.changes) == ({"s": "2x T1 A>B | 1x T2 A>B"}, [])
+
+
+def test_a_warning_says_where_freight_with_no_way_on_stands():
+    built = network(DIRECT, "T9: B 07:00, C 08:00")
+    solution = replan(built, [shipment("s", "A>C")], "08:30", s="T1 A>B, T3 B>C")
+    assert solution.unmet == ["s"]
+    assert any('no way on from "B"' in warning for warning in solution.warnings)
+
+
+def test_freight_that_rode_before_the_horizon_is_not_shipped_again():
+    tuesday = network(DIRECT, first_day=at("24:00").date())
+    with pytest.raises(rx.InvalidInputError, match='"s" rode on 2024-06-03, before the horizon'):
+        replan(tuesday, [shipment()], "30:00", s="T1 A>B")
+    assert rx.validate(tuesday, [shipment()], start=plan(s="T1 A>B"), as_of=at("30:00")).faults
+    assert replan(tuesday, [shipment("other")], "30:00", s="T1 A>B").totals.carried == 1
+
+
+def test_an_invalid_shipment_that_may_be_aboard_is_not_skipped():
+    loads, options = [shipment("s", product="expres"), shipment("new")], rx.SolveOptions(skip_invalid=True)
+    with pytest.raises(rx.InvalidInputError, match="cannot be skipped"):
+        rx.solve(network(DIRECT, DEARER), loads, options, start=plan(s="T1 A>B"), as_of=at("08:30"))
+    solution = rx.solve(network(DIRECT, DEARER), loads, options, start=plan(), as_of=at("08:30"))
+    assert (len(solution.skipped), solution.totals.carried) == (1, 1)

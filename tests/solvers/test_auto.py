@@ -140,3 +140,27 @@ def test_a_change_cost_keeps_the_plan_steady_and_a_start_is_never_worsened():
         return Counter(change.kind != rx.ChangeKind.ADDED for change in solution.changes)[True]
 
     assert moved(steady) < moved(free) / 2
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "exact"])
+def test_the_bound_covers_pieces_whose_grams_round_down(algorithm):
+    shipments = [
+        scenarios.shipment("split", weight_kg=100.09, pieces=100, charge=1000),
+        scenarios.shipment("rival", weight_kg=50, charge=300),
+    ]
+    solution = solve((scenarios.network(ONE_TRAIN), shipments), algorithm=algorithm)
+    assert list(solution.shipments.carried_pieces) == [100, 0]
+    assert solution.totals.profit <= solution.bound < solution.totals.profit + 1
+
+
+def test_required_freight_with_no_itinerary_does_not_hold_up_a_gap():
+    network, shipments = crowd(800)
+    first = np.arange(800) == 0
+    shipments = replace(shipments, must_carry=first, weight_kg=np.where(first, 1e6, shipments.weight_kg))
+    solution = solve((network, shipments), gap=0.05)
+    assert (solution.stop_reason, solution.unmet) == (rx.StopReason.GAP, ["s0"])
+
+
+def test_freight_is_too_heavy_for_a_train_with_no_capacity():
+    network = scenarios.network(scenarios.train(ONE_TRAIN, capacity_kg=0))
+    assert solve((network, [scenarios.shipment()])).shipments.reason == [rx.Reason.TOO_HEAVY]

@@ -16,7 +16,7 @@ from support.random_cases import random_case
 import railexpress as rx
 from railexpress.formats.case import read_case
 from railexpress.formats.template import paper_case
-from railexpress.solvers import exact, exact_process
+from railexpress.solvers import exact, exact_process, exact_stages
 from railexpress.solvers.exact_highs import Run, Task
 from railexpress.solvers.mip import Model
 
@@ -61,14 +61,14 @@ def test_it_equals_brute_force_with_no_plan_or_prices_to_start_from(cold):
 
 
 def test_a_pool_that_is_too_small_grows(cold, monkeypatch):
-    monkeypatch.setattr(exact, "_FIRST_COLUMNS", 1)
+    monkeypatch.setattr(exact_stages, "_FIRST_COLUMNS", 1)
     for seed in range(100):
         assert_optimum(seed)
 
 
 def test_with_a_capped_pool_it_keeps_a_true_bound_and_claims_no_false_optimum(cold, monkeypatch):
-    monkeypatch.setattr(exact, "_FIRST_COLUMNS", 1)
-    monkeypatch.setattr(exact, "_MOST_COLUMNS", 1)
+    monkeypatch.setattr(exact_stages, "_FIRST_COLUMNS", 1)
+    monkeypatch.setattr(exact_stages, "_MOST_COLUMNS", 1)
     unproven = 0
     for seed in range(CASES // 2):
         solution, score, oracle = scores(seed)
@@ -164,7 +164,7 @@ def test_it_runs_from_a_script_with_no_main_guard_and_in_a_daemon_process(tmp_pa
     script.write_text(
         "import multiprocessing\n"
         "import railexpress as rx\n"
-        "from railexpress.solvers import exact, exact_process\n"
+        "from railexpress.solvers import exact, exact_process, exact_stages\n"
         "multiprocessing.current_process().daemon = True\n"
         "exact.warm_up, exact_process._TINY_COLUMNS = lambda job: None, 0\n"
         f"case = rx.read_case({str(paper_case())!r})\n"

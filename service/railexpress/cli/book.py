@@ -89,9 +89,14 @@ def _publish_if_new(client: Client, ledger: str, network_id: str, spec: NetworkS
     except CallError as error:
         if error.code != grpc.StatusCode.NOT_FOUND:
             raise
-    published = client.publish_timetable(
-        v1.PublishTimetableRequest(ledger=ledger, network=network_message(spec))
-    )
+    request = v1.PublishTimetableRequest(ledger=ledger, network=network_message(spec), dry_run=True)
+    if broken := client.publish_timetable(request).differences:
+        raise click.ClickException(
+            f"the case's timetable would change {counted(len(broken), 'booking')} of the ledger; "
+            "if that is meant, publish it first with `railexpress ledger publish`"
+        )
+    request.dry_run = False
+    published = client.publish_timetable(request)
     warnings = list(published.warnings)
     if changed := [each.booking for each in published.differences]:
         stranded = sum(bool(each.stranded_at) for each in changed)

@@ -45,7 +45,7 @@ def promising_routes(job: Job, limit: int) -> Candidates | None:
     best = _best_priced_worth(job, prices)
     if best is None:
         return None
-    rent = float((prices * job.capacity).sum()) / 1000
+    rent = job.rent(prices)
     bound = job.problem.fixed_profit + rent + float(best.sum())
     slack = bound - job.best.score.objective + job.tolerance + _ROUNDING * (rent + float(np.abs(best).sum()))
     floor = best + change_cost - slack

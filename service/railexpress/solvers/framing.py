@@ -1,6 +1,6 @@
 """From the model's shipments to the solvers' items, and from their routes back to parts."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from railexpress.model.arrays import Bools, Indices, group_starts, owners, sums
 from railexpress.model.demand import Demand
 from railexpress.model.evaluator import Reasons
 from railexpress.model.matching import Match
-from railexpress.model.names import names_at
+from railexpress.model.names import names_at, quoted
 from railexpress.model.network import Network
 from railexpress.model.results import Change, ChangeKind, Reason
 from railexpress.model.trips import Trips, loads
@@ -144,6 +144,19 @@ class Framing:
         return demand.names(
             let_down | (demand.pinned & start.broken) | (demand.must_carry & self._any_piece(left_out))
         )
+
+    def stranded(self, piece_routes: Routes) -> Iterator[str]:
+        """Warns of freight that has set out and has no way on. A plan cannot say where it is."""
+        start = self.start
+        rows = np.flatnonzero((start.fixed > 0) & (piece_routes[start.piece, 0, 0] < 0))
+        stations = self._network.call_station[start.routes[rows, start.fixed[rows] - 1, 1]]
+        for station in np.unique(stations).tolist():
+            here = start.of_shipments(np.isin(np.arange(len(start.fixed)), rows[stations == station]))
+            name, freight = quoted(self._network.locations[station]), self._demand.describe(here)
+            yield (
+                f"no way on from {name} for {freight} under way, which this plan leaves out; "
+                "before planning again from it, make that station their origin"
+            )
 
     def changes(self, piece_routes: Routes) -> list[Change]:
         before = self._no_routes(len(self._shipment))

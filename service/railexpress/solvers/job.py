@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railexpress.model.arrays import Floats, Ints
+from railexpress.model.arrays import Floats, Ints, Longs
 from railexpress.model.options import SolveOptions
 from railexpress.model.results import StopReason
 from railexpress.solvers.control import Control
 from railexpress.solvers.instance import offsets
-from railexpress.solvers.problem import Problem
+from railexpress.solvers.problem import Items, Problem
 from railexpress.solvers.search import Found, Search
 from railexpress.solvers.team import Team, spans
 from railexpress_core.choices import Choices
@@ -38,6 +38,18 @@ class Incumbent:
     profit: float
 
 
+def _most_kg(items: Items, capacity_g: Longs) -> Floats:
+    """The most that each resource can carry in the kg that prices are charged on.
+
+    That is a little over its capacity where pieces count for their share of the kg but fill whole grams.
+    """
+    filled = items.weight_g / 1000
+    excess = np.maximum(items.kg - filled, 0)
+    capacity_kg = capacity_g / 1000
+    most: Floats = capacity_kg + np.minimum(excess.sum(), capacity_kg * (excess / filled).max(initial=0))
+    return most
+
+
 class Job:
     """What a solver works on. It hands in plans with `offer` and proofs with `prove`.
 
@@ -62,7 +74,8 @@ class Job:
         self.start_path = self.pool.add(self.all_items, problem.start)
         self.pool.set_start(self.start_path)
 
-        self.total_rank = int(items.rank.sum())
+        self.total_rank = self._routable_rank = int(items.rank.sum())
+        self._priced_kg = _most_kg(items, self.capacity)
         self.tolerance = _ROUNDING * float(np.abs(items.value).sum() + np.abs(items.idle_value).sum() + 1)
         dropping = float(problem.change_cost[self.start_path >= 0].sum())
         self.idle_objective = problem.fixed_profit + float(items.idle_value.sum()) - dropping
@@ -121,6 +134,10 @@ class Job:
         self.report()
         return True
 
+    def rent(self, prices: Floats) -> float:
+        """The most that the freight of any plan pays at these prices per kg."""
+        return float((prices * self._priced_kg).sum())
+
     def prove(self, prices: Floats, best_worth: Floats) -> float:
         """Takes in the Lagrangian bound at these prices per kg, and returns its bound on the objective.
 
@@ -130,7 +147,8 @@ class Job:
         carried = np.minimum(best_worth, items.value)
         free = np.maximum(carried, items.idle_value)
         ranked = np.where((items.rank > 0) & np.isfinite(carried), carried, free)
-        base = self.problem.fixed_profit + float((prices * self.capacity).sum()) / 1000
+        base = self.problem.fixed_profit + self.rent(prices)
+        self._routable_rank = min(self._routable_rank, int(items.rank[np.isfinite(carried)].sum()))
         self._bound_without_ranks = min(self._bound_without_ranks, base + float(free.sum()))
         self._bound_with_ranks = min(self._bound_with_ranks, base + float(ranked.sum()))
         if self.problem.change_cost.any():
@@ -170,7 +188,7 @@ class Job:
         if self.optimal:
             return StopReason.OPTIMAL
         bound, wanted = self.bound, self.options.gap
-        if wanted is not None and bound is not None and self.complete:
+        if wanted is not None and bound is not None and self.best.score.rank >= self._routable_rank:
             gap = (bound - self.best.profit) / max(abs(bound), 1)
             if gap <= wanted:
                 return StopReason.GAP
