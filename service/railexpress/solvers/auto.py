@@ -43,6 +43,8 @@ _STALL = 3e-4
 """A cooling that gains less than this share of the bound has gained nothing."""
 _POLISH_PASSES = 4
 _GRACE_S = 0.05
+_HANDING_OVER = 0.4
+"""Rating the last plan and listing its routes takes about this share of the time that setting up took."""
 
 
 def solve(job: Job) -> StopReason:
@@ -69,6 +71,7 @@ class _Search:
     def run(self) -> StopReason:
         job = self._job
         job.prove(np.zeros(len(job.capacity)), job.items.value)
+        job.control.reserve = handing_over = _HANDING_OVER * job.control.seconds
         if job.ending() is None:
             self._search()
         ending = job.ending() or StopReason.STALLED
@@ -77,7 +80,7 @@ class _Search:
             polish_everywhere(job)
             ending = job.control.halted() or ending
         elif ending != StopReason.OPTIMAL:
-            grace = max(_GRACE_S, 0.03 * job.control.seconds)
+            grace = max(_GRACE_S, 0.03 * job.control.seconds) - handing_over
             polish_in_pool(job, lambda: job.control.interrupted or job.control.remaining < -grace)
         return StopReason.OPTIMAL if job.optimal else ending
 
