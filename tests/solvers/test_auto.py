@@ -161,6 +161,6 @@ def test_required_freight_with_no_itinerary_does_not_hold_up_a_gap():
     assert (solution.stop_reason, solution.unmet) == (rx.StopReason.GAP, ["s0"])
 
 
-def test_freight_is_too_heavy_for_a_train_with_no_capacity():
+def test_a_train_with_no_capacity_is_no_connection():
     network = scenarios.network(scenarios.train(ONE_TRAIN, capacity_kg=0))
-    assert solve((network, [scenarios.shipment()])).shipments.reason == [rx.Reason.TOO_HEAVY]
+    assert solve((network, [scenarios.shipment()])).shipments.reason == [rx.Reason.NO_CONNECTION]

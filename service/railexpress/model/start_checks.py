@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from railexpress.model.clock import DAY_MIN
 from railexpress.model.demand import Demand
 from railexpress.model.faults import Fault
 from railexpress.model.names import quoted
@@ -17,12 +18,10 @@ def start_faults(demand: Demand, shipments: Shipments | Sequence[Shipment], star
 
 
 def _before_the_horizon(demand: Demand, start: Plan) -> list[Fault]:
+    """Rides on runs that ended before the horizon. One that was since cancelled or removed is repaired."""
     network = demand.network
     days = (start.service_date - np.datetime64(network.rules.first_day, "D")) / np.timedelta64(1, "D")
-    overnight = {
-        (network.spec.trains[network.run_train[run]].id, int(network.run_day[run]))
-        for run in np.flatnonzero(network.run_day < 0)
-    }
+    last_arrival = {train.id: train.stops[-1].arrival_min or 0 for train in network.spec.trains}
     return [
         Fault(
             ("start", row, "service_date"),
@@ -30,9 +29,9 @@ def _before_the_horizon(demand: Demand, start: Plan) -> list[Fault]:
             "day in the horizon, or remove the shipment if it has been delivered",
         )
         for row in np.flatnonzero(days < 0).tolist()
-        if start.train[row]
-        and start.shipment[row] in demand.numbers
-        and (start.train[row], int(days[row])) not in overnight
+        if start.shipment[row] in demand.numbers
+        and start.train[row] in last_arrival
+        and days[row] * DAY_MIN + last_arrival[start.train[row]] <= 0
     ]
 
 

@@ -68,7 +68,6 @@ def _explain_routable(problem: Problem, room: Longs, found: Found, explanation: 
 def _relaxations(problem: Problem) -> Iterator[tuple[Reason, Problem]]:
     """Each drops one more rule than the last, and is the reason for the items that it lets through."""
     items = replace(problem.items, weight_g=np.ones_like(problem.items.weight_g))
-    problem = replace(problem, capacity_g=np.maximum(problem.capacity_g, 1))
     yield Reason.TOO_HEAVY, replace(problem, items=items)
     items = replace(items, deadline=np.full_like(items.deadline, NO_DEADLINE))
     yield Reason.MISSES_DEADLINE, replace(problem, items=items)
