@@ -12,7 +12,8 @@ from support.random_cases import random_case
 
 import railexpress as rx
 from railexpress.bookings import disruptions, events, orders, publishing
-from railexpress.bookings.booking import Booking, ChangeKind, State
+from railexpress.bookings.booking import ChangeKind, State
+from railexpress.bookings.codec import decode_booking, encode_booking
 from railexpress.bookings.draft import Draft, Standing, free_room
 from railexpress.bookings.errors import LedgerError
 from railexpress.bookings.manifest import Manifest, export_ids
@@ -90,7 +91,7 @@ class Day:
         draft.verify()
         for before, after in draft.differences.values():
             self.seen[after.last_change, before and before.state(self.now)] += 1
-            assert Booking.from_json(after.to_json()) == after
+            assert decode_booking(encode_booking(after)) == after
             assert action in ("cancel", "event") or not after.cancelled
             assert (
                 action == "amend"

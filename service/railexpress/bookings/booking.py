@@ -1,9 +1,10 @@
-"""A booking as it is stored. Times are seconds since the epoch, and nothing is an index into a network."""
+"""A booking. Times are seconds since the epoch, and nothing is an index into a network."""
 
-import json
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
+
+from railexpress.model.results import ViolationKind
 
 Key = tuple[str, str]
 """A customer and that customer's reference."""
@@ -89,7 +90,7 @@ class Booking:
     scanned_delivery: int | None = None
     not_before: int = 0
     """After a missed loading, the earliest that the next one may begin."""
-    waivers: tuple[str, ...] = ()
+    waivers: tuple[ViolationKind, ...] = ()
     """The kinds of violation that a disruption has forced on it, such as one transfer too many."""
     version: int = 0
     last_change: ChangeKind = ChangeKind.BOOKED
@@ -130,19 +131,3 @@ class Booking:
         if loaded is None or delivered is None:
             return State.CANCELLED if self.cancelled else State.STRANDED
         return State.DELIVERED if delivered <= now else State.LOADED if loaded < now else State.BOOKED
-
-    def to_json(self) -> str:
-        return json.dumps(vars(self), separators=(",", ":"))
-
-    @classmethod
-    def from_json(cls, text: str) -> "Booking":
-        """Terms and legs are stored by position, so a later version may only add fields at their ends."""
-        fields = json.loads(text)
-        terms = Terms(*fields["terms"])
-        fields.update(
-            terms=terms._replace(barred_modes=tuple(terms.barred_modes)),
-            legs=tuple(Leg(*leg) for leg in fields["legs"]),
-            waivers=tuple(fields["waivers"]),
-            last_change=ChangeKind(fields["last_change"]),
-        )
-        return cls(**fields)

@@ -19,7 +19,7 @@ from railexpress.bookings import tables
 from railexpress.bookings.errors import NewerSchemaError, UnavailableError
 from railexpress.model.names import quoted
 
-SCHEMA_VERSION = 2
+SCHEMA_VERSION = 3
 
 _WAIT_S = 30
 """How long a call waits for a lock or a connection."""

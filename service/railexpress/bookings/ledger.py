@@ -1,6 +1,5 @@
 """One ledger. The database holds it; the copy in memory catches up from the log before each use."""
 
-import json
 import threading
 import time
 from collections.abc import Callable
@@ -12,13 +11,13 @@ import numpy as np
 import sqlalchemy as sa
 from sqlalchemy import Connection, bindparam
 
-from railexpress.bookings import networks
+from railexpress.bookings import codec, networks
 from railexpress.bookings.booking import Booking, Key
 from railexpress.bookings.database import Database, waiting_for
 from railexpress.bookings.draft import Difference, Draft, Standing, free_room
 from railexpress.bookings.errors import KeyReusedError, NotFoundError
 from railexpress.bookings.railway import Railway
-from railexpress.bookings.service_record import Figure, Publication, ServiceRecord
+from railexpress.bookings.service_record import Publication, ServiceRecord
 from railexpress.bookings.tables import answers, bookings, changes, documents, ledgers
 from railexpress.bookings.timetable import Timetable
 from railexpress.model.names import quoted
@@ -114,7 +113,7 @@ class Ledger:
         body = connection.scalar(
             _BOOKING, {"of_ledger": self.name, "of_customer": key[0], "of_reference": key[1]}
         )
-        return None if body is None else Booking.from_json(body)
+        return None if body is None else codec.decode_booking(body)
 
     def first_answer(self, connection: Connection, once: Idempotency | None) -> bytes | None:
         if once is None:
@@ -196,7 +195,7 @@ class Ledger:
         after = old.position if old and old.position < position else 0
         since = {"of_ledger": self.name, "after": after}
         news = self._documents(connection, after)
-        record = ServiceRecord.from_json(news["record"]) if "record" in news else None
+        record = codec.decode_record(news[codec.RECORD]) if codec.RECORD in news else None
         if old is None or not after or (record and record.publications != old.railway.record.publications):
             self._standing = self._load(connection, position, still_clock)
             return self._standing
@@ -204,9 +203,11 @@ class Ledger:
         draft.still_clock, timetable = still_clock, old.railway.timetable
         if record:
             draft.switch(Railway(timetable, record, old.railway.prices))
-        if "prices" in news:
-            draft.railway = draft.railway.priced(timetable.price_column(_figures(news["prices"])))
-        for booking in map(Booking.from_json, connection.scalars(_NEW_CHANGES, since).all()):
+        if codec.PRICES in news:
+            draft.railway = draft.railway.priced(
+                timetable.price_column(codec.decode_prices(news[codec.PRICES]))
+            )
+        for booking in codec.decode_bookings(connection.scalars(_NEW_CHANGES, since).all()):
             draft.exchange(draft.find(booking.key), booking)
             draft.differences[booking.key] = Difference(None, booking)
         self._standing = draft.concluded(position)
@@ -214,17 +215,19 @@ class Ledger:
 
     def _load(self, connection: Connection, position: int, still_clock: int | None) -> Standing:
         bodies = self._documents(connection, 0)
-        record = ServiceRecord.from_json(bodies["record"])
+        record = codec.decode_record(bodies[codec.RECORD])
         known = (
             {each.id: each for each in self._standing.railway.timetable.networks} if self._standing else {}
         )
         timetable = Timetable(record, lambda name: known.get(name) or self._network(connection, name))
-        railway = Railway(timetable, record, timetable.price_column(_figures(bodies.get("prices", "[]"))))
+        prices = codec.decode_prices(bodies[codec.PRICES]) if codec.PRICES in bodies else ()
+        railway = Railway(timetable, record, timetable.price_column(prices))
         query = sa.select(bookings.c.body).order_by(bookings.c.position)
         query = query.where(
             bookings.c.ledger == self.name, ~bookings.c.cancelled, bookings.c.ends >= record.since
         )
-        live = {each.key: each for each in map(Booking.from_json, connection.scalars(query).all())}
+        with connection.scalars(query) as rows:
+            live = {each.key: each for each in codec.decode_bookings(rows)}
         return Standing(position, railway, free_room(railway, live.values()), live, still_clock)
 
     def _documents(self, connection: Connection, after: int) -> dict[str, str]:
@@ -241,11 +244,9 @@ class Ledger:
         old, railway, position = draft.standing, draft.railway, draft.standing.position
         bodies = {}
         if railway.record is not old.railway.record:
-            bodies["record"] = railway.record.to_json()
+            bodies[codec.RECORD] = codec.encode_record(railway.record)
         if railway.prices is not old.railway.prices:
-            bodies["prices"] = json.dumps(
-                railway.timetable.price_figures(railway.prices), separators=(",", ":")
-            )
+            bodies[codec.PRICES] = codec.encode_prices(railway.timetable.price_figures(railway.prices))
         position += bool(bodies) or draft.still_clock != old.still_clock
         for kind, body in bodies.items():
             row = {"position": position, "body": body}
@@ -257,7 +258,8 @@ class Ledger:
                 _MOVE_HEAD, {"of_name": self.name, "position": position, "still_clock": draft.still_clock}
             )
         if once:
-            connection.execute(_ADD_ANSWER, {"ledger": self.name, **once._asdict(), "answer": answer})
+            asked = {"customer": once.customer, "key": once.key, "digest": once.digest}
+            connection.execute(_ADD_ANSWER, {"ledger": self.name, **asked, "answer": answer})
         return position
 
     def _save_bookings(self, connection: Connection, draft: Draft, position: int) -> int:
@@ -268,12 +270,14 @@ class Ledger:
                 "ledger": self.name,
                 "position": position,
                 "customer": customer,
-                "body": booking.to_json(),
+                "body": codec.encode_booking(booking),
             }
             log.append(entry)
             columns = {
-                name: getattr(booking, name)
-                for name in ("cancelled", "loaded_after", "delivered_from", "ends")
+                "cancelled": booking.cancelled,
+                "loaded_after": booking.loaded_after,
+                "delivered_from": booking.delivered_from,
+                "ends": booking.ends,
             }
             if before is None:
                 added.append({**entry, **columns, "reference": reference})
@@ -288,7 +292,3 @@ class Ledger:
 
 class _Undo(Exception):
     """Rolls a dry run back."""
-
-
-def _figures(body: str) -> list[Figure]:
-    return [Figure(*each) for each in json.loads(body)]

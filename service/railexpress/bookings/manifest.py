@@ -13,7 +13,7 @@ from railexpress.model.demand import NEVER, Demand
 from railexpress.model.evaluator import Audit, Reasons
 from railexpress.model.matching import name_trips
 from railexpress.model.names import numbers_of
-from railexpress.model.results import Evaluation, Reason
+from railexpress.model.results import Evaluation, Reason, ViolationKind
 from railexpress.model.trips import Trips
 
 
@@ -23,7 +23,7 @@ class Manifest:
 
     demand: Demand
     trips: Trips
-    waivers: dict[str, tuple[str, ...]]
+    waivers: dict[str, tuple[ViolationKind, ...]]
 
     @classmethod
     def of(cls, railway: Railway, bookings: Sequence[Booking], ids: Sequence[str]) -> "Manifest":

@@ -6,8 +6,8 @@ from typing import TypeVar
 
 import sqlalchemy as sa
 
+from railexpress.bookings.codec import RECORD, decode_record
 from railexpress.bookings.database import Database
-from railexpress.bookings.service_record import ServiceRecord
 from railexpress.bookings.tables import documents, networks
 
 _Value = TypeVar("_Value")
@@ -44,10 +44,8 @@ def _look_up(connection: sa.Connection, column: sa.ColumnElement[_Value], networ
 def expire(database: Database, used: Collection[str], now: float) -> None:
     """Notes that these networks have just been used, and deletes those that nothing uses."""
     with database.writing() as connection:
-        records = connection.scalars(sa.select(documents.c.body).where(documents.c.kind == "record")).all()
-        published = {
-            each.network_id for body in records for each in ServiceRecord.from_json(body).publications
-        }
+        records = connection.scalars(sa.select(documents.c.body).where(documents.c.kind == RECORD)).all()
+        published = {each.network_id for body in records for each in decode_record(body).publications}
         connection.execute(
             networks.update().where(networks.c.id.in_({*used, *published})).values(used=int(now))
         )

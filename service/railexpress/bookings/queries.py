@@ -5,6 +5,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from railexpress.bookings.booking import Booking, State
+from railexpress.bookings.codec import decode_booking
 from railexpress.bookings.ledger import Ledger
 from railexpress.bookings.tables import bookings, changes
 
@@ -33,7 +34,7 @@ def _page(
     query = query.where(table.c.ledger == ledger.name, table.c.position > after, *conditions)
     with ledger.database.reading() as connection:
         rows = connection.execute(query.where(table.c.customer == customer) if customer else query).all()
-    return [(position, Booking.from_json(body)) for position, body in rows]
+    return [(position, decode_booking(body)) for position, body in rows]
 
 
 def _in_state(state: State, now: float) -> Any:

@@ -191,7 +191,7 @@ class Rescue:
         ridden = min(ridden, len(route))
         arrival = None if stranded else booking.scanned_delivery or self._router.arrival(route)
         forced = (
-            flaw.kind.value
+            flaw.kind
             for flaw in self._router.flaws(route)
             if flaw.leg < ridden or flaw.kind == ViolationKind.TOO_MANY_TRANSFERS or booking.scanned_delivery
         )

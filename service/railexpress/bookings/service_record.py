@@ -1,6 +1,5 @@
-"""What a ledger knows of the trains, as it is stored: timetables, reports on runs, and bid prices."""
+"""What a ledger knows of the trains: timetables, reports on runs, and bid prices."""
 
-import json
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -60,17 +59,3 @@ class ServiceRecord:
     allowances: tuple[Figure, ...] = ()
     since: int = 0
     runs_since: int = 0
-
-    def to_json(self) -> str:
-        return json.dumps(vars(self), separators=(",", ":"))
-
-    @classmethod
-    def from_json(cls, text: str) -> "ServiceRecord":
-        fields = json.loads(text)
-        reports = (Report(*report) for report in fields["reports"])
-        fields.update(
-            publications=tuple(Publication(*each) for each in fields["publications"]),
-            reports=tuple(each._replace(times=tuple(StopTime(*t) for t in each.times)) for each in reports),
-            allowances=tuple(Figure(*each) for each in fields["allowances"]),
-        )
-        return cls(**fields)
