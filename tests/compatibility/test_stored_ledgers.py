@@ -1,62 +1,29 @@
 """The frozen sample of each schema version opens, holds what it held, and takes new bookings."""
 
-import sqlite3
 import time
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from datetime import datetime
-from pathlib import Path
 
 import grpc
 import pytest
 import sqlalchemy as sa
-from support import postgresql
 from support.ledgers import Desk, rides, shipment, word
 from support.scenarios import at
 from support.serving import refusal, serving
+from support.stored_ledgers import SAMPLES, connected, copying_to, restored
 
-from railexpress.bookings.database import SCHEMA_VERSION, parse_url
+from railexpress.bookings.database import SCHEMA_VERSION
 from railexpress_client import Client, v1
-
-SAMPLES = Path(__file__).with_name("samples")
-
-
-def restored(version, folder):
-    with closing(sqlite3.connect(folder / "ledger.sqlite")) as connection:
-        connection.executescript((SAMPLES / f"ledger_v{version}.sql").read_text("utf-8"))
-    return f"sqlite:///{folder}/ledger.sqlite"
-
-
-@contextmanager
-def connected(url):
-    with sa.create_engine(parse_url(url), poolclass=sa.NullPool).begin() as connection:
-        yield connection
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])
 def version_1(request, tmp_path):
     """The URL of the sample, with one more network, which was only built."""
-    url = restored(1, tmp_path)
+    url = restored("ledger_v1", tmp_path)
     with connected(url) as connection:
         connection.exec_driver_sql("INSERT INTO networks VALUES ('built', ?, X'')", (int(time.time()),))
-    if request.param == "sqlite":
-        yield url
-        return
-    if postgresql.programs() is None:
-        pytest.skip("PostgreSQL is not installed")
-    with postgresql.running_cluster() as cluster:
-        copy_tables(url, copy := cluster.new_database())
-        yield copy
-
-
-def copy_tables(source_url, target_url):
-    tables = sa.MetaData()
-    with connected(source_url) as source, connected(target_url) as target:
-        tables.reflect(source)
-        for table in tables.sorted_tables:
-            for column in table.columns:
-                column.type = column.type.as_generic()
-            table.create(target)
-            target.execute(table.insert(), [row._asdict() for row in source.execute(table.select())])
+    with copying_to(request.param) as copy:
+        yield copy(url)
 
 
 @contextmanager
@@ -107,7 +74,7 @@ def order(reference, ends, weight_kg, ready="03 06:00"):
 
 def test_version_2_opens(tmp_path):
     """It has the network of the sample case."""
-    with served(restored(2, tmp_path)) as desk:
+    with served(restored("ledger_v2", tmp_path)) as desk:
         ledger = desk.get_ledger()
         assert (ledger.now.seconds, ledger.currency) == (local("03 08:30").timestamp(), "EUR")
         assert [(each.train, each.service_date) for each in ledger.disruptions] == [("202", "2030-06-03")]

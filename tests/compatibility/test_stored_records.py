@@ -1,0 +1,190 @@
+"""Every kind of record that a ledger stores keeps its form and its meaning.
+
+Schemas 2 and 3 each wrote a sample from the same calls. `full_ledger_calls.jsonl` holds what the release of
+schema 2 then answered: first to calls that read, and then to a repeat of every write with its key.
+"""
+
+import json
+from dataclasses import replace
+
+import pytest
+import sqlalchemy as sa
+from google.protobuf.json_format import MessageToDict, ParseDict
+from support.ledgers import Desk, shipment
+from support.scenarios import at
+from support.serving import serving
+from support.stored_ledgers import SAMPLES, connected, copying_to, restored
+
+from railexpress.bookings import codec, tables
+from railexpress.bookings.database import SCHEMA_VERSION
+from railexpress_client import v1
+
+CALLS = list(map(json.loads, (SAMPLES / "full_ledger_calls.jsonl").read_text("utf-8").splitlines()))
+BODIES = (tables.bookings, tables.changes, tables.documents)
+CODECS = {
+    "booking": (codec.decode_booking, codec.encode_booking),
+    "record": (codec.decode_record, codec.encode_record),
+    "prices": (codec.decode_prices, codec.encode_prices),
+}
+KEYS = {
+    "booking": "format customer reference terms promised legs arrival cancelled scanned_legs "
+    "scanned_delivery not_before waivers version last_change created updated",
+    "terms": "origin destination product weight_kg volume_m3 pieces chargeable_g ready due deadline charge "
+    "max_penalty critical_delay_min barred_modes unserved_cost must_carry pinned own_charge own_due "
+    "own_deadline",
+    "legs": "train service_date from_station from_visit to_station to_visit mode km loading_start departure "
+    "arrival",
+    "record": "format publications reports allowances since runs_since",
+    "publications": "network_id effective_date published reaches_back",
+    "reports": "train service_date station visit cancelled capacity_g times",
+    "times": "station visit arrival departure",
+    "allowances": "train service_date station visit resource value",
+    "prices": "format bid_prices",
+    "bid_prices": "train service_date station visit resource value",
+}
+
+
+@pytest.fixture(scope="module", params=["sqlite", "postgresql"])
+def copy(request):
+    with copying_to(request.param) as function:
+        yield function
+
+
+def bodies(url):
+    """The kind and the text of every stored record, in the order of their rows' keys."""
+    with connected(url) as connection:
+        rows = [row for table in BODIES for row in connection.execute(table.select().order_by(*table.c))]
+    return [(getattr(row, "kind", "booking"), row.body) for row in rows]
+
+
+def objects(name, value):
+    """Every JSON object within a value, with the key that it is under."""
+    if isinstance(value, dict):
+        yield name, value
+        for key, each in value.items():
+            yield from objects(key, each)
+    elif isinstance(value, list):
+        for each in value:
+            yield from objects(name, each)
+
+
+def cut_to(frozen, value):
+    """The value without the keys that have been added since the frozen one was written."""
+    if isinstance(frozen, dict) and isinstance(value, dict):
+        return {key: cut_to(frozen[key], each) for key, each in value.items() if key in frozen}
+    if isinstance(frozen, list) and isinstance(value, list) and len(frozen) == len(value):
+        return list(map(cut_to, frozen, value))
+    return pytest.approx(value, rel=1e-12) if isinstance(value, float) else value
+
+
+def check_answers(url):
+    with serving(database=url, now=at("05:00")) as (_, client):
+        for call in CALLS:
+            request = getattr(v1, f"{call['call'].title().replace('_', '')}Request")()
+            response = getattr(client, call["call"])(ParseDict(call["request"], request), timeout=120)
+            answer = MessageToDict(
+                response, always_print_fields_with_no_presence=True, preserving_proto_field_name=True
+            )
+            assert cut_to(call["answer"], answer) == call["answer"], call["request"]
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_full_ledger_gives_the_answers_that_it_gave(version, copy, tmp_path):
+    url = copy(restored(f"full_ledger_v{version}", tmp_path))
+    before = bodies(url)
+    check_answers(url)
+    assert bodies(url) == before
+    with connected(url) as connection:
+        assert connection.scalar(sa.text("SELECT version_num FROM alembic_version")) == str(SCHEMA_VERSION)
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_what_a_later_release_adds_is_passed_over(version, copy, tmp_path):
+    url = restored(f"full_ledger_v{version}", tmp_path)
+    with connected(url) as connection:
+        for table in BODIES:
+            for body in connection.scalars(sa.select(table.c.body)).all():
+                later = json.loads(body, object_hook=lambda each: {"later": [{"train": None}], **each})
+                connection.execute(table.update().where(table.c.body == body).values(body=json.dumps(later)))
+        connection.execute(tables.documents.insert().values(("default", "later", 1, "no JSON")))
+    check_answers(copy(url))
+
+
+def test_a_missing_key_has_its_default_and_without_one_is_an_error(tmp_path):
+    _, body = bodies(restored("full_ledger_v3", tmp_path))[0]
+    stored, whole = json.loads(body), codec.decode_booking(body)
+    assert whole.legs
+    del stored["legs"], stored["version"]
+    assert codec.decode_booking(json.dumps(stored)) == replace(whole, legs=(), version=0)
+    del stored["terms"]["charge"]
+    with pytest.raises(KeyError, match="charge"):
+        codec.decode_booking(json.dumps(stored))
+
+
+def test_each_value_is_written_under_the_key_that_schema_3_gave_it(tmp_path):
+    old, new = (bodies(restored(f"full_ledger_v{version}", tmp_path)) for version in (2, 3))
+    for (kind, positional), (_, named) in zip(old, new, strict=True):
+        (decode, encode), frozen = CODECS[kind], json.loads(named)
+        assert decode(positional) == decode(named)
+        assert cut_to(frozen, json.loads(encode(decode(named)))) == frozen
+
+
+def test_new_rows_have_exactly_these_keys_and_are_read_beside_the_old(copy, tmp_path):
+    url = copy(restored("full_ledger_v2", tmp_path))
+    old = set(bodies(url))
+    with serving(database=url, now=at("05:00")) as (_, client):
+        desk = Desk(client, "forced")
+        assert desk.disrupt("X4", delay=5) == {"transfers": "retimed: X2 D>F, X3 F>G, X4 G>E"}
+        assert desk.replan(forecast=[shipment(f"f{n}", "G>E", 30) for n in range(9)]).priced_resources
+        seen = desk.list_changes(), desk.get_ledger(), desk.quote(shipment=shipment("", "G>E"))
+    with serving(database=url, now=at("05:00")) as (_, client):
+        desk = Desk(client, "forced")
+        assert (desk.list_changes(), desk.get_ledger(), desk.quote(shipment=shipment("", "G>E"))) == seen
+    written = (each for kind, body in set(bodies(url)) - old for each in objects(kind, json.loads(body)))
+    assert {(name, frozenset(each)) for name, each in written} == {
+        (name, frozenset(keys.split())) for name, keys in KEYS.items()
+    }
+
+
+def test_the_samples_have_every_kind_of_record(tmp_path):
+    """Those of schema 3, whose names are easier to read. A test above holds schema 2's equal to them."""
+    url = restored("full_ledger_v3", tmp_path)
+    stored = [each for kind, body in bodies(url) for each in objects(kind, json.loads(body))]
+    answered = [each for call in CALLS for each in objects(call["call"], call["answer"])]
+
+    def found(among, name, key):
+        return [each[key] for under, each in among if under == name]
+
+    def words(name, key, prefix):
+        return {each.removeprefix(prefix).lower() for each in found(answered, name, key)}
+
+    assert {name for name, _ in stored} == set(KEYS)
+    assert {(name, key) for name, each in stored for key in each} == {
+        (name, key) for name, each in stored for key, value in each.items() if value
+    }, "a key is empty, null, false or 0 in every record"
+    assert set(found(stored, "booking", "last_change")) == {
+        *("booked", "amended", "cancelled", "no_show", "scanned"),
+        *("replanned", "retimed", "rerouted", "stranded"),
+    }
+    assert {each for waivers in found(stored, "booking", "waivers") for each in waivers} == {
+        *("barred_mode", "too_many_transfers", "disconnected"),
+        *("missed_loading", "no_handling", "misses_deadline"),
+    }
+    for name in ("allowances", "bid_prices"):
+        assert set(found(stored, name, "resource")) == {"unloading", "loading", "section"}
+    assert words("bookings", "state", "BOOKING_STATE_") == {
+        *("booked", "loaded", "delivered", "cancelled", "stranded")
+    }
+    assert words("refusal", "reason", "REFUSAL_REASON_") == {
+        *("not_offered", "past_cutoff", "beyond_horizon", "no_connection", "misses_deadline", "too_heavy"),
+        *("full", "late", "loading_begun", "bad_itinerary", "charge_too_high", "not_advised"),
+        *("duplicate_reference", "invalid", "batch_refused"),
+    }
+    keys = {each["request"].get("idempotency_key"): each["call"] for each in CALLS}
+    with connected(url) as connection:
+        assert {keys[key] for key in connection.scalars(sa.select(tables.answers.c.key))} == {
+            *("publish_timetable", "book", "amend", "cancel"),
+            *("record_event", "replan", "report_disruption", "set_clock"),
+        }
+        assert set(connection.scalars(sa.text("SELECT published FROM networks"))) == {False, True}
+        assert all(connection.scalars(sa.select(tables.ledgers.c.still_clock)))
