@@ -12,8 +12,8 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
-from support.fault_run import FaultRun
-from support.postgresql import running_cluster
+from support.servers.fault_run import FaultRun
+from support.servers.postgresql import running_cluster
 
 LARGEST_DISK = 512 * 2**20
 OUTAGES = 2

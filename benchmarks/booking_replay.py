@@ -21,7 +21,7 @@ import numpy as np
 from machine import describe_machine
 
 import railexpress as rx
-from railexpress.model.clock import to_local
+from railexpress.common.clock import to_local
 from railexpress.server import Server, Settings
 from railexpress.wire.requests import network_message
 from railexpress.wire.results import read_result

@@ -18,10 +18,10 @@ import numpy as np
 import sqlalchemy as sa
 from machine import describe_machine
 
-from railexpress.bookings import tables
-from railexpress.bookings.database import Database
-from railexpress.formats.case import read_case
-from railexpress.model.options import SolveOptions
+from railexpress.bookings.store import tables
+from railexpress.bookings.store.database import Database
+from railexpress.formats.case.reader import read_case
+from railexpress.model.inputs.options import SolveOptions
 from railexpress.server import Server, Settings
 from railexpress.wire.requests import network_message, solve_request
 from railexpress.wire.shipments import write_shipments

@@ -6,14 +6,15 @@ import sys
 import time
 from dataclasses import replace
 
+from tests.support.plain_genetic import PlainGenetic
+
 import railexpress as rx
 from benchmarks.machine import describe_machine
-from railexpress.formats.case import read_case
+from railexpress.formats.case.reader import read_case
 from railexpress.formats.template import paper_case
-from railexpress.solvers.genetic import PAPER_GENERATIONS, Evolution
-from railexpress.solvers.genetic_encoding import encode, find_alternatives
+from railexpress.solvers.genetic.encoding import encode, find_alternatives
+from railexpress.solvers.genetic.solver import PAPER_GENERATIONS, Evolution
 from tests.support.jobs import job_of
-from tests.support.plain_genetic import PlainGenetic
 
 TARGET = 100
 KERNEL_REPEATS = 9

@@ -4,8 +4,8 @@ import platform
 import re
 from pathlib import Path
 
-from railexpress.host.cores import available_cores
-from railexpress_core.scan import instruction_sets
+from railexpress.common.cores import available_cores
+from railexpress_core.raptor import instruction_sets
 
 
 def describe_machine():

@@ -10,12 +10,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
-from railexpress.formats.case import read_case
-from railexpress.formats.plans import write_plan
-from railexpress.host.garbage import collect_less_often
-from railexpress.model.options import SolveOptions
-from railexpress.model.results import Solution
-from railexpress.model.spec import NetworkSpec
+from railexpress.common.garbage import collect_less_often
+from railexpress.formats.case.reader import read_case
+from railexpress.formats.plan.files import write_plan
+from railexpress.model.inputs.options import SolveOptions
+from railexpress.model.inputs.spec import NetworkSpec
+from railexpress.model.results.types import Solution
 from railexpress.server import Server, Settings
 from railexpress.wire import records
 from railexpress.wire.remote import RemotePlanner

@@ -14,10 +14,10 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from railexpress.formats.case import read_case
-from railexpress.formats.plans import write_plan
-from railexpress.model.options import SolveOptions
-from railexpress.model.results import Solution
+from railexpress.formats.case.reader import read_case
+from railexpress.formats.plan.files import write_plan
+from railexpress.model.inputs.options import SolveOptions
+from railexpress.model.results.types import Solution
 from railexpress.wire.requests import solve_request
 from railexpress.wire.results import read_result
 from railexpress_client import Client, v1

@@ -3,10 +3,10 @@
 from collections import Counter
 
 import pytest
-from support.brute_force import UNDER_WAY_RANK, BruteForce, Score
 from support.examples import TIMES
-from support.plain_model import Freight
 from support.random_cases import ODDITIES, TERMS, RandomCase, random_case
+from support.references.brute_force import UNDER_WAY_RANK, BruteForce, Score
+from support.references.plain_model import Freight
 
 import railexpress as rx
 

@@ -13,13 +13,13 @@ import railexpress as rx
 from benchmarks.compare.results import Result
 from benchmarks.machine import describe_machine
 from railexpress import planner
-from railexpress.model.matching import name_trips
-from railexpress.solvers.alternatives import search_in_batches
-from railexpress.solvers.candidates import Breadth, shortlist
-from railexpress.solvers.control import Control
+from railexpress.model.evaluation.matching import name_trips
+from railexpress.solvers.auto.column_generation import Relaxation
+from railexpress.solvers.auto.shortlist import Breadth, shortlist
 from railexpress.solvers.dispatch import open_job
-from railexpress.solvers.mip import Model
-from railexpress.solvers.relaxation import Relaxation
+from railexpress.solvers.mip.model import Model
+from railexpress.solvers.runtime.budget import Control
+from railexpress.solvers.runtime.enumeration import search_in_batches
 
 PACKAGES = ("ortools>=9.15", "pyscipopt>=6")
 RELAXATION_ROUNDS = 30

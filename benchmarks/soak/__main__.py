@@ -16,16 +16,16 @@ from types import SimpleNamespace
 
 import grpc
 import numpy as np
-from support.credentials import secured
-from support.ledgers import ServerProcess
-from support.serving import metric, wait_until
+from support.servers.credentials import secured
+from support.servers.ledgers import ServerProcess
+from support.servers.serving import metric, wait_until
 
 import railexpress as rx
 from benchmarks.machine import describe_machine
 from benchmarks.soak import probe
 from benchmarks.soak.traffic import CUSTOMERS, PLANNERS, SHED, Code, Traffic, flood, saturate
-from railexpress.server.access.rights import Right
-from railexpress.server.access.tokens import add_token
+from railexpress.server.auth.rights import Right
+from railexpress.server.auth.tokens import add_token
 from railexpress.wire.requests import solve_request
 from railexpress_client import Client, Tls, v1
 

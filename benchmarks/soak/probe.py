@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import grpc
 from grpc_health.v1 import health_pb2, health_pb2_grpc
-from support.serving import metric
+from support.servers.serving import metric
 
 _HEALTH_EVERY_S = 0.1
 _MEMORY_EVERY_S = 5

@@ -1,5 +1,5 @@
 from railexpress_core._arrays import Ints
-from railexpress_core.part import Part
+from railexpress_core.subproblem import Part
 
 class Annealer:
     def __init__(self, part: Part, tuning: dict[str, float], seed: int) -> None: ...

@@ -10,7 +10,7 @@ from libc.math cimport INFINITY, log
 from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 from libcpp.vector cimport vector
 
-from railexpress_core.part cimport Item, Option, Part, Rider, Suitor, mask_bit
+from railexpress_core.subproblem cimport Item, Option, Part, Rider, Suitor, mask_bit
 from railexpress_core.rng cimport below, uniform
 
 cdef extern from *:
@@ -24,7 +24,7 @@ cdef struct Step:
     int32_t item, origin
 
 cdef struct Tuning:
-    # See `railexpress.solvers.moves.Moves`.
+    # See `railexpress.solvers.auto.moves.Moves`.
     double chain_share, focus_share, light_g, reach, hole, loss, pull_hope
     int32_t chain_depth, victims, victim_draws, focus_draws, pulls, pull_span, blocked, hop_span
 

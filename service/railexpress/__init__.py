@@ -71,15 +71,25 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from railexpress.formats.case import Case, read_case
-    from railexpress.formats.plans import read_plan, write_plan
-    from railexpress.model.faults import Fault, InvalidInputError
-    from railexpress.model.graph import Arc, ArcKind, Graph, Layer, Node
-    from railexpress.model.network import Network
-    from railexpress.model.options import Algorithm, GeneticOptions, SolveOptions
-    from railexpress.model.plan import Plan, PlanRow
-    from railexpress.model.reading import Part, ShipmentResult, by_shipment
-    from railexpress.model.results import (
+    from railexpress.common.faults import Fault, InvalidInputError
+    from railexpress.formats.case.reader import Case, read_case
+    from railexpress.formats.plan.files import read_plan, write_plan
+    from railexpress.model.inputs.options import Algorithm, GeneticOptions, SolveOptions
+    from railexpress.model.inputs.plan import Plan, PlanRow
+    from railexpress.model.inputs.rules import Mode, Product, Rules
+    from railexpress.model.inputs.shipments import Shipment, Shipments
+    from railexpress.model.inputs.spec import (
+        Distance,
+        NetworkSpec,
+        PairTerms,
+        RoadLink,
+        RunChange,
+        Station,
+        Stop,
+        Train,
+    )
+    from railexpress.model.results.by_shipment import Part, ShipmentResult, by_shipment
+    from railexpress.model.results.types import (
         Change,
         ChangeKind,
         Evaluation,
@@ -100,18 +110,8 @@ if TYPE_CHECKING:
         Violation,
         ViolationKind,
     )
-    from railexpress.model.rules import Mode, Product, Rules
-    from railexpress.model.shipments import Shipment, Shipments
-    from railexpress.model.spec import (
-        Distance,
-        NetworkSpec,
-        PairTerms,
-        RoadLink,
-        RunChange,
-        Station,
-        Stop,
-        Train,
-    )
+    from railexpress.model.schedule.graph import Arc, ArcKind, Graph, Layer, Node
+    from railexpress.model.schedule.network import Network
     from railexpress.planner import (
         InternalError,
         StopSignal,
@@ -125,8 +125,12 @@ if TYPE_CHECKING:
     )
 
 else:
-    _MODEL = ("faults", "options", "rules", "spec", "shipments", "plan", "results", "reading", "graph")
-    _HOMES = (*(f"model.{name}" for name in _MODEL), "planner", "formats.case", "formats.plans")
+    _HOMES = (
+        "common.faults",
+        *(f"model.inputs.{name}" for name in ("options", "rules", "spec", "shipments", "plan")),
+        *("model.results.types", "model.results.by_shipment", "model.schedule.graph", "planner"),
+        *("formats.case.reader", "formats.plan.files"),
+    )
 
     def __getattr__(name: str) -> object:
         """Loads a name when it is first used, so that the command line starts without numpy or the kernel."""

@@ -14,20 +14,19 @@ from pathlib import Path
 import numpy as np
 
 from railexpress import solvers
-from railexpress.model import limits
-from railexpress.model.building import build_network
-from railexpress.model.checks import WEIGHT, Checks, Range
-from railexpress.model.demand import Demand, resolve_demand
-from railexpress.model.evaluator import Audit, Reasons
-from railexpress.model.faults import InvalidInputError
-from railexpress.model.graph import Graph
-from railexpress.model.itineraries import describe_itineraries
-from railexpress.model.matching import match_plan, name_trips
-from railexpress.model.names import UnknownNames, quoted
-from railexpress.model.network import Network
-from railexpress.model.options import Algorithm, SolveOptions
-from railexpress.model.plan import Plan
-from railexpress.model.results import (
+from railexpress.common import limits
+from railexpress.common.checks import WEIGHT, Checks, Range
+from railexpress.common.faults import InvalidInputError
+from railexpress.common.names import UnknownNames, quoted
+from railexpress.model.evaluation.evaluator import Audit, Reasons
+from railexpress.model.evaluation.itineraries import describe_itineraries
+from railexpress.model.evaluation.matching import match_plan, name_trips
+from railexpress.model.evaluation.start_checks import start_faults
+from railexpress.model.inputs.options import Algorithm, SolveOptions
+from railexpress.model.inputs.plan import Plan
+from railexpress.model.inputs.shipments import Shipment, Shipments
+from railexpress.model.pricing.demand import Demand, resolve_demand
+from railexpress.model.results.types import (
     Evaluation,
     Itinerary,
     NetworkStatistics,
@@ -39,13 +38,14 @@ from railexpress.model.results import (
     ViolationKind,
     gap_between,
 )
-from railexpress.model.rule_checks import check_options
-from railexpress.model.shipments import Shipment, Shipments
-from railexpress.model.start_checks import start_faults
+from railexpress.model.schedule.building import build_network
+from railexpress.model.schedule.graph import Graph
+from railexpress.model.schedule.network import Network
+from railexpress.model.validation.rules import check_options
 from railexpress.solvers import StopSignal
-from railexpress.solvers.framing import Framing, frame_enquiry
-from railexpress.solvers.framing_start import as_trips
-from railexpress.solvers.problem import Answer, Problem, Routes
+from railexpress.solvers.problem.builder import Framing, frame_enquiry
+from railexpress.solvers.problem.items import Answer, Problem, Routes
+from railexpress.solvers.problem.warm_start import as_trips
 
 __all__ = [
     "InternalError",

@@ -3,10 +3,10 @@
 from types import SimpleNamespace
 
 import pytest
-from support import postgresql
-from support.ledgers import Desk
 from support.scenarios import at
-from support.serving import serving
+from support.servers import postgresql
+from support.servers.ledgers import Desk
+from support.servers.serving import serving
 
 
 @pytest.fixture(scope="session")

@@ -10,9 +10,9 @@ from pathlib import Path
 import pytest
 from openpyxl import load_workbook
 from support.command import railexpress, run_page
-from support.ledgers import ServerProcess
-from support.ports import dead_address
-from support.serving import paper, second_opinion
+from support.servers.ledgers import ServerProcess
+from support.servers.ports import dead_address
+from support.servers.serving import paper, second_opinion
 
 from railexpress.formats.template import paper_case
 

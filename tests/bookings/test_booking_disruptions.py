@@ -3,9 +3,9 @@
 from datetime import timedelta
 
 import grpc
-from support.ledgers import stamp, told
 from support.scenarios import MONDAY, train
-from support.serving import refusal
+from support.servers.ledgers import stamp, told
+from support.servers.serving import refusal
 
 import railexpress as rx
 

@@ -5,10 +5,10 @@ from concurrent.futures import ThreadPoolExecutor
 from threading import Barrier
 
 import grpc
-from support.fault_run import FaultRun
-from support.ledgers import Desk, ServerProcess, evaluate_database, health, shipment
 from support.scenarios import at, train
-from support.serving import metric, paper_request, refusal, serving, wait_until
+from support.servers.fault_run import FaultRun
+from support.servers.ledgers import Desk, ServerProcess, evaluate_database, health, shipment
+from support.servers.serving import metric, paper_request, refusal, serving, wait_until
 
 from railexpress_client import Client, v1
 

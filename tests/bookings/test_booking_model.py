@@ -8,9 +8,9 @@ from collections import Counter
 from itertools import combinations, pairwise, product
 
 import pytest
-from support.ledgers import Desk, shipment, stamp, word
 from support.scenarios import at
-from support.serving import refusal, serving
+from support.servers.ledgers import Desk, shipment, stamp, word
+from support.servers.serving import refusal, serving
 
 from railexpress_client import v1
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import grpc
 import pytest
-from support.ledgers import outcome, rides, shipment, stamp, told
 from support.scenarios import PRODUCT, at, road, train
-from support.serving import metric, refusal
+from support.servers.ledgers import outcome, rides, shipment, stamp, told
+from support.servers.serving import metric, refusal
 
 import railexpress as rx
 

@@ -1,9 +1,9 @@
 """Replan, and bid prices."""
 
 import pytest
-from support.ledgers import changed, shipment, stamp
+from support.servers.ledgers import changed, shipment, stamp
 
-from railexpress.bookings.replanning import Replan
+from railexpress.bookings.operations.replanning import Replan
 
 CHEAP, DEAR = "T1: A 08:00, B 09:00", "T2: A 10:00, B 11:00 @200"
 

@@ -11,20 +11,20 @@ import pytest
 from support.random_cases import random_case
 
 import railexpress as rx
-from railexpress.bookings import disruptions, events, orders, publishing
-from railexpress.bookings.booking import ChangeKind, State
-from railexpress.bookings.codec import decode_booking, encode_booking
-from railexpress.bookings.draft import Draft, Standing, free_room
-from railexpress.bookings.errors import LedgerError
-from railexpress.bookings.manifest import Manifest, export_ids
-from railexpress.bookings.railway import Railway
-from railexpress.bookings.refusals import RefusalReason, Refused
-from railexpress.bookings.replan_search import propose
-from railexpress.bookings.replanning import Replan
-from railexpress.bookings.service_record import Publication, ServiceRecord
-from railexpress.bookings.timetable import Timetable
-from railexpress.model.clock import to_local
-from railexpress.model.demand import resolve_demand
+from railexpress.bookings.domain.booking import ChangeKind, State
+from railexpress.bookings.domain.errors import LedgerError
+from railexpress.bookings.domain.refusals import RefusalReason, Refused
+from railexpress.bookings.domain.service_record import Publication, ServiceRecord
+from railexpress.bookings.operations import disruptions, events, orders, publishing
+from railexpress.bookings.operations.manifest import Manifest, export_ids
+from railexpress.bookings.operations.replan_search import propose
+from railexpress.bookings.operations.replanning import Replan
+from railexpress.bookings.operations.transaction import Draft, Standing, free_room
+from railexpress.bookings.store.codec import decode_booking, encode_booking
+from railexpress.bookings.timetable.live import Railway
+from railexpress.bookings.timetable.published import Timetable
+from railexpress.common.clock import to_local
+from railexpress.model.pricing.demand import resolve_demand
 
 
 def empty_ledger(network):

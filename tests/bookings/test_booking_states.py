@@ -2,9 +2,9 @@
 
 import grpc
 import pytest
-from support.ledgers import Desk, rides, stamp, told, word
 from support.scenarios import road
-from support.serving import metric, refusal
+from support.servers.ledgers import Desk, rides, stamp, told, word
+from support.servers.serving import metric, refusal
 
 from railexpress_client import v1
 

@@ -11,11 +11,11 @@ import sqlalchemy as sa
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from support.command import railexpress
-from support.ledgers import Desk, ServerProcess, health, opened, shipment, told
 from support.scenarios import at
-from support.serving import metric, paper_request, refusal, scrape, serving
+from support.servers.ledgers import Desk, ServerProcess, health, opened, shipment, told
+from support.servers.serving import metric, paper_request, refusal, scrape, serving
 
-from railexpress.bookings import networks, tables
+from railexpress.bookings.store import networks, tables
 from railexpress.server import Server, Settings
 from railexpress_client import Client, v1
 

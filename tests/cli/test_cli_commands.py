@@ -121,6 +121,6 @@ def test_reader_that_leaves_early_causes_no_error_message(paper):
 
 def test_local_commands_never_import_grpc():
     modules = ["solve", "evaluate", "itineraries", "check", "init", "import_gtfs"]
-    imports = "; ".join(f"import railexpress.cli.{module}" for module in modules)
+    imports = "; ".join(f"import railexpress.cli.commands.{module}" for module in modules)
     code = f"import sys; {imports}; sys.exit('grpc' in sys.modules or 'google.protobuf' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -8,7 +8,7 @@ from support.command import railexpress
 
 from railexpress.cli.inputs import case_files
 from railexpress.cli.outputs import check_output
-from railexpress.model.faults import InvalidInputError
+from railexpress.common.faults import InvalidInputError
 
 
 def places(run):

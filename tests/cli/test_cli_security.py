@@ -7,16 +7,16 @@ from pathlib import Path
 import click
 import pytest
 from support.command import Run, railexpress
-from support.credentials import secured
-from support.serving import serving
+from support.servers.credentials import secured
+from support.servers.serving import serving
 
 from railexpress import cli
 from railexpress.cli.connection import Connection
 from railexpress.cli.errors import ServerFailedError, report
 from railexpress.cli.flags import moment
-from railexpress.formats.case import read_case
+from railexpress.common.faults import InvalidInputError
+from railexpress.formats.case.reader import read_case
 from railexpress.formats.template import write_template
-from railexpress.model.faults import InvalidInputError
 from railexpress.wire.requests import network_message
 from railexpress_client import Client, v1
 

@@ -1,7 +1,7 @@
 """--server gives what the same command gives in process."""
 
 from support.command import railexpress
-from support.ports import dead_address
+from support.servers.ports import dead_address
 
 
 def both(server, *arguments, status=0):

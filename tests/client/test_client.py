@@ -9,7 +9,7 @@ from pathlib import Path
 
 import grpc
 import pytest
-from support.serving import long_request, metric, paper_request, refusal, serving, wait_until
+from support.servers.serving import long_request, metric, paper_request, refusal, serving, wait_until
 
 from railexpress_client import Client, v1
 

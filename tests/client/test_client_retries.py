@@ -8,10 +8,10 @@ from functools import partial
 import grpc
 import pytest
 from grpc import StatusCode
-from support.ledgers import Desk, shipment
-from support.ports import dead_address
 from support.scenarios import at
-from support.serving import long_request, metric, paper_request, refusal, serving, wait_until
+from support.servers.ledgers import Desk, shipment
+from support.servers.ports import dead_address
+from support.servers.serving import long_request, metric, paper_request, refusal, serving, wait_until
 
 from railexpress_client import Client, v1
 

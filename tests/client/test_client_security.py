@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 from grpc import StatusCode
-from support.credentials import Authority, openssl, secured
-from support.serving import paper_request, refusal, serving
+from support.servers.credentials import Authority, openssl, secured
+from support.servers.serving import paper_request, refusal, serving
 
 from railexpress_client import Client, Tls, v1
 from railexpress_client.addresses import is_loopback

@@ -13,15 +13,15 @@ from pathlib import Path
 
 import click
 from prometheus_client.parser import text_string_to_metric_families
-from support.credentials import secured
-from support.ledgers import Desk
 from support.scenarios import at
-from support.serving import scrape, settings_for_tests
+from support.servers.credentials import secured
+from support.servers.ledgers import Desk
+from support.servers.serving import scrape, settings_for_tests
 
 import railexpress
 import railexpress_client
 from railexpress import cli
-from railexpress.formats.plans import FilePlan
+from railexpress.formats.plan.files import FilePlan
 from railexpress.server import Server
 
 LISTING = Path(__file__).with_name("surface.txt")
@@ -32,7 +32,7 @@ HIDDEN = re.compile(
     r"Case\.(location|product)\b|Shipments\.(from_reader|take)\b|Train\.runs_on\b|Error\.SHOWN|: PlanContext"
 )
 # Users get these and never make them, so they may gain fields that have no default.
-GIVEN_BY = ("results", "reading", "network", "case", "stream", "errors")
+GIVEN_BY = ("types", "by_shipment", "network", "reader", "stream", "errors")
 GIVEN = {"Arc", "Node"}
 
 

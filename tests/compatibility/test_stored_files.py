@@ -4,10 +4,10 @@ from datetime import date, datetime, time
 from pathlib import Path
 
 import pytest
-from support.serving import plain
+from support.servers.serving import plain
 
 import railexpress as rx
-from railexpress.server.access.tokens import Tokens
+from railexpress.server.auth.tokens import Tokens
 from railexpress.server.telemetry.metrics import Metrics
 
 SAMPLES = Path(__file__).with_name("samples")

@@ -7,12 +7,12 @@ from datetime import datetime
 import grpc
 import pytest
 import sqlalchemy as sa
-from support.ledgers import Desk, rides, shipment, word
 from support.scenarios import at
-from support.serving import refusal, serving
-from support.stored_ledgers import SAMPLES, connected, copying_to, restored
+from support.servers.ledgers import Desk, rides, shipment, word
+from support.servers.serving import refusal, serving
+from support.servers.stored_ledgers import SAMPLES, connected, copying_to, restored
 
-from railexpress.bookings.database import SCHEMA_VERSION
+from railexpress.bookings.store.database import SCHEMA_VERSION
 from railexpress_client import Client, v1
 
 

@@ -10,13 +10,13 @@ from dataclasses import replace
 import pytest
 import sqlalchemy as sa
 from google.protobuf.json_format import MessageToDict, ParseDict
-from support.ledgers import Desk, shipment
 from support.scenarios import at
-from support.serving import serving
-from support.stored_ledgers import SAMPLES, connected, copying_to, restored
+from support.servers.ledgers import Desk, shipment
+from support.servers.serving import serving
+from support.servers.stored_ledgers import SAMPLES, connected, copying_to, restored
 
-from railexpress.bookings import codec, tables
-from railexpress.bookings.database import SCHEMA_VERSION
+from railexpress.bookings.store import codec, tables
+from railexpress.bookings.store.database import SCHEMA_VERSION
 from railexpress_client import v1
 
 CALLS = list(map(json.loads, (SAMPLES / "full_ledger_calls.jsonl").read_text("utf-8").splitlines()))

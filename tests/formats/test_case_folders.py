@@ -17,13 +17,13 @@ from support.case_files import (
 )
 
 from railexpress import planner
-from railexpress.formats.case import read_case
-from railexpress.formats.layouts import LAYOUTS
+from railexpress.common.faults import InvalidInputError
+from railexpress.formats.case.reader import read_case
 from railexpress.formats.style import Style
+from railexpress.formats.tabular.layouts import LAYOUTS
 from railexpress.formats.template import paper_case, rules_text, write_template
-from railexpress.model.faults import InvalidInputError
-from railexpress.model.rules import Mode, Product, Rules
-from railexpress.model.spec import Distance, PairTerms, RoadLink, RunChange, Station
+from railexpress.model.inputs.rules import Mode, Product, Rules
+from railexpress.model.inputs.spec import Distance, PairTerms, RoadLink, RunChange, Station
 
 
 def test_the_paper_case():

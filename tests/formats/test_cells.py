@@ -6,10 +6,10 @@ from zoneinfo import ZoneInfo
 import pytest
 from support.case_files import RULES, complaints, orders, read_files, save_case
 
-from railexpress.formats.case import read_case
-from railexpress.formats.clocks import parse_weekdays
-from railexpress.formats.dates import parse_moment
-from railexpress.model.faults import InvalidInputError
+from railexpress.common.faults import InvalidInputError
+from railexpress.formats.case.reader import read_case
+from railexpress.formats.cells.dates import parse_moment
+from railexpress.formats.cells.times import parse_weekdays
 
 BERLIN = ZoneInfo("Europe/Berlin")
 

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import pytest
 from support.case_files import RULES, SHIPMENTS, complaints, orders, read_files, save_case, workbook
-from support.damaged_zips import packed, workbook_entries
-from support.reader_trial import in_time
+from support.fuzzing.damaged_zips import packed, workbook_entries
+from support.fuzzing.reader_trial import in_time
 
-from railexpress.formats import grids, layouts
-from railexpress.formats.case import read_case
+from railexpress.common.faults import InvalidInputError
+from railexpress.common.limits import MAX_FILE_BYTES
+from railexpress.formats.case.reader import read_case
 from railexpress.formats.style import Style
-from railexpress.formats.tables import read_table
-from railexpress.model.faults import InvalidInputError
-from railexpress.model.limits import MAX_FILE_BYTES
+from railexpress.formats.tabular import grids, layouts
+from railexpress.formats.tabular.tables import read_table
 
 
 def test_a_file_past_the_size_limit(tmp_path):

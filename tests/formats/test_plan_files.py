@@ -14,12 +14,12 @@ from hypothesis import strategies as st
 from support.case_files import RULES, columns_of, orders, read_files
 
 from railexpress import planner
-from railexpress.formats.case import read_case
-from railexpress.formats.plans import read_plan, write_plan
+from railexpress.common.faults import Fault, InvalidInputError
+from railexpress.formats.case.reader import read_case
+from railexpress.formats.plan.files import read_plan, write_plan
 from railexpress.formats.template import paper_case
 from railexpress.formats.writing import guard, unguard, write_csv
-from railexpress.model.faults import Fault, InvalidInputError
-from railexpress.model.options import SolveOptions
+from railexpress.model.inputs.options import SolveOptions
 
 ZONE = "Europe/Berlin"
 LOOP = """\

@@ -14,7 +14,7 @@ from support.case_files import (
     workbook,
 )
 
-from railexpress.formats.case import read_case
+from railexpress.formats.case.reader import read_case
 
 BODY = SHIPMENTS.partition("\n")[2]
 SAME = {

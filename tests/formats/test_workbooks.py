@@ -16,8 +16,8 @@ from support.case_files import (
     workbook,
 )
 
-from railexpress.formats.case import read_case
-from railexpress.model.faults import InvalidInputError
+from railexpress.common.faults import InvalidInputError
+from railexpress.formats.case.reader import read_case
 
 
 def order_sheet(**cells):

@@ -10,7 +10,7 @@ from support.command import railexpress, run_page
 from support.gtfs_feeds import MONDAY, STOPS, calls, read, tables, zipped
 
 from railexpress import Shipment, SolveOptions, planner
-from railexpress.formats.case import read_case
+from railexpress.formats.case.reader import read_case
 from railexpress.formats.gtfs import GtfsOptions, read_gtfs
 from railexpress.formats.gtfs.case import kept_rules, write_case
 from railexpress.formats.gtfs.coverage import coverage_warnings

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 import pytest
 from support.gtfs_feeds import MONDAY, STOPS, WEEKLY, calls, read, trips, warning, written
 
-from railexpress.model.faults import InvalidInputError
+from railexpress.common.faults import InvalidInputError
 
 EXCEPTIONS = "service_id,date,exception_type\n"
 HEADWAYS = "trip_id,start_time,end_time,headway_secs,exact_times\n"

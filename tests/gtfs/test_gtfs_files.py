@@ -5,9 +5,9 @@ import struct
 import pytest
 from support.gtfs_feeds import MONDAY, STOPS, WEEKLY, calls, read, tables, trips, warning, zipped
 
+from railexpress.common import limits
+from railexpress.common.faults import InvalidInputError
 from railexpress.formats.gtfs import GtfsOptions, read_gtfs
-from railexpress.model import limits
-from railexpress.model.faults import InvalidInputError
 
 HEADWAYS = "trip_id,start_time,end_time,headway_secs\n"
 

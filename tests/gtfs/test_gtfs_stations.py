@@ -3,8 +3,8 @@
 import pytest
 from support.gtfs_feeds import STOPS, calls, read, trips, warning, written
 
+from railexpress.common.faults import InvalidInputError
 from railexpress.formats.gtfs.stations import ClosePair
-from railexpress.model.faults import InvalidInputError
 
 LOW_LEVEL = {
     "stops": STOPS + "L,Berg (low level),51.002,10\n",

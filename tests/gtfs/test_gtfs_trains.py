@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 from support.gtfs_feeds import STOPS, WEEKLY, calls, read, trips, warning, written
 
-from railexpress.model.faults import InvalidInputError
+from railexpress.common.faults import InvalidInputError
 
 DEGREE_KM = 111.195
 ROUTES = "route_id,route_short_name,route_long_name,route_type\n"

@@ -7,8 +7,8 @@ from types import SimpleNamespace
 
 import pytest
 from example_runs import ROOT
-from support.credentials import secured
-from support.serving import settings_for_tests
+from support.servers.credentials import secured
+from support.servers.serving import settings_for_tests
 
 from railexpress.server import Server
 from railexpress_client import Client, Tls

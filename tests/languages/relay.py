@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import grpc
 from google.protobuf.wrappers_pb2 import BytesValue
 
-from railexpress.server.refusal import Refusal
+from railexpress.server.status import Refusal
 
 SHED = Refusal.busy("the queue is full")
 TOO_LARGE = Refusal(grpc.StatusCode.RESOURCE_EXHAUSTED, "the request is too large")

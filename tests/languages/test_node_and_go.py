@@ -10,7 +10,7 @@ import pytest
 from example_runs import PROFIT, ROOT, check_example, require, shell
 from relay import LOST, SHED, TOO_LARGE, relaying
 from support.command import blocks_of
-from support.credentials import Authority
+from support.servers.credentials import Authority
 
 # Less garbage collection and no inlining take a third off the first compilation of gRPC.
 QUICK_GO = "GOGC=1000 GOFLAGS=-gcflags=google.golang.org/...=-l"

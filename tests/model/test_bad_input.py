@@ -10,7 +10,8 @@ import pytest
 from support.scenarios import PRODUCT, RULES, at, network, plan, road, shipment, spec, train
 
 import railexpress as rx
-from railexpress.model import limits, tariff
+from railexpress.common import limits
+from railexpress.model.schedule import tariff
 
 LINE = "T1: Harbin 08:00, Dalian 09:00"
 ENDS = "Harbin>Dalian"

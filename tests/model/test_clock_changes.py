@@ -6,7 +6,7 @@ import pytest
 from support.scenarios import network, shipment
 
 import railexpress as rx
-from railexpress.model import clock
+from railexpress.common import clock
 
 SPRING, AUTUMN = date(2024, 3, 31), date(2024, 10, 27)
 

@@ -11,8 +11,8 @@ from itertools import permutations
 
 import numpy as np
 import pytest
-from support.brute_force import BruteForce
 from support.random_cases import random_case
+from support.references.brute_force import BruteForce
 from support.scenarios import at, network, plan, shipment, told, train
 
 import railexpress as rx

@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 
 import railexpress as rx
+from railexpress.common import limits
 from railexpress.formats.template import write_template
-from railexpress.model import limits
 
 DOCS = Path(__file__).parents[2] / "docs"
 

@@ -17,7 +17,7 @@ import pytest
 from psycopg import sql
 from runbook import ROOT, program
 from support.command import COMMAND
-from support.serving import wait_until
+from support.servers.serving import wait_until
 
 REPLICAS = ("replica-1", "replica-2")
 

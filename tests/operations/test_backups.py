@@ -10,12 +10,12 @@ import grpc
 import pytest
 import sqlalchemy as sa
 from runbook import commands, program, shell
-from support import postgresql
-from support.ledgers import Desk, evaluate_database, health, opened, shipment
 from support.scenarios import at, train
-from support.serving import metric, paper_request, refusal, serving, wait_until
+from support.servers import postgresql
+from support.servers.ledgers import Desk, evaluate_database, health, opened, shipment
+from support.servers.serving import metric, paper_request, refusal, serving, wait_until
 
-from railexpress.bookings.database import SCHEMA_VERSION
+from railexpress.bookings.store.database import SCHEMA_VERSION
 from railexpress_client import Client
 
 LEDGER = "default"

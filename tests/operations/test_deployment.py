@@ -16,14 +16,14 @@ import psycopg
 import pytest
 from runbook import DEPLOY, commands, program, shell
 from stack import REPLICAS, Prometheus, Replica, container_variables, image_variables, render, set_up_database
-from support import postgresql
-from support.ledgers import Desk, outcome
-from support.serving import paper_request, refusal
+from support.servers import postgresql
+from support.servers.ledgers import Desk, outcome
+from support.servers.serving import paper_request, refusal
 
-from railexpress.cli.serve import serve
+from railexpress.cli.commands.serve import serve
 from railexpress.server import Settings, lifecycle
-from railexpress.server.access.rights import Right
-from railexpress.server.access.tokens import add_token
+from railexpress.server.auth.rights import Right
+from railexpress.server.auth.tokens import add_token
 from railexpress_client import Client, Tls, v1
 
 DASHBOARD = json.loads((DEPLOY / "grafana-dashboard.json").read_text())

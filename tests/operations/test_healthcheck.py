@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 from runbook import ROOT
-from support.credentials import Authority
+from support.servers.credentials import Authority
 
 from railexpress.server import Server, Settings
 

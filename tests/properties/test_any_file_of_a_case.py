@@ -5,16 +5,16 @@ from datetime import datetime
 from functools import partial
 
 import pytest
-from support import odd_values
 from support.case_files import save_case, workbook
-from support.damaged_zips import damaged_xml, damaged_zip, packed, workbook_entries
-from support.mutations import damaged_csv, damaged_rows, damaged_toml
-from support.reader_trial import outcomes, try_reader
-from support.rich_files import RULES, TABLES
+from support.fuzzing import odd_values
+from support.fuzzing.damaged_zips import damaged_xml, damaged_zip, packed, workbook_entries
+from support.fuzzing.mutations import damaged_csv, damaged_rows, damaged_toml
+from support.fuzzing.reader_trial import outcomes, try_reader
+from support.fuzzing.rich_files import RULES, TABLES
 
 import railexpress as rx
 from railexpress.formats.gtfs.coverage import coverage_warnings
-from railexpress.formats.layouts import LAYOUTS
+from railexpress.formats.tabular.layouts import LAYOUTS
 
 NAMES = ["rules.toml", *(name + suffix for name in LAYOUTS for suffix in (".csv", ".xlsx"))]
 TYPED_ORDERS = [

@@ -5,10 +5,10 @@ from datetime import date
 import pytest
 from hypothesis import strategies as st
 from support.case_files import RULES
-from support.damaged_zips import damaged_zip, packed
-from support.mutations import damaged_csv, damaged_toml
-from support.reader_trial import try_reader
-from support.rich_files import FEED
+from support.fuzzing.damaged_zips import damaged_zip, packed
+from support.fuzzing.mutations import damaged_csv, damaged_toml
+from support.fuzzing.reader_trial import try_reader
+from support.fuzzing.rich_files import FEED
 
 import railexpress as rx
 from railexpress.formats.gtfs import GtfsOptions, read_gtfs

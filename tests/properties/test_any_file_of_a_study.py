@@ -5,11 +5,11 @@ import re
 
 import pytest
 from hypothesis import strategies as st
-from support import odd_values
 from support.case_files import save_case
-from support.mutations import damaged_bytes, damaged_toml
-from support.reader_trial import try_reader
-from support.rich_files import RULES, STUDY, TABLES
+from support.fuzzing import odd_values
+from support.fuzzing.mutations import damaged_bytes, damaged_toml
+from support.fuzzing.reader_trial import try_reader
+from support.fuzzing.rich_files import RULES, STUDY, TABLES
 
 import railexpress as rx
 from railexpress.studies.publishing import flat

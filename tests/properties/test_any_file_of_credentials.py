@@ -9,14 +9,14 @@ from contextlib import contextmanager
 import grpc
 import pytest
 from hypothesis import strategies as st
-from support.credentials import Authority
-from support.mutations import damaged_bytes, damaged_lines, damaged_toml, place_in
-from support.reader_trial import in_time, try_reader
+from support.fuzzing.mutations import damaged_bytes, damaged_lines, damaged_toml, place_in
+from support.fuzzing.reader_trial import in_time, try_reader
+from support.servers.credentials import Authority
 
-from railexpress.model.faults import InvalidInputError
-from railexpress.server.access.certificates import Certificates
-from railexpress.server.access.rights import Right
-from railexpress.server.access.tokens import Tokens, add_token, read_tokens
+from railexpress.common.faults import InvalidInputError
+from railexpress.server.auth.certificates import Certificates
+from railexpress.server.auth.rights import Right
+from railexpress.server.auth.tokens import Tokens, add_token, read_tokens
 from railexpress.server.settings import Settings
 from railexpress.server.telemetry.metrics import Metrics
 

@@ -4,7 +4,7 @@ import re
 
 import pytest
 from hypothesis import strategies as st
-from support.reader_trial import is_accepted, try_reader
+from support.fuzzing.reader_trial import is_accepted, try_reader
 
 from railexpress.formats.text import refusal
 

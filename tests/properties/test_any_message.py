@@ -6,13 +6,13 @@ from itertools import count
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import postgresql
-from support.any_messages import arbitrary, changed, pick, renamed
 from support.examples import examples
-from support.raw_calls import METHODS, calling, request_class
-from support.rich_requests import CUSTOMER, NAMES, ledger_days, planner_requests, standard_requests
+from support.fuzzing.any_messages import arbitrary, changed, pick, renamed
+from support.fuzzing.rich_requests import CUSTOMER, NAMES, ledger_days, planner_requests, standard_requests
+from support.servers import postgresql
+from support.servers.raw_calls import METHODS, calling, request_class
 
-from railexpress.model.limits import MAX_TIME_LIMIT_S
+from railexpress.common.limits import MAX_TIME_LIMIT_S
 from railexpress_client import v1
 
 BOOKING_CALLS = [name for name, method in METHODS.items() if method.containing_service.name == "Bookings"]

@@ -1,5 +1,5 @@
 import pytest
-from support.serving import serving
+from support.servers.serving import serving
 
 
 @pytest.fixture(scope="session")

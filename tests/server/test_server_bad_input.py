@@ -6,7 +6,7 @@ import random
 import grpc
 import pytest
 from google.protobuf.descriptor import FieldDescriptor
-from support.serving import long_request, paper_request, refusal
+from support.servers.serving import long_request, paper_request, refusal
 
 from railexpress_client import CallError, v1
 

@@ -10,7 +10,7 @@ import pytest
 from google.protobuf.descriptor_pool import DescriptorPool
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoReflectionDescriptorDatabase
-from support.serving import metric, paper, paper_request, refusal, scrape
+from support.servers.serving import metric, paper, paper_request, refusal, scrape
 
 from railexpress import planner
 from railexpress_client import v1

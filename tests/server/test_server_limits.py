@@ -11,14 +11,22 @@ from google.rpc.error_details_pb2 import RetryInfo
 from grpc_health.v1.health_pb2 import HealthCheckRequest, HealthCheckResponse
 from grpc_health.v1.health_pb2_grpc import HealthStub
 from grpc_status import rpc_status
-from support.ledgers import Desk
 from support.scenarios import at
-from support.serving import long_request, metric, paper_request, raw_call, refusal, serving, wait_until
+from support.servers.ledgers import Desk
+from support.servers.serving import (
+    long_request,
+    metric,
+    paper_request,
+    raw_call,
+    refusal,
+    serving,
+    wait_until,
+)
 
-from railexpress.server.access.rights import Right
-from railexpress.server.access.tokens import add_token
-from railexpress.server.workers import crew
-from railexpress.server.workers.jobs import Share
+from railexpress.jobs.messages import Share
+from railexpress.server.auth.rights import Right
+from railexpress.server.auth.tokens import add_token
+from railexpress.server.workers import runner as crew
 from railexpress.server.workers.process import WorkerProcess
 from railexpress_client import Client, v1
 

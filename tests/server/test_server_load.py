@@ -6,7 +6,7 @@ from contextlib import suppress
 import grpc
 import pytest
 from grpc_health.v1 import health_pb2, health_pb2_grpc
-from support.serving import long_request, metric, paper_request, refusal, serving, wait_until
+from support.servers.serving import long_request, metric, paper_request, refusal, serving, wait_until
 
 from railexpress.server import Server, Settings
 from railexpress_client import CallError, Client, v1

@@ -10,9 +10,9 @@ from contextlib import closing
 
 import grpc
 from support.command import COMMAND, railexpress
-from support.credentials import secured
-from support.ledgers import Desk, ServerProcess
-from support.serving import raw_call, refusal, scrape, wait_until
+from support.servers.credentials import secured
+from support.servers.ledgers import Desk, ServerProcess
+from support.servers.serving import raw_call, refusal, scrape, wait_until
 
 from railexpress_client import Client, Tls
 

@@ -13,7 +13,7 @@ import grpc
 import psutil
 import pytest
 from grpc_health.v1 import health_pb2, health_pb2_grpc
-from support.serving import long_request, metric, paper_request, refusal, wait_until
+from support.servers.serving import long_request, metric, paper_request, refusal, wait_until
 
 from railexpress_client import Client, v1
 

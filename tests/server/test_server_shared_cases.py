@@ -7,11 +7,11 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 import pytest
-from support.serving import paper_request, second_opinion
+from support.servers.serving import paper_request, second_opinion
 
-from railexpress.formats.case import read_case
-from railexpress.formats.plans import write_plan
-from railexpress.model.options import SolveOptions
+from railexpress.formats.case.reader import read_case
+from railexpress.formats.plan.files import write_plan
+from railexpress.model.inputs.options import SolveOptions
 from railexpress.wire.remote import RemotePlanner
 from railexpress_client import v1
 

@@ -7,11 +7,11 @@ from pathlib import Path
 import grpc
 import pytest
 from support.command import blocks_of, railexpress, run_block
-from support.credentials import Authority, openssl
-from support.ledgers import ServerProcess
-from support.serving import metric, raw_call, serving, settings_for_tests, wait_until
+from support.servers.credentials import Authority, openssl
+from support.servers.ledgers import ServerProcess
+from support.servers.serving import metric, raw_call, serving, settings_for_tests, wait_until
 
-from railexpress.model.faults import InvalidInputError
+from railexpress.common.faults import InvalidInputError
 from railexpress.server import Server, Settings
 
 _FRESH = [("grpc.use_local_subchannel_pool", 1), ("grpc.enable_http_proxy", 0)]

@@ -9,12 +9,12 @@ import grpc
 import pytest
 from support import scenarios
 from support.command import railexpress
-from support.credentials import HOLDERS
-from support.ledgers import Desk, shipment, stamp
-from support.serving import metric, paper_request, raw_call, refusal, serving, wait_until
+from support.servers.credentials import HOLDERS
+from support.servers.ledgers import Desk, shipment, stamp
+from support.servers.serving import metric, paper_request, raw_call, refusal, serving, wait_until
 
-from railexpress.model.faults import InvalidInputError
-from railexpress.server.access.tokens import add_token, read_tokens
+from railexpress.common.faults import InvalidInputError
+from railexpress.server.auth.tokens import add_token, read_tokens
 from railexpress.wire.requests import network_message
 from railexpress_client import Client, v1
 from railexpress_client.v1 import bookings_pb2, planner_pb2

@@ -10,8 +10,9 @@ from support.crowds import crowd
 from support.jobs import job_of
 
 import railexpress as rx
-from railexpress.solvers import annealing, auto
-from railexpress.solvers.search import Groups
+from railexpress.solvers.auto import annealing
+from railexpress.solvers.auto import solver as auto
+from railexpress.solvers.routing.search import Groups
 
 ONE_TRAIN = "T1: A 08:00, B 09:00"
 

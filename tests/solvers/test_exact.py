@@ -9,16 +9,18 @@ from itertools import product
 
 import numpy as np
 import pytest
-from support.brute_force import BruteForce
 from support.jobs import job_of
 from support.random_cases import random_case
+from support.references.brute_force import BruteForce
 
 import railexpress as rx
-from railexpress.formats.case import read_case
+from railexpress.formats.case.reader import read_case
 from railexpress.formats.template import paper_case
-from railexpress.solvers import exact, exact_process, exact_stages
-from railexpress.solvers.exact_highs import Run, Task
-from railexpress.solvers.mip import Model
+from railexpress.solvers.exact import solver as exact
+from railexpress.solvers.mip import process as exact_process
+from railexpress.solvers.mip import stages as exact_stages
+from railexpress.solvers.mip.highs import Run, Task
+from railexpress.solvers.mip.model import Model
 
 CASES = int(os.environ.get("RAILEXPRESS_TEST_CASES", 200))
 
@@ -164,7 +166,8 @@ def test_it_runs_from_a_script_with_no_main_guard_and_in_a_daemon_process(tmp_pa
     script.write_text(
         "import multiprocessing\n"
         "import railexpress as rx\n"
-        "from railexpress.solvers import exact, exact_process, exact_stages\n"
+        "from railexpress.solvers.exact import solver as exact\n"
+        "from railexpress.solvers.mip import process as exact_process, stages as exact_stages\n"
         "multiprocessing.current_process().daemon = True\n"
         "exact.warm_up, exact_process._TINY_COLUMNS = lambda job: None, 0\n"
         f"case = rx.read_case({str(paper_case())!r})\n"

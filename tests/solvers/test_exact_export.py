@@ -3,13 +3,13 @@ from dataclasses import replace
 
 import highspy
 import pytest
-from support.brute_force import BruteForce
 from support.random_cases import random_case
+from support.references.brute_force import BruteForce
 
 import railexpress as rx
-from railexpress.formats.case import read_case
+from railexpress.formats.case.reader import read_case
 from railexpress.formats.template import paper_case
-from railexpress.solvers import exact_export
+from railexpress.solvers.exact import export as exact_export
 
 
 def export(case, path):

@@ -4,18 +4,18 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from support.brute_force import BruteForce
 from support.jobs import job_of
-from support.plain_genetic import PlainGenetic
 from support.random_cases import random_case
+from support.references.brute_force import BruteForce
+from support.references.plain_genetic import PlainGenetic
 
 import railexpress as rx
-from railexpress.formats.case import read_case
+from railexpress.formats.case.reader import read_case
 from railexpress.formats.template import paper_case
-from railexpress.solvers import genetic
-from railexpress.solvers.alternatives import search_in_batches, worth_to_beat
-from railexpress.solvers.genetic import Evolution
-from railexpress.solvers.genetic_encoding import encode, find_alternatives
+from railexpress.solvers.genetic import solver as genetic
+from railexpress.solvers.genetic.encoding import encode, find_alternatives
+from railexpress.solvers.genetic.solver import Evolution
+from railexpress.solvers.runtime.enumeration import search_in_batches, worth_to_beat
 
 BOTH = pytest.mark.parametrize("algorithm", [rx.Algorithm.ADAPTIVE_GA, rx.Algorithm.CLASSIC_GA])
 

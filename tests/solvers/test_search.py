@@ -4,9 +4,9 @@ from support.crowds import crowd
 from support.jobs import job_of
 
 import railexpress as rx
-from railexpress.solvers import search
-from railexpress.solvers.search import Groups, Search, resources_of
-from railexpress_core.scan import instruction_sets
+from railexpress.solvers.routing import search
+from railexpress.solvers.routing.search import Groups, Search, resources_of
+from railexpress_core.raptor import instruction_sets
 
 
 @pytest.fixture

@@ -8,8 +8,8 @@ import openpyxl
 import pytest
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
-from railexpress.formats.case import read_case
-from railexpress.model.faults import InvalidInputError
+from railexpress.common.faults import InvalidInputError
+from railexpress.formats.case.reader import read_case
 
 RULES = """\
 timezone = "Europe/Berlin"

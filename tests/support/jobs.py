@@ -3,8 +3,8 @@
 from contextlib import contextmanager
 
 from railexpress import planner
-from railexpress.solvers.control import Control
 from railexpress.solvers.dispatch import open_job
+from railexpress.solvers.runtime.budget import Control
 
 
 @contextmanager

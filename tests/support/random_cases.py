@@ -7,7 +7,7 @@ from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 import railexpress as rx
-from support.plain_model import Freight, World
+from support.references.plain_model import Freight, World
 
 TERMS = (
     "calendars",

@@ -6,15 +6,15 @@ from datetime import datetime
 
 import numpy as np
 import pytest
-from support.ports import dead_address
-from support.serving import QUICK, paper, plain, serving
+from support.servers.ports import dead_address
+from support.servers.serving import QUICK, paper, plain, serving
 
 from railexpress import planner
-from railexpress.formats.plans import read_plan
+from railexpress.common.faults import InvalidInputError
+from railexpress.formats.plan.files import read_plan
 from railexpress.formats.template import paper_case
-from railexpress.model.faults import InvalidInputError
-from railexpress.model.options import SolveOptions
-from railexpress.model.results import StopReason
+from railexpress.model.inputs.options import SolveOptions
+from railexpress.model.results.types import StopReason
 from railexpress.wire.remote import RemotePlanner
 from railexpress_client import CallError
 

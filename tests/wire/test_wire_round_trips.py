@@ -5,15 +5,31 @@ from datetime import date, time
 
 import numpy as np
 import pytest
-from support.serving import plain
+from support.servers.serving import plain
 
-from railexpress.model.faults import Fault, InvalidInputError
-from railexpress.model.options import Algorithm, GeneticOptions, SolveOptions
-from railexpress.model.plan import Plan
-from railexpress.model.results import ChangeKind, Outcome, Reason, ResourceKind, StopReason, ViolationKind
-from railexpress.model.rules import Mode, Product, Rules
-from railexpress.model.shipments import Shipments
-from railexpress.model.spec import Distance, NetworkSpec, PairTerms, RoadLink, RunChange, Station, Stop, Train
+from railexpress.common.faults import Fault, InvalidInputError
+from railexpress.model.inputs.options import Algorithm, GeneticOptions, SolveOptions
+from railexpress.model.inputs.plan import Plan
+from railexpress.model.inputs.rules import Mode, Product, Rules
+from railexpress.model.inputs.shipments import Shipments
+from railexpress.model.inputs.spec import (
+    Distance,
+    NetworkSpec,
+    PairTerms,
+    RoadLink,
+    RunChange,
+    Station,
+    Stop,
+    Train,
+)
+from railexpress.model.results.types import (
+    ChangeKind,
+    Outcome,
+    Reason,
+    ResourceKind,
+    StopReason,
+    ViolationKind,
+)
 from railexpress.wire import records
 from railexpress.wire.paths import FieldPaths
 from railexpress.wire.plans import read_plan, write_plan

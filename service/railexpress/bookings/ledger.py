@@ -11,17 +11,17 @@ import numpy as np
 import sqlalchemy as sa
 from sqlalchemy import Connection, bindparam
 
-from railexpress.bookings import codec, networks
-from railexpress.bookings.booking import Booking, Key
-from railexpress.bookings.database import Database, waiting_for
-from railexpress.bookings.draft import Difference, Draft, Standing, free_room
-from railexpress.bookings.errors import KeyReusedError, NotFoundError
-from railexpress.bookings.railway import Railway
-from railexpress.bookings.service_record import Publication, ServiceRecord
-from railexpress.bookings.tables import answers, bookings, changes, documents, ledgers
-from railexpress.bookings.timetable import Timetable
-from railexpress.model.names import quoted
-from railexpress.model.network import Network
+from railexpress.bookings.domain.booking import Booking, Key
+from railexpress.bookings.domain.errors import KeyReusedError, NotFoundError
+from railexpress.bookings.domain.service_record import Publication, ServiceRecord
+from railexpress.bookings.operations.transaction import Difference, Draft, Standing, free_room
+from railexpress.bookings.store import codec, networks
+from railexpress.bookings.store.database import Database, waiting_for
+from railexpress.bookings.store.tables import answers, bookings, changes, documents, ledgers
+from railexpress.bookings.timetable.live import Railway
+from railexpress.bookings.timetable.published import Timetable
+from railexpress.common.names import quoted
+from railexpress.model.schedule.network import Network
 
 _Taken = TypeVar("_Taken")
 

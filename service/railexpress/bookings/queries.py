@@ -4,10 +4,10 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from railexpress.bookings.booking import Booking, State
-from railexpress.bookings.codec import decode_booking
+from railexpress.bookings.domain.booking import Booking, State
 from railexpress.bookings.ledger import Ledger
-from railexpress.bookings.tables import bookings, changes
+from railexpress.bookings.store.codec import decode_booking
+from railexpress.bookings.store.tables import bookings, changes
 
 Page = list[tuple[int, Booking]]
 """Bookings, each with the position that the next page would start after."""

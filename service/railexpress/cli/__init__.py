@@ -1,4 +1,4 @@
-"""The command line. Each command is a module of its own name, imported only when it is wanted."""
+"""The command line. Each command is imported only when it is wanted."""
 
 import io
 import os
@@ -8,7 +8,7 @@ from typing import NoReturn
 
 import click
 
-from railexpress.host.garbage import collect_less_often
+from railexpress.common.garbage import collect_less_often
 
 _COMMANDS = {
     "demo": "Plan the paper's case through a server.",
@@ -35,11 +35,11 @@ class _LazyGroup(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
-            from railexpress.model.names import quoted, suggestion
+            from railexpress.common.names import quoted, suggestion
 
             ctx.fail(f"no such command {quoted(cmd_name)}{suggestion(cmd_name, _COMMANDS)}")
         name = cmd_name.replace("-", "_")
-        command: click.Command = getattr(import_module(f"{__name__}.{name}"), name)
+        command: click.Command = getattr(import_module(f"{__name__}.commands.{name}"), name)
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

@@ -5,7 +5,7 @@ import re
 from grpc import StatusCode
 
 from railexpress.cli.errors import ServerFailedError
-from railexpress.model.faults import Fault, InvalidInputError
+from railexpress.common.faults import Fault, InvalidInputError
 from railexpress_client import CallError
 
 _CALLERS_FAULTS = (StatusCode.NOT_FOUND, StatusCode.FAILED_PRECONDITION, StatusCode.ALREADY_EXISTS)

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 from railexpress import planner
 from railexpress.cli.connection import Connection, server_flags
-from railexpress.model.options import SolveOptions
-from railexpress.model.plan import Plan
-from railexpress.model.results import Evaluation, Itinerary, Solution
-from railexpress.model.shipments import Shipments
-from railexpress.model.spec import NetworkSpec
+from railexpress.model.inputs.options import SolveOptions
+from railexpress.model.inputs.plan import Plan
+from railexpress.model.inputs.shipments import Shipments
+from railexpress.model.inputs.spec import NetworkSpec
+from railexpress.model.results.types import Evaluation, Itinerary, Solution
 
 if TYPE_CHECKING:
     from railexpress.wire.remote import RemotePlanner

@@ -9,7 +9,7 @@ from enum import IntEnum
 import click
 
 from railexpress.cli.terminal import print_json, tell
-from railexpress.model.faults import Fault, InvalidInputError
+from railexpress.common.faults import Fault, InvalidInputError
 
 _FAULTS_SHOWN = 50
 

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import click
 
-from railexpress.model import limits
+from railexpress.common import limits
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -24,7 +24,7 @@ def iso_date(text: str) -> date:
 
 
 def moment(text: str) -> datetime:
-    from railexpress.formats.dates import parse_moment
+    from railexpress.formats.cells.dates import parse_moment
 
     return parse_moment(text)
 

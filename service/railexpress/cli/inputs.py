@@ -13,13 +13,13 @@ from railexpress.cli.errors import fault_document
 from railexpress.cli.terminal import print_json, warn
 from railexpress.cli.views.documents import Document
 from railexpress.cli.views.plans import show_skipped
-from railexpress.formats.case import Case, read_case
+from railexpress.common.faults import Fault, InvalidInputError
+from railexpress.formats.case.reader import Case, read_case
 from railexpress.formats.gtfs.coverage import coverage_warnings
-from railexpress.formats.layouts import CASE_TABLES
-from railexpress.formats.plans import FilePlan
-from railexpress.model.faults import Fault, InvalidInputError
-from railexpress.model.network import Network
-from railexpress.model.shipments import Shipments
+from railexpress.formats.plan.files import FilePlan
+from railexpress.formats.tabular.layouts import CASE_TABLES
+from railexpress.model.inputs.shipments import Shipments
+from railexpress.model.schedule.network import Network
 
 CASE_FLAGS = ("shipments", "sheet", "first_day", "days", "skip_invalid")
 

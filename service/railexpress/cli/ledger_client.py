@@ -6,8 +6,8 @@ import click
 
 from railexpress.cli import flags
 from railexpress.cli.connection import server_flags
-from railexpress.model import clock
-from railexpress.model.shipments import Shipments
+from railexpress.common import clock
+from railexpress.model.inputs.shipments import Shipments
 from railexpress.wire.shipments import write_shipments
 from railexpress_client import Client, v1
 

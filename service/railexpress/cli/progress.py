@@ -16,8 +16,8 @@ from rich.table import Table
 
 from railexpress.cli.terminal import console, plain, tell
 from railexpress.cli.views.wording import money, percent
-from railexpress.model.options import SolveOptions
-from railexpress.model.results import Progress, gap_between
+from railexpress.model.inputs.options import SolveOptions
+from railexpress.model.results.types import Progress, gap_between
 
 Result = TypeVar("Result")
 

@@ -8,8 +8,8 @@ import click
 
 from railexpress.cli import flags
 from railexpress.cli.inputs import ValidCase
+from railexpress.common.names import UnknownNames
 from railexpress.formats.text import refusal
-from railexpress.model.names import UnknownNames
 from railexpress.studies.reading import read_study
 from railexpress.studies.variants import Variant, vary_in_study
 

@@ -4,8 +4,8 @@ import json
 from datetime import date
 from pathlib import Path
 
+from railexpress.common.faults import Fault, InvalidInputError
 from railexpress.formats.writing import files_in, replacing, write_csv
-from railexpress.model.faults import Fault, InvalidInputError
 
 SHIPMENT_HEADER = ("id", "origin", "destination", "product", "weight_kg", "ready")
 

@@ -7,8 +7,8 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
-from railexpress.model.faults import Fault, InvalidInputError
-from railexpress.model.limits import MAX_FILE_BYTES
+from railexpress.common.faults import Fault, InvalidInputError
+from railexpress.common.limits import MAX_FILE_BYTES
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

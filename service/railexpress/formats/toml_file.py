@@ -6,10 +6,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from railexpress.common.faults import InvalidInputError
+from railexpress.common.faults import Path as KeyPath
+from railexpress.common.names import quoted
 from railexpress.formats.text import clean, decode, read_bytes, refusal
-from railexpress.model.faults import InvalidInputError
-from railexpress.model.faults import Path as KeyPath
-from railexpress.model.names import quoted
 
 _MAX_BYTES = 4 * 2**20
 _MAX_DEPTH = 32

@@ -6,14 +6,14 @@ from datetime import date, time
 from types import UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
-from railexpress.formats.clocks import clock_seconds, time_of_day
-from railexpress.formats.dates import Calendar
+from railexpress.common.faults import Fault
+from railexpress.common.faults import Path as KeyPath
+from railexpress.common.names import quoted, suggestion
+from railexpress.formats.cells.dates import Calendar
+from railexpress.formats.cells.times import clock_seconds, time_of_day
 from railexpress.formats.style import Cell
 from railexpress.formats.text import clean
 from railexpress.formats.toml_file import KeyPlaces
-from railexpress.model.faults import Fault
-from railexpress.model.faults import Path as KeyPath
-from railexpress.model.names import quoted, suggestion
 
 _EXPECTED = {
     bool: "true or false",

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from railexpress.model.arrays import Floats, Indices, pair_keys, sums
-from railexpress.model.evaluator import Audit
-from railexpress.model.network import Slot
+from railexpress.common.arrays import Floats, Indices, pair_keys, sums
+from railexpress.model.evaluation.evaluator import Audit
+from railexpress.model.schedule.network import Slot
 from railexpress.report.page import Data, column
 
 _DISTANCE_BANDS = 10

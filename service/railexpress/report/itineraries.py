@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from railexpress.model.network import Network
-from railexpress.model.results import Itinerary
+from railexpress.model.results.types import Itinerary
+from railexpress.model.schedule.network import Network
 from railexpress.report.page import Data, write_page
 from railexpress.report.timetable import DIAGRAM_SCRIPTS, CallFinder, timetable_data
 

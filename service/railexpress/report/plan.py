@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from railexpress.model.arrays import Floats
-from railexpress.model.demand import resolve_demand
-from railexpress.model.evaluator import Audit
-from railexpress.model.network import Network, Slot
-from railexpress.model.results import Evaluation, Resources, Solution, gap_between
-from railexpress.model.shipments import Shipments
+from railexpress.common.arrays import Floats
+from railexpress.model.evaluation.evaluator import Audit
+from railexpress.model.inputs.shipments import Shipments
+from railexpress.model.pricing.demand import resolve_demand
+from railexpress.model.results.types import Evaluation, Resources, Solution, gap_between
+from railexpress.model.schedule.network import Network, Slot
 from railexpress.report.analyses import analyses
 from railexpress.report.page import Data, column, write_page
 from railexpress.report.timetable import DIAGRAM_SCRIPTS, CallFinder, timetable_data

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from railexpress import planner
-from railexpress.model.network import Network
-from railexpress.model.options import SolveOptions
-from railexpress.model.results import Evaluation, Solution
-from railexpress.model.shipments import Shipments
+from railexpress.model.inputs.options import SolveOptions
+from railexpress.model.inputs.shipments import Shipments
+from railexpress.model.results.types import Evaluation, Solution
+from railexpress.model.schedule.network import Network
 
 
 def search_for_proof(

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from railexpress.model.network import Network
-from railexpress.model.spec import DEFAULT_MODE
+from railexpress.model.inputs.spec import DEFAULT_MODE
+from railexpress.model.schedule.network import Network
 from railexpress.report.page import Data, column
 
 DIAGRAM_SCRIPTS = ("timetable", "tracks", "drawing", "diagram")

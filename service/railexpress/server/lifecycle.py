@@ -11,23 +11,23 @@ from typing import TYPE_CHECKING, Self
 
 import grpc
 
-from railexpress.server.access.callers import Doorkeeper
-from railexpress.server.access.certificates import Certificates
-from railexpress.server.access.tokens import Tokens
-from railexpress.server.call import Service
-from railexpress.server.front import Front
-from railexpress.server.planning.networks import Networks
-from railexpress.server.planning.service import PlannerService
+from railexpress.server.auth.callers import Doorkeeper
+from railexpress.server.auth.certificates import Certificates
+from railexpress.server.auth.tokens import Tokens
+from railexpress.server.planner.networks import Networks
+from railexpress.server.planner.service import PlannerService
 from railexpress.server.settings import Settings, split_address
-from railexpress.server.standard import HealthService, ReflectionService
 from railexpress.server.telemetry.endpoint import serving_metrics
 from railexpress.server.telemetry.metrics import Metrics
-from railexpress.server.watchdog import Watchdog
-from railexpress.server.workers.crew import Crew
+from railexpress.server.transport.call import Service
+from railexpress.server.transport.dispatcher import Front
+from railexpress.server.transport.standard import HealthService, ReflectionService
+from railexpress.server.transport.watchdog import Watchdog
 from railexpress.server.workers.pool import POLL_S
+from railexpress.server.workers.runner import Crew
 
 if TYPE_CHECKING:
-    from railexpress.server.booking.service import BookingService
+    from railexpress.server.bookings.service import BookingService
 
 _HURRY_S = 10
 _FLUSH_S = 2
@@ -59,7 +59,7 @@ class Server:
         self._places = [pool.places for pool in self._crew.pools]
         self._bookings: BookingService | None = None
         if settings.database is not None:
-            from railexpress.server.booking import service  # SQLAlchemy is slow to import.
+            from railexpress.server.bookings import service  # SQLAlchemy is slow to import.
 
             self._bookings = service.BookingService(settings, self._planner, self._crew, metrics)
             networks.store = self._bookings.ledgers

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 
-from railexpress.host.cores import available_cores
+from railexpress.common.cores import available_cores
 from railexpress_client.addresses import is_loopback
 
 _POSITIVE = (

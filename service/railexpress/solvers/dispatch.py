@@ -6,16 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
-from railexpress.model.arrays import Longs
-from railexpress.model.names import names_at
-from railexpress.model.options import Algorithm, SolveOptions
-from railexpress.model.results import Progress, StopReason
-from railexpress.solvers import auto, exact, genetic
-from railexpress.solvers.control import Control, StopSignal
-from railexpress.solvers.exact_export import write_mps
-from railexpress.solvers.job import Job
-from railexpress.solvers.problem import Answer, Problem
-from railexpress.solvers.team import Team
+from railexpress.common.arrays import Longs
+from railexpress.common.names import names_at
+from railexpress.common.threads import Team
+from railexpress.model.inputs.options import Algorithm, SolveOptions
+from railexpress.model.results.types import Progress, StopReason
+from railexpress.solvers.auto import solver as auto
+from railexpress.solvers.exact import solver as exact
+from railexpress.solvers.exact.export import write_mps
+from railexpress.solvers.genetic import solver as genetic
+from railexpress.solvers.problem.items import Answer, Problem
+from railexpress.solvers.runtime.budget import Control, StopSignal
+from railexpress.solvers.runtime.state import Job
 
 Solver = Callable[[Job], StopReason]
 """Offers plans and proofs to the job, which has at least one item, and says why it stopped."""

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 
-from railexpress.model.results import Totals, gap_between
+from railexpress.model.results.types import Totals, gap_between
 from railexpress.studies.results import Record
 
 

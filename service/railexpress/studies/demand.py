@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from railexpress.model.arrays import Bools
-from railexpress.model.shipments import Shipments
+from railexpress.common.arrays import Bools
+from railexpress.model.inputs.shipments import Shipments
 
 
 def scaled(shipments: Shipments, chosen: Bools, scale: float) -> Shipments:

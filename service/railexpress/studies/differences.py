@@ -7,8 +7,8 @@ from itertools import compress
 
 import numpy as np
 
-from railexpress.model.arrays import sums
-from railexpress.model.results import ChangeKind, Evaluation, ResourceKind
+from railexpress.common.arrays import sums
+from railexpress.model.results.types import ChangeKind, Evaluation, ResourceKind
 
 _Ride = tuple[str, date, str, str, float, float]
 """A leg's train, service date, two stations, departure and arrival."""

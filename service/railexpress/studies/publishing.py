@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from railexpress.formats.writing import write_csv
-from railexpress.model.results import Totals
+from railexpress.model.results.types import Totals
 from railexpress.report.page import write_page
 from railexpress.studies.comparison import Comparison
 

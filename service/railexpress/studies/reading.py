@@ -7,16 +7,16 @@ from itertools import product
 from pathlib import Path
 from typing import Any, Literal, get_type_hints
 
+from railexpress.common.checks import Checks
+from railexpress.common.faults import InvalidInputError
+from railexpress.common.faults import Path as KeyPath
+from railexpress.common.names import quoted
 from railexpress.formats.toml_file import read_toml
 from railexpress.formats.toml_types import TomlReader
-from railexpress.model.checks import Checks
-from railexpress.model.faults import InvalidInputError
-from railexpress.model.faults import Path as KeyPath
-from railexpress.model.names import quoted
-from railexpress.model.options import Algorithm, GeneticOptions, SolveOptions
-from railexpress.model.rule_checks import check_options
-from railexpress.model.rules import Mode, Product, Rules
-from railexpress.model.spec import Station
+from railexpress.model.inputs.options import Algorithm, GeneticOptions, SolveOptions
+from railexpress.model.inputs.rules import Mode, Product, Rules
+from railexpress.model.inputs.spec import Station
+from railexpress.model.validation.rules import check_options
 from railexpress.studies.scenarios import BASE, DemandChange, Scenario, Study
 
 MAX_REPEATS = 1_000

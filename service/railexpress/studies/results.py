@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 
-from railexpress.formats.plans import write_plan
+from railexpress.formats.plan.files import write_plan
 from railexpress.formats.writing import replacing
-from railexpress.model.options import SolveOptions
-from railexpress.model.results import Outcome, Solution, Totals
+from railexpress.model.inputs.options import SolveOptions
+from railexpress.model.results.types import Outcome, Solution, Totals
 from railexpress.studies.variants import Variant
 
 

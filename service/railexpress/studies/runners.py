@@ -11,10 +11,10 @@ from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
 from multiprocessing.connection import Connection, wait
 
 from railexpress import planner
-from railexpress.host.cores import available_cores
-from railexpress.model.results import Solution
-from railexpress.model.shipments import Shipments
-from railexpress.model.spec import NetworkSpec
+from railexpress.common.cores import available_cores
+from railexpress.model.inputs.shipments import Shipments
+from railexpress.model.inputs.spec import NetworkSpec
+from railexpress.model.results.types import Solution
 from railexpress.studies.scenarios import Scenario
 from railexpress.studies.variants import vary
 

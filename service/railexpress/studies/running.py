@@ -5,10 +5,10 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from railexpress.model.faults import Fault, InvalidInputError
-from railexpress.model.names import quoted
-from railexpress.model.shipments import Shipments
-from railexpress.model.spec import NetworkSpec
+from railexpress.common.faults import Fault, InvalidInputError
+from railexpress.common.names import quoted
+from railexpress.model.inputs.shipments import Shipments
+from railexpress.model.inputs.spec import NetworkSpec
 from railexpress.studies.comparison import Comparison, Solved, compare
 from railexpress.studies.results import ResultFolder, fingerprint, solve_key
 from railexpress.studies.runners import Runner, pack_case

@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from railexpress.model.faults import Path
-from railexpress.model.options import SolveOptions
+from railexpress.common.faults import Path
+from railexpress.model.inputs.options import SolveOptions
 
 BASE = "base"
 """The name of the scenario that changes nothing, with which the others are compared."""

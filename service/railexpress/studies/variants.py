@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 
 from railexpress import planner
-from railexpress.formats.clocks import clock_seconds
-from railexpress.model import limits
-from railexpress.model.arrays import Bools
-from railexpress.model.checks import CAPACITY, Checks, Range
-from railexpress.model.clock import DAY_MIN
-from railexpress.model.faults import Fault, InvalidInputError, Path
-from railexpress.model.names import UnknownNames, quoted
-from railexpress.model.network import Network
-from railexpress.model.rules import Mode, Product
-from railexpress.model.shipments import Shipments
-from railexpress.model.spec import NetworkSpec, RunChange, Station, Stop, Train
+from railexpress.common import limits
+from railexpress.common.arrays import Bools
+from railexpress.common.checks import CAPACITY, Checks, Range
+from railexpress.common.clock import DAY_MIN
+from railexpress.common.faults import Fault, InvalidInputError, Path
+from railexpress.common.names import UnknownNames, quoted
+from railexpress.formats.cells.times import clock_seconds
+from railexpress.model.inputs.rules import Mode, Product
+from railexpress.model.inputs.shipments import Shipments
+from railexpress.model.inputs.spec import NetworkSpec, RunChange, Station, Stop, Train
+from railexpress.model.schedule.network import Network
 from railexpress.studies.demand import resampled, scaled
 from railexpress.studies.scenarios import (
     AddedTrain,

@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 from typing import Any
 
-from railexpress.bookings.booking import Booking, Leg, Terms
-from railexpress.bookings.draft import Difference
-from railexpress.bookings.refusals import Refused
-from railexpress.bookings.routing import Offer
-from railexpress.bookings.service_record import Report
+from railexpress.bookings.domain.booking import Booking, Leg, Terms
+from railexpress.bookings.domain.refusals import Refused
+from railexpress.bookings.domain.service_record import Report
+from railexpress.bookings.operations.transaction import Difference
+from railexpress.bookings.timetable.routing import Offer
 from railexpress.wire import values
 from railexpress_client import v1
 

@@ -21,7 +21,7 @@ from google.protobuf.message_factory import GetMessageClass
 from google.protobuf.timestamp_pb2 import Timestamp
 from numpy.typing import DTypeLike, NDArray
 
-from railexpress.model.arrays import Dates, Floats, Instants, Longs
+from railexpress.common.arrays import Dates, Floats, Instants, Longs
 from railexpress.wire import values
 
 _BYTES, _INTEGER = FieldDescriptorProto.TYPE_BYTES, FieldDescriptorProto.TYPE_INT64

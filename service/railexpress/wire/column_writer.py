@@ -15,7 +15,7 @@ import numpy as np
 from google.protobuf.message import Message
 from numpy.typing import NDArray
 
-from railexpress.model.arrays import Bools, Dates, Floats, Instants
+from railexpress.common.arrays import Bools, Dates, Floats, Instants
 from railexpress.wire import values
 
 _FIXED64, _LENGTH_DELIMITED = 1, 2

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 
-from railexpress.model.faults import Fault, Path
+from railexpress.common.faults import Fault, Path
 from railexpress.wire.plans import leg_places
 from railexpress.wire.records import FIELD_NAMES
 from railexpress_client import v1

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from railexpress.model.arrays import Ints, Longs, group_starts
-from railexpress.model.checks import outside_years
-from railexpress.model.faults import Fault, InvalidInputError
-from railexpress.model.names import names_at
-from railexpress.model.plan import Plan
-from railexpress.model.results import Parts, Reason, ShipmentResults
+from railexpress.common.arrays import Ints, Longs, group_starts
+from railexpress.common.checks import outside_years
+from railexpress.common.faults import Fault, InvalidInputError
+from railexpress.common.names import names_at
+from railexpress.model.inputs.plan import Plan
+from railexpress.model.results.types import Parts, Reason, ShipmentResults
 from railexpress.wire import values
 from railexpress.wire.column_reader import Reader
 from railexpress.wire.column_writer import Writer, embed

@@ -16,8 +16,8 @@ from typing import Any, NamedTuple, TypeVar, get_args, get_origin, get_type_hint
 from google.protobuf.descriptor import Descriptor, FieldDescriptor
 from google.protobuf.message import Message
 
-from railexpress.model.faults import Fault, InvalidInputError, Path
-from railexpress.model.spec import Stop
+from railexpress.common.faults import Fault, InvalidInputError, Path
+from railexpress.model.inputs.spec import Stop
 from railexpress.wire import values
 
 Record = TypeVar("Record")

@@ -8,13 +8,13 @@ from datetime import datetime
 from typing import Any, Protocol, Self
 from zoneinfo import ZoneInfo
 
-from railexpress.model import clock
-from railexpress.model.faults import Fault, InvalidInputError
-from railexpress.model.options import SolveOptions
-from railexpress.model.plan import Plan
-from railexpress.model.results import Evaluation, Itinerary, Progress, Solution
-from railexpress.model.shipments import Shipments
-from railexpress.model.spec import NetworkSpec
+from railexpress.common import clock
+from railexpress.common.faults import Fault, InvalidInputError
+from railexpress.model.inputs.options import SolveOptions
+from railexpress.model.inputs.plan import Plan
+from railexpress.model.inputs.shipments import Shipments
+from railexpress.model.inputs.spec import NetworkSpec
+from railexpress.model.results.types import Evaluation, Itinerary, Progress, Solution
 from railexpress.wire import records, requests
 from railexpress.wire.paths import FieldPaths
 from railexpress.wire.results import read_result

@@ -3,12 +3,12 @@
 from datetime import datetime
 from typing import Any
 
-from railexpress.model import clock
-from railexpress.model.faults import Fault, InvalidInputError
-from railexpress.model.options import SolveOptions
-from railexpress.model.plan import Plan
-from railexpress.model.shipments import Shipments
-from railexpress.model.spec import NetworkSpec
+from railexpress.common import clock
+from railexpress.common.faults import Fault, InvalidInputError
+from railexpress.model.inputs.options import SolveOptions
+from railexpress.model.inputs.plan import Plan
+from railexpress.model.inputs.shipments import Shipments
+from railexpress.model.inputs.spec import NetworkSpec
 from railexpress.wire import records, values
 from railexpress.wire.column_writer import embed
 from railexpress.wire.plans import write_plan

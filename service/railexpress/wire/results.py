@@ -2,7 +2,7 @@
 
 from typing import TypeVar
 
-from railexpress.model.results import Evaluation, ResourceKind, Resources, Solution
+from railexpress.model.results.types import Evaluation, ResourceKind, Resources, Solution
 from railexpress.wire import records
 from railexpress.wire.column_reader import Reader
 from railexpress.wire.column_writer import Writer, embed

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from railexpress.model.shipments import Shipments
+from railexpress.model.inputs.shipments import Shipments
 from railexpress.wire.column_reader import Reader
 from railexpress.wire.column_writer import Writer
 from railexpress_client import v1

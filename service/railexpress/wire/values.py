@@ -8,9 +8,9 @@ from google.protobuf.descriptor import EnumDescriptor
 from google.protobuf.duration_pb2 import Duration
 from google.protobuf.timestamp_pb2 import Timestamp
 
-from railexpress.model import clock, limits
-from railexpress.model.checks import END_INSTANT, FIRST_INSTANT
-from railexpress.model.names import quoted
+from railexpress.common import clock, limits
+from railexpress.common.checks import END_INSTANT, FIRST_INSTANT
+from railexpress.common.names import quoted
 
 NANOS = 10**9
 OUT_OF_RANGE = f"is not a time in the years {limits.MIN_YEAR} to {limits.MAX_YEAR}"

@@ -11,7 +11,7 @@ from google.protobuf.timestamp_pb2 import Timestamp
 
 from railexpress.cli.terminal import print_json, print_table, say
 from railexpress.cli.views.wording import kg
-from railexpress.model import clock
+from railexpress.common import clock
 from railexpress.wire import values
 from railexpress_client import v1
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import asdict
 
 from railexpress.cli.views.plans import priced
-from railexpress.model.results import Evaluation, Itinerary, Resources, Solution
+from railexpress.model.results.types import Evaluation, Itinerary, Resources, Solution
 
 Document = dict[str, object]
 

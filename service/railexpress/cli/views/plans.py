@@ -8,9 +8,16 @@ import numpy as np
 from railexpress.cli.terminal import print_lines, print_table, say
 from railexpress.cli.views import wording
 from railexpress.cli.views.wording import kg, money
-from railexpress.model.faults import Fault
-from railexpress.model.names import counted
-from railexpress.model.results import Evaluation, Resources, ShipmentResults, Solution, Totals, Violation
+from railexpress.common.faults import Fault
+from railexpress.common.names import counted
+from railexpress.model.results.types import (
+    Evaluation,
+    Resources,
+    ShipmentResults,
+    Solution,
+    Totals,
+    Violation,
+)
 
 _EXAMPLES = 3
 _ROWS = 5

@@ -1,6 +1,6 @@
 """Figures and the planner's enumerations, in words."""
 
-from railexpress.model.results import Reason, ResourceKind, Resources, StopReason
+from railexpress.model.results.types import Reason, ResourceKind, Resources, StopReason
 
 REASONS = {
     Reason.NOT_OFFERED: "product not offered there",

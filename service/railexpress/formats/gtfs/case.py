@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
 
+from railexpress.common import limits
 from railexpress.formats.gtfs.timetable import GtfsTimetable
 from railexpress.formats.template import SHIPMENT_HEADER, rules_text
 from railexpress.formats.text import refusal
 from railexpress.formats.toml_file import read_toml
 from railexpress.formats.writing import files_in, replacing, write_csv
-from railexpress.model import limits
-from railexpress.model.spec import Train
+from railexpress.model.inputs.spec import Train
 
 _TIMETABLE_HEADER = (
     "train",

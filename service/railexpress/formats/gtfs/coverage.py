@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from datetime import timedelta
 
-from railexpress.model.clock import DAY_MIN
-from railexpress.model.spec import NetworkSpec, Train
+from railexpress.common.clock import DAY_MIN
+from railexpress.model.inputs.spec import NetworkSpec, Train
 
 
 def coverage_warnings(spec: NetworkSpec) -> list[str]:

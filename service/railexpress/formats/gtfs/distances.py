@@ -5,11 +5,11 @@ from functools import cache
 from itertools import accumulate, pairwise
 from statistics import median
 
+from railexpress.common.names import quoted
 from railexpress.formats.gtfs.feed import Feed
 from railexpress.formats.gtfs.geography import great_circle_km
 from railexpress.formats.gtfs.stations import Site
 from railexpress.formats.gtfs.trips import Call
-from railexpress.model.names import quoted
 
 _KM_PER_UNIT = {"kilometres": 1.0, "metres": 0.001, "miles": 1.609344, "feet": 0.0003048}
 _LEAST_DETOUR, _USUAL_DETOUR, _MOST_DETOUR = 0.95, 1.5, 3.0

@@ -14,10 +14,10 @@ from operator import itemgetter
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
+from railexpress.common import limits
+from railexpress.common.faults import Fault, InvalidInputError
+from railexpress.common.names import counted, quoted, some_of, suggestion
 from railexpress.formats.text import refusal
-from railexpress.model import limits
-from railexpress.model.faults import Fault, InvalidInputError
-from railexpress.model.names import counted, quoted, some_of, suggestion
 
 Columns = Mapping[str, Callable[[str], Any]]
 """The parser of each column's text."""

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from datetime import date
 
-from railexpress.formats.values import LOST_CHARACTERS, SPREADSHEET_ERROR
-from railexpress.model.limits import MAX_STOP_MIN
-from railexpress.model.names import quoted
+from railexpress.common.limits import MAX_STOP_MIN
+from railexpress.common.names import quoted
+from railexpress.formats.tabular.values import LOST_CHARACTERS, SPREADSHEET_ERROR
 
 _TIME = re.compile(r"([0-9]{1,6}):([0-5][0-9])(?::([0-5][0-9]))?")
 _DATE = re.compile(r"[0-9]{8}|[0-9]{4}-[0-9]{2}-[0-9]{2}")

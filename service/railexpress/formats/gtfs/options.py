@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 
+from railexpress.common.names import quoted
 from railexpress.formats.gtfs.fields import name_key
-from railexpress.model.names import quoted
 
 
 @dataclass(frozen=True, kw_only=True)

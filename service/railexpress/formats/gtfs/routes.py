@@ -6,12 +6,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime, time
 
+from railexpress.common.clock import zone
+from railexpress.common.names import counted, some_of
 from railexpress.formats.gtfs import fields
 from railexpress.formats.gtfs.feed import Columns, Feed
 from railexpress.formats.gtfs.options import GtfsOptions, Selection
 from railexpress.formats.text import refusal
-from railexpress.model.clock import zone
-from railexpress.model.names import counted, some_of
 
 _RAIL_TYPES = frozenset({2, *range(100, 118)})
 _BUS = re.compile(r"bus(?![a-z])", re.IGNORECASE)

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator, Set
 from dataclasses import dataclass, field
 from datetime import date
 
+from railexpress.common.names import some_of
 from railexpress.formats.gtfs import fields
 from railexpress.formats.gtfs.feed import Columns, Feed, Wanted
 from railexpress.formats.text import refusal
-from railexpress.model.names import some_of
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _ADDED, _REMOVED = 1, 2

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from itertools import islice
 from statistics import fmean
 
+from railexpress.common.names import counted, quoted, some_of, suggestion
 from railexpress.formats.gtfs import fields
 from railexpress.formats.gtfs.feed import Columns, Feed
 from railexpress.formats.gtfs.geography import Point, close_pairs
 from railexpress.formats.text import refusal
-from railexpress.model.names import counted, quoted, some_of, suggestion
-from railexpress.model.spec import Station
+from railexpress.model.inputs.spec import Station
 
 _SAME_PLACE_KM = 0.5
 _MOST_PAIRS = 1_000

@@ -4,10 +4,10 @@ from collections.abc import Container, Mapping, Sequence
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
+from railexpress.common.names import quoted
 from railexpress.formats.gtfs.stations import Site
 from railexpress.formats.gtfs.trips import Call
-from railexpress.model.names import quoted
-from railexpress.model.spec import Stop
+from railexpress.model.inputs.spec import Stop
 
 
 class Visit(NamedTuple):

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
 
+from railexpress.common import limits
+from railexpress.common.clock import Clock, zone
+from railexpress.common.names import counted, some_of
 from railexpress.formats.gtfs.distances import Odometer
 from railexpress.formats.gtfs.feed import Feed, open_feed
 from railexpress.formats.gtfs.options import GtfsOptions, Selection
@@ -21,10 +24,7 @@ from railexpress.formats.gtfs.stations import (
 from railexpress.formats.gtfs.trains import Horizon, TrainMaker, sound_trips
 from railexpress.formats.gtfs.trips import read_trips
 from railexpress.formats.text import refusal
-from railexpress.model import limits
-from railexpress.model.clock import Clock, zone
-from railexpress.model.names import counted, some_of
-from railexpress.model.spec import Station, Train
+from railexpress.model.inputs.spec import Station, Train
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,9 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import chain, count
 
+from railexpress.common import limits
+from railexpress.common.clock import DAY_MIN, Clock
+from railexpress.common.names import counted
 from railexpress.formats.gtfs import ids
 from railexpress.formats.gtfs.distances import Odometer
 from railexpress.formats.gtfs.services import Service
@@ -13,10 +16,7 @@ from railexpress.formats.gtfs.stations import Site
 from railexpress.formats.gtfs.stops import Visit, defect, stops_of, times_of, visits_of
 from railexpress.formats.gtfs.trips import Call, Trip
 from railexpress.formats.text import refusal
-from railexpress.model import limits
-from railexpress.model.clock import DAY_MIN, Clock
-from railexpress.model.names import counted
-from railexpress.model.spec import Train
+from railexpress.model.inputs.spec import Train
 
 _MOST_NAMED = 20
 

@@ -8,11 +8,11 @@ from itertools import pairwise
 from operator import attrgetter
 from typing import NamedTuple
 
+from railexpress.common.names import UnknownNames, quoted, some_of
 from railexpress.formats.gtfs import fields
 from railexpress.formats.gtfs.feed import Columns, Feed, Wanted
 from railexpress.formats.gtfs.routes import Route
 from railexpress.formats.text import refusal
-from railexpress.model.names import UnknownNames, quoted, some_of
 
 _NUMBER = re.compile(r"[A-Z]{0,4} ?[0-9]{1,6}[A-Z]?|[A-Za-z]{1,8} ?[0-9]{3,6}")
 _NOT_AVAILABLE = 1

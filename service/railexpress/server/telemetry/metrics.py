@@ -3,9 +3,9 @@
 import psutil
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, disable_created_metrics
 
-from railexpress.host.cgroups import memory_limit
-from railexpress.host.cores import available_cores
-from railexpress.model.options import Algorithm
+from railexpress.common.cgroups import memory_limit
+from railexpress.common.cores import available_cores
+from railexpress.model.inputs.options import Algorithm
 
 _BUCKETS_S = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120, 300, 600, 1800, 3600)
 _CALL_LABELS = ("grpc_type", "grpc_service", "grpc_method")

@@ -8,11 +8,11 @@ from contextlib import contextmanager
 
 import grpc
 
-from railexpress.server.places import Places
-from railexpress.server.refusal import Refusal
+from railexpress.jobs.messages import Stop
+from railexpress.server.status import Refusal
 from railexpress.server.telemetry.metrics import Metrics
-from railexpress.server.turns import Turns
-from railexpress.server.workers.jobs import Stop
+from railexpress.server.transport.admission import Places
+from railexpress.server.transport.fair_queue import Turns
 from railexpress.server.workers.process import WorkerDiedError, WorkerProcess
 
 POLL_S = 0.02

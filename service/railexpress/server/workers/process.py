@@ -8,8 +8,8 @@ import sys
 from contextlib import suppress
 from multiprocessing.connection import Connection
 
-from railexpress.server.refusal import Refusal
-from railexpress.server.workers.jobs import Event, Job, Ready, Reply, Share, Stop
+from railexpress.jobs.messages import Event, Job, Ready, Reply, Share, Stop
+from railexpress.server.status import Refusal
 
 
 class WorkerDiedError(Exception):
@@ -26,7 +26,7 @@ class WorkerProcess:
         ours, theirs = socket.socketpair()
         with theirs:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "railexpress.server.workers.main", str(theirs.fileno())],
+                [sys.executable, "-P", "-m", "railexpress.jobs.main", str(theirs.fileno())],
                 stdin=subprocess.DEVNULL,
                 pass_fds=[theirs.fileno()],
                 process_group=0,

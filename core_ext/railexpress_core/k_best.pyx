@@ -1,0 +1,306 @@
+"""The best-first walk back through the scan's labels: an item's routes, in order of priced worth.
+
+The labels need only be lower bounds. They may come from an earlier ready time, a lighter weight or more room
+than the item has, since the walk checks every rule itself. The looser they are, the more steps it takes.
+"""
+
+cimport cython
+from libc.math cimport INFINITY, fabs
+from libc.stdint cimport int32_t, int64_t, uint8_t
+from libcpp.queue cimport priority_queue
+from libcpp.vector cimport vector
+
+from railexpress_core.instance cimport LOADING, SECTION, UNLOADING, Instance
+from railexpress_core.raptor cimport LANES, Labels
+from railexpress_core.vectors cimport floats, ints
+
+# Costs that differ by less than this share are ties: the scan and the walk add them in opposite orders.
+cdef double TIE = 1e-13
+
+cdef enum:
+    UNSEEN = -1  # a span whose best slot is not known yet
+    COMPLETE = -2  # a whole route
+    NO_SINK = -1
+
+cdef struct Span:
+    # The ways to arrive at slots `first` to `last` of one station within `legs` legs, then go on by `trail`.
+    double cost
+    int32_t first, last, best, legs, trail, sink
+
+cdef struct Trail:
+    int32_t board, alight, onward
+
+cdef extern from * nogil:
+    """
+    struct Queued {
+        double key;
+        int32_t span;
+        // The least key first; among equals the newest, so that ties are walked depth first.
+        bool operator<(const Queued &other) const {
+            return key > other.key || (key == other.key && span < other.span);
+        }
+    };
+    """
+    cdef struct Queued:
+        double key
+        int32_t span
+
+
+@cython.final
+cdef class Walker:
+    """Finds routes for groups of items. One walker serves one thread."""
+
+    cdef Instance instance
+    cdef Labels labels
+    cdef const int64_t[::1] room
+    cdef const int32_t[:, :, ::1] held
+    cdef bint holds
+
+    cdef priority_queue[Queued] queue
+    cdef vector[Span] spans
+    cdef vector[Trail] trails
+    cdef int32_t item
+    cdef int lane
+    cdef double ceiling, key
+
+    cdef vector[int32_t] found_item, found_calls
+    cdef vector[double] found_worth
+
+    def __init__(self, Instance instance, str instruction_set):
+        self.instance = instance
+        self.labels = Labels(instance, instruction_set)
+
+    def set_terms(self, toll, scan_room, room, held=None):
+        """Sets the tolls, the room that the scan assumes, and the room that a route must fit.
+
+        An item that has a route in `held` fits the resources of that route whatever their room.
+        """
+        self.labels.set_terms(toll, scan_room)
+        self.room = room
+        self.holds = held is not None
+        if self.holds:
+            self.held = held
+
+    def find(self, const int32_t[::1] items, const int32_t[::1] group_first, const double[::1] floor,
+             int64_t limit, int64_t patience, double[::1] best, double[::1] rest, uint8_t[::1] gave_up):
+        """Returns (item, priced worth, route) for up to `limit` routes an item that are worth over its `floor`.
+
+        Group `g` is `items[group_first[g]:group_first[g + 1]]`; its items share sources and barred modes.
+        `best` gets an upper bound on each item's priced worth, and `rest` one on its routes not returned; neither
+        falls below the floor. An item's walk gives up after `patience` steps that find nothing.
+        """
+        cdef Py_ssize_t start = 0, group, position, groups = group_first.shape[0] - 1
+        cdef int32_t item
+        self.found_item.clear()
+        self.found_worth.clear()
+        self.found_calls.clear()
+        with nogil:
+            while start < groups:
+                self.scan(items, group_first, start, min(start + LANES, groups))
+                for group in range(start, min(start + LANES, groups)):
+                    self.lane = group - start
+                    for position in range(group_first[group], group_first[group + 1]):
+                        item = self.item = items[position]
+                        gave_up[item] = self.walk(floor[item], limit, patience, &best[item], &rest[item])
+                start += LANES
+        return ints(self.found_item), floats(self.found_worth), ints(self.found_calls).reshape(-1, self.instance.legs, 2)
+
+    cdef void scan(self, const int32_t[::1] items, const int32_t[::1] group_first, Py_ssize_t start,
+                   Py_ssize_t end) noexcept nogil:
+        cdef Py_ssize_t group, position
+        cdef int32_t item, ready, legs = 1
+        cdef int64_t weight
+        self.labels.clear()
+        for group in range(start, end):
+            item = items[group_first[group]]
+            ready = self.instance.ready[item]
+            weight = self.instance.weight[item]
+            for position in range(group_first[group], group_first[group + 1]):
+                item = items[position]
+                ready = min(ready, self.instance.ready[item])
+                weight = min(weight, self.instance.weight[item])
+                legs = max(legs, self.instance.max_legs[item])
+            self.labels.set_lane(group - start, item, ready, weight)
+        self.labels.scan(legs)
+
+    cdef int walk(self, double floor, int64_t limit, int64_t patience, double *best,
+                  double *rest) except -1 nogil:
+        cdef double value = self.instance.value[self.item], kg = self.instance.kg[self.item]
+        cdef int64_t found = 0, steps = 0
+        cdef Span span
+        self.ceiling = (value - floor) / kg
+        self.start()
+        while not self.queue.empty() and found < limit and steps < patience:
+            self.key = self.queue.top().key
+            span = self.spans[self.queue.top().span]
+            self.queue.pop()
+            steps += 1
+            if span.best == UNSEEN:
+                self.offer(span)
+            elif span.best != COMPLETE:
+                self.split(span)
+            else:
+                if found == 0:
+                    best[0] = max(floor, value - kg * self.key)
+                self.record(span.trail, value - kg * span.cost)
+                found += 1
+                steps = 0
+        rest[0] = floor if self.queue.empty() else max(floor, value - kg * self.queue.top().key)
+        if found == 0:
+            best[0] = rest[0]
+        return found < limit and not self.queue.empty()
+
+    cdef int start(self) except -1 nogil:
+        """Queues the arrivals at each of the item's sinks that keep its deadline."""
+        cdef int32_t entry, station, sink = self.instance.sink[self.item]
+        cdef Span span
+        while not self.queue.empty():
+            self.queue.pop()
+        self.spans.clear()
+        self.trails.clear()
+        self.key = 0
+        for entry in range(self.instance.access_first[sink], self.instance.access_first[sink + 1]):
+            station = self.instance.access_station[entry]
+            span = Span(self.instance.access_cost[entry], self.instance.station_first[station],
+                        self.instance.station_first[station + 1] - 1, UNSEEN,
+                        self.instance.max_legs[self.item], -1, entry)
+            span.last = self.last_by(span, self.instance.deadline[self.item])
+            self.offer(span)
+        return 0
+
+    cdef inline int32_t last_by(self, const Span &span, int32_t delivered) noexcept nogil:
+        """The last slot of a span at a sink that delivers by this time."""
+        cdef int32_t low = span.first, high = span.last + 1, middle
+        cdef int32_t arrival = delivered - self.instance.access_minutes[span.sink]
+        if low == high or self.instance.slot_time[span.last] <= arrival:
+            return span.last
+        while low < high:
+            middle = (low + high) // 2
+            if self.instance.slot_time[middle] <= arrival:
+                low = middle + 1
+            else:
+                high = middle
+        return low - 1
+
+    cdef inline double lateness(self, const Span &span, int32_t slot) noexcept nogil:
+        if span.sink == NO_SINK:
+            return 0
+        cdef int32_t delivered = self.instance.slot_time[slot] + self.instance.access_minutes[span.sink]
+        return self.instance.lateness_cost(self.item, delivered) / self.instance.kg[self.item]
+
+    cdef int offer(self, Span span) except -1 nogil:
+        """Finds the span's best slot and queues the span, unless even that is too dear."""
+        if span.first > span.last:
+            return 0
+        cdef const double *arrival = self.labels.arrival(span.legs, self.lane)
+        cdef const double *cheapest = self.labels.cheapest(span.legs, self.lane)
+        cdef double lowest = cheapest[<int64_t>LANES * span.last], least = self.ceiling - span.cost, late
+        if not lowest < least:
+            return 0
+        cdef int32_t slot
+        cdef int32_t on_time = span.last
+        if span.sink != NO_SINK:
+            on_time = self.last_by(span, self.instance.due[self.item])
+        span.best = UNSEEN
+        if on_time >= span.first and cheapest[<int64_t>LANES * on_time] < least:
+            slot = self.cheapest_slot(arrival, cheapest, span.first, on_time)
+            if arrival[<int64_t>LANES * slot] < least:
+                span.best, least = slot, arrival[<int64_t>LANES * slot]
+        for slot in range(on_time + 1, span.last + 1):
+            if arrival[<int64_t>LANES * slot] < least:
+                late = self.lateness(span, slot)
+                if lowest + late >= least:
+                    break
+                if arrival[<int64_t>LANES * slot] + late < least:
+                    span.best, least = slot, arrival[<int64_t>LANES * slot] + late
+            elif slot % 16 == 0 and lowest + self.lateness(span, slot) >= least:
+                break
+        if span.best != UNSEEN:
+            self.push(span, span.cost + least)
+        return 0
+
+    cdef inline int32_t cheapest_slot(self, const double *arrival, const double *cheapest, int64_t first,
+                                      int64_t last) noexcept nogil:
+        cdef double least = cheapest[LANES * last]
+        cdef int64_t middle, slot, best = first
+        if cheapest[LANES * first] > least:
+            # The running minimum falls to its final value inside the span, at the best slot.
+            while first < last:
+                middle = (first + last) // 2
+                if cheapest[LANES * middle] > least:
+                    first = middle + 1
+                else:
+                    last = middle
+            return first
+        cdef double lowest = arrival[LANES * first]
+        for slot in range(first + 1, last + 1):
+            if lowest == least:
+                break
+            if arrival[LANES * slot] < lowest:
+                best, lowest = slot, arrival[LANES * slot]
+        return best
+
+    cdef inline int push(self, const Span &span, double key) except -1 nogil:
+        if key <= self.key + TIE * fabs(self.key):
+            key = self.key
+        self.queue.push(Queued(key, self.spans.size()))
+        self.spans.push_back(span)
+        return 0
+
+    cdef int split(self, Span span) except -1 nogil:
+        """Queues what lies either side of the span's best slot, then each leg that ends at that slot."""
+        if span.best < span.last:
+            self.push(Span(span.cost, span.best + 1, span.last, UNSEEN, span.legs, span.trail, span.sink), 0)
+        if span.best > span.first:
+            self.push(Span(span.cost, span.first, span.best - 1, UNSEEN, span.legs, span.trail, span.sink), 0)
+        cdef int32_t board, alight = self.instance.slot_call[span.best]
+        if not self.fits(alight, UNLOADING):
+            return 0
+        cdef double cost = span.cost + self.lateness(span, span.best) + self.labels.toll[3 * alight + UNLOADING]
+        for board in range(alight - 1, self.instance.run_start[alight] - 1, -1):
+            cost += self.labels.toll[3 * board + SECTION]
+            if cost >= self.ceiling or not self.fits(board, SECTION):
+                break
+            if self.fits(board, LOADING):
+                self.trails.push_back(Trail(board, alight, span.trail))
+                self.reach(board, cost + self.labels.toll[3 * board + LOADING], span.legs - 1)
+        return 0
+
+    cdef int reach(self, int32_t board, double cost, int32_t legs) except -1 nogil:
+        """Queues the ways to be at the call where the newest trail begins: by a transfer, or from a source."""
+        cdef int32_t feeder, trail = self.trails.size() - 1
+        if legs:
+            for feeder in range(self.instance.feeder_first[board], self.instance.feeder_first[board + 1]):
+                self.offer(Span(cost + self.instance.feeder_cost[feeder],
+                                self.instance.station_first[self.instance.feeder_station[feeder]],
+                                self.instance.feeder_last[feeder], UNSEEN, legs, trail, NO_SINK))
+        cdef int32_t entry = self.instance.find_access(self.instance.source[self.item], self.instance.station[board])
+        if entry < 0:
+            return 0
+        cost += self.instance.access_cost[entry]
+        if (cost < self.ceiling and self.instance.ready[self.item] + self.instance.access_minutes[entry]
+                <= self.instance.loading_start[board]):
+            self.push(Span(cost, 0, 0, COMPLETE, 0, trail, NO_SINK), cost)
+        return 0
+
+    cdef inline bint fits(self, int32_t call, int kind) noexcept nogil:
+        cdef int32_t leg, board, alight
+        if self.instance.weight[self.item] <= self.room[3 * call + kind]:
+            return True
+        if self.holds:
+            for leg in range(self.instance.legs):
+                board, alight = self.held[self.item, leg, 0], self.held[self.item, leg, 1]
+                if board <= call < alight if kind == SECTION else call == (board if kind == LOADING else alight):
+                    return True
+        return False
+
+    cdef int record(self, int32_t trail, double worth) except -1 nogil:
+        cdef size_t end = self.found_calls.size() + 2 * self.instance.legs
+        self.found_item.push_back(self.item)
+        self.found_worth.push_back(worth)
+        while trail >= 0:
+            self.found_calls.push_back(self.trails[trail].board)
+            self.found_calls.push_back(self.trails[trail].alight)
+            trail = self.trails[trail].onward
+        self.found_calls.resize(end, -1)
+        return 0

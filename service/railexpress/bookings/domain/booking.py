@@ -1,0 +1,133 @@
+"""A booking. Times are seconds since the epoch, and nothing is an index into a network."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple
+
+from railexpress.model.results.types import ViolationKind
+
+Key = tuple[str, str]
+"""A customer and that customer's reference."""
+
+
+class State(StrEnum):
+    BOOKED = "booked"
+    LOADED = "loaded"
+    DELIVERED = "delivered"
+    CANCELLED = "cancelled"
+    STRANDED = "stranded"
+
+
+class ChangeKind(StrEnum):
+    BOOKED = "booked"
+    AMENDED = "amended"
+    CANCELLED = "cancelled"
+    NO_SHOW = "no_show"
+    SCANNED = "scanned"
+    REPLANNED = "replanned"
+    RETIMED = "retimed"
+    REROUTED = "rerouted"
+    STRANDED = "stranded"
+
+
+class Leg(NamedTuple):
+    """A ride, with its present times. A visit says which of the run's calls at a station is meant, from 1."""
+
+    train: str
+    service_date: str
+    from_station: str
+    from_visit: int
+    to_station: str
+    to_visit: int
+    mode: str
+    km: float
+    loading_start: int
+    departure: int
+    arrival: int
+
+
+class Terms(NamedTuple):
+    """The freight and what was agreed for it. A later tariff changes none of this.
+
+    The `own_` fields hold what the shipment itself stated, which an amendment keeps.
+    """
+
+    origin: str
+    destination: str
+    product: str
+    weight_kg: float
+    volume_m3: float | None
+    pieces: int
+    weight_g: int
+    """The weight that counts."""
+    ready: int
+    due: int
+    deadline: int | None
+    charge: float
+    max_penalty: float
+    critical_delay_min: float
+    barred_modes: tuple[str, ...]
+    unserved_cost: float
+    must_carry: bool
+    pinned: bool
+    own_charge: bool
+    own_due: bool
+    own_deadline: int | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Booking:
+    """It holds room on all of its `legs`. It has an `arrival` unless it is cancelled or stranded."""
+
+    customer: str
+    reference: str
+    terms: Terms
+    promised: int
+    legs: tuple[Leg, ...] = ()
+    arrival: int | None = None
+    cancelled: bool = False
+    scanned_legs: int = 0
+    scanned_delivery: int | None = None
+    not_before: int = 0
+    """After a missed loading, the earliest that the next one may begin."""
+    waivers: tuple[ViolationKind, ...] = ()
+    """The kinds of violation that a disruption has forced on it, such as one transfer too many."""
+    version: int = 0
+    last_change: ChangeKind = ChangeKind.BOOKED
+    created: int = 0
+    updated: int = 0
+
+    @property
+    def key(self) -> Key:
+        return self.customer, self.reference
+
+    @property
+    def stranded(self) -> bool:
+        return self.arrival is None and not self.cancelled
+
+    @property
+    def whereabouts(self) -> str:
+        """Where its legs leave it."""
+        return self.legs[-1].to_station if self.legs else self.terms.origin
+
+    @property
+    def loaded_after(self) -> int | None:
+        """Once the clock is past this, it is loaded. A scan makes that so at any time."""
+        if self.arrival is None:
+            return None
+        return 0 if self.scanned_legs or self.scanned_delivery else self.legs[0].loading_start
+
+    @property
+    def delivered_from(self) -> int | None:
+        return self.arrival if self.scanned_delivery is None else 0
+
+    @property
+    def ends(self) -> int:
+        """When it stops mattering to the trains."""
+        return max(self.arrival or self.updated, self.legs[-1].arrival if self.legs else self.terms.ready)
+
+    def state(self, now: float) -> State:
+        loaded, delivered = self.loaded_after, self.delivered_from
+        if loaded is None or delivered is None:
+            return State.CANCELLED if self.cancelled else State.STRANDED
+        return State.DELIVERED if delivered <= now else State.LOADED if loaded < now else State.BOOKED

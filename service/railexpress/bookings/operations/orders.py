@@ -1,0 +1,276 @@
+"""What customers do: quote, book, amend and cancel."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from datetime import UTC, date, datetime
+
+from railexpress.bookings.domain.booking import Booking, ChangeKind, Key, State, Terms
+from railexpress.bookings.domain.errors import WrongStateError
+from railexpress.bookings.domain.refusals import RefusalReason, Refused
+from railexpress.bookings.operations.transaction import Draft, Standing
+from railexpress.bookings.timetable.live import Railway
+from railexpress.bookings.timetable.routing import Offer, Router
+from railexpress.common.faults import Fault, InvalidInputError, Path
+from railexpress.common.names import quoted
+from railexpress.model.inputs.shipments import Shipment
+from railexpress.solvers.routing.quote import Route
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ride:
+    """A leg as a caller asks for it. A time that is given must be the run's present one."""
+
+    train: str
+    service_date: date
+    from_station: str
+    to_station: str
+    departure: datetime | None = None
+    arrival: datetime | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Order:
+    shipment: Shipment
+    legs: Sequence[Ride] = ()
+    latest_arrival: datetime | None = None
+    max_charge: float | None = None
+    only_if_advised: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Amendment:
+    weight_kg: float | None = None
+    ready: datetime | None = None
+    volume_m3: float | None = None
+    charge: float | None = None
+    legs: Sequence[Ride] = ()
+    latest_arrival: datetime | None = None
+
+
+def quote(standing: Standing, now: float, shipment: Shipment, limit: int) -> tuple[Terms, list[Offer]]:
+    """Raises Refused if there is no offer."""
+    with _faults_at(("shipment",)):
+        router = Router(standing.railway, standing.railway.timetable.terms(shipment), now)
+    routes = router.best(standing.room, limit)
+    for route in routes:
+        if flaw := next(router.flaws(route), None):
+            raise AssertionError(f"the search found an itinerary that breaks a rule: {flaw}")
+    return router.terms, list(map(router.offer, routes))
+
+
+class Batch:
+    """Orders of one customer, taken in turn. An order that could not be read is given as its faults."""
+
+    def __init__(
+        self, customer: str, orders: Sequence[Order | InvalidInputError], all_or_nothing: bool
+    ) -> None:
+        self._customer, self._orders, self._all_or_nothing = customer, orders, all_or_nothing
+        self._rehearsed_on: Standing | None = None
+        self._found: dict[int, Route | Refused] = {}
+
+    @property
+    def needs_search(self) -> bool:
+        return any(isinstance(order, Order) and not order.legs for order in self._orders)
+
+    def rehearse(self, standing: Standing, now: float) -> None:
+        """Searches before the ledger is locked, so that `book` need only check what was found."""
+        with suppress(InvalidInputError):
+            self.book(Draft(standing, now))
+        self._rehearsed_on = standing
+
+    def book(self, draft: Draft) -> list[Booking | Refused]:
+        results: list[Booking | Refused] = []
+        faults: list[Fault] = []
+        as_rehearsed = self._rehearsed_on is draft.standing
+        for position, order in enumerate(self._orders):
+            try:
+                if isinstance(order, InvalidInputError):
+                    raise order
+                results.append(self._book(draft, position, order, as_rehearsed))
+            except Refused as refusal:
+                results.append(refusal)
+                as_rehearsed = as_rehearsed and not isinstance(self._found.get(position), tuple)
+            except InvalidInputError as error:
+                faults += error.faults
+                results.append(Refused(RefusalReason.INVALID, "; ".join(map(str, error.faults))))
+        refused = [position for position, result in enumerate(results) if isinstance(result, Refused)]
+        if not (self._all_or_nothing and refused):
+            return results
+        if faults:
+            raise InvalidInputError(faults)
+        draft.discard()
+        because = Refused(RefusalReason.BATCH_REFUSED, f"orders[{refused[0]}] of its batch was refused")
+        return [result if isinstance(result, Refused) else because for result in results]
+
+    def _book(self, draft: Draft, position: int, order: Order, as_rehearsed: bool) -> Booking:
+        key = self._customer, order.shipment.id
+        if draft.find(key):
+            cause = f"customer {quoted(key[0])} already has a booking with the reference {quoted(key[1])}"
+            raise Refused(RefusalReason.DUPLICATE_REFERENCE, cause)
+        with _faults_at(("orders", position, "shipment")):
+            terms = draft.railway.timetable.terms(order.shipment)
+        if order.max_charge is not None and not terms.charge <= order.max_charge:
+            raise Refused(RefusalReason.CHARGE_TOO_HIGH, f"the charge is {terms.charge:.12g}")
+        router, latest = Router(draft.railway, terms, draft.now), _latest(terms.due, order.latest_arrival)
+        if order.legs:
+            router.admit(route := _asked_for(draft.railway, order.legs), draft.room, latest)
+        else:
+            route = self._search(draft, position, router, latest, as_rehearsed)
+        offer = router.offer(route)
+        if order.only_if_advised and not offer.accept:
+            raise Refused(RefusalReason.NOT_ADVISED, "its charge does not cover its cost and its bid price")
+        promised = max(terms.due, offer.arrival)
+        booking = Booking(
+            customer=key[0],
+            reference=key[1],
+            terms=terms,
+            promised=promised,
+            legs=offer.legs,
+            arrival=offer.arrival,
+        )
+        return draft.put(booking, ChangeKind.BOOKED)
+
+    def _search(
+        self, draft: Draft, position: int, router: Router, latest: float, as_rehearsed: bool
+    ) -> Route:
+        found = self._found.get(position)
+        if isinstance(found, Refused) and as_rehearsed:
+            raise found
+        same_calls = self._rehearsed_on and self._rehearsed_on.railway is draft.railway
+        try:
+            kept = found if isinstance(found, tuple) and same_calls else ()
+            route = self._found[position] = _kept_or_best(draft, router, kept, latest)
+        except Refused as refusal:
+            self._found.setdefault(position, refusal)
+            raise
+        return route
+
+
+def amend(draft: Draft, key: Key, amendment: Amendment) -> Booking:
+    """Raises Refused with the draft as it was."""
+    old = draft.get(key)
+    state = old.state(draft.now)
+    if not (state == State.BOOKED or (state == State.STRANDED and not old.legs and draft.is_live(old))):
+        raise WrongStateError(f"the booking {quoted(old.reference)} is {state}, and cannot be amended")
+    terms = _amended(draft.railway, old.terms, amendment)
+    promised = old.promised if terms.due == old.terms.due else terms.due
+    router, latest = draft.router(replace(old, terms=terms)), _latest(promised, amendment.latest_arrival)
+    draft.lift(old)
+    try:
+        route = _asked_for(draft.railway, amendment.legs) if amendment.legs else draft.route(old)
+        if amendment.legs or (terms.pinned and route):
+            router.admit(route, draft.room, latest)
+        else:
+            route = _kept_or_best(draft, router, route, latest)
+    except Refused:
+        draft.restore(old)
+        raise
+    offer = router.offer(route)
+    new = replace(old, terms=terms, legs=offer.legs, arrival=offer.arrival, waivers=())
+    return draft.put(replace(new, promised=max(promised, offer.arrival)), ChangeKind.AMENDED)
+
+
+def cancel(draft: Draft, key: Key) -> Booking:
+    booking = draft.get(key)
+    state = booking.state(draft.now)
+    if state == State.CANCELLED:
+        return booking
+    if state == State.STRANDED and booking.legs and booking.legs[-1].arrival > draft.now:
+        raise WrongStateError(
+            f"the booking {quoted(booking.reference)} is still aboard, and cannot be cancelled"
+        )
+    if state not in (State.BOOKED, State.STRANDED):
+        raise WrongStateError(f"the booking {quoted(booking.reference)} is {state}, and cannot be cancelled")
+    return draft.put(replace(booking, cancelled=True, legs=(), arrival=None), ChangeKind.CANCELLED)
+
+
+def _amended(railway: Railway, old: Terms, amendment: Amendment) -> Terms:
+    """The new terms, at the old rate. The due time stays unless the ready time moves it."""
+
+    def moment(instant: int | None) -> datetime | None:
+        return None if instant is None else datetime.fromtimestamp(instant, UTC)
+
+    ready = amendment.ready or datetime.fromtimestamp(old.ready, UTC)
+    shipment = Shipment(
+        id="",
+        origin=old.origin,
+        destination=old.destination,
+        product=old.product,
+        weight_kg=old.weight_kg if amendment.weight_kg is None else amendment.weight_kg,
+        ready=ready,
+        charge=old.charge if amendment.charge is None else amendment.charge,
+        due=moment(old.due) if old.own_due or ready.timestamp() == old.ready else None,
+        deadline=moment(old.own_deadline),
+        volume_m3=old.volume_m3 if amendment.volume_m3 is None else amendment.volume_m3,
+        pieces=old.pieces,
+        unserved_cost=old.unserved_cost,
+        must_carry=old.must_carry,
+        pinned=old.pinned,
+    )
+    with _amending():
+        terms = railway.timetable.terms(shipment)._replace(own_due=old.own_due)
+    if old.own_charge or amendment.charge is not None:
+        return terms
+    share = terms.weight_g / old.weight_g
+    return terms._replace(charge=old.charge * share, max_penalty=old.max_penalty * share, own_charge=False)
+
+
+def _latest(promised: int, accepted: datetime | None) -> float:
+    return promised if accepted is None else max(promised, accepted.timestamp())
+
+
+def _kept_or_best(draft: Draft, router: Router, route: Route, latest: float) -> Route:
+    if route:
+        with suppress(Refused):
+            router.admit(route, draft.room, latest)
+            return route
+    route = router.best(draft.room, latest=latest)[0]
+    router.admit(route, draft.room, latest)
+    return route
+
+
+def _asked_for(railway: Railway, rides: Sequence[Ride]) -> Route:
+    network, timetable, route = railway.network, railway.timetable, []
+    for number, ride in enumerate(rides, 1):
+        calls = timetable.calls(ride.train, ride.service_date.isoformat())
+        ends = []
+        for station, moment, times in (
+            (ride.from_station, ride.departure, network.departure),
+            (ride.to_station, ride.arrival, network.arrival),
+        ):
+            there = [call for call in calls if timetable.stations[call] == station]
+            minute = None if moment is None else railway.minute(moment.timestamp())
+            if not (timed := [call for call in there if minute in (None, times.item(call))]):
+                run = f"{quoted(ride.train)} of {ride.service_date}"
+                cause = "is now at another time" if there else "is not in the timetable"
+                raise Refused(
+                    RefusalReason.BAD_ITINERARY, f"leg {number}: {run} at {quoted(station)} {cause}"
+                )
+            ends.append(timed[0])
+            calls = range(timed[0] + 1, calls.stop)
+        route.append((ends[0], ends[1]))
+    return tuple(route)
+
+
+@contextmanager
+def _amending() -> Iterator[None]:
+    """The shipment was valid when it was booked, so its faults come from the amendment or a newer tariff."""
+    try:
+        yield
+    except InvalidInputError as error:
+        for fault in error.faults:
+            if fault.path[0] in ("origin", "destination", "product"):
+                cause = f"it is not offered on the day when it is ready: {fault.message}"
+                raise Refused(RefusalReason.NOT_OFFERED, cause) from None
+        to_amend: dict[Path, Path] = {("pieces",): ("weight_kg",), ("due",): ("ready",)}
+        faults = (replace(each, path=to_amend.get(each.path, each.path)) for each in error.faults)
+        raise InvalidInputError(faults) from None
+
+
+@contextmanager
+def _faults_at(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InvalidInputError as error:
+        raise InvalidInputError(Fault((*path, *each.path), each.message) for each in error.faults) from None

@@ -1,0 +1,98 @@
+"""Giving a ledger a timetable, and letting its oldest days go."""
+
+from dataclasses import replace
+from datetime import date, datetime, time, timedelta
+
+import numpy as np
+
+from railexpress.bookings.domain.booking import Booking
+from railexpress.bookings.domain.service_record import Publication, ServiceRecord
+from railexpress.bookings.operations.recovery import recover
+from railexpress.bookings.operations.transaction import Draft
+from railexpress.bookings.timetable.live import Railway, resources
+from railexpress.bookings.timetable.published import Timetable
+from railexpress.common import limits
+from railexpress.common.checks import Checks
+from railexpress.common.clock import to_local
+from railexpress.common.names import quoted
+from railexpress.model.schedule.network import Network
+
+
+def publish(draft: Draft, network: Network, effective: date | None) -> list[str]:
+    """Gives the warnings. The bookings that the timetable breaks are mended as after a disruption."""
+    old, first = draft.railway, not draft.railway.record.publications
+    _check(old, network, effective)
+    day = (effective or network.rules.first_day).isoformat()
+    publication = Publication(network.id, day, int(draft.now), reaches_back=first and effective is None)
+    record = old.record if first else _without_history(draft)
+    record = replace(record, publications=(*record.publications, publication), allowances=())
+    known = {each.id: each for each in (*old.timetable.networks, network)}
+    timetable = Timetable(record, known.__getitem__)
+    if spent := _spent(draft, timetable, record.since):
+        record = replace(record, publications=record.publications[spent:])
+        timetable = Timetable(record, known.__getitem__)
+    record = replace(
+        record, reports=tuple(each for each in record.reports if each[:2] in timetable.run_numbers)
+    )
+    prices = timetable.price_column(old.timetable.price_figures(old.prices))
+    draft.switch(Railway(timetable, record, prices))
+    overloaded = set(np.flatnonzero(draft.room < 0).tolist())
+    recover(draft, [each for each in draft.bookings() if not _untouched(draft, each, overloaded)])
+
+    warnings, last_loading = list(network.warnings), draft.railway.last_loading
+    if last_loading is None or last_loading < draft.now:
+        warnings.append(
+            f"nothing can be booked: no loading is left after {draft.railway.text(draft.now)}, the ledger's "
+            "time; to replay another day, start the server with --now"
+        )
+    return warnings
+
+
+def _untouched(draft: Draft, booking: Booking, overloaded: set[int]) -> bool:
+    """A quick test that spares most bookings the full one, which would hold the lock for long."""
+    route, router = draft.route(booking), draft.router(booking)
+    return (
+        draft.railway.legs(route) == booking.legs
+        and router.arrival(route) == booking.arrival
+        and not any(router.flaws(route))
+        and (not overloaded or overloaded.isdisjoint(resources(route)))
+    )
+
+
+def _spent(draft: Draft, timetable: Timetable, since: int) -> int:
+    """How many of the oldest publications give neither a run nor a location that a booking needs."""
+    live = [each for each in draft.bookings() if each.ends >= since]
+    named = {name for each in live for name in (each.terms.origin, each.terms.destination)}
+    spent = timetable.oldest_in_use
+    while spent and named.difference(*(each.locations for each in timetable.networks[spent:])):
+        spent -= 1
+    return spent
+
+
+def _check(old: Railway, network: Network, effective: date | None) -> None:
+    checks, rules = Checks(), network.rules
+    for field in ("timezone", "currency"):
+        own = getattr(old.network.rules, field)
+        cause = f"the ledger's is {quoted(own)} and cannot change; publish to another ledger"
+        checks.that(getattr(rules, field) == own, ("rules", field), cause)
+    modes = len({*rules.modes, *old.network.rules.modes})
+    checks.at_most(("rules", "modes"), modes, limits.MAX_MODES, "modes, with those of the ledger,")
+    last_day = network.clock.date_of(int(rules.days) - 1)
+    inside = effective is None or rules.first_day <= effective <= last_day
+    checks.that(
+        inside, ("effective_date",), f"must be one of the network's dates, {rules.first_day} to {last_day}"
+    )
+    checks.raise_any()
+
+
+def _without_history(draft: Draft) -> ServiceRecord:
+    """What ended before yesterday leaves the memory and the exports. Its bookings stay in the database."""
+    record, zone = draft.railway.record, draft.railway.network.clock.zone
+    yesterday = to_local(draft.now, zone).date() - timedelta(days=1)
+    since = max(record.since, int(datetime.combine(yesterday, time(), zone).timestamp()))
+    timetable = draft.railway.timetable
+    needed = [draft.route(each)[0][0] for each in draft.bookings() if each.legs and each.ends >= since]
+    late = (each for each in record.reports if each.times and each.times[-1].arrival >= since)
+    needed += [timetable.calls(*each[:2]).start for each in late]
+    starts = timetable.network.clock.instants(timetable.network.loading_start[needed])
+    return replace(record, since=since, runs_since=int(starts.min(initial=since)))

@@ -1,0 +1,208 @@
+"""Finding a way on for one booking whose itinerary no longer serves, in the room that is free."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from railexpress.bookings.domain.booking import Booking, ChangeKind
+from railexpress.bookings.operations.transaction import Draft
+from railexpress.bookings.timetable.live import resources
+from railexpress.model.results.types import ViolationKind
+from railexpress.model.schedule.network import Slot
+from railexpress.solvers.routing.quote import Route
+
+_FOR_EVER_MIN = 2.0**28
+_PER_KG_AND_MINUTE = 1e6
+"""A delay so dear that the earliest arrival wins, and cost only breaks ties."""
+
+
+class Rescue:
+    """A booking whose first `ridden` legs have begun. Those stay, though the last may end at another stop.
+
+    It keeps the promise without an extra transfer, or else with one, or else arrives as early as it can.
+    """
+
+    def __init__(self, draft: Draft, booking: Booking, ridden: int) -> None:
+        self._draft, self.booking, self._railway = draft, booking, draft.railway
+        self._router = draft.router(booking)
+        self.route, self._ridden = draft.route(booking), ridden
+
+    @classmethod
+    def of(cls, draft: Draft, booking: Booking) -> "Rescue":
+        """The booking's legs must have the times from before the change that is being made.
+
+        By the clock, a leg has begun if its loading had and still has, unless the leg before it has now
+        turned out too late for it.
+        """
+        route = draft.route(booking)
+        legs = draft.railway.legs(route)
+        missed = {f.leg for f in draft.router(booking).flaws(route) if f.kind == ViolationKind.MISSED_LOADING}
+        ridden = min(booking.scanned_legs, len(route))
+        while (
+            ridden < len(route)
+            and max(booking.legs[ridden].loading_start, legs[ridden].loading_start) < draft.now
+        ):
+            if ridden in missed and ridden and legs[ridden - 1].arrival > booking.legs[ridden - 1].arrival:
+                break
+            ridden += 1
+        return cls(draft, booking, ridden)
+
+    @property
+    def rank(self) -> tuple[bool, bool, float, int, tuple[str, str]]:
+        """Who gets room first: freight under way, then must-carry freight, then the most charge per kg."""
+        terms = self.booking.terms
+        return (
+            not self._ridden,
+            not terms.must_carry,
+            -terms.charge / terms.weight_g,
+            self.booking.created,
+            self.booking.key,
+        )
+
+    @property
+    def sound(self) -> bool:
+        """Whether it can still ride all its legs, given the room."""
+        booking, route, ridden, railway = self.booking, self.route, self._ridden, self._railway
+        if booking.scanned_delivery is not None:
+            return True
+        if len(route) < len(booking.legs) or (
+            ridden and not railway.network.can_unload[route[ridden - 1][1]]
+        ):
+            return False
+        if ridden < len(route) and railway.legs(route)[ridden].loading_start < self._draft.now:
+            return False
+        flaws = (flaw for flaw in self._router.flaws(route) if flaw.kind != ViolationKind.TOO_MANY_TRANSFERS)
+        return ridden == len(route) if booking.stranded else all(flaw.leg < ridden for flaw in flaws)
+
+    @property
+    def fits(self) -> bool:
+        """Whether there is room for it, once it is lifted, on what lies ahead."""
+        return self.booking.scanned_delivery is not None or all(map(self._has_room, resources(self.route)))
+
+    @property
+    def delayed(self) -> bool:
+        """Whether the change has made it later, and later than promised."""
+        booking, arrival = self.booking, self._router.arrival(self.route)
+        if arrival is None or booking.arrival is None or booking.scanned_delivery is not None:
+            return False
+        return arrival > max(booking.promised, booking.arrival) and not booking.terms.pinned
+
+    def keep(self) -> None:
+        """It stays on its rides, at their present times."""
+        self._settle(self.route, ChangeKind.RETIMED)
+
+    def hasten(self) -> None:
+        """Takes another way only if that arrives earlier."""
+        self._draft.lift(self.booking)
+        route = self._best(list(self._stops()))
+        if route and (self._router.arrival(route) or 0) < (self._router.arrival(self.route) or 0):
+            self._settle(route, ChangeKind.REROUTED)
+        else:
+            self.keep()
+
+    def reroute(self) -> None:
+        """Takes the best way on, or strands it."""
+        self._draft.lift(self.booking)
+        stops = list(self._stops())
+        if route := self._best(stops):
+            self._settle(
+                route,
+                ChangeKind.RETIMED if route == self.route and self.booking.arrival else ChangeKind.REROUTED,
+            )
+        else:
+            planned = self.route[: self._ridden]
+            self._settle(planned if planned in stops else stops[0], ChangeKind.STRANDED)
+
+    def _has_room(self, resource: int) -> bool:
+        draft = self._draft
+        return draft.room.item(resource) >= self.booking.terms.weight_g or self._railway.has_passed(
+            resource, draft.now
+        )
+
+    def _stops(self) -> Iterator[Route]:
+        """Each way to end the legs that have begun, the earliest first. There is at least one."""
+        ridden, railway, now = self.route[: self._ridden], self._railway, self._draft.now
+        if not ridden:
+            yield ridden
+            return
+        (board, alight), timetable = ridden[-1], railway.timetable
+        if railway.network.can_unload[alight] and railway.has_passed(3 * alight + Slot.UNLOADING, now):
+            yield ridden
+            return
+        last, end = board, timetable.run_first[timetable.call_run[board] + 1] - 1
+        while last < end and self._rides_on(board, last):
+            last += 1
+        if last == board:
+            yield ridden[:-1]
+            return
+        ahead = [
+            call for call in range(board + 1, last) if not railway.has_passed(3 * call + Slot.SECTION, now)
+        ]
+        calls = [
+            c
+            for c in (*ahead, last)
+            if railway.network.can_unload[c] and self._has_room(3 * c + Slot.UNLOADING)
+        ]
+        for call in calls or [last]:
+            yield (*ridden[:-1], (board, call))
+
+    def _rides_on(self, board: int, call: int) -> bool:
+        """A section that is cancelled or closed is never ridden, even once its time has passed."""
+        section = 3 * call + Slot.SECTION
+        if not self._railway.capacity[section]:
+            return False
+        return self._has_room(section) and (call > board or self._has_room(3 * board + Slot.LOADING))
+
+    def _best(self, stops: list[Route]) -> Route | None:
+        promised, router = self.booking.promised, self._router
+        for on_time, extra in ((True, 0), (True, 1), (False, 1)):
+            routes = [route for ridden in stops if (route := self._onward(ridden, on_time, extra))]
+            offers = [(router.offer(route), route) for route in routes]
+            ranked = [(max(o.arrival, promised), o.cost + o.bid_price, route) for o, route in offers]
+            if ranked and not (on_time and min(ranked)[0] > promised):
+                return min(ranked)[2]
+        return None
+
+    def _onward(self, ridden: Route, on_time: bool, extra: int) -> Route | None:
+        railway, router, promised = self._railway, self._router, self.booking.promised
+        if router.arrival(ridden) is not None:
+            return ridden
+        enquiry = router.enquiry(promised if on_time else None)
+        legs = max(railway.max_legs - len(ridden), 0) + extra
+        if not legs:
+            return None
+        if ridden:
+            call = ridden[-1][1]
+            station, ready = railway.network.call_station.item(call), railway.network.arrival.item(call)
+            enquiry = enquiry._replace(origin=station, unloaded=True, ready=ready)
+        if not on_time:
+            penalty = enquiry.weight_g / 1000 * _PER_KG_AND_MINUTE * _FOR_EVER_MIN
+            enquiry = enquiry._replace(
+                due=railway.minute(promised), penalty=penalty, critical_delay=_FOR_EVER_MIN
+            )
+        found = router.search(enquiry._replace(max_legs=legs), self._draft.room)
+        return (*ridden, *found[0]) if found else None
+
+    def _settle(self, route: Route, change: ChangeKind) -> None:
+        booking, ridden = self.booking, self._ridden
+        stranded = change == ChangeKind.STRANDED or (change == ChangeKind.RETIMED and booking.stranded)
+        # A leg that was being loaded may have been given up.
+        if ridden and route[ridden - 1 :][:1] and route[ridden - 1][0] != self.route[ridden - 1][0]:
+            ridden -= 1
+        ridden = min(ridden, len(route))
+        arrival = None if stranded else booking.scanned_delivery or self._router.arrival(route)
+        forced = (
+            flaw.kind
+            for flaw in self._router.flaws(route)
+            if flaw.leg < ridden or flaw.kind == ViolationKind.TOO_MANY_TRANSFERS or booking.scanned_delivery
+        )
+        settled = replace(
+            booking,
+            legs=self._railway.legs(route),
+            arrival=arrival,
+            scanned_legs=min(booking.scanned_legs, ridden),
+            waivers=() if stranded else tuple(sorted(set(forced))),
+        )
+        if settled == self._draft.find(booking.key):
+            self._draft.restore(booking)
+        else:
+            self._draft.put(settled, change)

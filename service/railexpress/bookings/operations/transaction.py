@@ -1,0 +1,155 @@
+"""A ledger in memory, and a change to it that is not yet made."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from railexpress.bookings.domain.booking import Booking, ChangeKind, Key
+from railexpress.bookings.domain.errors import NotFoundError
+from railexpress.bookings.timetable.live import Railway, resources
+from railexpress.bookings.timetable.routing import Router
+from railexpress.common.arrays import Longs
+from railexpress.common.names import quoted
+from railexpress.model.evaluation.trips import loads
+from railexpress.solvers.routing.quote import Route
+
+
+@dataclass(frozen=True, eq=False)
+class Standing:
+    """A ledger at one position of its log. `room` is the grams that each resource can still take.
+
+    `live` holds the bookings that are neither cancelled nor history. Later standings share and change it, so
+    it matches this one only for as long as the ledger is locked.
+    """
+
+    position: int
+    railway: Railway
+    room: Longs
+    live: dict[Key, Booking]
+    still_clock: int | None = None
+
+
+class Difference(NamedTuple):
+    before: Booking | None
+    after: Booking
+
+
+def free_room(railway: Railway, bookings: Iterable[Booking]) -> Longs:
+    route = railway.timetable.route
+    legs = [(*calls, each.terms.weight_g) for each in bookings for calls in route(each.legs)]
+    return railway.capacity - loads(railway.network, *np.array(legs, dtype=np.int64).reshape(-1, 3).T)
+
+
+def is_live(booking: Booking, railway: Railway) -> bool:
+    return not booking.cancelled and booking.ends >= railway.record.since
+
+
+class Draft:
+    """Collects changes, and keeps `room` in step with them. `stored` finds a booking that is not live."""
+
+    def __init__(
+        self, standing: Standing, now: float, stored: Callable[[Key], Booking | None] = lambda _: None
+    ) -> None:
+        self.standing, self.now = standing, now
+        self.railway, self.room, self.still_clock = standing.railway, standing.room, standing.still_clock
+        self.differences: dict[Key, Difference] = {}
+        self._stored = stored
+        self._lifted: set[Key] = set()
+
+    def find(self, key: Key) -> Booking | None:
+        if key in self.differences:
+            return self.differences[key].after
+        return self.standing.live.get(key) or self._stored(key)
+
+    def get(self, key: Key) -> Booking:
+        return self.find(key) or missing(key)
+
+    def is_live(self, booking: Booking) -> bool:
+        return is_live(booking, self.railway)
+
+    def bookings(self) -> Iterator[Booking]:
+        """The live bookings as they were before this draft."""
+        return (each for each in self.standing.live.values() if self.is_live(each))
+
+    def router(self, booking: Booking) -> Router:
+        return Router(self.railway, booking.terms, max(self.now, booking.not_before))
+
+    def route(self, booking: Booking) -> Route:
+        return self.railway.timetable.route(booking.legs)
+
+    def lift(self, booking: Booking) -> None:
+        """Frees a booking's room until it is restored or put."""
+        if booking.key not in self._lifted:
+            self._lifted.add(booking.key)
+            self._take(booking, -1)
+
+    def restore(self, booking: Booking) -> None:
+        if booking.key in self._lifted:
+            self._lifted.remove(booking.key)
+            self._take(booking, 1)
+
+    def put(self, booking: Booking, change: ChangeKind) -> Booking:
+        """Makes this the booking of its key, as its next version."""
+        earlier = self.differences.get(booking.key)
+        current = self.find(booking.key) if booking.version else None
+        before = earlier.before if earlier else current
+        booking = replace(
+            booking,
+            version=before.version + 1 if before else 1,
+            last_change=change,
+            created=before.created if before else int(self.now),
+            updated=int(self.now),
+        )
+        self.exchange(current, booking)
+        self.differences[booking.key] = Difference(before, booking)
+        return booking
+
+    def exchange(self, old: Booking | None, new: Booking) -> None:
+        if old:
+            self.lift(old)
+        self._lifted.discard(new.key)
+        self._take(new, 1)
+
+    def discard(self) -> None:
+        """Forgets every change to bookings."""
+        self.room, self.differences, self._lifted = self.standing.room, {}, set()
+
+    def switch(self, railway: Railway) -> None:
+        """Puts other trains under the bookings, which may leave resources with less than no room.
+
+        A new timetable must come before any change to a booking.
+        """
+        old, self.railway = self.railway, railway
+        if railway.timetable is old.timetable:
+            self.room = self.room + (railway.capacity - old.capacity)
+        else:
+            self.room = free_room(railway, self.bookings())
+
+    def verify(self) -> None:
+        """The last check before a commit."""
+        if self._lifted or (self.room is not self.standing.room and self.room.min(initial=0) < 0):
+            raise AssertionError("a change would leave the ledger oversold, or a booking without its room")
+
+    def concluded(self, position: int) -> Standing:
+        """The standing after these changes. It takes over the live bookings."""
+        live = self.standing.live
+        if self.railway.record.since != self.standing.railway.record.since:
+            live = {each.key: each for each in self.bookings()}
+        for key, (_, booking) in self.differences.items():
+            if self.is_live(booking):
+                live[key] = booking
+            else:
+                live.pop(key, None)
+        return Standing(position, self.railway, self.room, live, self.still_clock)
+
+    def _take(self, booking: Booking, sign: int) -> None:
+        if self.is_live(booking):
+            if self.room is self.standing.room:
+                self.room = self.room.copy()
+            np.subtract.at(self.room, resources(self.route(booking)), sign * booking.terms.weight_g)
+
+
+def missing(key: Key) -> Booking:
+    raise NotFoundError(f"customer {quoted(key[0])} has no booking with the reference {quoted(key[1])}")

@@ -1,0 +1,129 @@
+"""The trains as they now run: a timetable under its reports, with bid prices. It never changes."""
+
+import math
+from copy import copy
+from dataclasses import replace
+
+import numpy as np
+
+from railexpress.bookings.domain.booking import Leg
+from railexpress.bookings.domain.service_record import Report, ServiceRecord
+from railexpress.bookings.timetable.published import Timetable
+from railexpress.common.arrays import Floats
+from railexpress.model.schedule.building import handled_grams
+from railexpress.model.schedule.network import Network, Slot
+from railexpress.solvers.routing.quote import Quoter, Route
+
+_CHANGING = ("arrival", "departure", "loading_start", "can_load", "can_unload", "capacity_g")
+
+
+class Railway:
+    """`capacity` is 0 wherever handling is not allowed, and `toll` is each resource's cost plus its price."""
+
+    def __init__(self, timetable: Timetable, record: ServiceRecord, prices: Floats) -> None:
+        self.timetable, self.record, self.prices = timetable, record, prices
+        self.network = network = _overlaid(timetable, record)
+        self.max_legs = int(network.rules.max_transfers) + 1
+        self.quoter = Quoter(network)
+        self.capacity = self.quoter.capacity
+        self.toll = self.quoter.cost + prices
+        self._origin = int(network.clock.origin)
+
+    def priced(self, prices: Floats) -> "Railway":
+        other = copy(self)
+        other.prices, other.toll = prices, self.quoter.cost + prices
+        return other
+
+    def minute(self, instant: float) -> int:
+        """The network's first minute that is not before the instant."""
+        return math.ceil((instant - self._origin) / 60)
+
+    def instant(self, minute: int) -> int:
+        return self._origin + 60 * minute
+
+    def text(self, instant: float) -> str:
+        return self.network.clock.text((instant - self._origin) / 60)
+
+    @property
+    def last_loading(self) -> int | None:
+        starts = self.network.loading_start[self.network.can_load]
+        return self.instant(int(starts.max())) if len(starts) else None
+
+    def legs(self, route: Route) -> tuple[Leg, ...]:
+        timetable, network = self.timetable, self.network
+        return tuple(
+            Leg(
+                *timetable.run_names[timetable.call_run[board]],
+                *timetable.stop(board),
+                *timetable.stop(alight),
+                mode=timetable.run_mode[timetable.call_run[board]],
+                km=network.km.item(alight) - network.km.item(board),
+                loading_start=self.instant(network.loading_start.item(board)),
+                departure=self.instant(network.departure.item(board)),
+                arrival=self.instant(network.arrival.item(alight)),
+            )
+            for board, alight in route
+        )
+
+    def has_passed(self, resource: int, now: float) -> bool:
+        """Whether it is too late to change what the resource carries."""
+        call, slot = divmod(resource, len(Slot))
+        times = self.network.arrival if slot == Slot.UNLOADING else self.network.departure
+        return self.instant(times.item(call)) < now
+
+
+def resources(route: Route) -> list[int]:
+    """Every resource that a route uses, in the order of travel. No sound route uses one twice."""
+    used = []
+    for board, alight in route:
+        used.append(3 * board + Slot.LOADING)
+        used += range(3 * board + Slot.SECTION, 3 * alight, 3)
+        used.append(3 * alight + Slot.UNLOADING)
+    return used
+
+
+def _overlaid(timetable: Timetable, record: ServiceRecord) -> Network:
+    published = timetable.network
+    network = replace(published, **{name: getattr(published, name).copy() for name in _CHANGING})
+    for report in record.reports:
+        if calls := timetable.calls(report.train, report.service_date):
+            _retime(network, timetable, calls, report)
+            _restrict(
+                network, timetable.call(calls, report.station, report.visit) or calls.start, calls, report
+            )
+    for resource, grams in timetable.placed(record.allowances):
+        call, slot = divmod(resource, len(Slot))
+        if slot != Slot.SECTION:
+            allowed = network.can_load if slot == Slot.LOADING else network.can_unload
+            network.capacity_g[resource] *= allowed[call]
+            allowed[call] = True
+        network.capacity_g[resource] = max(network.capacity_g[resource], int(grams))
+    return network
+
+
+def _retime(network: Network, timetable: Timetable, calls: range, report: Report) -> None:
+    """Sets the times, and where a stay changes, the dwell and what can be handled in it."""
+    published, rules, run = timetable.network, network.rules, slice(calls.start, calls.stop)
+    for station, visit, *times in report.times:
+        if (call := timetable.call(calls, station, visit)) is not None:
+            network.arrival[call], network.departure[call] = network.clock.minutes(np.array(times)).round()
+    # A later timetable may have given the run stops that the report does not know.
+    in_order = np.maximum.accumulate(np.column_stack([network.arrival[run], network.departure[run]]).ravel())
+    network.arrival[run], network.departure[run] = in_order[::2], in_order[1::2]
+    network.loading_start[run] += network.departure[run] - published.departure[run]
+    stay = network.departure[run] - network.arrival[run]
+    for stop in np.flatnonzero(stay != published.departure[run] - published.arrival[run]).tolist():
+        call, dwell = calls[stop], max(stay.item(stop), int(rules.min_dwell_min))
+        own = (s.handling_kg_per_min for s in network.spec.stations if s.name == timetable.stations[call])
+        rate = next((each for each in own if each is not None), rules.handling_kg_per_min)
+        network.loading_start[call] = network.departure[call] - dwell
+        network.capacity_g[[3 * call + Slot.UNLOADING, 3 * call + Slot.LOADING]] = handled_grams(dwell * rate)
+
+
+def _restrict(network: Network, first: int, calls: range, report: Report) -> None:
+    sections = network.capacity_g[Slot.SECTION :: 3][first : calls.stop - 1]
+    if report.cancelled:
+        sections[:] = 0
+        network.can_load[first : calls.stop] = network.can_unload[first + 1 : calls.stop] = False
+    elif report.capacity_g is not None:
+        sections[:] = report.capacity_g

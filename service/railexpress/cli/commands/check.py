@@ -1,0 +1,91 @@
+"""`railexpress check`."""
+
+from collections import Counter
+from dataclasses import asdict
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+import click
+
+from railexpress import planner
+from railexpress.cli import flags
+from railexpress.cli.inputs import Inputs, ValidCase
+from railexpress.cli.terminal import print_table
+from railexpress.cli.views.graphs import arc_document, node_document, show_arcs, show_counts, show_nodes
+from railexpress.cli.views.wording import kg
+from railexpress.common.clock import to_local, zone
+from railexpress.model.inputs.shipments import Shipments
+from railexpress.model.results.types import NetworkStatistics
+from railexpress.model.schedule.graph import ArcKind, Graph, Layer
+
+
+@click.command()
+@flags.case
+@flags.shipments
+@click.option("--nodes", type=click.Choice([each.value for each in Layer]), help="List this layer's nodes.")
+@click.option(
+    "--arcs", type=click.Choice([each.value for each in ArcKind]), help="List the arcs of this kind."
+)
+@flags.as_json
+def check(folder: Path, nodes: str | None, arcs: str | None, as_json: bool, **reading: Any) -> None:
+    """Validate a case, and say what was understood and how large its space-time-state network is."""
+    inputs = Inputs.read(folder, **reading)
+    case = inputs.valid()
+    statistics, graph = planner.statistics(case.network), Graph(case.network)
+    remarks = inputs.remarks(case.warnings, case.skipped)
+    if as_json:
+        document = {**asdict(statistics), "shipments": len(case.shipments), "network_id": case.network.id}
+        if nodes:
+            document["node_list"] = list(map(node_document, graph.nodes(nodes)))
+        if arcs:
+            document["arc_list"] = list(map(arc_document, graph.arcs(arcs)))
+        remarks.print_with(document)
+        return
+    print_table(f"{folder} is valid", ("", ""), _understood(case, statistics))
+    show_counts(statistics)
+    if nodes:
+        show_nodes(nodes, graph.nodes(nodes))
+    if arcs:
+        show_arcs(arcs, graph.arcs(arcs))
+    remarks.show()
+
+
+def _tally(counts: Counter[str]) -> str:
+    listed = ", ".join(f"{count:,} {name}" for name, count in counts.most_common(8))
+    return f" ({listed}{', ...' if len(counts) > 8 else ''})" if counts else ""
+
+
+def _understood(case: ValidCase, statistics: NetworkStatistics) -> list[tuple[str, str]]:
+    spec, rules = case.network.spec, case.network.rules
+    optional = {
+        "Places by road": statistics.places,
+        "Road links": len(spec.road_links),
+        "Distances": len(spec.distances),
+        "Pair terms": len(spec.pair_terms),
+        "Run changes": len(spec.run_changes),
+    }
+    return [
+        ("Dates", f"{rules.first_day} to {rules.first_day + timedelta(rules.days - 1)}, {rules.timezone}"),
+        ("Stations", f"{statistics.stations:,}"),
+        ("Trains", f"{statistics.trains:,}{_tally(Counter(train.mode for train in spec.trains))}"),
+        ("Runs", f"{statistics.runs:,}, with {statistics.sections:,} sections"),
+        *((name, f"{count:,}") for name, count in optional.items() if count),
+        ("Products", ", ".join(rules.products)),
+        *_demand(case.shipments, rules.timezone),
+    ]
+
+
+def _demand(shipments: Shipments, timezone: str) -> list[tuple[str, str]]:
+    """The ranges show at a glance whether a unit or a date was read as it was meant."""
+    rows = [("Shipments", f"{len(shipments):,}{_tally(Counter(shipments.product))}")]
+    if len(shipments):
+        weights = shipments.weight_kg
+        first, last = (
+            to_local(each, zone(timezone)) for each in (shipments.ready.min(), shipments.ready.max())
+        )
+        rows.append(
+            ("Weight", f"{kg(weights.sum())} kg, from {kg(weights.min())} to {kg(weights.max())} kg each")
+        )
+        rows.append(("Ready", f"{first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M}"))
+    return rows

@@ -1,0 +1,136 @@
+"""`railexpress diff`."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import asdict, astuple, fields
+from pathlib import Path
+from typing import Any
+
+import click
+
+from railexpress import planner
+from railexpress.cli import flags
+from railexpress.cli.errors import Status
+from railexpress.cli.inputs import Inputs, files_read
+from railexpress.cli.outputs import check_output
+from railexpress.cli.scenario import in_scenario, scenario_flag
+from railexpress.cli.terminal import print_table, say
+from railexpress.cli.views.documents import evaluation_document
+from railexpress.cli.views.wording import kg, money, signed
+from railexpress.common.names import counted
+from railexpress.formats.writing import write_csv
+from railexpress.model.results.types import ChangeKind, Evaluation
+from railexpress.studies.differences import (
+    RunDifference,
+    ShipmentDifference,
+    run_differences,
+    shipment_differences,
+)
+
+_AMOUNTS = (
+    "revenue",
+    "transport_cost",
+    "handling_cost",
+    "transfer_cost",
+    "delay_penalty",
+    "unserved_cost",
+    "profit",
+)
+_ROWS = 10
+
+
+@click.command()
+@flags.case
+@click.argument("before", metavar="BEFORE.csv", type=flags.PATH)
+@click.argument("after", metavar="AFTER.csv", type=flags.PATH)
+@click.option("--out", type=flags.PATH, metavar="CHANGES.csv", help="Write every changed shipment here.")
+@scenario_flag("The second plan is for this scenario of the case.")
+@flags.shipments
+@flags.as_json
+def diff(
+    folder: Path,
+    before: Path,
+    after: Path,
+    out: Path | None,
+    scenario: tuple[Path, str] | None,
+    as_json: bool,
+    **reading: Any,
+) -> int:
+    """Show the differences between two plans. The exit status is 1 if either breaks a rule."""
+    if out:
+        if out.suffix.lower().startswith((".xls", ".ods")):
+            raise click.BadParameter("the changes are written as .csv", param_hint="--out")
+        check_output(out, files_read(folder, reading["shipments"], before, after, scenario and scenario[0]))
+    inputs = Inputs.read(folder, **reading)
+    case = inputs.valid()
+    evaluations, warnings = [], list(case.warnings)
+    for path, variant in ((before, in_scenario(case, None)), (after, in_scenario(case, scenario))):
+        plan = inputs.case.read_plan(path)
+        with Inputs(inputs.case, plan).locating():
+            evaluations.append(planner.evaluate(variant.network, variant.shipments, plan))
+        warnings += plan.warnings
+        if broken := len(evaluations[-1].violations):
+            warnings.append(
+                f"{path} has {counted(broken, 'violation')}; a ride that does not exist counts as none"
+            )
+    old, new = evaluations
+    shipments, runs = shipment_differences(old, new), run_differences(old, new)
+    if out:
+        write_csv(out, [field.name for field in fields(ShipmentDifference)], map(astuple, shipments))
+    remarks = inputs.remarks(warnings, case.skipped)
+    if as_json:
+        remarks.print_with(
+            {
+                "before": evaluation_document(old),
+                "after": evaluation_document(new),
+                "changes": list(map(asdict, shipments)),
+                "runs": [{**asdict(run), "date": run.date.isoformat()} for run in runs],
+            }
+        )
+    else:
+        _show_totals(old, new)
+        _show_changes(shipments, runs)
+        remarks.show()
+    return Status.BROKEN_RULE if old.violations or new.violations else 0
+
+
+def _show_totals(old: Evaluation, new: Evaluation) -> None:
+    was, now = asdict(old.totals), asdict(new.totals)
+    rows = [
+        (
+            name.replace("_", " ").capitalize(),
+            money(was[name]),
+            money(now[name]),
+            signed(now[name] - was[name]),
+        )
+        for name in _AMOUNTS
+    ]
+    for label, name in (("Shipments carried", "carried"), ("kg carried", "carried_kg")):
+        rows.append((label, kg(was[name]), kg(now[name]), _signed_kg(now[name] - was[name])))
+    print_table("Totals", ("", ">Before", ">After", ">Change"), rows)
+
+
+def _signed_kg(change: float) -> str:
+    return ("+" if change > 0 else "") + kg(round(change, 3) + 0.0)
+
+
+def _show_changes(shipments: Sequence[ShipmentDifference], runs: Sequence[RunDifference]) -> None:
+    kinds = Counter(each.kind for each in shipments)
+    counts = ", ".join(f"{kinds[kind]:,} {kind}" for kind in ChangeKind)
+    say()
+    say(f"Shipments: {counts}." if shipments else "Both plans carry the same shipments in the same way.")
+    print_table(
+        "The greatest changes in profit",
+        ("Shipment", "Change", ">Profit", "Before", "After"),
+        ((s.shipment, s.kind, signed(s.profit_change), s.before, s.after) for s in shipments[:_ROWS]),
+        total=len(shipments),
+    )
+    print_table(
+        "The greatest changes in the weight loaded",
+        ("Train", "Date", ">Before kg", ">After kg", ">Change"),
+        (
+            (r.train, str(r.date), kg(r.before_kg), kg(r.after_kg), _signed_kg(r.after_kg - r.before_kg))
+            for r in runs[:_ROWS]
+        ),
+        total=len(runs),
+    )

@@ -1,0 +1,201 @@
+"""`railexpress ledger`: one thin command for each call that shows or changes a ledger."""
+
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import click
+
+from railexpress.cli import flags
+from railexpress.cli.connection import Connection
+from railexpress.cli.inputs import Inputs
+from railexpress.cli.ledger_client import customer_flag, ledger_flags, shipment_messages, zone_of
+from railexpress.cli.terminal import say, warn
+from railexpress.cli.views.bookings import (
+    local_time,
+    print_or_show,
+    show_bookings,
+    show_differences,
+    show_ledger,
+)
+from railexpress.cli.views.wording import money
+from railexpress.common import clock, limits
+from railexpress.common.names import counted
+from railexpress.wire.requests import network_message
+from railexpress.wire.values import write_duration, write_enum, write_instant
+from railexpress_client import Client, v1
+
+_dry_run = click.option("--dry-run", is_flag=True, help="Show what would change, and change nothing.")
+
+
+@click.group()
+def ledger() -> None:
+    """Operate a ledger of bookings."""
+
+
+@ledger.command()
+@ledger_flags
+def show(connection: Connection, ledger: str, as_json: bool) -> None:
+    """Show the clock, the timetables and the disruptions."""
+    with connection.open(Client) as client:
+        found = client.get_ledger(v1.GetLedgerRequest(ledger=ledger))
+    print_or_show(found, as_json, lambda: show_ledger(found))
+
+
+@ledger.command()
+@flags.case
+@click.option(
+    "--effective", type=flags.iso_date, metavar="YYYY-MM-DD", help="By default the case's first day."
+)
+@_dry_run
+@ledger_flags
+def publish(
+    folder: Path,
+    effective: date | None,
+    dry_run: bool,
+    connection: Connection,
+    ledger: str,
+    as_json: bool,
+    **reading: Any,
+) -> None:
+    """Give the ledger a case's timetable from a date on."""
+    spec = Inputs.read(folder, with_shipments=False, **reading).valid().network.spec
+    request = v1.PublishTimetableRequest(
+        ledger=ledger, network=network_message(spec), effective_date=str(effective or ""), dry_run=dry_run
+    )
+    with connection.open(Client) as client:
+        done = client.publish_timetable(request)
+    warn(done.warnings)
+    zone = clock.zone(spec.rules.timezone)
+    print_or_show(done, as_json, lambda: show_differences(done.differences, zone, dry_run))
+
+
+@ledger.command()
+@click.option(
+    "--forecast", type=flags.PATH, metavar="CASE", help="A case whose shipments are still expected."
+)
+@click.option("--change-cost", type=float, default=0, metavar="AMOUNT", help="What each move must gain.")
+@click.option(
+    "--notice",
+    type=click.IntRange(0, limits.MAX_DURATION_MIN),
+    default=30,
+    show_default=True,
+    metavar="MINUTES",
+    help="Leave freight alone that loads this soon.",
+)
+@click.option(
+    "--time-limit",
+    type=click.FloatRange(0, limits.MAX_TIME_LIMIT_S),
+    metavar="SECONDS",
+    help="Search so long.",
+)
+@click.option("--prices-only", is_flag=True, help="Set the bid prices, and move no booking.")
+@_dry_run
+@ledger_flags
+def replan(
+    forecast: Path | None,
+    notice: int,
+    time_limit: float | None,
+    connection: Connection,
+    as_json: bool,
+    **fields: Any,
+) -> None:
+    """Improve the open bookings' itineraries, and set the bid prices."""
+    request = v1.ReplanRequest(
+        forecast=shipment_messages(Inputs.read(forecast).valid().shipments) if forecast else (),
+        notice=_duration(60 * notice),
+        time_limit=_duration(time_limit),
+        **fields,
+    )
+    with connection.open(Client) as client:
+        zone, done = zone_of(client, request.ledger), client.replan(request)
+
+    def tell() -> None:
+        say(f"Saving {money(done.saving)}; {counted(done.priced_resources, 'resource')} priced")
+        show_differences(done.differences, zone, request.dry_run)
+
+    print_or_show(done, as_json, tell)
+
+
+@ledger.command()
+@click.argument("train")
+@click.argument("day", metavar="YYYY-MM-DD", type=flags.iso_date)
+@click.option(
+    "--from", "from_station", metavar="STATION", help="By default the next stop that it has not left."
+)
+@click.option("--delay", type=click.IntRange(-(10**6), 10**6), metavar="MINUTES", help="How late it runs.")
+@click.option("--capacity-kg", type=float, metavar="KG", help="What it can still carry.")
+@click.option("--cancel", "cancelled", is_flag=True, help="It goes no further.")
+@click.option("--withdraw", is_flag=True, help="Withdraw its report.")
+@_dry_run
+@ledger_flags
+def disrupt(
+    day: date,
+    delay: int | None,
+    withdraw: bool,
+    dry_run: bool,
+    connection: Connection,
+    ledger: str,
+    as_json: bool,
+    **fields: Any,
+) -> None:
+    """Report how one run now runs, in place of its last report."""
+    disruption = v1.Disruption(service_date=str(day), delay=_duration(delay and 60 * delay), **fields)
+    request = v1.ReportDisruptionRequest(
+        ledger=ledger, disruption=disruption, withdraw=withdraw, dry_run=dry_run
+    )
+    with connection.open(Client) as client:
+        zone, done = zone_of(client, ledger), client.report_disruption(request)
+    print_or_show(done, as_json, lambda: show_differences(done.differences, zone, dry_run))
+
+
+@ledger.command()
+@click.argument("reference")
+@click.argument("kind", type=click.Choice(["loaded", "delivered", "no-show", "missed-loading"]))
+@click.option("--leg", type=click.IntRange(1, 100), metavar="N", help="The leg that was loaded or missed.")
+@customer_flag
+@ledger_flags
+def event(kind: str, connection: Connection, as_json: bool, **fields: Any) -> None:
+    """Record a scan, a no-show or a missed loading."""
+    seen: Any = write_enum(v1.EventKind.DESCRIPTOR, kind)
+    request = v1.RecordEventRequest(kind=seen, **fields)
+    with connection.open(Client) as client:
+        zone, done = zone_of(client, request.ledger), client.record_event(request)
+    print_or_show(done, as_json, lambda: show_bookings("Booking", [done.booking], zone))
+
+
+@ledger.command()
+@click.argument("reference")
+@customer_flag
+@ledger_flags
+def cancel(connection: Connection, as_json: bool, **fields: Any) -> None:
+    """Cancel a booking."""
+    with connection.open(Client) as client:
+        zone, done = zone_of(client, fields["ledger"]), client.cancel(v1.CancelRequest(**fields))
+    print_or_show(done, as_json, lambda: show_bookings("Booking", [done.booking], zone))
+
+
+@ledger.command("clock")
+@click.argument("now", metavar=flags.MOMENT, type=flags.moment)
+@ledger_flags
+def set_clock(now: datetime, connection: Connection, ledger: str, as_json: bool) -> None:
+    """Move the clock of a server that was started with --now."""
+    with connection.open(Client) as client:
+        zone = zone_of(client, ledger)
+        done = client.set_clock(v1.SetClockRequest(ledger=ledger, now=_timestamp(now, zone)))
+    print_or_show(done, as_json, lambda: say(f"The time is {local_time(done.now, zone)}"))
+
+
+def _timestamp(moment: datetime, zone: ZoneInfo) -> Any:
+    try:
+        return write_instant(clock.to_instant(moment, zone))
+    except ValueError as error:
+        raise click.UsageError(str(error)) from None
+
+
+def _duration(seconds: float | None) -> Any:
+    try:
+        return None if seconds is None else write_duration(seconds)
+    except ValueError as error:
+        raise click.UsageError(f"{seconds} {error}") from None

@@ -1,0 +1,72 @@
+"""`railexpress report`."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+from railexpress import planner
+from railexpress.cli import flags
+from railexpress.cli.errors import Status
+from railexpress.cli.inputs import Inputs, files_read
+from railexpress.cli.outputs import check_output
+from railexpress.cli.progress import run_aside, stop_on_interrupt
+from railexpress.cli.scenario import in_scenario, scenario_flag
+from railexpress.cli.terminal import say
+from railexpress.cli.views.documents import evaluation_document
+from railexpress.cli.views.plans import show_evaluation
+from railexpress.common import limits
+from railexpress.report.plan import write_report
+from railexpress.report.proof import search_for_proof
+
+
+@click.command()
+@flags.case
+@click.argument("plan", metavar="PLAN.csv", type=flags.PATH)
+@click.option("--out", type=flags.PATH, metavar="PAGE.html", required=True, help="Write the page here.")
+@click.option(
+    "--bound-seconds",
+    type=click.FloatRange(0, limits.MAX_TIME_LIMIT_S),
+    default=20,
+    metavar="SECONDS",
+    show_default=True,
+    help="Search at most so long for a bound and prices; 0 draws the plan without them.",
+)
+@scenario_flag("The plan is for this scenario of the case.")
+@flags.shipments
+@flags.as_json
+def report(
+    folder: Path,
+    plan: Path,
+    out: Path,
+    bound_seconds: float,
+    scenario: tuple[Path, str] | None,
+    as_json: bool,
+    **reading: Any,
+) -> int:
+    """Draw anyone's plan as one HTML file. The exit status is 1 if the plan breaks a rule."""
+    check_output(out, files_read(folder, reading["shipments"], plan, scenario and scenario[0]))
+    inputs = Inputs.read(folder, plan, **reading)
+    assert inputs.plan is not None
+    case = inputs.valid()
+    variant = in_scenario(case, scenario)
+    network, shipments, proof = variant.network, variant.shipments, None
+    with inputs.locating():
+        evaluation = planner.evaluate(network, shipments, inputs.plan)
+    if bound_seconds > 0:
+        with stop_on_interrupt() as stop:
+            proof = run_aside(
+                partial(search_for_proof, network, shipments, evaluation, bound_seconds, stop), stop
+            )
+    remarks = inputs.remarks(evaluation.warnings, case.skipped)
+    title = " · ".join([folder.resolve().name, scenario[1] if scenario else plan.name])
+    write_report(out, title, network, shipments, evaluation, proof=proof, warnings=remarks.lines())
+    if as_json:
+        remarks.print_with({**evaluation_document(evaluation), "bound": proof and proof.bound})
+    else:
+        show_evaluation(evaluation, network.rules.currency)
+        remarks.show()
+        say()
+        say(f"Wrote the report to {out}")
+    return Status.BROKEN_RULE if evaluation.violations else 0

@@ -1,0 +1,160 @@
+"""`railexpress solve`."""
+
+import secrets
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import fields
+from datetime import datetime
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+from railexpress import planner
+from railexpress.cli import flags
+from railexpress.cli.connection import Connection
+from railexpress.cli.engines import engine, engine_flags
+from railexpress.cli.errors import Status
+from railexpress.cli.inputs import CASE_FLAGS, Inputs, files_read
+from railexpress.cli.outputs import check_output, check_plan_output
+from railexpress.cli.progress import progress_bar, run_aside, stop_on_interrupt
+from railexpress.cli.terminal import say
+from railexpress.cli.views.documents import solution_document
+from railexpress.cli.views.plans import show_solution
+from railexpress.common.faults import Fault, InvalidInputError
+from railexpress.formats.plan.files import write_plan
+from railexpress.model.inputs.options import Algorithm, GeneticOptions, SolveOptions
+from railexpress.model.results.types import Outcome, Solution, StopReason
+from railexpress.report.plan import write_report
+
+_GENETIC_HELP = {
+    "population": "GAs: the individuals of a generation.",
+    "max_alternatives": "GAs: the most itineraries of one gene.",
+    "k1": "Adaptive GA: scales the crossover rate of fitter pairs.",
+    "k2": "Adaptive GA: scales the mutation rate of fitter individuals.",
+    "k3": "Adaptive GA: the crossover rate of the others.",
+    "k4": "Adaptive GA: the mutation rate of the others.",
+    "crossover_rate": "Classical GA: the crossover rate.",
+    "mutation_rate": "Classical GA: the mutation rate.",
+}
+
+
+def _genetic_flag(name: str) -> Callable[[Any], Any]:
+    default = getattr(GeneticOptions(), name)
+    metavar = "N" if isinstance(default, int) else "RATE"
+    flag = f"--{name.replace('_', '-')}"
+    return click.option(flag, default=default, metavar=metavar, show_default=True, help=_GENETIC_HELP[name])
+
+
+def _gap(text: str) -> float:
+    try:
+        return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        raise ValueError(f"{text!r} is not a share such as 0.01 or 1%") from None
+
+
+@click.command()
+@click.option("--out", type=flags.PATH, metavar="PLAN.csv", help="Write the plan here, as .csv or .xlsx.")
+@click.option("--report", type=flags.PATH, metavar="PAGE.html", help="Draw the plan as a page here.")
+@click.option(
+    "--time-limit", "time_limit_s", type=float, metavar="SECONDS", help="Search for at most so long."
+)
+@click.option("--gap", type=_gap, metavar="SHARE", help="Stop at this proven gap, such as 0.01 or 1%.")
+@click.option("--iterations", type=int, metavar="N", help="Stop after so many iterations.")
+@click.option(
+    "--algorithm",
+    type=click.Choice([each.value for each in Algorithm]),
+    default="auto",
+    show_default=True,
+    help="How to search.",
+)
+@click.option("--seed", default=0, metavar="N", show_default=True, help="Seeds the search's random choices.")
+@click.option("--threads", type=int, metavar="N", help="Search on so many threads.  [default: every core]")
+@click.option("--start", type=flags.PATH, metavar="PLAN.csv", help="Plan again from this plan.")
+@click.option(
+    "--as-of", type=flags.moment, metavar=flags.MOMENT, help="The time now: earlier loadings are fixed."
+)
+@click.option(
+    "--change-cost", default=0.0, metavar="AMOUNT", help="The cost of changing a shipment's start plan."
+)
+@flags.case
+@flags.shipments
+@flags.together(*(_genetic_flag(field.name) for field in fields(GeneticOptions)))
+@click.option("--export-mps", type=flags.PATH, metavar="FILE", help="First write the model for a MIP solver.")
+@engine_flags
+@flags.as_json
+def solve(
+    folder: Path,
+    out: Path | None,
+    report: Path | None,
+    start: Path | None,
+    as_of: datetime | None,
+    export_mps: Path | None,
+    connection: Connection | None,
+    as_json: bool,
+    **given: Any,
+) -> int:
+    """Plan a case. With no limit the search stops by itself, and Ctrl-C keeps the best plan so far."""
+    reading = {name: given.pop(name) for name in CASE_FLAGS}
+    genetic = GeneticOptions(**{field.name: given.pop(field.name) for field in fields(GeneticOptions)})
+    algorithm = Algorithm(given.pop("algorithm"))
+    options = SolveOptions(
+        algorithm=algorithm, genetic=genetic, skip_invalid=reading["skip_invalid"], **given
+    )
+    _check_outputs(out, export_mps, files_read(folder, reading["shipments"]), start)
+    if report:
+        check_output(report, files_read(folder, reading["shipments"], start, out, export_mps))
+    with stop_on_interrupt() as stop:
+        inputs = Inputs.read(folder, start, **reading)
+        spec, shipments = inputs.case.spec, inputs.case.shipments
+        with inputs.locating(), engine(connection) as solver, progress_bar(options) as on_progress:
+            again: dict[str, Any] = {"start": inputs.plan, "as_of": as_of}
+            if export_mps:
+                planner.export_mps(planner.build_network(spec), shipments, export_mps, options, **again)
+            work = partial(
+                solver.solve, spec, shipments, options, on_progress=on_progress, stop=stop, **again
+            )
+            solution = run_aside(work, stop)
+        unwritten = _write(out, solution, spec.rules.timezone) if out else []
+    remarks = inputs.remarks([*solution.warnings, *unwritten], solution.skipped)
+    if report:
+        network = planner.build_network(spec)
+        write_report(report, folder.resolve().name, network, shipments, solution, warnings=remarks.lines())
+    if as_json:
+        remarks.print_with(solution_document(solution))
+    else:
+        show_solution(solution, spec.rules.currency)
+        remarks.show()
+        if not unwritten:
+            say()
+            say(f"Wrote the plan to {out}" if out else "Add --out PLAN.csv to write the plan.")
+        if report:
+            say(f"Wrote the report to {report}")
+    return Status.BROKEN_RULE if solution.outcome == Outcome.REQUIREMENTS_UNMET else 0
+
+
+def _check_outputs(out: Path | None, mps: Path | None, inputs: list[Path], start: Path | None) -> None:
+    """The plan may replace the start plan, which is how a day is planned again and again."""
+    if out:
+        check_plan_output(out, inputs)
+    if mps:
+        check_output(mps, [*inputs, *filter(None, [start, out])])
+
+
+def _write(out: Path, solution: Solution, timezone: str) -> list[str]:
+    """Writes the plan, or gives a warning that says why not."""
+    if solution.stop_reason == StopReason.INTERRUPTED and not solution.totals.carried and out.exists():
+        return [f"{out} is left as it was, since the search was interrupted before it had a plan"]
+    try:
+        write_plan(out, solution, timezone)
+    except InvalidInputError as error:
+        # The disk has filled up, or Excel has opened the file: the search's work should not go with it.
+        faults = list(error.faults)
+        with suppress(InvalidInputError, OSError):
+            spare = Path(tempfile.gettempdir()) / f"railexpress-plan-{secrets.token_hex(4)}.csv"
+            write_plan(spare, solution, timezone)
+            faults.append(Fault((), "holds the plan instead", str(spare)))
+        raise InvalidInputError(faults) from None
+    return []

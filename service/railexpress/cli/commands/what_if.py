@@ -1,0 +1,137 @@
+"""`railexpress what-if`."""
+
+import sys
+from collections.abc import Callable, Sequence
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import click
+
+from railexpress.cli import flags
+from railexpress.cli.errors import ServerFailedError, Status
+from railexpress.cli.inputs import Inputs, files_read
+from railexpress.cli.outputs import check_output
+from railexpress.cli.terminal import print_table, say, tell
+from railexpress.cli.views.wording import money, percent, signed
+from railexpress.common import limits
+from railexpress.studies.comparison import Comparison, Verdict
+from railexpress.studies.publishing import PAGE, TABLE, flat, publish
+from railexpress.studies.reading import read_study
+from railexpress.studies.runners import Runner, RunnerError, run_locally, run_on_dask
+from railexpress.studies.running import StudyRun
+from railexpress.studies.scenarios import Scenario
+
+_VERDICTS = {
+    Verdict.BASE: "",
+    Verdict.BETTER: "proven better",
+    Verdict.WORSE: "proven worse",
+    Verdict.EQUAL: "proven equal",
+    Verdict.WITHIN_GAP: "within the gap",
+    Verdict.NO_BOUND: "no bound to prove it",
+    Verdict.SAME_CASE: "same case",
+    Verdict.UNMET: "required freight left out",
+    Verdict.UNFINISHED: "not finished",
+}
+
+
+@click.command("what-if")
+@flags.case
+@click.argument("scenarios", metavar="SCENARIOS.toml", type=flags.PATH)
+@click.option(
+    "--out", type=flags.PATH, metavar="FOLDER", help="Keep the results here.  [default: SCENARIOS-results]"
+)
+@click.option(
+    "--jobs",
+    type=click.IntRange(1, limits.MAX_THREADS),
+    metavar="N",
+    help="Run so many solves at once.  [default: as the cores allow]",
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Run the solves on this Dask cluster.")
+@flags.shipments
+@flags.as_json
+def what_if(
+    folder: Path,
+    scenarios: Path,
+    out: Path | None,
+    jobs: int | None,
+    scheduler: str | None,
+    as_json: bool,
+    **reading: Any,
+) -> int:
+    """Solve each scenario of a case and compare them. Run again, it solves only what is missing."""
+    runner, out = _runner(jobs, scheduler), out or Path(f"{scenarios.stem}-results")
+    study, inputs = read_study(scenarios), Inputs.read(folder, **reading)
+    case = inputs.valid()
+    run = StudyRun(case.network.spec, case.shipments, study, out)
+    for name in (TABLE, PAGE):
+        check_output(out / name, files_read(folder, reading["shipments"], scenarios))
+    if run.finished:
+        tell("resuming", f"{run.finished:,} of {run.solves:,} solves are in {out} already", "green")
+    interrupted = _run(run, runner)
+
+    short = f"only {run.finished:,} of {run.solves:,} solves have finished; the same command does the rest"
+    missing = [*run.failures, short] if run.finished < run.solves else []
+    remarks = inputs.remarks([*case.warnings, *run.warnings, *missing], case.skipped)
+    comparisons = run.comparisons()
+    currency = case.network.rules.currency
+    publish(out, f"{folder.resolve().name} · {scenarios.name}", comparisons, currency, remarks.lines())
+    if as_json:
+        remarks.print_with(
+            {"scenarios": list(map(flat, comparisons)), "solves": run.solves, "finished": run.finished}
+        )
+    else:
+        _show(comparisons, currency, repeated=study.repeats > 1)
+        remarks.show()
+        say()
+        say(f"Wrote {out / PAGE}, with the table and the plans beside it")
+    return Status.INTERRUPTED if interrupted else Status.FAILED if missing else 0
+
+
+def _runner(jobs: int | None, scheduler: str | None) -> Runner:
+    if scheduler is None:
+        return partial(run_locally, jobs=jobs)
+    if not scheduler.strip():
+        raise click.UsageError("--scheduler needs an address, such as tcp://127.0.0.1:8786")
+    if jobs:
+        raise click.UsageError("--jobs is for this machine's cores; a Dask cluster uses all of its workers")
+    if find_spec("distributed") is None:
+        raise click.UsageError('--scheduler needs Dask: pip install "dask[distributed]"')
+    on_idle = partial(tell, "waiting", f"the cluster at {scheduler} has no worker yet", "yellow")
+    return partial(run_on_dask, address=scheduler, on_idle=on_idle)
+
+
+def _run(run: StudyRun, runner: Runner) -> bool:
+    """Says whether Ctrl-C ended it."""
+
+    def on_finished(task: Scenario) -> None:
+        if sys.stderr.isatty():
+            tell(f"{run.finished:,} of {run.solves:,}", f"{task.name}, seed {task.options.seed}", "green")
+
+    try:
+        run.run(runner, on_finished)
+    except KeyboardInterrupt:
+        return True
+    except RunnerError as error:
+        if not run.finished:
+            raise ServerFailedError(str(error)) from None
+        run.failures.append(str(error))
+    return False
+
+
+def _show(comparisons: Sequence[Comparison], currency: str, *, repeated: bool) -> None:
+    columns: dict[str, tuple[str, Callable[[Any], str]]] = {
+        "Scenario": ("name", str),
+        ">Best profit" if repeated else ">Profit": ("profit", money),
+        ">Gap": ("gap", percent),
+        ">Change": ("change", signed),
+        "Verdict": ("verdict", _VERDICTS.__getitem__),
+    }
+    if repeated:
+        columns |= {">Mean profit": ("mean_profit", money), ">Seconds": ("seconds", money)}
+    rows = (
+        ["" if row[key] is None else text(row[key]) for key, text in columns.values()]
+        for row in map(flat, comparisons)
+    )
+    print_table(f"Scenarios ({currency})" if currency else "Scenarios", list(columns), rows)

@@ -1,0 +1,1 @@
+"""What every layer may use: arrays, names, faults, limits, the clock, threads and facts about the host."""

@@ -1,0 +1,109 @@
+"""Local times, instants and the minutes of a network."""
+
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, timedelta
+from functools import cache
+from zoneinfo import ZoneInfo, available_timezones
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from railexpress.common.arrays import Dates, Floats, Instants, Longs
+from railexpress.common.names import quoted, suggestion
+
+DAY_MIN = 1440
+_EPOCH = datetime(1970, 1, 1)
+
+
+@cache
+def _zone_names() -> frozenset[str]:
+    return frozenset(available_timezones() - {"localtime", "Factory"})
+
+
+def zone(name: str) -> ZoneInfo:
+    """The IANA time zone of that name. Raises ValueError if there is none."""
+    known = _zone_names()
+    if name in known:
+        return ZoneInfo(name)
+    cities = {full.rpartition("/")[2].casefold(): full for full in sorted(known) if "/" in full}
+    hint = suggestion(cities.get(name.strip().replace(" ", "_").casefold(), name), known)
+    raise ValueError(f'unknown time zone {quoted(name)}{hint}; use an IANA name such as "Asia/Shanghai"')
+
+
+def to_instant(moment: datetime, zone: ZoneInfo) -> float:
+    """Seconds since the epoch. A time with no offset is local; ValueError if it occurs twice or never."""
+    if moment.utcoffset() is not None:
+        return moment.timestamp()
+    first, second = (moment.replace(tzinfo=zone, fold=fold) for fold in (0, 1))
+    instant, other = first.timestamp(), second.timestamp()
+    if instant < other:
+        raise ValueError(
+            f"{moment:%Y-%m-%d %H:%M} occurs twice in {zone.key}, as the clocks go back; add the offset, as "
+            f"in {first.isoformat(' ', 'minutes')} or {second.isoformat(' ', 'minutes')}"
+        )
+    if instant > other:
+        raise ValueError(f"{moment:%Y-%m-%d %H:%M} does not occur in {zone.key}, as the clocks go forward")
+    return instant
+
+
+def to_local(instant: float, zone: ZoneInfo) -> datetime:
+    """The instant as a time that carries the zone."""
+    return (_EPOCH.replace(tzinfo=UTC) + timedelta(seconds=float(instant))).astimezone(zone)
+
+
+def minute_of_day(clock: time) -> int:
+    return 60 * clock.hour + clock.minute
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Converts between instants, local times and elapsed minutes from 00:00 of a network's first day.
+
+    *Wall* minutes count the same way as if the clocks never changed: day * 1440 + the local time of day.
+    """
+
+    zone: ZoneInfo
+    first_day: date
+
+    @property
+    def origin(self) -> float:
+        return datetime.combine(self.first_day, time(), self.zone).timestamp()
+
+    def minutes(self, instants: Instants) -> Floats:
+        return (instants - self.origin) / 60
+
+    def instants(self, minutes: ArrayLike) -> Instants:
+        return self.origin + 60 * np.asarray(minutes, dtype=np.float64)
+
+    def local(self, minute: float) -> datetime:
+        return to_local(self.origin + 60 * float(minute), self.zone)
+
+    def text(self, minute: float) -> str:
+        return f"{self.local(minute):%Y-%m-%d %H:%M}"
+
+    def date_of(self, day: int) -> date:
+        return self.first_day + timedelta(days=int(day))
+
+    def dates(self, days: ArrayLike) -> Dates:
+        dates: Dates = np.datetime64(self.first_day, "D") + np.asarray(days, dtype="timedelta64[D]")
+        return dates
+
+    def service_start(self, day: int) -> int:
+        """The minute that a service date's stop times count from: its noon less 12 hours."""
+        return self._elapsed(day * DAY_MIN + 720) - 720
+
+    def to_wall(self, minutes: Longs) -> Longs:
+        distinct, position = np.unique(minutes, return_inverse=True)
+        midnight = datetime.combine(self.first_day, time())
+        origin, one = self.origin, timedelta(minutes=1)
+        walls = (to_local(origin + 60 * each, self.zone).replace(tzinfo=None) for each in distinct.tolist())
+        return np.array([(wall - midnight) // one for wall in walls], dtype=np.int64)[position]
+
+    def from_wall(self, walls: Longs) -> Longs:
+        """A local time that occurs twice is its first occurrence; a skipped one moves on by the gap."""
+        distinct, position = np.unique(walls, return_inverse=True)
+        return np.array([self._elapsed(wall) for wall in distinct.tolist()], dtype=np.int64)[position]
+
+    def _elapsed(self, wall: int) -> int:
+        moment = datetime.combine(self.first_day, time(), self.zone) + timedelta(minutes=wall)
+        return round((moment.timestamp() - self.origin) / 60)

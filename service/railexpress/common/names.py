@@ -1,0 +1,70 @@
+"""Users' names: numbering them, quoting them in messages and suggesting the one that was meant."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from difflib import get_close_matches
+from itertools import repeat
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from railexpress.common.arrays import Ints
+
+Name = TypeVar("Name", bound=str)
+
+_LONGEST_SHOWN = 80
+
+
+def quoted(name: str) -> str:
+    """The name in quotes, cut short if it is very long, with unprintable characters escaped."""
+    text = str(name)
+    shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text[:_LONGEST_SHOWN])
+    return f'"{shown}..."' if len(text) > _LONGEST_SHOWN else f'"{shown}"'
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """` (did you mean "X"?)` for the known name nearest to this one, or nothing if none is near."""
+    folded = {candidate.casefold(): candidate for candidate in sorted(known, reverse=True)}
+    nearest = get_close_matches(name[:_LONGEST_SHOWN].strip().casefold(), folded, n=1)
+    return f" (did you mean {quoted(folded[nearest[0]])}?)" if nearest else ""
+
+
+class UnknownNames:
+    """Words the complaint about each unknown name of one kind. Only the first few get a costly suggestion."""
+
+    SUGGESTIONS = 50
+
+    def __init__(self, kind: str, known: Iterable[str]) -> None:
+        self._kind = kind
+        self._known = known
+        self._hints: dict[str, str] = {}
+
+    def __call__(self, name: str) -> str:
+        if not name:
+            return f"the {self._kind} is blank"
+        if name not in self._hints and len(self._hints) < self.SUGGESTIONS:
+            self._hints[name] = suggestion(name, self._known)
+        return f"unknown {self._kind} {quoted(name)}{self._hints.get(name, '')}"
+
+
+def numbered(names: Iterable[str]) -> dict[str, int]:
+    return {name: number for number, name in enumerate(names)}
+
+
+def numbers_of(names: Sequence[str], known: Mapping[str, int]) -> Ints:
+    """The number of each name, or -1 where it is unknown."""
+    return np.fromiter(map(known.get, names, repeat(-1)), dtype=np.int32, count=len(names))
+
+
+def names_at(names: Sequence[Name], numbers: ArrayLike) -> list[Name]:
+    return list(map(names.__getitem__, np.asarray(numbers).tolist()))
+
+
+def some_of(names: Sequence[str], shown: int = 5) -> str:
+    """The first few names in quotes, and how many more there are."""
+    listed = ", ".join(map(quoted, names[:shown]))
+    return f"{listed} and {len(names) - shown:,} more" if len(names) > shown else listed
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"

@@ -1,0 +1,68 @@
+"""Plain threads over kernels that release the GIL. OpenMP would hang after a fork."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from itertools import pairwise
+from types import TracebackType
+from typing import Self, TypeVar
+
+from railexpress.common.cores import available_cores, usable_cores
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+
+def spans(count: int, size: int) -> list[tuple[int, int]]:
+    """Cuts `range(count)` into pieces of at most `size`."""
+    return list(pairwise([*range(0, count, size), count]))
+
+
+class Team:
+    """Runs tasks side by side. Results come in the order of the tasks, whichever thread ran them.
+
+    Work is cut for `size` threads, so that a plan depends on the options alone. Only `width` of them run at
+    once: no more than the process has cores for.
+    """
+
+    def __init__(self, threads: int | None) -> None:
+        self.size = threads or available_cores()
+        self._executor = ThreadPoolExecutor(self.size, thread_name_prefix="railexpress")
+
+    @property
+    def width(self) -> int:
+        return min(self.size, usable_cores())
+
+    def turns(self, tasks: int) -> int:
+        """How many of that many tasks must follow one another."""
+        return math.ceil(tasks / self.width)
+
+    def map(self, work: Callable[[Task], Result], tasks: Iterable[Task]) -> list[Result]:
+        waiting = deque(enumerate(tasks))
+        if (threads := min(self.width, len(waiting))) <= 1:
+            return [work(task) for _, task in waiting]
+        results: dict[int, Result] = {}
+
+        def take_tasks() -> None:
+            while True:
+                try:
+                    position, task = waiting.popleft()
+                except IndexError:
+                    return
+                results[position] = work(task)
+
+        try:
+            for thread in as_completed([self._executor.submit(take_tasks) for _ in range(threads)]):
+                thread.result()
+        finally:
+            waiting.clear()
+        return [results[position] for position in range(len(results))]
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        self._executor.shutdown(cancel_futures=True)

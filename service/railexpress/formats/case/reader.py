@@ -1,0 +1,290 @@
+"""Reads a case folder, and traces the model's faults back to its files."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from pathlib import Path
+from typing import Any, TypeVar
+
+from railexpress.common.clock import zone
+from railexpress.common.faults import Fault, InvalidInputError
+from railexpress.common.faults import Path as FaultPath
+from railexpress.common.names import quoted
+from railexpress.formats.case.folder import RULES, Folder
+from railexpress.formats.case.orders import no_shipments, read_shipments
+from railexpress.formats.case.rules_file import RulesFile, read_rules
+from railexpress.formats.case.timetable import TrainRows, fill_merged_trains, read_trains
+from railexpress.formats.plan.files import FilePlan, PlanContext, read_plan_in
+from railexpress.formats.style import Style
+from railexpress.formats.tabular import layouts
+from railexpress.formats.tabular.layouts import Layout
+from railexpress.formats.tabular.spellings import Spellings
+from railexpress.formats.tabular.tables import Places, Table, read_table
+from railexpress.formats.tabular.values import values
+from railexpress.formats.text import clean, refusal
+from railexpress.model.inputs.plan import Plan
+from railexpress.model.inputs.shipments import Shipments
+from railexpress.model.inputs.spec import (
+    Distance,
+    NetworkSpec,
+    PairTerms,
+    RoadLink,
+    RunChange,
+    Station,
+    Train,
+)
+
+Record = TypeVar("Record")
+Locator = Callable[[FaultPath], str]
+"""Gives the place of a fault from the rest of its path, after the first step."""
+Columns = dict[str, list[Any]]
+
+_LOCATION_COLUMNS = ("station", "origin", "destination", "from_station", "to_station")
+
+
+@dataclass(frozen=True)
+class Case:
+    """A case as its files state it; the model has yet to validate it.
+
+    `skipped` holds the faults of the order list's rows that could not be parsed and were set aside.
+    """
+
+    spec: NetworkSpec
+    shipments: Shipments
+    warnings: tuple[str, ...] = ()
+    skipped: tuple[Fault, ...] = ()
+    _locators: Mapping[str, Locator] = field(default_factory=dict, repr=False, compare=False)
+    _products: Spellings = field(default_factory=Spellings, repr=False, compare=False)
+    _plan_context: PlanContext = field(default_factory=PlanContext, repr=False, compare=False)
+
+    def location(self, name: str) -> str:
+        """The case's own spelling of a station or place. An unknown name comes back as it is."""
+        return self._plan_context.stations(clean(name))
+
+    def product(self, name: str) -> str:
+        """The case's own spelling of a product. An unknown name comes back as it is."""
+        return self._products(clean(name))
+
+    def read_plan(self, path: Path) -> FilePlan:
+        """Reads a plan file with this case's names, aliases and `[files.plan]` section."""
+        return read_plan_in(self._plan_context, path, self.spec.rules.timezone)
+
+    def locate(self, faults: Iterable[Fault], plan: Plan | None = None) -> list[Fault]:
+        """The faults with their file, row and column; those of a plan or start plan too, if it is given."""
+        locators = dict(self._locators)
+        if isinstance(plan, FilePlan):
+            locators |= {"plan": plan.place, "start": plan.place}
+        return [
+            replace(fault, place=locators[str(fault.path[0])](fault.path[1:]))
+            if not fault.place and fault.path and fault.path[0] in locators
+            else fault
+            for fault in faults
+        ]
+
+
+def read_case(
+    folder: Path,
+    *,
+    shipments: Path | None = None,
+    sheet: str | None = None,
+    first_day: date | None = None,
+    days: int | None = None,
+    skip_invalid: bool = False,
+    with_shipments: bool = True,
+) -> Case:
+    """Reads a case. Raises InvalidInputError with everything in its files that cannot be parsed.
+
+    `shipments` is an order list to read in place of the folder's, and `sheet` its sheet. `first_day` and
+    `days` replace those of the rules. `skip_invalid` sets aside the orders that cannot be parsed.
+    """
+    files = Folder(Path(folder))
+    horizon = {key: value for key, value in (("first_day", first_day), ("days", days)) if value is not None}
+    reader = _Reader(files, read_rules(files.required(RULES), horizon))
+    spec = reader.network()
+    orders, skipped = no_shipments(), list[Fault]()
+    if with_shipments:
+        orders, skipped = reader.shipments(Path(shipments) if shipments else None, sheet, skip_invalid)
+    if faults := reader.faults + [fault for table in reader.tables for fault in table.all_faults()]:
+        raise InvalidInputError(faults)
+    warnings = [
+        *reader.stated.warnings,
+        *files.warnings(),
+        *(each for table in reader.tables for each in table.warnings),
+    ]
+    reader.locators["rules"] = lambda path: (
+        str(path[0]) if path and path[0] in horizon else reader.stated.places(path)
+    )
+    return Case(
+        spec,
+        orders,
+        tuple(warnings),
+        tuple(skipped),
+        dict(reader.locators),
+        reader.products,
+        reader.plan_context(spec),
+    )
+
+
+def _by_row(places: Places) -> Locator:
+    """For paths of a row and then a field, or of a field alone."""
+    return lambda path: places(*path[:2]) if path and isinstance(path[0], int) else places(None, *path[:1])
+
+
+class _Reader:
+    """Reads the tables in an order in which each can use the names of those before it."""
+
+    def __init__(self, folder: Folder, stated: RulesFile) -> None:
+        self.folder = folder
+        self.stated = stated
+        self.tables: list[Table] = []
+        self.faults: list[Fault] = []
+        self.locators: dict[str, Locator] = {}
+        self._locations = Spellings((), stated.aliases.stations)
+        self.products = Spellings(stated.rules.products, stated.aliases.products)
+        self._modes = Spellings(stated.rules.modes)
+        self._trains = Spellings()
+
+    def network(self) -> NetworkSpec:
+        listed = self._open(layouts.STATIONS)
+        station_columns = self._parse(listed)
+        trains = self._read_trains(set(station_columns.get("name", ())))
+        return NetworkSpec(
+            rules=self.stated.rules,
+            trains=trains,
+            stations=self._stations(listed, station_columns),
+            road_links=self._records(layouts.ROAD_LINKS, RoadLink),
+            distances=self._records(layouts.DISTANCES, Distance),
+            pair_terms=self._records(layouts.PAIR_TERMS, PairTerms),
+            run_changes=self._records(layouts.RUN_CHANGES, RunChange),
+        )
+
+    def shipments(self, path: Path | None, sheet: str | None, skip: bool) -> tuple[Shipments, list[Fault]]:
+        table = self._open(layouts.SHIPMENTS, required=True, path=path, sheet=sheet)
+        if table is None:
+            return no_shipments(), []
+        if sheet is not None and not table.grid.sheet:
+            self.faults += refusal(
+                table.grid.file, f"is not a workbook, so it has no sheet {quoted(sheet)}"
+            ).faults
+        shipments = read_shipments(table, zone(self.stated.rules.timezone), self._locations, self.products)
+        self.locators["shipments"] = _by_row(table.places)
+        if not skip or table.faults:
+            return shipments, []
+        skipped, table.row_faults = table.all_faults(), []
+        return shipments, skipped
+
+    def plan_context(self, spec: NetworkSpec) -> PlanContext:
+        return PlanContext(self._style(layouts.PLAN), self._locations, self._trains, spec.trains)
+
+    def _style(self, layout: Layout) -> Style:
+        return self.stated.styles.get(layout.name, Style())
+
+    def _open(
+        self, layout: Layout, *, required: bool = False, path: Path | None = None, sheet: str | None = None
+    ) -> Table | None:
+        """The table, or None if it is absent or unusable."""
+        style = self._style(layout) if sheet is None else replace(self._style(layout), sheet=sheet)
+        names = [
+            *self._locations.known(),
+            *self.products.known(),
+            *self._modes.known(),
+            *self.stated.stations,
+        ]
+        try:
+            path = path or (self.folder.required if required else self.folder.optional)(layout.name)
+            if path is None:
+                return None
+            self.tables.append(read_table(path, layout, style, self.stated.rules.timezone, names))
+        except InvalidInputError as error:
+            self.faults += error.faults
+            return None
+        return self.tables[-1]
+
+    def _parse(self, table: Table | None) -> Columns:
+        return {} if table is None else {name: values(table, name) for name in table.layout.names}
+
+    def _respell(self, columns: Columns) -> Columns:
+        spellings = dict.fromkeys(_LOCATION_COLUMNS, self._locations) | {
+            "product": self.products,
+            "mode": self._modes,
+        }
+        return {
+            name: spellings[name].of(each) if name in spellings else each for name, each in columns.items()
+        }
+
+    def _read_trains(self, listed: set[str]) -> list[Train]:
+        found: list[tuple[Train, TrainRows]] = []
+        for layout in (layouts.TIMETABLE, layouts.EXTRA_TRAINS):
+            if (table := self._open(layout, required=layout is layouts.TIMETABLE)) is None:
+                continue
+            fill_merged_trains(table)
+            columns = self._parse(table)
+            for name, spelt in self._locations.learn(columns["station"], listed).items():
+                table.warn(f"{quoted(name)} is taken to be the station {quoted(spelt)}", name="station")
+            found += read_trains(table, self._respell(columns))
+        self._trains = Spellings(train.id for train, _ in found)
+        file = found[0][1].places.file if found else self._timetable_place()
+        self.locators["trains"] = lambda path: found[int(path[0])][1].place(path[1:]) if path else file
+        return [train for train, _ in found]
+
+    def _timetable_place(self) -> str:
+        return next((each.grid.place for each in self.tables if each.layout is layouts.TIMETABLE), "")
+
+    def _records(self, layout: Layout, kind: Callable[..., Record]) -> list[Record]:
+        if (table := self._open(layout)) is None:
+            return []
+        columns = self._parse(table)
+        if layout is layouts.ROAD_LINKS:
+            self._locations.learn(columns["origin"] + columns["destination"])
+        if "train" in columns:
+            columns["train"] = self._trains.of(columns["train"])
+        self.locators[layout.name] = _by_row(table.places)
+        return [] if table.all_faults() else [kind(**row) for row in _rows(self._respell(columns))]
+
+    def _stations(self, table: Table | None, columns: Columns) -> list[Station]:
+        """The table's stations with the terms of rules.toml laid over them, then those only in rules.toml."""
+        rows = [] if table is None or table.all_faults() else _rows(columns)
+        written = {row["name"] for row in rows}
+        kept = [
+            index
+            for index, row in enumerate(rows)
+            if not (
+                self._locations.is_alias(row["name"])
+                and self._locations(row["name"]) in written - {row["name"]}
+            )
+        ]
+        stations: list[dict[str, Any]] = [
+            rows[index] | {"name": self._locations(rows[index]["name"])} for index in kept
+        ]
+        positions = {station["name"]: position for position, station in enumerate(stations)}
+        sections: dict[int, str] = {}
+        for name, terms in self.stated.stations.items():
+            position = positions.get(self._locations(name), len(stations))
+            if position == len(stations):
+                stations.append({"name": self._locations(name)})
+            stations[position] |= terms
+            sections[position] = name
+        stated, places = self.stated, table.places if table is not None else None
+
+        def place(path: FaultPath) -> str:
+            position, key = (*path, None, None)[:2]
+            if isinstance(position, int) and position in sections:
+                terms = stated.stations[sections[position]]
+                if position >= len(kept) or key in terms:
+                    return stated.places(
+                        ("stations", sections[position], *(path[1:2] if key in terms else ()))
+                    )
+            if places is None:
+                return stated.places(("stations",))
+            return places(kept[position] if isinstance(position, int) else None, key)
+
+        self.locators["stations"] = place
+        return [Station(**station) for station in stations]
+
+
+def _rows(columns: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
+    """Each row's values by column, without the blank ones."""
+    return [
+        {name: value for name, value in zip(columns, row, strict=True) if value is not None}
+        for row in zip(*columns.values(), strict=True)
+    ]

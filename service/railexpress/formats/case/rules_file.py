@@ -1,0 +1,94 @@
+"""Reads rules.toml: the model's rules, stations' own terms, aliases, and how the tables are written."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, get_type_hints
+
+from railexpress.common import clock
+from railexpress.common.faults import InvalidInputError
+from railexpress.common.faults import Path as KeyPath
+from railexpress.common.names import quoted, suggestion
+from railexpress.formats.style import Style
+from railexpress.formats.tabular.layouts import LAYOUTS
+from railexpress.formats.text import clean
+from railexpress.formats.toml_file import KeyPlaces, read_toml
+from railexpress.formats.toml_types import TomlReader
+from railexpress.model.inputs.rules import Rules
+from railexpress.model.inputs.spec import Station
+
+_SECTIONS = ("stations", "aliases", "files")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Aliases:
+    stations: Mapping[str, str] | None = None
+    products: Mapping[str, str] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class RulesFile:
+    """`stations` holds only the terms that are stated, to be laid over those of the stations table."""
+
+    rules: Rules
+    stations: Mapping[str, Mapping[str, Any]]
+    aliases: Aliases
+    styles: Mapping[str, Style]
+    places: KeyPlaces
+    warnings: tuple[str, ...]
+
+
+def read_rules(path: Path, overrides: Mapping[str, object]) -> RulesFile:
+    """Raises InvalidInputError with every key that is unknown, missing or of the wrong type."""
+    document, places, warnings = read_toml(path)
+    stations, aliases, styles = (document.pop(section, {}) for section in _SECTIONS)
+    reader = _RulesReader(places, ("rules",))
+    result = RulesFile(
+        rules=reader.convert(document | dict(overrides), Rules, ()),
+        stations={
+            name: reader.keys(terms, Station, ("stations", name), omit="name")
+            for name, terms in reader.section(stations, ("stations",)).items()
+        },
+        aliases=reader.convert(aliases, Aliases, ("aliases",)),
+        styles=reader.convert(styles, Mapping[str, Style], ("files",)),
+        places=places,
+        warnings=tuple(warnings),
+    )
+    reader.check_zone(document.get("timezone"))
+    for table, style in result.styles.items():
+        reader.check_style(table, style)
+    if reader.faults:
+        raise InvalidInputError(reader.faults)
+    return result
+
+
+class _RulesReader(TomlReader):
+    def hint(self, key: str, names: Collection[str], path: KeyPath) -> str:
+        if path and key in get_type_hints(Rules):
+            return "; it belongs at the top, above the first section"
+        if not path and key in LAYOUTS:
+            return f"; its section is [files.{key}]"
+        return suggestion(key, [*names, *(() if path else _SECTIONS)])
+
+    def check_zone(self, name: object) -> None:
+        """The tables' times cannot be read without the zone, so this cannot wait for the model."""
+        try:
+            if isinstance(name, str):
+                clock.zone(clean(name))
+        except ValueError as error:
+            self.reject(("timezone",), str(error))
+
+    def check_style(self, table: str, style: Style) -> None:
+        if table not in LAYOUTS:
+            self.reject(("files", table), f"unknown table {quoted(table)}{suggestion(table, LAYOUTS)}")
+            return
+        known = LAYOUTS[table].names
+        for section, names in (("columns", style.columns), ("defaults", style.defaults)):
+            for name in names:
+                if name not in known:
+                    hint = suggestion(name, known) or f"; the key is one of {', '.join(known)}"
+                    self.reject(("files", table, section, name), f"unknown column {quoted(name)}{hint}")
+        try:
+            "a".encode(style.encoding or "utf-8")
+        except (LookupError, ValueError):
+            self.reject(("files", table, "encoding"), 'is not an encoding, such as "gb18030" or "cp1252"')

@@ -1,0 +1,1 @@
+"""Readers of single cells, which refuse what is ambiguous."""

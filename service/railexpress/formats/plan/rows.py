@@ -1,0 +1,92 @@
+"""Lays a solution out as the columns of a plan file: a row a leg, then a row for each shipment left out."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, TypeVar
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from numpy.typing import NDArray
+
+from railexpress.common.arrays import Floats, Instants
+from railexpress.common.clock import to_local
+from railexpress.common.names import names_at
+from railexpress.model.results.types import Evaluation, ResourceKind, Resources, Solution
+
+Key = TypeVar("Key", bound=Hashable)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spelling:
+    """How a kind of file holds users' text, local times, and other values: numbers, dates and None."""
+
+    text: Callable[[str], object]
+    moment: Callable[[datetime], object]
+    value: Callable[[object], object]
+
+
+def occurs_twice(moment: datetime) -> bool:
+    return moment.utcoffset() != moment.replace(fold=1 - moment.fold).utcoffset()
+
+
+def moment_text(moment: datetime) -> str:
+    """The local time, with its offset only if it occurs twice."""
+    return (moment if occurs_twice(moment) else moment.replace(tzinfo=None)).isoformat(" ", "minutes")
+
+
+def plan_columns(solution: Solution | Evaluation, zone: ZoneInfo, spelling: Spelling) -> dict[str, list[Any]]:
+    """The columns by header, in their order."""
+    plan, parts, results = solution.plan, solution.parts, solution.shipments
+    legs = np.diff(parts.first_leg)
+    left = np.flatnonzero(results.carried_pieces < results.pieces)
+    left_pieces = (results.pieces - results.carried_pieces)[left]
+    left_rows = left.tolist()
+    after, before = ([spelling.value(None)] * count for count in (len(left), len(plan)))
+
+    def values(*columns: NDArray[Any]) -> list[Any]:
+        return _each_once(spelling.value, np.concatenate(columns).tolist())
+
+    def weights(kg: Floats) -> list[Any]:
+        return _each_once(
+            lambda each: spelling.value(int(each) if each.is_integer() else each), kg.round(3).tolist()
+        )
+
+    def times(instants: Instants) -> list[Any]:
+        return _each_once(lambda instant: spelling.moment(to_local(instant, zone)), instants.tolist())
+
+    return {
+        "shipment": list(map(spelling.text, [*plan.shipment, *names_at(results.id, left)])),
+        "leg": values(plan.leg) + after,
+        "train": _each_once(spelling.text, plan.train) + after,
+        "date": values(plan.service_date) + after,
+        "from": _each_once(spelling.text, plan.from_station) + after,
+        "to": _each_once(spelling.text, plan.to_station) + after,
+        "departure": times(plan.departure) + after,
+        "arrival": times(plan.arrival) + after,
+        "part": values(plan.part) + after,
+        "pieces": values(np.repeat(parts.pieces, legs), left_pieces),
+        "weight_kg": weights(np.repeat(parts.weight_kg, legs))
+        + weights(results.weight_kg[left] * left_pieces / results.pieces[left]),
+        "reason": before
+        + _each_once(lambda reason: str(reason or ""), [results.reason[row] for row in left_rows]),
+        "full_resources": before + _each_once(spelling.text, _full_resources(solution, left_rows)),
+    }
+
+
+def _each_once(convert: Callable[[Key], object], keys: Sequence[Key]) -> list[Any]:
+    converted = {key: convert(key) for key in set(keys)}
+    return list(map(converted.__getitem__, keys))
+
+
+def _full_resources(solution: Solution | Evaluation, rows: list[int]) -> list[str]:
+    full = [solution.shipments.full_resources.get(row, ()) for row in rows]
+    names = {resource: _resource_name(solution.resources, resource) for resource in set[int]().union(*full)}
+    return ["; ".join(map(names.__getitem__, resources)) for resources in full]
+
+
+def _resource_name(resources: Resources, row: int) -> str:
+    run, station = f"{resources.train[row]} of {resources.service_date[row]}", resources.station[row]
+    if resources.kind[row] == ResourceKind.SECTION:
+        return f"{run} from {station} to {resources.to_station[row]}"
+    return f"{run} {resources.kind[row]} at {station}"

@@ -1,0 +1,96 @@
+"""Writes a plan as a workbook, with the loading and unloading lists of each station and each run."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from openpyxl import Workbook
+from openpyxl.cell import WriteOnlyCell
+from openpyxl.styles import Font
+from openpyxl.utils import get_column_letter
+
+from railexpress.formats.plan.rows import Spelling, moment_text, occurs_twice, plan_columns
+from railexpress.formats.tabular.grids import SHEET_ROWS
+from railexpress.formats.text import refusal
+from railexpress.formats.writing import guard, replacing
+from railexpress.model.results.types import Evaluation, Solution
+
+_BY_STATION = ("station", "time", "train", "date", "action", "shipment", "pieces", "weight_kg", "other_end")
+_BY_RUN = ("train", "date", "time", "station", "action", "shipment", "pieces", "weight_kg", "other_end")
+_ENDS = (("unload", "to", "arrival", "from"), ("load", "from", "departure", "to"))
+"""Each action, with the plan's columns for its station, its time and the leg's other end."""
+_WIDTHS = {"leg": 7, "part": 8, "pieces": 10, "weight_kg": 13, "date": 12, "action": 10, "full_resources": 70}
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+
+
+def write_workbook(path: Path, solution: Solution | Evaluation, zone: ZoneInfo) -> None:
+    columns = plan_columns(solution, zone, Spelling(text=_text, moment=_moment, value=lambda value: value))
+    if len(columns["shipment"]) >= SHEET_ROWS:
+        raise refusal(path, f"the plan has more rows than the {SHEET_ROWS:,} of a sheet; write it as .csv")
+    with replacing(path) as draft:
+        workbook = Workbook(write_only=True)
+        _add_sheet(workbook, "Plan", list(columns), list(zip(*columns.values(), strict=True)))
+        for title, header in (("By station", _BY_STATION), ("By run", _BY_RUN)):
+            rows = _handling_list(solution, columns, header)
+            for page, start in enumerate(range(0, len(rows) or 1, SHEET_ROWS - 1), 1):
+                name = title if page == 1 else f"{title} {page}"
+                _add_sheet(workbook, name, header, rows[start : start + SHEET_ROWS - 1])
+        workbook.save(draft)
+
+
+def _text(text: str) -> str:
+    """A cell of text needs no apostrophe to stay text, but one that is there has to survive reading."""
+    kept = guard(text) if text.startswith("'") else text
+    return _NOT_IN_XML.sub(lambda found: f"_x{ord(found[0]):04X}_", kept)
+
+
+def _moment(moment: datetime) -> datetime | str:
+    return moment_text(moment) if occurs_twice(moment) else moment.replace(tzinfo=None)
+
+
+def _handling_list(
+    solution: Solution | Evaluation, plan: dict[str, list[Any]], header: Sequence[str]
+) -> list[tuple[Any, ...]]:
+    """Two rows a leg, sorted by the header's columns. At one moment, unloading comes before loading."""
+    legs = len(solution.plan)
+    shown: dict[str, list[Any]] = {name: plan[name][:legs] * 2 for name in header if name in plan}
+    for at, name in enumerate(("station", "time", "other_end"), 1):
+        shown[name] = [value for end in _ENDS for value in plan[end[at]][:legs]]
+    shown["action"] = [end[0] for end in _ENDS for _ in range(legs)]
+    order = shown | {
+        "time": solution.plan.arrival.tolist() + solution.plan.departure.tolist(),
+        "action": [0] * legs + [1] * legs,
+    }
+    keys = list(zip(*(order[name] for name in header), strict=True))
+    rows = list(zip(*(shown[name] for name in header), strict=True))
+    return [rows[row] for row in sorted(range(len(rows)), key=keys.__getitem__)]
+
+
+def _add_sheet(workbook: Any, title: str, header: Sequence[str], rows: Sequence[Iterable[object]]) -> None:
+    sheet = workbook.create_sheet(title)
+    for number, name in enumerate(header, 1):
+        sheet.column_dimensions[get_column_letter(number)].width = _WIDTHS.get(name, 18)
+    sheet.freeze_panes = "A2"
+    sheet.print_title_rows = "1:1"
+    sheet.auto_filter.ref = f"A1:{get_column_letter(len(header))}{len(rows) + 1}"
+    titles = [WriteOnlyCell(sheet, name) for name in header]
+    for cell in titles:
+        cell.font = Font(bold=True)
+    sheet.append(titles)
+    for row in rows:
+        sheet.append(list(_cells(sheet, row)))
+
+
+def _cells(sheet: Any, row: Iterable[Any]) -> Iterator[object]:
+    for value in row:
+        if isinstance(value, datetime):
+            value = WriteOnlyCell(sheet, value)
+            value.number_format = "yyyy-mm-dd hh:mm"
+        elif isinstance(value, str) and value.startswith(("=", "+", "-", "@", "#")):
+            value = WriteOnlyCell(sheet, value)
+            value.data_type = "s"
+            value.quotePrefix = True  # It stays text even when someone edits the cell.
+        yield value

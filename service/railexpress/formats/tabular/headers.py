@@ -1,0 +1,231 @@
+"""Finds a table's header row, and says which of our columns each header stands for."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from difflib import SequenceMatcher
+from itertools import islice
+
+from railexpress.common.faults import InvalidInputError
+from railexpress.common.names import quoted, some_of, suggestion
+from railexpress.formats.cells.numbers import MONEY, WEIGHT, Units
+from railexpress.formats.style import Cell, Style, fix
+from railexpress.formats.tabular.grids import MAX_COLUMNS, Grid
+from railexpress.formats.tabular.layouts import Column, Kind, Layout, date_column
+from railexpress.formats.text import clean, plain, refusal
+
+SEARCHED_ROWS = 100
+
+_MAPPED, _OWN_NAME, _SYNONYM = range(3)
+_WORD = re.compile(r"[\u4e00-\u9fff]+|[^\W_\u4e00-\u9fff]+|[€$£¥₹]")
+_REMARK = re.compile(r"(.*?)[(\[【](.*)[)\]】]\W*", re.DOTALL)
+_HARMLESS_REMARK = re.compile(r"(local(time)?|optional|required|y(es)?no?|必填|选填|(yyyymmdd)?(hhmm(ss)?)?)")
+_LONGEST_HEADER = 200
+
+
+def _words(header: str) -> list[str]:
+    return _WORD.findall(plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header[:_LONGEST_HEADER])))
+
+
+def _key(header: str) -> str:
+    return "".join(_words(header))
+
+
+def _stem_and_remark(header: str) -> tuple[str, str]:
+    """`Weight (kg)` and `weight in kg` as `weight` and `kg`."""
+    if found := _REMARK.fullmatch(plain(header[:_LONGEST_HEADER])):
+        return _key(found[1]), _key(found[2].removeprefix("in "))
+    *stem, last = _words(header) or [""]
+    return "".join(stem[:-1] if stem[-1:] == ["in"] else stem), last
+
+
+def unit_in(header: str, units: Units) -> str | None:
+    return units.words.get(_stem_and_remark(header)[1])
+
+
+class _Vocabulary:
+    """The headers that a table's columns go by, under one style."""
+
+    def __init__(self, layout: Layout, style: Style) -> None:
+        self._ignored = {_key(header) for header in style.ignore_columns}
+        self._mapped = [(_key(header) or header, layout[name]) for name, header in style.columns.items()]
+        self._known = {_key(header): column for column in layout.columns for header in column.headers}
+
+    def is_ignored(self, header: str) -> bool:
+        return _key(header) in self._ignored
+
+    def meanings(self, header: str) -> list[tuple[Column, int]]:
+        """The columns that the header stands for, each with how sure that is: the lower the surer."""
+        key = _key(header) or header
+        if not header or key in self._ignored:
+            return []
+        if mapped := [(column, _MAPPED) for wanted, column in self._mapped if wanted == key]:
+            return mapped
+        if column := self._known.get(key):
+            return [(column, _OWN_NAME if key == _key(column.name) else _SYNONYM)]
+        stem, remark = _stem_and_remark(header)
+        column = self._known.get(stem)
+        if column and ((column.units and remark in column.units.words) or _HARMLESS_REMARK.fullmatch(remark)):
+            return [(column, _SYNONYM)]
+        return []
+
+
+@dataclass(frozen=True)
+class Header:
+    """A row taken as the header. `claims` holds, for each column found, the positions that could be it."""
+
+    grid: Grid
+    row: int
+    cells: list[str]
+    claims: dict[str, list[tuple[int, int]]]
+    above: list[Sequence[Cell]]
+    below: list[Sequence[Cell]]
+
+    @property
+    def positions(self) -> dict[str, int]:
+        return {name: min(claims)[1] for name, claims in self.claims.items()}
+
+    def missing(self, layout: Layout, style: Style) -> list[Column]:
+        given = self.claims.keys() | style.defaults.keys()
+        return [
+            column
+            for column in layout.columns
+            if (column.needed or column.name in style.columns)
+            and column.name not in given
+            and not (column.kind is Kind.MOMENT and date_column(column.name) in given)
+        ]
+
+
+def _best_row(grid: Grid, vocabulary: _Vocabulary) -> tuple[Header, InvalidInputError | None]:
+    """The row that names most columns, and the error if the grid broke off early."""
+    rows: list[Sequence[Cell]] = []
+    failure = None
+    try:
+        for row in islice(grid.rows(), SEARCHED_ROWS):
+            rows.append(row[:MAX_COLUMNS])
+    except InvalidInputError as error:
+        failure = error
+    best = Header(grid, 1, [], {}, [], [])
+    for number, row in enumerate(rows, 1):
+        cells = [clean(str(cell)) for cell in row]
+        claims: dict[str, list[tuple[int, int]]] = {}
+        for position, cell in enumerate(cells):
+            for column, rank in vocabulary.meanings(cell):
+                claims.setdefault(column.name, []).append((rank, position))
+        wider = not best.claims and sum(map(bool, cells)) > sum(map(bool, best.cells))
+        if len(claims) > len(best.claims) or wider:
+            best = Header(grid, number, cells, claims, rows[: number - 1], rows[number:])
+    return best, failure
+
+
+def find_header(grids: Sequence[Grid], layout: Layout, style: Style) -> Header:
+    """The best header in any of the grids. Refuses a workbook in which several sheets would do."""
+    vocabulary = _Vocabulary(layout, style)
+    found = [_best_row(grid, vocabulary) for grid in grids]
+    complete = [header for header, _ in found if not header.missing(layout, style)]
+    filled = [header for header in complete if any(map(any, header.below))]
+    if len(filled) > 1 and filled[0].grid.sheet:
+        sheets = some_of([header.grid.sheet for header in filled])
+        advice = ("use --sheet, or " if layout.name == "shipments" else "") + fix(
+            layout.name, 'sheet = "..."'
+        )
+        raise refusal(filled[0].grid.file, f"several sheets could be the table: {sheets}; {advice}")
+    if complete:
+        return max(filled or complete, key=lambda header: len(header.claims))
+    best, failure = max(found, key=lambda each: (len(each[0].claims), len(each[0].cells)))
+    if failure := failure or (None if best.claims else found[0][1]):
+        raise failure
+    if not any(best.cells):
+        raise refusal(best.grid.place, f"is empty, or has no header in its first {SEARCHED_ROWS} rows")
+    return best
+
+
+def header_faults(header: Header, layout: Layout, style: Style) -> Iterator[str]:
+    """What keeps the header from being read with certainty."""
+    spare = _spare(header, layout, style)
+    missing = header.missing(layout, style)
+    for column in missing:
+        wanted = style.columns.get(column.name, column.name)
+        advice = fix(layout.name, f'{column.name} = "its header"', "columns")
+        has = some_of(list(filter(None, header.cells)), 12)
+        yield f"no column {quoted(wanted)}{suggestion(wanted, spare)} among {has}; add it, or {advice}"
+    for name, claims in header.claims.items():
+        rivals = [header.cells[position] for rank, position in claims if rank == min(claims)[0]]
+        if len(rivals) > 1:
+            choose = f", or {_mapping(layout, name, rivals[0])}" if len(set(map(_key, rivals))) > 1 else ""
+            yield f"the columns {some_of(rivals)} could each be {name}; rename all but one{choose}"
+    for cell, column in _lookalikes(header, layout, spare):
+        if column not in missing and _is_near(cell, column):
+            advice = _use_or_ignore(layout, column, cell)
+            yield f"the column {quoted(cell)} looks like {column.name}; {advice}"
+
+
+def header_warnings(header: Header, layout: Layout, style: Style) -> Iterator[str]:
+    """Columns that are not read, though they might be meant to be."""
+    for name, claims in header.claims.items():
+        (rank, position), *others = sorted(claims)
+        if others and rank != _MAPPED:
+            used, unused = header.cells[position], header.cells[others[0][1]]
+            advice = _use_or_ignore(layout, layout[name], unused)
+            yield f"{name} is read from {quoted(used)}, not from {quoted(unused)}; {advice}"
+    for cell, column in _lookalikes(header, layout, _spare(header, layout, style)):
+        names = {_key(each) for each in column.headers if len(each) > 2 or not each.isascii()}
+        if names & set(_words(cell)):
+            advice = _use_or_ignore(layout, column, cell)
+            yield f"the column {quoted(cell)} is not read as {column.name}; {advice}"
+
+
+def _spare(header: Header, layout: Layout, style: Style) -> list[str]:
+    vocabulary = _Vocabulary(layout, style)
+    return [
+        cell
+        for cell in header.cells
+        if cell and not (vocabulary.meanings(cell) or vocabulary.is_ignored(cell))
+    ]
+
+
+def _lookalikes(header: Header, layout: Layout, spare: list[str]) -> Iterator[tuple[str, Column]]:
+    """Each unread header with each column that the table lacks."""
+    halves = {date_column(column.name) for column in layout.columns}
+    absent = [each for each in layout.columns if each.name not in header.claims and each.name not in halves]
+    return ((cell, column) for cell in spare for column in absent)
+
+
+def _is_near(header: str, column: Column) -> bool:
+    """Whether the header is the column's name misspelt, or with a remark that may change its meaning."""
+    key, name = _key(header), _key(column.name)
+    stem = _stem_and_remark(header)[0]
+    if _REMARK.fullmatch(plain(header[:_LONGEST_HEADER])) and stem in map(_key, column.headers):
+        return True
+    names = {name, _stem_and_remark(column.name)[0]} if column.units else {name}
+    return any(
+        sorted(key) == sorted(each) or SequenceMatcher(None, key, each).ratio() > 0.8
+        for each in names
+        if each
+    )
+
+
+def _mapping(layout: Layout, name: str, header: str) -> str:
+    return fix(layout.name, f"{name} = {quoted(header)}", "columns")
+
+
+def _use_or_ignore(layout: Layout, column: Column, header: str) -> str:
+    return (
+        f"to use it, {_mapping(layout, column.name, header)}; "
+        f"to leave it out, put ignore_columns = [{quoted(header)}] under [files.{layout.name}]"
+    )
+
+
+def unit_fault(header: str, stated: str | None, units: Units, layout: Layout, style: Style) -> str | None:
+    """The complaint, if the header states a unit other than the one that its column is read in."""
+    expected = unit_of(units, style)
+    if stated in (None, expected) or units is MONEY:
+        return None
+    cause = f"the column {quoted(header)} is in {stated}, but is read in {expected}"
+    if units is WEIGHT and stated != "oz":
+        return f"{cause}; {fix(layout.name, f'weight_unit = {quoted(str(stated))}')}"
+    return f"{cause}; convert it to {units.own}"
+
+
+def unit_of(units: Units, style: Style) -> str:
+    return (style.weight_unit if units is WEIGHT else None) or units.own

@@ -1,0 +1,232 @@
+"""A table as columns of cells that remember their rows, read from a file however it was saved."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import compress, islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from railexpress.common.arrays import Longs
+from railexpress.common.faults import Fault, InvalidInputError
+from railexpress.common.names import quoted, some_of
+from railexpress.formats.cells.numbers import WEIGHT
+from railexpress.formats.style import Cell, Style, fix
+from railexpress.formats.tabular import headers
+from railexpress.formats.tabular.grids import SHEET_ROWS, Grid, open_grids, too_many_rows
+from railexpress.formats.tabular.headers import Header
+from railexpress.formats.tabular.layouts import Layout
+from railexpress.formats.text import clean, plain
+from railexpress.formats.writing import unguard
+
+_CHUNK_ROWS = 512
+"""Few enough that the rows die young, which spares the garbage collector."""
+_REMEMBERED_CELLS = 10_000
+_TIDY = re.compile(r"[A-Za-z0-9_./:#-]*")
+_TOTALS = re.compile(r"((grand|sub) ?)?(totals?|sum|summe|gesamt|合计|总计|小计)\W*")
+
+
+@dataclass(frozen=True)
+class Places:
+    """Names the file, row and column that a value came from."""
+
+    file: str
+    rows: Longs
+    headers: dict[str, str]
+
+    def __call__(self, index: object = None, name: object = None) -> str:
+        place = self.file
+        if isinstance(index, int) and 0 <= index < len(self.rows):
+            place += f", row {self.rows[index]}"
+        if isinstance(name, str) and name in self.headers:
+            header = self.headers[name]
+            place += f", column {header if header == name else quoted(header)}"
+        return place
+
+
+@dataclass(kw_only=True)
+class Table:
+    """The cells of our columns, tidied but not parsed, and what was found wrong so far.
+
+    `row_faults` are those that setting a row aside would cure; their path is `("rows", row number, column)`.
+    """
+
+    layout: Layout
+    style: Style
+    grid: Grid
+    headers: dict[str, str]
+    rows: Longs
+    cells: dict[str, list[Cell]]
+    faults: list[Fault] = field(default_factory=list)
+    row_faults: list[Fault] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def places(self) -> Places:
+        return Places(self.grid.place, self.rows, self.headers)
+
+    def reject(self, index: int, name: str, message: str) -> None:
+        self.row_faults.append(
+            Fault(("rows", int(self.rows[index]), name), message, self.places(index, name))
+        )
+
+    def warn(self, message: str, index: int | None = None, name: str | None = None) -> None:
+        self.warnings.append(f"{self.places(index, name)}: {message}")
+
+    def keep(self, wanted: Sequence[bool]) -> None:
+        self.rows = self.rows[np.asarray(wanted, dtype=bool)]
+        self.cells = {name: list(compress(cells, wanted)) for name, cells in self.cells.items()}
+
+    def all_faults(self) -> list[Fault]:
+        return self.faults + sorted(self.row_faults, key=lambda fault: fault.path[1])
+
+
+def read_table(path: Path, layout: Layout, style: Style, timezone: str, names: Sequence[str] = ()) -> Table:
+    """Raises InvalidInputError if the file or its header is unusable. `names` help to tell its encoding."""
+    known = [*names, *style.columns.values(), *(each for column in layout.columns for each in column.headers)]
+    grids = open_grids(path, layout.name, style, max_rows=layout.max_rows, timezone=timezone, known=known)
+    header = headers.find_header(grids, layout, style)
+    _refuse(header, list(headers.header_faults(header, layout, style)))
+    table = _gather(header, layout, style)
+    _refuse(header, list(_unit_faults(table)))
+    _drop_totals(table)
+    if len(table) > layout.max_rows:
+        raise too_many_rows(path, layout.max_rows)
+    for message in (*headers.header_warnings(header, layout, style), *_doubts(table, header)):
+        table.warn(message)
+    return table
+
+
+def _refuse(header: Header, messages: list[str]) -> None:
+    if messages:
+        if header.grid.guessed_encoding and not "".join(header.cells).isascii():
+            messages.append(
+                f"the file is not UTF-8, and was read as {header.grid.guessed_encoding}; save it as CSV UTF-8"
+            )
+        raise InvalidInputError(
+            Fault((), each, f"{header.grid.place}, row {header.row}") for each in messages
+        )
+
+
+class _Tidied(dict[Cell, Cell]):
+    """Tidies each distinct cell once, and lets equal cells share one string."""
+
+    def __missing__(self, cell: Cell) -> Cell:
+        tidy = unguard(clean(cell)) if isinstance(cell, str) else cell
+        self[cell] = tidy = "" if tidy == "```" else tidy
+        return tidy
+
+    def of(self, cells: Sequence[Any]) -> Iterable[Cell]:
+        """Ids seldom repeat, so text of many kinds is not remembered when one look shows that it is tidy."""
+        with suppress(TypeError):
+            if len(self) > _REMEMBERED_CELLS and _TIDY.fullmatch("".join(cells)):
+                return cells
+        return map(self.__getitem__, cells)
+
+
+def _gather(header: Header, layout: Layout, style: Style) -> Table:
+    positions = header.positions
+    cells: dict[str, list[Cell]] = {name: [] for name in positions}
+    tidied = {name: _Tidied() for name in positions}
+    width = len(header.cells)
+    usual_width = max([width, *(each for each, _ in Counter(map(len, header.below)).most_common(1))])
+    overlong: list[int] = []
+    rows, count = islice(header.grid.rows(), header.row, None), 0
+    while chunk := list(islice(rows, _CHUNK_ROWS)):
+        if set(map(len, chunk)) != {width}:
+            if header.grid.separator:
+                overlong += [
+                    count + at for at, row in enumerate(chunk) if _is_overlong(row, width, usual_width)
+                ]
+            chunk = [[*row[:width], *[""] * (width - len(row))] for row in chunk]
+        columns = list(zip(*chunk, strict=True))
+        for name, position in positions.items():
+            cells[name] += tidied[name].of(columns[position])
+        count += len(chunk)
+        if count > layout.max_rows + SHEET_ROWS:
+            raise too_many_rows(header.grid.place, layout.max_rows)
+    table = Table(
+        layout=layout,
+        style=style,
+        grid=header.grid,
+        headers={name: header.cells[position] for name, position in positions.items()},
+        rows=np.arange(count, dtype=np.int64) + header.row + 1,
+        cells=cells,
+    )
+    for index in overlong:
+        cause = f"put quotes around any value that contains {quoted(header.grid.separator)}"
+        table.reject(index, "", f"has more cells than the header; {cause}")
+    if all("" in column for column in cells.values()):
+        blank_row = ("",) * len(cells)
+        table.keep([row != blank_row for row in zip(*cells.values(), strict=True)])
+    return table
+
+
+def _is_overlong(row: Sequence[Cell], width: int, usual_width: int) -> bool:
+    """Whether a separator inside a value may have pushed the row's cells along."""
+    filled = [bool(str(cell).strip()) for cell in row] if len(row) > width else []
+    return any(filled[width:]) or (len(row) > usual_width and any(filled))
+
+
+def _take_units_row(table: Table) -> dict[str, str]:
+    """Removes a first row that holds only units or dashes, and returns the units by column."""
+    first = {name: plain(str(cells[0])).strip("()[]") for name, cells in table.cells.items() if cells}
+    units = {
+        name: known.words[word]
+        for name, word in first.items()
+        if (known := table.layout[name].units) and word in known.words
+    }
+    rest = "".join(word for name, word in first.items() if name not in units)
+    if not first or (re.search(r"\d", rest) if units else rest.strip("-–—")):
+        return {}
+    table.keep([False] + [True] * (len(table) - 1))
+    return units
+
+
+def _unit_faults(table: Table) -> Iterator[str]:
+    below = _take_units_row(table)
+    for name, header in table.headers.items():
+        units = table.layout[name].units
+        if units is None or not any(table.cells[name]):
+            continue
+        stated = below.get(name) or headers.unit_in(header, units)
+        if fault := headers.unit_fault(header, stated, units, table.layout, table.style):
+            yield fault
+        elif units is WEIGHT and not (stated or table.style.weight_unit or plain(header) == "weightkg"):
+            advice = fix(table.layout.name, 'weight_unit = "kg" (or g, t, lb, jin)')
+            table.warn(f"has no unit, and is read as kg; to confirm or change that, {advice}", name=name)
+
+
+def _drop_totals(table: Table) -> None:
+    last = {name: cells[-1] for name, cells in table.cells.items() if cells}
+    labelled = any(_TOTALS.fullmatch(plain(str(cell))) for cell in last.values())
+    columns = [table.layout[name] for name, cell in last.items() if cell == ""]
+    if labelled and any(column.needed and not column.sparse for column in columns):
+        table.warn("is taken as a row of totals, and left out", len(table) - 1)
+        table.keep([True] * (len(table) - 1) + [False])
+
+
+def _doubts(table: Table, header: Header) -> Iterator[str]:
+    """What was assumed, and should be checked by someone who knows the file."""
+    for number, row in enumerate(header.above, 1):
+        texts = [str(cell).strip() for cell in row]
+        if sum(map(bool, texts)) >= max(3, len(header.claims) - 1) and any(
+            text[:1].isdigit() for text in texts
+        ):
+            yield f"row {number} looks like data, but is above the header in row {header.row} and is not read"
+            break
+    if encoding := table.grid.guessed_encoding:
+        distinct = (str(cell) for cells in table.cells.values() for cell in dict.fromkeys(cells))
+        if names := list(islice((text for text in distinct if not text.isascii()), 3)):
+            advice = fix(table.layout.name, f'encoding = "{encoding}" (or the right one)')
+            yield (
+                f"is not UTF-8; its encoding is guessed to be {encoding}, which gives {some_of(names)}. "
+                f"Save it as CSV UTF-8, or {advice}"
+            )

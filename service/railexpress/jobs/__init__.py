@@ -1,0 +1,1 @@
+"""What runs in the worker processes: all the work that grows with a case or a ledger."""

@@ -1,0 +1,82 @@
+"""What the server and a worker say to each other.
+
+The server sends a Job, and meanwhile any Share and perhaps Stop. The worker sends any number of events, and
+then a Reply or a Refusal.
+"""
+
+from dataclasses import dataclass
+
+from railexpress.model.inputs.options import Algorithm
+from railexpress.model.results.types import Outcome, Totals
+
+
+@dataclass(frozen=True)
+class PackedNetwork:
+    """A built network as a pickle. `source` is a compressed BuildNetworkRequest for it, fit to be stored."""
+
+    id: str
+    data: bytes
+    source: bytes = b""
+
+    @property
+    def size(self) -> int:
+        return len(self.data) + len(self.source)
+
+
+@dataclass(frozen=True)
+class Job:
+    """A serialized request, with the network that it names.
+
+    `deadline` is the client's, as a `time.monotonic()`. `most_seconds` is the server's limit on any job.
+    """
+
+    method: str
+    request: bytes
+    network: PackedNetwork | None
+    deadline: float | None
+    most_seconds: float
+
+
+@dataclass(frozen=True)
+class Share:
+    """How many cores the worker may keep busy from now on."""
+
+    cores: int
+
+
+@dataclass(frozen=True)
+class Stop:
+    """Sets the stop flag of the job that runs."""
+
+
+@dataclass(frozen=True)
+class Ready:
+    """A new worker has loaded its code."""
+
+
+@dataclass(frozen=True)
+class SolveStarted:
+    algorithm: Algorithm
+
+
+@dataclass(frozen=True)
+class SolveEnded:
+    outcome: Outcome
+    totals: Totals
+
+
+@dataclass(frozen=True)
+class Update:
+    """A serialized SolveStreamResponse that holds progress."""
+
+    response: bytes
+
+
+@dataclass(frozen=True)
+class Reply:
+    """The serialized response."""
+
+    response: bytes
+
+
+Event = PackedNetwork | SolveStarted | SolveEnded | Update | Reply

@@ -1,0 +1,1 @@
+"""The independent check of a plan, which shares no code with the solvers or the kernel."""

@@ -1,0 +1,91 @@
+"""Shipments as the user states them: one at a time, or as columns. Nothing here is validated yet."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields
+from datetime import datetime
+
+from railexpress.common.arrays import Bools, Floats, Indices, Instants, Longs
+from railexpress.common.names import names_at
+from railexpress.model.inputs.rows import RowReader
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Shipment:
+    """One express flow. A time with no offset is local to the network.
+
+    `charge` replaces the tariff and `due` the product's promise. It may not arrive after its `deadline`. Its
+    `pieces` are equal and may travel apart. `unserved_cost` is what leaving all of it behind costs. `pinned`
+    holds it to its itinerary in the start plan.
+    """
+
+    id: str
+    origin: str
+    destination: str
+    product: str
+    weight_kg: float
+    ready: datetime
+    charge: float | None = None
+    due: datetime | None = None
+    deadline: datetime | None = None
+    volume_m3: float | None = None
+    pieces: int = 1
+    unserved_cost: float = 0.0
+    must_carry: bool = False
+    pinned: bool = False
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Shipments:
+    """The fields of `Shipment` as columns of equal length. NaN is a value that is not given."""
+
+    id: Sequence[str]
+    origin: Sequence[str]
+    destination: Sequence[str]
+    product: Sequence[str]
+    weight_kg: Floats
+    ready: Instants
+    charge: Floats
+    due: Instants
+    deadline: Instants
+    volume_m3: Floats
+    pieces: Longs
+    unserved_cost: Floats
+    must_carry: Bools
+    pinned: Bools
+
+    def __len__(self) -> int:
+        return len(self.id)
+
+    @classmethod
+    def from_rows(cls, rows: Iterable[Shipment], timezone: str) -> "Shipments":
+        """Columns of these shipments. Times with no offset are local to `timezone`."""
+        reader = RowReader("shipments", list(rows), timezone)
+        shipments = cls.from_reader(reader)
+        reader.checks.raise_any()
+        return shipments
+
+    @classmethod
+    def from_reader(cls, reader: RowReader) -> "Shipments":
+        return cls(
+            id=reader.texts("id"),
+            origin=reader.texts("origin"),
+            destination=reader.texts("destination"),
+            product=reader.texts("product"),
+            weight_kg=reader.numbers("weight_kg"),
+            ready=reader.instants("ready"),
+            charge=reader.numbers("charge"),
+            due=reader.instants("due"),
+            deadline=reader.instants("deadline"),
+            volume_m3=reader.numbers("volume_m3"),
+            pieces=reader.counts("pieces").astype("int64"),
+            unserved_cost=reader.numbers("unserved_cost"),
+            must_carry=reader.flags("must_carry"),
+            pinned=reader.flags("pinned"),
+        )
+
+    def take(self, rows: Indices) -> "Shipments":
+        """The shipments at these positions."""
+        columns = {field.name: getattr(self, field.name) for field in fields(Shipments)}
+        for name, column in columns.items():
+            columns[name] = names_at(column, rows) if isinstance(column, Sequence) else column[rows]
+        return Shipments(**columns)

@@ -1,0 +1,120 @@
+"""Everything that a network is built from, as the user states it. Nothing here is validated yet."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, time
+
+from railexpress.model.inputs.rules import Rules
+
+DEFAULT_MODE = "piggyback"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Stop:
+    """One call of a train.
+
+    Times are minutes from noon less 12 hours of the service date. Only a train's first arrival and last
+    departure may be None. `km` counts from the train's first stop; None takes it from the distances.
+    """
+
+    station: str
+    arrival_min: int | None = None
+    departure_min: int | None = None
+    km: float | None = None
+    no_loading: bool = False
+    no_unloading: bool = False
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Train:
+    """A timetabled sequence of stops.
+
+    It runs daily, unless it has `weekdays` (1 is Monday) or `dates`: then on the days that either names.
+    """
+
+    id: str
+    stops: Sequence[Stop]
+    mode: str = DEFAULT_MODE
+    capacity_kg: float | None = None
+    weekdays: Sequence[int] = ()
+    dates: Sequence[date] = ()
+
+    def runs_on(self, day: date) -> bool:
+        return not (self.weekdays or self.dates) or day.isoweekday() in self.weekdays or day in self.dates
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Station:
+    """What sets one station apart. None leaves a figure to the rules."""
+
+    name: str
+    handling_kg_per_min: float | None = None
+    min_transfer_min: int | None = None
+    no_freight: bool = False
+    latitude: float | None = None
+    longitude: float | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Distance:
+    """The tariff distance of a pair. It holds both ways unless the other way is given too."""
+
+    origin: str
+    destination: str
+    km: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PairTerms:
+    """The terms of a product from one station or place to another, one way. None keeps the product's own."""
+
+    origin: str
+    destination: str
+    product: str
+    not_offered: bool = False
+    rate_per_kg_km: float | None = None
+    cutoff: time | None = None
+    promise_min: int | None = None
+    promise_time: time | None = None
+    promise_days: int = 0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class RoadLink:
+    """A road between a place and a station, or between two stations for transfers.
+
+    An end that is not a station is a place. It holds both ways unless the other way is given too.
+    """
+
+    origin: str
+    destination: str
+    duration_min: int
+    cost_per_kg: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class RunChange:
+    """Cancels one run, or sets its capacity from `from_station` to `to_station` (by default its ends).
+
+    With no `service_date` it holds for every run of the train. Where capacities overlap, the later wins.
+    """
+
+    train: str
+    service_date: date | None = None
+    cancelled: bool = False
+    capacity_kg: float | None = None
+    from_station: str | None = None
+    to_station: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class NetworkSpec:
+    """A timetable with its rules and tariffs."""
+
+    rules: Rules
+    trains: Sequence[Train]
+    distances: Sequence[Distance] = ()
+    stations: Sequence[Station] = ()
+    pair_terms: Sequence[PairTerms] = ()
+    road_links: Sequence[RoadLink] = ()
+    run_changes: Sequence[RunChange] = ()

@@ -1,0 +1,1 @@
+"""What a shipment is charged and promised, and what carrying it costs."""

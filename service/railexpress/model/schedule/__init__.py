@@ -1,0 +1,1 @@
+"""The runs of a horizon, with their calls and resources."""

@@ -1,0 +1,1 @@
+"""The checks on rules, options and the tables of a network."""

@@ -1,0 +1,123 @@
+"""The token file. It holds digests alone. No message repeats any of it, in case a token is pasted in."""
+
+import hashlib
+import json
+import re
+import secrets
+import tomllib
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from railexpress.common import limits
+from railexpress.common.faults import Fault, InvalidInputError
+from railexpress.formats.text import decode, refusal
+from railexpress.formats.toml_file import refuse_long_keys
+from railexpress.server.auth.callers import Caller
+from railexpress.server.auth.reloading import Reloading, read_credentials
+from railexpress.server.auth.rights import Right
+from railexpress.server.telemetry.metrics import Metrics
+
+_KEYS = {"customer", "rights", "sha256"}
+_BAD_CUSTOMER = (
+    f"must be a name of 1 to {limits.MAX_NAME_CHARS} printable characters, with no space at its ends"
+)
+
+
+class Tokens(Reloading):
+    def __init__(self, path: Path, metrics: Metrics) -> None:
+        self._path = path
+        super().__init__("tokens", [path], metrics)
+
+    def load(self, contents: Sequence[bytes]) -> None:
+        self._holders = read_tokens(self._path, contents[0])
+
+    def find(self, token: str) -> Caller | None:
+        """Looking up a digest takes a time that says nothing about any token."""
+        return self._holders.get(_digest(token))
+
+
+def read_tokens(path: Path, content: bytes) -> dict[str, Caller]:
+    """The holder of each digest. Raises InvalidInputError."""
+    holders: dict[str, Caller] = {}
+    faults: list[Fault] = []
+    for number, entry in enumerate(_entries(path, content), 1):
+        causes = list(_flaws(entry))
+        if not causes and (digest := entry["sha256"].strip().lower()) in holders:
+            causes.append("sha256 is that of an earlier token")
+        faults += [Fault((), cause, f"{path}, token {number}") for cause in causes]
+        if not causes:
+            holders[digest] = Caller(
+                entry["customer"], frozenset(map(Right, entry["rights"])), entry["customer"]
+            )
+    if faults:
+        raise InvalidInputError(faults)
+    return holders
+
+
+def add_token(path: Path, customer: str, rights: Iterable[Right]) -> str:
+    """Makes a token, and adds its digest to the file, which may be new. A faulty file is left as it is."""
+    if not _is_customer(customer):
+        raise refusal("--customer", _BAD_CUSTOMER)
+    old = read_credentials(path) if path.exists() else b""
+    read_tokens(path, old)
+    token = f"rx_{secrets.token_urlsafe(32)}"
+    fields = {
+        "customer": customer,
+        "rights": [each for each in Right if each in rights],
+        "sha256": _digest(token),
+    }
+    lines = [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in fields.items()]
+    added = "\n".join([*([""] if old else []), "[[tokens]]", *lines, ""]).encode()
+    try:
+        read_tokens(path, old + added)[_digest(token)]
+    except (InvalidInputError, KeyError):
+        raise refusal(path, "can be added to only if it is UTF-8, with each token under [[tokens]]") from None
+    with path.open("ab") as file:
+        file.write(added)
+    return token
+
+
+def _digest(token: str) -> str:
+    """A fast hash is enough for tokens that are random, as passwords are not."""
+    return hashlib.sha256(token.encode(errors="replace")).hexdigest()
+
+
+def _entries(path: Path, content: bytes) -> list[dict[str, Any]]:
+    try:
+        text = decode(content, "utf-8").text
+        refuse_long_keys(path, text)
+        document = tomllib.loads(text)
+    except InvalidInputError:
+        raise
+    except tomllib.TOMLDecodeError as error:
+        line = re.search(r"\(at line (\d+), column \d+\)$", str(error))
+        raise refusal(f"{path}, line {line[1]}" if line else path, "is not valid TOML") from None
+    except (ValueError, RecursionError):
+        raise refusal(path, "is not valid TOML in UTF-8") from None
+    entries = document.pop("tokens", [])
+    if document or not (isinstance(entries, list) and all(isinstance(each, dict) for each in entries)):
+        raise refusal(path, "may hold only [[tokens]] tables, as `railexpress token` writes them")
+    return entries
+
+
+def _flaws(entry: dict[str, Any]) -> Iterator[str]:
+    if entry.keys() - _KEYS:
+        yield "has a key other than customer, rights and sha256"
+    if not _is_customer(entry.get("customer")):
+        yield f"customer {_BAD_CUSTOMER}"
+    rights = entry.get("rights")
+    if not (isinstance(rights, list) and all(each in list(Right) for each in rights)):
+        yield 'rights must be a list of "plan", "book" or "operate"'
+    digest = entry.get("sha256")
+    if not (isinstance(digest, str) and re.fullmatch("[0-9a-fA-F]{64}", digest.strip())):
+        yield "sha256 must be the token's SHA-256 digest in 64 hexadecimal digits, not the token itself"
+
+
+def _is_customer(name: object) -> bool:
+    return (
+        isinstance(name, str)
+        and 0 < len(name) <= limits.MAX_NAME_CHARS
+        and name == name.strip()
+        and name.replace("\u3000", " ").replace("\xa0", " ").isprintable()
+    )

@@ -1,0 +1,89 @@
+"""One call of Bookings: the ledger, the customer and the idempotency key that its request names."""
+
+import hashlib
+from collections.abc import Callable
+from typing import Any
+
+from google.protobuf.message import Message
+
+from railexpress.bookings.domain.booking import Key
+from railexpress.bookings.ledger import Idempotency, Ledger, Offered
+from railexpress.bookings.operations.transaction import Draft
+from railexpress.common.checks import Checks
+from railexpress.common.faults import Fault, InvalidInputError, Path
+from railexpress.server.bookings.ledgers import Ledgers
+from railexpress.server.transport.call import Call
+
+DEFAULT_LEDGER = "default"
+DEFAULT_CUSTOMER = "local"
+_LEDGER_CHARS = 64
+"""With a customer and a key of full length, this still fits one entry of a PostgreSQL index."""
+
+
+def checked_name(path: Path, name: str) -> str:
+    """A name that both databases can store."""
+    checks = Checks()
+    if checks.name(path, name):
+        checks.that("\0" not in name, path, "has a NUL character")
+    checks.raise_any()
+    return name
+
+
+class BookingCall:
+    def __init__(self, call: Call, request: Any, ledgers: Ledgers) -> None:
+        self.outer, self.request, self._ledgers = call, request, ledgers
+        self.method, self.caller = call.method, call.caller
+
+    @property
+    def ledger(self) -> Ledger:
+        name = checked_name(("ledger",), self.request.ledger or DEFAULT_LEDGER)
+        if len(name) > _LEDGER_CHARS:
+            raise InvalidInputError([Fault(("ledger",), f"is longer than {_LEDGER_CHARS} characters")])
+        return self._ledgers.get(name, may_be_new=self.method == "PublishTimetable")
+
+    @property
+    def customer(self) -> str:
+        """Whose booking the call is about."""
+        return self.customer_filter or self.caller.customer or DEFAULT_CUSTOMER
+
+    @property
+    def customer_filter(self) -> str:
+        """Whose bookings the call may list; empty for everyone's."""
+        return self.optional_name("customer") if self.caller.operates else self.caller.customer
+
+    @property
+    def key(self) -> Key:
+        return self.customer, checked_name(("reference",), self.request.reference)
+
+    def optional_name(self, field: str) -> str:
+        name: str = getattr(self.request, field)
+        return name and checked_name((field,), name)
+
+    @property
+    def _once(self) -> Idempotency | None:
+        if not (key := self.optional_name("idempotency_key")) or self._dry_run:
+            return None
+        content = type(self.request)()
+        content.CopyFrom(self.request)
+        content.ClearField("ledger")
+        if of_customer := "customer" in content.DESCRIPTOR.fields_by_name:
+            content.ClearField("customer")
+        digest = hashlib.sha256(self.method.encode() + b"\0" + content.SerializeToString(deterministic=True))
+        return Idempotency(self.customer if of_customer else "", key, digest.digest())
+
+    @property
+    def _dry_run(self) -> bool:
+        return bool(getattr(self.request, "dry_run", False))
+
+    def first_answer(self) -> bytes | None:
+        """For a call that would do much work before it writes. `write` looks again under the lock."""
+        with self.ledger.database.reading() as connection:
+            return self.ledger.first_answer(connection, self._once)
+
+    def write(self, decide: Callable[[Draft], Message], offered: Offered | None = None) -> bytes:
+        return self.ledger.write(
+            lambda draft: decide(draft).SerializeToString(),
+            self._once,
+            dry_run=self._dry_run,
+            offered=offered,
+        )

@@ -1,0 +1,182 @@
+"""The calls of Bookings that a customer makes."""
+
+import re
+from typing import Any
+
+from railexpress.bookings import queries
+from railexpress.bookings.domain.booking import State
+from railexpress.bookings.domain.refusals import RefusalReason, Refused
+from railexpress.bookings.operations import events, orders
+from railexpress.bookings.operations.transaction import Draft, missing
+from railexpress.common.checks import AMOUNT, Checks, Range
+from railexpress.common.faults import Fault, InvalidInputError
+from railexpress.model.inputs.shipments import Shipment
+from railexpress.server.bookings.call import BookingCall, checked_name
+from railexpress.server.bookings.metrics import BookingCounters
+from railexpress.server.bookings.privileges import operators_only
+from railexpress.wire import records, values
+from railexpress.wire.bookings import booking_message, quote_response, refusal_message
+from railexpress_client import v1
+
+_OFFERS = Range(50, low=1, whole=True)
+_DEFAULT_OFFERS = 3
+_MOST_ORDERS = 1_000
+_DEFAULT_PAGE, _LARGEST_PAGE = 100, 1_000
+
+
+class CustomerCalls:
+    def __init__(self, counters: BookingCounters) -> None:
+        self._counters = counters
+
+    def quote(self, call: BookingCall) -> bytes:
+        request: v1.QuoteRequest = call.request
+        checks, limit = Checks(), request.limit if request.HasField("limit") else _DEFAULT_OFFERS
+        checks.number(("limit",), limit, _OFFERS)
+        checks.that(request.HasField("shipment"), ("shipment",), "is required")
+        checks.raise_any()
+        shipment = records.read(Shipment, request.shipment, ("shipment",))
+        standing = call.ledger.standing()
+        try:
+            response = quote_response(*orders.quote(standing, call.ledger.now(standing), shipment, limit))
+        except Refused as refusal:
+            self._counters.refused(call.method, refusal.reason)
+            response = v1.QuoteResponse(refusal=refusal_message(refusal))
+        return response.SerializeToString()
+
+    def book(self, call: BookingCall) -> bytes:
+        request: v1.BookRequest = call.request
+        checks = Checks()
+        checks.that(len(request.orders) > 0, ("orders",), "is required")
+        checks.at_most(("orders",), len(request.orders), _MOST_ORDERS, "orders")
+        checks.raise_any()
+        one_by_one = _enum(request, "mode") == "ITEM_BY_ITEM"
+        batch = orders.Batch(
+            call.customer, [_order(*each) for each in enumerate(request.orders)], not one_by_one
+        )
+        if batch.needs_search:
+            if (answer := call.first_answer()) is not None:
+                return answer
+            standing = call.ledger.standing()
+            batch.rehearse(standing, call.ledger.now(standing))
+        refusals: list[RefusalReason] = []
+
+        def decide(draft: Draft) -> v1.BookResponse:
+            results = batch.book(draft)
+            refusals.extend(each.reason for each in results if isinstance(each, Refused))
+            return v1.BookResponse(
+                results=[
+                    v1.OrderResult(refusal=refusal_message(each))
+                    if isinstance(each, Refused)
+                    else v1.OrderResult(booking=booking_message(each, draft.now))
+                    for each in results
+                ]
+            )
+
+        return self._counting(call, call.write(decide), refusals)
+
+    def amend(self, call: BookingCall) -> bytes:
+        amendment, key = records.read(orders.Amendment, call.request), call.key
+        refusals: list[RefusalReason] = []
+
+        def decide(draft: Draft) -> v1.AmendResponse:
+            resized = (amendment.weight_kg, amendment.volume_m3) != (None, None)
+            if resized and draft.get(key).terms.own_charge and not call.caller.operates:
+                raise operators_only("changing the size of a booking whose charge an operator has set")
+            try:
+                return v1.AmendResponse(
+                    booking=booking_message(orders.amend(draft, key, amendment), draft.now)
+                )
+            except Refused as refusal:
+                refusals.append(refusal.reason)
+                kept = booking_message(draft.get(key), draft.now)
+                return v1.AmendResponse(booking=kept, refusal=refusal_message(refusal))
+
+        return self._counting(call, call.write(decide), refusals)
+
+    def _counting(self, call: BookingCall, answer: bytes, refusals: list[RefusalReason]) -> bytes:
+        for reason in refusals:
+            self._counters.refused(call.method, reason)
+        return answer
+
+    def cancel(self, call: BookingCall) -> bytes:
+        key = call.key
+        return call.write(
+            lambda draft: v1.CancelResponse(booking=booking_message(orders.cancel(draft, key), draft.now))
+        )
+
+    def record_event(self, call: BookingCall) -> bytes:
+        if _enum(call.request, "kind") == "UNSPECIFIED":
+            raise InvalidInputError([Fault(("kind",), "is required")])
+        event, key = records.read(events.Event, call.request), call.key
+        return call.write(
+            lambda draft: v1.RecordEventResponse(
+                booking=booking_message(events.record(draft, key, event), draft.now)
+            )
+        )
+
+    def get_booking(self, call: BookingCall) -> bytes:
+        key, ledger = call.key, call.ledger
+        now = ledger.now(ledger.standing())
+        with ledger.database.reading() as connection:
+            booking = ledger.stored(connection, key) or missing(key)
+        return v1.GetBookingResponse(booking=booking_message(booking, now)).SerializeToString()
+
+    def list_bookings(self, call: BookingCall) -> bytes:
+        after, size = _page(call.request, "page_token")
+        state, now = _enum(call.request, "state"), call.ledger.now(call.ledger.standing())
+        page = queries.list_bookings(
+            call.ledger,
+            after,
+            size + 1,
+            customer=call.customer_filter,
+            reference=call.optional_name("reference"),
+            state=State.__members__.get(state),
+            now=now,
+        )
+        return v1.ListBookingsResponse(
+            bookings=[booking_message(booking, now) for _, booking in page[:size]],
+            next_page_token=str(page[size - 1][0]) if len(page) > size else "",
+        ).SerializeToString()
+
+    def list_changes(self, call: BookingCall) -> bytes:
+        after, size = _page(call.request, "cursor")
+        if after > call.ledger.require():
+            cause = (
+                "is past the end of the ledger's log; it may be of another ledger, or from before a restore"
+            )
+            raise InvalidInputError([Fault(("cursor",), cause)])
+        page = queries.list_changes(call.ledger, after, size, customer=call.customer_filter)
+        return v1.ListChangesResponse(
+            changes=[
+                v1.BookingChange(cursor=str(at), booking=booking_message(b, b.updated)) for at, b in page
+            ],
+            next_cursor=str(page[-1][0] if page else after),
+        ).SerializeToString()
+
+
+def _order(position: int, message: v1.Order) -> orders.Order | InvalidInputError:
+    path, checks = ("orders", position), Checks()
+    try:
+        order = records.read(orders.Order, message, path)
+        checked_name((*path, "shipment", "id"), order.shipment.id)
+        checks.optional_numbers(path, order, max_charge=AMOUNT)
+        checks.raise_any()
+    except InvalidInputError as error:
+        return error
+    return order
+
+
+def _enum(request: Any, field: str) -> str:
+    try:
+        return values.read_enum(request.DESCRIPTOR.fields_by_name[field].enum_type, getattr(request, field))
+    except ValueError as error:
+        raise InvalidInputError([Fault((field,), str(error))]) from None
+
+
+def _page(request: Any, field: str) -> tuple[int, int]:
+    """The position to go on after, and how many to list."""
+    checks, token = Checks(), getattr(request, field)
+    checks.that(bool(re.fullmatch("[0-9]{0,18}", token)), (field,), "is not one that this service gave")
+    checks.that(request.page_size >= 0, ("page_size",), "is negative")
+    checks.raise_any()
+    return int(token or 0), min(request.page_size or _DEFAULT_PAGE, _LARGEST_PAGE)

@@ -1,0 +1,82 @@
+"""The ledgers' Prometheus series. No label takes a ledger's name, so each gauge covers them all."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from prometheus_client import CollectorRegistry, Counter
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from railexpress.bookings.domain.booking import ChangeKind, State
+from railexpress.bookings.domain.refusals import RefusalReason
+from railexpress.bookings.operations.transaction import Draft
+from railexpress.model.schedule.network import Slot
+from railexpress.server.bookings.ledgers import Ledgers
+
+_REFUSING_CALLS = ("Quote", "Book", "Amend")
+
+
+class BookingCounters:
+    """What this server has done. Repeats of an idempotency key and dry runs do not count."""
+
+    def __init__(self, registry: CollectorRegistry) -> None:
+        self._changes = Counter(
+            "railexpress_booking_changes", "Changes to bookings.", ["kind"], registry=registry
+        )
+        self._refusals = Counter(
+            "railexpress_booking_refusals", "Shipments refused.", ["call", "reason"], registry=registry
+        )
+        for kind in ChangeKind:
+            self._changes.labels(kind.value)
+        for call in _REFUSING_CALLS:
+            for reason in RefusalReason:
+                self._refusals.labels(call, reason.value)
+
+    def committed(self, draft: Draft) -> None:
+        for _, booking in draft.differences.values():
+            self._changes.labels(booking.last_change.value).inc()
+
+    def refused(self, call: str, reason: RefusalReason) -> None:
+        self._refusals.labels(call, reason.value).inc()
+
+
+class LedgerGauges(Collector):
+    """What the database holds, which every replica reports alike. Left out while it is away or slow."""
+
+    def __init__(self, ledgers: Ledgers) -> None:
+        self._ledgers = ledgers
+
+    def describe(self) -> list[GaugeMetricFamily]:
+        """Spares the registry from finding the names by a first collection."""
+        return []
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        database = self._ledgers.database
+        yield GaugeMetricFamily(
+            "railexpress_database_up", "1 if Bookings can be served.", int(database.available)
+        )
+        contents = self._ledgers.briefly(lambda: [(each, *each.contents()) for each in self._ledgers.all()])
+        if contents is None:
+            return
+        counts: dict[State, int] = dict.fromkeys((state for state in State if state != State.CANCELLED), 0)
+        hours, offered, taken = [], 0.0, 0.0
+        for ledger, standing, bookings in contents:
+            railway, now = standing.railway, ledger.now(standing)
+            for booking in bookings:
+                counts[booking.state(now)] += 1
+            hours.append(max(0, (railway.last_loading or 0) - now) / 3600)
+            km = np.diff(railway.network.km, append=0.0) * (railway.network.departure >= railway.minute(now))
+            offered += float((km * railway.capacity[Slot.SECTION :: 3]).sum())
+            taken += float((km * (railway.capacity - standing.room)[Slot.SECTION :: 3]).sum())
+        by_state = GaugeMetricFamily("railexpress_bookings", "Bookings of the days in use.", labels=["state"])
+        for state, count in counts.items():
+            by_state.add_metric([state.value], count)
+        yield by_state
+        yield GaugeMetricFamily(
+            "railexpress_load_factor_ratio",
+            "The share of kg-km that is booked, on sections that have not begun.",
+            taken / offered if offered else 0,
+        )
+        if hours:
+            text = "The time until the last published loading, in the ledger that has least."
+            yield GaugeMetricFamily("railexpress_timetable_left_hours", text, min(hours))

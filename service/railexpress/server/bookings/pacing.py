@@ -1,0 +1,61 @@
+"""Paces the calls that compute in the server's own process, so that it can still accept and refuse others.
+
+gRPC's one accepting thread needs the GIL a dozen times for each call, and seldom wins it from busy threads.
+Calls would then pile up inside gRPC, health checks among them, where nothing can refuse them.
+"""
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from railexpress.server.transport.admission import Places
+from railexpress.server.transport.call import Call
+from railexpress.server.transport.fair_queue import Turns
+
+_READS = ("Quote", "GetBooking", "ListBookings", "ListChanges")
+_WRITES = ("Book", "Amend", "Cancel")
+_READS_AT_ONCE = 2
+_WRITES_AT_ONCE = 2
+
+_CROWD = 8
+_WORK_S = 0.1
+_LULL_S = 0.002
+_LONGEST_BREAK_S = 0.1
+
+
+class Pacing:
+    """Reads and writes take turns apart, so a slow disk holds up no quote. Operators' calls do not wait."""
+
+    def __init__(self, places: Places) -> None:
+        self._places = places
+        self._turns = dict.fromkeys(_READS, Turns(_READS_AT_ONCE))
+        self._turns |= dict.fromkeys(_WRITES, Turns(_WRITES_AT_ONCE))
+        self._working: set[object] = set()
+        self._next_break = 0.0
+        self._starting = threading.Lock()
+
+    @contextmanager
+    def turn(self, call: Call) -> Iterator[None]:
+        if (turns := self._turns.get(call.method)) is None:
+            yield
+            return
+        with turns.take(call.caller.name, call.check):
+            with self._starting:
+                if self._places.taken > _CROWD and time.monotonic() > self._next_break:
+                    self._take_a_break()
+                self._working.add(token := object())
+            try:
+                yield
+            finally:
+                self._working.remove(token)
+
+    def _take_a_break(self) -> None:
+        """Lasts until a moment in which no call works or arrives. The more arrived, the sooner the next."""
+        end, before = time.monotonic() + _LONGEST_BREAK_S, self._places.arrivals
+        while time.monotonic() < end:
+            was_idle, arrivals = not self._working, self._places.arrivals
+            time.sleep(_LULL_S)
+            if was_idle and arrivals == self._places.arrivals:
+                break
+        self._next_break = time.monotonic() + _WORK_S / (1 + self._places.arrivals - before)

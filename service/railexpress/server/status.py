@@ -1,0 +1,101 @@
+"""The error status that ends a call, with its details."""
+
+from collections.abc import Sequence
+
+import grpc
+from google.protobuf.message import DecodeError, Message
+from google.rpc.error_details_pb2 import BadRequest, ErrorInfo, RetryInfo
+from google.rpc.status_pb2 import Status
+
+from railexpress.common.faults import Fault
+from railexpress.server.telemetry.logs import whereabouts
+from railexpress.wire.paths import FieldPaths
+from railexpress_client import v1
+
+# Clients refuse metadata over 8 KiB. Details grow by a third in base64, and the message up to three times.
+_MESSAGE_BYTES = 400
+_DETAIL_BYTES = 3600
+_TEXT_BYTES = 1200
+_FAULTS_IN_AN_ERROR = 200
+_RETRY_AFTER = RetryInfo(retry_delay={"nanos": 250_000_000})
+
+
+class Refusal(Exception):
+    """The client sees the message and the details. The `cause` goes to the log alone."""
+
+    def __init__(self, code: grpc.StatusCode, message: str, details: bytes = b"", cause: str = "") -> None:
+        super().__init__(code, message, details, cause)
+        self.code = code
+        self.message = message
+        self.details = details
+        self.cause = cause
+
+    @property
+    def is_shed(self) -> bool:
+        return self.code == grpc.StatusCode.RESOURCE_EXHAUSTED and bool(self.details)
+
+    @classmethod
+    def _detailed(cls, code: grpc.StatusCode, message: str, *details: Message) -> "Refusal":
+        status = Status(code=code.value[0], message=message)
+        for detail in details:
+            status.details.add().Pack(detail)
+        return cls(code, message, status.SerializeToString())
+
+    @classmethod
+    def busy(cls, message: str) -> "Refusal":
+        """RESOURCE_EXHAUSTED for a call of which nothing was done. Its detail says that waiting helps."""
+        return cls._detailed(grpc.StatusCode.RESOURCE_EXHAUSTED, f"{message}; try again later", _RETRY_AFTER)
+
+    @classmethod
+    def denied(cls, message: str) -> "Refusal":
+        return cls(grpc.StatusCode.PERMISSION_DENIED, message)
+
+    @classmethod
+    def shutting_down(cls) -> "Refusal":
+        return cls(grpc.StatusCode.UNAVAILABLE, "the server is shutting down")
+
+    @classmethod
+    def invalid(cls, faults: Sequence[v1.Fault], count: int | None = None) -> "Refusal":
+        """INVALID_ARGUMENT, with as many of the faults as metadata has room for."""
+        count = len(faults) if count is None else count
+        request = BadRequest()
+        for fault in faults:
+            request.field_violations.add(
+                field=_clip(fault.field, _TEXT_BYTES), description=_clip(fault.description, _TEXT_BYTES)
+            )
+            if request.ByteSize() > _DETAIL_BYTES:
+                del request.field_violations[-1]
+                break
+        message = _clip(f"{faults[0].field}: {faults[0].description}".removeprefix(": "), _MESSAGE_BYTES)
+        if count > 1:
+            message += f" (the first of {count} faults)"
+        info = ErrorInfo(reason="INVALID_INPUT", domain="railexpress", metadata={"fault_count": str(count)})
+        return cls._detailed(grpc.StatusCode.INVALID_ARGUMENT, message, request, info)
+
+    @classmethod
+    def of_faults(cls, faults: Sequence[Fault], plan: v1.Plan | None = None) -> "Refusal":
+        """From the model's faults. `plan` is the request's, if it has one."""
+        return cls.invalid(FieldPaths(plan).write(faults[:_FAULTS_IN_AN_ERROR]), len(faults))
+
+    @classmethod
+    def of_field(cls, field: str, description: str) -> "Refusal":
+        return cls.invalid([v1.Fault(field=field, description=description)])
+
+    @classmethod
+    def of_error(cls, error: Exception) -> "Refusal":
+        """The status for any exception. What is not foreseen goes to the log, and not to the client."""
+        if isinstance(error, Refusal):
+            return error
+        if isinstance(error, DecodeError):
+            return cls.of_field("", "the request is not a valid message of this call")
+        if isinstance(error, TimeoutError):
+            return cls(grpc.StatusCode.DEADLINE_EXCEEDED, "the deadline leaves no time to search")
+        if isinstance(error, MemoryError):
+            return cls(grpc.StatusCode.RESOURCE_EXHAUSTED, "the server has too little memory for this call")
+        message = "the call failed; the server's log has the cause"
+        return cls(grpc.StatusCode.INTERNAL, message, cause=whereabouts(error))
+
+
+def _clip(text: str, size: int) -> str:
+    encoded = text.encode()
+    return text if len(encoded) <= size else encoded[: size - 3].decode(errors="ignore") + "..."

@@ -1,0 +1,1 @@
+"""How a call is admitted, dispatched and given its status."""

@@ -1,0 +1,74 @@
+"""One call as a service sees it, and the routes by which a service offers its methods."""
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import grpc
+
+from railexpress.server.auth.callers import Caller
+from railexpress.server.status import Refusal
+from railexpress.server.transport.admission import Places
+from railexpress.server.transport.watchdog import PATIENCE_S, Watchdog
+
+_NO_DEADLINE_S = 1e9
+"""Without a deadline, gRPC reports about 9.2e18 seconds left."""
+
+
+@dataclass(frozen=True)
+class Call:
+    """A call that has been admitted. Its request is not read until the service asks."""
+
+    method: str
+    caller: Caller
+    context: grpc.ServicerContext
+    messages: Iterator[bytes]
+    watchdog: Watchdog
+
+    @property
+    def deadline(self) -> float | None:
+        """As a `time.monotonic()`."""
+        left = self.context.time_remaining()
+        return time.monotonic() + left if left < _NO_DEADLINE_S else None
+
+    def receive(self, within_s: float = PATIENCE_S) -> bytes | None:
+        """The next message, or None after the last. A client that is too slow to send it is cancelled."""
+        with self.watchdog.within(within_s, self.context):
+            return next(self.messages, None)
+
+    def read(self, within_s: float = PATIENCE_S) -> bytes:
+        """The request, or the first of a stream."""
+        if (request := self.receive(within_s)) is None:
+            self.check()
+            raise Refusal.of_field("", "the call sent no request")
+        return request
+
+    def check(self) -> None:
+        """Raises if nobody waits for the answer."""
+        if not self.context.is_active():
+            raise ending_of(self.context)
+
+
+@dataclass(frozen=True)
+class Route:
+    """`answer` takes a Call, and gives bytes or, for a stream, a generator of them."""
+
+    method: Any
+    """Its descriptor."""
+    answer: Callable[..., Any]
+    places: Places
+
+
+class Service(Protocol):
+    name: str
+
+    def routes(self) -> list[Route]: ...
+
+
+def ending_of(context: grpc.ServicerContext) -> Refusal:
+    """Why a call is over that the server did not end."""
+    # A client cancels when its deadline passes, and its clock runs a moment ahead of the server's.
+    if context.time_remaining() < 0.05:
+        return Refusal(grpc.StatusCode.DEADLINE_EXCEEDED, "the call's deadline passed")
+    return Refusal(grpc.StatusCode.CANCELLED, "the call was cancelled")

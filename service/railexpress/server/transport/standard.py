@@ -1,0 +1,99 @@
+"""gRPC's standard services: health and reflection."""
+
+import threading
+from collections.abc import Iterator, Sequence
+
+import grpc
+from grpc_health.v1 import health_pb2
+from grpc_reflection.v1alpha import reflection, reflection_pb2
+
+from railexpress.server.status import Refusal
+from railexpress.server.telemetry.metrics import Metrics
+from railexpress.server.transport.admission import Places
+from railexpress.server.transport.call import Call, Route
+
+_HEALTH = health_pb2.DESCRIPTOR.services_by_name["Health"]
+_Answer = health_pb2.HealthCheckResponse
+_HEALTH_CALLS = 128
+_HEALTH_PATIENCE_S = 2
+_LONGEST_NAME = 256
+_REFLECTIONS = 32
+
+
+class HealthService:
+    """gRPC's own HealthServicer can deadlock the server: it sends under a lock that a closing watch takes."""
+
+    name: str = _HEALTH.full_name
+
+    def __init__(self, metrics: Metrics) -> None:
+        self._checks = Places("health checks", _HEALTH_CALLS, _HEALTH_CALLS // 2, metrics)
+        self._watches = Places("health watches", _HEALTH_CALLS, _HEALTH_CALLS // 2, metrics)
+        self._serving: dict[str, bool] = {}
+        self._draining = False
+        self._changed = threading.Condition()
+
+    def routes(self) -> list[Route]:
+        return [
+            Route(_HEALTH.methods_by_name["Check"], self._check, self._checks),
+            Route(_HEALTH.methods_by_name["Watch"], self._watch, self._watches),
+        ]
+
+    def serving(self, service: str = "") -> bool:
+        return self._serving.get(service, False) and not self._draining
+
+    def set(self, service: str, serving: bool) -> None:
+        with self._changed:
+            if self._serving.get(service) != serving:
+                self._serving[service] = serving
+                self._changed.notify_all()
+
+    def drain(self) -> None:
+        with self._changed:
+            self._draining = True
+            self._changed.notify_all()
+
+    def _answer(self, service: str) -> bytes:
+        status = _Answer.SERVING if self.serving(service) else _Answer.NOT_SERVING
+        return _Answer(
+            status=status if service in self._serving else _Answer.SERVICE_UNKNOWN
+        ).SerializeToString()
+
+    def _check(self, call: Call) -> bytes:
+        if (service := _service_named_in(call)) not in self._serving:
+            raise Refusal(grpc.StatusCode.NOT_FOUND, "this server has no service of that name")
+        return self._answer(service)
+
+    def _watch(self, call: Call) -> Iterator[bytes]:
+        service = _service_named_in(call)
+        call.context.add_callback(self._wake_watches)
+        while True:
+            yield (told := self._answer(service))
+            with self._changed:
+                while self._answer(service) == told:
+                    call.check()
+                    self._changed.wait()
+
+    def _wake_watches(self) -> None:
+        """So that one whose call has ended gives its place back at once."""
+        with self._changed:
+            self._changed.notify_all()
+
+
+def _service_named_in(call: Call) -> str:
+    """These calls need no token, so they get little time to send, and little of it is kept."""
+    return health_pb2.HealthCheckRequest.FromString(call.read(_HEALTH_PATIENCE_S)).service[:_LONGEST_NAME]
+
+
+class ReflectionService:
+    def __init__(self, services: Sequence[str], metrics: Metrics) -> None:
+        self._servicer = reflection.ReflectionServicer([*services, reflection.SERVICE_NAME])
+        self._places = Places("reflection calls", _REFLECTIONS, _REFLECTIONS // 2, metrics)
+
+    def routes(self) -> list[Route]:
+        [method] = reflection_pb2.DESCRIPTOR.services_by_name["ServerReflection"].methods
+        return [Route(method, self._reflect, self._places)]
+
+    def _reflect(self, call: Call) -> Iterator[bytes]:
+        requests = map(reflection_pb2.ServerReflectionRequest.FromString, iter(call.receive, None))
+        for response in self._servicer.ServerReflectionInfo(requests, call.context):
+            yield response.SerializeToString()

@@ -1,0 +1,128 @@
+"""All of a server's workers: the cores that they share, and the running of a job to its end or its limit."""
+
+import math
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+import grpc
+
+from railexpress.common.cores import available_cores
+from railexpress.jobs.messages import Job, PackedNetwork, Reply, Share, Stop
+from railexpress.server.settings import Settings
+from railexpress.server.status import Refusal
+from railexpress.server.telemetry.metrics import Metrics
+from railexpress.server.telemetry.processes import ProcessTree
+from railexpress.server.transport.admission import Places
+from railexpress.server.transport.call import Call
+from railexpress.server.workers.pool import POLL_S, WorkerPool
+from railexpress.server.workers.process import WorkerDiedError, WorkerProcess
+
+_GRACE_SHARE = 0.1
+_LEAST_GRACE_S = 5
+"""A job that has used up the server's limit gets this much more to answer. Then its worker is killed."""
+
+
+@dataclass
+class Errand:
+    """A call's use of a pool, and what has been heard from its client since it began."""
+
+    call: Call
+    pool: WorkerPool
+    stop_at: float = math.inf
+    """The `time.monotonic()` from which a search should answer with what it has."""
+    refusal: Refusal | None = field(default=None, init=False)
+
+    def check(self) -> None:
+        self.call.check()
+        if self.refusal:
+            raise self.refusal
+
+
+class Crew:
+    """Searches have the `solves` pool, and other jobs one worker of their own. `hurry` stops every search."""
+
+    def __init__(self, settings: Settings, metrics: Metrics) -> None:
+        def pool(kind: str, size: int) -> WorkerPool:
+            return WorkerPool(
+                size, Places(kind, size + settings.queue, settings.caller_solves, metrics), metrics
+            )
+
+        self.solves, self.others = self.pools = pool("solves", settings.workers), pool("short jobs", 1)
+        self.hurry = threading.Event()
+        self.most_seconds = settings.max_solve_seconds
+        self._busy: list[WorkerProcess] = []
+        metrics.workers.set(settings.workers)
+        metrics.running.set_function(lambda: self.solves.turns.taken)
+        metrics.queued.set_function(lambda: self.solves.places.taken - self.solves.turns.taken)
+        metrics.registry.register(ProcessTree(lambda: self.solves.pids | self.others.pids))
+
+    def start(self) -> None:
+        for pool in self.pools:
+            pool.start()
+        try:
+            for pool in self.pools:
+                pool.wait_until_warm()
+        except WorkerDiedError:
+            raise OSError("a worker process did not start; the cause is on standard error") from None
+
+    def close(self) -> None:
+        for pool in self.pools:
+            pool.close()
+
+    @contextmanager
+    def worker(self, errand: Errand) -> Iterator[WorkerProcess]:
+        def check() -> None:
+            errand.check()
+            if self.hurry.is_set():
+                raise Refusal.shutting_down()
+
+        with errand.pool.worker(errand.call.caller.name, check) as worker:
+            self._busy.append(worker)
+            try:
+                yield worker
+            finally:
+                self._busy.remove(worker)
+
+    def run(
+        self,
+        worker: WorkerProcess,
+        errand: Errand,
+        method: str,
+        request: bytes,
+        network: PackedNetwork | None,
+    ) -> Iterator[object]:
+        """The events of one job, of which the last is its Reply."""
+        limit = time.monotonic() + self.most_seconds
+        give_up = limit + max(_LEAST_GRACE_S, _GRACE_SHARE * self.most_seconds)
+        worker.send(share := self._share_of(worker))
+        worker.send(Job(method, request, network, errand.call.deadline, self.most_seconds))
+        stopped = False
+        while worker.busy:
+            errand.check()
+            if (now := time.monotonic()) > give_up:
+                cause = f"the call ran past this server's limit of {self.most_seconds:g} s"
+                raise Refusal(grpc.StatusCode.DEADLINE_EXCEEDED, cause)
+            if not stopped and (self.hurry.is_set() or now >= min(errand.stop_at, limit)):
+                worker.send(Stop())
+                stopped = True
+            if share != (share := self._share_of(worker)):
+                worker.send(share)
+            event = worker.receive(POLL_S)
+            if isinstance(event, Refusal):
+                raise event
+            yield event
+
+    def answer(self, errand: Errand, method: str, request: bytes) -> bytes:
+        """Has one job done for a call of another service, which takes a place here too."""
+        with errand.pool.places.take(errand.call.caller), self.worker(errand) as worker:
+            events = self.run(worker, errand, method, request, None)
+            [reply] = (each for each in events if isinstance(each, Reply))
+        return reply.response
+
+    def _share_of(self, worker: WorkerProcess) -> Share:
+        busy = self._busy.copy()
+        each, spare = divmod(available_cores(), len(busy))
+        return Share(max(1, each + (busy.index(worker) < spare)))

@@ -1,0 +1,68 @@
+"""Cuts the items into parts that compete for few resources, so that threads can anneal them apart."""
+
+import numpy as np
+
+from railexpress.common.arrays import Floats, Ints, Longs
+from railexpress.solvers.runtime.state import Job
+from railexpress_core.columns import Choices
+
+_SPLIT_ITEMS = 4
+_AXES = 5
+_SMOOTHING_ROUNDS = 20
+_MOST_SAMPLED = 150_000
+
+
+class Partitioner:
+    """Places each pair of ends on a few axes, near the pairs that ride the same runs.
+
+    Each axis is noise that was averaged back and forth between pairs and runs, which leaves its smoothest
+    components: the direction of travel, and the region. A cut across a random blend of them is cheap, and
+    falls somewhere else each time.
+    """
+
+    def __init__(self, job: Job, random: np.random.Generator) -> None:
+        self._job, self._random = job, random
+        carried = np.flatnonzero(job.best.path >= 0)
+        carried = carried[:: len(carried) // _MOST_SAMPLED + 1]
+        boarding = job.pool.routes(job.best.path[carried])[:, :, 0]
+        row, leg = np.nonzero(boarding >= 0)
+        pair, run = job.pair[carried[row]].astype(np.int64), job.problem.network.call_run[boarding[row, leg]]
+        pairs = int(job.pair[-1]) + 1
+        self._axes = np.array(
+            [self._smooth(random.normal(size=pairs), pair, run.astype(np.int64)) for _ in range(_AXES)]
+        )
+
+    @staticmethod
+    def _smooth(place: Floats, pair: Longs, run: Longs) -> Floats:
+        pair_legs, run_legs = (
+            np.maximum(np.bincount(pair, minlength=len(place)), 1),
+            np.maximum(np.bincount(run), 1),
+        )
+        for _ in range(_SMOOTHING_ROUNDS):
+            place = np.bincount(pair, (np.bincount(run, place[pair]) / run_legs)[run], len(place)) / pair_legs
+        return place
+
+    def cut(self, choices: Choices, pick: Ints, count: int) -> list[tuple[Ints, Longs]]:
+        """Each part's items, neighbours together, and its share of the room that is left."""
+        job = self._job
+        place = (self._random.normal(size=(_AXES, 1)) * self._axes).sum(axis=0)
+        rank = np.empty(len(place), np.min_scalar_type(len(place)))
+        rank[np.argsort(place, kind="stable")] = np.arange(len(place))
+        order = np.argsort(rank[job.pair], kind="stable").astype(np.int32)
+        members = np.array_split(order[np.diff(choices.first)[order] > 0], count)
+        loads = np.array(
+            [choices.loads(part, pick, job.items.weight_g, len(job.capacity)) for part in members]
+        )
+        return list(
+            zip(members, self._share(choices, job.capacity - loads.sum(axis=0), loads, members), strict=True)
+        )
+
+    def _share(self, choices: Choices, room: Longs, loads: Longs, members: list[Ints]) -> Longs:
+        """Room that would take several items is split by demand. Less than that goes whole to one part."""
+        weight_g = self._job.items.weight_g
+        demand = np.array(self._job.team.map(lambda part: choices.demand(part, len(room)), members))
+        shares = room * (demand / np.maximum(demand.sum(axis=0), 1) * 0.999)
+        shares = np.where(room > _SPLIT_ITEMS * weight_g.mean(), shares, 0).astype(np.int64)
+        claim = (loads + (demand > 0)) * self._random.random(loads.shape)
+        shares[claim.argmax(axis=0), np.arange(len(room))] += room - shares.sum(axis=0)
+        return shares

@@ -1,0 +1,1 @@
+"""The exact algorithm, and the export of its model."""

@@ -1,0 +1,112 @@
+"""Writes the mixed-integer model as an MPS file, with comments that say what its rows and columns are."""
+
+import math
+import shutil
+import tempfile
+from collections.abc import Iterator, Sequence
+from functools import cache
+from pathlib import Path
+
+import highspy
+
+from railexpress.common.names import quoted
+from railexpress.solvers.exact import solver as exact
+from railexpress.solvers.mip.column_selection import Candidates, every_route, promising_routes
+from railexpress.solvers.mip.highs import load
+from railexpress.solvers.mip.model import Matrix, Model
+from railexpress.solvers.mip.stages import carry_ranks
+from railexpress.solvers.runtime.state import Job
+from railexpress_core.columns import Choices
+
+_MOST_COLUMNS = 500_000
+_FEWEST_ROUTES = 3
+_COMMENT_WIDTH = 200
+"""In characters of up to four bytes. SCIP reads what a line has beyond 1,024 bytes as a new line."""
+
+
+def write_mps(job: Job, path: Path, names: Sequence[str]) -> None:
+    """`names` holds each item's shipment."""
+    choices, scope = _columns(job)
+    model = Model.of(job, choices, job.best.score.rank)
+    matrix = model.matrix()
+    highs = load(model, matrix, model.gain, model.offset)
+    for column in range(len(model.gain)):
+        highs.passColName(column, f"x{column}")
+    for row in range(len(matrix.lower)):
+        highs.passRowName(row, f"r{row}")
+    comments = (_preamble(job, scope), _rows(job, matrix, names), _itineraries(job, choices, names))
+    with tempfile.TemporaryDirectory() as folder:
+        body = Path(folder, "model.mps")
+        if highs.writeModel(str(body)) == highspy.HighsStatus.kError:
+            raise OSError("HiGHS could not write the model to a temporary file")
+        with path.open("w", encoding="utf-8", newline="\n") as file, body.open(encoding="ascii") as source:
+            for lines in comments:
+                file.writelines(map(_comment, lines))
+            shutil.copyfileobj(source, file)
+
+
+def _columns(job: Job) -> tuple[Choices, str]:
+    """All routes if they are few enough, else the best at the prices of a short search, and which it is."""
+    limit = max(_FEWEST_ROUTES, _MOST_COLUMNS // max(len(job.items), 1))
+    time_limit, job.control.limit = job.control.limit, math.inf
+    candidates = _unstopped(every_route(job, job.all_items, limit))
+    is_whole = candidates.outside == -math.inf
+    if not (is_whole and job.complete):
+        job.control.limit = job.control.seconds + time_limit
+        exact.warm_up(job)
+        carry_ranks(job)
+        job.control.limit = math.inf
+    if is_whole:
+        return (
+            candidates.choices,
+            "All itineraries are here, except those that earn no more than staying behind.",
+        )
+    candidates = _unstopped(promising_routes(job, limit))
+    if candidates.outside <= job.best.score.objective:
+        return candidates.choices, "Not all itineraries are here, but all that an optimal plan could use are."
+    return candidates.choices, (
+        f"Not all itineraries are here: only each shipment's {limit} most promising, and a good plan's. "
+        f"No plan that uses another has an objective above {candidates.outside!r}."
+    )
+
+
+def _unstopped(candidates: Candidates | None) -> Candidates:
+    assert candidates is not None, "an export has no stop signal, and lists routes with no time limit"
+    return candidates
+
+
+def _comment(text: str) -> str:
+    starts = range(0, len(text), _COMMENT_WIDTH)
+    return "".join(f"*{'+' if start else ' '}{text[start : start + _COMMENT_WIDTH]}\n" for start in starts)
+
+
+def _preamble(job: Job, scope: str) -> Iterator[str]:
+    yield "Express freight on passenger trains, by railexpress. A line with *+ continues the one before."
+    yield "Maximise the profit less change costs. A column is 1 if its shipment or piece takes it."
+    yield scope
+    if not job.complete:
+        yield "No plan was found that carries all required freight. The model asks for as much as one did."
+
+
+def _rows(job: Job, matrix: Matrix, names: Sequence[str]) -> Iterator[str]:
+    for row, item in enumerate(matrix.items.tolist()):
+        yield f"r{row}: one itinerary for {quoted(names[item])}"
+    for row, resource in enumerate(matrix.resources.tolist(), len(matrix.items)):
+        yield f"r{row}: grams on {job.problem.network.describe_resource(resource)}"
+    for row in range(len(matrix.items) + len(matrix.resources), len(matrix.lower)):
+        yield f"r{row}: the required freight that is carried, weighted by its priority"
+
+
+def _itineraries(job: Job, choices: Choices, names: Sequence[str]) -> Iterator[str]:
+    network = job.problem.network
+
+    @cache
+    def leg(board: int, alight: int) -> str:
+        run = network.describe_run(network.call_run[board])
+        return f"{run} from {network.describe_station(board)} to {network.describe_station(alight)}"
+
+    shown = [quoted(name) for name in names]
+    routes = job.pool.routes(choices.path)
+    for column, item in enumerate(job.owners(choices).tolist()):
+        legs = (leg(board, alight) for board, alight in routes[column].tolist() if board >= 0)
+        yield f"x{column}: {shown[item]} on {', then '.join(legs)}"

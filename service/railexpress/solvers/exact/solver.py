@@ -1,0 +1,27 @@
+"""The exact solver: the mixed-integer model on HiGHS, over the routes that could be in a better plan."""
+
+from railexpress.model.results.types import StopReason
+from railexpress.solvers.auto import solver as auto
+from railexpress.solvers.mip.column_selection import promising_routes
+from railexpress.solvers.mip.stages import carry_ranks, maximise_objective, route_limits
+from railexpress.solvers.runtime.state import Job
+
+_WARM_UP_SHARE = 0.3
+
+
+def solve(job: Job) -> StopReason:
+    """Maximises the rank carried, then the objective."""
+    warm_up(job)
+    carry_ranks(job)
+    for limit in route_limits(job, len(job.items)):
+        candidates = promising_routes(job, limit)
+        if candidates is None or not maximise_objective(job, candidates):
+            break
+        if candidates.outside <= job.best.score.objective + job.tolerance:
+            break
+    return job.ending() or StopReason.STALLED
+
+
+def warm_up(job: Job) -> None:
+    """Gets prices, a bound and a good plan from the default solver."""
+    auto.warm_up(job, _WARM_UP_SHARE)

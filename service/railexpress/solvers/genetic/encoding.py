@@ -1,0 +1,65 @@
+"""The chromosome: each gene's alternative itineraries, and the paper's four priority rules."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from railexpress.common.arrays import Ints, group_starts, pair_keys
+from railexpress.solvers.runtime.enumeration import (
+    Batch,
+    as_choices,
+    including,
+    search_in_batches,
+    worth_to_beat,
+)
+from railexpress.solvers.runtime.state import Job
+from railexpress_core.columns import Choices
+
+_MOST_ALTERNATIVES = 2_500_000
+"""Of all genes together, though each gets one. Laying out more would delay a stop too long."""
+_SEARCH_AIM = 0.4
+_SEARCH_CUTOFF = 0.7
+"""The shares of a time limit that the search for alternatives aims to take, and may take."""
+
+
+class Encoding(NamedTuple):
+    """Gene `g` stands for `item[g]`. The kernel's `Genome` says what `orders` and `leads` hold."""
+
+    choices: Choices
+    item: Ints
+    orders: Ints
+    leads: NDArray[np.uint8]
+
+
+def find_alternatives(job: Job) -> Choices:
+    """Each item's most profitable routes and its start route, in chronological order."""
+    limit = min(job.options.genetic.max_alternatives, max(1, _MOST_ALTERNATIVES // len(job.items)))
+    now, left = job.control.seconds, job.control.remaining
+    aim, cutoff = now + _SEARCH_AIM * left, now + _SEARCH_CUTOFF * left
+    batches = search_in_batches(job, job.all_items, worth_to_beat(job), limit, aim=aim, cutoff=cutoff)
+    return as_choices(job, (_chronological(job, batch) for batch in batches))
+
+
+def _chronological(job: Job, batch: Batch) -> tuple[Ints, Ints]:
+    """By the start of the first loading. Of routes that set out together, the more profitable comes first."""
+    owner, path = including(batch, job.start_path)
+    setting_out = job.problem.network.loading_start[job.pool.routes(path)[:, 0, 0]]
+    return owner, path[np.argsort(pair_keys(owner, setting_out - setting_out.min(initial=0)), kind="stable")]
+
+
+def encode(job: Job, choices: Choices) -> Encoding | None:
+    """One gene for each item that has an alternative. None if there is no such item, or the job must stop."""
+    item = np.flatnonzero(np.diff(choices.first)).astype(np.int32)
+    if not len(item):
+        return None
+    items = job.items
+    rank, grade = -items.rank[item], items.grade[item]
+    weight, distance = -items.weight_g[item], -items.distance_km[item]
+    orders, leads = [], []
+    for keys in (rank, grade, weight), (rank, grade, distance), (rank, grade), (rank, distance):
+        if job.control.should_stop():
+            return None
+        orders.append(np.lexsort(keys[::-1]))
+        leads.append(group_starts(*(key[orders[-1]] for key in keys)))
+    return Encoding(choices, item, np.array(orders, np.int32), np.array(leads, np.uint8))

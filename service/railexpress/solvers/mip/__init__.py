@@ -1,0 +1,1 @@
+"""The mixed-integer model on HiGHS, which `auto` and `exact` share."""

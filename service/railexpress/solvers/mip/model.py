@@ -1,0 +1,134 @@
+"""The paper's mixed-integer model over a set of candidate routes: one binary column for each."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from railexpress.common.arrays import Bools, Floats, Ints, Longs, group_starts, offsets, owners, ranges
+from railexpress.solvers.runtime.state import Job
+from railexpress_core.columns import Choices
+
+
+class Matrix(NamedTuple):
+    """Whole-number constraints `lower <= A x <= upper`, with `A` by columns.
+
+    The rows are: one choice for each of `items`, the grams on each of `resources`, and last the rank carried.
+    """
+
+    first: Longs
+    row: Longs
+    value: Longs
+    lower: Floats
+    upper: Floats
+    items: Longs
+    resources: Longs
+
+    def coarsened(self, largest: int) -> "Matrix":
+        """Counts each resource in a unit that keeps its coefficients within `largest`, rounding all down.
+
+        Every solution stays one. Where the unit does not divide the weights, slight overloads become so too.
+        """
+        weighed = np.zeros(len(self.lower), np.bool_)
+        weighed[len(self.items) :][: len(self.resources)] = True
+        common = max(int(np.gcd.reduce(self.value[weighed[self.row]])), 1)
+        heaviest = np.ones(len(weighed), np.int64)
+        np.maximum.at(heaviest, self.row, self.value)
+        unit = np.where(weighed, common * -(-heaviest // (common * largest)), 1)
+        upper = self.upper.copy()
+        upper[weighed] //= unit[weighed]
+        return self._replace(value=self.value // unit[self.row], upper=upper)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Model:
+    """Maximise `offset` plus the `gain` of the chosen columns, which must carry at least `least_rank`.
+
+    Its arrays are those of `Choices`, so that it can be sent to another process. A solution is the rising
+    list of its chosen columns.
+    """
+
+    first: Ints
+    gain: Floats
+    row: Ints
+    row_first: Ints
+    row_resource: Ints
+    weight_g: Longs
+    rank: Longs
+    capacity_g: Longs
+    least_rank: int
+    offset: float
+
+    @classmethod
+    def of(cls, job: Job, choices: Choices, least_rank: int) -> Self:
+        """Its objective is the job's: profit less change costs."""
+        problem, items = job.problem, job.items
+        carrying_nothing = items.idle_value.sum() - problem.change_cost[job.start_path >= 0].sum()
+        return cls(
+            first=choices.first,
+            gain=choices.gain,
+            row=choices.row,
+            row_first=choices.row_first,
+            row_resource=choices.row_resource,
+            weight_g=items.weight_g,
+            rank=items.rank,
+            capacity_g=job.capacity,
+            least_rank=least_rank,
+            offset=problem.fixed_profit + float(carrying_nothing),
+        )
+
+    def owner(self, columns: Longs) -> Longs:
+        return np.searchsorted(self.first, columns, side="right") - 1
+
+    def objective(self, columns: Longs) -> float:
+        return self.offset + float(self.gain[columns].sum())
+
+    def uses(self, columns: Longs) -> tuple[Longs, Ints]:
+        """Every (column, resource that it uses)."""
+        row = self.row[columns]
+        counts = self.row_first[row + 1] - self.row_first[row]
+        return np.repeat(columns, counts), self.row_resource[ranges(self.row_first[row], counts)]
+
+    def overloaded(self, columns: Longs) -> Bools:
+        """Which resources these columns overload, counted in whole grams."""
+        column, resource = self.uses(columns)
+        load = np.zeros(len(self.capacity_g), np.int64)
+        np.add.at(load, resource, self.weight_g[self.owner(column)])
+        return load > self.capacity_g
+
+    def admits(self, columns: Longs) -> bool:
+        """Whether a solution keeps every constraint, with no tolerance."""
+        owner = self.owner(columns)
+        ranked = int(self.rank[owner].sum()) >= self.least_rank
+        return ranked and bool(np.diff(owner).all()) and not self.overloaded(columns).any()
+
+    def matrix(self) -> Matrix:
+        """A resource gets a row only if the columns could overload it."""
+        columns, owner = np.arange(len(self.gain)), owners(np.diff(self.first))
+        items, item_row = np.unique(owner, return_inverse=True)
+        can_bind = self.overloaded(columns)
+        resources = np.flatnonzero(can_bind)
+        user, resource = self.uses(columns)
+        user, resource = user[can_bind[resource]], resource[can_bind[resource]]
+        once = np.flatnonzero(group_starts(user, resource))
+        grams = self.weight_g[owner[user[once]]] * np.diff(once, append=len(user))
+        resource_row = len(items) + (np.cumsum(can_bind) - 1)[resource[once]]
+
+        # Where every rank must be carried, each item's own row says so, which is the tighter form.
+        all_ranks = self.least_rank == self.rank[items].sum()
+        lower = [np.where((self.rank[items] > 0) & all_ranks, 1.0, -np.inf), np.full(len(resources), -np.inf)]
+        upper = [np.ones(len(items)), self.capacity_g[resources].astype(np.float64)]
+        entries = [(columns, item_row, np.ones_like(columns)), (user[once], resource_row, grams)]
+        if self.least_rank and not all_ranks:
+            ranked = np.flatnonzero(self.rank[owner])
+            entries.append(
+                (ranked, np.full_like(ranked, len(items) + len(resources)), self.rank[owner[ranked]])
+            )
+            lower.append(np.array([float(self.least_rank)]))
+            upper.append(np.array([np.inf]))
+        column, row, value = (np.concatenate(part) for part in zip(*entries, strict=True))
+        order = np.argsort(column, kind="stable")
+        first = offsets(np.bincount(column, minlength=len(columns)))
+        return Matrix(
+            first, row[order], value[order], np.concatenate(lower), np.concatenate(upper), items, resources
+        )

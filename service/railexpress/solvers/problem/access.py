@@ -1,0 +1,48 @@
+"""The sets of ways onto and off the rails, which all the items of a network share."""
+
+import numpy as np
+
+from railexpress.common.arrays import Indices, Ints, offsets
+from railexpress.model.schedule.network import Network
+from railexpress.solvers.problem.items import Access
+
+
+def build_access(network: Network) -> Access:
+    """The sets for leaving each location, for reaching each place and for going on from each station."""
+    stations, locations = network.station_count, len(network.locations)
+    start, end, minutes, cost = network.road_from, network.road_to, network.road_min, network.road_cost_per_kg
+    leaving, reaching = start >= stations, end >= stations
+    between = ~leaving & ~reaching
+    each, nothing = np.arange(stations), np.zeros(stations)
+    wait, fee = network.station_transfer_min, network.rules.transfer_cost_per_kg
+    ways = [
+        (each, each, nothing, nothing),
+        (start[leaving], end[leaving], minutes[leaving], cost[leaving]),
+        (sink_set(network, end[reaching]), start[reaching], minutes[reaching], cost[reaching]),
+        (onward_set(network, each), each, wait, nothing + fee),
+        (
+            onward_set(network, start[between]),
+            end[between],
+            minutes[between] + wait[end[between]],
+            cost[between] + fee,
+        ),
+    ]
+    owner, station, way_minutes, way_cost = (np.concatenate(column) for column in zip(*ways, strict=True))
+    order = np.argsort(owner, kind="stable")
+    return Access(
+        first=offsets(np.bincount(owner, minlength=2 * locations)).astype(np.int32),
+        station=station[order].astype(np.int32),
+        minutes=way_minutes[order].astype(np.int32),
+        cost_per_kg=way_cost[order].astype(np.float64),
+    )
+
+
+def sink_set(network: Network, location: Indices) -> Ints:
+    """A location's number is its source set. That serves a station as its sink set too."""
+    places = len(network.locations) - network.station_count
+    return np.where(location < network.station_count, location, location + places).astype(np.int32)
+
+
+def onward_set(network: Network, station: Indices) -> Ints:
+    """The source set of freight that has just been unloaded at a station."""
+    return (2 * len(network.locations) - network.station_count + station).astype(np.int32)

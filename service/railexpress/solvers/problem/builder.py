@@ -1,0 +1,239 @@
+"""From the model's shipments to the solvers' items, and from their routes back to parts."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from railexpress.common.arrays import Bools, Indices, group_starts, owners, sums
+from railexpress.common.names import names_at, quoted
+from railexpress.model.evaluation.evaluator import Reasons
+from railexpress.model.evaluation.matching import Match
+from railexpress.model.evaluation.trips import Trips, loads
+from railexpress.model.pricing.demand import Demand
+from railexpress.model.results.types import Change, ChangeKind, Reason
+from railexpress.model.schedule.network import Network
+from railexpress.solvers.problem.access import build_access, onward_set, sink_set
+from railexpress.solvers.problem.items import NO_DEADLINE, Items, Problem, Routes
+from railexpress.solvers.problem.warm_start import Start, as_trips
+
+
+class Framing:
+    """A `problem` with one item for each piece that is still open, and the way back from its routes."""
+
+    def __init__(
+        self, demand: Demand, start: Match, as_of: int | None = None, change_cost: float = 0
+    ) -> None:
+        self._demand, self._network = demand, demand.network
+        self.start = Start(demand, start, as_of)
+        self._shipment = owners(demand.pieces)
+        self._refused: Bools = demand.not_offered | demand.past_cutoff
+        is_open = ~self._refused[self._shipment]
+        is_open[self.start.piece[self.start.lost | self.start.done]] = False
+        self._item_piece = np.flatnonzero(is_open)
+        self._open_starts = np.flatnonzero(is_open[self.start.piece])
+        self._started_items = np.searchsorted(self._item_piece, self.start.piece[self._open_starts])
+
+        left_out = ~is_open
+        left_out[self.start.piece[self.start.done]] = False
+        unserved = (demand.unserved_cost / demand.pieces)[self._shipment[left_out]].sum()
+        routes = self._start_routes()
+        can_load = self._network.can_load
+        self.problem = Problem(
+            network=self._network,
+            capacity_g=self.start.capacity_g,
+            can_load=can_load if as_of is None else can_load & (self._network.loading_start >= as_of),
+            access=build_access(self._network),
+            items=self._items(),
+            start=routes,
+            change_cost=np.where(
+                routes[:, 0, 0] >= 0, (change_cost / demand.pieces)[self._shipment[is_open]], 0.0
+            ),
+            fixed_profit=float(self.start.finished_worth[self.start.done].sum() - unserved),
+        )
+
+    def _no_routes(self, count: int) -> Routes:
+        return np.full((count, *self.start.routes.shape[1:]), -1, dtype=np.int32)
+
+    def _start_routes(self) -> Routes:
+        rows, routes = self._open_starts, self._no_routes(len(self._item_piece))
+        onward = _shifted(self.start.routes[rows], -self.start.fixed[rows])
+        routes[self._started_items] = np.where(self.start.whole[rows, None, None], onward, -1)
+        return routes
+
+    def _items(self) -> Items:
+        demand, shipment = self._demand, self._shipment[self._item_piece]
+        pieces = demand.pieces[shipment]
+        items = Items(
+            weight_g=demand.piece_g[shipment],
+            kg=demand.kg[shipment] / pieces,
+            source=demand.origin[shipment],
+            sink=sink_set(self._network, demand.destination[shipment]),
+            ready=demand.ready[shipment].astype(np.int32),
+            due=demand.due[shipment].astype(np.int32),
+            deadline=np.minimum(demand.deadline[shipment], NO_DEADLINE).astype(np.int32),
+            value=demand.revenue[shipment] / pieces,
+            idle_value=0 - demand.unserved_cost[shipment] / pieces,
+            penalty=demand.max_penalty[shipment] / pieces,
+            critical_delay=demand.critical_delay[shipment],
+            barred_modes=demand.barred_modes[shipment],
+            max_legs=np.full(len(shipment), self.start.routes.shape[1], dtype=np.int32),
+            rank=demand.must_carry[shipment].astype(np.int64),
+            # A ledger's bookings all have product 0, even if its last timetable has no product.
+            grade=np.append(self._network.tariff.grade, np.int32(0))[demand.product[shipment]],
+            distance_km=demand.distance_km[shipment],
+        )
+        self._move_on(items)
+        return items
+
+    def _move_on(self, items: Items) -> None:
+        """Makes each item that is under way the rest of its journey."""
+        start, network = self.start, self._network
+        under_way = start.fixed[self._open_starts] > 0
+        row, item = self._open_starts[under_way], self._started_items[under_way]
+        call, can_finish = start.routes[row, start.fixed[row] - 1, 1], start.can_finish[row]
+        items.source[item] = onward_set(network, network.call_station[call])
+        items.ready[item] = network.arrival[call]
+        items.value[item] -= items.kg[item] * start.cost_so_far[row]
+        items.idle_value[item[can_finish]] = start.finished_worth[row[can_finish]]
+        items.max_legs[item] -= start.fixed[row].astype(np.int32)
+        items.rank[item] = 0
+        items.rank[item[~can_finish]] = items.rank.sum() + 1
+
+    def item_names(self) -> list[str]:
+        """The id of each item's shipment."""
+        return names_at(self._demand.id, self._shipment[self._item_piece])
+
+    def respects_fixed_freight(self, routes: Routes) -> bool:
+        """The two rules that the evaluator cannot see: no loading in the past, and no room that is taken."""
+        problem, trips = self.problem, as_trips(routes, self._item_piece, self._item_piece)
+        load = loads(self._network, trips.board, trips.alight, problem.items.weight_g[trips.part])
+        return bool(problem.can_load[trips.board].all() and (load <= problem.capacity_g).all())
+
+    def piece_routes(self, routes: Routes) -> Routes:
+        """The whole route of every piece, fixed legs included."""
+        start, whole = self.start, self._no_routes(len(self._shipment))
+        whole[self._item_piece] = routes
+        onward = _shifted(whole[start.piece], start.fixed)
+        carried = start.can_finish | (onward >= 0).any(axis=(1, 2))
+        is_fixed = np.arange(whole.shape[1]) < np.where(carried, start.fixed, 0)[:, None]
+        whole[start.piece] = np.where(is_fixed[:, :, None], start.routes, onward)
+        return whole
+
+    def _in_order(self, piece_routes: Routes) -> Routes:
+        """Pieces are alike, so sorting those of each shipment gives equal plans equal rows."""
+        split = np.flatnonzero(self._demand.pieces[self._shipment] > 1)
+        keys = piece_routes[split].reshape(len(split), 2 * piece_routes.shape[1])
+        ordered = piece_routes.copy()
+        ordered[split] = piece_routes[split[np.lexsort((*keys.T[::-1], self._shipment[split]))]]
+        return ordered
+
+    def trips(self, piece_routes: Routes) -> Trips:
+        """The parts: pieces of one shipment that share a route."""
+        ordered = self._in_order(piece_routes)
+        carried = ordered[:, 0, 0] >= 0
+        routes, shipment = ordered[carried], self._shipment[carried]
+        first = np.flatnonzero(group_starts(shipment, *routes.reshape(len(routes), 2 * ordered.shape[1]).T))
+        return as_trips(routes[first], shipment[first], np.diff(first, append=len(routes)))
+
+    def _any_piece(self, chosen: Bools) -> Bools:
+        return sums(self._shipment, chosen, len(self._demand)) > 0
+
+    def unmet(self, piece_routes: Routes) -> list[str]:
+        """The shipments that are must-carry, pinned or under way, and do not get what that asks."""
+        demand, start, left_out = self._demand, self.start, piece_routes[:, 0, 0] < 0
+        let_down = start.of_shipments(start.pin_broken | (start.required & left_out[start.piece]))
+        return demand.names(
+            let_down | (demand.pinned & start.broken) | (demand.must_carry & self._any_piece(left_out))
+        )
+
+    def stranded(self, piece_routes: Routes) -> Iterator[str]:
+        """Warns of freight that has set out and has no way on. A plan cannot say where it is."""
+        start = self.start
+        rows = np.flatnonzero((start.fixed > 0) & (piece_routes[start.piece, 0, 0] < 0))
+        stations = self._network.call_station[start.routes[rows, start.fixed[rows] - 1, 1]]
+        for station in np.unique(stations).tolist():
+            here = start.of_shipments(np.isin(np.arange(len(start.fixed)), rows[stations == station]))
+            name, freight = quoted(self._network.locations[station]), self._demand.describe(here)
+            yield (
+                f"no way on from {name} for {freight} under way, which this plan leaves out; "
+                "before planning again from it, make that station their origin"
+            )
+
+    def changes(self, piece_routes: Routes) -> list[Change]:
+        before = self._no_routes(len(self._shipment))
+        before[self.start.piece] = self.start.routes
+        differs = (self._in_order(before) != self._in_order(piece_routes)).any(axis=(1, 2))
+        changed = np.flatnonzero(self._any_piece(differs) | self.start.broken)
+        was, now = self.start.named[changed], self._any_piece(piece_routes[:, 0, 0] >= 0)[changed]
+        kinds = {
+            (False, True): ChangeKind.ADDED,
+            (True, False): ChangeKind.DROPPED,
+            (True, True): ChangeKind.REROUTED,
+        }
+        return [
+            Change(shipment=self._demand.id[row], kind=kinds[states])
+            for row, states in zip(
+                changed.tolist(), zip(was.tolist(), now.tolist(), strict=True), strict=True
+            )
+        ]
+
+    def reasons(self, item_reason: Mapping[int, Reason], item_full: Mapping[int, Sequence[int]]) -> Reasons:
+        """A solver's reasons by shipment, with those of the freight that never became an item."""
+        reasons, start, demand = Reasons(), self.start, self._demand
+        shipment = self._shipment[self._item_piece].tolist()
+        finishing = set(self._started_items[start.can_finish[self._open_starts]].tolist())
+        for item, reason in item_reason.items():
+            if item not in finishing and shipment[item] not in reasons.why:
+                reasons.why[shipment[item]] = reason
+                if item in item_full:
+                    reasons.full[shipment[item]] = item_full[item]
+        for row in np.flatnonzero(start.lost).tolist():
+            reasons.why[int(start.shipment[row])] = start.reason(row)
+            reasons.full[int(start.shipment[row])] = start.full.get(row, ())
+        reasons.why.update(dict.fromkeys(np.flatnonzero(demand.past_cutoff).tolist(), Reason.PAST_CUTOFF))
+        reasons.why.update(dict.fromkeys(np.flatnonzero(demand.not_offered).tolist(), Reason.NOT_OFFERED))
+        return reasons
+
+
+def _shifted(routes: Routes, by: Indices) -> Routes:
+    """Each route with its legs moved so many places towards the end, or if negative towards the start."""
+    source = np.arange(routes.shape[1]) - by[:, None]
+    inside = (source >= 0) & (source < routes.shape[1])
+    moved = np.take_along_axis(routes, np.where(inside, source, 0)[:, :, None], axis=1)
+    return np.where(inside[:, :, None], moved, -1).astype(np.int32)
+
+
+def frame_enquiry(
+    network: Network, origin: int, destination: int, ready: int, weight_g: int, barred: int
+) -> Problem:
+    """One item of no value on empty trains, for listing the itineraries between two locations."""
+    max_legs, zero = int(network.rules.max_transfers) + 1, np.zeros(1)
+    never = np.array([NO_DEADLINE], dtype=np.int32)
+    item = Items(
+        weight_g=np.array([weight_g], dtype=np.int64),
+        kg=np.array([weight_g / 1000]),
+        source=np.array([origin], dtype=np.int32),
+        sink=sink_set(network, np.array([destination])),
+        ready=np.array([ready], dtype=np.int32),
+        due=never // 2,
+        deadline=never,
+        value=zero,
+        idle_value=zero,
+        penalty=zero,
+        critical_delay=np.ones(1),
+        barred_modes=np.array([barred], dtype=np.uint64),
+        max_legs=np.array([max_legs], dtype=np.int32),
+        rank=np.zeros(1, dtype=np.int64),
+        grade=np.zeros(1, dtype=np.int32),
+        distance_km=zero,
+    )
+    return Problem(
+        network=network,
+        capacity_g=network.capacity_g,
+        can_load=network.can_load,
+        access=build_access(network),
+        items=item,
+        start=np.full((1, max_legs, 2), -1, dtype=np.int32),
+        change_cost=zero,
+        fixed_profit=0.0,
+    )

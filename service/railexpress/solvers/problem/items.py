@@ -1,0 +1,102 @@
+"""What every solver is given and what it answers: items to route, in the kernel's general form."""
+
+from dataclasses import dataclass, fields, replace
+
+from railexpress.common.arrays import Bools, Floats, Ints, Longs, Masks
+from railexpress.model.results.types import Progress, StopReason
+from railexpress.model.schedule.network import Network
+
+NO_DEADLINE = 2**30
+
+Routes = Ints
+"""Shape `(items, max_transfers + 1, 2)`: each leg's boarding and alighting call, then -1 to the end."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Access:
+    """Sets of ways between an end of a journey and the rails. Set `s` is `first[s]` up to `first[s + 1]`.
+
+    A station appears at most once in a set. A plain station is a set of one, with no time and no cost.
+    """
+
+    first: Ints
+    station: Ints
+    minutes: Ints
+    cost_per_kg: Floats
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Items:
+    """Indivisible freight, as columns: a shipment, one of its pieces, or the rest of a journey under way.
+
+    An item is at the stations of its `source` set `minutes` after `ready`, and is delivered `minutes` after
+    it arrives at a station of its `sink` set. Carried, it is worth
+
+        value - kg * (cost per kg of its route) - penalty * min(1, minutes late / critical_delay)
+
+    and otherwise `idle_value`. The cost per kg covers both accesses, transport, handling and transfers.
+    """
+
+    weight_g: Longs
+    kg: Floats
+    source: Ints
+    sink: Ints
+    ready: Ints
+    due: Ints
+    deadline: Ints
+    value: Floats
+    idle_value: Floats
+    penalty: Floats
+    critical_delay: Floats
+    barred_modes: Masks
+    max_legs: Ints
+    """At least 1."""
+    rank: Longs
+    """Above 0 for an item that must be carried. The sum over the carried items counts before profit."""
+    grade: Ints
+    """The place of its product by rate, 0 for the dearest: the paper's class level."""
+    distance_km: Floats
+
+    def __len__(self) -> int:
+        return len(self.weight_g)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Problem:
+    """Choose a route, or none, for each item.
+
+    Plans are ordered by the ranks that they carry, then by profit less `change_cost` for each item whose
+    route differs from `start`. Profit is `fixed_profit` plus the items' worth.
+    """
+
+    network: Network
+    capacity_g: Longs
+    """Net of fixed freight."""
+    can_load: Bools
+    """The network's flags, less the loadings that have begun."""
+    access: Access
+    items: Items
+    start: Routes
+    """Each route keeps its item's own rules; together they may overload a resource."""
+    change_cost: Floats
+    fixed_profit: float
+
+    def select(self, rows: Longs) -> "Problem":
+        """The same problem for these items, in this order."""
+        items = Items(**{column.name: getattr(self.items, column.name)[rows] for column in fields(Items)})
+        return replace(self, items=items, start=self.start[rows], change_cost=self.change_cost[rows])
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Answer:
+    """A solver's plan. `bound` and the profits in `history` include the fixed profit."""
+
+    routes: Routes
+    bound: float | None
+    prices: Floats | None
+    """Per kg, for each resource."""
+    optimal: bool
+    stop_reason: StopReason
+    seconds: float
+    iterations: int
+    history: list[Progress]

@@ -1,0 +1,75 @@
+"""Says why items are left out of a plan."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from railexpress.common.arrays import Ints, Longs
+from railexpress.common.threads import Team
+from railexpress.model.results.types import Reason
+from railexpress.solvers.problem.items import NO_DEADLINE, Problem, Routes
+from railexpress.solvers.routing.search import Found, Search, resources_of
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """By item: the reason, and for one that is crowded out, the full resources on its best route."""
+
+    reason: dict[int, Reason]
+    full: dict[int, list[int]]
+
+
+def explain(problem: Problem, routes: Routes, threads: int | None) -> Explanation:
+    """Finds each idle item's best route on empty trains. Where it has none, drops one rule after another."""
+    explanation = Explanation({}, {})
+    idle = np.flatnonzero(routes[:, 0, 0] < 0).astype(np.int32)
+    if not len(idle):
+        return explanation
+    carried, resource = resources_of(routes)
+    room = problem.capacity_g.copy()
+    np.subtract.at(room, resource, problem.items.weight_g[carried])
+    empty = replace(problem, capacity_g=problem.network.capacity_g)
+    with Team(threads) as team:
+        found = _best_routes(empty, idle, team)
+        _explain_routable(problem, room, found, explanation)
+        left = idle[~np.isin(idle, found.item, kind="table")]
+        for reason, relaxed in _relaxations(empty):
+            if not len(left):
+                break
+            routable = _best_routes(relaxed, left, team).item
+            explanation.reason.update(dict.fromkeys(routable.tolist(), reason))
+            left = np.setdiff1d(left, routable)
+    explanation.reason.update(dict.fromkeys(left.tolist(), Reason.NO_CONNECTION))
+    return explanation
+
+
+def _best_routes(problem: Problem, items: Ints, team: Team) -> Found:
+    search = Search(problem, team)
+    return search.find(search.group(items), np.full(len(problem.items), -np.inf))
+
+
+def _explain_routable(problem: Problem, room: Longs, found: Found, explanation: Explanation) -> None:
+    items = problem.items
+    wanted = (found.worth > items.idle_value[found.item]) | (items.rank[found.item] > 0)
+    explanation.reason.update(dict.fromkeys(found.item[~wanted].tolist(), Reason.UNPROFITABLE))
+    explanation.reason.update(dict.fromkeys(found.item[wanted].tolist(), Reason.NOT_CHOSEN))
+    route, resource = resources_of(found.routes[wanted])
+    item = found.item[wanted][route]
+    lacking = room[resource] < items.weight_g[item]
+    item, full = item[lacking], resource[lacking].tolist()
+    first = np.flatnonzero(np.diff(item, prepend=-1))
+    lists = (full[start:end] for start, end in pairwise([*first.tolist(), len(full)]))
+    explanation.full.update(zip(item[first].tolist(), lists, strict=True))
+    explanation.reason.update(dict.fromkeys(explanation.full, Reason.CROWDED_OUT))
+
+
+def _relaxations(problem: Problem) -> Iterator[tuple[Reason, Problem]]:
+    """Each drops one more rule than the last, and is the reason for the items that it lets through."""
+    items = replace(problem.items, weight_g=np.ones_like(problem.items.weight_g))
+    yield Reason.TOO_HEAVY, replace(problem, items=items)
+    items = replace(items, deadline=np.full_like(items.deadline, NO_DEADLINE))
+    yield Reason.MISSES_DEADLINE, replace(problem, items=items)
+    items = replace(items, ready=np.full_like(items.ready, -NO_DEADLINE // 2))
+    yield Reason.BEYOND_HORIZON, replace(problem, items=items, can_load=problem.network.can_load)

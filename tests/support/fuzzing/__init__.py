@@ -1,0 +1,1 @@
+"""Odd and damaged files and messages."""

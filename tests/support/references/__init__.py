@@ -1,0 +1,1 @@
+"""Plain second implementations, to compare the product with."""

@@ -1,0 +1,1 @@
+"""Servers, databases and credentials for tests."""
