@@ -14,11 +14,11 @@ from benchmarks.compare.results import Result
 from benchmarks.machine import describe_machine
 from railexpress import planner
 from railexpress.model.evaluation.matching import name_trips
-from railexpress.solvers.auto.column_generation import Relaxation
-from railexpress.solvers.auto.shortlist import Breadth, shortlist
+from railexpress.solvers.auto.column_generation import ColumnGeneration
+from railexpress.solvers.auto.shortlist import ShortlistSize, shortlist
 from railexpress.solvers.dispatch import open_job
-from railexpress.solvers.mip.model import Model
-from railexpress.solvers.runtime.budget import Control
+from railexpress.solvers.mip.model import MipModel
+from railexpress.solvers.runtime.budget import Budget
 from railexpress.solvers.runtime.enumeration import search_in_batches
 
 PACKAGES = ("ortools>=9.15", "pyscipopt>=6")
@@ -42,7 +42,7 @@ def python_for(solver, folder):
 
 def rounded_relaxation(job):
     """The prices of auto's fractional plan, and the best of that plan's roundings in a few orders."""
-    relaxation = Relaxation(job)
+    relaxation = ColumnGeneration(job)
     for _ in range(RELAXATION_ROUNDS):
         relaxation.price()
         relaxation.balance()
@@ -65,7 +65,7 @@ def rounded_relaxation(job):
 def open_bench(network, shipments, environment):
     options = rx.SolveOptions()
     demand, framing = planner._prepare(network, shipments, options, None, None)
-    with open_job(framing.problem, options, Control(options)) as (job, order):
+    with open_job(framing.problem, options, Budget(options)) as (job, order):
         if job.total_rank:
             sys.exit("the peers are not compared on cases with must-carry shipments")
 
@@ -88,9 +88,9 @@ class Bench:
         job = self._job
         endless = np.full(len(job.items), np.inf)
         list(search_in_batches(job, job.all_items, -endless, run.width, prices=self._prices))
-        lists, _ = shortlist(job, self._prices, Breadth(run.width, endless), plan=self._start)
+        lists, _ = shortlist(job, self._prices, ShortlistSize(run.width, endless), plan=self._start)
         choices = job.pool.choices(*lists)
-        model, pick = Model.of(job, choices, 0), job.pick(choices, self._start)
+        model, pick = MipModel.of(job, choices, 0), job.pick(choices, self._start)
         best = start = pick[pick >= 0]
         version, found = self._solve(run, model, start)
 

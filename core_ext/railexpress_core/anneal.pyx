@@ -10,7 +10,7 @@ from libc.math cimport INFINITY, log
 from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 from libcpp.vector cimport vector
 
-from railexpress_core.subproblem cimport Item, Option, Part, Rider, Suitor, mask_bit
+from railexpress_core.subproblem cimport Item, LocalColumn, Subproblem, Occupant, Candidate, mask_bit
 from railexpress_core.rng cimport below, uniform
 
 cdef extern from *:
@@ -33,10 +33,10 @@ cdef struct Tuning:
 cdef class Annealer:
     """Anneals one part, and remembers its best plan."""
 
-    cdef Part part
+    cdef Subproblem part
     cdef Tuning tuning
     cdef Item *items
-    cdef const Option *options
+    cdef const LocalColumn *options
     cdef const int32_t *uses
     cdef int64_t *room
     cdef uint64_t random
@@ -46,7 +46,7 @@ cdef class Annealer:
     cdef vector[int32_t] best, since_best
     cdef vector[char] differs
 
-    def __init__(self, Part part, dict tuning, uint64_t seed):
+    def __init__(self, Subproblem part, dict tuning, uint64_t seed):
         cdef size_t item
         self.part, self.tuning, self.random = part, tuning, seed
         if 1 + max(self.tuning.chain_depth + 1, self.tuning.victims) + self.tuning.pulls > MOST_STEPS:
@@ -101,7 +101,7 @@ cdef class Annealer:
                 chosen, most = resource, waste
         self.focus = (self.focus + 1) % <int32_t>self.part.priced.size()
         cdef int32_t first = self.part.suitor_first[chosen]
-        cdef Suitor suitor = self.part.suitors[first + below(&self.random, self.part.suitor_first[chosen + 1] - first)]
+        cdef Candidate suitor = self.part.suitors[first + below(&self.random, self.part.suitor_first[chosen + 1] - first)]
         if not self.too_heavy(suitor.item):
             self.try_kick(suitor.item, suitor.option)
         return 0
@@ -147,8 +147,8 @@ cdef class Annealer:
         """Lifts riders off the option's fullest resources, preferring one that frees just enough."""
         cdef int32_t entry, fullest, victim, draw, count
         cdef int64_t least, misfit, best_misfit
-        cdef const Rider *riders
-        cdef const Rider *rider
+        cdef const Occupant *riders
+        cdef const Occupant *rider
         while True:
             fullest, least = NONE, weight
             for entry in range(self.options[option].begin, self.options[option].end):
@@ -207,8 +207,8 @@ cdef class Annealer:
         cdef int32_t _, entry, resource, fullest
         cdef uint32_t mask
         cdef double score
-        cdef const Rider *rider
-        cdef const Rider *end
+        cdef const Occupant *rider
+        cdef const Occupant *end
         for _ in range(min(count, self.tuning.hop_span)):
             option = self.items[item].first if option + 1 == self.items[item].end else option + 1
             score = self.options[option].score
@@ -239,7 +239,7 @@ cdef class Annealer:
         cdef double score = 0, best = 0, waste, most, total
         cdef int32_t tried[MOST_STEPS]
         cdef int32_t turn, step, entry, earlier, resource, hole, origin, best_depth = self.depth
-        cdef const Suitor *suitor
+        cdef const Candidate *suitor
         for turn in range(self.tuning.pulls):
             hole, most, total = NONE, self.tuning.hole, 0
             for step in range(self.depth):
@@ -269,13 +269,13 @@ cdef class Annealer:
         self.undo(best_depth)
         return best
 
-    cdef const Suitor *best_suitor(self, int32_t hole) noexcept nogil:
+    cdef const Candidate *best_suitor(self, int32_t hole) noexcept nogil:
         """Among the heaviest suitors that the hole could take, the best of the first few that fit."""
-        cdef const Suitor *suitor = self.part.suitors.data() + self.part.suitor_first[hole]
-        cdef const Suitor *end = self.part.suitors.data() + self.part.suitor_first[hole + 1]
-        cdef const Suitor *high = end
-        cdef const Suitor *middle
-        cdef const Suitor *best = NULL
+        cdef const Candidate *suitor = self.part.suitors.data() + self.part.suitor_first[hole]
+        cdef const Candidate *end = self.part.suitors.data() + self.part.suitor_first[hole + 1]
+        cdef const Candidate *high = end
+        cdef const Candidate *middle
+        cdef const Candidate *best = NULL
         cdef float room = self.room[hole]
         cdef double score, most = 0
         cdef int32_t origin, found = 0

@@ -4,10 +4,10 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t
 from libcpp.vector cimport vector
 
-from railexpress_core.columns cimport Choices
+from railexpress_core.columns cimport Columns
 
 
-def add_loads(Choices choices, const double[::1] flow, double[::1] load):
+def add_loads(Columns choices, const double[::1] flow, double[::1] load):
     """Adds the kg that `flow` puts on each choice to `load`."""
     cdef int32_t choice, entry
     with nogil:
@@ -17,7 +17,7 @@ def add_loads(Choices choices, const double[::1] flow, double[::1] load):
                     load[choices._row_resource[entry]] += flow[choice]
 
 
-def sweep(Choices choices, const int32_t[::1] items, const double[::1] kg, const double[::1] idle_gain,
+def sweep(Columns choices, const int32_t[::1] items, const double[::1] kg, const double[::1] idle_gain,
           double[::1] flow, float[:, ::1] state):
     """Moves weight, item by item, from its used choices to its best one, until their priced gains meet.
 
@@ -56,7 +56,7 @@ def sweep(Choices choices, const int32_t[::1] items, const double[::1] kg, const
                         flow[best] += moved
 
 
-def settle(Choices choices, const int32_t[::1] items, const int64_t[::1] weight, const double[::1] kg,
+def settle(Columns choices, const int32_t[::1] items, const int64_t[::1] weight, const double[::1] kg,
            const double[::1] idle_gain, double[::1] flow, float[:, ::1] state, int64_t[::1] room,
            int32_t[::1] pick):
     """Puts each item, whole, on the choice that is best under the tensions and fits the settled items' `room`."""
@@ -98,7 +98,7 @@ cdef extern from * nogil:
     float positive(float x)
 
 
-cdef inline double shift(Choices choices, const int32_t *resource, float *tension, int32_t source, int32_t target,
+cdef inline double shift(Columns choices, const int32_t *resource, float *tension, int32_t source, int32_t target,
                          double most_kg, double advantage, double *target_gain) noexcept nogil:
     """Moves up to `most_kg` between two choices by one Newton step, and returns how much."""
     cdef int32_t old = 0, old_end = 0, new = 0, new_end = 0, entry, r

@@ -3,7 +3,7 @@ from libc.stdint cimport int32_t, int64_t
 
 
 @cython.final
-cdef class Choices:
+cdef class Columns:
     cdef readonly object first, path, gain, row, row_first, row_resource
     cdef const int32_t[::1] _first, _row, _row_first, _row_resource
     cdef const double[::1] _gain

@@ -1,6 +1,6 @@
 from railexpress_core._arrays import Floats, Ints, Longs
 
-class Choices:
+class Columns:
     first: Ints
     path: Ints
     gain: Floats

@@ -6,7 +6,7 @@ import numpy as np
 
 
 @cython.final
-cdef class Choices:
+cdef class Columns:
     """Item `i` may take one of the choices from `first[i]` up to `first[i + 1]`, or none.
 
     A choice is a `path` of the pool, and earns `gain` more than not being carried, change costs included. It
@@ -79,7 +79,7 @@ cdef class Choices:
                 take(self, best, weight[item], room)
 
 
-cdef inline bint fits(Choices choices, int32_t choice, int64_t weight, int64_t[::1] room) noexcept nogil:
+cdef inline bint fits(Columns choices, int32_t choice, int64_t weight, int64_t[::1] room) noexcept nogil:
     cdef int32_t entry
     for entry in range(choices.begin(choice), choices.end(choice)):
         if room[choices._row_resource[entry]] < weight:
@@ -87,7 +87,7 @@ cdef inline bint fits(Choices choices, int32_t choice, int64_t weight, int64_t[:
     return True
 
 
-cdef inline void take(Choices choices, int32_t choice, int64_t weight, int64_t[::1] room) noexcept nogil:
+cdef inline void take(Columns choices, int32_t choice, int64_t weight, int64_t[::1] room) noexcept nogil:
     cdef int32_t entry
     if choice >= 0:
         for entry in range(choices.begin(choice), choices.end(choice)):

@@ -4,12 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from railexpress_core._arrays import Flags, Floats, Ints, Longs
-from railexpress_core.columns import Choices
+from railexpress_core.columns import Columns
 
 class Genome:
     def __init__(
         self,
-        choices: Choices,
+        choices: Columns,
         item: Ints,
         weight: Longs,
         rank: Longs,
@@ -26,14 +26,14 @@ class Population:
     def __init__(self, size: int, genes: int) -> None: ...
     def assess(self) -> None: ...
 
-class Board:
+class WorkQueue:
     def close(self) -> None: ...
 
 class Breeder:
     def __init__(
         self,
         genome: Genome,
-        board: Board,
+        board: WorkQueue,
         seed: int,
         crossover: tuple[float, float],
         mutation: tuple[float, float],

@@ -9,7 +9,7 @@ from libc.string cimport memcpy
 from libcpp.atomic cimport atomic
 from libcpp.vector cimport vector
 
-from railexpress_core.columns cimport Choices
+from railexpress_core.columns cimport Columns
 from railexpress_core.rng cimport below, next_word, uniform
 
 import numpy as np
@@ -56,7 +56,7 @@ cdef class Genome:
     cdef const uint8_t[:, ::1] leads
     cdef int32_t size, ranked
 
-    def __init__(self, Choices choices, const int32_t[::1] item, const int64_t[::1] weight,
+    def __init__(self, Columns choices, const int32_t[::1] item, const int64_t[::1] weight,
                  const int64_t[::1] rank, const int64_t[::1] capacity, const int32_t[:, ::1] orders,
                  const uint8_t[:, ::1] leads):
         self.orders, self.leads, self.size = orders, leads, item.shape[0]
@@ -74,7 +74,7 @@ cdef class Genome:
                     row = choices._row[choice]
                     self.alleles.push_back(Allele(choices._gain[choice], block[row], block[row + 1]))
 
-    cdef int lay_out(self, Choices choices, const int64_t[::1] capacity, vector[int32_t] &block) except -1 nogil:
+    cdef int lay_out(self, Columns choices, const int64_t[::1] capacity, vector[int32_t] &block) except -1 nogil:
         """Renumbers the resources in use, and pads each row to whole blocks with endless ones.
 
         Row `r` gets the blocks from `block[r]` up to `block[r + 1]`. Block 0 is all padding, for the virtual allele.
@@ -159,7 +159,7 @@ cdef class Population:
 
 
 @cython.final
-cdef class Board:
+cdef class WorkQueue:
     """The work on offer, in numbered units that threads claim in shrinking shares.
 
     A small case's generation takes less time than waking a thread, so the helpers never sleep until it closes.
@@ -184,7 +184,7 @@ cdef class Breeder:
     """
 
     cdef Genome genome
-    cdef Board board
+    cdef WorkQueue board
     cdef Rate crossover, mutation
     cdef uint64_t seed
     cdef object stop
@@ -194,7 +194,7 @@ cdef class Breeder:
     # By an allele's first block, the resource that last lacked room. It mostly still does, so it is tried first.
     cdef vector[int32_t] blocker
 
-    def __init__(self, Genome genome, Board board, uint64_t seed, crossover, mutation, bint adaptive):
+    def __init__(self, Genome genome, WorkQueue board, uint64_t seed, crossover, mutation, bint adaptive):
         self.genome, self.board, self.seed = genome, board, seed
         self.crossover = Rate(crossover[0], crossover[1], adaptive)
         self.mutation = Rate(mutation[0], mutation[1], adaptive)
@@ -210,7 +210,7 @@ cdef class Breeder:
         Generation 0 has no parents: its individuals are repaired as they stand. In a later one, individual 0 is
         the best parent, and couple `c` has the children `2c + 1` and `2c + 2`.
         """
-        cdef Board board = self.board
+        cdef WorkQueue board = self.board
         cdef int64_t size = children.wheel.size()
         self.stop, board.parents, board.children, board.generation = stop, parents, children, generation
         board.first = board.posted.load()

@@ -1,7 +1,7 @@
 from railexpress_core._arrays import Flags, Floats, Ints, Longs
 from railexpress_core.instance import Instance
 
-class Walker:
+class KBestSearch:
     def __init__(self, instance: Instance, instruction_set: str) -> None: ...
     def set_terms(self, toll: Floats, scan_room: Longs, room: Longs, held: Ints | None = None) -> None: ...
     def find(

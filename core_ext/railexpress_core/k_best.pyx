@@ -11,7 +11,7 @@ from libcpp.queue cimport priority_queue
 from libcpp.vector cimport vector
 
 from railexpress_core.instance cimport LOADING, SECTION, UNLOADING, Instance
-from railexpress_core.raptor cimport LANES, Labels
+from railexpress_core.raptor cimport LANES, RaptorScan
 from railexpress_core.vectors cimport floats, ints
 
 # Costs that differ by less than this share are ties: the scan and the walk add them in opposite orders.
@@ -22,12 +22,12 @@ cdef enum:
     COMPLETE = -2  # a whole route
     NO_SINK = -1
 
-cdef struct Span:
+cdef struct ArrivalWindow:
     # The ways to arrive at slots `first` to `last` of one station within `legs` legs, then go on by `trail`.
     double cost
     int32_t first, last, best, legs, trail, sink
 
-cdef struct Trail:
+cdef struct PartialRoute:
     int32_t board, alight, onward
 
 cdef extern from * nogil:
@@ -47,18 +47,18 @@ cdef extern from * nogil:
 
 
 @cython.final
-cdef class Walker:
+cdef class KBestSearch:
     """Finds routes for groups of items. One walker serves one thread."""
 
     cdef Instance instance
-    cdef Labels labels
+    cdef RaptorScan labels
     cdef const int64_t[::1] room
     cdef const int32_t[:, :, ::1] held
     cdef bint holds
 
     cdef priority_queue[Queued] queue
-    cdef vector[Span] spans
-    cdef vector[Trail] trails
+    cdef vector[ArrivalWindow] spans
+    cdef vector[PartialRoute] trails
     cdef int32_t item
     cdef int lane
     cdef double ceiling, key
@@ -68,7 +68,7 @@ cdef class Walker:
 
     def __init__(self, Instance instance, str instruction_set):
         self.instance = instance
-        self.labels = Labels(instance, instruction_set)
+        self.labels = RaptorScan(instance, instruction_set)
 
     def set_terms(self, toll, scan_room, room, held=None):
         """Sets the tolls, the room that the scan assumes, and the room that a route must fit.
@@ -127,7 +127,7 @@ cdef class Walker:
                   double *rest) except -1 nogil:
         cdef double value = self.instance.value[self.item], kg = self.instance.kg[self.item]
         cdef int64_t found = 0, steps = 0
-        cdef Span span
+        cdef ArrivalWindow span
         self.ceiling = (value - floor) / kg
         self.start()
         while not self.queue.empty() and found < limit and steps < patience:
@@ -153,7 +153,7 @@ cdef class Walker:
     cdef int start(self) except -1 nogil:
         """Queues the arrivals at each of the item's sinks that keep its deadline."""
         cdef int32_t entry, station, sink = self.instance.sink[self.item]
-        cdef Span span
+        cdef ArrivalWindow span
         while not self.queue.empty():
             self.queue.pop()
         self.spans.clear()
@@ -161,14 +161,14 @@ cdef class Walker:
         self.key = 0
         for entry in range(self.instance.access_first[sink], self.instance.access_first[sink + 1]):
             station = self.instance.access_station[entry]
-            span = Span(self.instance.access_cost[entry], self.instance.station_first[station],
+            span = ArrivalWindow(self.instance.access_cost[entry], self.instance.station_first[station],
                         self.instance.station_first[station + 1] - 1, UNSEEN,
                         self.instance.max_legs[self.item], -1, entry)
             span.last = self.last_by(span, self.instance.deadline[self.item])
             self.offer(span)
         return 0
 
-    cdef inline int32_t last_by(self, const Span &span, int32_t delivered) noexcept nogil:
+    cdef inline int32_t last_by(self, const ArrivalWindow &span, int32_t delivered) noexcept nogil:
         """The last slot of a span at a sink that delivers by this time."""
         cdef int32_t low = span.first, high = span.last + 1, middle
         cdef int32_t arrival = delivered - self.instance.access_minutes[span.sink]
@@ -182,13 +182,13 @@ cdef class Walker:
                 high = middle
         return low - 1
 
-    cdef inline double lateness(self, const Span &span, int32_t slot) noexcept nogil:
+    cdef inline double lateness(self, const ArrivalWindow &span, int32_t slot) noexcept nogil:
         if span.sink == NO_SINK:
             return 0
         cdef int32_t delivered = self.instance.slot_time[slot] + self.instance.access_minutes[span.sink]
         return self.instance.lateness_cost(self.item, delivered) / self.instance.kg[self.item]
 
-    cdef int offer(self, Span span) except -1 nogil:
+    cdef int offer(self, ArrivalWindow span) except -1 nogil:
         """Finds the span's best slot and queues the span, unless even that is too dear."""
         if span.first > span.last:
             return 0
@@ -240,19 +240,19 @@ cdef class Walker:
                 best, lowest = slot, arrival[LANES * slot]
         return best
 
-    cdef inline int push(self, const Span &span, double key) except -1 nogil:
+    cdef inline int push(self, const ArrivalWindow &span, double key) except -1 nogil:
         if key <= self.key + TIE * fabs(self.key):
             key = self.key
         self.queue.push(Queued(key, self.spans.size()))
         self.spans.push_back(span)
         return 0
 
-    cdef int split(self, Span span) except -1 nogil:
+    cdef int split(self, ArrivalWindow span) except -1 nogil:
         """Queues what lies either side of the span's best slot, then each leg that ends at that slot."""
         if span.best < span.last:
-            self.push(Span(span.cost, span.best + 1, span.last, UNSEEN, span.legs, span.trail, span.sink), 0)
+            self.push(ArrivalWindow(span.cost, span.best + 1, span.last, UNSEEN, span.legs, span.trail, span.sink), 0)
         if span.best > span.first:
-            self.push(Span(span.cost, span.first, span.best - 1, UNSEEN, span.legs, span.trail, span.sink), 0)
+            self.push(ArrivalWindow(span.cost, span.first, span.best - 1, UNSEEN, span.legs, span.trail, span.sink), 0)
         cdef int32_t board, alight = self.instance.slot_call[span.best]
         if not self.fits(alight, UNLOADING):
             return 0
@@ -262,7 +262,7 @@ cdef class Walker:
             if cost >= self.ceiling or not self.fits(board, SECTION):
                 break
             if self.fits(board, LOADING):
-                self.trails.push_back(Trail(board, alight, span.trail))
+                self.trails.push_back(PartialRoute(board, alight, span.trail))
                 self.reach(board, cost + self.labels.toll[3 * board + LOADING], span.legs - 1)
         return 0
 
@@ -271,7 +271,7 @@ cdef class Walker:
         cdef int32_t feeder, trail = self.trails.size() - 1
         if legs:
             for feeder in range(self.instance.feeder_first[board], self.instance.feeder_first[board + 1]):
-                self.offer(Span(cost + self.instance.feeder_cost[feeder],
+                self.offer(ArrivalWindow(cost + self.instance.feeder_cost[feeder],
                                 self.instance.station_first[self.instance.feeder_station[feeder]],
                                 self.instance.feeder_last[feeder], UNSEEN, legs, trail, NO_SINK))
         cdef int32_t entry = self.instance.find_access(self.instance.source[self.item], self.instance.station[board])
@@ -280,7 +280,7 @@ cdef class Walker:
         cost += self.instance.access_cost[entry]
         if (cost < self.ceiling and self.instance.ready[self.item] + self.instance.access_minutes[entry]
                 <= self.instance.loading_start[board]):
-            self.push(Span(cost, 0, 0, COMPLETE, 0, trail, NO_SINK), cost)
+            self.push(ArrivalWindow(cost, 0, 0, COMPLETE, 0, trail, NO_SINK), cost)
         return 0
 
     cdef inline bint fits(self, int32_t call, int kind) noexcept nogil:

@@ -14,7 +14,7 @@ from railexpress_core.instance cimport LOADING, SECTION, UNLOADING, Instance
 # Costs that differ by less than this share are ties, which the earlier arrival wins.
 cdef double TIE = 1e-12
 
-cdef struct Way:
+cdef struct Label:
     # The cost per kg of getting somewhere, and the call or slot that it comes by; -1 for a source.
     double cost
     int32_t by
@@ -28,10 +28,10 @@ def best_routes(Instance instance, const double[::1] toll, const int64_t[::1] ro
         raise ValueError("toll and room need one entry a resource")
     if legs < 1 or limit < 1 or instance.slot_call.shape[0] == 0:
         return []
-    cdef Scan scan = Scan.__new__(Scan)
+    cdef SingleScan scan = SingleScan.__new__(SingleScan)
     scan.instance, scan.toll, scan.room = instance, &toll[0], &room[0]
     scan.weight, scan.barred, scan.ready, scan.deadline = weight, barred, ready, deadline
-    cdef vector[Way] arrivals
+    cdef vector[Label] arrivals
     with nogil:
         scan.label(source, legs - 1)
         scan.choose(sink, legs, due, penalty_per_kg, critical_delay, limit, arrivals)
@@ -39,7 +39,7 @@ def best_routes(Instance instance, const double[::1] toll, const int64_t[::1] ro
 
 
 @cython.final
-cdef class Scan:
+cdef class SingleScan:
     cdef Instance instance
     cdef const double *toll
     cdef const int64_t *room
@@ -94,10 +94,10 @@ cdef class Scan:
     cdef inline double price(self, int64_t call, int kind) noexcept nogil:
         return self.toll[3 * call + kind] if self.weight <= self.room[3 * call + kind] else INFINITY
 
-    cdef inline Way waiting(self, int64_t call, int32_t legs) noexcept nogil:
+    cdef inline Label waiting(self, int64_t call, int32_t legs) noexcept nogil:
         """The best way to be ready to load at a call after at most so many legs."""
         cdef int32_t feeder, slot, station = self.instance.station[call]
-        cdef Way best = Way(INFINITY, -1)
+        cdef Label best = Label(INFINITY, -1)
         cdef double cost
         if self.source_time[station] <= self.instance.loading_start[call]:
             best.cost = self.source_cost[station]
@@ -106,12 +106,12 @@ cdef class Scan:
                 slot = self.instance.feeder_last[feeder]
                 cost = self.cheapest[(legs - 1) * self.slots + slot] + self.instance.feeder_cost[feeder]
                 if cost < best.cost:
-                    best = Way(cost, slot)
+                    best = Label(cost, slot)
         return best
 
-    cdef Way boarding(self, int32_t alight, int32_t legs) noexcept nogil:
+    cdef Label boarding(self, int32_t alight, int32_t legs) noexcept nogil:
         """The best call to board at, for being unloaded at this one after at most so many legs."""
-        cdef Way best = Way(INFINITY, -1)
+        cdef Label best = Label(INFINITY, -1)
         cdef double cost, riding = self.price(alight, UNLOADING)
         cdef int32_t board
         if self.barred & self.instance.mode_bit[alight]:
@@ -122,11 +122,11 @@ cdef class Scan:
                 break
             cost = riding + self.price(board, LOADING) + self.waiting(board, legs - 1).cost
             if cost <= best.cost * (1 + TIE) and cost < INFINITY:
-                best = Way(cost, board)
+                best = Label(cost, board)
         return best
 
     cdef int choose(self, int32_t sink, int32_t legs, int32_t due, double penalty, double critical_delay,
-                    size_t limit, vector[Way] &best) except -1 nogil:
+                    size_t limit, vector[Label] &best) except -1 nogil:
         """Lists in `best` the calls at which to be unloaded for delivery, the cheapest first."""
         cdef int32_t entry, station, slot, delivered, call
         cdef double cost
@@ -145,7 +145,7 @@ cdef class Scan:
                 while place and cost * (1 + TIE) < best[place - 1].cost:
                     place -= 1
                 if place < limit and cost < INFINITY:
-                    best.insert(best.begin() + place, Way(cost, call))
+                    best.insert(best.begin() + place, Label(cost, call))
                     best.resize(min(limit, best.size()))
         return 0
 

@@ -35,7 +35,7 @@ cdef extern from "raptor_lanes.h" namespace "railexpress" nogil:
 
 
 @cython.final
-cdef class Labels:
+cdef class RaptorScan:
     cdef Instance instance
     cdef RoundFunction scan_round
     cdef const double[::1] toll

@@ -16,7 +16,7 @@ def instruction_sets():
 
 
 @cython.final
-cdef class Labels:
+cdef class RaptorScan:
     """The cheapest costs per kg from the sources of up to LANES groups, under tolls and room."""
 
     def __init__(self, Instance instance, str instruction_set):

@@ -8,13 +8,13 @@ from libcpp.algorithm cimport sort
 from libcpp.pair cimport pair as Pair
 from libcpp.vector cimport vector
 
-from railexpress_core.columns cimport Choices
+from railexpress_core.columns cimport Columns
 from railexpress_core.instance cimport LOADING, SECTION, UNLOADING, Instance
 from railexpress_core.vectors cimport floats, ints
 
 import numpy as np
 
-cdef struct Path:
+cdef struct PooledPath:
     double cost
     int64_t heaviest
     uint64_t modes
@@ -24,7 +24,7 @@ ctypedef Pair[double, int32_t] Ranked
 
 
 @cython.final
-cdef class Pool:
+cdef class RoutePool:
     """Numbers each distinct route of a pair as a path. `pair` must not fall from one item to the next."""
 
     cdef Instance instance
@@ -32,7 +32,7 @@ cdef class Pool:
     cdef const double[::1] change_cost
     cdef vector[int32_t] start_path
 
-    cdef vector[Path] paths
+    cdef vector[PooledPath] paths
     cdef vector[int32_t] calls, resources, table
     cdef vector[vector[int32_t]] by_pair
     cdef int width
@@ -166,7 +166,7 @@ cdef class Pool:
                     row.push_back(row_of[chosen])
                     gain.push_back(self.gain(item, chosen))
             row_first.push_back(row_resource.size())
-        return Choices(first, path, floats(gain), ints(row), ints(row_first), ints(row_resource))
+        return Columns(first, path, floats(gain), ints(row), ints(row_first), ints(row_resource))
 
     def improve(self, const int32_t[::1] items, int32_t[::1] path, int64_t[::1] room):
         """Moves each of these items, alone, to its best path that fits `room`. Returns how many moved."""
@@ -247,7 +247,7 @@ cdef class Pool:
         cdef double idle = -INFINITY if self.instance.rank[item] else self.instance.idle_value[item]
         cdef double worth, late, best = -INFINITY, least = idle - margin
         cdef size_t position, place
-        cdef const Path *path
+        cdef const PooledPath *path
         top.clear()
         for position in range(by_cost.size()):
             worth = value - kg * by_cost[position].first
@@ -272,7 +272,7 @@ cdef class Pool:
                 least = top.back().first
         return best
 
-    cdef inline bint allows(self, int32_t item, const Path *path) noexcept nogil:
+    cdef inline bint allows(self, int32_t item, const PooledPath *path) noexcept nogil:
         return (self.instance.ready[item] <= path.latest_ready and self.instance.weight[item] <= path.heaviest
                 and not self.instance.barred[item] & path.modes and path.delivered <= self.instance.deadline[item]
                 and path.legs <= self.instance.max_legs[item])
@@ -307,7 +307,7 @@ cdef class Pool:
 
     cdef int describe(self, int32_t item, const int32_t *calls) except -1 nogil:
         """Appends a new path."""
-        cdef Path path = Path(0, INT64_MAX, 0, self.pair[item], 0, 0, 0, self.resources.size(), 0)
+        cdef PooledPath path = PooledPath(0, INT64_MAX, 0, self.pair[item], 0, 0, 0, self.resources.size(), 0)
         cdef int32_t entry, call, board, alight = -1
         for entry in range(self.width):
             self.calls.push_back(calls[entry])
@@ -336,7 +336,7 @@ cdef class Pool:
         self.paths.push_back(path)
         return 0
 
-    cdef inline int use(self, Path &path, int32_t resource, int32_t section) except -1 nogil:
+    cdef inline int use(self, PooledPath &path, int32_t resource, int32_t section) except -1 nogil:
         """Handling that allows as much as the adjoining section can never bind, and is not listed."""
         path.cost += self.instance.cost[resource]
         path.heaviest = min(path.heaviest, self.instance.capacity[resource])

@@ -2,7 +2,7 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t, uint32_t
 from libcpp.vector cimport vector
 
-cdef struct Option:
+cdef struct LocalColumn:
     # A choice, renumbered. `score` is its gain less the hedged share of `rent`, the price of what it uses.
     double score
     float rent
@@ -15,14 +15,14 @@ cdef struct Item:
     int32_t first, end, pick
     bint moved
 
-cdef struct Rider:
+cdef struct Occupant:
     # An item on a resource. `mask` has a hashed bit for each resource that it uses.
     int64_t weight
     double stake  # its score less its surplus: what evicting it should cost
     int32_t item
     uint32_t mask
 
-cdef struct Suitor:
+cdef struct Candidate:
     # A promising option of an item, listed under each priced resource that it would use.
     float weight
     int32_t item, option
@@ -33,16 +33,16 @@ cdef inline uint32_t mask_bit(int32_t resource) noexcept nogil:
 
 
 @cython.final
-cdef class Part:
+cdef class Subproblem:
     cdef vector[Item] items
-    cdef vector[Option] options
+    cdef vector[LocalColumn] options
     cdef vector[double] gain
     cdef vector[int32_t] choice, uses, priced
     cdef vector[int64_t] room
     cdef vector[float] price
-    cdef vector[vector[Rider]] riders
+    cdef vector[vector[Occupant]] riders
     cdef vector[int32_t] suitor_first
-    cdef vector[Suitor] suitors
+    cdef vector[Candidate] suitors
     cdef double hedge
 
     cdef int board(self, int32_t item) except -1 nogil

@@ -1,10 +1,10 @@
 from railexpress_core._arrays import Floats, Ints, Longs
-from railexpress_core.columns import Choices
+from railexpress_core.columns import Columns
 
-class Part:
+class Subproblem:
     def __init__(
         self,
-        choices: Choices,
+        choices: Columns,
         gain: Floats,
         weight: Longs,
         price: Floats,

@@ -4,7 +4,7 @@ cimport cython
 from libcpp.algorithm cimport sort
 from libcpp.pair cimport pair
 
-from railexpress_core.columns cimport Choices
+from railexpress_core.columns cimport Columns
 
 
 cdef extern from * nogil:
@@ -24,7 +24,7 @@ cdef extern from * nogil:
 
 
 @cython.final
-cdef class Part:
+cdef class Subproblem:
     """One thread's share of a plan: the `members`, on their `pick`, with `room` that no other part will take.
 
     `gain` replaces the choices' own, and `price` is per gram. An option's score credits the share `hedge` of
@@ -32,17 +32,17 @@ cdef class Part:
     are sorted by score. Options within `regret` of their item's surplus are listed as suitors.
     """
 
-    def __init__(self, Choices choices, const double[::1] gain, const int64_t[::1] weight,
+    def __init__(self, Columns choices, const double[::1] gain, const int64_t[::1] weight,
                  const double[::1] price, const int32_t[::1] members, const int32_t[::1] pick,
                  const int64_t[::1] room, double hedge, double regret):
         cdef vector[int32_t] local = vector[int32_t](room.shape[0], -1)
-        cdef vector[Option] rows = vector[Option](choices._row_first.shape[0] - 1, Option(0, 0, -1, 0, 0))
+        cdef vector[LocalColumn] rows = vector[LocalColumn](choices._row_first.shape[0] - 1, LocalColumn(0, 0, -1, 0, 0))
         cdef vector[pair[double, int32_t]] by_score
         cdef vector[pair[int64_t, int32_t]] by_room
         cdef int32_t position, member, choice, entry, resource
         cdef size_t place
-        cdef Option *row
-        cdef Option option
+        cdef LocalColumn *row
+        cdef LocalColumn option
         cdef Item item
         self.hedge = hedge
         cdef size_t options = 0
@@ -97,8 +97,8 @@ cdef class Part:
         """Lists the item as a rider on the resources of its pick."""
         if self.items[item].pick < 0:
             return 0
-        cdef const Option *option = &self.options[self.items[item].pick]
-        cdef Rider rider = Rider(self.items[item].weight, option.score - self.items[item].surplus, item, 0)
+        cdef const LocalColumn *option = &self.options[self.items[item].pick]
+        cdef Occupant rider = Occupant(self.items[item].weight, option.score - self.items[item].surplus, item, 0)
         cdef int32_t entry
         for entry in range(option.begin, option.end):
             rider.mask |= mask_bit(self.uses[entry])
@@ -108,7 +108,7 @@ cdef class Part:
 
     cdef void alight(self, int32_t item, int32_t option) noexcept nogil:
         cdef int32_t entry
-        cdef Rider *rider
+        cdef Occupant *rider
         if option < 0:
             return
         for entry in range(self.options[option].begin, self.options[option].end):
@@ -146,6 +146,6 @@ cdef class Part:
                     for entry in range(self.options[option].begin, self.options[option].end):
                         resource = self.uses[entry]
                         if self.price[resource] > 0:
-                            self.suitors[filled[resource]] = Suitor(self.items[item].weight, item, option)
+                            self.suitors[filled[resource]] = Candidate(self.items[item].weight, item, option)
                             filled[resource] += 1
         return 0

@@ -18,7 +18,7 @@ from railexpress.common import limits
 from railexpress.common.checks import WEIGHT, Checks, Range
 from railexpress.common.faults import InvalidInputError
 from railexpress.common.names import UnknownNames, quoted
-from railexpress.model.evaluation.evaluator import Audit, Reasons
+from railexpress.model.evaluation.evaluator import Evaluator, Reasons
 from railexpress.model.evaluation.itineraries import describe_itineraries
 from railexpress.model.evaluation.matching import match_plan, name_trips
 from railexpress.model.evaluation.start_checks import start_faults
@@ -43,8 +43,8 @@ from railexpress.model.schedule.graph import Graph
 from railexpress.model.schedule.network import Network
 from railexpress.model.validation.rules import check_options
 from railexpress.solvers import StopSignal
-from railexpress.solvers.problem.builder import Framing, frame_enquiry
-from railexpress.solvers.problem.items import Answer, Problem, Routes
+from railexpress.solvers.problem.builder import ProblemBuilder, single_item_problem
+from railexpress.solvers.problem.items import Problem, Routes, SolverResult
 from railexpress.solvers.problem.warm_start import as_trips
 
 __all__ = [
@@ -140,8 +140,8 @@ def evaluate(
     checks = Checks()
     checks.columns(("plan",), plan, Plan, limits.MAX_PLAN_ROWS)
     demand = _demand(checks, network, shipments, skip_invalid)
-    audit = Audit(demand, plan)
-    framing = Framing(replace(demand, pinned=np.zeros_like(demand.pinned)), audit.match)
+    audit = Evaluator(demand, plan)
+    framing = ProblemBuilder(replace(demand, pinned=np.zeros_like(demand.pinned)), audit.match)
     return audit.evaluation(_reasons(framing, framing.problem.start, None), None, _warnings(demand, None))
 
 
@@ -177,7 +177,7 @@ def list_itineraries(
     weight_g = 1 if weight_kg is None else round(weight_kg * 1000)
     barred = 0 if product is None else int(network.tariff.barred_modes[products[product]])
     routes = solvers.fastest_routes(
-        frame_enquiry(network, *ends, ready_min or 0, weight_g, barred), int(limit)
+        single_item_problem(network, *ends, ready_min or 0, weight_g, barred), int(limit)
     )
     ones = np.ones(len(routes), dtype=np.int64)
     return describe_itineraries(network, as_trips(routes, ones, ones), *ends)
@@ -228,9 +228,9 @@ def _demand(
     return demand
 
 
-def _frame(demand: Demand, start: Plan | None, as_of: int | None, change_cost: float = 0) -> Framing:
+def _frame(demand: Demand, start: Plan | None, as_of: int | None, change_cost: float = 0) -> ProblemBuilder:
     start = Plan.from_rows([], demand.network.rules.timezone) if start is None else start
-    return Framing(demand, match_plan(demand, start), as_of, change_cost)
+    return ProblemBuilder(demand, match_plan(demand, start), as_of, change_cost)
 
 
 def _prepare(
@@ -239,7 +239,7 @@ def _prepare(
     options: SolveOptions,
     start: Plan | None,
     as_of: datetime | None,
-) -> tuple[Demand, Framing]:
+) -> tuple[Demand, ProblemBuilder]:
     checks = Checks()
     as_of_min = _check_request(checks, network, options, start, as_of)
     demand = _demand(checks, network, shipments, options.skip_invalid)
@@ -264,7 +264,7 @@ def _normalised(options: SolveOptions) -> SolveOptions:
     )
 
 
-def _warnings(demand: Demand, framing: Framing | None) -> tuple[str, ...]:
+def _warnings(demand: Demand, framing: ProblemBuilder | None) -> tuple[str, ...]:
     return (*demand.network.warnings, *demand.warnings(), *(framing.start.warnings() if framing else ()))
 
 
@@ -293,14 +293,14 @@ class _Deadline:
         return time.monotonic() >= self.at or self.asked_to_stop()
 
 
-def _reasons(framing: Framing, routes: Routes, threads: int | None) -> Reasons:
+def _reasons(framing: ProblemBuilder, routes: Routes, threads: int | None) -> Reasons:
     if (routes[:, 0, 0] >= 0).all():
         return framing.reasons({}, {})
     explanation = solvers.explain(framing.problem, routes, threads)
     return framing.reasons(explanation.reason, explanation.full)
 
 
-def _verify(audit: Audit, framing: Framing, answer: Answer) -> None:
+def _verify(audit: Evaluator, framing: ProblemBuilder, answer: SolverResult) -> None:
     for violation in audit.violations:
         if violation.kind != ViolationKind.MUST_CARRY:
             raise InternalError(f"the solver's plan breaks a rule: {violation}")
@@ -315,13 +315,13 @@ def _verify(audit: Audit, framing: Framing, answer: Answer) -> None:
 
 
 def _conclude(
-    demand: Demand, framing: Framing, answer: Answer, options: SolveOptions, *, replanned: bool
+    demand: Demand, framing: ProblemBuilder, answer: SolverResult, options: SolveOptions, *, replanned: bool
 ) -> Solution:
     routes = framing.piece_routes(answer.routes)
     with ThreadPoolExecutor(1) as aside:
         # The search for reasons releases the GIL, so the evaluator's time hides most of it.
         reasons = aside.submit(_reasons, framing, answer.routes, options.threads)
-        audit = Audit(demand, name_trips(demand, framing.trips(routes)))
+        audit = Evaluator(demand, name_trips(demand, framing.trips(routes)))
         _verify(audit, framing, answer)
     checked = audit.evaluation(
         reasons.result(), answer.prices, (*_warnings(demand, framing), *framing.stranded(routes))

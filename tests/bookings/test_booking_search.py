@@ -11,7 +11,7 @@ import pytest
 from support.random_cases import random_case
 
 import railexpress as rx
-from railexpress.bookings.domain.booking import ChangeKind, State
+from railexpress.bookings.domain.booking import BookingChange, BookingState
 from railexpress.bookings.domain.errors import LedgerError
 from railexpress.bookings.domain.refusals import RefusalReason, Refused
 from railexpress.bookings.domain.service_record import Publication, ServiceRecord
@@ -19,19 +19,19 @@ from railexpress.bookings.operations import disruptions, events, orders, publish
 from railexpress.bookings.operations.manifest import Manifest, export_ids
 from railexpress.bookings.operations.replan_search import propose
 from railexpress.bookings.operations.replanning import Replan
-from railexpress.bookings.operations.transaction import Draft, Standing, free_room
+from railexpress.bookings.operations.transaction import LedgerState, Transaction, free_room
 from railexpress.bookings.store.codec import decode_booking, encode_booking
-from railexpress.bookings.timetable.live import Railway
-from railexpress.bookings.timetable.published import Timetable
+from railexpress.bookings.timetable.live import LiveTimetable
+from railexpress.bookings.timetable.published import PublishedTimetable
 from railexpress.common.clock import to_local
 from railexpress.model.pricing.demand import resolve_demand
 
 
 def empty_ledger(network):
     record = ServiceRecord((Publication(network.id, str(network.rules.first_day), 0, True),))
-    timetable = Timetable(record, lambda _: network)
-    railway = Railway(timetable, record, timetable.price_column([]))
-    return Standing(1, railway, railway.capacity, {})
+    timetable = PublishedTimetable(record, lambda _: network)
+    railway = LiveTimetable(timetable, record, timetable.price_column([]))
+    return LedgerState(1, railway, railway.capacity, {})
 
 
 def with_offsets(shipment, zone):
@@ -83,7 +83,7 @@ class Day:
         self.seen, self.names = Counter(), 0
 
     def step(self, action):
-        draft = Draft(self.standing, self.now)
+        draft = Transaction(self.standing, self.now)
         try:
             getattr(self, action)(draft)
         except (LedgerError, rx.InvalidInputError, Refused):
@@ -98,10 +98,10 @@ class Day:
                 or not before
                 or (after.terms, after.promised) == (before.terms, before.promised)
             )
-            if after.last_change == ChangeKind.REPLANNED:
-                assert before.state(self.now) == State.BOOKED
+            if after.last_change == BookingChange.REPLANNED:
+                assert before.state(self.now) == BookingState.BOOKED
                 assert after.arrival <= max(before.promised, before.arrival)
-            if after.last_change == ChangeKind.REROUTED:
+            if after.last_change == BookingChange.REROUTED:
                 boarded = [leg[:4] for leg in before.legs]
                 assert all(leg[:4] in boarded or leg.loading_start >= self.now for leg in after.legs)
         self.standing = draft.concluded(0)
@@ -120,7 +120,7 @@ class Day:
             shipment, id=str(self.names), weight_kg=shipment.weight_kg / self.random.choice([1, 3, 9])
         )
         order = orders.Order(shipment=shipment, latest_arrival=to_local(2**32, self.network.clock.zone))
-        orders.Batch("local", [order], True).book(draft)
+        orders.OrderBatch("local", [order], True).book(draft)
 
     def amend(self, draft):
         orders.amend(draft, self.some(), orders.Amendment(weight_kg=self.random.randint(1, 30)))
@@ -204,8 +204,9 @@ def run_days(seeds):
 
 def test_whatever_happens_the_evaluator_passes_the_ledger_and_its_room_adds_up():
     seen = run_days(range(80))
-    for state in (State.BOOKED, State.LOADED):
+    for state in (BookingState.BOOKED, BookingState.LOADED):
         assert all(
-            seen[kind, state] for kind in (ChangeKind.RETIMED, ChangeKind.REROUTED, ChangeKind.STRANDED)
+            seen[kind, state]
+            for kind in (BookingChange.RETIMED, BookingChange.REROUTED, BookingChange.STRANDED)
         ), seen
-    assert seen[ChangeKind.REROUTED, State.STRANDED]
+    assert seen[BookingChange.REROUTED, BookingState.STRANDED]

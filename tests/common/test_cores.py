@@ -8,7 +8,7 @@ from support.servers.serving import paper
 
 import railexpress as rx
 from railexpress.common import cgroups, cores
-from railexpress.common.threads import Team
+from railexpress.common.threads import Threads
 
 
 def process(folder, memberships, mounts, files):
@@ -62,7 +62,7 @@ def test_whole_cores_within_the_quota_are_available(monkeypatch, quota, expected
 def test_a_share_limits_the_threads_that_work(monkeypatch):
     monkeypatch.setattr(cores, "_share", 2)
     pair = threading.Barrier(2, timeout=30)
-    with Team(6) as team:
+    with Threads(6) as team:
         assert len(set(team.map(lambda _: (pair.wait(), threading.get_ident())[1], range(12)))) == 2
         cores.set_share(1)
         assert set(team.map(lambda _: threading.get_ident(), range(12))) == {threading.get_ident()}

@@ -19,8 +19,8 @@ from railexpress.formats.template import paper_case
 from railexpress.solvers.exact import solver as exact
 from railexpress.solvers.mip import process as exact_process
 from railexpress.solvers.mip import stages as exact_stages
-from railexpress.solvers.mip.highs import Run, Task
-from railexpress.solvers.mip.model import Model
+from railexpress.solvers.mip.highs import HighsRun, MipTask
+from railexpress.solvers.mip.model import MipModel
 
 CASES = int(os.environ.get("RAILEXPRESS_TEST_CASES", 200))
 
@@ -85,7 +85,7 @@ def test_with_a_capped_pool_it_keeps_a_true_bound_and_claims_no_false_optimum(co
 
 def knapsack(weights, gains, capacity):
     count = len(weights)
-    return Model(
+    return MipModel(
         first=np.arange(count + 1, dtype=np.int32),
         gain=np.array(gains, float),
         row=np.zeros(count, np.int32),
@@ -101,7 +101,7 @@ def knapsack(weights, gains, capacity):
 
 def task_of(model):
     tolerance = 1e-11 * model.gain.sum()
-    return Task(
+    return MipTask(
         model=model, start=np.empty(0, np.int64), tolerance=tolerance, seconds=math.inf, seed=0, threads=None
     )
 
@@ -116,7 +116,7 @@ def test_one_gram_too_many_and_profits_a_million_times_apart(grams):
         subsets = np.array(list(product([0, 1], repeat=len(weights))))
         optimum = (subsets @ gains)[subsets @ weights <= capacity].max()
         model, news = knapsack(weights, gains, capacity), []
-        assert Run(task_of(model), news.append).solve(), seed
+        assert HighsRun(task_of(model), news.append).solve(), seed
         chosen = [each.columns for each in news if each.columns is not None][-1]
         assert model.weight_g[chosen].sum() <= capacity, seed
         assert model.objective(chosen) == pytest.approx(optimum, rel=1e-10), seed

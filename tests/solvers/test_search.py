@@ -5,7 +5,7 @@ from support.jobs import job_of
 
 import railexpress as rx
 from railexpress.solvers.routing import search
-from railexpress.solvers.routing.search import Groups, Search, resources_of
+from railexpress.solvers.routing.search import Groups, RouteSearch, resources_of
 from railexpress_core.raptor import instruction_sets
 
 
@@ -35,7 +35,7 @@ def worths(job, found):
 
 def test_every_instruction_set_gives_the_same_bits(job, prices):
     assert instruction_sets()[-1] == "portable"
-    searches = [Search(job.problem, job.team, name) for name in instruction_sets()]
+    searches = [RouteSearch(job.problem, job.team, name) for name in instruction_sets()]
     *others, portable = (
         s.find(s.group(job.all_items), no_floor(job), prices=prices, limit=5) for s in searches
     )
@@ -47,7 +47,7 @@ def test_every_instruction_set_gives_the_same_bits(job, prices):
 
 def test_an_instruction_set_that_the_cpu_lacks_is_refused(job):
     with pytest.raises(ValueError, match="cannot run 'mmx'"):
-        Search(job.problem, job.team, "mmx").find(alone(job), no_floor(job))
+        RouteSearch(job.problem, job.team, "mmx").find(alone(job), no_floor(job))
 
 
 @pytest.mark.parametrize("patience", [2, 300])

@@ -11,15 +11,15 @@ import numpy as np
 import sqlalchemy as sa
 from sqlalchemy import Connection, bindparam
 
-from railexpress.bookings.domain.booking import Booking, Key
+from railexpress.bookings.domain.booking import Booking, BookingKey
 from railexpress.bookings.domain.errors import KeyReusedError, NotFoundError
 from railexpress.bookings.domain.service_record import Publication, ServiceRecord
-from railexpress.bookings.operations.transaction import Difference, Draft, Standing, free_room
+from railexpress.bookings.operations.transaction import Difference, LedgerState, Transaction, free_room
 from railexpress.bookings.store import codec, networks
 from railexpress.bookings.store.database import Database, waiting_for
 from railexpress.bookings.store.tables import answers, bookings, changes, documents, ledgers
-from railexpress.bookings.timetable.live import Railway
-from railexpress.bookings.timetable.published import Timetable
+from railexpress.bookings.timetable.live import LiveTimetable
+from railexpress.bookings.timetable.published import PublishedTimetable
 from railexpress.common.names import quoted
 from railexpress.model.schedule.network import Network
 
@@ -56,7 +56,7 @@ class Idempotency(NamedTuple):
     digest: bytes
 
 
-class Offered(NamedTuple):
+class OfferedNetwork(NamedTuple):
     """A network that is being published, with the bytes from which it can be built again."""
 
     network: Network
@@ -76,14 +76,14 @@ class Ledger:
         name: str,
         build: Callable[[bytes], Network],
         still_at: datetime | None = None,
-        on_commit: Callable[[Draft], None] = lambda _: None,
+        on_commit: Callable[[Transaction], None] = lambda _: None,
     ) -> None:
         self.database, self.name, self.still_at = database, name, still_at
         self._build, self._on_commit = build, on_commit
-        self._standing: Standing | None = None
+        self._standing: LedgerState | None = None
         self._advancing, self._writing = threading.Lock(), threading.Lock()
 
-    def now(self, standing: Standing) -> float:
+    def now(self, standing: LedgerState) -> float:
         if (still := self.still_at) is None:
             return time.time()
         zone = still.tzinfo or standing.railway.network.clock.zone
@@ -94,22 +94,22 @@ class Ledger:
         with self.database.reading() as connection:
             return self._head(connection, _HEAD)[0]
 
-    def standing(self) -> Standing:
+    def standing(self) -> LedgerState:
         """The ledger as of now, without its lock."""
         position = self.require()
         if (standing := self._standing) is not None and standing.position == position:
             return standing
         return self._refreshed(lambda standing: standing)
 
-    def contents(self) -> tuple[Standing, list[Booking]]:
+    def contents(self) -> tuple[LedgerState, list[Booking]]:
         """The ledger as of now, with its live bookings at that moment."""
         return self._refreshed(lambda standing: (standing, list(standing.live.values())))
 
-    def _refreshed(self, take: Callable[[Standing], _Taken]) -> _Taken:
+    def _refreshed(self, take: Callable[[LedgerState], _Taken]) -> _Taken:
         with waiting_for(self._advancing), self.database.snapshot() as connection:
             return take(self._catch_up(connection, *self._head(connection, _HEAD)))
 
-    def stored(self, connection: Connection, key: Key) -> Booking | None:
+    def stored(self, connection: Connection, key: BookingKey) -> Booking | None:
         body = connection.scalar(
             _BOOKING, {"of_ledger": self.name, "of_customer": key[0], "of_reference": key[1]}
         )
@@ -127,11 +127,11 @@ class Ledger:
 
     def write(
         self,
-        decide: Callable[[Draft], bytes],
+        decide: Callable[[Transaction], bytes],
         once: Idempotency | None = None,
         *,
         dry_run: bool = False,
-        offered: Offered | None = None,
+        offered: OfferedNetwork | None = None,
     ) -> bytes:
         """Lets `decide` change the latest ledger, and commits its changes, their log and its answer together.
 
@@ -148,7 +148,9 @@ class Ledger:
                     standing = (
                         self._blank(offered) if offered and not head[0] else self._locked(connection, head)
                     )
-                    draft = Draft(standing, self.now(standing), lambda key: self.stored(connection, key))
+                    draft = Transaction(
+                        standing, self.now(standing), lambda key: self.stored(connection, key)
+                    )
                     answer = decide(draft)
                     draft.verify()
                     if dry_run:
@@ -168,26 +170,26 @@ class Ledger:
             raise NotFoundError(f"there is no ledger {quoted(self.name)}; publish a timetable to make it")
         return head[0], head[1]
 
-    def _make_if_new(self, connection: Connection, offered: Offered) -> None:
+    def _make_if_new(self, connection: Connection, offered: OfferedNetwork) -> None:
         connection.execute(
             self.database.insert(ledgers).values(name=self.name, position=0).on_conflict_do_nothing()
         )
         networks.store(self.database, connection, offered.network.id, offered.source, published=True)
 
-    def _blank(self, offered: Offered) -> Standing:
+    def _blank(self, offered: OfferedNetwork) -> LedgerState:
         """A ledger before its first publication: it has the network's time zone, and no runs."""
         record = ServiceRecord((Publication(offered.network.id, "9999-12-31", 0, False),))
-        timetable = Timetable(record, lambda _: offered.network)
-        railway = Railway(timetable, ServiceRecord(), np.zeros(0))
-        return Standing(0, railway, railway.capacity, {})
+        timetable = PublishedTimetable(record, lambda _: offered.network)
+        railway = LiveTimetable(timetable, ServiceRecord(), np.zeros(0))
+        return LedgerState(0, railway, railway.capacity, {})
 
-    def _locked(self, connection: Connection, head: tuple[int, int | None]) -> Standing:
+    def _locked(self, connection: Connection, head: tuple[int, int | None]) -> LedgerState:
         if (standing := self._standing) is not None and standing.position == head[0]:
             return standing
         with waiting_for(self._advancing):
             return self._catch_up(connection, *head)
 
-    def _catch_up(self, connection: Connection, position: int, still_clock: int | None) -> Standing:
+    def _catch_up(self, connection: Connection, position: int, still_clock: int | None) -> LedgerState:
         old = self._standing
         if old is not None and old.position == position:
             return old
@@ -199,10 +201,10 @@ class Ledger:
         if old is None or not after or (record and record.publications != old.railway.record.publications):
             self._standing = self._load(connection, position, still_clock)
             return self._standing
-        draft = Draft(old, 0)
+        draft = Transaction(old, 0)
         draft.still_clock, timetable = still_clock, old.railway.timetable
         if record:
-            draft.switch(Railway(timetable, record, old.railway.prices))
+            draft.switch(LiveTimetable(timetable, record, old.railway.prices))
         if codec.PRICES in news:
             draft.railway = draft.railway.priced(
                 timetable.price_column(codec.decode_prices(news[codec.PRICES]))
@@ -213,22 +215,24 @@ class Ledger:
         self._standing = draft.concluded(position)
         return self._standing
 
-    def _load(self, connection: Connection, position: int, still_clock: int | None) -> Standing:
+    def _load(self, connection: Connection, position: int, still_clock: int | None) -> LedgerState:
         bodies = self._documents(connection, 0)
         record = codec.decode_record(bodies[codec.RECORD])
         known = (
             {each.id: each for each in self._standing.railway.timetable.networks} if self._standing else {}
         )
-        timetable = Timetable(record, lambda name: known.get(name) or self._network(connection, name))
+        timetable = PublishedTimetable(
+            record, lambda name: known.get(name) or self._network(connection, name)
+        )
         prices = codec.decode_prices(bodies[codec.PRICES]) if codec.PRICES in bodies else ()
-        railway = Railway(timetable, record, timetable.price_column(prices))
+        railway = LiveTimetable(timetable, record, timetable.price_column(prices))
         query = sa.select(bookings.c.body).order_by(bookings.c.position)
         query = query.where(
             bookings.c.ledger == self.name, ~bookings.c.cancelled, bookings.c.ends >= record.since
         )
         with connection.scalars(query) as rows:
             live = {each.key: each for each in codec.decode_bookings(rows)}
-        return Standing(position, railway, free_room(railway, live.values()), live, still_clock)
+        return LedgerState(position, railway, free_room(railway, live.values()), live, still_clock)
 
     def _documents(self, connection: Connection, after: int) -> dict[str, str]:
         rows = connection.execute(_NEW_DOCUMENTS, {"of_ledger": self.name, "after": after})
@@ -239,7 +243,9 @@ class Ledger:
             raise NotFoundError(f"the database has lost the ledger's network {quoted(network_id)}")
         return replace(self._build(source), id=network_id)
 
-    def _save(self, connection: Connection, draft: Draft, once: Idempotency | None, answer: bytes) -> int:
+    def _save(
+        self, connection: Connection, draft: Transaction, once: Idempotency | None, answer: bytes
+    ) -> int:
         """Gives the new position. Each changed booking takes one, and all other changes share one."""
         old, railway, position = draft.standing, draft.railway, draft.standing.position
         bodies = {}
@@ -262,7 +268,7 @@ class Ledger:
             connection.execute(_ADD_ANSWER, {"ledger": self.name, **asked, "answer": answer})
         return position
 
-    def _save_bookings(self, connection: Connection, draft: Draft, position: int) -> int:
+    def _save_bookings(self, connection: Connection, draft: Transaction, position: int) -> int:
         added, changed, log = [], [], []
         for (customer, reference), (before, booking) in draft.differences.items():
             position += 1

@@ -4,7 +4,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from railexpress.bookings.domain.booking import Booking, State
+from railexpress.bookings.domain.booking import Booking, BookingState
 from railexpress.bookings.ledger import Ledger
 from railexpress.bookings.store.codec import decode_booking
 from railexpress.bookings.store.tables import bookings, changes
@@ -14,7 +14,14 @@ Page = list[tuple[int, Booking]]
 
 
 def list_bookings(
-    ledger: Ledger, after: int, size: int, *, customer: str, reference: str, state: State | None, now: float
+    ledger: Ledger,
+    after: int,
+    size: int,
+    *,
+    customer: str,
+    reference: str,
+    state: BookingState | None,
+    now: float,
 ) -> Page:
     """An empty customer or reference selects all."""
     conditions = [] if state is None else [_in_state(state, now)]
@@ -37,14 +44,14 @@ def _page(
     return [(position, decode_booking(body)) for position, body in rows]
 
 
-def _in_state(state: State, now: float) -> Any:
+def _in_state(state: BookingState, now: float) -> Any:
     """`Booking.state` in SQL."""
     moment = sa.literal(now, sa.Double)
     loaded, delivered = bookings.c.loaded_after < moment, bookings.c.delivered_from <= moment
     return {
-        State.BOOKED: ~loaded & ~delivered,
-        State.LOADED: loaded & ~delivered,
-        State.DELIVERED: delivered,
-        State.CANCELLED: bookings.c.cancelled,
-        State.STRANDED: ~bookings.c.cancelled & bookings.c.loaded_after.is_(None),
+        BookingState.BOOKED: ~loaded & ~delivered,
+        BookingState.LOADED: loaded & ~delivered,
+        BookingState.DELIVERED: delivered,
+        BookingState.CANCELLED: bookings.c.cancelled,
+        BookingState.STRANDED: ~bookings.c.cancelled & bookings.c.loaded_after.is_(None),
     }[state]

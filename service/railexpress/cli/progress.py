@@ -19,7 +19,7 @@ from railexpress.cli.views.wording import money, percent
 from railexpress.model.inputs.options import SolveOptions
 from railexpress.model.results.types import Progress, gap_between
 
-Result = TypeVar("Result")
+_Result = TypeVar("_Result")
 
 
 @contextmanager
@@ -85,9 +85,9 @@ def progress_bar(options: SolveOptions) -> Iterator[Callable[[Progress], None] |
         yield meter.update
 
 
-def run_aside(work: Callable[[], Result], stop: threading.Event) -> Result:
+def run_aside(work: Callable[[], _Result], stop: threading.Event) -> _Result:
     """Does the work in another thread: Python hears a signal only while its main thread is in Python code."""
-    future: Future[Result] = Future()
+    future: Future[_Result] = Future()
 
     def run() -> None:
         try:

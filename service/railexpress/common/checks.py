@@ -9,7 +9,7 @@ import numpy as np
 
 from railexpress.common import clock, limits
 from railexpress.common.arrays import Bools, Floats, Instants
-from railexpress.common.faults import Fault, InvalidInputError, Path
+from railexpress.common.faults import Fault, FaultPath, InvalidInputError
 from railexpress.common.names import UnknownNames, quoted, suggestion
 
 NUMBER_TYPES = (int, float, np.integer, np.floating)
@@ -74,60 +74,60 @@ class Checks:
     def __init__(self) -> None:
         self.faults: list[Fault] = []
 
-    def add(self, path: Path, message: str) -> None:
+    def add(self, path: FaultPath, message: str) -> None:
         self.faults.append(Fault(path, message))
 
     def raise_any(self) -> None:
         if self.faults:
             raise InvalidInputError(self.faults)
 
-    def that(self, passed: bool, path: Path, message: str) -> bool:
+    def that(self, passed: bool, path: FaultPath, message: str) -> bool:
         if not passed:
             self.add(path, message)
         return passed
 
-    def number(self, path: Path, value: object, allowed: Range) -> bool:
+    def number(self, path: FaultPath, value: object, allowed: Range) -> bool:
         return allowed.allows(value) or self.that(False, path, allowed.complaint(value))
 
-    def numbers(self, path: Path, record: object, **allowed: Range) -> None:
+    def numbers(self, path: FaultPath, record: object, **allowed: Range) -> None:
         for field, span in allowed.items():
             self.number((*path, field), getattr(record, field), span)
 
-    def optional_numbers(self, path: Path, record: object, **allowed: Range) -> None:
+    def optional_numbers(self, path: FaultPath, record: object, **allowed: Range) -> None:
         given = {field: span for field, span in allowed.items() if getattr(record, field) is not None}
         self.numbers(path, record, **given)
 
-    def name(self, path: Path, value: object) -> bool:
+    def name(self, path: FaultPath, value: object) -> bool:
         if not isinstance(value, str):
             return self.that(False, path, f"must be text, not {shown(value)}")
         if len(value) > limits.MAX_NAME_CHARS:
             return self.that(False, path, f"is longer than {limits.MAX_NAME_CHARS} characters")
         return self.that(bool(value.strip()), path, "is blank")
 
-    def known(self, path: Path, value: str, names: Container[str], unknown: UnknownNames) -> bool:
+    def known(self, path: FaultPath, value: str, names: Container[str], unknown: UnknownNames) -> bool:
         return self.name(path, value) and (value in names or self.that(False, path, unknown(value)))
 
-    def choice(self, path: Path, value: object, choices: list[str]) -> None:
+    def choice(self, path: FaultPath, value: object, choices: list[str]) -> None:
         if value not in choices:
             listed = " or ".join(map(shown, choices))
             self.add(path, f"must be {listed}, not {shown(value)}{suggestion(str(value), choices)}")
 
-    def first_time(self, path: Path, key: Hashable, seen: set[Hashable], what: str) -> None:
+    def first_time(self, path: FaultPath, key: Hashable, seen: set[Hashable], what: str) -> None:
         if key in seen:
             names = key if isinstance(key, tuple) else (key,)
             self.add(path, f"duplicate {what.format(*map(shown, names))}")
         seen.add(key)
 
-    def day(self, path: Path, value: object) -> bool:
+    def day(self, path: FaultPath, value: object) -> bool:
         if not isinstance(value, date) or isinstance(value, datetime):
             return self.that(False, path, f"must be a date, not {shown(value)}")
         return self.that(limits.MIN_YEAR <= value.year <= limits.MAX_YEAR, path, YEARS)
 
-    def time_of_day(self, path: Path, value: object) -> None:
+    def time_of_day(self, path: FaultPath, value: object) -> None:
         if value is not None and (not isinstance(value, time) or value.tzinfo is not None):
             self.add(path, f"must be a local time of day, not {shown(value)}")
 
-    def instant(self, path: Path, value: object, timezone: str) -> float:
+    def instant(self, path: FaultPath, value: object, timezone: str) -> float:
         """The seconds since the epoch of a date and time, or NaN if it is at fault."""
         if not isinstance(value, datetime):
             self.add(path, f"must be a date and time, not {shown(value)}")
@@ -138,10 +138,10 @@ class Checks:
                 self.add(path, str(error))
         return np.nan
 
-    def at_most(self, path: Path, count: int, limit: int, what: str) -> bool:
+    def at_most(self, path: FaultPath, count: int, limit: int, what: str) -> bool:
         return self.that(count <= limit, path, f"{count:,} {what} are more than the limit of {limit:,}")
 
-    def columns(self, path: Path, table: Sized, kind: Any, limit: int) -> None:
+    def columns(self, path: FaultPath, table: Sized, kind: Any, limit: int) -> None:
         """A table, whose columns are the fields of `kind`, has few enough rows and no short column."""
         self.at_most(path, len(table), limit, "rows")
         for field in fields(kind):

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-Path = tuple[str | int, ...]
+FaultPath = tuple[str | int, ...]
 
 
 @dataclass(frozen=True)
@@ -15,7 +15,7 @@ class Fault:
     the input turns it into a `place` that its user knows, such as a file and row.
     """
 
-    path: Path
+    path: FaultPath
     message: str
     place: str = ""
 

@@ -10,8 +10,8 @@ from typing import Self, TypeVar
 
 from railexpress.common.cores import available_cores, usable_cores
 
-Task = TypeVar("Task")
-Result = TypeVar("Result")
+_Task = TypeVar("_Task")
+_Result = TypeVar("_Result")
 
 
 def spans(count: int, size: int) -> list[tuple[int, int]]:
@@ -19,7 +19,7 @@ def spans(count: int, size: int) -> list[tuple[int, int]]:
     return list(pairwise([*range(0, count, size), count]))
 
 
-class Team:
+class Threads:
     """Runs tasks side by side. Results come in the order of the tasks, whichever thread ran them.
 
     Work is cut for `size` threads, so that a plan depends on the options alone. Only `width` of them run at
@@ -38,11 +38,11 @@ class Team:
         """How many of that many tasks must follow one another."""
         return math.ceil(tasks / self.width)
 
-    def map(self, work: Callable[[Task], Result], tasks: Iterable[Task]) -> list[Result]:
+    def map(self, work: Callable[[_Task], _Result], tasks: Iterable[_Task]) -> list[_Result]:
         waiting = deque(enumerate(tasks))
         if (threads := min(self.width, len(waiting))) <= 1:
             return [work(task) for _, task in waiting]
-        results: dict[int, Result] = {}
+        results: dict[int, _Result] = {}
 
         def take_tasks() -> None:
             while True:

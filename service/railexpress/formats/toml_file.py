@@ -6,8 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from railexpress.common.faults import FaultPath as KeyPath
 from railexpress.common.faults import InvalidInputError
-from railexpress.common.faults import Path as KeyPath
 from railexpress.common.names import quoted
 from railexpress.formats.text import clean, decode, read_bytes, refusal
 

@@ -7,7 +7,7 @@ from types import UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 from railexpress.common.faults import Fault
-from railexpress.common.faults import Path as KeyPath
+from railexpress.common.faults import FaultPath as KeyPath
 from railexpress.common.names import quoted, suggestion
 from railexpress.formats.cells.dates import Calendar
 from railexpress.formats.cells.times import clock_seconds, time_of_day

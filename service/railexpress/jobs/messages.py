@@ -45,7 +45,7 @@ class Share:
 
 
 @dataclass(frozen=True)
-class Stop:
+class StopJob:
     """Sets the stop flag of the job that runs."""
 
 
@@ -79,4 +79,4 @@ class Reply:
     response: bytes
 
 
-Event = PackedNetwork | SolveStarted | SolveEnded | Update | Reply
+WorkerMessage = PackedNetwork | SolveStarted | SolveEnded | Update | Reply

@@ -18,7 +18,7 @@ from railexpress import planner
 from railexpress.common.faults import Fault, InvalidInputError
 from railexpress.jobs import ledger_calls as ledger_jobs
 from railexpress.jobs.building import build, source_of
-from railexpress.jobs.messages import Event, Job, PackedNetwork, SolveEnded, SolveStarted, Update
+from railexpress.jobs.messages import Job, PackedNetwork, SolveEnded, SolveStarted, Update, WorkerMessage
 from railexpress.model.inputs.options import SolveOptions
 from railexpress.model.inputs.spec import NetworkSpec
 from railexpress.model.results.types import Progress, Solution, StopReason, Validation
@@ -41,7 +41,7 @@ _REPLY_PER_READ = 12
 """Writing, sending and parsing a solution takes up to this many times as long as reading its shipments."""
 
 
-def answer(job: Job, stop: threading.Event, send: Callable[[Event], None]) -> bytes:
+def answer(job: Job, stop: threading.Event, send: Callable[[WorkerMessage], None]) -> bytes:
     """The serialized response. Raises Refusal for bad input."""
     call = _Call(job, stop, send)
     methods: dict[str, Callable[[], bytes]] = {
@@ -96,7 +96,7 @@ class _Faults:
 class _Call:
     job: Job
     stop: threading.Event
-    send: Callable[[Event], None]
+    send: Callable[[WorkerMessage], None]
 
     def build_network(self) -> bytes:
         request = v1.BuildNetworkRequest.FromString(self.job.request)

@@ -3,14 +3,14 @@
 import numpy as np
 
 from railexpress.common.arrays import Floats, Indices, pair_keys, sums
-from railexpress.model.evaluation.evaluator import Audit
+from railexpress.model.evaluation.evaluator import Evaluator
 from railexpress.model.schedule.network import Slot
 from railexpress.report.page import Data, column
 
 _DISTANCE_BANDS = 10
 
 
-def analyses(audit: Audit) -> Data:
+def analyses(audit: Evaluator) -> Data:
     demand = audit.demand
     products = sorted(demand.network.rules.products)
     _, first, pair = np.unique(
@@ -37,7 +37,7 @@ def _band_width(longest_km: float) -> float:
     return next(width for width in widths if width * _DISTANCE_BANDS > longest_km)
 
 
-def _service(audit: Audit, group: Indices, groups: int) -> Data:
+def _service(audit: Evaluator, group: Indices, groups: int) -> Data:
     """Sums over the shipments of each group. The page divides them into shares and means."""
     demand, parts = audit.demand, audit.parts
     delivered = demand.network.clock.minutes(parts.delivered)
@@ -58,7 +58,7 @@ def _service(audit: Audit, group: Indices, groups: int) -> Data:
     return {name: column(values) for name, values in totals.items()}
 
 
-def _modes(audit: Audit, products: int) -> Data:
+def _modes(audit: Evaluator, products: int) -> Data:
     network, trips = audit.demand.network, audit.trips
     modes = len(network.rules.modes)
     leg_run, leg_kg = network.call_run[trips.board], audit.parts.weight_kg[trips.part]

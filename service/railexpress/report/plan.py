@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from railexpress.common.arrays import Floats
-from railexpress.model.evaluation.evaluator import Audit
+from railexpress.model.evaluation.evaluator import Evaluator
 from railexpress.model.inputs.shipments import Shipments
 from railexpress.model.pricing.demand import resolve_demand
 from railexpress.model.results.types import Evaluation, Resources, Solution, gap_between
@@ -32,7 +32,7 @@ def write_report(
     warnings: Sequence[str] = (),
 ) -> None:
     """Draws a solution, or an evaluated plan with the bound and prices of `proof`, a search of its case."""
-    audit, find = Audit(resolve_demand(network, shipments), result.plan), CallFinder(network)
+    audit, find = Evaluator(resolve_demand(network, shipments), result.plan), CallFinder(network)
     solved = isinstance(result, Solution)
     search = result if isinstance(result, Solution) else proof
     violations = () if isinstance(result, Solution) else result.violations
@@ -71,7 +71,7 @@ def _search(search: Solution, profit: float, *, sound: bool, solved: bool) -> Da
     }
 
 
-def _shipments(audit: Audit, result: Solution | Evaluation) -> Data:
+def _shipments(audit: Evaluator, result: Solution | Evaluation) -> Data:
     demand = audit.demand
     return {
         "id": list(demand.id),
@@ -88,7 +88,7 @@ def _shipments(audit: Audit, result: Solution | Evaluation) -> Data:
     }
 
 
-def _parts(audit: Audit) -> Data:
+def _parts(audit: Evaluator) -> Data:
     parts, clock = audit.parts, audit.demand.network.clock
     return {
         "shipment": parts.shipment.tolist(),
@@ -102,7 +102,7 @@ def _parts(audit: Audit) -> Data:
 
 
 def _resources(
-    audit: Audit, find: CallFinder, result: Solution | Evaluation, search: Solution | None
+    audit: Evaluator, find: CallFinder, result: Solution | Evaluation, search: Solution | None
 ) -> Data:
     """Columns over every resource of the network. `blocking` maps a shipment to those that keep it out."""
     network, full = audit.demand.network, result.shipments.full_resources

@@ -11,20 +11,20 @@ from typing import TYPE_CHECKING, Self
 
 import grpc
 
-from railexpress.server.auth.callers import Doorkeeper
+from railexpress.server.auth.callers import Authenticator
 from railexpress.server.auth.certificates import Certificates
 from railexpress.server.auth.tokens import Tokens
-from railexpress.server.planner.networks import Networks
+from railexpress.server.planner.networks import NetworkRegistry
 from railexpress.server.planner.service import PlannerService
 from railexpress.server.settings import Settings, split_address
 from railexpress.server.telemetry.endpoint import serving_metrics
 from railexpress.server.telemetry.metrics import Metrics
 from railexpress.server.transport.call import Service
-from railexpress.server.transport.dispatcher import Front
+from railexpress.server.transport.dispatcher import Dispatcher
 from railexpress.server.transport.standard import HealthService, ReflectionService
 from railexpress.server.transport.watchdog import Watchdog
 from railexpress.server.workers.pool import POLL_S
-from railexpress.server.workers.runner import Crew
+from railexpress.server.workers.runner import JobRunner
 
 if TYPE_CHECKING:
     from railexpress.server.bookings.service import BookingService
@@ -53,8 +53,8 @@ class Server:
         self._tokens = Tokens(settings.tokens, metrics) if settings.tokens else None
         self._certificates = Certificates(settings, metrics) if settings.tls_cert else None
         self._watchdog = Watchdog()
-        self._crew = Crew(settings, metrics)
-        networks = Networks(settings.cache_mib * 2**20, metrics)
+        self._crew = JobRunner(settings, metrics)
+        networks = NetworkRegistry(settings.cache_mib * 2**20, metrics)
         self._planner = PlannerService(self._crew, networks, metrics)
         self._places = [pool.places for pool in self._crew.pools]
         self._bookings: BookingService | None = None
@@ -125,8 +125,8 @@ class Server:
         routes = [*reflection.routes(), *(route for service in services for route in service.routes())]
         for places in {route.places for route in routes}:
             cleanup.callback(places.threads.shutdown)
-        doorkeeper = Doorkeeper(self._tokens.find if self._tokens else None)
-        front = Front(routes, doorkeeper, self._watchdog, self._metrics)
+        doorkeeper = Authenticator(self._tokens.find if self._tokens else None)
+        front = Dispatcher(routes, doorkeeper, self._watchdog, self._metrics)
         server = grpc.server(front.executor, [front], options=self._options())
         self._listen(server)
         for name in ("", self._planner.name):

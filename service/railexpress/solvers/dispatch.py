@@ -8,18 +8,18 @@ import numpy as np
 
 from railexpress.common.arrays import Longs
 from railexpress.common.names import names_at
-from railexpress.common.threads import Team
+from railexpress.common.threads import Threads
 from railexpress.model.inputs.options import Algorithm, SolveOptions
 from railexpress.model.results.types import Progress, StopReason
 from railexpress.solvers.auto import solver as auto
 from railexpress.solvers.exact import solver as exact
 from railexpress.solvers.exact.export import write_mps
 from railexpress.solvers.genetic import solver as genetic
-from railexpress.solvers.problem.items import Answer, Problem
-from railexpress.solvers.runtime.budget import Control, StopSignal
-from railexpress.solvers.runtime.state import Job
+from railexpress.solvers.problem.items import Problem, SolverResult
+from railexpress.solvers.runtime.budget import Budget, StopSignal
+from railexpress.solvers.runtime.state import SolveState
 
-Solver = Callable[[Job], StopReason]
+Solver = Callable[[SolveState], StopReason]
 """Offers plans and proofs to the job, which has at least one item, and says why it stopped."""
 
 SOLVERS: dict[Algorithm, Solver] = {
@@ -31,12 +31,12 @@ SOLVERS: dict[Algorithm, Solver] = {
 
 
 @contextmanager
-def open_job(problem: Problem, options: SolveOptions, control: Control) -> Iterator[tuple[Job, Longs]]:
+def open_job(problem: Problem, options: SolveOptions, control: Budget) -> Iterator[tuple[SolveState, Longs]]:
     """A job, and for each of its items the row in `problem`. Items of one pair are put side by side."""
     pair = problem.items.source.astype(np.int64) * len(problem.access.first) + problem.items.sink
     order = np.argsort(pair.astype(np.min_scalar_type(len(problem.access.first) ** 2)), kind="stable")
-    with Team(options.threads) as team:
-        yield Job(problem.select(order), options, control, team), order
+    with Threads(options.threads) as team:
+        yield SolveState(problem.select(order), options, control, team), order
 
 
 def run(
@@ -44,9 +44,9 @@ def run(
     options: SolveOptions,
     on_progress: Callable[[Progress], None] | None = None,
     stop: StopSignal | None = None,
-) -> Answer:
+) -> SolverResult:
     """Solves the problem. The answer is never worse than a feasible start."""
-    control = Control(options, on_progress, stop)
+    control = Budget(options, on_progress, stop)
     with open_job(problem, options, control) as (job, order):
         if len(order):
             stop_reason = SOLVERS[options.algorithm](job)
@@ -56,7 +56,7 @@ def run(
         job.report()
     path = np.empty_like(job.best.path)
     path[order] = job.best.path
-    return Answer(
+    return SolverResult(
         routes=job.pool.routes(path),
         bound=job.bound,
         prices=job.prices,
@@ -74,5 +74,5 @@ def export_mps(
     """Writes the exact solver's model. `names` holds each item's shipment, for the file's comments."""
     if names is None:
         names = [f"item {item}" for item in range(len(problem.items))]
-    with open_job(problem, options, Control(options)) as (job, order):
+    with open_job(problem, options, Budget(options)) as (job, order):
         write_mps(job, path, names_at(names, order))

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 
 from railexpress.model.results.types import Totals, gap_between
-from railexpress.studies.results import Record
+from railexpress.studies.results import StudyRecord
 
 
 class Verdict(StrEnum):
@@ -33,7 +33,7 @@ class Solved:
 
     name: str
     case: str
-    records: Sequence[Record]
+    records: Sequence[StudyRecord]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any, Literal, get_type_hints
 
 from railexpress.common.checks import Checks
+from railexpress.common.faults import FaultPath as KeyPath
 from railexpress.common.faults import InvalidInputError
-from railexpress.common.faults import Path as KeyPath
 from railexpress.common.names import quoted
 from railexpress.formats.toml_file import read_toml
 from railexpress.formats.toml_types import TomlReader

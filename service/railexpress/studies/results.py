@@ -15,7 +15,7 @@ from railexpress.studies.variants import Variant
 
 
 @dataclass(frozen=True, kw_only=True)
-class Record:
+class StudyRecord:
     """What is kept of one solve. `plan` is the name of its file within the folder."""
 
     totals: Totals
@@ -27,7 +27,7 @@ class Record:
     plan: str
 
 
-def _is_sound(record: Record) -> bool:
+def _is_sound(record: StudyRecord) -> bool:
     figures = (*vars(record.totals).values(), record.seconds, 0 if record.bound is None else record.bound)
     numbers = all(type(each) in (int, float) and abs(each) < 1e100 for each in figures)
     return numbers and isinstance(record.complete, bool)
@@ -56,19 +56,19 @@ class ResultFolder:
     def _record_file(self, key: str) -> Path:
         return self.path / "solves" / f"{key}.json"
 
-    def find(self, key: str) -> Record | None:
+    def find(self, key: str) -> StudyRecord | None:
         """A record that is damaged, or whose plan has gone, counts as not there."""
         try:
             stored = json.loads(self._record_file(key).read_bytes())
-            record = Record(**{**stored, "totals": Totals(**stored["totals"])})
+            record = StudyRecord(**{**stored, "totals": Totals(**stored["totals"])})
             return record if _is_sound(record) and (self.path / record.plan).is_file() else None
         except (OSError, ValueError, TypeError, KeyError, RecursionError):
             return None
 
-    def keep(self, key: str, name: str, seed: int, solution: Solution, timezone: str) -> Record:
+    def keep(self, key: str, name: str, seed: int, solution: Solution, timezone: str) -> StudyRecord:
         """Writes the plan and then the record, each whole or not at all."""
         label = "-".join(re.findall(r"\w+", name))[:50]
-        record = Record(
+        record = StudyRecord(
             totals=solution.totals,
             bound=solution.bound,
             complete=solution.outcome != Outcome.REQUIREMENTS_UNMET,

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from railexpress.common.faults import Path
+from railexpress.common.faults import FaultPath
 from railexpress.model.inputs.options import SolveOptions
 
 BASE = "base"
@@ -72,7 +72,7 @@ class DemandChange:
     destination: str | None = None
 
 
-Terms = Mapping[str, Any]
+ChangedTerms = Mapping[str, Any]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,10 +90,10 @@ class Scenario:
     add_trains: tuple[AddedTrain, ...] = ()
     tariff: tuple[TariffChange, ...] = ()
     demand: DemandChange | None = None
-    rules: Terms = field(default_factory=dict)
-    modes: Mapping[str, Terms] = field(default_factory=dict)
-    products: Mapping[str, Terms] = field(default_factory=dict)
-    stations: Mapping[str, Terms] = field(default_factory=dict)
+    rules: ChangedTerms = field(default_factory=dict)
+    modes: Mapping[str, ChangedTerms] = field(default_factory=dict)
+    products: Mapping[str, ChangedTerms] = field(default_factory=dict)
+    stations: Mapping[str, ChangedTerms] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,6 +102,6 @@ class Study:
 
     scenarios: Sequence[Scenario]
     repeats: int
-    places: Callable[[Path], str]
+    places: Callable[[FaultPath], str]
     """Names the file and line of a key."""
     warnings: Sequence[str]

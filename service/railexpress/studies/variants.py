@@ -12,7 +12,7 @@ from railexpress.common import limits
 from railexpress.common.arrays import Bools
 from railexpress.common.checks import CAPACITY, Checks, Range
 from railexpress.common.clock import DAY_MIN
-from railexpress.common.faults import Fault, InvalidInputError, Path
+from railexpress.common.faults import Fault, FaultPath, InvalidInputError
 from railexpress.common.names import UnknownNames, quoted
 from railexpress.formats.cells.times import clock_seconds
 from railexpress.model.inputs.rules import Mode, Product
@@ -23,17 +23,17 @@ from railexpress.studies.demand import resampled, scaled
 from railexpress.studies.scenarios import (
     AddedTrain,
     CapacityChange,
+    ChangedTerms,
     ChosenRuns,
     DemandChange,
     Scenario,
     Study,
     TariffChange,
-    Terms,
 )
 
 _FACTOR = Range(1e6)
 _GROWTH = Range(1e6, positive=True)
-_PROMISE: Terms = {"promise_min": None, "promise_time": None, "promise_days": 0}
+_PROMISE: ChangedTerms = {"promise_min": None, "promise_time": None, "promise_days": 0}
 _FAULTS_OF_SHIPMENTS = 5
 _DAYS_UNDER_WAY = limits.MAX_STOP_MIN // DAY_MIN
 
@@ -86,7 +86,7 @@ class _Editor:
         self.spec, self.shipments = spec, shipments
         self.checks = Checks()
 
-    def _known(self, path: Path, kind: str, name: str, known: Collection[str]) -> bool:
+    def _known(self, path: FaultPath, kind: str, name: str, known: Collection[str]) -> bool:
         return self.checks.known(path, name, known, UnknownNames(kind, known))
 
     def _stations(self) -> set[str]:
@@ -104,7 +104,7 @@ class _Editor:
         self.spec = replace(self.spec, rules=replace(rules, modes=modes, products=products, **scenario.rules))
 
     def _merged(
-        self, noun: str, kind: Any, old: Mapping[str, Any], changes: Mapping[str, Terms]
+        self, noun: str, kind: Any, old: Mapping[str, Any], changes: Mapping[str, ChangedTerms]
     ) -> dict[str, Any]:
         """A name that the rules lack is a new mode or product if it has every field, and else a slip."""
         merged, needed = dict(old), {each.name for each in fields(kind) if each.default is MISSING}
@@ -115,7 +115,7 @@ class _Editor:
                 merged[name] = replace(old[name], **terms)
         return merged
 
-    def change_stations(self, changes: Mapping[str, Terms]) -> None:
+    def change_stations(self, changes: Mapping[str, ChangedTerms]) -> None:
         stations, known = {station.name: station for station in self.spec.stations}, self._stations()
         for name, terms in changes.items():
             if self._known(("stations", name), "station", name, known):
@@ -151,7 +151,7 @@ class _Editor:
             self.checks.add(("add_trains",), f"{quoted(str(clock))} {error}")
             return None
 
-    def _trains(self, path: Path, chosen: ChosenRuns) -> list[Train]:
+    def _trains(self, path: FaultPath, chosen: ChosenRuns) -> list[Train]:
         """A name or pattern that matches nothing is a fault, as the scenario would quietly change nothing."""
         trains, before = list(self.spec.trains), len(self.checks.faults)
         if not chosen.trains and chosen.mode is None:

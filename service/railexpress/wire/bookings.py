@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from typing import Any
 
-from railexpress.bookings.domain.booking import Booking, Leg, Terms
+from railexpress.bookings.domain.booking import BookedLeg, BookedTerms, Booking
 from railexpress.bookings.domain.refusals import Refused
-from railexpress.bookings.domain.service_record import Report
+from railexpress.bookings.domain.service_record import RunUpdate
 from railexpress.bookings.operations.transaction import Difference
 from railexpress.bookings.timetable.routing import Offer
 from railexpress.wire import values
@@ -18,7 +18,7 @@ def stamp(instant: float | None) -> Any:
     return None if instant is None else {"seconds": int(instant)}
 
 
-def _legs(legs: Iterable[Leg]) -> Any:
+def _legs(legs: Iterable[BookedLeg]) -> Any:
     return [
         {
             "train": leg.train,
@@ -75,7 +75,7 @@ def difference_messages(differences: Iterable[Difference], now: float) -> list[v
     ]
 
 
-def quote_response(terms: Terms, offers: Iterable[Offer]) -> v1.QuoteResponse:
+def quote_response(terms: BookedTerms, offers: Iterable[Offer]) -> v1.QuoteResponse:
     listed: Any = [
         {
             "legs": _legs(offer.legs),
@@ -103,7 +103,7 @@ def refusal_message(refusal: Refused) -> v1.Refusal:
     )
 
 
-def disruption_message(report: Report) -> v1.Disruption:
+def disruption_message(report: RunUpdate) -> v1.Disruption:
     """Its `from_station` is where the cancellation or the capacity begins."""
     return v1.Disruption(
         train=report.train,

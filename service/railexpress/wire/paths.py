@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 
-from railexpress.common.faults import Fault, Path
+from railexpress.common.faults import Fault, FaultPath
 from railexpress.wire.plans import leg_places
 from railexpress.wire.records import FIELD_NAMES
 from railexpress_client import v1
@@ -36,12 +36,12 @@ class FieldPaths:
         return leg_places(self._plan)
 
     @cached_property
-    def _rows(self) -> dict[Path, int]:
+    def _rows(self) -> dict[FaultPath, int]:
         """The first row of each shipment, part and leg."""
         places = reversed(list(enumerate(self._places)))
         return {place[:depth]: row for row, place in places for depth in (1, 2, 3)}
 
-    def _field(self, path: Path) -> str:
+    def _field(self, path: FaultPath) -> str:
         if path and path[0] in _NETWORK_FIELDS:
             path = ("network", *path)
         elif path and path[0] in _PLAN_ROOTS:
@@ -54,7 +54,7 @@ class FieldPaths:
         )
         return "".join(steps).removeprefix(".")
 
-    def _path(self, field: str) -> Path:
+    def _path(self, field: str) -> FaultPath:
         path = tuple(name or json.loads(key) for key, name in _STEP.findall(field))
         if path and path[0] in _RENAMED_ROOTS:
             path = _renamed(path, _ATTRIBUTES)
@@ -63,7 +63,7 @@ class FieldPaths:
                 return (root, *self._flatten(path[1:]))
         return path[1:] if path[:1] == ("network",) else path
 
-    def _nest(self, path: Path) -> Path:
+    def _nest(self, path: FaultPath) -> FaultPath:
         if not path or not isinstance(path[0], int):
             return path
         shipment, part, leg = self._places[path[0]]
@@ -83,7 +83,7 @@ class FieldPaths:
                     *(("number",) if rest == ("leg",) else rest),
                 )
 
-    def _flatten(self, path: Path) -> Path:
+    def _flatten(self, path: FaultPath) -> FaultPath:
         place = tuple(step for step in path if isinstance(step, int))
         if place not in self._rows:
             return ()
@@ -91,7 +91,7 @@ class FieldPaths:
         return (self._rows[place], *(columns.get(step, step) for step in path[2 * len(place) :]))
 
 
-def _renamed(path: Path, names: Mapping[str, str]) -> Path:
+def _renamed(path: FaultPath, names: Mapping[str, str]) -> FaultPath:
     return tuple(
         step if isinstance(step, int) or path[:at] in _MAPS else names.get(step, step)
         for at, step in enumerate(path)

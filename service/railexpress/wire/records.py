@@ -16,11 +16,11 @@ from typing import Any, NamedTuple, TypeVar, get_args, get_origin, get_type_hint
 from google.protobuf.descriptor import Descriptor, FieldDescriptor
 from google.protobuf.message import Message
 
-from railexpress.common.faults import Fault, InvalidInputError, Path
+from railexpress.common.faults import Fault, FaultPath, InvalidInputError
 from railexpress.model.inputs.spec import Stop
 from railexpress.wire import values
 
-Record = TypeVar("Record")
+_Record = TypeVar("_Record")
 
 FIELD_NAMES = {
     "arrival_min": "arrival",
@@ -60,7 +60,7 @@ class _Field(NamedTuple):
     has_presence: bool
 
 
-def read(kind: type[Record], message: Message, at: Path = (), **given: Any) -> Record:
+def read(kind: type[_Record], message: Message, at: FaultPath = (), **given: Any) -> _Record:
     """The message as a dataclass; `given` supplies attributes that the caller has converted itself.
 
     Raises InvalidInputError with every fault, each path beginning with `at`.
@@ -69,8 +69,8 @@ def read(kind: type[Record], message: Message, at: Path = (), **given: Any) -> R
 
 
 def _read(
-    kind: type[Record], fields: list[_Field], message: Message, given: dict[str, Any], at: Path = ()
-) -> Record:
+    kind: type[_Record], fields: list[_Field], message: Message, given: dict[str, Any], at: FaultPath = ()
+) -> _Record:
     faults: list[Fault] = []
     for field in fields:
         if field.has_presence and not message.HasField(field.name):
@@ -90,19 +90,21 @@ def _read(
     return kind(**given)
 
 
-def write(kind: type[Message], record: object, at: Path = (), skip: Collection[str] = ()) -> dict[str, Any]:
+def write(
+    kind: type[Message], record: object, at: FaultPath = (), skip: Collection[str] = ()
+) -> dict[str, Any]:
     """The dataclass as the arguments of a message, less the attributes in `skip`. Raises as `read` does."""
     return _write(_fields(type(record), kind.DESCRIPTOR, frozenset(skip)), record, at)  # type: ignore[arg-type]
 
 
-def faults_of(error: ValueError, at: Path) -> list[Fault]:
+def faults_of(error: ValueError, at: FaultPath) -> list[Fault]:
     """What a conversion raised, as faults of the value at that path."""
     if isinstance(error, InvalidInputError):
         return [Fault((*at, *fault.path), fault.message) for fault in error.faults]
     return [Fault(at, str(error))]
 
 
-def _write(fields: list[_Field], record: object, at: Path = ()) -> dict[str, Any]:
+def _write(fields: list[_Field], record: object, at: FaultPath = ()) -> dict[str, Any]:
     arguments, faults = {}, []
     for field in fields:
         value = getattr(record, field.attribute)

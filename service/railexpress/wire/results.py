@@ -10,7 +10,7 @@ from railexpress.wire.paths import FieldPaths
 from railexpress.wire.plans import read_scored_plan, write_scored_plan
 from railexpress_client import v1
 
-Result = TypeVar("Result", Solution, Evaluation)
+_Result = TypeVar("_Result", Solution, Evaluation)
 
 _BY_HAND = ("plan", "parts", "shipments", "resources", "skipped")
 
@@ -25,7 +25,7 @@ def write_result(result: Solution | Evaluation) -> bytes:
     )
 
 
-def read_result(kind: type[Result], message: v1.Solution | v1.Evaluation) -> Result:
+def read_result(kind: type[_Result], message: v1.Solution | v1.Evaluation) -> _Result:
     fields = Reader.of(message)
     return records.read(
         kind,

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from railexpress.model.results.types import ViolationKind
 
-Key = tuple[str, str]
+BookingKey = tuple[str, str]
 """A customer and that customer's reference."""
 
 
-class State(StrEnum):
+class BookingState(StrEnum):
     BOOKED = "booked"
     LOADED = "loaded"
     DELIVERED = "delivered"
@@ -18,7 +18,7 @@ class State(StrEnum):
     STRANDED = "stranded"
 
 
-class ChangeKind(StrEnum):
+class BookingChange(StrEnum):
     BOOKED = "booked"
     AMENDED = "amended"
     CANCELLED = "cancelled"
@@ -30,7 +30,7 @@ class ChangeKind(StrEnum):
     STRANDED = "stranded"
 
 
-class Leg(NamedTuple):
+class BookedLeg(NamedTuple):
     """A ride, with its present times. A visit says which of the run's calls at a station is meant, from 1."""
 
     train: str
@@ -46,7 +46,7 @@ class Leg(NamedTuple):
     arrival: int
 
 
-class Terms(NamedTuple):
+class BookedTerms(NamedTuple):
     """The freight and what was agreed for it. A later tariff changes none of this.
 
     The `own_` fields hold what the shipment itself stated, which an amendment keeps.
@@ -81,9 +81,9 @@ class Booking:
 
     customer: str
     reference: str
-    terms: Terms
+    terms: BookedTerms
     promised: int
-    legs: tuple[Leg, ...] = ()
+    legs: tuple[BookedLeg, ...] = ()
     arrival: int | None = None
     cancelled: bool = False
     scanned_legs: int = 0
@@ -93,12 +93,12 @@ class Booking:
     waivers: tuple[ViolationKind, ...] = ()
     """The kinds of violation that a disruption has forced on it, such as one transfer too many."""
     version: int = 0
-    last_change: ChangeKind = ChangeKind.BOOKED
+    last_change: BookingChange = BookingChange.BOOKED
     created: int = 0
     updated: int = 0
 
     @property
-    def key(self) -> Key:
+    def key(self) -> BookingKey:
         return self.customer, self.reference
 
     @property
@@ -126,8 +126,14 @@ class Booking:
         """When it stops mattering to the trains."""
         return max(self.arrival or self.updated, self.legs[-1].arrival if self.legs else self.terms.ready)
 
-    def state(self, now: float) -> State:
+    def state(self, now: float) -> BookingState:
         loaded, delivered = self.loaded_after, self.delivered_from
         if loaded is None or delivered is None:
-            return State.CANCELLED if self.cancelled else State.STRANDED
-        return State.DELIVERED if delivered <= now else State.LOADED if loaded < now else State.BOOKED
+            return BookingState.CANCELLED if self.cancelled else BookingState.STRANDED
+        return (
+            BookingState.DELIVERED
+            if delivered <= now
+            else BookingState.LOADED
+            if loaded < now
+            else BookingState.BOOKED
+        )

@@ -23,7 +23,7 @@ class StopTime(NamedTuple):
     departure: int
 
 
-class Report(NamedTuple):
+class RunUpdate(NamedTuple):
     """A run's times where they are not the timetable's. Any other change holds from its `station` on."""
 
     train: str
@@ -35,7 +35,7 @@ class Report(NamedTuple):
     times: tuple[StopTime, ...]
 
 
-class Figure(NamedTuple):
+class ResourceValue(NamedTuple):
     """A number that belongs to one resource."""
 
     train: str
@@ -55,7 +55,7 @@ class ServiceRecord:
     """
 
     publications: tuple[Publication, ...] = ()
-    reports: tuple[Report, ...] = ()
-    allowances: tuple[Figure, ...] = ()
+    reports: tuple[RunUpdate, ...] = ()
+    allowances: tuple[ResourceValue, ...] = ()
     since: int = 0
     runs_since: int = 0

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime
 
 from railexpress.bookings.domain.errors import NotFoundError
-from railexpress.bookings.domain.service_record import Report, StopTime
+from railexpress.bookings.domain.service_record import RunUpdate, StopTime
 from railexpress.bookings.operations.recovery import recover
-from railexpress.bookings.operations.transaction import Draft
-from railexpress.bookings.timetable.live import Railway
+from railexpress.bookings.operations.transaction import Transaction
+from railexpress.bookings.timetable.live import LiveTimetable
 from railexpress.common import limits
 from railexpress.common.checks import CAPACITY, Checks, Range
-from railexpress.common.faults import Path
+from railexpress.common.faults import FaultPath
 from railexpress.common.names import UnknownNames, quoted, suggestion
 
 _AT = ("disruption",)
@@ -39,7 +39,7 @@ class Disruption:
     cancelled: bool = False
 
 
-def report(draft: Draft, disruption: Disruption, *, withdraw: bool = False) -> None:
+def report(draft: Transaction, disruption: Disruption, *, withdraw: bool = False) -> None:
     """Replaces the run's report, and mends the bookings that ride it."""
     railway, record = draft.railway, draft.railway.record
     run = disruption.train, disruption.service_date.isoformat()
@@ -56,20 +56,20 @@ def report(draft: Draft, disruption: Disruption, *, withdraw: bool = False) -> N
         reports.append(_Reading(railway, calls, disruption, draft.now).report())
     allowances = tuple(each for each in record.allowances if each[:2] != run)
     record = replace(record, reports=tuple(reports), allowances=allowances)
-    draft.switch(Railway(railway.timetable, record, railway.prices))
+    draft.switch(LiveTimetable(railway.timetable, record, railway.prices))
     recover(draft, [each for each in draft.bookings() if any(leg[:2] == run for leg in each.legs)])
 
 
 class _Reading:
     """Turns what the operator stated into a report that means the same at any later time."""
 
-    def __init__(self, railway: Railway, calls: range, disruption: Disruption, now: float) -> None:
+    def __init__(self, railway: LiveTimetable, calls: range, disruption: Disruption, now: float) -> None:
         self._railway, self._calls, self._stated, self._now = railway, calls, disruption, railway.minute(now)
         self._timetable, self._checks = railway.timetable, Checks()
         self._run = disruption.train, disruption.service_date.isoformat()
         self._stations = self._timetable.stations[calls.start : calls.stop]
 
-    def report(self) -> Report:
+    def report(self) -> RunUpdate:
         stated, published, present = self._stated, self._timetable.network, self._railway.network
         self._checks.optional_numbers(_AT, stated, capacity_kg=CAPACITY)
         self._checks.number((*_AT, "delay"), stated.delay_min, _DELAY)
@@ -84,7 +84,7 @@ class _Reading:
         limited_from = max(
             first, self._next_call({call: departure for call, (_, departure) in times.items()})
         )
-        return Report(
+        return RunUpdate(
             *self._run,
             *self._timetable.stop(limited_from),
             cancelled=stated.cancelled,
@@ -125,7 +125,7 @@ class _Reading:
         for call in range(first, self._calls.stop):
             planned = published.arrival.item(call), published.departure.item(call)
             arrival, departure = planned[0] + delay, planned[1] + delay
-            path: Path = (*_AT, "delay")
+            path: FaultPath = (*_AT, "delay")
             if waiting and waiting[0][1].station == self._timetable.stations[call]:
                 position, stop = waiting.pop(0)
                 path = (*_AT, "times", position)

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from enum import StrEnum
 
-from railexpress.bookings.domain.booking import Booking, ChangeKind, Key
+from railexpress.bookings.domain.booking import Booking, BookingChange, BookingKey
 from railexpress.bookings.domain.errors import WrongStateError
 from railexpress.bookings.operations.manifest import verify_changes
 from railexpress.bookings.operations.rescue import Rescue
-from railexpress.bookings.operations.transaction import Draft
+from railexpress.bookings.operations.transaction import Transaction
 from railexpress.common.checks import Checks, Range
 from railexpress.common.names import quoted
 
@@ -27,12 +27,12 @@ class Event:
     time: datetime | None = None
 
 
-def record(draft: Draft, key: Key, event: Event) -> Booking:
+def record(draft: Transaction, key: BookingKey, event: Event) -> Booking:
     booking = draft.get(key)
     _require(booking, not booking.cancelled, "is cancelled")
     if event.kind == EventKind.NO_SHOW:
         _require(booking, not (booking.scanned_legs or booking.scanned_delivery), "has been scanned")
-        return draft.put(replace(booking, cancelled=True, legs=(), arrival=None), ChangeKind.NO_SHOW)
+        return draft.put(replace(booking, cancelled=True, legs=(), arrival=None), BookingChange.NO_SHOW)
     _require(booking, not booking.stranded, "is stranded")
     _require(booking, draft.is_live(booking), "ended before the ledger's oldest day")
     _check(booking, event, draft.now)
@@ -45,7 +45,7 @@ def record(draft: Draft, key: Key, event: Event) -> Booking:
     else:
         at = int(event.time.timestamp() if event.time else booking.scanned_delivery or draft.now)
         scanned = replace(booking, scanned_legs=len(booking.legs), scanned_delivery=at, arrival=at)
-    return booking if scanned == booking else draft.put(scanned, ChangeKind.SCANNED)
+    return booking if scanned == booking else draft.put(scanned, BookingChange.SCANNED)
 
 
 def _require(booking: Booking, condition: bool, otherwise: str) -> None:
@@ -62,7 +62,7 @@ def _check(booking: Booking, event: Event, now: float) -> None:
     checks.raise_any()
 
 
-def _missed(draft: Draft, booking: Booking, leg: int) -> Booking:
+def _missed(draft: Transaction, booking: Booking, leg: int) -> Booking:
     _require(booking, booking.scanned_delivery is None, "has been delivered")
     _require(booking, leg >= booking.scanned_legs, f"was scanned aboard leg {leg + 1}")
     if leg:

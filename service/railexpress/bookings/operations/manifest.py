@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from railexpress.bookings.domain.booking import Booking, Terms
-from railexpress.bookings.operations.transaction import Draft
-from railexpress.bookings.timetable.live import Railway
+from railexpress.bookings.domain.booking import BookedTerms, Booking
+from railexpress.bookings.operations.transaction import Transaction
+from railexpress.bookings.timetable.live import LiveTimetable
 from railexpress.common.names import numbers_of
-from railexpress.model.evaluation.evaluator import Audit, Reasons
+from railexpress.model.evaluation.evaluator import Evaluator, Reasons
 from railexpress.model.evaluation.matching import name_trips
 from railexpress.model.evaluation.trips import Trips
 from railexpress.model.pricing.demand import NEVER, Demand
@@ -26,7 +26,7 @@ class Manifest:
     waivers: dict[str, tuple[ViolationKind, ...]]
 
     @classmethod
-    def of(cls, railway: Railway, bookings: Sequence[Booking], ids: Sequence[str]) -> "Manifest":
+    def of(cls, railway: LiveTimetable, bookings: Sequence[Booking], ids: Sequence[str]) -> "Manifest":
         carried = [row for row, each in enumerate(bookings) if each.arrival is not None]
         routes = [railway.timetable.route(bookings[row].legs) for row in carried]
         board, alight = np.array([calls for route in routes for calls in route], np.int64).reshape(-1, 2).T
@@ -40,7 +40,7 @@ class Manifest:
 
     def evaluation(self) -> Evaluation:
         """Raises AssertionError if a rule is broken that no disruption has forced."""
-        audit, warnings = Audit(self.demand, name_trips(self.demand, self.trips)), []
+        audit, warnings = Evaluator(self.demand, name_trips(self.demand, self.trips)), []
         for violation in audit.violations:
             if violation.kind not in self.waivers.get(violation.shipment, ()):
                 raise AssertionError(f"the ledger breaks a rule: {violation}")
@@ -57,16 +57,20 @@ def export_ids(bookings: Sequence[Booking]) -> list[str]:
     return [f"{b.customer.replace('%', '%25').replace('/', '%2F')}/{b.reference}" for b in bookings]
 
 
-def verify_changes(draft: Draft) -> None:
+def verify_changes(draft: Transaction) -> None:
     """Has the evaluator check every itinerary that the draft changes."""
     if changed := [booking for _, booking in draft.differences.values() if booking.arrival is not None]:
         Manifest.of(draft.railway, changed, export_ids(changed)).evaluation()
 
 
-def _demand(railway: Railway, terms: Sequence[Terms], ids: Sequence[str]) -> Demand:
+def _demand(railway: LiveTimetable, terms: Sequence[BookedTerms], ids: Sequence[str]) -> Demand:
     network = railway.network
     columns = dict(
-        zip(Terms._fields, zip(*terms, strict=True) if terms else [()] * len(Terms._fields), strict=True)
+        zip(
+            BookedTerms._fields,
+            zip(*terms, strict=True) if terms else [()] * len(BookedTerms._fields),
+            strict=True,
+        )
     )
 
     def column(name: str, kind: Any = np.float64) -> Any:

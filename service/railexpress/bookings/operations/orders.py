@@ -5,13 +5,13 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 
-from railexpress.bookings.domain.booking import Booking, ChangeKind, Key, State, Terms
+from railexpress.bookings.domain.booking import BookedTerms, Booking, BookingChange, BookingKey, BookingState
 from railexpress.bookings.domain.errors import WrongStateError
 from railexpress.bookings.domain.refusals import RefusalReason, Refused
-from railexpress.bookings.operations.transaction import Draft, Standing
-from railexpress.bookings.timetable.live import Railway
+from railexpress.bookings.operations.transaction import LedgerState, Transaction
+from railexpress.bookings.timetable.live import LiveTimetable
 from railexpress.bookings.timetable.routing import Offer, Router
-from railexpress.common.faults import Fault, InvalidInputError, Path
+from railexpress.common.faults import Fault, FaultPath, InvalidInputError
 from railexpress.common.names import quoted
 from railexpress.model.inputs.shipments import Shipment
 from railexpress.solvers.routing.quote import Route
@@ -48,7 +48,9 @@ class Amendment:
     latest_arrival: datetime | None = None
 
 
-def quote(standing: Standing, now: float, shipment: Shipment, limit: int) -> tuple[Terms, list[Offer]]:
+def quote(
+    standing: LedgerState, now: float, shipment: Shipment, limit: int
+) -> tuple[BookedTerms, list[Offer]]:
     """Raises Refused if there is no offer."""
     with _faults_at(("shipment",)):
         router = Router(standing.railway, standing.railway.timetable.terms(shipment), now)
@@ -59,27 +61,27 @@ def quote(standing: Standing, now: float, shipment: Shipment, limit: int) -> tup
     return router.terms, list(map(router.offer, routes))
 
 
-class Batch:
+class OrderBatch:
     """Orders of one customer, taken in turn. An order that could not be read is given as its faults."""
 
     def __init__(
         self, customer: str, orders: Sequence[Order | InvalidInputError], all_or_nothing: bool
     ) -> None:
         self._customer, self._orders, self._all_or_nothing = customer, orders, all_or_nothing
-        self._rehearsed_on: Standing | None = None
+        self._rehearsed_on: LedgerState | None = None
         self._found: dict[int, Route | Refused] = {}
 
     @property
     def needs_search(self) -> bool:
         return any(isinstance(order, Order) and not order.legs for order in self._orders)
 
-    def rehearse(self, standing: Standing, now: float) -> None:
+    def rehearse(self, standing: LedgerState, now: float) -> None:
         """Searches before the ledger is locked, so that `book` need only check what was found."""
         with suppress(InvalidInputError):
-            self.book(Draft(standing, now))
+            self.book(Transaction(standing, now))
         self._rehearsed_on = standing
 
-    def book(self, draft: Draft) -> list[Booking | Refused]:
+    def book(self, draft: Transaction) -> list[Booking | Refused]:
         results: list[Booking | Refused] = []
         faults: list[Fault] = []
         as_rehearsed = self._rehearsed_on is draft.standing
@@ -103,7 +105,7 @@ class Batch:
         because = Refused(RefusalReason.BATCH_REFUSED, f"orders[{refused[0]}] of its batch was refused")
         return [result if isinstance(result, Refused) else because for result in results]
 
-    def _book(self, draft: Draft, position: int, order: Order, as_rehearsed: bool) -> Booking:
+    def _book(self, draft: Transaction, position: int, order: Order, as_rehearsed: bool) -> Booking:
         key = self._customer, order.shipment.id
         if draft.find(key):
             cause = f"customer {quoted(key[0])} already has a booking with the reference {quoted(key[1])}"
@@ -129,10 +131,10 @@ class Batch:
             legs=offer.legs,
             arrival=offer.arrival,
         )
-        return draft.put(booking, ChangeKind.BOOKED)
+        return draft.put(booking, BookingChange.BOOKED)
 
     def _search(
-        self, draft: Draft, position: int, router: Router, latest: float, as_rehearsed: bool
+        self, draft: Transaction, position: int, router: Router, latest: float, as_rehearsed: bool
     ) -> Route:
         found = self._found.get(position)
         if isinstance(found, Refused) and as_rehearsed:
@@ -147,11 +149,14 @@ class Batch:
         return route
 
 
-def amend(draft: Draft, key: Key, amendment: Amendment) -> Booking:
+def amend(draft: Transaction, key: BookingKey, amendment: Amendment) -> Booking:
     """Raises Refused with the draft as it was."""
     old = draft.get(key)
     state = old.state(draft.now)
-    if not (state == State.BOOKED or (state == State.STRANDED and not old.legs and draft.is_live(old))):
+    if not (
+        state == BookingState.BOOKED
+        or (state == BookingState.STRANDED and not old.legs and draft.is_live(old))
+    ):
         raise WrongStateError(f"the booking {quoted(old.reference)} is {state}, and cannot be amended")
     terms = _amended(draft.railway, old.terms, amendment)
     promised = old.promised if terms.due == old.terms.due else terms.due
@@ -168,24 +173,24 @@ def amend(draft: Draft, key: Key, amendment: Amendment) -> Booking:
         raise
     offer = router.offer(route)
     new = replace(old, terms=terms, legs=offer.legs, arrival=offer.arrival, waivers=())
-    return draft.put(replace(new, promised=max(promised, offer.arrival)), ChangeKind.AMENDED)
+    return draft.put(replace(new, promised=max(promised, offer.arrival)), BookingChange.AMENDED)
 
 
-def cancel(draft: Draft, key: Key) -> Booking:
+def cancel(draft: Transaction, key: BookingKey) -> Booking:
     booking = draft.get(key)
     state = booking.state(draft.now)
-    if state == State.CANCELLED:
+    if state == BookingState.CANCELLED:
         return booking
-    if state == State.STRANDED and booking.legs and booking.legs[-1].arrival > draft.now:
+    if state == BookingState.STRANDED and booking.legs and booking.legs[-1].arrival > draft.now:
         raise WrongStateError(
             f"the booking {quoted(booking.reference)} is still aboard, and cannot be cancelled"
         )
-    if state not in (State.BOOKED, State.STRANDED):
+    if state not in (BookingState.BOOKED, BookingState.STRANDED):
         raise WrongStateError(f"the booking {quoted(booking.reference)} is {state}, and cannot be cancelled")
-    return draft.put(replace(booking, cancelled=True, legs=(), arrival=None), ChangeKind.CANCELLED)
+    return draft.put(replace(booking, cancelled=True, legs=(), arrival=None), BookingChange.CANCELLED)
 
 
-def _amended(railway: Railway, old: Terms, amendment: Amendment) -> Terms:
+def _amended(railway: LiveTimetable, old: BookedTerms, amendment: Amendment) -> BookedTerms:
     """The new terms, at the old rate. The due time stays unless the ready time moves it."""
 
     def moment(instant: int | None) -> datetime | None:
@@ -220,7 +225,7 @@ def _latest(promised: int, accepted: datetime | None) -> float:
     return promised if accepted is None else max(promised, accepted.timestamp())
 
 
-def _kept_or_best(draft: Draft, router: Router, route: Route, latest: float) -> Route:
+def _kept_or_best(draft: Transaction, router: Router, route: Route, latest: float) -> Route:
     if route:
         with suppress(Refused):
             router.admit(route, draft.room, latest)
@@ -230,7 +235,7 @@ def _kept_or_best(draft: Draft, router: Router, route: Route, latest: float) -> 
     return route
 
 
-def _asked_for(railway: Railway, rides: Sequence[Ride]) -> Route:
+def _asked_for(railway: LiveTimetable, rides: Sequence[Ride]) -> Route:
     network, timetable, route = railway.network, railway.timetable, []
     for number, ride in enumerate(rides, 1):
         calls = timetable.calls(ride.train, ride.service_date.isoformat())
@@ -263,13 +268,13 @@ def _amending() -> Iterator[None]:
             if fault.path[0] in ("origin", "destination", "product"):
                 cause = f"it is not offered on the day when it is ready: {fault.message}"
                 raise Refused(RefusalReason.NOT_OFFERED, cause) from None
-        to_amend: dict[Path, Path] = {("pieces",): ("weight_kg",), ("due",): ("ready",)}
+        to_amend: dict[FaultPath, FaultPath] = {("pieces",): ("weight_kg",), ("due",): ("ready",)}
         faults = (replace(each, path=to_amend.get(each.path, each.path)) for each in error.faults)
         raise InvalidInputError(faults) from None
 
 
 @contextmanager
-def _faults_at(path: Path) -> Iterator[None]:
+def _faults_at(path: FaultPath) -> Iterator[None]:
     try:
         yield
     except InvalidInputError as error:

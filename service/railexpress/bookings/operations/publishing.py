@@ -8,9 +8,9 @@ import numpy as np
 from railexpress.bookings.domain.booking import Booking
 from railexpress.bookings.domain.service_record import Publication, ServiceRecord
 from railexpress.bookings.operations.recovery import recover
-from railexpress.bookings.operations.transaction import Draft
-from railexpress.bookings.timetable.live import Railway, resources
-from railexpress.bookings.timetable.published import Timetable
+from railexpress.bookings.operations.transaction import Transaction
+from railexpress.bookings.timetable.live import LiveTimetable, resources
+from railexpress.bookings.timetable.published import PublishedTimetable
 from railexpress.common import limits
 from railexpress.common.checks import Checks
 from railexpress.common.clock import to_local
@@ -18,7 +18,7 @@ from railexpress.common.names import quoted
 from railexpress.model.schedule.network import Network
 
 
-def publish(draft: Draft, network: Network, effective: date | None) -> list[str]:
+def publish(draft: Transaction, network: Network, effective: date | None) -> list[str]:
     """Gives the warnings. The bookings that the timetable breaks are mended as after a disruption."""
     old, first = draft.railway, not draft.railway.record.publications
     _check(old, network, effective)
@@ -27,15 +27,15 @@ def publish(draft: Draft, network: Network, effective: date | None) -> list[str]
     record = old.record if first else _without_history(draft)
     record = replace(record, publications=(*record.publications, publication), allowances=())
     known = {each.id: each for each in (*old.timetable.networks, network)}
-    timetable = Timetable(record, known.__getitem__)
+    timetable = PublishedTimetable(record, known.__getitem__)
     if spent := _spent(draft, timetable, record.since):
         record = replace(record, publications=record.publications[spent:])
-        timetable = Timetable(record, known.__getitem__)
+        timetable = PublishedTimetable(record, known.__getitem__)
     record = replace(
         record, reports=tuple(each for each in record.reports if each[:2] in timetable.run_numbers)
     )
     prices = timetable.price_column(old.timetable.price_figures(old.prices))
-    draft.switch(Railway(timetable, record, prices))
+    draft.switch(LiveTimetable(timetable, record, prices))
     overloaded = set(np.flatnonzero(draft.room < 0).tolist())
     recover(draft, [each for each in draft.bookings() if not _untouched(draft, each, overloaded)])
 
@@ -48,7 +48,7 @@ def publish(draft: Draft, network: Network, effective: date | None) -> list[str]
     return warnings
 
 
-def _untouched(draft: Draft, booking: Booking, overloaded: set[int]) -> bool:
+def _untouched(draft: Transaction, booking: Booking, overloaded: set[int]) -> bool:
     """A quick test that spares most bookings the full one, which would hold the lock for long."""
     route, router = draft.route(booking), draft.router(booking)
     return (
@@ -59,7 +59,7 @@ def _untouched(draft: Draft, booking: Booking, overloaded: set[int]) -> bool:
     )
 
 
-def _spent(draft: Draft, timetable: Timetable, since: int) -> int:
+def _spent(draft: Transaction, timetable: PublishedTimetable, since: int) -> int:
     """How many of the oldest publications give neither a run nor a location that a booking needs."""
     live = [each for each in draft.bookings() if each.ends >= since]
     named = {name for each in live for name in (each.terms.origin, each.terms.destination)}
@@ -69,7 +69,7 @@ def _spent(draft: Draft, timetable: Timetable, since: int) -> int:
     return spent
 
 
-def _check(old: Railway, network: Network, effective: date | None) -> None:
+def _check(old: LiveTimetable, network: Network, effective: date | None) -> None:
     checks, rules = Checks(), network.rules
     for field in ("timezone", "currency"):
         own = getattr(old.network.rules, field)
@@ -85,7 +85,7 @@ def _check(old: Railway, network: Network, effective: date | None) -> None:
     checks.raise_any()
 
 
-def _without_history(draft: Draft) -> ServiceRecord:
+def _without_history(draft: Transaction) -> ServiceRecord:
     """What ended before yesterday leaves the memory and the exports. Its bookings stay in the database."""
     record, zone = draft.railway.record, draft.railway.network.clock.zone
     yesterday = to_local(draft.now, zone).date() - timedelta(days=1)

@@ -8,12 +8,12 @@ import numpy as np
 from railexpress.bookings.domain.booking import Booking
 from railexpress.bookings.operations.manifest import verify_changes
 from railexpress.bookings.operations.rescue import Rescue
-from railexpress.bookings.operations.transaction import Draft
-from railexpress.bookings.timetable.live import Railway, resources
+from railexpress.bookings.operations.transaction import Transaction
+from railexpress.bookings.timetable.live import LiveTimetable, resources
 from railexpress.model.schedule.network import Slot
 
 
-def recover(draft: Draft, touched: Iterable[Booking]) -> None:
+def recover(draft: Transaction, touched: Iterable[Booking]) -> None:
     """Mends these bookings, which must include all that the change can have broken. No other is moved.
 
     Stranded bookings then get another try.
@@ -41,7 +41,7 @@ def recover(draft: Draft, touched: Iterable[Booking]) -> None:
     verify_changes(draft)
 
 
-def rescue_stranded(draft: Draft, bookings: Iterable[Booking]) -> None:
+def rescue_stranded(draft: Transaction, bookings: Iterable[Booking]) -> None:
     stranded = [draft.get(each.key) for each in bookings if each.stranded]
     for rescue in sorted(
         (Rescue(draft, each, len(each.legs)) for each in stranded), key=lambda each: each.rank
@@ -49,7 +49,7 @@ def rescue_stranded(draft: Draft, bookings: Iterable[Booking]) -> None:
         rescue.reroute()
 
 
-def _allow_what_is_forced(draft: Draft, rescues: list[Rescue]) -> None:
+def _allow_what_is_forced(draft: Transaction, rescues: list[Rescue]) -> None:
     """Records the overloads that no choice could avoid. Any other is a bug, and stops the commit."""
     railway = draft.railway
     short = np.flatnonzero(draft.room < 0).tolist()
@@ -63,4 +63,4 @@ def _allow_what_is_forced(draft: Draft, rescues: list[Rescue]) -> None:
         if railway.has_passed(each, draft.now) or each % len(Slot) == Slot.UNLOADING or each in delivered
     ]
     record = replace(railway.record, allowances=(*railway.record.allowances, *forced))
-    draft.switch(Railway(railway.timetable, record, railway.prices))
+    draft.switch(LiveTimetable(railway.timetable, record, railway.prices))

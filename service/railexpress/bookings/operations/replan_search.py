@@ -15,12 +15,12 @@ from railexpress.model.inputs.options import SolveOptions
 from railexpress.model.inputs.shipments import Shipments
 from railexpress.model.pricing.demand import NEVER, Demand, resolve_demand
 from railexpress.model.schedule.network import Network
-from railexpress.solvers.problem.builder import Framing
+from railexpress.solvers.problem.builder import ProblemBuilder
 from railexpress.solvers.routing.quote import Route
 
 
 @dataclass(frozen=True, eq=False)
-class Question:
+class ReplanInput:
     """The open bookings, on a network whose capacities are net of all the others.
 
     Nothing may set out before `not_before`. A forecast is read under the tariff of `published`.
@@ -33,19 +33,19 @@ class Question:
 
 
 @dataclass(frozen=True, eq=False)
-class Proposal:
+class ReplanResult:
     """New routes by row of the open bookings, and each resource's price per kg."""
 
     routes: dict[int, Route]
     prices: Floats
 
 
-def propose(question: Question, forecast: Shipments, stop: solvers.StopSignal | None) -> Proposal:
+def propose(question: ReplanInput, forecast: Shipments, stop: solvers.StopSignal | None) -> ReplanResult:
     booked, trips = question.open.demand, question.open.trips
     demand = _joined(booked, _expected(question, forecast))
     demand = replace(demand, ready=np.maximum(demand.ready, question.not_before))
     start = Match(trips=trips, sound_legs=trips.legs, unknown_shipments=(), violations=())
-    framing = Framing(demand, start, question.not_before, question.options.change_cost)
+    framing = ProblemBuilder(demand, start, question.not_before, question.options.change_cost)
     problem = framing.problem
     answer = solvers.run(problem, question.options, None, stop)
     before, after = (framing.piece_routes(routes)[: len(booked)] for routes in (problem.start, answer.routes))
@@ -56,10 +56,10 @@ def propose(question: Question, forecast: Shipments, stop: solvers.StopSignal | 
         tuple((board, alight) for board, alight in legs if board >= 0) for legs in after[moved].tolist()
     )
     prices = np.zeros(len(problem.capacity_g)) if answer.prices is None else answer.prices.astype(np.float64)
-    return Proposal(dict(zip(moved.tolist(), routes, strict=True)), np.where(prices > 1e-9, prices, 0.0))
+    return ReplanResult(dict(zip(moved.tolist(), routes, strict=True)), np.where(prices > 1e-9, prices, 0.0))
 
 
-def _expected(question: Question, forecast: Shipments) -> Demand:
+def _expected(question: ReplanInput, forecast: Shipments) -> Demand:
     """The forecast in the ledger's numbering of locations, modes and minutes. None of it must be carried."""
     published, network = question.published, question.open.demand.network
     try:

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railexpress.bookings.domain.booking import Booking, ChangeKind, Leg
+from railexpress.bookings.domain.booking import BookedLeg, Booking, BookingChange
 from railexpress.bookings.domain.refusals import Refused
 from railexpress.bookings.operations.manifest import Manifest, verify_changes
 from railexpress.bookings.operations.recovery import rescue_stranded
-from railexpress.bookings.operations.replan_search import Proposal, Question
-from railexpress.bookings.operations.transaction import Draft, Standing
+from railexpress.bookings.operations.replan_search import ReplanInput, ReplanResult
+from railexpress.bookings.operations.transaction import LedgerState, Transaction
 from railexpress.bookings.timetable.live import resources
 from railexpress.bookings.timetable.routing import Router
 from railexpress.model.evaluation.trips import loads
@@ -22,11 +22,11 @@ from railexpress.model.inputs.spec import NetworkSpec
 
 class _Move(NamedTuple):
     booking: Booking
-    legs: tuple[Leg, ...]
+    legs: tuple[BookedLeg, ...]
 
 
 @dataclass
-class Outcome:
+class ReplanSummary:
     saving: float = 0.0
     skipped_moves: int = 0
 
@@ -36,7 +36,7 @@ class Replan:
 
     def __init__(
         self,
-        standing: Standing,
+        standing: LedgerState,
         bookings: Sequence[Booking],
         now: float,
         options: SolveOptions,
@@ -46,13 +46,13 @@ class Replan:
     ) -> None:
         self._standing, self._now, self._options = standing, now, options
         self._notice_s, self._prices_only = notice_s, prices_only
-        snapshot = Draft(standing, now)
+        snapshot = Transaction(standing, now)
         self._open = [] if prices_only else [each for each in bookings if self._is_open(snapshot, each)]
 
-    def _router(self, draft: Draft, booking: Booking) -> Router:
+    def _router(self, draft: Transaction, booking: Booking) -> Router:
         return Router(draft.railway, booking.terms, max(draft.now + self._notice_s, booking.not_before))
 
-    def _is_open(self, draft: Draft, booking: Booking) -> bool:
+    def _is_open(self, draft: Transaction, booking: Booking) -> bool:
         if booking.arrival is None or booking.scanned_legs or booking.terms.pinned or booking.waivers:
             return False
         first, origin = booking.legs[0], booking.terms.origin
@@ -63,7 +63,7 @@ class Replan:
         )
         return first.loading_start - 60 * road_min >= max(draft.now + self._notice_s, booking.not_before)
 
-    def question(self) -> Question:
+    def question(self) -> ReplanInput:
         """Each open booking is one piece that must be carried, by its promise or else its present arrival."""
         railway = self._standing.railway
         manifest = Manifest.of(railway, self._open, list(map(str, range(len(self._open)))))
@@ -82,16 +82,16 @@ class Replan:
             must_carry=np.ones(len(weight_g), np.bool_),
         )
         published = railway.timetable.networks[-1]
-        return Question(
+        return ReplanInput(
             Manifest(demand, replace(trips, pieces=demand.pieces), {}),
             railway.minute(self._now + self._notice_s),
             replace(published, spec=NetworkSpec(rules=published.rules, trains=())),
             self._options,
         )
 
-    def apply(self, draft: Draft, proposal: Proposal) -> Outcome:
+    def apply(self, draft: Transaction, proposal: ReplanResult) -> ReplanSummary:
         """Makes each group of moves that still holds. Of any other, it makes the moves that pay alone."""
-        searched, prices, outcome = self._standing.railway, proposal.prices, Outcome()
+        searched, prices, outcome = self._standing.railway, proposal.prices, ReplanSummary()
         if draft.railway.timetable is not searched.timetable:
             prices = draft.railway.timetable.price_column(searched.timetable.price_figures(prices))
         draft.railway = draft.railway.priced(prices)
@@ -107,7 +107,7 @@ class Replan:
         verify_changes(draft)
         return outcome
 
-    def _groups(self, proposal: Proposal) -> Iterator[list[int]]:
+    def _groups(self, proposal: ReplanResult) -> Iterator[list[int]]:
         """Moves are grouped where they meet on a resource that lacked room for all who come to it."""
         comers, users = defaultdict[int, int](int), defaultdict(list)
         for row, route in proposal.routes.items():
@@ -130,7 +130,7 @@ class Replan:
         return (rows for row, rows in group.items() if rows[0] == row)
 
     def _make(
-        self, draft: Draft, moves: Sequence[_Move], outcome: Outcome, *, if_it_pays: bool = False
+        self, draft: Transaction, moves: Sequence[_Move], outcome: ReplanSummary, *, if_it_pays: bool = False
     ) -> bool:
         """All of the moves or none."""
         if any(
@@ -158,7 +158,7 @@ class Replan:
                 draft.restore(booking)
             return False
         for booking in moved:
-            draft.put(booking, ChangeKind.REPLANNED)
+            draft.put(booking, BookingChange.REPLANNED)
         outcome.saving += saving
         return True
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from railexpress.bookings.domain.booking import Booking, ChangeKind
-from railexpress.bookings.operations.transaction import Draft
+from railexpress.bookings.domain.booking import Booking, BookingChange
+from railexpress.bookings.operations.transaction import Transaction
 from railexpress.bookings.timetable.live import resources
 from railexpress.model.results.types import ViolationKind
 from railexpress.model.schedule.network import Slot
@@ -21,13 +21,13 @@ class Rescue:
     It keeps the promise without an extra transfer, or else with one, or else arrives as early as it can.
     """
 
-    def __init__(self, draft: Draft, booking: Booking, ridden: int) -> None:
+    def __init__(self, draft: Transaction, booking: Booking, ridden: int) -> None:
         self._draft, self.booking, self._railway = draft, booking, draft.railway
         self._router = draft.router(booking)
         self.route, self._ridden = draft.route(booking), ridden
 
     @classmethod
-    def of(cls, draft: Draft, booking: Booking) -> "Rescue":
+    def of(cls, draft: Transaction, booking: Booking) -> "Rescue":
         """The booking's legs must have the times from before the change that is being made.
 
         By the clock, a leg has begun if its loading had and still has, unless the leg before it has now
@@ -88,14 +88,14 @@ class Rescue:
 
     def keep(self) -> None:
         """It stays on its rides, at their present times."""
-        self._settle(self.route, ChangeKind.RETIMED)
+        self._settle(self.route, BookingChange.RETIMED)
 
     def hasten(self) -> None:
         """Takes another way only if that arrives earlier."""
         self._draft.lift(self.booking)
         route = self._best(list(self._stops()))
         if route and (self._router.arrival(route) or 0) < (self._router.arrival(self.route) or 0):
-            self._settle(route, ChangeKind.REROUTED)
+            self._settle(route, BookingChange.REROUTED)
         else:
             self.keep()
 
@@ -106,11 +106,13 @@ class Rescue:
         if route := self._best(stops):
             self._settle(
                 route,
-                ChangeKind.RETIMED if route == self.route and self.booking.arrival else ChangeKind.REROUTED,
+                BookingChange.RETIMED
+                if route == self.route and self.booking.arrival
+                else BookingChange.REROUTED,
             )
         else:
             planned = self.route[: self._ridden]
-            self._settle(planned if planned in stops else stops[0], ChangeKind.STRANDED)
+            self._settle(planned if planned in stops else stops[0], BookingChange.STRANDED)
 
     def _has_room(self, resource: int) -> bool:
         draft = self._draft
@@ -182,9 +184,9 @@ class Rescue:
         found = router.search(enquiry._replace(max_legs=legs), self._draft.room)
         return (*ridden, *found[0]) if found else None
 
-    def _settle(self, route: Route, change: ChangeKind) -> None:
+    def _settle(self, route: Route, change: BookingChange) -> None:
         booking, ridden = self.booking, self._ridden
-        stranded = change == ChangeKind.STRANDED or (change == ChangeKind.RETIMED and booking.stranded)
+        stranded = change == BookingChange.STRANDED or (change == BookingChange.RETIMED and booking.stranded)
         # A leg that was being loaded may have been given up.
         if ridden and route[ridden - 1 :][:1] and route[ridden - 1][0] != self.route[ridden - 1][0]:
             ridden -= 1

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railexpress.bookings.domain.booking import Booking, ChangeKind, Key
+from railexpress.bookings.domain.booking import Booking, BookingChange, BookingKey
 from railexpress.bookings.domain.errors import NotFoundError
-from railexpress.bookings.timetable.live import Railway, resources
+from railexpress.bookings.timetable.live import LiveTimetable, resources
 from railexpress.bookings.timetable.routing import Router
 from railexpress.common.arrays import Longs
 from railexpress.common.names import quoted
@@ -17,7 +17,7 @@ from railexpress.solvers.routing.quote import Route
 
 
 @dataclass(frozen=True, eq=False)
-class Standing:
+class LedgerState:
     """A ledger at one position of its log. `room` is the grams that each resource can still take.
 
     `live` holds the bookings that are neither cancelled nor history. Later standings share and change it, so
@@ -25,9 +25,9 @@ class Standing:
     """
 
     position: int
-    railway: Railway
+    railway: LiveTimetable
     room: Longs
-    live: dict[Key, Booking]
+    live: dict[BookingKey, Booking]
     still_clock: int | None = None
 
 
@@ -36,34 +36,37 @@ class Difference(NamedTuple):
     after: Booking
 
 
-def free_room(railway: Railway, bookings: Iterable[Booking]) -> Longs:
+def free_room(railway: LiveTimetable, bookings: Iterable[Booking]) -> Longs:
     route = railway.timetable.route
     legs = [(*calls, each.terms.weight_g) for each in bookings for calls in route(each.legs)]
     return railway.capacity - loads(railway.network, *np.array(legs, dtype=np.int64).reshape(-1, 3).T)
 
 
-def is_live(booking: Booking, railway: Railway) -> bool:
+def is_live(booking: Booking, railway: LiveTimetable) -> bool:
     return not booking.cancelled and booking.ends >= railway.record.since
 
 
-class Draft:
+class Transaction:
     """Collects changes, and keeps `room` in step with them. `stored` finds a booking that is not live."""
 
     def __init__(
-        self, standing: Standing, now: float, stored: Callable[[Key], Booking | None] = lambda _: None
+        self,
+        standing: LedgerState,
+        now: float,
+        stored: Callable[[BookingKey], Booking | None] = lambda _: None,
     ) -> None:
         self.standing, self.now = standing, now
         self.railway, self.room, self.still_clock = standing.railway, standing.room, standing.still_clock
-        self.differences: dict[Key, Difference] = {}
+        self.differences: dict[BookingKey, Difference] = {}
         self._stored = stored
-        self._lifted: set[Key] = set()
+        self._lifted: set[BookingKey] = set()
 
-    def find(self, key: Key) -> Booking | None:
+    def find(self, key: BookingKey) -> Booking | None:
         if key in self.differences:
             return self.differences[key].after
         return self.standing.live.get(key) or self._stored(key)
 
-    def get(self, key: Key) -> Booking:
+    def get(self, key: BookingKey) -> Booking:
         return self.find(key) or missing(key)
 
     def is_live(self, booking: Booking) -> bool:
@@ -90,7 +93,7 @@ class Draft:
             self._lifted.remove(booking.key)
             self._take(booking, 1)
 
-    def put(self, booking: Booking, change: ChangeKind) -> Booking:
+    def put(self, booking: Booking, change: BookingChange) -> Booking:
         """Makes this the booking of its key, as its next version."""
         earlier = self.differences.get(booking.key)
         current = self.find(booking.key) if booking.version else None
@@ -116,7 +119,7 @@ class Draft:
         """Forgets every change to bookings."""
         self.room, self.differences, self._lifted = self.standing.room, {}, set()
 
-    def switch(self, railway: Railway) -> None:
+    def switch(self, railway: LiveTimetable) -> None:
         """Puts other trains under the bookings, which may leave resources with less than no room.
 
         A new timetable must come before any change to a booking.
@@ -132,7 +135,7 @@ class Draft:
         if self._lifted or (self.room is not self.standing.room and self.room.min(initial=0) < 0):
             raise AssertionError("a change would leave the ledger oversold, or a booking without its room")
 
-    def concluded(self, position: int) -> Standing:
+    def concluded(self, position: int) -> LedgerState:
         """The standing after these changes. It takes over the live bookings."""
         live = self.standing.live
         if self.railway.record.since != self.standing.railway.record.since:
@@ -142,7 +145,7 @@ class Draft:
                 live[key] = booking
             else:
                 live.pop(key, None)
-        return Standing(position, self.railway, self.room, live, self.still_clock)
+        return LedgerState(position, self.railway, self.room, live, self.still_clock)
 
     def _take(self, booking: Booking, sign: int) -> None:
         if self.is_live(booking):
@@ -151,5 +154,5 @@ class Draft:
             np.subtract.at(self.room, resources(self.route(booking)), sign * booking.terms.weight_g)
 
 
-def missing(key: Key) -> Booking:
+def missing(key: BookingKey) -> Booking:
     raise NotFoundError(f"customer {quoted(key[0])} has no booking with the reference {quoted(key[1])}")

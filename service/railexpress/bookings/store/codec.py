@@ -14,8 +14,14 @@ from itertools import islice
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from railexpress.bookings.domain.booking import Booking, ChangeKind, Leg, Terms
-from railexpress.bookings.domain.service_record import Figure, Publication, Report, ServiceRecord, StopTime
+from railexpress.bookings.domain.booking import BookedLeg, BookedTerms, Booking, BookingChange
+from railexpress.bookings.domain.service_record import (
+    Publication,
+    ResourceValue,
+    RunUpdate,
+    ServiceRecord,
+    StopTime,
+)
 from railexpress.model.results.types import ViolationKind
 from railexpress.model.schedule.network import Slot
 
@@ -75,15 +81,15 @@ def _words(words: Mapping[Any, str], *, once_numbered: bool = False) -> _Form:
 
 _CHANGE = _words(
     {
-        ChangeKind.BOOKED: "booked",
-        ChangeKind.AMENDED: "amended",
-        ChangeKind.CANCELLED: "cancelled",
-        ChangeKind.NO_SHOW: "no_show",
-        ChangeKind.SCANNED: "scanned",
-        ChangeKind.REPLANNED: "replanned",
-        ChangeKind.RETIMED: "retimed",
-        ChangeKind.REROUTED: "rerouted",
-        ChangeKind.STRANDED: "stranded",
+        BookingChange.BOOKED: "booked",
+        BookingChange.AMENDED: "amended",
+        BookingChange.CANCELLED: "cancelled",
+        BookingChange.NO_SHOW: "no_show",
+        BookingChange.SCANNED: "scanned",
+        BookingChange.REPLANNED: "replanned",
+        BookingChange.RETIMED: "retimed",
+        BookingChange.REROUTED: "rerouted",
+        BookingChange.STRANDED: "stranded",
     }
 )
 _WAIVER = _words(
@@ -100,7 +106,7 @@ _RESOURCE = _words(
     {Slot.UNLOADING: "unloading", Slot.LOADING: "loading", Slot.SECTION: "section"}, once_numbered=True
 )
 _TERMS = _record(
-    Terms,
+    BookedTerms,
     origin="origin",
     destination="destination",
     product="product",
@@ -123,7 +129,7 @@ _TERMS = _record(
     own_deadline="own_deadline",
 )
 _LEG = _record(
-    Leg,
+    BookedLeg,
     train="train",
     service_date="service_date",
     from_station="from_station",
@@ -164,9 +170,9 @@ _PUBLICATION = _record(
 _STOP_TIME = _record(StopTime, station="station", visit="visit", arrival="arrival", departure="departure")
 _CALL = {"train": "train", "service_date": "service_date", "station": "station", "visit": "visit"}
 _REPORT = _record(
-    Report, **_CALL, cancelled="cancelled", capacity_g="capacity_g", times=("times", _many(_STOP_TIME))
+    RunUpdate, **_CALL, cancelled="cancelled", capacity_g="capacity_g", times=("times", _many(_STOP_TIME))
 )
-_FIGURES = _many(_record(Figure, **_CALL, slot=("resource", _RESOURCE), value="value"))
+_FIGURES = _many(_record(ResourceValue, **_CALL, slot=("resource", _RESOURCE), value="value"))
 _SERVICE_RECORD = _record(
     ServiceRecord,
     publications=("publications", _many(_PUBLICATION)),
@@ -207,10 +213,10 @@ def decode_record(body: str) -> ServiceRecord:
     return record
 
 
-def encode_prices(prices: Iterable[Figure]) -> str:
+def encode_prices(prices: Iterable[ResourceValue]) -> str:
     return _text({"bid_prices": _FIGURES.write(prices)})
 
 
-def decode_prices(body: str) -> tuple[Figure, ...]:
+def decode_prices(body: str) -> tuple[ResourceValue, ...]:
     stored = json.loads(body)
     return tuple(_FIGURES.read(stored if isinstance(stored, list) else stored["bid_prices"]))

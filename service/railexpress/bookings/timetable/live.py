@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from railexpress.bookings.domain.booking import Leg
-from railexpress.bookings.domain.service_record import Report, ServiceRecord
-from railexpress.bookings.timetable.published import Timetable
+from railexpress.bookings.domain.booking import BookedLeg
+from railexpress.bookings.domain.service_record import RunUpdate, ServiceRecord
+from railexpress.bookings.timetable.published import PublishedTimetable
 from railexpress.common.arrays import Floats
 from railexpress.model.schedule.building import handled_grams
 from railexpress.model.schedule.network import Network, Slot
@@ -17,10 +17,10 @@ from railexpress.solvers.routing.quote import Quoter, Route
 _CHANGING = ("arrival", "departure", "loading_start", "can_load", "can_unload", "capacity_g")
 
 
-class Railway:
+class LiveTimetable:
     """`capacity` is 0 wherever handling is not allowed, and `toll` is each resource's cost plus its price."""
 
-    def __init__(self, timetable: Timetable, record: ServiceRecord, prices: Floats) -> None:
+    def __init__(self, timetable: PublishedTimetable, record: ServiceRecord, prices: Floats) -> None:
         self.timetable, self.record, self.prices = timetable, record, prices
         self.network = network = _overlaid(timetable, record)
         self.max_legs = int(network.rules.max_transfers) + 1
@@ -29,7 +29,7 @@ class Railway:
         self.toll = self.quoter.cost + prices
         self._origin = int(network.clock.origin)
 
-    def priced(self, prices: Floats) -> "Railway":
+    def priced(self, prices: Floats) -> "LiveTimetable":
         other = copy(self)
         other.prices, other.toll = prices, self.quoter.cost + prices
         return other
@@ -49,10 +49,10 @@ class Railway:
         starts = self.network.loading_start[self.network.can_load]
         return self.instant(int(starts.max())) if len(starts) else None
 
-    def legs(self, route: Route) -> tuple[Leg, ...]:
+    def legs(self, route: Route) -> tuple[BookedLeg, ...]:
         timetable, network = self.timetable, self.network
         return tuple(
-            Leg(
+            BookedLeg(
                 *timetable.run_names[timetable.call_run[board]],
                 *timetable.stop(board),
                 *timetable.stop(alight),
@@ -82,7 +82,7 @@ def resources(route: Route) -> list[int]:
     return used
 
 
-def _overlaid(timetable: Timetable, record: ServiceRecord) -> Network:
+def _overlaid(timetable: PublishedTimetable, record: ServiceRecord) -> Network:
     published = timetable.network
     network = replace(published, **{name: getattr(published, name).copy() for name in _CHANGING})
     for report in record.reports:
@@ -101,7 +101,7 @@ def _overlaid(timetable: Timetable, record: ServiceRecord) -> Network:
     return network
 
 
-def _retime(network: Network, timetable: Timetable, calls: range, report: Report) -> None:
+def _retime(network: Network, timetable: PublishedTimetable, calls: range, report: RunUpdate) -> None:
     """Sets the times, and where a stay changes, the dwell and what can be handled in it."""
     published, rules, run = timetable.network, network.rules, slice(calls.start, calls.stop)
     for station, visit, *times in report.times:
@@ -120,7 +120,7 @@ def _retime(network: Network, timetable: Timetable, calls: range, report: Report
         network.capacity_g[[3 * call + Slot.UNLOADING, 3 * call + Slot.LOADING]] = handled_grams(dwell * rate)
 
 
-def _restrict(network: Network, first: int, calls: range, report: Report) -> None:
+def _restrict(network: Network, first: int, calls: range, report: RunUpdate) -> None:
     sections = network.capacity_g[Slot.SECTION :: 3][first : calls.stop - 1]
     if report.cancelled:
         sections[:] = 0

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
-from railexpress.bookings.domain.booking import Leg, Terms
-from railexpress.bookings.domain.service_record import Figure, ServiceRecord
+from railexpress.bookings.domain.booking import BookedLeg, BookedTerms
+from railexpress.bookings.domain.service_record import ResourceValue, ServiceRecord
 from railexpress.bookings.timetable.splicing import runs_in_force, splice
 from railexpress.bookings.timetable.terms import PriceList
 from railexpress.common.arrays import Floats
@@ -16,7 +16,7 @@ from railexpress.model.schedule.network import Network, Slot
 from railexpress.solvers.routing.quote import Route
 
 
-class Timetable:
+class PublishedTimetable:
     """The runs in force, without disruptions. Its numbering of calls holds until the next publication."""
 
     def __init__(self, record: ServiceRecord, load: Callable[[str], Network]) -> None:
@@ -41,7 +41,7 @@ class Timetable:
         terms = zip(network.road_min.tolist(), network.road_cost_per_kg.tolist(), strict=True)
         self.roads: dict[tuple[str, str], tuple[int, float]] = dict(zip(ends, terms, strict=True))
 
-    def terms(self, shipment: Shipment) -> Terms:
+    def terms(self, shipment: Shipment) -> BookedTerms:
         """Under the tariff that is in force on the day when it is ready."""
         chosen = 0
         if len(self.publications) > 1:
@@ -73,7 +73,7 @@ class Timetable:
         station = self.stations[call]
         return station, self.stations[self.run_first[self.call_run[call]] : call + 1].count(station)
 
-    def route(self, legs: Sequence[Leg]) -> Route:
+    def route(self, legs: Sequence[BookedLeg]) -> Route:
         """The calls of these legs, up to the first ride that the timetable does not have."""
         route = []
         for leg in legs:
@@ -85,20 +85,20 @@ class Timetable:
             route.append((board, alight))
         return tuple(route)
 
-    def figure(self, resource: int, value: float) -> Figure:
+    def figure(self, resource: int, value: float) -> ResourceValue:
         call, slot = divmod(resource, len(Slot))
-        return Figure(*self.run_names[self.call_run[call]], *self.stop(call), slot, value)
+        return ResourceValue(*self.run_names[self.call_run[call]], *self.stop(call), slot, value)
 
-    def placed(self, figures: Iterable[Figure]) -> Iterator[tuple[int, float]]:
+    def placed(self, figures: Iterable[ResourceValue]) -> Iterator[tuple[int, float]]:
         """The resource and the value of each figure whose resource exists."""
         for train, service_date, station, visit, slot, value in figures:
             if (call := self.call(self.calls(train, service_date), station, visit)) is not None:
                 yield len(Slot) * call + slot, value
 
-    def price_figures(self, prices: Floats) -> list[Figure]:
+    def price_figures(self, prices: Floats) -> list[ResourceValue]:
         return [self.figure(each, prices.item(each)) for each in np.flatnonzero(prices).tolist()]
 
-    def price_column(self, figures: Iterable[Figure]) -> Floats:
+    def price_column(self, figures: Iterable[ResourceValue]) -> Floats:
         prices = np.zeros(len(self.network.capacity_g))
         for resource, price in self.placed(figures):
             prices[resource] = price

@@ -3,21 +3,21 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from railexpress.bookings.domain.booking import Leg, Terms
+from railexpress.bookings.domain.booking import BookedLeg, BookedTerms
 from railexpress.bookings.domain.refusals import FullResource, RefusalReason, Refused
-from railexpress.bookings.timetable.live import Railway, resources
+from railexpress.bookings.timetable.live import LiveTimetable, resources
 from railexpress.common.arrays import Longs
 from railexpress.common.names import quoted
 from railexpress.model.results.types import ResourceKind, ViolationKind
 from railexpress.model.schedule.network import Slot
 from railexpress.solvers.problem.items import NO_DEADLINE
-from railexpress.solvers.routing.quote import Enquiry, Route
+from railexpress.solvers.routing.quote import Route, RouteQuery
 
 _Hop = tuple[int, float]
 """The minutes and the cost per kg of a move off the rails."""
 
 
-class Flaw(NamedTuple):
+class LegViolation(NamedTuple):
     """A rule that a route breaks, at its leg of this position."""
 
     leg: int
@@ -26,7 +26,7 @@ class Flaw(NamedTuple):
 
 
 class Offer(NamedTuple):
-    legs: tuple[Leg, ...]
+    legs: tuple[BookedLeg, ...]
     arrival: int
     cost: float
     bid_price: float
@@ -36,15 +36,15 @@ class Offer(NamedTuple):
 class Router:
     """Routes for one shipment. Its checks share no code with the kernel, whose answers must pass them too."""
 
-    def __init__(self, railway: Railway, terms: Terms, now: float) -> None:
+    def __init__(self, railway: LiveTimetable, terms: BookedTerms, now: float) -> None:
         self.railway, self.terms, self.now = railway, terms, now
         self._network, self._timetable = railway.network, railway.timetable
 
-    def enquiry(self, latest: float | None = None) -> Enquiry:
+    def enquiry(self, latest: float | None = None) -> RouteQuery:
         """From its origin, to arrive by `latest` and by its deadline."""
         railway, terms, locations = self.railway, self.terms, self._network.location_numbers
         bounds = (railway.minute(each // 60 * 60) for each in (latest, terms.deadline) if each is not None)
-        return Enquiry(
+        return RouteQuery(
             origin=locations[terms.origin],
             unloaded=False,
             destination=locations[terms.destination],
@@ -59,7 +59,7 @@ class Router:
             max_legs=railway.max_legs,
         )
 
-    def search(self, enquiry: Enquiry, room: Longs, limit: int = 1) -> list[Route]:
+    def search(self, enquiry: RouteQuery, room: Longs, limit: int = 1) -> list[Route]:
         return self.railway.quoter.find(enquiry, self.railway.toll, room, limit)
 
     def best(self, room: Longs, limit: int = 1, latest: float | None = None) -> list[Route]:
@@ -124,7 +124,7 @@ class Router:
             capacity_kg=capacity / 1000,
         )
 
-    def flaws(self, route: Route) -> Iterator[Flaw]:
+    def flaws(self, route: Route) -> Iterator[LegViolation]:
         """Every rule that the route breaks on its own, whatever the time and the other bookings.
 
         Waivers are made from these, so as in the evaluator, a missing road takes no time and hides no flaw.
@@ -133,24 +133,30 @@ class Router:
         for leg, (board, alight) in enumerate(route):
             name, run = f"leg {leg + 1}", timetable.call_run[board]
             if leg == self.railway.max_legs:
-                yield Flaw(
+                yield LegViolation(
                     leg, ViolationKind.TOO_MANY_TRANSFERS, "it has more transfers than the rules allow"
                 )
             if timetable.run_mode[run] in self.terms.barred_modes:
-                yield Flaw(leg, ViolationKind.BARRED_MODE, f"{name} is on a mode that its product bars")
+                yield LegViolation(
+                    leg, ViolationKind.BARRED_MODE, f"{name} is on a mode that its product bars"
+                )
             if not (network.can_load[board] and network.can_unload[alight]):
                 cause = f"{network.describe_run(run)} is cancelled or handles no freight at an end of {name}"
-                yield Flaw(leg, ViolationKind.NO_HANDLING, cause)
+                yield LegViolation(leg, ViolationKind.NO_HANDLING, cause)
             if (hop := self._approach(route, leg)) is None:
-                yield Flaw(leg, ViolationKind.DISCONNECTED, f"{name} does not start where the freight is")
+                yield LegViolation(
+                    leg, ViolationKind.DISCONNECTED, f"{name} does not start where the freight is"
+                )
             if self._on_hand(route, leg) + (hop[0] if hop else 0) > network.loading_start.item(board):
-                yield Flaw(leg, ViolationKind.MISSED_LOADING, f"{name} loads before the freight is there")
+                yield LegViolation(
+                    leg, ViolationKind.MISSED_LOADING, f"{name} loads before the freight is there"
+                )
         if (arrival := self.arrival(route)) is None:
             cause = f"it does not end at {quoted(self.terms.destination)}"
-            yield Flaw(len(route), ViolationKind.DISCONNECTED, cause)
+            yield LegViolation(len(route), ViolationKind.DISCONNECTED, cause)
             arrival = self.railway.instant(network.arrival.item(route[-1][1])) if route else 0
         if self.terms.deadline is not None and arrival > self.terms.deadline:
-            yield Flaw(len(route) - 1, ViolationKind.MISSES_DEADLINE, "it arrives after its deadline")
+            yield LegViolation(len(route) - 1, ViolationKind.MISSES_DEADLINE, "it arrives after its deadline")
 
     def _on_hand(self, route: Route, leg: int) -> int:
         network = self._network

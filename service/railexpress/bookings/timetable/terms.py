@@ -9,7 +9,7 @@ from datetime import datetime
 
 import numpy as np
 
-from railexpress.bookings.domain.booking import Terms
+from railexpress.bookings.domain.booking import BookedTerms
 from railexpress.bookings.domain.refusals import RefusalReason, Refused
 from railexpress.common import limits
 from railexpress.common.arrays import Floats
@@ -28,7 +28,7 @@ class PriceList:
         self.network = network
         self._km_from: dict[int, Floats] = {}
 
-    def terms(self, shipment: Shipment) -> Terms:
+    def terms(self, shipment: Shipment) -> BookedTerms:
         """Raises Refused if it is not sold, or InvalidInputError with paths inside the shipment.
 
         The shipment's times must carry an offset. Its id is not looked at.
@@ -58,7 +58,7 @@ class PriceList:
         deadline = own = None if shipment.deadline is None else int(shipment.deadline.timestamp() // 60 * 60)
         if tariff.hard_deadline[product]:
             deadline = due if own is None else min(due, own)
-        return Terms(
+        return BookedTerms(
             origin=shipment.origin,
             destination=shipment.destination,
             product=shipment.product,

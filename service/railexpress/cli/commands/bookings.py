@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from railexpress.bookings.domain.booking import State
+from railexpress.bookings.domain.booking import BookingState
 from railexpress.cli import flags
 from railexpress.cli.connection import Connection
 from railexpress.cli.ledger_client import ledger_flags, zone_of
@@ -27,7 +27,7 @@ from railexpress_client import Client, v1
 )
 @click.option("--customer", metavar="NAME", default="", help="Only this customer's bookings.")
 @click.option(
-    "--state", type=click.Choice([each.value for each in State]), help="List only those in this state."
+    "--state", type=click.Choice([each.value for each in BookingState]), help="List only those in this state."
 )
 @click.option("--all", "show_all", is_flag=True, help=f"Show every booking, not the first {ROWS_SHOWN}.")
 @ledger_flags

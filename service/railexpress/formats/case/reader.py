@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from railexpress.common.clock import zone
-from railexpress.common.faults import Fault, InvalidInputError
-from railexpress.common.faults import Path as FaultPath
+from railexpress.common.faults import Fault, FaultPath, InvalidInputError
 from railexpress.common.names import quoted
 from railexpress.formats.case.folder import RULES, Folder
 from railexpress.formats.case.orders import no_shipments, read_shipments
@@ -19,7 +18,7 @@ from railexpress.formats.style import Style
 from railexpress.formats.tabular import layouts
 from railexpress.formats.tabular.layouts import Layout
 from railexpress.formats.tabular.spellings import Spellings
-from railexpress.formats.tabular.tables import Places, Table, read_table
+from railexpress.formats.tabular.tables import FaultPlaces, Table, read_table
 from railexpress.formats.tabular.values import values
 from railexpress.formats.text import clean, refusal
 from railexpress.model.inputs.plan import Plan
@@ -34,10 +33,10 @@ from railexpress.model.inputs.spec import (
     Train,
 )
 
-Record = TypeVar("Record")
+_Record = TypeVar("_Record")
 Locator = Callable[[FaultPath], str]
 """Gives the place of a fault from the rest of its path, after the first step."""
-Columns = dict[str, list[Any]]
+_Columns = dict[str, list[Any]]
 
 _LOCATION_COLUMNS = ("station", "origin", "destination", "from_station", "to_station")
 
@@ -125,7 +124,7 @@ def read_case(
     )
 
 
-def _by_row(places: Places) -> Locator:
+def _by_row(places: FaultPlaces) -> Locator:
     """For paths of a row and then a field, or of a field alone."""
     return lambda path: places(*path[:2]) if path and isinstance(path[0], int) else places(None, *path[:1])
 
@@ -200,10 +199,10 @@ class _Reader:
             return None
         return self.tables[-1]
 
-    def _parse(self, table: Table | None) -> Columns:
+    def _parse(self, table: Table | None) -> _Columns:
         return {} if table is None else {name: values(table, name) for name in table.layout.names}
 
-    def _respell(self, columns: Columns) -> Columns:
+    def _respell(self, columns: _Columns) -> _Columns:
         spellings = dict.fromkeys(_LOCATION_COLUMNS, self._locations) | {
             "product": self.products,
             "mode": self._modes,
@@ -230,7 +229,7 @@ class _Reader:
     def _timetable_place(self) -> str:
         return next((each.grid.place for each in self.tables if each.layout is layouts.TIMETABLE), "")
 
-    def _records(self, layout: Layout, kind: Callable[..., Record]) -> list[Record]:
+    def _records(self, layout: Layout, kind: Callable[..., _Record]) -> list[_Record]:
         if (table := self._open(layout)) is None:
             return []
         columns = self._parse(table)
@@ -241,7 +240,7 @@ class _Reader:
         self.locators[layout.name] = _by_row(table.places)
         return [] if table.all_faults() else [kind(**row) for row in _rows(self._respell(columns))]
 
-    def _stations(self, table: Table | None, columns: Columns) -> list[Station]:
+    def _stations(self, table: Table | None, columns: _Columns) -> list[Station]:
         """The table's stations with the terms of rules.toml laid over them, then those only in rules.toml."""
         rows = [] if table is None or table.all_faults() else _rows(columns)
         written = {row["name"] for row in rows}

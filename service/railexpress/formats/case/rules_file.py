@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any, get_type_hints
 
 from railexpress.common import clock
+from railexpress.common.faults import FaultPath as KeyPath
 from railexpress.common.faults import InvalidInputError
-from railexpress.common.faults import Path as KeyPath
 from railexpress.common.names import quoted, suggestion
 from railexpress.formats.style import Style
 from railexpress.formats.tabular.layouts import LAYOUTS

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from railexpress.common.clock import DAY_MIN
-from railexpress.common.faults import Path as FaultPath
+from railexpress.common.faults import FaultPath
 from railexpress.common.names import quoted
-from railexpress.formats.tabular.tables import Places, Table
+from railexpress.formats.tabular.tables import FaultPlaces, Table
 from railexpress.formats.tabular.values import shown
 from railexpress.model.inputs.spec import DEFAULT_MODE, Stop, Train
 
@@ -21,7 +21,7 @@ _COLUMN_OF = {"id": "train", "arrival_min": "arrival", "departure_min": "departu
 class TrainRows:
     """Where one train is written."""
 
-    places: Places
+    places: FaultPlaces
     indices: list[int]
 
     def place(self, path: FaultPath) -> str:

@@ -9,7 +9,7 @@ from railexpress.common.names import quoted
 from railexpress.formats.gtfs.feed import Feed
 from railexpress.formats.gtfs.geography import great_circle_km
 from railexpress.formats.gtfs.stations import Site
-from railexpress.formats.gtfs.trips import Call
+from railexpress.formats.gtfs.trips import FeedCall
 
 _KM_PER_UNIT = {"kilometres": 1.0, "metres": 0.001, "miles": 1.609344, "feet": 0.0003048}
 _LEAST_DETOUR, _USUAL_DETOUR, _MOST_DETOUR = 0.95, 1.5, 3.0
@@ -23,7 +23,7 @@ class Odometer:
     little longer than the straight lines between its stops.
     """
 
-    def __init__(self, feed: Feed, sites: Mapping[str, Site], trips: Iterable[Sequence[Call]]) -> None:
+    def __init__(self, feed: Feed, sites: Mapping[str, Site], trips: Iterable[Sequence[FeedCall]]) -> None:
         self._feed = feed
         self._sites = sites
         self._hop_km = cache(self._straight_km)
@@ -37,7 +37,7 @@ class Odometer:
         self._unit = next(fitting, None)
         self._by_shape = self._by_coordinates = 0
 
-    def km(self, calls: Sequence[Call]) -> list[float]:
+    def km(self, calls: Sequence[FeedCall]) -> list[float]:
         """From the first call to each. Coordinates that are needed and missing are a fault."""
         if self._unit and (stated := _stated(calls)):
             scale, ratio = _KM_PER_UNIT[self._unit], self._units_per_straight_km(calls)
@@ -71,10 +71,10 @@ class Odometer:
         a, b = self._sites[origin].point, self._sites[destination].point
         return great_circle_km(a, b) if a and b else 0.0
 
-    def _straight(self, calls: Sequence[Call]) -> list[float]:
+    def _straight(self, calls: Sequence[FeedCall]) -> list[float]:
         return list(accumulate((self._hop_km(a.stop, b.stop) for a, b in pairwise(calls)), initial=0.0))
 
-    def _units_per_straight_km(self, calls: Sequence[Call]) -> float | None:
+    def _units_per_straight_km(self, calls: Sequence[FeedCall]) -> float | None:
         stated = _stated(calls)
         if not stated or not all(self._sites[call.stop].point for call in calls):
             return None
@@ -82,7 +82,7 @@ class Odometer:
         return (stated[-1] - stated[0]) / straight if straight else None
 
 
-def _stated(calls: Sequence[Call]) -> list[float] | None:
+def _stated(calls: Sequence[FeedCall]) -> list[float] | None:
     """The trip's shape_dist_traveled, if every stop has one and it grows."""
     if not calls or calls[0].travelled is None:
         return None

@@ -19,7 +19,7 @@ from railexpress.common.faults import Fault, InvalidInputError
 from railexpress.common.names import counted, quoted, some_of, suggestion
 from railexpress.formats.text import refusal
 
-Columns = Mapping[str, Callable[[str], Any]]
+ColumnParsers = Mapping[str, Callable[[str], Any]]
 """The parser of each column's text."""
 _Batch = tuple[list[int], list[list[str]]]
 """Some records of a file, after the lines that they start on."""
@@ -34,7 +34,7 @@ _MAX_BLANK_ROWS = 1_000_000
 _MAX_FAULTS = 100
 _BATCH_ROWS = 256
 
-_NONE: Columns = {}
+_NONE: ColumnParsers = {}
 _USED = ("agency", "stops", "routes", "trips", "stop_times", "calendar", "calendar_dates", "frequencies")
 _TABLES = frozenset(f"{table}.txt" for table in _USED)
 _UNDECODED = re.compile("[\0\udc80-\udcff]")
@@ -101,7 +101,7 @@ class Feed:
             raise InvalidInputError(self._faults)
 
     def rows(
-        self, file: str, needed: Columns, optional: Columns = _NONE, only: Wanted | None = None
+        self, file: str, needed: ColumnParsers, optional: ColumnParsers = _NONE, only: Wanted | None = None
     ) -> Iterator[tuple[int, tuple[Any, ...]]]:
         """The number and the parsed values of each sound row, in the order of the columns asked for.
 
@@ -134,7 +134,7 @@ class Feed:
         self.raise_faults()
 
     def keyed_rows(
-        self, file: str, needed: Columns, optional: Columns = _NONE
+        self, file: str, needed: ColumnParsers, optional: ColumnParsers = _NONE
     ) -> dict[str, tuple[int, list[Any]]]:
         """The rows by the id in their first needed column. A row may be repeated, but not contradicted."""
         found: dict[str, tuple[int, list[Any]]] = {}
@@ -146,14 +146,16 @@ class Feed:
                 self.fault(file, row, next(iter(needed)), f"{quoted(key)} is already the id of row {earlier}")
         return found
 
-    def _blame(self, file: str, row: int, columns: Columns, cells: list[str]) -> None:
+    def _blame(self, file: str, row: int, columns: ColumnParsers, cells: list[str]) -> None:
         for (column, parse), cell in zip(columns.items(), cells, strict=True):
             try:
                 parse(cell.strip())
             except ValueError as error:
                 self.fault(file, row, column, str(error))
 
-    def _header(self, file: str, row: int, cells: list[str], needed: Columns, columns: Columns) -> list[str]:
+    def _header(
+        self, file: str, row: int, cells: list[str], needed: ColumnParsers, columns: ColumnParsers
+    ) -> list[str]:
         header = [cell.strip().lstrip("\ufeff").lower() for cell in cells]
         if any(header[_MAX_COLUMNS:]):
             raise refusal(f"{file}, row {row}", f"has more than the limit of {_MAX_COLUMNS:,} columns")

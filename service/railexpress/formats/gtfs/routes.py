@@ -9,7 +9,7 @@ from datetime import date, datetime, time
 from railexpress.common.clock import zone
 from railexpress.common.names import counted, some_of
 from railexpress.formats.gtfs import fields
-from railexpress.formats.gtfs.feed import Columns, Feed
+from railexpress.formats.gtfs.feed import ColumnParsers, Feed
 from railexpress.formats.gtfs.options import GtfsOptions, Selection
 from railexpress.formats.text import refusal
 
@@ -18,7 +18,7 @@ _BUS = re.compile(r"bus(?![a-z])", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True)
-class Route:
+class FeedRoute:
     """`eligible` says that its type is imported, and `kept` that the user's patterns take it too."""
 
     id: str
@@ -30,15 +30,19 @@ class Route:
     kept: bool
 
 
-def read_routes(feed: Feed, options: GtfsOptions, warnings: list[str]) -> dict[str, Route]:
+def read_routes(feed: Feed, options: GtfsOptions, warnings: list[str]) -> dict[str, FeedRoute]:
     selection = Selection("route", options.keep_routes, options.drop_routes)
-    needed: Columns = {"route_id": fields.required, "route_type": fields.whole}
-    optional: Columns = {"route_short_name": fields.name, "route_long_name": fields.name, "agency_id": str}
+    needed: ColumnParsers = {"route_id": fields.required, "route_type": fields.whole}
+    optional: ColumnParsers = {
+        "route_short_name": fields.name,
+        "route_long_name": fields.name,
+        "agency_id": str,
+    }
     routes = {}
     for key, (_, (kind, short, long, agency)) in feed.keyed_rows("routes.txt", needed, optional).items():
         eligible = options.all_route_types or kind in _RAIL_TYPES
         kept = eligible and selection.takes((short, long), key)
-        routes[key] = Route(key, short, long, agency, kind in _RAIL_TYPES, eligible, kept)
+        routes[key] = FeedRoute(key, short, long, agency, kind in _RAIL_TYPES, eligible, kept)
     if not any(route.eligible for route in routes.values()):
         hint = " of a rail type (2, or 100 to 117); --all-route-types takes the others" if routes else ""
         raise refusal("routes.txt", f"has no route{hint}")
@@ -49,7 +53,7 @@ def read_routes(feed: Feed, options: GtfsOptions, warnings: list[str]) -> dict[s
     return routes
 
 
-def _about_types(routes: list[Route]) -> list[str]:
+def _about_types(routes: list[FeedRoute]) -> list[str]:
     notes = []
     if others := sum(not route.eligible for route in routes):
         notes.append(f"left out {counted(others, 'route')} of a type other than rail (see --all-route-types)")
@@ -66,7 +70,7 @@ def _zone_name(text: str) -> str:
     return zone(text).key
 
 
-def read_timezones(feed: Feed, routes: Iterable[Route]) -> list[str]:
+def read_timezones(feed: Feed, routes: Iterable[FeedRoute]) -> list[str]:
     """The zones of the agencies that run the kept routes, the most used first."""
     if not feed.has("agency.txt"):
         return []

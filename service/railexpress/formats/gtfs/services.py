@@ -6,7 +6,7 @@ from datetime import date
 
 from railexpress.common.names import some_of
 from railexpress.formats.gtfs import fields
-from railexpress.formats.gtfs.feed import Columns, Feed, Wanted
+from railexpress.formats.gtfs.feed import ColumnParsers, Feed, Wanted
 from railexpress.formats.text import refusal
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
@@ -14,7 +14,7 @@ _ADDED, _REMOVED = 1, 2
 
 
 @dataclass
-class Service:
+class FeedService:
     """A weekly pattern (Monday is 0) between two dates, and the dates that differ from it."""
 
     start: date = date.max
@@ -36,7 +36,7 @@ class Service:
 
 def read_services(
     feed: Feed, wanted: Set[str], known: Iterable[str], warnings: list[str]
-) -> dict[str, Service]:
+) -> dict[str, FeedService]:
     """The `wanted` services, out of those that the feed's trips have."""
     if not feed.has("calendar.txt") and not feed.has("calendar_dates.txt"):
         raise refusal(feed.name, "has neither calendar.txt nor calendar_dates.txt")
@@ -52,30 +52,30 @@ def read_services(
     return {name: service for name, service in services.items() if name in wanted}
 
 
-def period(services: Iterable[Service]) -> tuple[date, date] | None:
+def period(services: Iterable[FeedService]) -> tuple[date, date] | None:
     """The first and the last date on which any of the services runs."""
     days = [day for service in services for day in service.extremes()]
     return (min(days), max(days)) if days else None
 
 
-def _weekly(feed: Feed) -> dict[str, Service]:
-    columns: Columns = {"service_id": fields.required, "start_date": fields.day, "end_date": fields.day}
+def _weekly(feed: Feed) -> dict[str, FeedService]:
+    columns: ColumnParsers = {"service_id": fields.required, "start_date": fields.day, "end_date": fields.day}
     rows = feed.keyed_rows("calendar.txt", {**columns, **dict.fromkeys(_WEEKDAYS, fields.code(0, 1))})
     return {
-        name: Service(start, end, frozenset(weekday for weekday, runs in enumerate(flags) if runs))
+        name: FeedService(start, end, frozenset(weekday for weekday, runs in enumerate(flags) if runs))
         for name, (_, (start, end, *flags)) in rows.items()
     }
 
 
-def _add_exceptions(feed: Feed, services: dict[str, Service], wanted: Wanted) -> None:
+def _add_exceptions(feed: Feed, services: dict[str, FeedService], wanted: Wanted) -> None:
     file = "calendar_dates.txt"
-    columns: Columns = {
+    columns: ColumnParsers = {
         "service_id": str,
         "date": fields.day,
         "exception_type": fields.code(_ADDED, _REMOVED),
     }
     for row, (name, day, kind) in feed.rows(file, columns, only=wanted):
-        service = services.get(name) or services.setdefault(name, Service())
+        service = services.get(name) or services.setdefault(name, FeedService())
         if service.exceptions.setdefault(day, kind == _ADDED) != (kind == _ADDED):
             feed.fault(
                 file, row, "exception_type", f"{day} is both added to this service and removed from it"

@@ -8,7 +8,7 @@ from statistics import fmean
 
 from railexpress.common.names import counted, quoted, some_of, suggestion
 from railexpress.formats.gtfs import fields
-from railexpress.formats.gtfs.feed import Columns, Feed
+from railexpress.formats.gtfs.feed import ColumnParsers, Feed
 from railexpress.formats.gtfs.geography import Point, close_pairs
 from railexpress.formats.text import refusal
 from railexpress.model.inputs.spec import Station
@@ -50,7 +50,7 @@ class ClosePair:
 
 
 def read_stops(feed: Feed) -> dict[str, FeedStop]:
-    optional: Columns = {
+    optional: ColumnParsers = {
         "stop_lat": fields.optional_number(-90, 90),
         "stop_lon": fields.optional_number(-180, 180),
         "parent_station": str,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from railexpress.common.names import quoted
 from railexpress.formats.gtfs.stations import Site
-from railexpress.formats.gtfs.trips import Call
+from railexpress.formats.gtfs.trips import FeedCall
 from railexpress.model.inputs.spec import Stop
 
 
@@ -21,14 +21,14 @@ class Visit(NamedTuple):
     no_unloading: bool
 
 
-def times_of(call: Call) -> tuple[int, int] | None:
+def times_of(call: FeedCall) -> tuple[int, int] | None:
     """The arrival and the departure. Where only one is given, it is both."""
     if call.arrival is None:
         return None if call.departure is None else (call.departure, call.departure)
     return call.arrival, call.arrival if call.departure is None else call.departure
 
 
-def defect(calls: Sequence[Call], sites: Mapping[str, Site]) -> str | None:
+def defect(calls: Sequence[FeedCall], sites: Mapping[str, Site]) -> str | None:
     """Why a trip cannot be a train, if it cannot."""
     if len(calls) < 2:
         return "has fewer than two stops"
@@ -45,7 +45,7 @@ def defect(calls: Sequence[Call], sites: Mapping[str, Site]) -> str | None:
     return None
 
 
-def _interpolated(calls: Sequence[Call], km: Sequence[float]) -> list[tuple[int, int]]:
+def _interpolated(calls: Sequence[FeedCall], km: Sequence[float]) -> list[tuple[int, int]]:
     """The times of every call. One with none is placed by its km between the timed calls around it."""
     timed = [(position, times) for position, call in enumerate(calls) if (times := times_of(call))]
     filled = [timed[0][1]]
@@ -60,7 +60,7 @@ def _interpolated(calls: Sequence[Call], km: Sequence[float]) -> list[tuple[int,
 
 
 def visits_of(
-    calls: Sequence[Call], km: Sequence[float], sites: Mapping[str, Site], kept: Container[str]
+    calls: Sequence[FeedCall], km: Sequence[float], sites: Mapping[str, Site], kept: Container[str]
 ) -> list[Visit]:
     """The stays at kept stations. Consecutive calls at one station, such as at two of its levels, are one."""
     times, visits = _interpolated(calls, km), []

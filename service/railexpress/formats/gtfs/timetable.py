@@ -12,7 +12,7 @@ from railexpress.formats.gtfs.distances import Odometer
 from railexpress.formats.gtfs.feed import Feed, open_feed
 from railexpress.formats.gtfs.options import GtfsOptions, Selection
 from railexpress.formats.gtfs.routes import assumed_timezone, check_one_clock, read_routes, read_timezones
-from railexpress.formats.gtfs.services import Service, period, read_services
+from railexpress.formats.gtfs.services import FeedService, period, read_services
 from railexpress.formats.gtfs.stations import (
     ClosePair,
     Site,
@@ -91,7 +91,7 @@ def _read(feed: Feed, first_day: date | None, days: int, options: GtfsOptions) -
     return GtfsTimetable(timezones[0], clock.first_day, days, trains, stations, pairs, warnings)
 
 
-def _period(feed: Feed, services: Iterable[Service], wanted: set[str]) -> tuple[date, date]:
+def _period(feed: Feed, services: Iterable[FeedService], wanted: set[str]) -> tuple[date, date]:
     if covered := period(services):
         return covered
     cause = (

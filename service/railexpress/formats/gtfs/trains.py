@@ -11,10 +11,10 @@ from railexpress.common.clock import DAY_MIN, Clock
 from railexpress.common.names import counted
 from railexpress.formats.gtfs import ids
 from railexpress.formats.gtfs.distances import Odometer
-from railexpress.formats.gtfs.services import Service
+from railexpress.formats.gtfs.services import FeedService
 from railexpress.formats.gtfs.stations import Site
 from railexpress.formats.gtfs.stops import Visit, defect, stops_of, times_of, visits_of
-from railexpress.formats.gtfs.trips import Call, Trip
+from railexpress.formats.gtfs.trips import FeedCall, Trip
 from railexpress.formats.text import refusal
 from railexpress.model.inputs.spec import Train
 
@@ -29,7 +29,7 @@ class Horizon:
         earlier = range(-1, -2 * limits.MAX_STOP_MIN // DAY_MIN - 2, -1)
         self._earlier = [(clock.first_day + timedelta(day), clock.service_start(day)) for day in earlier]
 
-    def dates_of(self, service: Service, last_arrival: int) -> list[date]:
+    def dates_of(self, service: FeedService, last_arrival: int) -> list[date]:
         """The service dates of the runs of a trip that ends at that many seconds."""
         dates = []
         for day, start in self._earlier:
@@ -44,7 +44,7 @@ class _Pattern:
     """Trips with the same stops and times. `starts` is empty unless they repeat at a frequency."""
 
     name: str
-    services: Sequence[Service]
+    services: Sequence[FeedService]
     visits: Sequence[Visit]
     first_departure: int
     starts: Sequence[range]
@@ -78,7 +78,7 @@ class TrainMaker:
     """Makes the trains of the trips that run in the horizon. `interpolated` counts the stops given a time."""
 
     horizon: Horizon
-    services: Mapping[str, Service]
+    services: Mapping[str, FeedService]
     sites: Mapping[str, Site]
     kept_stations: Container[str]
     odometer: Odometer
@@ -115,12 +115,12 @@ class TrainMaker:
         )
         return _Pattern(name, services, visits, first, trip.starts)
 
-    def _needed(self, call: Call) -> bool:
+    def _needed(self, call: FeedCall) -> bool:
         """A dropped station still bends the way, unless nobody knows where it is."""
         site = self.sites[call.stop]
         return site.point is not None or site.station in self.kept_stations
 
-    def _km(self, calls: Sequence[Call], measured: Sequence[Call]) -> list[float]:
+    def _km(self, calls: Sequence[FeedCall], measured: Sequence[FeedCall]) -> list[float]:
         at = dict(zip((call.row for call in measured), self.odometer.km(measured), strict=True))
         km = [0.0]
         for call in calls:
@@ -141,7 +141,7 @@ class TrainMaker:
                     yield ids.copy_id(name, copy), pattern, shift, dates
 
 
-def _times(call: Call) -> tuple[int, int]:
+def _times(call: FeedCall) -> tuple[int, int]:
     return times_of(call) or (0, 0)
 
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from railexpress.common.names import UnknownNames, quoted, some_of
 from railexpress.formats.gtfs import fields
-from railexpress.formats.gtfs.feed import Columns, Feed, Wanted
-from railexpress.formats.gtfs.routes import Route
+from railexpress.formats.gtfs.feed import ColumnParsers, Feed, Wanted
+from railexpress.formats.gtfs.routes import FeedRoute
 from railexpress.formats.text import refusal
 
 _NUMBER = re.compile(r"[A-Z]{0,4} ?[0-9]{1,6}[A-Z]?|[A-Za-z]{1,8} ?[0-9]{3,6}")
@@ -20,7 +20,7 @@ _LONGEST_NUMBER = 200
 _MOST_CALLS = 10_000
 
 
-class Call(NamedTuple):
+class FeedCall(NamedTuple):
     """One row of stop_times.txt. Times are in seconds."""
 
     sequence: int
@@ -44,7 +44,7 @@ class Trip:
     service: str
     number: str
     shares_number: bool
-    calls: list[Call] = field(default_factory=list)
+    calls: list[FeedCall] = field(default_factory=list)
     starts: list[range] = field(default_factory=list)
 
     def __str__(self) -> str:
@@ -61,7 +61,7 @@ class FeedTrips:
 
 
 def read_trips(
-    feed: Feed, routes: Mapping[str, Route], stops: Container[str], warnings: list[str]
+    feed: Feed, routes: Mapping[str, FeedRoute], stops: Container[str], warnings: list[str]
 ) -> FeedTrips:
     trips, route_of, services = _trips(feed, routes)
     served = _add_calls(feed, trips, route_of, stops, warnings)
@@ -70,17 +70,17 @@ def read_trips(
     return FeedTrips(list(trips.values()), served, services)
 
 
-def _train_number(short_name: str, headsign: str, route: Route) -> str:
+def _train_number(short_name: str, headsign: str, route: FeedRoute) -> str:
     """The trip's short name; else whatever looks like a number; else the route's name."""
     numbers = filter(_NUMBER.fullmatch, (headsign, route.long_name, route.short_name))
     number = short_name or next(numbers, "") or route.short_name or route.long_name or fields.name(route.id)
     return number[:_LONGEST_NUMBER].strip()
 
 
-def _one_of(routes: Mapping[str, Route]) -> Callable[[str], Route]:
+def _one_of(routes: Mapping[str, FeedRoute]) -> Callable[[str], FeedRoute]:
     unknown = UnknownNames("route", routes)
 
-    def parse(text: str) -> Route:
+    def parse(text: str) -> FeedRoute:
         if text not in routes:
             raise ValueError(f"{unknown(text)}: it is not in routes.txt")
         return routes[text]
@@ -88,8 +88,14 @@ def _one_of(routes: Mapping[str, Route]) -> Callable[[str], Route]:
     return parse
 
 
-def _trips(feed: Feed, routes: Mapping[str, Route]) -> tuple[dict[str, Trip], dict[str, Route], set[str]]:
-    needed: Columns = {"trip_id": fields.required, "route_id": _one_of(routes), "service_id": fields.required}
+def _trips(
+    feed: Feed, routes: Mapping[str, FeedRoute]
+) -> tuple[dict[str, Trip], dict[str, FeedRoute], set[str]]:
+    needed: ColumnParsers = {
+        "trip_id": fields.required,
+        "route_id": _one_of(routes),
+        "service_id": fields.required,
+    }
     rows = feed.keyed_rows(
         "trips.txt", needed, {"trip_short_name": fields.name, "trip_headsign": fields.name}
     )
@@ -111,15 +117,15 @@ def _trips(feed: Feed, routes: Mapping[str, Route]) -> tuple[dict[str, Trip], di
 def _add_calls(
     feed: Feed,
     trips: Mapping[str, Trip],
-    route_of: Mapping[str, Route],
+    route_of: Mapping[str, FeedRoute],
     stops: Container[str],
     warnings: list[str],
 ) -> set[str]:
     file, access = "stop_times.txt", fields.code(0, 1, 2, 3, blank=0)
     wanted = Wanted({key: route.eligible for key, route in route_of.items()})
     times = dict.fromkeys(("arrival_time", "departure_time"), fields.optional_seconds)
-    needed: Columns = {"trip_id": str, "stop_sequence": fields.whole, "stop_id": str, **times}
-    optional: Columns = {
+    needed: ColumnParsers = {"trip_id": str, "stop_sequence": fields.whole, "stop_id": str, **times}
+    optional: ColumnParsers = {
         "pickup_type": access,
         "drop_off_type": access,
         "shape_dist_traveled": fields.optional_number(0, 1e12),
@@ -133,7 +139,7 @@ def _add_calls(
             served.add(stop)
             if trip := trips.get(key):
                 barred = pickup == _NOT_AVAILABLE, drop_off == _NOT_AVAILABLE
-                trip.calls.append(Call(sequence, row, stop, arrival, departure, *barred, travelled))
+                trip.calls.append(FeedCall(sequence, row, stop, arrival, departure, *barred, travelled))
                 if len(trip.calls) > _MOST_CALLS:
                     message = f"trip {quoted(key)} has more than the limit of {_MOST_CALLS:,} stops"
                     raise refusal(f"{file}, row {row}, trip_id", message)
@@ -157,7 +163,7 @@ def _order_calls(feed: Feed, trips: Mapping[str, Trip]) -> None:
 def _add_frequencies(feed: Feed, trips: Mapping[str, Trip], wanted: Wanted, warnings: list[str]) -> None:
     file = "frequencies.txt"
     times = dict.fromkeys(("start_time", "end_time"), fields.seconds)
-    needed: Columns = {"trip_id": str, **times, "headway_secs": fields.positive}
+    needed: ColumnParsers = {"trip_id": str, **times, "headway_secs": fields.positive}
     nominal = set()
     for row, (key, start, end, headway, exact) in feed.rows(
         file, needed, {"exact_times": fields.code(0, 1, blank=0)}, only=wanted

@@ -9,13 +9,12 @@ import numpy as np
 
 from railexpress.common.arrays import Instants
 from railexpress.common.clock import zone
-from railexpress.common.faults import InvalidInputError
-from railexpress.common.faults import Path as FaultPath
+from railexpress.common.faults import FaultPath, InvalidInputError
 from railexpress.formats.plan import rows as plan_rows
 from railexpress.formats.style import Style
 from railexpress.formats.tabular.layouts import PLAN
 from railexpress.formats.tabular.spellings import Spellings
-from railexpress.formats.tabular.tables import Places, Table, read_table
+from railexpress.formats.tabular.tables import FaultPlaces, Table, read_table
 from railexpress.formats.tabular.values import instants, values
 from railexpress.formats.text import refusal
 from railexpress.formats.writing import csv_field, write_fields
@@ -34,7 +33,7 @@ class FilePlan(Plan):
     """
 
     def __init__(
-        self, *, warnings: tuple[str, ...] = (), places: Places | None = None, **columns: Any
+        self, *, warnings: tuple[str, ...] = (), places: FaultPlaces | None = None, **columns: Any
     ) -> None:
         super().__init__(**columns)
         self.warnings = warnings

@@ -14,7 +14,7 @@ from railexpress.common.clock import to_local
 from railexpress.common.names import names_at
 from railexpress.model.results.types import Evaluation, ResourceKind, Resources, Solution
 
-Key = TypeVar("Key", bound=Hashable)
+_Key = TypeVar("_Key", bound=Hashable)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,7 +74,7 @@ def plan_columns(solution: Solution | Evaluation, zone: ZoneInfo, spelling: Spel
     }
 
 
-def _each_once(convert: Callable[[Key], object], keys: Sequence[Key]) -> list[Any]:
+def _each_once(convert: Callable[[_Key], object], keys: Sequence[_Key]) -> list[Any]:
     converted = {key: convert(key) for key in set(keys)}
     return list(map(converted.__getitem__, keys))
 

@@ -31,7 +31,7 @@ _TOTALS = re.compile(r"((grand|sub) ?)?(totals?|sum|summe|gesamt|合计|总计|�
 
 
 @dataclass(frozen=True)
-class Places:
+class FaultPlaces:
     """Names the file, row and column that a value came from."""
 
     file: str
@@ -69,8 +69,8 @@ class Table:
         return len(self.rows)
 
     @property
-    def places(self) -> Places:
-        return Places(self.grid.place, self.rows, self.headers)
+    def places(self) -> FaultPlaces:
+        return FaultPlaces(self.grid.place, self.rows, self.headers)
 
     def reject(self, index: int, name: str, message: str) -> None:
         self.row_faults.append(

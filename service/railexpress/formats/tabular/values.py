@@ -18,7 +18,7 @@ from railexpress.formats.tabular.headers import unit_of
 from railexpress.formats.tabular.layouts import Column, Kind, date_column
 from railexpress.formats.tabular.tables import Table
 
-Key = TypeVar("Key", bound=Hashable)
+_Key = TypeVar("_Key", bound=Hashable)
 
 LOST_CHARACTERS = re.compile(r"[?\ufffd]{2,}|\ufffd")
 SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC|WERT|BEZUG)!|NAME\?|##+)")
@@ -130,14 +130,14 @@ def shown(cell: Cell) -> str:
 def _parse_each(
     table: Table,
     name: str,
-    cells: Sequence[Key],
-    distinct: Collection[Key],
-    parse: Callable[[Key], Any],
-    show: Callable[[Key], str],
+    cells: Sequence[_Key],
+    distinct: Collection[_Key],
+    parse: Callable[[_Key], Any],
+    show: Callable[[_Key], str],
 ) -> list[Any]:
-    parsed: dict[Key, Any] = {}
-    complaints: dict[Key, str] = {}
-    doubts: dict[Key, str] = {}
+    parsed: dict[_Key, Any] = {}
+    complaints: dict[_Key, str] = {}
+    doubts: dict[_Key, str] = {}
     for cell in distinct:
         try:
             parsed[cell] = parse(cell)

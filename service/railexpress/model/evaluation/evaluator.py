@@ -7,7 +7,7 @@ import numpy as np
 
 from railexpress.common.arrays import Floats, Indices, Longs, sums
 from railexpress.common.names import names_at
-from railexpress.model.evaluation.itinerary_rules import Breach, end_breaches, leg_breaches
+from railexpress.model.evaluation.itinerary_rules import ViolationMask, delivery_violations, leg_violations
 from railexpress.model.evaluation.journeys import Journeys, score
 from railexpress.model.evaluation.matching import match_plan, name_trips
 from railexpress.model.evaluation.trips import loads
@@ -34,7 +34,7 @@ class Reasons:
     full: dict[int, Sequence[int]] = field(default_factory=dict)
 
 
-class Audit:
+class Evaluator:
     """A plan's worth and violations. A part with a ride that does not exist counts as not carried."""
 
     def __init__(self, demand: Demand, plan: Plan) -> None:
@@ -52,8 +52,8 @@ class Audit:
         self.totals = self._totals()
         self.violations = [
             *self.match.violations,
-            *self._worded(leg_breaches(demand, journeys), trips.shipment[trips.part]),
-            *self._worded(end_breaches(demand, journeys), trips.shipment),
+            *self._worded(leg_violations(demand, journeys), trips.shipment[trips.part]),
+            *self._worded(delivery_violations(demand, journeys), trips.shipment),
             *self._overloads(),
             *self._worded(self._left_behind(), np.arange(len(demand))),
         ]
@@ -78,7 +78,7 @@ class Audit:
             **costs,
         )
 
-    def _worded(self, breaches: Iterator[Breach], shipment: Indices) -> Iterator[Violation]:
+    def _worded(self, breaches: Iterator[ViolationMask], shipment: Indices) -> Iterator[Violation]:
         for breach in breaches:
             for row in np.flatnonzero(breach.broken).tolist():
                 yield Violation(
@@ -94,9 +94,9 @@ class Audit:
             )
             yield Violation(kind=ViolationKind.OVER_CAPACITY, shipment="", message=message)
 
-    def _left_behind(self) -> Iterator[Breach]:
+    def _left_behind(self) -> Iterator[ViolationMask]:
         pieces, carried = self.demand.pieces, self.carried_pieces
-        yield Breach(
+        yield ViolationMask(
             ViolationKind.MUST_CARRY,
             self.demand.must_carry & (carried < pieces),
             lambda row: (

@@ -13,7 +13,7 @@ from railexpress.model.results.types import ViolationKind
 
 
 @dataclass(frozen=True, eq=False)
-class Breach:
+class ViolationMask:
     """One rule, which legs or parts break it, and how to word that for one of them."""
 
     kind: ViolationKind
@@ -21,31 +21,31 @@ class Breach:
     message: Callable[[int], str]
 
 
-def leg_breaches(demand: Demand, journeys: Journeys) -> Iterator[Breach]:
+def leg_violations(demand: Demand, journeys: Journeys) -> Iterator[ViolationMask]:
     """The rules of riding, for each leg."""
     network, trips = demand.network, journeys.trips
     board, alight, position = trips.board, trips.alight, trips.position
     shipment, run = trips.shipment[trips.part], network.call_run[board]
     text, station, most = network.clock.text, network.describe_station, int(network.rules.max_transfers)
 
-    yield Breach(
+    yield ViolationMask(
         ViolationKind.NOT_OFFERED,
         (position == 0) & demand.not_offered[shipment],
         lambda _: "its product is not offered from its origin to its destination",
     )
-    yield Breach(
+    yield ViolationMask(
         ViolationKind.PAST_CUTOFF,
         (position == 0) & demand.past_cutoff[shipment],
         lambda leg: f"it is ready at {text(demand.ready[shipment[leg]])}, after its product's cut-off",
     )
-    yield Breach(
+    yield ViolationMask(
         ViolationKind.TOO_MANY_TRANSFERS,
         position == most + 1,
         lambda leg: (
             f"it makes {counted(trips.legs[trips.part[leg]] - 1, 'transfer')}; the rules allow {most}"
         ),
     )
-    yield Breach(
+    yield ViolationMask(
         ViolationKind.BARRED_MODE,
         (demand.barred_modes[shipment] >> network.run_mode[run].astype(np.uint64)) % 2 == 1,
         lambda leg: (
@@ -53,7 +53,7 @@ def leg_breaches(demand: Demand, journeys: Journeys) -> Iterator[Breach]:
             f"from the mode {quoted(network.spec.trains[network.run_train[run[leg]]].mode)}"
         ),
     )
-    yield Breach(
+    yield ViolationMask(
         ViolationKind.DISCONNECTED,
         ~journeys.approach.possible,
         lambda leg: (
@@ -65,7 +65,7 @@ def leg_breaches(demand: Demand, journeys: Journeys) -> Iterator[Breach]:
         np.roll(network.arrival[alight], 1) + network.station_transfer_min[network.call_station[board]]
     )
     on_hand = np.where(journeys.transfer, after_transfer, demand.ready[shipment]) + journeys.approach.minutes
-    yield Breach(
+    yield ViolationMask(
         ViolationKind.MISSED_LOADING,
         on_hand > network.loading_start[board],
         lambda leg: (
@@ -74,24 +74,24 @@ def leg_breaches(demand: Demand, journeys: Journeys) -> Iterator[Breach]:
             f"but the freight is not ready there until {text(on_hand[leg])}"
         ),
     )
-    yield Breach(
+    yield ViolationMask(
         ViolationKind.NO_HANDLING,
         ~network.can_load[board],
         lambda leg: f"{network.describe_run(run[leg])} loads no freight at {station(board[leg])}",
     )
-    yield Breach(
+    yield ViolationMask(
         ViolationKind.NO_HANDLING,
         ~network.can_unload[alight],
         lambda leg: f"{network.describe_run(run[leg])} unloads no freight at {station(alight[leg])}",
     )
 
 
-def end_breaches(demand: Demand, journeys: Journeys) -> Iterator[Breach]:
+def delivery_violations(demand: Demand, journeys: Journeys) -> Iterator[ViolationMask]:
     """The rules of delivery, for each part."""
     network, trips = demand.network, journeys.trips
     last, deadline = trips.alight[trips.last_leg], demand.deadline[trips.shipment]
     destination, text = demand.destination[trips.shipment], network.clock.text
-    yield Breach(
+    yield ViolationMask(
         ViolationKind.DISCONNECTED,
         ~journeys.delivery.possible,
         lambda part: (
@@ -99,7 +99,7 @@ def end_breaches(demand: Demand, journeys: Journeys) -> Iterator[Breach]:
             f"but its destination is {quoted(network.locations[destination[part]])}"
         ),
     )
-    yield Breach(
+    yield ViolationMask(
         ViolationKind.MISSES_DEADLINE,
         journeys.delivered > deadline,
         lambda part: (
@@ -109,6 +109,6 @@ def end_breaches(demand: Demand, journeys: Journeys) -> Iterator[Breach]:
     )
 
 
-def any_broken(breaches: Iterator[Breach]) -> Bools:
+def any_broken(breaches: Iterator[ViolationMask]) -> Bools:
     broken: Bools = np.logical_or.reduce([breach.broken for breach in breaches])
     return broken

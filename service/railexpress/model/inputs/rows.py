@@ -6,7 +6,7 @@ import numpy as np
 
 from railexpress.common.arrays import Bools, Dates, Floats, Instants, Ints
 from railexpress.common.checks import NUMBER_TYPES, Checks, Range, shown
-from railexpress.common.faults import Path
+from railexpress.common.faults import FaultPath
 
 _COUNT = Range(2**31 - 1, whole=True)
 
@@ -20,7 +20,7 @@ class RowReader:
         self._rows = rows
         self._timezone = timezone
 
-    def _cells(self, field: str) -> Iterator[tuple[Path, object]]:
+    def _cells(self, field: str) -> Iterator[tuple[FaultPath, object]]:
         return (((self._table, row, field), getattr(each, field)) for row, each in enumerate(self._rows))
 
     def texts(self, field: str) -> list[str]:
@@ -49,18 +49,18 @@ class RowReader:
         ]
         return np.array(instants, dtype=np.float64)
 
-    def _text(self, path: Path, value: object) -> str:
+    def _text(self, path: FaultPath, value: object) -> str:
         if isinstance(value, str):
             return value
         self.checks.name(path, value)
         return ""
 
-    def _flag(self, path: Path, value: object) -> bool:
+    def _flag(self, path: FaultPath, value: object) -> bool:
         if value not in (True, False):
             self.checks.add(path, f"must be true or false, not {shown(value)}")
         return bool(value)
 
-    def _number(self, path: Path, value: object) -> float:
+    def _number(self, path: FaultPath, value: object) -> float:
         """NaN stands for None, so a NaN that the user gave is a fault."""
         if isinstance(value, NUMBER_TYPES) and -1e300 < value < 1e300:
             return float(value)

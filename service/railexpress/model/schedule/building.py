@@ -13,7 +13,7 @@ from railexpress.model.inputs.spec import NetworkSpec
 from railexpress.model.schedule.identity import network_id
 from railexpress.model.schedule.network import Network
 from railexpress.model.schedule.runs import Runs, schedule, section_capacity_kg
-from railexpress.model.schedule.stop_times import PairKm, Timetable, check_trains, tabulate
+from railexpress.model.schedule.stop_times import PairKm, StopTimes, check_trains, tabulate
 from railexpress.model.schedule.tariff import Distances, Links, Tariff
 from railexpress.model.validation.rules import check_rules
 from railexpress.model.validation.spec import both_ways, check_size, check_tables
@@ -48,7 +48,7 @@ def build_network(spec: NetworkSpec) -> Network:
 
 def _assemble(
     spec: NetworkSpec,
-    timetable: Timetable,
+    timetable: StopTimes,
     runs: Runs,
     clock: Clock,
     tariff: Tariff,
@@ -108,7 +108,7 @@ def handled_grams(kg: Floats | float) -> Longs:
     return whole
 
 
-def _nameable(timetable: Timetable, times: Longs, allowed: Bools) -> Bools:
+def _nameable(timetable: StopTimes, times: Longs, allowed: Bools) -> Bools:
     """Plans tell a train's calls at a station apart by time, so of equal ones only the first serves."""
     train = owners(np.diff(timetable.first))
     order = np.lexsort((timetable.station, train))
@@ -135,7 +135,7 @@ def _station_terms(
 
 def _distances(
     spec: NetworkSpec,
-    timetable: Timetable,
+    timetable: StopTimes,
     listed_km: PairKm,
     locations: Mapping[str, int],
     station_count: int,

@@ -11,7 +11,7 @@ from railexpress.common.clock import DAY_MIN, Clock
 from railexpress.common.faults import Fault, InvalidInputError
 from railexpress.common.names import numbered
 from railexpress.model.inputs.spec import NetworkSpec, RunChange
-from railexpress.model.schedule.stop_times import Timetable
+from railexpress.model.schedule.stop_times import StopTimes
 from railexpress.model.validation.spec import stretch
 
 
@@ -29,7 +29,7 @@ def _day(change: RunChange, clock: Clock) -> int | None:
     return None if change.service_date is None else (change.service_date - clock.first_day).days
 
 
-def schedule(spec: NetworkSpec, timetable: Timetable, clock: Clock) -> Runs:
+def schedule(spec: NetworkSpec, timetable: StopTimes, clock: Clock) -> Runs:
     """The runs of the horizon, and those of earlier dates that reach into it, less the cancelled ones."""
     by_weekday = np.zeros((8, len(spec.trains)), dtype=np.bool_)
     by_date, cancelled = defaultdict(list), defaultdict(list)

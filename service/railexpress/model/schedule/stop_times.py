@@ -8,7 +8,7 @@ import numpy as np
 from railexpress.common import limits
 from railexpress.common.arrays import Bools, Floats, Ints, Longs, offsets
 from railexpress.common.checks import CAPACITY, KM, Checks, Range
-from railexpress.common.faults import Path
+from railexpress.common.faults import FaultPath
 from railexpress.common.names import UnknownNames, numbers_of, quoted
 from railexpress.model.inputs.spec import NetworkSpec, Stop, Train
 
@@ -19,7 +19,7 @@ _WEEKDAY = Range(7, low=1, whole=True)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Timetable:
+class StopTimes:
     """One row a stop. Train `t` has the rows from `first[t]` up to `first[t + 1]`."""
 
     first: Longs
@@ -60,7 +60,7 @@ def _clock_text(minutes: float) -> str:
     return f"{int(minutes) // 60:02}:{int(minutes) % 60:02}"
 
 
-def _check_times(checks: Checks, path: Path, train: Train) -> None:
+def _check_times(checks: Checks, path: FaultPath, train: Train) -> None:
     may_be_blank = {(0, "arrival_min"), (len(train.stops) - 1, "departure_min")}
     latest = 0
     for position, stop in enumerate(train.stops):
@@ -77,7 +77,7 @@ def _check_times(checks: Checks, path: Path, train: Train) -> None:
                 latest = minutes
 
 
-def _stop_km(checks: Checks, path: Path, stops: Sequence[Stop], listed_km: PairKm) -> list[float]:
+def _stop_km(checks: Checks, path: FaultPath, stops: Sequence[Stop], listed_km: PairKm) -> list[float]:
     """A blank is the listed distance from the stop before, or else from the first stop. NaN is a fault."""
     km: list[float] = []
     for position, stop in enumerate(stops):
@@ -99,7 +99,7 @@ def _stop_km(checks: Checks, path: Path, stops: Sequence[Stop], listed_km: PairK
     return km
 
 
-def tabulate(spec: NetworkSpec, km: Sequence[float], stations: Mapping[str, int]) -> Timetable:
+def tabulate(spec: NetworkSpec, km: Sequence[float], stations: Mapping[str, int]) -> StopTimes:
     """The columns of valid trains."""
     stops = [stop for train in spec.trains for stop in train.stops]
     first = offsets(np.array([len(train.stops) for train in spec.trains], dtype=np.int64))
@@ -111,7 +111,7 @@ def tabulate(spec: NetworkSpec, km: Sequence[float], stations: Mapping[str, int]
     can_load = ~np.array([stop.no_loading for stop in stops], dtype=np.bool_)
     can_unload = ~np.array([stop.no_unloading for stop in stops], dtype=np.bool_)
     can_load[first[1:] - 1] = can_unload[first[:-1]] = False
-    return Timetable(
+    return StopTimes(
         first=first,
         station=numbers_of([stop.station for stop in stops], stations),
         arrival=np.where(np.isnan(arrival), departure - terminal, arrival).astype(np.int64),

@@ -2,7 +2,7 @@
 
 from railexpress.common import clock, limits
 from railexpress.common.checks import AMOUNT, CAPACITY, DURATION, RATE, SEED, TIME_LIMIT, Checks, Range
-from railexpress.common.faults import Path
+from railexpress.common.faults import FaultPath
 from railexpress.common.names import UnknownNames
 from railexpress.model.inputs.options import Algorithm, SolveOptions
 from railexpress.model.inputs.rules import Product, Rules
@@ -47,7 +47,7 @@ def check_rules(checks: Checks, rules: Rules) -> None:
             checks.known((*here, "barred_modes", position), barred, rules.modes, unknown_mode)
 
 
-def _check_product(checks: Checks, path: Path, product: Product) -> None:
+def _check_product(checks: Checks, path: FaultPath, product: Product) -> None:
     checks.numbers(
         path,
         product,
@@ -60,7 +60,7 @@ def _check_product(checks: Checks, path: Path, product: Product) -> None:
         checks.add((*path, "promise_min"), "a product needs promise_min or promise_time")
 
 
-def check_promise(checks: Checks, path: Path, terms: Product | PairTerms) -> None:
+def check_promise(checks: Checks, path: FaultPath, terms: Product | PairTerms) -> None:
     """The cut-off and the promise, which products and pair terms state alike."""
     checks.time_of_day((*path, "cutoff"), terms.cutoff)
     checks.time_of_day((*path, "promise_time"), terms.promise_time)

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from railexpress.common import limits
 from railexpress.common.checks import CAPACITY, DURATION, KM, RATE, Checks, Range
-from railexpress.common.faults import Path
+from railexpress.common.faults import FaultPath
 from railexpress.common.names import UnknownNames, quoted, suggestion
 from railexpress.model.inputs.spec import Distance, NetworkSpec, PairTerms, RoadLink, RunChange, Train
 from railexpress.model.validation.rules import check_promise
@@ -70,7 +70,7 @@ def _check_roads(checks: Checks, roads: Sequence[RoadLink], stations: set[str]) 
                 checks.add(path, f"a road link needs a station at one end: {', '.join(map(unknown, ends))}")
 
 
-def _check_distinct(checks: Checks, path: Path, pair: RoadLink | PairTerms) -> None:
+def _check_distinct(checks: Checks, path: FaultPath, pair: RoadLink | PairTerms) -> None:
     if pair.origin == pair.destination:
         checks.add((*path, "destination"), f"the origin and the destination are both {quoted(pair.origin)}")
 
@@ -121,7 +121,7 @@ def _check_run_changes(checks: Checks, spec: NetworkSpec) -> None:
             _check_stretch(checks, path, change, trains[change.train])
 
 
-def _check_stretch(checks: Checks, path: Path, change: RunChange, train: Train) -> None:
+def _check_stretch(checks: Checks, path: FaultPath, change: RunChange, train: Train) -> None:
     calls = [stop.station for stop in train.stops]
     ends = {"from_station": change.from_station, "to_station": change.to_station}
     strangers = {field: name for field, name in ends.items() if name is not None and name not in calls}

@@ -28,7 +28,7 @@ class Caller:
 
 
 @dataclass(frozen=True)
-class Doorkeeper:
+class Authenticator:
     """`find` gives the holder of a token. On a server without tokens, whoever can connect has every right."""
 
     find: Callable[[str], Caller | None] | None

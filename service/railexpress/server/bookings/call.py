@@ -6,11 +6,11 @@ from typing import Any
 
 from google.protobuf.message import Message
 
-from railexpress.bookings.domain.booking import Key
-from railexpress.bookings.ledger import Idempotency, Ledger, Offered
-from railexpress.bookings.operations.transaction import Draft
+from railexpress.bookings.domain.booking import BookingKey
+from railexpress.bookings.ledger import Idempotency, Ledger, OfferedNetwork
+from railexpress.bookings.operations.transaction import Transaction
 from railexpress.common.checks import Checks
-from railexpress.common.faults import Fault, InvalidInputError, Path
+from railexpress.common.faults import Fault, FaultPath, InvalidInputError
 from railexpress.server.bookings.ledgers import Ledgers
 from railexpress.server.transport.call import Call
 
@@ -20,7 +20,7 @@ _LEDGER_CHARS = 64
 """With a customer and a key of full length, this still fits one entry of a PostgreSQL index."""
 
 
-def checked_name(path: Path, name: str) -> str:
+def checked_name(path: FaultPath, name: str) -> str:
     """A name that both databases can store."""
     checks = Checks()
     if checks.name(path, name):
@@ -52,7 +52,7 @@ class BookingCall:
         return self.optional_name("customer") if self.caller.operates else self.caller.customer
 
     @property
-    def key(self) -> Key:
+    def key(self) -> BookingKey:
         return self.customer, checked_name(("reference",), self.request.reference)
 
     def optional_name(self, field: str) -> str:
@@ -80,7 +80,7 @@ class BookingCall:
         with self.ledger.database.reading() as connection:
             return self.ledger.first_answer(connection, self._once)
 
-    def write(self, decide: Callable[[Draft], Message], offered: Offered | None = None) -> bytes:
+    def write(self, decide: Callable[[Transaction], Message], offered: OfferedNetwork | None = None) -> bytes:
         return self.ledger.write(
             lambda draft: decide(draft).SerializeToString(),
             self._once,

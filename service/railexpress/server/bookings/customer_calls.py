@@ -4,10 +4,10 @@ import re
 from typing import Any
 
 from railexpress.bookings import queries
-from railexpress.bookings.domain.booking import State
+from railexpress.bookings.domain.booking import BookingState
 from railexpress.bookings.domain.refusals import RefusalReason, Refused
 from railexpress.bookings.operations import events, orders
-from railexpress.bookings.operations.transaction import Draft, missing
+from railexpress.bookings.operations.transaction import Transaction, missing
 from railexpress.common.checks import AMOUNT, Checks, Range
 from railexpress.common.faults import Fault, InvalidInputError
 from railexpress.model.inputs.shipments import Shipment
@@ -50,7 +50,7 @@ class CustomerCalls:
         checks.at_most(("orders",), len(request.orders), _MOST_ORDERS, "orders")
         checks.raise_any()
         one_by_one = _enum(request, "mode") == "ITEM_BY_ITEM"
-        batch = orders.Batch(
+        batch = orders.OrderBatch(
             call.customer, [_order(*each) for each in enumerate(request.orders)], not one_by_one
         )
         if batch.needs_search:
@@ -60,7 +60,7 @@ class CustomerCalls:
             batch.rehearse(standing, call.ledger.now(standing))
         refusals: list[RefusalReason] = []
 
-        def decide(draft: Draft) -> v1.BookResponse:
+        def decide(draft: Transaction) -> v1.BookResponse:
             results = batch.book(draft)
             refusals.extend(each.reason for each in results if isinstance(each, Refused))
             return v1.BookResponse(
@@ -78,7 +78,7 @@ class CustomerCalls:
         amendment, key = records.read(orders.Amendment, call.request), call.key
         refusals: list[RefusalReason] = []
 
-        def decide(draft: Draft) -> v1.AmendResponse:
+        def decide(draft: Transaction) -> v1.AmendResponse:
             resized = (amendment.weight_kg, amendment.volume_m3) != (None, None)
             if resized and draft.get(key).terms.own_charge and not call.caller.operates:
                 raise operators_only("changing the size of a booking whose charge an operator has set")
@@ -130,7 +130,7 @@ class CustomerCalls:
             size + 1,
             customer=call.customer_filter,
             reference=call.optional_name("reference"),
-            state=State.__members__.get(state),
+            state=BookingState.__members__.get(state),
             now=now,
         )
         return v1.ListBookingsResponse(

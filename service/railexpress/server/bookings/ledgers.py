@@ -14,7 +14,7 @@ import sqlalchemy as sa
 from railexpress import planner
 from railexpress.bookings.domain.errors import LedgerError, NewerSchemaError, UnavailableError
 from railexpress.bookings.ledger import Ledger
-from railexpress.bookings.operations.transaction import Draft
+from railexpress.bookings.operations.transaction import Transaction
 from railexpress.bookings.store import networks, tables
 from railexpress.bookings.store.database import Database
 from railexpress.jobs.messages import PackedNetwork
@@ -23,7 +23,7 @@ from railexpress.model.schedule.network import Network
 from railexpress.wire import records
 from railexpress_client import v1
 
-Result = TypeVar("Result")
+_Result = TypeVar("_Result")
 
 _CHECK_EVERY_S = 0.5
 _EXPIRE_EVERY_S = 3600
@@ -40,7 +40,7 @@ def build_stored(source: bytes) -> Network:
 class Ledgers:
     """`on_health` hears whether the database is available, whenever that may have changed."""
 
-    def __init__(self, url: str, still_at: datetime | None, on_commit: Callable[[Draft], None]) -> None:
+    def __init__(self, url: str, still_at: datetime | None, on_commit: Callable[[Transaction], None]) -> None:
         self.database = Database(url)
         self._still_at, self._on_commit = still_at, on_commit
         self._ledgers: dict[str, Ledger] = {}
@@ -105,7 +105,7 @@ class Ledgers:
 
         return self.briefly(look)
 
-    def briefly(self, errand: Callable[[], Result]) -> Result | None:
+    def briefly(self, errand: Callable[[], _Result]) -> _Result | None:
         """For those who can do without: None if the database is away or slow."""
         if not self.database.reachable:
             return None

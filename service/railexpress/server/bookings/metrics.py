@@ -7,9 +7,9 @@ from prometheus_client import CollectorRegistry, Counter
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from railexpress.bookings.domain.booking import ChangeKind, State
+from railexpress.bookings.domain.booking import BookingChange, BookingState
 from railexpress.bookings.domain.refusals import RefusalReason
-from railexpress.bookings.operations.transaction import Draft
+from railexpress.bookings.operations.transaction import Transaction
 from railexpress.model.schedule.network import Slot
 from railexpress.server.bookings.ledgers import Ledgers
 
@@ -26,13 +26,13 @@ class BookingCounters:
         self._refusals = Counter(
             "railexpress_booking_refusals", "Shipments refused.", ["call", "reason"], registry=registry
         )
-        for kind in ChangeKind:
+        for kind in BookingChange:
             self._changes.labels(kind.value)
         for call in _REFUSING_CALLS:
             for reason in RefusalReason:
                 self._refusals.labels(call, reason.value)
 
-    def committed(self, draft: Draft) -> None:
+    def committed(self, draft: Transaction) -> None:
         for _, booking in draft.differences.values():
             self._changes.labels(booking.last_change.value).inc()
 
@@ -58,7 +58,9 @@ class LedgerGauges(Collector):
         contents = self._ledgers.briefly(lambda: [(each, *each.contents()) for each in self._ledgers.all()])
         if contents is None:
             return
-        counts: dict[State, int] = dict.fromkeys((state for state in State if state != State.CANCELLED), 0)
+        counts: dict[BookingState, int] = dict.fromkeys(
+            (state for state in BookingState if state != BookingState.CANCELLED), 0
+        )
         hours, offered, taken = [], 0.0, 0.0
         for ledger, standing, bookings in contents:
             railway, now = standing.railway, ledger.now(standing)

@@ -9,12 +9,12 @@ from datetime import date, datetime
 import numpy as np
 
 from railexpress.bookings.domain.errors import WrongStateError
-from railexpress.bookings.ledger import Offered
+from railexpress.bookings.ledger import OfferedNetwork
 from railexpress.bookings.operations import disruptions, publishing
 from railexpress.bookings.operations.manifest import Manifest, export_ids
-from railexpress.bookings.operations.replan_search import Proposal
+from railexpress.bookings.operations.replan_search import ReplanResult
 from railexpress.bookings.operations.replanning import Replan
-from railexpress.bookings.operations.transaction import Draft
+from railexpress.bookings.operations.transaction import Transaction
 from railexpress.common.checks import AMOUNT, DURATION, SEED, TIME_LIMIT, Checks
 from railexpress.common.faults import Fault, InvalidInputError
 from railexpress.jobs.messages import PackedNetwork
@@ -23,7 +23,7 @@ from railexpress.server.bookings.call import BookingCall
 from railexpress.server.bookings.ledgers import Ledgers
 from railexpress.server.planner.networks import unknown_network
 from railexpress.server.planner.service import PlannerService
-from railexpress.server.workers.runner import Crew, Errand
+from railexpress.server.workers.runner import JobRequest, JobRunner
 from railexpress.wire import records
 from railexpress.wire.bookings import difference_messages, disruption_message, stamp
 from railexpress_client import v1
@@ -56,7 +56,7 @@ class _Setting:
 
 
 class OperatorCalls:
-    def __init__(self, ledgers: Ledgers, planner: PlannerService, crew: Crew) -> None:
+    def __init__(self, ledgers: Ledgers, planner: PlannerService, crew: JobRunner) -> None:
         self._ledgers, self._planner, self._crew = ledgers, planner, crew
 
     def publish_timetable(self, call: BookingCall) -> bytes:
@@ -66,13 +66,13 @@ class OperatorCalls:
         packed = self._network(call)
         network = replace(pickle.loads(packed.data), id=packed.id)
 
-        def decide(draft: Draft) -> v1.PublishTimetableResponse:
+        def decide(draft: Transaction) -> v1.PublishTimetableResponse:
             warnings = publishing.publish(draft, network, effective)
             return v1.PublishTimetableResponse(
                 network_id=network.id, differences=_differences(draft), warnings=warnings
             )
 
-        return call.write(decide, Offered(network, packed.source))
+        return call.write(decide, OfferedNetwork(network, packed.source))
 
     def _network(self, call: BookingCall) -> PackedNetwork:
         request: v1.PublishTimetableRequest = call.request
@@ -100,14 +100,14 @@ class OperatorCalls:
             standing, bookings, now, options, notice_s=notice_s, prices_only=call.request.prices_only
         )
         job = pickle.dumps((replan.question(), call.request.SerializeToString()))
-        errand = Errand(
+        errand = JobRequest(
             call.outer,
             self._crew.solves,
             time.monotonic() + _SEARCH_SHARE * call.outer.context.time_remaining(),
         )
-        proposal: Proposal = pickle.loads(self._crew.answer(errand, "Replan", job))
+        proposal: ReplanResult = pickle.loads(self._crew.answer(errand, "Replan", job))
 
-        def decide(draft: Draft) -> v1.ReplanResponse:
+        def decide(draft: Transaction) -> v1.ReplanResponse:
             outcome = replan.apply(draft, proposal)
             return v1.ReplanResponse(
                 differences=_differences(draft),
@@ -121,7 +121,7 @@ class OperatorCalls:
     def report_disruption(self, call: BookingCall) -> bytes:
         disruption = records.read(_Reporting, call.request).disruption
 
-        def decide(draft: Draft) -> v1.ReportDisruptionResponse:
+        def decide(draft: Transaction) -> v1.ReportDisruptionResponse:
             disruptions.report(draft, disruption, withdraw=call.request.withdraw)
             return v1.ReportDisruptionResponse(differences=_differences(draft))
 
@@ -131,7 +131,9 @@ class OperatorCalls:
         customer, (standing, bookings) = call.customer_filter, call.ledger.contents()
         bookings = [each for each in bookings if customer in ("", each.customer)]
         manifest = Manifest.of(standing.railway, bookings, export_ids(bookings))
-        return self._crew.answer(Errand(call.outer, self._crew.others), "ExportPlan", pickle.dumps(manifest))
+        return self._crew.answer(
+            JobRequest(call.outer, self._crew.others), "ExportPlan", pickle.dumps(manifest)
+        )
 
     def get_ledger(self, call: BookingCall) -> bytes:
         standing = call.ledger.standing()
@@ -155,7 +157,7 @@ class OperatorCalls:
                 "this server runs on the real clock; start it with --now for one that can be set"
             )
 
-        def decide(draft: Draft) -> v1.SetClockResponse:
+        def decide(draft: Transaction) -> v1.SetClockResponse:
             if now < draft.now:
                 raise WrongStateError(
                     f"the clock stands at {draft.railway.text(draft.now)}, and cannot go back"
@@ -166,7 +168,7 @@ class OperatorCalls:
         return call.write(decide)
 
 
-def _differences(draft: Draft) -> list[v1.Difference]:
+def _differences(draft: Transaction) -> list[v1.Difference]:
     return difference_messages(draft.differences.values(), draft.now)
 
 

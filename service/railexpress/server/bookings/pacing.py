@@ -9,9 +9,9 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from railexpress.server.transport.admission import Places
+from railexpress.server.transport.admission import AdmissionLimit
 from railexpress.server.transport.call import Call
-from railexpress.server.transport.fair_queue import Turns
+from railexpress.server.transport.fair_queue import FairQueue
 
 _READS = ("Quote", "GetBooking", "ListBookings", "ListChanges")
 _WRITES = ("Book", "Amend", "Cancel")
@@ -27,10 +27,10 @@ _LONGEST_BREAK_S = 0.1
 class Pacing:
     """Reads and writes take turns apart, so a slow disk holds up no quote. Operators' calls do not wait."""
 
-    def __init__(self, places: Places) -> None:
+    def __init__(self, places: AdmissionLimit) -> None:
         self._places = places
-        self._turns = dict.fromkeys(_READS, Turns(_READS_AT_ONCE))
-        self._turns |= dict.fromkeys(_WRITES, Turns(_WRITES_AT_ONCE))
+        self._turns = dict.fromkeys(_READS, FairQueue(_READS_AT_ONCE))
+        self._turns |= dict.fromkeys(_WRITES, FairQueue(_WRITES_AT_ONCE))
         self._working: set[object] = set()
         self._next_break = 0.0
         self._starting = threading.Lock()

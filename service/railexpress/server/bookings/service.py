@@ -20,9 +20,9 @@ from railexpress.server.planner.service import PlannerService
 from railexpress.server.settings import Settings
 from railexpress.server.status import Refusal
 from railexpress.server.telemetry.metrics import Metrics
-from railexpress.server.transport.admission import Places
-from railexpress.server.transport.call import Call, Route
-from railexpress.server.workers.runner import Crew
+from railexpress.server.transport.admission import AdmissionLimit
+from railexpress.server.transport.call import Call, Endpoint
+from railexpress.server.workers.runner import JobRunner
 from railexpress_client import v1
 from railexpress_client.v1 import bookings_pb2
 
@@ -42,21 +42,23 @@ _CODES = {
 class BookingService:
     name: str = _SERVICE.full_name
 
-    def __init__(self, settings: Settings, planner: PlannerService, crew: Crew, metrics: Metrics) -> None:
+    def __init__(
+        self, settings: Settings, planner: PlannerService, crew: JobRunner, metrics: Metrics
+    ) -> None:
         assert settings.database is not None
         counters = BookingCounters(metrics.registry)
         self.ledgers = Ledgers(settings.database, settings.now, counters.committed)
-        self.places = Places("Bookings calls", _CAPACITY, settings.caller_bookings, metrics)
+        self.places = AdmissionLimit("Bookings calls", _CAPACITY, settings.caller_bookings, metrics)
         self._pacing = Pacing(self.places)
         metrics.registry.register(LedgerGauges(self.ledgers))
         self._customers, self._operators = CustomerCalls(counters), OperatorCalls(self.ledgers, planner, crew)
 
-    def routes(self) -> list[Route]:
+    def routes(self) -> list[Endpoint]:
         routes = []
         for method in _SERVICE.methods:
             attribute = re.sub("(?<=.)(?=[A-Z])", "_", method.name).lower()
             handle = getattr(self._customers, attribute, None) or getattr(self._operators, attribute)
-            routes.append(Route(method, partial(self._answer, handle), self.places))
+            routes.append(Endpoint(method, partial(self._answer, handle), self.places))
         return routes
 
     def _answer(self, handle: Callable[[BookingCall], bytes], call: Call) -> bytes:

@@ -21,7 +21,7 @@ class NetworkStore(Protocol):
     def note_use(self, network_id: str) -> None: ...
 
 
-class Networks:
+class NetworkRegistry:
     def __init__(self, cache_bytes: float, metrics: Metrics) -> None:
         self.cache = NetworkCache(cache_bytes, metrics)
         self.store: NetworkStore | None = None

@@ -11,14 +11,14 @@ from google.protobuf.message import DecodeError
 from google.protobuf.wrappers_pb2 import BytesValue, StringValue
 
 from railexpress.jobs.messages import PackedNetwork, Reply, SolveEnded, SolveStarted, Update
-from railexpress.server.planner.networks import Networks
+from railexpress.server.planner.networks import NetworkRegistry
 from railexpress.server.planner.solve_record import SolveRecord
 from railexpress.server.status import Refusal
 from railexpress.server.telemetry.metrics import Metrics
-from railexpress.server.transport.call import Call, Route
+from railexpress.server.transport.call import Call, Endpoint
 from railexpress.server.workers.pool import WorkerPool
 from railexpress.server.workers.process import WorkerProcess
-from railexpress.server.workers.runner import Crew, Errand
+from railexpress.server.workers.runner import JobRequest, JobRunner
 from railexpress_client import v1
 from railexpress_client.v1 import planner_pb2
 
@@ -28,51 +28,53 @@ _SERVICE = planner_pb2.DESCRIPTOR.services_by_name["Planner"]
 class PlannerService:
     name: str = _SERVICE.full_name
 
-    def __init__(self, crew: Crew, networks: Networks, metrics: Metrics) -> None:
+    def __init__(self, crew: JobRunner, networks: NetworkRegistry, metrics: Metrics) -> None:
         self._crew, self.networks, self._metrics = crew, networks, metrics
 
-    def routes(self) -> list[Route]:
+    def routes(self) -> list[Endpoint]:
         own = {"BuildNetwork": self._build_network, "SolveStream": self._solve_stream}
         return [
-            Route(method, own.get(method.name, self._unary), self._pool(method.name).places)
+            Endpoint(method, own.get(method.name, self._unary), self._pool(method.name).places)
             for method in _SERVICE.methods
         ]
 
     def build(self, call: Call, request: bytes) -> PackedNetwork:
         """Does a BuildNetwork on behalf of another service's call."""
         with self._crew.others.places.take(call.caller):
-            return self._built(Errand(call, self._crew.others), request)[0]
+            return self._built(JobRequest(call, self._crew.others), request)[0]
 
     def _pool(self, method: str) -> WorkerPool:
         return self._crew.solves if method.startswith("Solve") else self._crew.others
 
     def _build_network(self, call: Call) -> bytes:
-        return self._built(Errand(call, self._crew.others), call.read())[1]
+        return self._built(JobRequest(call, self._crew.others), call.read())[1]
 
-    def _built(self, errand: Errand, request: bytes) -> tuple[PackedNetwork, bytes]:
+    def _built(self, errand: JobRequest, request: bytes) -> tuple[PackedNetwork, bytes]:
         with self._crew.worker(errand) as worker:
             network, response = self._build_in(worker, errand, request)
         self.networks.keep(network, errand.call.caller)
         return network, response
 
-    def _build_in(self, worker: WorkerProcess, errand: Errand, request: bytes) -> tuple[PackedNetwork, bytes]:
+    def _build_in(
+        self, worker: WorkerProcess, errand: JobRequest, request: bytes
+    ) -> tuple[PackedNetwork, bytes]:
         *events, reply = self._crew.run(worker, errand, "BuildNetwork", request, None)
         assert isinstance(reply, Reply)
         return next(each for each in events if isinstance(each, PackedNetwork)), reply.response
 
     def _unary(self, call: Call) -> bytes:
-        *_, response = self._answers(Errand(call, self._pool(call.method)), call.read())
+        *_, response = self._answers(JobRequest(call, self._pool(call.method)), call.read())
         return response
 
     def _solve_stream(self, call: Call) -> Iterator[bytes]:
         # `solve` is field 1, so BytesValue takes it out unparsed.
         if not (request := BytesValue.FromString(call.read()).value):
             raise Refusal.of_field("solve", "is required in the first message")
-        errand = Errand(call, self._crew.solves)
+        errand = JobRequest(call, self._crew.solves)
         threading.Thread(target=_listen_for_stop, args=(errand,), name="solve-stream", daemon=True).start()
         return self._answers(errand, request)
 
-    def _answers(self, errand: Errand, request: bytes) -> Iterator[bytes]:
+    def _answers(self, errand: JobRequest, request: bytes) -> Iterator[bytes]:
         """Any progress, and then the response. The worker is free again before the response is sent."""
         # The id is field 1 of each request, as `value` is of StringValue, which passes over all the rest.
         network_id = StringValue.FromString(request).value
@@ -92,7 +94,7 @@ class PlannerService:
         yield response
 
 
-def _listen_for_stop(errand: Errand) -> None:
+def _listen_for_stop(errand: JobRequest) -> None:
     with suppress(grpc.RpcError):
         for message in errand.call.messages:
             if not _is_stop(message):

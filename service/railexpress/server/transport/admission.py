@@ -11,7 +11,7 @@ from railexpress.server.status import Refusal
 from railexpress.server.telemetry.metrics import Metrics
 
 
-class Places:
+class AdmissionLimit:
     """A call that finds no place is refused at once. Each place has a thread, so no kind holds up another."""
 
     def __init__(self, kind: str, capacity: int, per_caller: int, metrics: Metrics) -> None:

@@ -9,7 +9,7 @@ import grpc
 
 from railexpress.server.auth.callers import Caller
 from railexpress.server.status import Refusal
-from railexpress.server.transport.admission import Places
+from railexpress.server.transport.admission import AdmissionLimit
 from railexpress.server.transport.watchdog import PATIENCE_S, Watchdog
 
 _NO_DEADLINE_S = 1e9
@@ -51,19 +51,19 @@ class Call:
 
 
 @dataclass(frozen=True)
-class Route:
+class Endpoint:
     """`answer` takes a Call, and gives bytes or, for a stream, a generator of them."""
 
     method: Any
     """Its descriptor."""
     answer: Callable[..., Any]
-    places: Places
+    places: AdmissionLimit
 
 
 class Service(Protocol):
     name: str
 
-    def routes(self) -> list[Route]: ...
+    def routes(self) -> list[Endpoint]: ...
 
 
 def ending_of(context: grpc.ServicerContext) -> Refusal:

@@ -9,11 +9,11 @@ from typing import Any
 
 import grpc
 
-from railexpress.server.auth.callers import Doorkeeper
+from railexpress.server.auth.callers import Authenticator
 from railexpress.server.auth.rights import NEEDED
 from railexpress.server.status import Refusal
 from railexpress.server.telemetry.metrics import Metrics
-from railexpress.server.transport.call import Call, Route, ending_of
+from railexpress.server.transport.call import Call, Endpoint, ending_of
 from railexpress.server.transport.recording import REQUEST_ID, CallRecord, CallSeries
 from railexpress.server.transport.watchdog import PATIENCE_S, Watchdog
 
@@ -21,7 +21,7 @@ _Send = Callable[[bytes | None], None]
 """Sends a response, and waits until it has gone. None sends the status."""
 
 
-class Front(grpc.GenericRpcHandler):
+class Dispatcher(grpc.GenericRpcHandler):
     """Admits or refuses each call in gRPC's own thread, and only then gives it the thread of a place.
 
     A refusal must cost far less than a quote, or an overloaded server could not keep up with refusing. To
@@ -29,7 +29,7 @@ class Front(grpc.GenericRpcHandler):
     """
 
     def __init__(
-        self, routes: Iterable[Route], doorkeeper: Doorkeeper, watchdog: Watchdog, metrics: Metrics
+        self, routes: Iterable[Endpoint], doorkeeper: Authenticator, watchdog: Watchdog, metrics: Metrics
     ) -> None:
         self.executor: ThreadPoolExecutor = _Inline()
         self._handlers: dict[str, Any] = {}
@@ -53,7 +53,9 @@ class _Inline(ThreadPoolExecutor):
 class _Entrance:
     """No exception escapes: gRPC would log its traceback, and send the client its text."""
 
-    def __init__(self, route: Route, doorkeeper: Doorkeeper, watchdog: Watchdog, metrics: Metrics) -> None:
+    def __init__(
+        self, route: Endpoint, doorkeeper: Authenticator, watchdog: Watchdog, metrics: Metrics
+    ) -> None:
         self._route, self._doorkeeper, self._watchdog = route, doorkeeper, watchdog
         self._needed = NEEDED[route.method.name]
         self._series = CallSeries(metrics, route.method)

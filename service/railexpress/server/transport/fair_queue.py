@@ -9,7 +9,7 @@ _POLL_S = 0.2
 """How often a waiting call looks whether it is still wanted. Each look takes the GIL from those that work."""
 
 
-class Turns:
+class FairQueue:
     """A free turn goes to the caller that has the fewest, and among those to each in rotation."""
 
     def __init__(self, at_once: int) -> None:

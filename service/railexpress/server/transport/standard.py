@@ -9,8 +9,8 @@ from grpc_reflection.v1alpha import reflection, reflection_pb2
 
 from railexpress.server.status import Refusal
 from railexpress.server.telemetry.metrics import Metrics
-from railexpress.server.transport.admission import Places
-from railexpress.server.transport.call import Call, Route
+from railexpress.server.transport.admission import AdmissionLimit
+from railexpress.server.transport.call import Call, Endpoint
 
 _HEALTH = health_pb2.DESCRIPTOR.services_by_name["Health"]
 _Answer = health_pb2.HealthCheckResponse
@@ -26,16 +26,16 @@ class HealthService:
     name: str = _HEALTH.full_name
 
     def __init__(self, metrics: Metrics) -> None:
-        self._checks = Places("health checks", _HEALTH_CALLS, _HEALTH_CALLS // 2, metrics)
-        self._watches = Places("health watches", _HEALTH_CALLS, _HEALTH_CALLS // 2, metrics)
+        self._checks = AdmissionLimit("health checks", _HEALTH_CALLS, _HEALTH_CALLS // 2, metrics)
+        self._watches = AdmissionLimit("health watches", _HEALTH_CALLS, _HEALTH_CALLS // 2, metrics)
         self._serving: dict[str, bool] = {}
         self._draining = False
         self._changed = threading.Condition()
 
-    def routes(self) -> list[Route]:
+    def routes(self) -> list[Endpoint]:
         return [
-            Route(_HEALTH.methods_by_name["Check"], self._check, self._checks),
-            Route(_HEALTH.methods_by_name["Watch"], self._watch, self._watches),
+            Endpoint(_HEALTH.methods_by_name["Check"], self._check, self._checks),
+            Endpoint(_HEALTH.methods_by_name["Watch"], self._watch, self._watches),
         ]
 
     def serving(self, service: str = "") -> bool:
@@ -87,11 +87,11 @@ def _service_named_in(call: Call) -> str:
 class ReflectionService:
     def __init__(self, services: Sequence[str], metrics: Metrics) -> None:
         self._servicer = reflection.ReflectionServicer([*services, reflection.SERVICE_NAME])
-        self._places = Places("reflection calls", _REFLECTIONS, _REFLECTIONS // 2, metrics)
+        self._places = AdmissionLimit("reflection calls", _REFLECTIONS, _REFLECTIONS // 2, metrics)
 
-    def routes(self) -> list[Route]:
+    def routes(self) -> list[Endpoint]:
         [method] = reflection_pb2.DESCRIPTOR.services_by_name["ServerReflection"].methods
-        return [Route(method, self._reflect, self._places)]
+        return [Endpoint(method, self._reflect, self._places)]
 
     def _reflect(self, call: Call) -> Iterator[bytes]:
         requests = map(reflection_pb2.ServerReflectionRequest.FromString, iter(call.receive, None))

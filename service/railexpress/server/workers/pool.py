@@ -8,11 +8,11 @@ from contextlib import contextmanager
 
 import grpc
 
-from railexpress.jobs.messages import Stop
+from railexpress.jobs.messages import StopJob
 from railexpress.server.status import Refusal
 from railexpress.server.telemetry.metrics import Metrics
-from railexpress.server.transport.admission import Places
-from railexpress.server.transport.fair_queue import Turns
+from railexpress.server.transport.admission import AdmissionLimit
+from railexpress.server.transport.fair_queue import FairQueue
 from railexpress.server.workers.process import WorkerDiedError, WorkerProcess
 
 POLL_S = 0.02
@@ -25,10 +25,10 @@ _log = logging.getLogger(__name__)
 class WorkerPool:
     """Lends each worker to one call at a time, and replaces those that are lost."""
 
-    def __init__(self, size: int, places: Places, metrics: Metrics) -> None:
+    def __init__(self, size: int, places: AdmissionLimit, metrics: Metrics) -> None:
         self.places = places
         self.pids: set[int] = set()
-        self.turns = Turns(size)
+        self.turns = FairQueue(size)
         self._size, self._metrics = size, metrics
         self._idle: list[WorkerProcess] = []
         self._closed = False
@@ -106,7 +106,7 @@ def _ends_when_asked(worker: WorkerProcess) -> bool:
     """Sets the stop flag and discards the answer. False if that takes too long."""
     give_up = time.monotonic() + _KILL_AFTER_S
     try:
-        worker.send(Stop())
+        worker.send(StopJob())
         while worker.busy and (left := give_up - time.monotonic()) > 0:
             worker.receive(left)
     except WorkerDiedError:

@@ -8,7 +8,7 @@ import sys
 from contextlib import suppress
 from multiprocessing.connection import Connection
 
-from railexpress.jobs.messages import Event, Job, Ready, Reply, Share, Stop
+from railexpress.jobs.messages import Job, Ready, Reply, Share, StopJob, WorkerMessage
 from railexpress.server.status import Refusal
 
 
@@ -41,19 +41,19 @@ class WorkerProcess:
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def send(self, order: Job | Share | Stop) -> None:
+    def send(self, order: Job | Share | StopJob) -> None:
         self.busy = self.busy or isinstance(order, Job)
         try:
             self._connection.send(order)
         except OSError:
             raise WorkerDiedError from None
 
-    def receive(self, timeout: float | None) -> Event | Refusal | Ready | None:
+    def receive(self, timeout: float | None) -> WorkerMessage | Refusal | Ready | None:
         """The next message, or None if there is none in time."""
         try:
             if not self._connection.poll(timeout):
                 return None
-            message: Event | Refusal | Ready = self._connection.recv()
+            message: WorkerMessage | Refusal | Ready = self._connection.recv()
         except (EOFError, OSError):
             raise WorkerDiedError from None
         self.busy = self.busy and not isinstance(message, Reply | Refusal)

@@ -10,12 +10,12 @@ from dataclasses import dataclass, field
 import grpc
 
 from railexpress.common.cores import available_cores
-from railexpress.jobs.messages import Job, PackedNetwork, Reply, Share, Stop
+from railexpress.jobs.messages import Job, PackedNetwork, Reply, Share, StopJob
 from railexpress.server.settings import Settings
 from railexpress.server.status import Refusal
 from railexpress.server.telemetry.metrics import Metrics
 from railexpress.server.telemetry.processes import ProcessTree
-from railexpress.server.transport.admission import Places
+from railexpress.server.transport.admission import AdmissionLimit
 from railexpress.server.transport.call import Call
 from railexpress.server.workers.pool import POLL_S, WorkerPool
 from railexpress.server.workers.process import WorkerDiedError, WorkerProcess
@@ -26,7 +26,7 @@ _LEAST_GRACE_S = 5
 
 
 @dataclass
-class Errand:
+class JobRequest:
     """A call's use of a pool, and what has been heard from its client since it began."""
 
     call: Call
@@ -41,13 +41,13 @@ class Errand:
             raise self.refusal
 
 
-class Crew:
+class JobRunner:
     """Searches have the `solves` pool, and other jobs one worker of their own. `hurry` stops every search."""
 
     def __init__(self, settings: Settings, metrics: Metrics) -> None:
         def pool(kind: str, size: int) -> WorkerPool:
             return WorkerPool(
-                size, Places(kind, size + settings.queue, settings.caller_solves, metrics), metrics
+                size, AdmissionLimit(kind, size + settings.queue, settings.caller_solves, metrics), metrics
             )
 
         self.solves, self.others = self.pools = pool("solves", settings.workers), pool("short jobs", 1)
@@ -73,7 +73,7 @@ class Crew:
             pool.close()
 
     @contextmanager
-    def worker(self, errand: Errand) -> Iterator[WorkerProcess]:
+    def worker(self, errand: JobRequest) -> Iterator[WorkerProcess]:
         def check() -> None:
             errand.check()
             if self.hurry.is_set():
@@ -89,7 +89,7 @@ class Crew:
     def run(
         self,
         worker: WorkerProcess,
-        errand: Errand,
+        errand: JobRequest,
         method: str,
         request: bytes,
         network: PackedNetwork | None,
@@ -106,7 +106,7 @@ class Crew:
                 cause = f"the call ran past this server's limit of {self.most_seconds:g} s"
                 raise Refusal(grpc.StatusCode.DEADLINE_EXCEEDED, cause)
             if not stopped and (self.hurry.is_set() or now >= min(errand.stop_at, limit)):
-                worker.send(Stop())
+                worker.send(StopJob())
                 stopped = True
             if share != (share := self._share_of(worker)):
                 worker.send(share)
@@ -115,7 +115,7 @@ class Crew:
                 raise event
             yield event
 
-    def answer(self, errand: Errand, method: str, request: bytes) -> bytes:
+    def answer(self, errand: JobRequest, method: str, request: bytes) -> bytes:
         """Has one job done for a call of another service, which takes a place here too."""
         with errand.pool.places.take(errand.call.caller), self.worker(errand) as worker:
             events = self.run(worker, errand, method, request, None)

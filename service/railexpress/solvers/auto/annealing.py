@@ -11,11 +11,11 @@ from railexpress.common.arrays import Floats, Ints, Longs
 from railexpress.solvers.auto.moves import SMALL_ITEMS, moves_for
 from railexpress.solvers.auto.partition import Partitioner
 from railexpress.solvers.auto.polish import descend_once
-from railexpress.solvers.auto.shortlist import Breadth, shortlist
-from railexpress.solvers.runtime.state import Job
+from railexpress.solvers.auto.shortlist import ShortlistSize, shortlist
+from railexpress.solvers.runtime.state import SolveState
 from railexpress_core.anneal import Annealer
-from railexpress_core.columns import Choices
-from railexpress_core.subproblem import Part
+from railexpress_core.columns import Columns
+from railexpress_core.subproblem import Subproblem
 
 _EPOCHS = 12
 _EPOCHS_A_DRAW = 3
@@ -52,7 +52,9 @@ class Annealing:
     other is cut into parts for the threads, and gets fresh choices every few epochs.
     """
 
-    def __init__(self, job: Job, choices: Choices, prices: Floats, breadth: Breadth, seed: int) -> None:
+    def __init__(
+        self, job: SolveState, choices: Columns, prices: Floats, breadth: ShortlistSize, seed: int
+    ) -> None:
         self._job, self._prices, self._breadth = job, prices, breadth
         self._use(choices)
         self.is_small = len(self._active) < SMALL_ITEMS
@@ -62,7 +64,7 @@ class Annealing:
         self._partitioner = None if self.is_small else Partitioner(job, np.random.default_rng(seed))
         self._set_up_s, self._has_run = 0.0, False
 
-    def _use(self, choices: Choices) -> None:
+    def _use(self, choices: Columns) -> None:
         job = self._job
         self._choices, self._gain = choices, choices.gain
         self._active = job.all_items[np.diff(choices.first) > 0]
@@ -132,7 +134,7 @@ class Annealing:
             if job.control.should_stop():
                 return
             (members, room), weight_g, begun = parts[index], job.items.weight_g, time.monotonic()
-            part = Part(
+            part = Subproblem(
                 self._choices, self._gain, weight_g, price_per_g, members, pick, room, epoch.hedge, regret
             )
             annealer = Annealer(part, tuning, seeds[index])

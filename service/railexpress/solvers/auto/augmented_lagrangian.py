@@ -4,27 +4,29 @@ import numpy as np
 
 from railexpress.common.arrays import Floats, Ints, Longs
 from railexpress.common.threads import spans
-from railexpress.solvers.runtime.state import Job
+from railexpress.solvers.runtime.state import SolveState
 from railexpress_core import augmented_lagrangian as equilibrium
-from railexpress_core.columns import Choices
+from railexpress_core.columns import Columns
 
 _SWEPT_AT_ONCE = 50_000
 _RANK_WORTH = 30
 """How many times the dearest kg a ranked kg counts here. It steers prices, never a proof or the ranking."""
 
 
-def worth_per_kg(job: Job) -> float:
+def worth_per_kg(job: SolveState) -> float:
     """The mean of what is at stake in a kg: the scale of prices."""
     return float(np.abs(job.items.value - job.items.idle_value).sum() / job.items.kg.sum()) or 1.0
 
 
-class Tension:
+class AugmentedLagrangian:
     """Charges `price + stiffness * (load - capacity)` while `flow`, the kg on each choice, moves.
 
     A `stiffness` of 1 raises the price by the mean worth of a kg when a resource is loaded twice over.
     """
 
-    def __init__(self, job: Job, choices: Choices, flow: Floats, prices: Floats, stiffness: float) -> None:
+    def __init__(
+        self, job: SolveState, choices: Columns, flow: Floats, prices: Floats, stiffness: float
+    ) -> None:
         items = self._items = job.items
         self._choices, self.flow, self.prices = choices, flow, prices
         self._should_stop = job.control.should_stop
@@ -60,7 +62,7 @@ class Tension:
         self.prices = prices
 
 
-def flow_loads(job: Job, choices: Choices, flow: Floats) -> Floats:
+def flow_loads(job: SolveState, choices: Columns, flow: Floats) -> Floats:
     """The kg on each resource."""
     load = np.zeros(len(job.capacity))
     equilibrium.add_loads(choices, flow, load)

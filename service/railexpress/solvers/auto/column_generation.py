@@ -3,10 +3,10 @@
 import numpy as np
 
 from railexpress.common.arrays import Ints
-from railexpress.solvers.auto.augmented_lagrangian import Tension, flow_loads, worth_per_kg
-from railexpress.solvers.auto.shortlist import Breadth, Lists, shortlist
+from railexpress.solvers.auto.augmented_lagrangian import AugmentedLagrangian, flow_loads, worth_per_kg
+from railexpress.solvers.auto.shortlist import PathLists, ShortlistSize, shortlist
 from railexpress.solvers.routing.instance import offsets
-from railexpress.solvers.runtime.state import Job
+from railexpress.solvers.runtime.state import SolveState
 
 _STIFFNESS_A_STEP = 0.01
 _MOST_STIFFNESS = 0.3
@@ -17,21 +17,21 @@ _MARGIN = 0.03
 """Of the mean worth of a kg."""
 
 
-class Relaxation:
+class ColumnGeneration:
     """Spreads each item's weight over its candidate routes, and prices the resources that are short."""
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: SolveState) -> None:
         self._job = job
         self._groups = job.search.group(job.all_items)
         self._worth_per_kg = worth_per_kg(job)
-        self._breadth = Breadth(_WIDTH, _MARGIN * self._worth_per_kg * job.items.kg)
+        self._breadth = ShortlistSize(_WIDTH, _MARGIN * self._worth_per_kg * job.items.kg)
         self._steps = 0
         self.prices = np.zeros(len(job.capacity))
         self.choices = job.pool.choices(np.zeros(len(job.items) + 1, np.int32), np.empty(0, np.int32))
         self.flow = np.empty(0)
         """The kg on each choice."""
 
-    def price(self, breadth: Breadth | None = None, *, thorough: bool = True) -> float:
+    def price(self, breadth: ShortlistSize | None = None, *, thorough: bool = True) -> float:
         """Searches all routes at the present prices, and returns the bound that this proves on the objective.
 
         An item's best route joins the pool if it beats those there; with a `breadth`, so do its runners-up.
@@ -39,7 +39,7 @@ class Relaxation:
         """
         job, items = self._job, self._job.items
         limit, margin = breadth or (1, np.zeros(len(items)))
-        drawn = shortlist(job, self.prices, Breadth(0, np.zeros(len(items))))
+        drawn = shortlist(job, self.prices, ShortlistSize(0, np.zeros(len(items))))
         if drawn is None:
             return np.inf
         floor = np.where(items.rank > 0, drawn.best, np.maximum(drawn.best, items.idle_value))
@@ -52,10 +52,10 @@ class Relaxation:
         job.learn(found)
         return job.prove(self.prices, found.best)
 
-    def draw(self, breadth: Breadth, plan: Ints | None = None) -> None:
+    def draw(self, breadth: ShortlistSize, plan: Ints | None = None) -> None:
         """Replaces the choices that carry nothing by each item's best ones, and its path in `plan`."""
         used = self.flow > 0
-        kept = Lists(offsets(used)[self.choices.first], self.choices.path[used])
+        kept = PathLists(offsets(used)[self.choices.first], self.choices.path[used])
         drawn = shortlist(self._job, self.prices, breadth, kept=kept, plan=plan)
         if drawn is not None:
             first, path = drawn.lists
@@ -73,7 +73,7 @@ class Relaxation:
             return
         self._steps += 1
         stiffness = min(_MOST_STIFFNESS, _STIFFNESS_A_STEP * self._steps)
-        tension = Tension(job, self.choices, self.flow, self.prices, stiffness)
+        tension = AugmentedLagrangian(job, self.choices, self.flow, self.prices, stiffness)
         for _ in range(_REPRICINGS):
             for _ in range(_SWEEPS):
                 tension.sweep(job.all_items)

@@ -10,16 +10,16 @@ from itertools import pairwise
 import numpy as np
 
 from railexpress.common.arrays import Ints
-from railexpress.solvers.auto.augmented_lagrangian import Tension
-from railexpress.solvers.auto.column_generation import Relaxation
-from railexpress.solvers.runtime.state import Job
+from railexpress.solvers.auto.augmented_lagrangian import AugmentedLagrangian
+from railexpress.solvers.auto.column_generation import ColumnGeneration
+from railexpress.solvers.runtime.state import SolveState
 
 _STAGES = 64
 _STIFFNESS = 0.4
 
 
 def dive(
-    job: Job, relaxation: Relaxation, seconds: float, shake: np.random.Generator | None = None
+    job: SolveState, relaxation: ColumnGeneration, seconds: float, shake: np.random.Generator | None = None
 ) -> Ints | None:
     """A feasible plan among the relaxation's choices, or None if the job must stop.
 
@@ -30,7 +30,9 @@ def dive(
     if shake is not None:
         weight = weight * shake.lognormal(0, 0.1, len(weight))
         stiffness *= shake.lognormal(0, 1)
-    tension = Tension(job, relaxation.choices, relaxation.flow.copy(), relaxation.prices, stiffness)
+    tension = AugmentedLagrangian(
+        job, relaxation.choices, relaxation.flow.copy(), relaxation.prices, stiffness
+    )
     order = np.lexsort((-weight, -job.items.rank)).astype(np.int32)
     total = np.cumsum(weight[order])
     cuts = np.unique([0, *np.searchsorted(total, np.linspace(0, total[-1], _STAGES + 1)[1:-1]), len(order)])

@@ -3,8 +3,8 @@
 import numpy as np
 
 from railexpress.common.arrays import Floats, Ints, Longs
-from railexpress.solvers.runtime.state import Job
-from railexpress_core.columns import Choices
+from railexpress.solvers.runtime.state import SolveState
+from railexpress_core.columns import Columns
 
 _SPLIT_ITEMS = 4
 _AXES = 5
@@ -20,7 +20,7 @@ class Partitioner:
     falls somewhere else each time.
     """
 
-    def __init__(self, job: Job, random: np.random.Generator) -> None:
+    def __init__(self, job: SolveState, random: np.random.Generator) -> None:
         self._job, self._random = job, random
         carried = np.flatnonzero(job.best.path >= 0)
         carried = carried[:: len(carried) // _MOST_SAMPLED + 1]
@@ -42,7 +42,7 @@ class Partitioner:
             place = np.bincount(pair, (np.bincount(run, place[pair]) / run_legs)[run], len(place)) / pair_legs
         return place
 
-    def cut(self, choices: Choices, pick: Ints, count: int) -> list[tuple[Ints, Longs]]:
+    def cut(self, choices: Columns, pick: Ints, count: int) -> list[tuple[Ints, Longs]]:
         """Each part's items, neighbours together, and its share of the room that is left."""
         job = self._job
         place = (self._random.normal(size=(_AXES, 1)) * self._axes).sum(axis=0)
@@ -57,7 +57,7 @@ class Partitioner:
             zip(members, self._share(choices, job.capacity - loads.sum(axis=0), loads, members), strict=True)
         )
 
-    def _share(self, choices: Choices, room: Longs, loads: Longs, members: list[Ints]) -> Longs:
+    def _share(self, choices: Columns, room: Longs, loads: Longs, members: list[Ints]) -> Longs:
         """Room that would take several items is split by demand. Less than that goes whole to one part."""
         weight_g = self._job.items.weight_g
         demand = np.array(self._job.team.map(lambda part: choices.demand(part, len(room)), members))

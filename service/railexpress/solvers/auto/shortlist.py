@@ -7,19 +7,19 @@ import numpy as np
 from railexpress.common.arrays import Floats, Ints
 from railexpress.common.threads import spans
 from railexpress.solvers.routing.instance import offsets
-from railexpress.solvers.runtime.state import Job
+from railexpress.solvers.runtime.state import SolveState
 
 _ITEMS_PER_TASK = 5000
 
 
-class Breadth(NamedTuple):
+class ShortlistSize(NamedTuple):
     """Up to `width` routes an item, whose priced worth comes within its `margin` of its best."""
 
     width: int
     margin: Floats
 
 
-class Lists(NamedTuple):
+class PathLists(NamedTuple):
     """Paths by item: those of item `i` are `path[first[i]:first[i + 1]]`."""
 
     first: Ints
@@ -27,20 +27,25 @@ class Lists(NamedTuple):
 
 
 class Shortlist(NamedTuple):
-    lists: Lists
+    lists: PathLists
     best: Floats
     """The priced worth of each item's best path."""
 
 
 def shortlist(
-    job: Job, prices: Floats, breadth: Breadth, *, kept: Lists | None = None, plan: Ints | None = None
+    job: SolveState,
+    prices: Floats,
+    breadth: ShortlistSize,
+    *,
+    kept: PathLists | None = None,
+    plan: Ints | None = None,
 ) -> Shortlist | None:
     """Each item's `kept` paths first, then those in the start plan and in `plan`, then its best others.
 
     None if the search was stopped meanwhile.
     """
     best = np.empty(len(job.items))
-    first, path = kept or Lists(np.zeros(len(best) + 1, np.int32), np.empty(0, np.int32))
+    first, path = kept or PathLists(np.zeros(len(best) + 1, np.int32), np.empty(0, np.int32))
     held = job.start_path if plan is None else plan
 
     def draw(span: tuple[int, int]) -> tuple[Ints, Ints] | None:
@@ -53,4 +58,4 @@ def shortlist(
     if len(parts) < len(tasks):
         return None
     counts, paths = (np.concatenate(column) for column in zip(*parts, strict=True))
-    return Shortlist(Lists(offsets(counts), paths), best)
+    return Shortlist(PathLists(offsets(counts), paths), best)

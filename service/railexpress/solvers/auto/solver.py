@@ -12,12 +12,12 @@ from railexpress.common.arrays import Ints
 from railexpress.model.results.types import StopReason, gap_between
 from railexpress.solvers.auto.annealing import Annealing, Effort
 from railexpress.solvers.auto.augmented_lagrangian import worth_per_kg
-from railexpress.solvers.auto.column_generation import Relaxation
+from railexpress.solvers.auto.column_generation import ColumnGeneration
 from railexpress.solvers.auto.dive import dive
 from railexpress.solvers.auto.polish import descend_once, polish_everywhere, polish_in_pool
-from railexpress.solvers.auto.shortlist import Breadth
+from railexpress.solvers.auto.shortlist import ShortlistSize
 from railexpress.solvers.mip.stages import carry_ranks
-from railexpress.solvers.runtime.state import Job
+from railexpress.solvers.runtime.state import SolveState
 
 _PRICING_SHARE = 0.3
 _DIVING_SHARE = 0.2
@@ -53,12 +53,12 @@ _HANDING_OVER = 0.4
 """Rating the last plan and listing its routes takes about this share of the time that setting up took."""
 
 
-def solve(job: Job) -> StopReason:
+def solve(job: SolveState) -> StopReason:
     options = job.options
     return _Search(job, may_stall=options.time_limit_s is None and options.iterations is None).run()
 
 
-def warm_up(job: Job, share: float) -> None:
+def warm_up(job: SolveState, share: float) -> None:
     """Searches until it stalls, or for this share of the time that is left."""
     with job.control.at_most(share * job.control.remaining):
         _Search(job, may_stall=True).run()
@@ -70,7 +70,7 @@ def _patience(items: int) -> int:
 
 
 class _Search:
-    def __init__(self, job: Job, may_stall: bool) -> None:
+    def __init__(self, job: SolveState, may_stall: bool) -> None:
         self._job, self._may_stall = job, may_stall
         self._random = np.random.default_rng(job.options.seed)
 
@@ -111,9 +111,9 @@ class _Search:
                 relaxation, Annealing(job, relaxation.choices, relaxation.prices, breadth, self._seed())
             )
 
-    def _relax(self) -> Relaxation:
+    def _relax(self) -> ColumnGeneration:
         job = self._job
-        relaxation = Relaxation(job)
+        relaxation = ColumnGeneration(job)
         began, left = job.control.seconds, job.control.remaining
         next_rounding, distance = 1, 0.0
         while job.ending() is None:
@@ -134,7 +134,7 @@ class _Search:
                 break
         return relaxation
 
-    def _breadth(self, relaxation: Relaxation) -> Breadth:
+    def _breadth(self, relaxation: ColumnGeneration) -> ShortlistSize:
         """As many candidates as memory and time allow. A route that loses much at the prices is not one."""
         job, items = self._job, self._job.items
         loss = (job.objective_bound - job.best.score.objective) / max(
@@ -142,7 +142,7 @@ class _Search:
         )
         choices = min(_MOST_CHOICES, _CHOICES_A_SECOND * job.control.remaining, 8000 * math.sqrt(len(items)))
         width = int(np.clip(choices / len(items), 3, 200))
-        return Breadth(width, np.maximum(_MARGIN * worth_per_kg(job) * items.kg, loss))
+        return ShortlistSize(width, np.maximum(_MARGIN * worth_per_kg(job) * items.kg, loss))
 
     def _offer_improved(self, path: Ints) -> None:
         """Also times a pass of polishing, and keeps back enough of the limit for the last ones."""
@@ -151,7 +151,7 @@ class _Search:
         job.control.reserve = _POLISH_PASSES * (job.control.seconds - started)
         job.offer(path)
 
-    def _anneal(self, relaxation: Relaxation, annealing: Annealing) -> None:
+    def _anneal(self, relaxation: ColumnGeneration, annealing: Annealing) -> None:
         """Coolings grow longer until they gain nothing. Under a time limit, the last takes the rest."""
         job = self._job
         tries, seconds, fruitless = float(_FIRST_TRIES), 0.0, 0
@@ -185,7 +185,7 @@ class _Search:
                 break
 
     def _cool_side_by_side(
-        self, relaxation: Relaxation, annealing: Annealing, effort: Effort, is_last: bool
+        self, relaxation: ColumnGeneration, annealing: Annealing, effort: Effort, is_last: bool
     ) -> None:
         """A small problem turns on a few heavy items, which annealing seldom moves: so it dives anew."""
         job = self._job

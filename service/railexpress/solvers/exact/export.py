@@ -11,12 +11,12 @@ import highspy
 
 from railexpress.common.names import quoted
 from railexpress.solvers.exact import solver as exact
-from railexpress.solvers.mip.column_selection import Candidates, every_route, promising_routes
+from railexpress.solvers.mip.column_selection import ColumnSelection, every_route, promising_routes
 from railexpress.solvers.mip.highs import load
-from railexpress.solvers.mip.model import Matrix, Model
+from railexpress.solvers.mip.model import Matrix, MipModel
 from railexpress.solvers.mip.stages import carry_ranks
-from railexpress.solvers.runtime.state import Job
-from railexpress_core.columns import Choices
+from railexpress.solvers.runtime.state import SolveState
+from railexpress_core.columns import Columns
 
 _MOST_COLUMNS = 500_000
 _FEWEST_ROUTES = 3
@@ -24,10 +24,10 @@ _COMMENT_WIDTH = 200
 """In characters of up to four bytes. SCIP reads what a line has beyond 1,024 bytes as a new line."""
 
 
-def write_mps(job: Job, path: Path, names: Sequence[str]) -> None:
+def write_mps(job: SolveState, path: Path, names: Sequence[str]) -> None:
     """`names` holds each item's shipment."""
     choices, scope = _columns(job)
-    model = Model.of(job, choices, job.best.score.rank)
+    model = MipModel.of(job, choices, job.best.score.rank)
     matrix = model.matrix()
     highs = load(model, matrix, model.gain, model.offset)
     for column in range(len(model.gain)):
@@ -45,7 +45,7 @@ def write_mps(job: Job, path: Path, names: Sequence[str]) -> None:
             shutil.copyfileobj(source, file)
 
 
-def _columns(job: Job) -> tuple[Choices, str]:
+def _columns(job: SolveState) -> tuple[Columns, str]:
     """All routes if they are few enough, else the best at the prices of a short search, and which it is."""
     limit = max(_FEWEST_ROUTES, _MOST_COLUMNS // max(len(job.items), 1))
     time_limit, job.control.limit = job.control.limit, math.inf
@@ -70,7 +70,7 @@ def _columns(job: Job) -> tuple[Choices, str]:
     )
 
 
-def _unstopped(candidates: Candidates | None) -> Candidates:
+def _unstopped(candidates: ColumnSelection | None) -> ColumnSelection:
     assert candidates is not None, "an export has no stop signal, and lists routes with no time limit"
     return candidates
 
@@ -80,7 +80,7 @@ def _comment(text: str) -> str:
     return "".join(f"*{'+' if start else ' '}{text[start : start + _COMMENT_WIDTH]}\n" for start in starts)
 
 
-def _preamble(job: Job, scope: str) -> Iterator[str]:
+def _preamble(job: SolveState, scope: str) -> Iterator[str]:
     yield "Express freight on passenger trains, by railexpress. A line with *+ continues the one before."
     yield "Maximise the profit less change costs. A column is 1 if its shipment or piece takes it."
     yield scope
@@ -88,7 +88,7 @@ def _preamble(job: Job, scope: str) -> Iterator[str]:
         yield "No plan was found that carries all required freight. The model asks for as much as one did."
 
 
-def _rows(job: Job, matrix: Matrix, names: Sequence[str]) -> Iterator[str]:
+def _rows(job: SolveState, matrix: Matrix, names: Sequence[str]) -> Iterator[str]:
     for row, item in enumerate(matrix.items.tolist()):
         yield f"r{row}: one itinerary for {quoted(names[item])}"
     for row, resource in enumerate(matrix.resources.tolist(), len(matrix.items)):
@@ -97,7 +97,7 @@ def _rows(job: Job, matrix: Matrix, names: Sequence[str]) -> Iterator[str]:
         yield f"r{row}: the required freight that is carried, weighted by its priority"
 
 
-def _itineraries(job: Job, choices: Choices, names: Sequence[str]) -> Iterator[str]:
+def _itineraries(job: SolveState, choices: Columns, names: Sequence[str]) -> Iterator[str]:
     network = job.problem.network
 
     @cache

@@ -4,12 +4,12 @@ from railexpress.model.results.types import StopReason
 from railexpress.solvers.auto import solver as auto
 from railexpress.solvers.mip.column_selection import promising_routes
 from railexpress.solvers.mip.stages import carry_ranks, maximise_objective, route_limits
-from railexpress.solvers.runtime.state import Job
+from railexpress.solvers.runtime.state import SolveState
 
 _WARM_UP_SHARE = 0.3
 
 
-def solve(job: Job) -> StopReason:
+def solve(job: SolveState) -> StopReason:
     """Maximises the rank carried, then the objective."""
     warm_up(job)
     carry_ranks(job)
@@ -22,6 +22,6 @@ def solve(job: Job) -> StopReason:
     return job.ending() or StopReason.STALLED
 
 
-def warm_up(job: Job) -> None:
+def warm_up(job: SolveState) -> None:
     """Gets prices, a bound and a good plan from the default solver."""
     auto.warm_up(job, _WARM_UP_SHARE)

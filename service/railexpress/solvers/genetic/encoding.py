@@ -7,14 +7,14 @@ from numpy.typing import NDArray
 
 from railexpress.common.arrays import Ints, group_starts, pair_keys
 from railexpress.solvers.runtime.enumeration import (
-    Batch,
+    RouteBatch,
     as_choices,
     including,
     search_in_batches,
     worth_to_beat,
 )
-from railexpress.solvers.runtime.state import Job
-from railexpress_core.columns import Choices
+from railexpress.solvers.runtime.state import SolveState
+from railexpress_core.columns import Columns
 
 _MOST_ALTERNATIVES = 2_500_000
 """Of all genes together, though each gets one. Laying out more would delay a stop too long."""
@@ -26,13 +26,13 @@ _SEARCH_CUTOFF = 0.7
 class Encoding(NamedTuple):
     """Gene `g` stands for `item[g]`. The kernel's `Genome` says what `orders` and `leads` hold."""
 
-    choices: Choices
+    choices: Columns
     item: Ints
     orders: Ints
     leads: NDArray[np.uint8]
 
 
-def find_alternatives(job: Job) -> Choices:
+def find_alternatives(job: SolveState) -> Columns:
     """Each item's most profitable routes and its start route, in chronological order."""
     limit = min(job.options.genetic.max_alternatives, max(1, _MOST_ALTERNATIVES // len(job.items)))
     now, left = job.control.seconds, job.control.remaining
@@ -41,14 +41,14 @@ def find_alternatives(job: Job) -> Choices:
     return as_choices(job, (_chronological(job, batch) for batch in batches))
 
 
-def _chronological(job: Job, batch: Batch) -> tuple[Ints, Ints]:
+def _chronological(job: SolveState, batch: RouteBatch) -> tuple[Ints, Ints]:
     """By the start of the first loading. Of routes that set out together, the more profitable comes first."""
     owner, path = including(batch, job.start_path)
     setting_out = job.problem.network.loading_start[job.pool.routes(path)[:, 0, 0]]
     return owner, path[np.argsort(pair_keys(owner, setting_out - setting_out.min(initial=0)), kind="stable")]
 
 
-def encode(job: Job, choices: Choices) -> Encoding | None:
+def encode(job: SolveState, choices: Columns) -> Encoding | None:
     """One gene for each item that has an alternative. None if there is no such item, or the job must stop."""
     item = np.flatnonzero(np.diff(choices.first)).astype(np.int32)
     if not len(item):

@@ -11,16 +11,16 @@ from railexpress.common.arrays import Ints
 from railexpress.model.inputs.options import Algorithm
 from railexpress.model.results.types import StopReason
 from railexpress.solvers.genetic.encoding import Encoding, encode, find_alternatives
-from railexpress.solvers.runtime.state import Job
-from railexpress_core.columns import Choices
-from railexpress_core.genetic import Board, Breeder, Genome, Population
+from railexpress.solvers.runtime.state import SolveState
+from railexpress_core.columns import Columns
+from railexpress_core.genetic import Breeder, Genome, Population, WorkQueue
 
 PAPER_GENERATIONS = 100
 _MOST_ALLELES = 2**28
 """In one generation, at two bytes each. Two generations are alive at a time."""
 
 
-def solve(job: Job) -> StopReason:
+def solve(job: SolveState) -> StopReason:
     """One iteration is a generation. With no limit on them or on time, it makes the paper's 100."""
     choices = find_alternatives(job)
     encoding = encode(job, choices)
@@ -30,7 +30,7 @@ def solve(job: Job) -> StopReason:
     return job.ending() or StopReason.ITERATIONS
 
 
-def _offer_first_fit(job: Job, choices: Choices) -> None:
+def _offer_first_fit(job: SolveState, choices: Columns) -> None:
     """A plan from the alternatives found so far, for a search that ended before it had any individual."""
     items = job.items
     pick = job.pick(choices, job.best.path) if (job.best.path >= 0).any() else np.full_like(job.all_items, -1)
@@ -42,7 +42,7 @@ def _offer_first_fit(job: Job, choices: Choices) -> None:
 class Evolution:
     """A population that is bred on all the job's threads, and offers the job its best plans."""
 
-    def __init__(self, job: Job, encoding: Encoding) -> None:
+    def __init__(self, job: SolveState, encoding: Encoding) -> None:
         self._job, self._encoding = job, encoding
         options, items, genes = job.options.genetic, job.items, len(encoding.item)
         self._size = max(2, min(options.population, _MOST_ALLELES // genes))
@@ -55,7 +55,7 @@ class Evolution:
         mutation = (options.k2, options.k4 if adaptive else options.mutation_rate)
         choices, item, orders, leads = encoding
         genome = Genome(choices, item, items.weight_g, items.rank, job.capacity, orders, leads)
-        self._board = Board()
+        self._board = WorkQueue()
         self._leader, *self._helpers = (
             Breeder(genome, self._board, job.options.seed, crossover, mutation, adaptive)
             for _ in range(min(job.team.width, self._size // 2))

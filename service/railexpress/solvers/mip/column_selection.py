@@ -8,39 +8,39 @@ import numpy as np
 
 from railexpress.common.arrays import Floats, Ints
 from railexpress.solvers.runtime.enumeration import (
-    Batch,
+    RouteBatch,
     as_choices,
     including,
     search_in_batches,
     worth_to_beat,
 )
-from railexpress.solvers.runtime.state import Job
-from railexpress_core.columns import Choices
+from railexpress.solvers.runtime.state import SolveState
+from railexpress_core.columns import Columns
 
 _ROUNDING = 1e-9
 """The share of the priced amounts by which the search goes further than needed, against rounding."""
 
 
-class Candidates(NamedTuple):
+class ColumnSelection(NamedTuple):
     """Choices that hold the best plan so far.
 
     No plan with as much rank that takes a route outside them has an objective above `outside`.
     """
 
-    choices: Choices
+    choices: Columns
     outside: float
 
 
-def every_route(job: Job, items: Ints, limit: int) -> Candidates | None:
+def every_route(job: SolveState, items: Ints, limit: int) -> ColumnSelection | None:
     """Up to `limit` of each of these items' routes that are of any use. None if the job must stop."""
     floor = worth_to_beat(job)
     choices, rest = _gather(job, search_in_batches(job, items, floor, limit))
     if job.control.should_stop():
         return None
-    return Candidates(choices, math.inf if (rest > floor)[items].any() else -math.inf)
+    return ColumnSelection(choices, math.inf if (rest > floor)[items].any() else -math.inf)
 
 
-def promising_routes(job: Job, limit: int) -> Candidates | None:
+def promising_routes(job: SolveState, limit: int) -> ColumnSelection | None:
     """Up to `limit` of each item's routes that could be in a better plan. None if the job must stop.
 
     At any prices, a plan's objective is at most the Lagrangian bound less its items' regrets: how far each
@@ -62,17 +62,17 @@ def promising_routes(job: Job, limit: int) -> Candidates | None:
     if job.control.should_stop():
         return None
     least_regret = (best + change_cost - rest)[rest > floor].min(initial=math.inf)
-    return Candidates(_without_losses(job, choices), bound - float(least_regret))
+    return ColumnSelection(_without_losses(job, choices), bound - float(least_regret))
 
 
-def _without_losses(job: Job, choices: Choices) -> Choices:
+def _without_losses(job: SolveState, choices: Columns) -> Columns:
     """Drops the routes that no optimal plan needs, since staying behind earns as much."""
     owner = job.owners(choices)
     useful = (choices.gain > 0) | (job.items.rank[owner] > 0) | (choices.path == job.best.path[owner])
     return as_choices(job, [(owner[useful], choices.path[useful])])
 
 
-def _best_priced_worth(job: Job, prices: Floats) -> Floats | None:
+def _best_priced_worth(job: SolveState, prices: Floats) -> Floats | None:
     """The most that any choice of each item adds to the objective, less the price of what it uses."""
     items = job.items
     floor = worth_to_beat(job) if job.complete else items.idle_value
@@ -85,7 +85,7 @@ def _best_priced_worth(job: Job, prices: Floats) -> Floats | None:
     return np.maximum(carried - job.problem.change_cost, np.minimum(staying, carried))
 
 
-def _gather(job: Job, batches: Iterable[Batch]) -> tuple[Choices, Floats]:
+def _gather(job: SolveState, batches: Iterable[RouteBatch]) -> tuple[Columns, Floats]:
     """The routes found, with those of the start plan and the best plan, and each item's `rest`."""
     rest = np.full(len(job.items), np.inf)
 

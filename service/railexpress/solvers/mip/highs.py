@@ -17,7 +17,7 @@ from highspy.highs import HighsCallbackEvent
 from numpy.typing import ArrayLike
 
 from railexpress.common.arrays import Floats, Longs
-from railexpress.solvers.mip.model import Matrix, Model
+from railexpress.solvers.mip.model import Matrix, MipModel
 
 _LARGEST_GAIN = 2.0**20
 """The objective is scaled to this, which puts HiGHS's absolute tolerances below the job's relative one."""
@@ -28,10 +28,10 @@ _SECONDS_BETWEEN_BOUNDS = 0.1
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Task:
+class MipTask:
     """A model with a solution to `start` from. Objectives within `tolerance` count as equal."""
 
-    model: Model
+    model: MipModel
     start: Longs
     tolerance: float
     seconds: float
@@ -39,14 +39,14 @@ class Task:
     threads: int | None
 
 
-class News(NamedTuple):
+class MipUpdate(NamedTuple):
     """The best solution so far, if it has changed, and a bound on the objective of every solution."""
 
     columns: Longs | None
     bound: float
 
 
-def load(model: Model, matrix: Matrix, gain: Floats, offset: float) -> highspy.Highs:
+def load(model: MipModel, matrix: Matrix, gain: Floats, offset: float) -> highspy.Highs:
     """A silent HiGHS that holds the model's constraints under this objective."""
     highs, count = highspy.Highs(), len(model.gain)  # type: ignore[no-untyped-call]
     highs.setOptionValue("output_flag", False)
@@ -72,10 +72,10 @@ def load(model: Model, matrix: Matrix, gain: Floats, offset: float) -> highspy.H
     return highs
 
 
-class Run:
+class HighsRun:
     """One task on HiGHS. Everything that it passes to `tell` has been checked."""
 
-    def __init__(self, task: Task, tell: Callable[[News], None]) -> None:
+    def __init__(self, task: MipTask, tell: Callable[[MipUpdate], None]) -> None:
         self._task, self._model, self._tell = task, task.model, tell
         self._deadline = time.monotonic() + task.seconds
         self._best, self._objective = task.start, task.model.objective(task.start)
@@ -135,14 +135,14 @@ class Run:
         if objective > self._objective and self._model.admits(columns):
             self._best, self._objective = columns, objective
             self._bound = max(self._bound, objective)
-            self._tell(News(columns, self._bound))
+            self._tell(MipUpdate(columns, self._bound))
 
     def _tighten(self, dual_bound: float) -> None:
         """A solution that was cut off is infeasible or no better than the best, hence the `max`."""
         bound = max(self._model.offset + dual_bound / self._scale, self._objective)
         if bound < self._bound:
             self._bound, self._told_at = bound, time.monotonic()
-            self._tell(News(None, bound))
+            self._tell(MipUpdate(None, bound))
 
     def _cut_off(self, columns: Longs) -> None:
         """Forbids the sets of columns that overload a resource, or if there are none this very solution."""

@@ -6,8 +6,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from railexpress.common.arrays import Bools, Floats, Ints, Longs, group_starts, offsets, owners, ranges
-from railexpress.solvers.runtime.state import Job
-from railexpress_core.columns import Choices
+from railexpress.solvers.runtime.state import SolveState
+from railexpress_core.columns import Columns
 
 
 class Matrix(NamedTuple):
@@ -41,10 +41,10 @@ class Matrix(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Model:
+class MipModel:
     """Maximise `offset` plus the `gain` of the chosen columns, which must carry at least `least_rank`.
 
-    Its arrays are those of `Choices`, so that it can be sent to another process. A solution is the rising
+    Its arrays are those of `Columns`, so that it can be sent to another process. A solution is the rising
     list of its chosen columns.
     """
 
@@ -60,7 +60,7 @@ class Model:
     offset: float
 
     @classmethod
-    def of(cls, job: Job, choices: Choices, least_rank: int) -> Self:
+    def of(cls, job: SolveState, choices: Columns, least_rank: int) -> Self:
         """Its objective is the job's: profit less change costs."""
         problem, items = job.problem, job.items
         carrying_nothing = items.idle_value.sum() - problem.change_cost[job.start_path >= 0].sum()

@@ -15,7 +15,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
-from railexpress.solvers.mip.highs import News, Run, Task
+from railexpress.solvers.mip.highs import HighsRun, MipTask, MipUpdate
 
 _TINY_COLUMNS = 1000
 _TINY_SECONDS = 0.2
@@ -26,20 +26,20 @@ _CHILD = f"import sys; sys.path[:] = sys.argv[1:]; import {__name__} as child; c
 _log = logging.getLogger(__name__)
 
 
-def solve_task(task: Task, tell: Callable[[News], None], stop: Callable[[], bool]) -> bool:
+def solve_task(task: MipTask, tell: Callable[[MipUpdate], None], stop: Callable[[], bool]) -> bool:
     """Passes on the news until `stop()` is true, and says whether the model was solved to optimality."""
     if not len(task.model.gain):
-        tell(News(None, task.model.offset))
+        tell(MipUpdate(None, task.model.offset))
         return True
     if len(task.model.gain) <= _TINY_COLUMNS and not stop():
         # The host program may use HiGHS too, and a process can have only one thread count.
         brief = replace(task, seconds=min(task.seconds, _TINY_SECONDS), threads=None)
-        if Run(brief, tell).solve():
+        if HighsRun(brief, tell).solve():
             return True
     return not stop() and _solve_in_child(task, tell, stop)
 
 
-def _solve_in_child(task: Task, tell: Callable[[News], None], stop: Callable[[], bool]) -> bool:
+def _solve_in_child(task: MipTask, tell: Callable[[MipUpdate], None], stop: Callable[[], bool]) -> bool:
     """In its own session, the child does not get the terminal's Ctrl-C, which is the caller's to handle."""
     child = subprocess.Popen(
         [sys.executable, "-c", _CHILD, *map(str, sys.path)],
@@ -47,7 +47,7 @@ def _solve_in_child(task: Task, tell: Callable[[News], None], stop: Callable[[],
         stdout=subprocess.PIPE,
         start_new_session=True,
     )
-    inbox: queue.SimpleQueue[News | bool | None] = queue.SimpleQueue()
+    inbox: queue.SimpleQueue[MipUpdate | bool | None] = queue.SimpleQueue()
     courier = threading.Thread(target=_converse, args=(child, task, inbox), daemon=True)
     courier.start()
     try:
@@ -56,7 +56,7 @@ def _solve_in_child(task: Task, tell: Callable[[News], None], stop: Callable[[],
                 message = inbox.get(timeout=_POLL_SECONDS)
             except queue.Empty:
                 continue
-            if not isinstance(message, News):
+            if not isinstance(message, MipUpdate):
                 if message is None:
                     _log.warning("HiGHS ended with status %s; keeping the best plan so far", child.wait())
                 return bool(message)
@@ -69,7 +69,7 @@ def _solve_in_child(task: Task, tell: Callable[[News], None], stop: Callable[[],
 
 
 def _converse(
-    child: "subprocess.Popen[bytes]", task: Task, inbox: "queue.SimpleQueue[News | bool | None]"
+    child: "subprocess.Popen[bytes]", task: MipTask, inbox: "queue.SimpleQueue[MipUpdate | bool | None]"
 ) -> None:
     """Sends the task and relays the answers. None says that the child has gone."""
     assert child.stdin is not None
@@ -89,7 +89,7 @@ def serve() -> None:
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
 
-    def send(message: News | bool) -> None:
+    def send(message: MipUpdate | bool) -> None:
         pickle.dump(message, answers)
         answers.flush()
 
@@ -99,6 +99,6 @@ def serve() -> None:
 
     task = pickle.load(sys.stdin.buffer)
     threading.Thread(target=end_with_parent, daemon=True).start()
-    run = Run(task, send)
+    run = HighsRun(task, send)
     run.stream()
     send(run.solve())

@@ -7,20 +7,20 @@ from dataclasses import replace
 import numpy as np
 
 from railexpress.common.arrays import Longs
-from railexpress.solvers.mip.column_selection import Candidates, every_route
-from railexpress.solvers.mip.highs import News, Task
-from railexpress.solvers.mip.model import Model
+from railexpress.solvers.mip.column_selection import ColumnSelection, every_route
+from railexpress.solvers.mip.highs import MipTask, MipUpdate
+from railexpress.solvers.mip.model import MipModel
 from railexpress.solvers.mip.process import solve_task
 from railexpress.solvers.runtime.enumeration import as_choices
-from railexpress.solvers.runtime.state import Job
-from railexpress_core.columns import Choices
+from railexpress.solvers.runtime.state import SolveState
+from railexpress_core.columns import Columns
 
 _FIRST_COLUMNS = 30_000
 _MOST_COLUMNS = 2_000_000
 _GROWTH = 4
 
 
-def carry_ranks(job: Job) -> None:
+def carry_ranks(job: SolveState) -> None:
     """Looks for the plan with the most rank, among the ranked items alone, unless the best has it all."""
     ranked = job.all_items[job.items.rank > 0]
     for limit in route_limits(job, len(ranked)):
@@ -31,7 +31,7 @@ def carry_ranks(job: Job) -> None:
             break
 
 
-def route_limits(job: Job, items: int) -> Iterator[int]:
+def route_limits(job: SolveState, items: int) -> Iterator[int]:
     """Ever more routes an item, for as long as memory allows and the search is not over."""
     limit = max(2, _FIRST_COLUMNS // max(items, 1))
     while job.ending() is None:
@@ -41,23 +41,23 @@ def route_limits(job: Job, items: int) -> Iterator[int]:
             return
 
 
-def _maximise_rank(job: Job, choices: Choices) -> bool:
+def _maximise_rank(job: SolveState, choices: Columns) -> bool:
     rank = job.items.rank[job.owners(choices)].astype(np.float64)
-    model = replace(Model.of(job, choices, 0), gain=rank, offset=0.0)
+    model = replace(MipModel.of(job, choices, 0), gain=rank, offset=0.0)
 
-    def hear(news: News) -> None:
+    def hear(news: MipUpdate) -> None:
         if news.columns is not None:
             _offer(job, choices, model, news.columns)
 
     return solve_task(_task(job, choices, model, 0.5), hear, job.control.should_stop)
 
 
-def maximise_objective(job: Job, candidates: Candidates) -> bool:
+def maximise_objective(job: SolveState, candidates: ColumnSelection) -> bool:
     """While a ranked item is left out, HiGHS's bound covers only plans of this rank, and is not kept."""
     choices, is_proof = candidates.choices, job.complete
-    model = Model.of(job, choices, job.best.score.rank)
+    model = MipModel.of(job, choices, job.best.score.rank)
 
-    def hear(news: News) -> None:
+    def hear(news: MipUpdate) -> None:
         if news.columns is not None:
             _offer(job, choices, model, news.columns)
         if is_proof:
@@ -66,9 +66,9 @@ def maximise_objective(job: Job, candidates: Candidates) -> bool:
     return solve_task(_task(job, choices, model, job.tolerance / 2), hear, lambda: job.ending() is not None)
 
 
-def _task(job: Job, choices: Choices, model: Model, tolerance: float) -> Task:
+def _task(job: SolveState, choices: Columns, model: MipModel, tolerance: float) -> MipTask:
     pick = job.pick(choices, job.best.path)
-    return Task(
+    return MipTask(
         model=model,
         start=pick[pick >= 0].astype(np.int64),
         tolerance=tolerance,
@@ -78,7 +78,7 @@ def _task(job: Job, choices: Choices, model: Model, tolerance: float) -> Task:
     )
 
 
-def _offer(job: Job, choices: Choices, model: Model, columns: Longs) -> None:
+def _offer(job: SolveState, choices: Columns, model: MipModel, columns: Longs) -> None:
     """Offers a solution, with the best plan's other freight added back wherever it still fits."""
     items, path = job.items, np.full_like(job.all_items, -1)
     path[model.owner(columns)] = choices.path[columns]

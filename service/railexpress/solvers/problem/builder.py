@@ -14,17 +14,17 @@ from railexpress.model.results.types import Change, ChangeKind, Reason
 from railexpress.model.schedule.network import Network
 from railexpress.solvers.problem.access import build_access, onward_set, sink_set
 from railexpress.solvers.problem.items import NO_DEADLINE, Items, Problem, Routes
-from railexpress.solvers.problem.warm_start import Start, as_trips
+from railexpress.solvers.problem.warm_start import WarmStart, as_trips
 
 
-class Framing:
+class ProblemBuilder:
     """A `problem` with one item for each piece that is still open, and the way back from its routes."""
 
     def __init__(
         self, demand: Demand, start: Match, as_of: int | None = None, change_cost: float = 0
     ) -> None:
         self._demand, self._network = demand, demand.network
-        self.start = Start(demand, start, as_of)
+        self.start = WarmStart(demand, start, as_of)
         self._shipment = owners(demand.pieces)
         self._refused: Bools = demand.not_offered | demand.past_cutoff
         is_open = ~self._refused[self._shipment]
@@ -203,7 +203,7 @@ def _shifted(routes: Routes, by: Indices) -> Routes:
     return np.where(inside[:, :, None], moved, -1).astype(np.int32)
 
 
-def frame_enquiry(
+def single_item_problem(
     network: Network, origin: int, destination: int, ready: int, weight_g: int, barred: int
 ) -> Problem:
     """One item of no value on empty trains, for listing the itineraries between two locations."""

@@ -88,7 +88,7 @@ class Problem:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Answer:
+class SolverResult:
     """A solver's plan. `bound` and the profits in `history` include the fixed profit."""
 
     routes: Routes

@@ -7,7 +7,7 @@ import numpy as np
 
 from railexpress.common.arrays import Bools, Floats, Indices, Longs, offsets, owners, sums
 from railexpress.common.names import counted, some_of
-from railexpress.model.evaluation.itinerary_rules import any_broken, end_breaches, leg_breaches
+from railexpress.model.evaluation.itinerary_rules import any_broken, delivery_violations, leg_violations
 from railexpress.model.evaluation.journeys import Journeys, score
 from railexpress.model.evaluation.matching import Match
 from railexpress.model.evaluation.trips import Trips, loads, resources_used
@@ -28,7 +28,7 @@ def as_trips(routes: Routes, shipment: Indices, pieces: Indices) -> Trips:
     return Trips(shipment=shipment, pieces=pieces, legs=ridden.sum(axis=1), board=board, alight=alight)
 
 
-class Start:
+class WarmStart:
     """One row for each piece that the start plan carries.
 
     `routes` holds its legs up to the first that breaks a rule, and `whole` says that they are all of them
@@ -111,7 +111,7 @@ class Start:
         rows = np.flatnonzero(self.fixed)
         journeys = Journeys.of(self._demand, self._trips.take(rows, self.fixed[rows]))
         can_finish, (cost, worth) = np.zeros(len(self.fixed), dtype=np.bool_), np.zeros((2, len(self.fixed)))
-        can_finish[rows] = ~any_broken(end_breaches(self._demand, journeys))
+        can_finish[rows] = ~any_broken(delivery_violations(self._demand, journeys))
         cost[rows] = journeys.cost_per_kg - journeys.delivery.cost_per_kg
         worth[rows] = score(self._demand, journeys).profit
         return can_finish, cost, worth
@@ -153,6 +153,8 @@ def _valid_legs(demand: Demand, match: Match) -> tuple[Longs, Bools]:
     parts = np.flatnonzero(match.sound_legs)
     journeys = Journeys.of(demand, match.trips.take(parts, match.sound_legs[parts]))
     valid, whole = np.zeros(len(match.trips), dtype=np.int64), np.zeros(len(match.trips), dtype=np.bool_)
-    valid[parts] = journeys.trips.legs_before(any_broken(leg_breaches(demand, journeys)))
-    whole[parts] = ~any_broken(end_breaches(demand, journeys)) & (valid[parts] == match.trips.legs[parts])
+    valid[parts] = journeys.trips.legs_before(any_broken(leg_violations(demand, journeys)))
+    whole[parts] = ~any_broken(delivery_violations(demand, journeys)) & (
+        valid[parts] == match.trips.legs[parts]
+    )
     return valid, whole

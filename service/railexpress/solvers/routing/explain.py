@@ -7,10 +7,10 @@ from itertools import pairwise
 import numpy as np
 
 from railexpress.common.arrays import Ints, Longs
-from railexpress.common.threads import Team
+from railexpress.common.threads import Threads
 from railexpress.model.results.types import Reason
 from railexpress.solvers.problem.items import NO_DEADLINE, Problem, Routes
-from railexpress.solvers.routing.search import Found, Search, resources_of
+from railexpress.solvers.routing.search import FoundRoutes, RouteSearch, resources_of
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ def explain(problem: Problem, routes: Routes, threads: int | None) -> Explanatio
     room = problem.capacity_g.copy()
     np.subtract.at(room, resource, problem.items.weight_g[carried])
     empty = replace(problem, capacity_g=problem.network.capacity_g)
-    with Team(threads) as team:
+    with Threads(threads) as team:
         found = _best_routes(empty, idle, team)
         _explain_routable(problem, room, found, explanation)
         left = idle[~np.isin(idle, found.item, kind="table")]
@@ -45,12 +45,12 @@ def explain(problem: Problem, routes: Routes, threads: int | None) -> Explanatio
     return explanation
 
 
-def _best_routes(problem: Problem, items: Ints, team: Team) -> Found:
-    search = Search(problem, team)
+def _best_routes(problem: Problem, items: Ints, team: Threads) -> FoundRoutes:
+    search = RouteSearch(problem, team)
     return search.find(search.group(items), np.full(len(problem.items), -np.inf))
 
 
-def _explain_routable(problem: Problem, room: Longs, found: Found, explanation: Explanation) -> None:
+def _explain_routable(problem: Problem, room: Longs, found: FoundRoutes, explanation: Explanation) -> None:
     items = problem.items
     wanted = (found.worth > items.idle_value[found.item]) | (items.rank[found.item] > 0)
     explanation.reason.update(dict.fromkeys(found.item[~wanted].tolist(), Reason.UNPROFITABLE))

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from railexpress.common.arrays import Ints
-from railexpress.common.threads import Team, spans
+from railexpress.common.threads import Threads, spans
 from railexpress.solvers.problem.items import Problem, Routes
-from railexpress.solvers.routing.search import Search
+from railexpress.solvers.routing.search import RouteSearch
 
 _LONGER_THAN_ANY_JOURNEY = 2.0**28
 _WEIGHTLESS_KG = 1e-30
@@ -25,8 +25,8 @@ def fastest_routes(problem: Problem, limit: int) -> Routes:
     routes, minutes = problem.start[:0], np.empty(0, np.int32)
     if not len(times):
         return routes
-    with Team(None) as team:
-        search = Search(_stand_ins(problem, times), team)
+    with Threads(None) as team:
+        search = RouteSearch(_stand_ins(problem, times), team)
         for span in spans(len(times), _DEPARTURES_PER_STEP):
             floor = np.full(len(times), -float(minutes[-1]) if len(minutes) == limit else -np.inf)
             found = search.find(search.group(np.arange(*span, dtype=np.int32)), floor, limit=limit)

@@ -22,7 +22,7 @@ class Calls(NamedTuple):
     mode_bit: Masks
 
 
-class Slots(NamedTuple):
+class ArrivalEvents(NamedTuple):
     of_call: Ints
     station_first: Ints
     call: Ints
@@ -86,17 +86,17 @@ def _by_station_and_time(station: Ints | Longs, time: Ints | Longs) -> Longs:
     return station.astype(np.int64) * _STATION_STRIDE + time
 
 
-def _slots(network: Network, calls: Calls) -> Slots:
+def _slots(network: Network, calls: Calls) -> ArrivalEvents:
     arriving = np.flatnonzero(network.can_unload & (calls.run_start != np.arange(len(calls.station))))
     order = np.argsort(_by_station_and_time(calls.station[arriving], calls.arrival[arriving]), kind="stable")
     call = arriving[order].astype(np.int32)
     of_call = np.full(len(calls.station), -1, np.int32)
     of_call[call] = np.arange(len(call))
     station_first = offsets(np.bincount(calls.station[call], minlength=network.station_count))
-    return Slots(of_call, station_first, call, calls.arrival[call])
+    return ArrivalEvents(of_call, station_first, call, calls.arrival[call])
 
 
-def _feeders(network: Network, slots: Slots) -> Feeders:
+def _feeders(network: Network, slots: ArrivalEvents) -> Feeders:
     stations = np.arange(network.station_count)
     between = (network.road_from < len(stations)) & (network.road_to < len(stations))
     link_to = np.concatenate([stations, network.road_to[between]])

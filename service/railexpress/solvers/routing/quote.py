@@ -7,7 +7,7 @@ import numpy as np
 from railexpress.common.arrays import Floats, Longs
 from railexpress.model.schedule.network import Network
 from railexpress.solvers.problem.access import onward_set, sink_set
-from railexpress.solvers.problem.builder import frame_enquiry
+from railexpress.solvers.problem.builder import single_item_problem
 from railexpress.solvers.routing.instance import build_instance, resource_costs, usable_capacity
 from railexpress_core.quote import best_routes
 
@@ -15,7 +15,7 @@ Route = tuple[tuple[int, int], ...]
 """The boarding and the alighting call of each leg."""
 
 
-class Enquiry(NamedTuple):
+class RouteQuery(NamedTuple):
     """Freight at a location from `ready` on, which loads no earlier than `not_before`.
 
     If it was `unloaded` there, its next loading is a transfer. The other fields are those of `Items`.
@@ -39,7 +39,7 @@ class Quoter:
     """Threads may share it. `cost` is what a kg pays for each resource, and `capacity` what each can take."""
 
     def __init__(self, network: Network) -> None:
-        problem = frame_enquiry(network, 0, 0, 0, 1, 0)
+        problem = single_item_problem(network, 0, 0, 0, 1, 0)
         self.cost = resource_costs(network)
         self.capacity = usable_capacity(problem)
         self._access = problem.access
@@ -47,7 +47,7 @@ class Quoter:
         locations = np.arange(len(network.locations))
         self._sinks, self._onward = sink_set(network, locations), onward_set(network, locations)
 
-    def find(self, enquiry: Enquiry, toll: Floats, room: Longs, limit: int) -> list[Route]:
+    def find(self, enquiry: RouteQuery, toll: Floats, room: Longs, limit: int) -> list[Route]:
         """Up to `limit` routes that fit `room`, by their tolls and delay penalty, the least first.
 
         Each ends with another arrival, and is the best way to that one.

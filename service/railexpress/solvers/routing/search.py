@@ -9,11 +9,11 @@ from itertools import pairwise
 import numpy as np
 
 from railexpress.common.arrays import Bools, Floats, Ints, Longs
-from railexpress.common.threads import Team
+from railexpress.common.threads import Threads
 from railexpress.model.schedule.network import Slot
 from railexpress.solvers.problem.items import Problem, Routes
 from railexpress.solvers.routing.instance import build_instance, resource_costs, usable_capacity
-from railexpress_core.k_best import Walker
+from railexpress_core.k_best import KBestSearch
 from railexpress_core.raptor import LANE_COUNT, instruction_sets
 
 _LABELS_PER_ITEM = 2500
@@ -36,7 +36,7 @@ class Groups:
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
+class FoundRoutes:
     """Routes, with their items and priced worth. An item's routes are consecutive, best first.
 
     For every item of the problem, `best` bounds the priced worth of all its routes from above, and `rest` of
@@ -54,10 +54,10 @@ def _never() -> bool:
     return False
 
 
-class Search:
+class RouteSearch:
     """The itinerary search of one problem."""
 
-    def __init__(self, problem: Problem, team: Team, instruction_set: str | None = None) -> None:
+    def __init__(self, problem: Problem, team: Threads, instruction_set: str | None = None) -> None:
         self.capacity = usable_capacity(problem)
         self._cost = resource_costs(problem.network)
         self.instance = build_instance(problem, self._cost, self.capacity)
@@ -109,7 +109,7 @@ class Search:
         held: Routes | None = None,
         thorough: bool = True,
         stop: Callable[[], bool] = _never,
-    ) -> Found:
+    ) -> FoundRoutes:
         """Up to `limit` routes for each grouped item, among those whose priced worth is above its `floor`.
 
         A route must fit `room` (by default the capacities), except where the item's route in `held` already
@@ -139,7 +139,7 @@ class Search:
             parts += self._team.map(partial(walk, patience=patience), tasks_for(again))
         nothing = (np.empty(0, np.int32), np.empty(0), np.empty((0, self._legs, 2), np.int32))
         item, worth, routes = (np.concatenate(column) for column in zip(nothing, *parts, strict=True))
-        return Found(item, worth, routes, best, rest)
+        return FoundRoutes(item, worth, routes, best, rest)
 
     @staticmethod
     def _without(part: tuple[Ints, Floats, Routes], keep: Bools) -> tuple[Ints, Floats, Routes]:
@@ -166,10 +166,10 @@ class Search:
         opened[resources] = self.capacity[resources]
         return opened
 
-    def _walker(self) -> Walker:
+    def _walker(self) -> KBestSearch:
         if not hasattr(self._local, "walker"):
-            self._local.walker = Walker(self.instance, self._instruction_set)
-        walker: Walker = self._local.walker
+            self._local.walker = KBestSearch(self.instance, self._instruction_set)
+        walker: KBestSearch = self._local.walker
         return walker
 
     def _tasks(self, groups: Groups, limit: int) -> list[Groups]:

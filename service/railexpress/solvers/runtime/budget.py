@@ -16,7 +16,7 @@ class StopSignal(Protocol):
     def is_set(self) -> bool: ...
 
 
-class Control:
+class Budget:
     """The clock and the limits of one search. Its time starts when it is made."""
 
     def __init__(

@@ -8,8 +8,8 @@ import numpy as np
 
 from railexpress.common.arrays import Floats, Ints
 from railexpress.solvers.routing.instance import offsets
-from railexpress.solvers.runtime.state import Job
-from railexpress_core.columns import Choices
+from railexpress.solvers.runtime.state import SolveState
+from railexpress_core.columns import Columns
 
 _ROUTES_PER_BATCH = 100_000
 _FEWEST_BATCHES = 32
@@ -18,7 +18,7 @@ _FEWEST_ROUTES = 4
 """Fewer would save next to no time, since the scans cost the same."""
 
 
-class Batch(NamedTuple):
+class RouteBatch(NamedTuple):
     """What the search found for `items`: pairs of `owner` and `path`, by owner and best first.
 
     `best` and `rest` are those of `Found`, for these items alone.
@@ -31,13 +31,13 @@ class Batch(NamedTuple):
     rest: Floats
 
 
-def worth_to_beat(job: Job) -> Floats:
+def worth_to_beat(job: SolveState) -> Floats:
     """A route worth no more than this is of no use: an item with no rank may as well stay behind."""
     return np.where(job.items.rank > 0, -np.inf, job.items.idle_value)
 
 
 def search_in_batches(
-    job: Job,
+    job: SolveState,
     items: Ints,
     floor: Floats,
     limit: int,
@@ -45,7 +45,7 @@ def search_in_batches(
     prices: Floats | None = None,
     aim: float = math.inf,
     cutoff: float = math.inf,
-) -> Iterator[Batch]:
+) -> Iterator[RouteBatch]:
     """Adds to the pool each item's `limit` best routes whose priced worth is above its floor.
 
     It lists fewer where that is needed to finish by `aim`, and ends at `cutoff` or when the job must stop.
@@ -65,13 +65,13 @@ def search_in_batches(
         found = job.search.find(groups, floor, prices=prices, limit=int(width), thorough=unhurried, stop=stop)
         by_owner = np.argsort(found.item, kind="stable")
         path = job.pool.add(found.item, found.routes)
-        yield Batch(batch, found.item[by_owner], path[by_owner], found.best[batch], found.rest[batch])
+        yield RouteBatch(batch, found.item[by_owner], path[by_owner], found.best[batch], found.rest[batch])
         done += len(batch)
         needed = (control.seconds - began) / len(batch) * (len(items) - done)
         width = min(max(width * min(2.0, (aim - control.seconds) / max(needed, 1e-9)), _FEWEST_ROUTES), limit)
 
 
-def including(batch: Batch, path: Ints) -> tuple[Ints, Ints]:
+def including(batch: RouteBatch, path: Ints) -> tuple[Ints, Ints]:
     """The batch's (owner, path), with each of its items' own entry in `path` added unless that is -1."""
     others = batch.path != path[batch.owner]
     owners = batch.items[path[batch.items] >= 0]
@@ -80,7 +80,7 @@ def including(batch: Batch, path: Ints) -> tuple[Ints, Ints]:
     return owner[by_owner], np.concatenate([batch.path[others], path[owners]])[by_owner]
 
 
-def as_choices(job: Job, parts: Iterable[tuple[Ints, Ints]]) -> Choices:
+def as_choices(job: SolveState, parts: Iterable[tuple[Ints, Ints]]) -> Columns:
     """Joins lists of (owner, path) whose owners never fall. Each is handled as it comes."""
     counts, none = np.zeros(len(job.items), np.int32), np.empty(0, np.int32)
     columns = [(none, np.empty(0), none, np.zeros(1, np.int32), none)]
@@ -91,4 +91,4 @@ def as_choices(job: Job, parts: Iterable[tuple[Ints, Ints]]) -> Choices:
         part = job.pool.choices(offsets(own), path)
         columns.append((path, part.gain, part.row + rows, part.row_first[1:] + entries, part.row_resource))
         rows, entries = rows + len(part.row_first) - 1, entries + len(part.row_resource)
-    return Choices(offsets(counts), *job.team.map(np.concatenate, zip(*columns, strict=True)))
+    return Columns(offsets(counts), *job.team.map(np.concatenate, zip(*columns, strict=True)))

@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from railexpress.common.arrays import Floats, Ints, Longs
-from railexpress.common.threads import Team, spans
+from railexpress.common.threads import Threads, spans
 from railexpress.model.inputs.options import SolveOptions
 from railexpress.model.results.types import StopReason, gap_between
 from railexpress.solvers.problem.items import Items, Problem
 from railexpress.solvers.routing.instance import offsets
-from railexpress.solvers.routing.search import Found, Search
-from railexpress.solvers.runtime.budget import Control
-from railexpress_core.columns import Choices
-from railexpress_core.route_pool import Pool
+from railexpress.solvers.routing.search import FoundRoutes, RouteSearch
+from railexpress.solvers.runtime.budget import Budget
+from railexpress_core.columns import Columns
+from railexpress_core.route_pool import RoutePool
 
 _ROUTES_AT_ONCE = 100_000
 _ROUNDING = 1e-11
@@ -50,27 +50,27 @@ def _most_kg(items: Items, capacity_g: Longs) -> Floats:
     return most
 
 
-class Job:
+class SolveState:
     """What a solver works on. It hands in plans with `offer` and proofs with `prove`.
 
     The problem's items must be in order of source, then sink. The first incumbent is the start plan, less
     whatever does not fit.
     """
 
-    def __init__(self, problem: Problem, options: SolveOptions, control: Control, team: Team) -> None:
+    def __init__(self, problem: Problem, options: SolveOptions, control: Budget, team: Threads) -> None:
         self.problem = problem
         self.items = items = problem.items
         self.options = options
         self.control = control
         self.team = team
         self.iterations = 0
-        self.search = Search(problem, team)
+        self.search = RouteSearch(problem, team)
         self.capacity = self.search.capacity
         self.all_items = np.arange(len(items), dtype=np.int32)
 
         new_pair = (np.diff(items.source, prepend=-1) != 0) | (np.diff(items.sink, prepend=-1) != 0)
         self.pair = np.cumsum(new_pair, dtype=np.int32) - 1
-        self.pool = Pool(self.search.instance, self.pair, problem.change_cost)
+        self.pool = RoutePool(self.search.instance, self.pair, problem.change_cost)
         self.start_path = self.pool.add(self.all_items, problem.start)
         self.pool.set_start(self.start_path)
 
@@ -98,15 +98,15 @@ class Job:
         return self.paths(choices, pick)
 
     @staticmethod
-    def paths(choices: Choices, pick: Ints) -> Ints:
+    def paths(choices: Columns, pick: Ints) -> Ints:
         """The path of each picked choice."""
         return np.append(choices.path, np.int32(-1))[pick]
 
-    def owners(self, choices: Choices) -> Ints:
+    def owners(self, choices: Columns) -> Ints:
         """The item of each choice."""
         return np.repeat(self.all_items, np.diff(choices.first))
 
-    def pick(self, choices: Choices, path: Ints) -> Ints:
+    def pick(self, choices: Columns, path: Ints) -> Ints:
         """Each item's choice with this path, or -1 if it has none."""
         owner = self.owners(choices)
         matches = np.flatnonzero(choices.path == path[owner])
@@ -114,7 +114,7 @@ class Job:
         pick[owner[matches]] = matches
         return pick
 
-    def learn(self, found: Found) -> None:
+    def learn(self, found: FoundRoutes) -> None:
         """Adds routes to the pool, until the job must stop."""
         for start, end in spans(len(found.item), _ROUTES_AT_ONCE):
             if start == 0 or not self.control.should_stop():
