@@ -14,7 +14,7 @@ from railexpress.formats.case.reader import read_case
 from railexpress.formats.template import paper_case
 from railexpress.solvers.genetic.encoding import encode, find_alternatives
 from railexpress.solvers.genetic.solver import PAPER_GENERATIONS, Evolution
-from tests.support.jobs import job_of
+from tests.support.jobs import state_of
 
 TARGET = 100
 KERNEL_REPEATS = 9
@@ -58,8 +58,8 @@ class InlinedGenetic(PlainGenetic):
 
 def in_python(version, network, shipments, options):
     """The seconds of the evolution alone, from given alternatives, and the last population's gains."""
-    with job_of(network, shipments, options) as job:
-        plain = version(job, find_alternatives(job))
+    with state_of(network, shipments, options) as state:
+        plain = version(state, find_alternatives(state))
     began = time.perf_counter()
     for generation in plain.evolve(PAPER_GENERATIONS):
         gains = [one.gain for one in generation.individuals]
@@ -68,11 +68,11 @@ def in_python(version, network, shipments, options):
 
 def on_kernel(network, shipments, options):
     """The same two things, and the seconds with the search for alternatives."""
-    with job_of(network, shipments, options) as job:
+    with state_of(network, shipments, options) as state:
         began = time.perf_counter()
-        choices = find_alternatives(job)
+        columns = find_alternatives(state)
         searched = time.perf_counter()
-        evolution = Evolution(job, encode(job, choices))
+        evolution = Evolution(state, encode(state, columns))
         evolution.run()
         ended = time.perf_counter()
     return ended - searched, evolution.population.gain.tolist(), ended - began

@@ -16,7 +16,7 @@ from railexpress import planner
 from railexpress.model.evaluation.matching import name_trips
 from railexpress.solvers.auto.column_generation import ColumnGeneration
 from railexpress.solvers.auto.shortlist import ShortlistSize, shortlist
-from railexpress.solvers.dispatch import open_job
+from railexpress.solvers.dispatch import open_state
 from railexpress.solvers.mip.model import MipModel
 from railexpress.solvers.runtime.budget import Budget
 from railexpress.solvers.runtime.enumeration import search_in_batches
@@ -40,57 +40,57 @@ def python_for(solver, folder):
     return python
 
 
-def rounded_relaxation(job):
+def rounded_relaxation(state):
     """The prices of auto's fractional plan, and the best of that plan's roundings in a few orders."""
-    relaxation = ColumnGeneration(job)
+    generation = ColumnGeneration(state)
     for _ in range(RELAXATION_ROUNDS):
-        relaxation.price()
-        relaxation.balance()
-    items, choices, flow = job.items, relaxation.choices, relaxation.flow
+        generation.price()
+        generation.balance()
+    items, columns, flow = state.items, generation.columns, generation.flow
     share = np.zeros(len(items))
-    np.maximum.at(share, job.owners(choices), flow / items.kg[job.owners(choices)])
-    appeal = flow + 1e-9 * choices.priced_gain(items.kg, relaxation.prices)
+    np.maximum.at(share, state.owners(columns), flow / items.kg[state.owners(columns)])
+    appeal = flow + 1e-9 * columns.priced_gain(items.kg, generation.prices)
     for first in np.round(share, 2), share > 0.5, share > 0, share * items.value, items.value:
         for second in items.kg, items.value, items.value / items.kg:
             order, pick = (
                 np.lexsort((-second, -1.0 * first)).astype(np.int32),
-                np.full_like(job.all_items, -1),
+                np.full_like(state.all_items, -1),
             )
-            choices.fill(order, pick, items.weight_g, items.rank, appeal, job.capacity.copy())
-            job.offer(job.paths(choices, pick))
-    return relaxation.prices, job.best.path
+            columns.fill(order, pick, items.weight_g, items.rank, appeal, state.capacity.copy())
+            state.offer(state.paths(columns, pick))
+    return generation.prices, state.best.path
 
 
 @contextmanager
 def open_bench(network, shipments, environment):
     options = rx.SolveOptions()
-    demand, framing = planner._prepare(network, shipments, options, None, None)
-    with open_job(framing.problem, options, Budget(options)) as (job, order):
-        if job.total_rank:
+    demand, builder = planner._prepare(network, shipments, options, None, None)
+    with open_state(builder.problem, options, Budget(options)) as (state, order):
+        if state.total_rank:
             sys.exit("the peers are not compared on cases with must-carry shipments")
 
         def evaluate(path):
-            routes = framing.piece_routes(job.pool.routes(path[np.argsort(order)]))
-            return rx.evaluate(network, shipments, name_trips(demand, framing.trips(routes)))
+            routes = builder.piece_routes(state.pool.routes(path[np.argsort(order)]))
+            return rx.evaluate(network, shipments, name_trips(demand, builder.trips(routes)))
 
-        yield Bench(job, evaluate, environment)
+        yield Bench(state, evaluate, environment)
 
 
 class Bench:
     """One case, prepared for the peers. None of this is counted in their time."""
 
-    def __init__(self, job, evaluate, environment):
-        self._job, self._evaluate, self._environment = job, evaluate, environment
-        self._prices, self._start = rounded_relaxation(job)
+    def __init__(self, state, evaluate, environment):
+        self._state, self._evaluate, self._environment = state, evaluate, environment
+        self._prices, self._start = rounded_relaxation(state)
 
     def run(self, run):
         """The candidates are each shipment's best at the prices, of all its itineraries, and its start."""
-        job = self._job
-        endless = np.full(len(job.items), np.inf)
-        list(search_in_batches(job, job.all_items, -endless, run.width, prices=self._prices))
-        lists, _ = shortlist(job, self._prices, ShortlistSize(run.width, endless), plan=self._start)
-        choices = job.pool.choices(*lists)
-        model, pick = MipModel.of(job, choices, 0), job.pick(choices, self._start)
+        state = self._state
+        endless = np.full(len(state.items), np.inf)
+        list(search_in_batches(state, state.all_items, -endless, run.width, prices=self._prices))
+        lists, _ = shortlist(state, self._prices, ShortlistSize(run.width, endless), plan=self._start)
+        columns = state.pool.columns(*lists)
+        model, pick = MipModel.of(state, columns, 0), state.pick(columns, self._start)
         best = start = pick[pick >= 0]
         version, found = self._solve(run, model, start)
 
@@ -101,8 +101,8 @@ class Bench:
             elif seconds <= run.seconds * (1 + LATENESS) and model.objective(columns) > curve[-1][1]:
                 best = columns
                 curve.append((seconds, model.objective(columns)))
-        path = np.full(len(job.items), -1, np.int32)
-        path[model.owner(best)] = choices.path[best]
+        path = np.full(len(state.items), -1, np.int32)
+        path[model.owner(best)] = columns.path[best]
         evaluation = self._evaluate(path)
         if evaluation.violations or abs(evaluation.totals.profit - curve[-1][1]) > 0.01:
             sys.exit(f"the evaluator does not confirm the plan of {run}")
@@ -115,7 +115,7 @@ class Bench:
             question, answer = Path(folder, "model.npz"), Path(folder, "result.npz")
             chosen = np.isin(np.arange(len(model.gain)), start)
             np.savez(question, gain=model.gain, start=chosen, **matrix._asdict())
-            arguments = run.solver, question, run.seconds, run.seed, self._job.team.size, answer
+            arguments = run.solver, question, run.seconds, run.seed, self._state.threads.size, answer
             subprocess.run([python, Path(__file__).with_name("peer.py"), *map(str, arguments)], check=True)
             with np.load(answer) as saved:
                 found = [(when, saved[f"arr_{n}"]) for n, when in enumerate(saved["seconds"].tolist())]

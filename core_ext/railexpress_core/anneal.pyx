@@ -25,15 +25,15 @@ cdef struct Step:
 
 cdef struct Tuning:
     # See `railexpress.solvers.auto.moves.Moves`.
-    double chain_share, focus_share, light_g, reach, hole, loss, pull_hope
-    int32_t chain_depth, victims, victim_draws, focus_draws, pulls, pull_span, blocked, hop_span
+    double chain_share, fill_share, light_g, reach, least_slack, loss, refill_hope
+    int32_t chain_depth, ejections, ejection_draws, fill_draws, refills, refill_span, blocked, hop_span
 
 
 @cython.final
 cdef class Annealer:
     """Anneals one part, and remembers its best plan."""
 
-    cdef Subproblem part
+    cdef Subproblem problem
     cdef Tuning tuning
     cdef Item *items
     cdef const LocalColumn *options
@@ -46,17 +46,17 @@ cdef class Annealer:
     cdef vector[int32_t] best, since_best
     cdef vector[char] differs
 
-    def __init__(self, Subproblem part, dict tuning, uint64_t seed):
+    def __init__(self, Subproblem problem, dict tuning, uint64_t seed):
         cdef size_t item
-        self.part, self.tuning, self.random = part, tuning, seed
-        if 1 + max(self.tuning.chain_depth + 1, self.tuning.victims) + self.tuning.pulls > MOST_STEPS:
+        self.problem, self.tuning, self.random = problem, tuning, seed
+        if 1 + max(self.tuning.chain_depth + 1, self.tuning.ejections) + self.tuning.refills > MOST_STEPS:
             raise ValueError("the moves may be too long")
-        self.items, self.options = part.items.data(), part.options.data()
-        self.uses, self.room = part.uses.data(), part.room.data()
-        self.cursor = below(&self.random, part.items.size())
-        self.focus = below(&self.random, part.priced.size())
-        self.differs.resize(part.items.size())
-        for item in range(part.items.size()):
+        self.items, self.options = problem.items.data(), problem.options.data()
+        self.uses, self.room = problem.uses.data(), problem.room.data()
+        self.cursor = below(&self.random, problem.items.size())
+        self.focus = below(&self.random, problem.priced.size())
+        self.differs.resize(problem.items.size())
+        for item in range(problem.items.size()):
             self.best.push_back(self.items[item].pick)
 
     def write(self, const int32_t[::1] members, int32_t[::1] pick, bint best):
@@ -64,54 +64,54 @@ cdef class Annealer:
         cdef int32_t item, option
         for item in range(members.shape[0]):
             option = self.best[item] if best else self.items[item].pick
-            pick[members[item]] = NONE if option < 0 else self.part.choice[option]
+            pick[members[item]] = NONE if option < 0 else self.problem.column[option]
 
     def run(self, int64_t tries, double temperature):
         cdef int64_t attempt
         cdef int32_t item
         self.temperature = temperature
-        if self.part.options.empty():
+        if self.problem.options.empty():
             return
         with nogil:
             for attempt in range(tries):
-                if uniform(&self.random) < self.tuning.focus_share and not self.part.priced.empty():
-                    self.court()
+                if uniform(&self.random) < self.tuning.fill_share and not self.problem.priced.empty():
+                    self.fill_slack()
                     continue
-                item = self.cursor = (self.cursor + 1) % <int32_t>self.part.items.size()
+                item = self.cursor = (self.cursor + 1) % <int32_t>self.problem.items.size()
                 if self.items[item].first == self.items[item].end or self.too_heavy(item):
                     continue
                 if uniform(&self.random) < self.tuning.chain_share:
-                    self.try_chain(item)
+                    self.try_ejection_chain(item)
                 else:
-                    self.try_kick(item, self.items[item].first + <int32_t>(
+                    self.try_insert_and_eject(item, self.items[item].first + <int32_t>(
                         (self.items[item].end - self.items[item].first) * uniform(&self.random) ** 2))
 
     cdef inline bint too_heavy(self, int32_t item) noexcept nogil:
         """Light items move most easily, so the others are tried less often."""
         return uniform(&self.random) * self.items[item].weight > self.tuning.light_g
 
-    cdef int court(self) except -1 nogil:
+    cdef int fill_slack(self) except -1 nogil:
         """Kicks a suitor onto whichever of the next few priced resources wastes the most."""
         cdef int32_t draw, resource, chosen = NONE
         cdef double waste, most = -1
-        for draw in range(self.tuning.focus_draws):
-            resource = self.part.priced[(self.focus + below(&self.random, 32)) % self.part.priced.size()]
-            waste = self.part.price[resource] * self.room[resource]
+        for draw in range(self.tuning.fill_draws):
+            resource = self.problem.priced[(self.focus + below(&self.random, 32)) % self.problem.priced.size()]
+            waste = self.problem.price[resource] * self.room[resource]
             if waste > most:
                 chosen, most = resource, waste
-        self.focus = (self.focus + 1) % <int32_t>self.part.priced.size()
-        cdef int32_t first = self.part.suitor_first[chosen]
-        cdef Candidate suitor = self.part.suitors[first + below(&self.random, self.part.suitor_first[chosen + 1] - first)]
-        if not self.too_heavy(suitor.item):
-            self.try_kick(suitor.item, suitor.option)
+        self.focus = (self.focus + 1) % <int32_t>self.problem.priced.size()
+        cdef int32_t first = self.problem.candidate_first[chosen]
+        cdef Candidate candidate = self.problem.candidates[first + below(&self.random, self.problem.candidate_first[chosen + 1] - first)]
+        if not self.too_heavy(candidate.item):
+            self.try_insert_and_eject(candidate.item, candidate.option)
         return 0
 
-    cdef int try_chain(self, int32_t item) except -1 nogil:
+    cdef int try_ejection_chain(self, int32_t item) except -1 nogil:
         cdef int32_t origin = self.items[item].pick
         self.lift(item)
-        return self.decide(self.chain(item, origin) - self.score(origin), self.threshold())
+        return self.decide(self.ejection_chain(item, origin) - self.score(origin), self.threshold())
 
-    cdef int try_kick(self, int32_t item, int32_t option) except -1 nogil:
+    cdef int try_insert_and_eject(self, int32_t item, int32_t option) except -1 nogil:
         cdef int32_t origin = self.items[item].pick, entry, blocked = 0, step, other, heaviest
         if option == origin:
             return 0
@@ -125,7 +125,7 @@ cdef class Annealer:
             return self.undo(0)
         self.put(item, option)
         # `hope` is the most that the evicted items, and the room that the kicked one left, could still bring.
-        cdef double hope = 0 if origin < 0 else (1 - self.part.hedge) * self.options[origin].rent
+        cdef double hope = 0 if origin < 0 else (1 - self.problem.hedge) * self.options[origin].dual_cost
         for step in range(1, self.depth):
             change -= self.options[self.steps[step].origin].score
             hope += self.best_score(self.steps[step].item)
@@ -145,10 +145,10 @@ cdef class Annealer:
 
     cdef bint make_room(self, int32_t option, int64_t weight) noexcept nogil:
         """Lifts riders off the option's fullest resources, preferring one that frees just enough."""
-        cdef int32_t entry, fullest, victim, draw, count
+        cdef int32_t entry, fullest, ejected, draw, count
         cdef int64_t least, misfit, best_misfit
-        cdef const Occupant *riders
-        cdef const Occupant *rider
+        cdef const Occupant *occupants
+        cdef const Occupant *occupant
         while True:
             fullest, least = NONE, weight
             for entry in range(self.options[option].begin, self.options[option].end):
@@ -156,25 +156,25 @@ cdef class Annealer:
                 least = min(least, self.room[self.uses[entry]])
             if fullest < 0:
                 return True
-            riders, count = self.part.riders[fullest].data(), self.part.riders[fullest].size()
-            if self.depth > self.tuning.victims or count == 0:
+            occupants, count = self.problem.occupants[fullest].data(), self.problem.occupants[fullest].size()
+            if self.depth > self.tuning.ejections or count == 0:
                 return False
-            victim, best_misfit = NONE, 0
-            for draw in range(self.tuning.victim_draws + 6):
-                if victim >= 0 and draw >= self.tuning.victim_draws:
+            ejected, best_misfit = NONE, 0
+            for draw in range(self.tuning.ejection_draws + 6):
+                if ejected >= 0 and draw >= self.tuning.ejection_draws:
                     break
-                rider = &riders[below(&self.random, count)]
-                misfit = max(rider.weight + least - weight, weight - least - rider.weight)
-                if (victim < 0 or misfit < best_misfit) and not self.items[rider.item].moved:
-                    victim, best_misfit = rider.item, misfit
-            if victim < 0:
+                occupant = &occupants[below(&self.random, count)]
+                misfit = max(occupant.weight + least - weight, weight - least - occupant.weight)
+                if (ejected < 0 or misfit < best_misfit) and not self.items[occupant.item].moved:
+                    ejected, best_misfit = occupant.item, misfit
+            if ejected < 0:
                 return False
-            self.lift(victim)
+            self.lift(ejected)
 
-    cdef double chain(self, int32_t item, int32_t origin) noexcept nogil:
+    cdef double ejection_chain(self, int32_t item, int32_t origin) noexcept nogil:
         """Places a lifted item by a chain of evictions, cut where it scored best. Returns that score."""
         cdef double score = 0, drift = 0, best = -INFINITY, floor
-        cdef int32_t hop, fit, target, victim, best_depth = 0, best_item = item, best_option = NONE
+        cdef int32_t hop, fit, target, ejected, best_depth = 0, best_item = item, best_option = NONE
         for hop in range(self.tuning.chain_depth + 1):
             fit = self.first_fit(item, origin, max(0.0, best - score))
             if score + self.score(fit) > best:
@@ -182,37 +182,37 @@ cdef class Annealer:
             if hop == self.tuning.chain_depth:
                 break
             floor = self.items[item].surplus - drift - self.tuning.loss
-            victim = self.best_eviction(item, origin, floor if fit < 0 else max(floor, self.score(fit)), &target)
-            if victim < 0:
+            ejected = self.best_ejection(item, origin, floor if fit < 0 else max(floor, self.score(fit)), &target)
+            if ejected < 0:
                 break
-            origin = self.items[victim].pick
-            self.lift(victim)
+            origin = self.items[ejected].pick
+            self.lift(ejected)
             if not self.fits(target, self.items[item].weight):  # two resources shared a bit of the mask
                 break
             self.put(item, target)
             score += self.score(target) - self.score(origin)
-            drift += self.score(target) - self.items[item].surplus - self.score(origin) + self.items[victim].surplus
-            item = victim
+            drift += self.score(target) - self.items[item].surplus - self.score(origin) + self.items[ejected].surplus
+            item = ejected
         if self.depth > best_depth:
             self.take(self.items[best_item].pick, -self.items[best_item].weight)
             self.undo(best_depth)
         self.put(best_item, best_option)
         return best
 
-    cdef int32_t best_eviction(self, int32_t item, int32_t barred, double floor, int32_t *target) noexcept nogil:
+    cdef int32_t best_ejection(self, int32_t item, int32_t barred, double floor, int32_t *target) noexcept nogil:
         """The one rider whose place suits the item best, if that scores above `floor`; sets its option."""
         cdef int64_t weight = self.items[item].weight, least, room
         cdef int32_t count = self.items[item].end - self.items[item].first
-        cdef int32_t option = self.items[item].first + below(&self.random, count), victim = NONE
+        cdef int32_t option = self.items[item].first + below(&self.random, count), ejected = NONE
         cdef int32_t _, entry, resource, fullest
         cdef uint32_t mask
         cdef double score
-        cdef const Occupant *rider
+        cdef const Occupant *occupant
         cdef const Occupant *end
         for _ in range(min(count, self.tuning.hop_span)):
             option = self.items[item].first if option + 1 == self.items[item].end else option + 1
             score = self.options[option].score
-            if option == barred or (score - (1 - self.part.hedge) * self.options[option].rent
+            if option == barred or (score - (1 - self.problem.hedge) * self.options[option].dual_cost
                                     < self.items[item].surplus - self.tuning.reach):
                 continue
             fullest, least, mask = NONE, weight, 0
@@ -225,83 +225,83 @@ cdef class Annealer:
             if fullest < 0:
                 continue
             score -= self.temperature * uniform(&self.random)
-            rider = self.part.riders[fullest].data()
-            end = rider + self.part.riders[fullest].size()
-            while rider < end:
-                if ((rider.weight >= weight - least) & (rider.mask & mask == mask) & (score - rider.stake > floor)
-                        and not self.items[rider.item].moved):
-                    victim, floor, target[0] = rider.item, score - rider.stake, option
-                rider += 1
-        return victim
+            occupant = self.problem.occupants[fullest].data()
+            end = occupant + self.problem.occupants[fullest].size()
+            while occupant < end:
+                if ((occupant.weight >= weight - least) & (occupant.mask & mask == mask) & (score - occupant.stake > floor)
+                        and not self.items[occupant.item].moved):
+                    ejected, floor, target[0] = occupant.item, score - occupant.stake, option
+                occupant += 1
+        return ejected
 
-    cdef double pull(self, double needed) noexcept nogil:
+    cdef double refill(self, double needed) noexcept nogil:
         """Fills the room that the move has left, dearest first, for as long as that pays. Returns the score."""
         cdef double score = 0, best = 0, waste, most, total
         cdef int32_t tried[MOST_STEPS]
-        cdef int32_t turn, step, entry, earlier, resource, hole, origin, best_depth = self.depth
-        cdef const Candidate *suitor
-        for turn in range(self.tuning.pulls):
-            hole, most, total = NONE, self.tuning.hole, 0
+        cdef int32_t turn, step, entry, earlier, resource, slack, origin, best_depth = self.depth
+        cdef const Candidate *candidate
+        for turn in range(self.tuning.refills):
+            slack, most, total = NONE, self.tuning.least_slack, 0
             for step in range(self.depth):
                 origin = self.steps[step].origin
                 if origin < 0:
                     continue
                 for entry in range(self.options[origin].begin, self.options[origin].end):
                     resource = self.uses[entry]
-                    waste = self.part.price[resource] * self.room[resource]
+                    waste = self.problem.price[resource] * self.room[resource]
                     total += waste
                     if waste > most:
                         for earlier in range(turn):
                             if tried[earlier] == resource:
                                 break
                         else:
-                            hole, most = resource, waste
-            if hole < 0 or score + total * (1 - self.part.hedge) * self.tuning.pull_hope < needed:
+                            slack, most = resource, waste
+            if slack < 0 or score + total * (1 - self.problem.hedge) * self.tuning.refill_hope < needed:
                 break
-            suitor = self.best_suitor(hole)
-            tried[turn] = hole if suitor == NULL else NONE
-            if suitor != NULL:
-                score += self.options[suitor.option].score - self.score(self.items[suitor.item].pick)
-                self.lift(suitor.item)
-                self.put(suitor.item, suitor.option)
+            candidate = self.best_candidate(slack)
+            tried[turn] = slack if candidate == NULL else NONE
+            if candidate != NULL:
+                score += self.options[candidate.option].score - self.score(self.items[candidate.item].pick)
+                self.lift(candidate.item)
+                self.put(candidate.item, candidate.option)
                 if score > best:
                     best, best_depth = score, self.depth
         self.undo(best_depth)
         return best
 
-    cdef const Candidate *best_suitor(self, int32_t hole) noexcept nogil:
+    cdef const Candidate *best_candidate(self, int32_t slack) noexcept nogil:
         """Among the heaviest suitors that the hole could take, the best of the first few that fit."""
-        cdef const Candidate *suitor = self.part.suitors.data() + self.part.suitor_first[hole]
-        cdef const Candidate *end = self.part.suitors.data() + self.part.suitor_first[hole + 1]
+        cdef const Candidate *candidate = self.problem.candidates.data() + self.problem.candidate_first[slack]
+        cdef const Candidate *end = self.problem.candidates.data() + self.problem.candidate_first[slack + 1]
         cdef const Candidate *high = end
         cdef const Candidate *middle
         cdef const Candidate *best = NULL
-        cdef float room = self.room[hole]
+        cdef float room = self.room[slack]
         cdef double score, most = 0
         cdef int32_t origin, found = 0
-        while suitor < high:
-            middle = suitor + (high - suitor) // 2
+        while candidate < high:
+            middle = candidate + (high - candidate) // 2
             if middle.weight > room:
-                suitor = middle + 1
+                candidate = middle + 1
             else:
                 high = middle
-        if end - suitor > self.tuning.pull_span:
-            end = suitor + self.tuning.pull_span
-        while suitor < end and found < 3:
-            origin = self.items[suitor.item].pick
-            if origin != suitor.option and not self.items[suitor.item].moved:
-                score = self.options[suitor.option].score
+        if end - candidate > self.tuning.refill_span:
+            end = candidate + self.tuning.refill_span
+        while candidate < end and found < 3:
+            origin = self.items[candidate.item].pick
+            if origin != candidate.option and not self.items[candidate.item].moved:
+                score = self.options[candidate.option].score
                 if origin >= 0:  # the room that it leaves may be filled in its turn
-                    score += 0.8 * (1 - self.part.hedge) * self.options[origin].rent - self.options[origin].score
-                if (score > most and self.fits_instead(suitor.option, origin, self.items[suitor.item].weight)
-                        and not self.rides(origin, hole)):
-                    best, most, found = suitor, score, found + 1
-            suitor += 1
+                    score += 0.8 * (1 - self.problem.hedge) * self.options[origin].dual_cost - self.options[origin].score
+                if (score > most and self.fits_instead(candidate.option, origin, self.items[candidate.item].weight)
+                        and not self.uses_resource(origin, slack)):
+                    best, most, found = candidate, score, found + 1
+            candidate += 1
         return best
 
     cdef int decide(self, double change, double threshold) except -1 nogil:
         if change < threshold:
-            change += self.pull(threshold - change)
+            change += self.refill(threshold - change)
         if change < threshold:
             return self.undo(0)
         if RAILEXPRESS_CHECKED:
@@ -312,8 +312,8 @@ cdef class Annealer:
             self.items[item].moved = False
             if self.items[item].pick != origin:
                 self.gained += self.gain(self.items[item].pick) - self.gain(origin)
-                self.part.alight(item, origin)
-                self.part.board(item)
+                self.problem.vacate(item, origin)
+                self.problem.occupy(item)
                 if not self.differs[item]:
                     self.differs[item] = True
                     self.since_best.push_back(item)
@@ -347,7 +347,7 @@ cdef class Annealer:
         return 0 if option < 0 else self.options[option].score
 
     cdef inline double gain(self, int32_t option) noexcept nogil:
-        return 0 if option < 0 else self.part.gain[option]
+        return 0 if option < 0 else self.problem.gain[option]
 
     cdef inline double best_score(self, int32_t item) noexcept nogil:
         return max(0.0, self.options[self.items[item].first].score)
@@ -373,11 +373,11 @@ cdef class Annealer:
     cdef inline bint fits_instead(self, int32_t option, int32_t origin, int64_t weight) noexcept nogil:
         cdef int32_t entry
         for entry in range(self.options[option].begin, self.options[option].end):
-            if self.room[self.uses[entry]] < weight and not self.rides(origin, self.uses[entry]):
+            if self.room[self.uses[entry]] < weight and not self.uses_resource(origin, self.uses[entry]):
                 return False
         return True
 
-    cdef inline bint rides(self, int32_t option, int32_t resource) noexcept nogil:
+    cdef inline bint uses_resource(self, int32_t option, int32_t resource) noexcept nogil:
         cdef int32_t entry
         cdef bint found = False
         if option >= 0:

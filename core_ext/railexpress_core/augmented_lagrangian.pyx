@@ -7,17 +7,17 @@ from libcpp.vector cimport vector
 from railexpress_core.columns cimport Columns
 
 
-def add_loads(Columns choices, const double[::1] flow, double[::1] load):
+def add_loads(Columns columns, const double[::1] flow, double[::1] load):
     """Adds the kg that `flow` puts on each choice to `load`."""
-    cdef int32_t choice, entry
+    cdef int32_t column, entry
     with nogil:
-        for choice in range(flow.shape[0]):
-            if flow[choice] > 0:
-                for entry in range(choices.begin(choice), choices.end(choice)):
-                    load[choices._row_resource[entry]] += flow[choice]
+        for column in range(flow.shape[0]):
+            if flow[column] > 0:
+                for entry in range(columns.begin(column), columns.end(column)):
+                    load[columns._row_resource[entry]] += flow[column]
 
 
-def sweep(Columns choices, const int32_t[::1] items, const double[::1] kg, const double[::1] idle_gain,
+def sweep(Columns columns, const int32_t[::1] items, const double[::1] kg, const double[::1] idle_gain,
           double[::1] flow, float[:, ::1] state):
     """Moves weight, item by item, from its used choices to its best one, until their priced gains meet.
 
@@ -26,67 +26,67 @@ def sweep(Columns choices, const int32_t[::1] items, const double[::1] kg, const
     that arrives raises the tension by the stiffness.
     """
     cdef vector[double] gains
-    cdef int32_t position, item, first, choice, best, entry
+    cdef int32_t position, item, first, column, best, entry
     cdef double idle, gain, most, moved, per_kg
-    cdef float toll
-    cdef const int32_t *resource = &choices._row_resource[0] if choices._row_resource.shape[0] else NULL
-    cdef float *tension = &state[0, 0] if state.shape[0] else NULL
+    cdef float priced_cost
+    cdef const int32_t *resource = &columns._row_resource[0] if columns._row_resource.shape[0] else NULL
+    cdef float *multiplier = &state[0, 0] if state.shape[0] else NULL
     with nogil:
         for position in range(items.shape[0]):
             item = items[position]
-            first = choices._first[item]
-            gains.resize(choices._first[item + 1] - first)
+            first = columns._first[item]
+            gains.resize(columns._first[item + 1] - first)
             best, most, idle, per_kg = -1, idle_gain[item], kg[item], 1 / kg[item]
-            for choice in range(first, choices._first[item + 1]):
-                toll = 0
-                for entry in range(choices.begin(choice), choices.end(choice)):
-                    toll += positive(tension[2 * resource[entry]])
-                gain = gains[choice - first] = choices._gain[choice] * per_kg - toll
-                idle -= flow[choice]
+            for column in range(first, columns._first[item + 1]):
+                priced_cost = 0
+                for entry in range(columns.begin(column), columns.end(column)):
+                    priced_cost += positive(multiplier[2 * resource[entry]])
+                gain = gains[column - first] = columns._gain[column] * per_kg - priced_cost
+                idle -= flow[column]
                 if gain > most:
-                    best, most = choice, gain
+                    best, most = column, gain
             if best >= 0 and idle > 1e-9 * kg[item]:
-                flow[best] += shift(choices, resource, tension, -1, best, idle, most - idle_gain[item], &most)
-            for choice in range(first, choices._first[item + 1]):
-                if flow[choice] > 0 and gains[choice - first] < most:
-                    moved = shift(choices, resource, tension, choice, best, flow[choice],
-                                  most - gains[choice - first], &most)
-                    flow[choice] -= moved
+                flow[best] += shift(columns, resource, multiplier, -1, best, idle, most - idle_gain[item], &most)
+            for column in range(first, columns._first[item + 1]):
+                if flow[column] > 0 and gains[column - first] < most:
+                    moved = shift(columns, resource, multiplier, column, best, flow[column],
+                                  most - gains[column - first], &most)
+                    flow[column] -= moved
                     if best >= 0:
                         flow[best] += moved
 
 
-def settle(Columns choices, const int32_t[::1] items, const int64_t[::1] weight, const double[::1] kg,
+def settle(Columns columns, const int32_t[::1] items, const int64_t[::1] weight, const double[::1] kg,
            const double[::1] idle_gain, double[::1] flow, float[:, ::1] state, int64_t[::1] room,
            int32_t[::1] pick):
     """Puts each item, whole, on the choice that is best under the tensions and fits the settled items' `room`."""
-    cdef int32_t position, item, choice, best, entry, r
+    cdef int32_t position, item, column, best, entry, r
     cdef double gain, most, before, after
     with nogil:
         for position in range(items.shape[0]):
             item = items[position]
-            for choice in range(choices._first[item], choices._first[item + 1]):
-                if flow[choice] > 0:
-                    for entry in range(choices.begin(choice), choices.end(choice)):
-                        r = choices._row_resource[entry]
-                        state[r, 0] -= state[r, 1] * flow[choice]
-                flow[choice] = 0
+            for column in range(columns._first[item], columns._first[item + 1]):
+                if flow[column] > 0:
+                    for entry in range(columns.begin(column), columns.end(column)):
+                        r = columns._row_resource[entry]
+                        state[r, 0] -= state[r, 1] * flow[column]
+                flow[column] = 0
             best, most = -1, idle_gain[item] * kg[item]
-            for choice in range(choices._first[item], choices._first[item + 1]):
-                gain = choices._gain[choice]
-                for entry in range(choices.begin(choice), choices.end(choice)):
-                    r = choices._row_resource[entry]
+            for column in range(columns._first[item], columns._first[item + 1]):
+                gain = columns._gain[column]
+                for entry in range(columns.begin(column), columns.end(column)):
+                    r = columns._row_resource[entry]
                     before, after = positive(state[r, 0]), positive(state[r, 0] + state[r, 1] * kg[item])
                     gain -= (after * after - before * before) / (2 * state[r, 1])
                     if room[r] < weight[item] or gain <= most:
                         break
                 else:
-                    best, most = choice, gain
+                    best, most = column, gain
             pick[item] = best
             if best >= 0:
                 flow[best] = kg[item]
-                for entry in range(choices.begin(best), choices.end(best)):
-                    r = choices._row_resource[entry]
+                for entry in range(columns.begin(best), columns.end(best)):
+                    r = columns._row_resource[entry]
                     state[r, 0] += state[r, 1] * kg[item]
                     room[r] -= weight[item]
 
@@ -98,32 +98,32 @@ cdef extern from * nogil:
     float positive(float x)
 
 
-cdef inline double shift(Columns choices, const int32_t *resource, float *tension, int32_t source, int32_t target,
+cdef inline double shift(Columns columns, const int32_t *resource, float *multiplier, int32_t source, int32_t target,
                          double most_kg, double advantage, double *target_gain) noexcept nogil:
     """Moves up to `most_kg` between two choices by one Newton step, and returns how much."""
     cdef int32_t old = 0, old_end = 0, new = 0, new_end = 0, entry, r
     if source >= 0:
-        old, old_end = choices.begin(source), choices.end(source)
+        old, old_end = columns.begin(source), columns.end(source)
     if target >= 0:
-        new, new_end = choices.begin(target), choices.end(target)
+        new, new_end = columns.begin(target), columns.end(target)
     cdef int32_t leaving = old, entering = new
     cdef double falling = 0, rising = 0
     while leaving < old_end or entering < new_end:
         if entering == new_end or (leaving < old_end and resource[leaving] < resource[entering]):
             r = 2 * resource[leaving]
-            falling += tension[r + 1] * (tension[r] > 0)
+            falling += multiplier[r + 1] * (multiplier[r] > 0)
             leaving += 1
         elif leaving == old_end or resource[entering] < resource[leaving]:
             r = 2 * resource[entering]
-            rising += tension[r + 1] * (tension[r] + tension[r + 1] * most_kg > 0)
+            rising += multiplier[r + 1] * (multiplier[r] + multiplier[r + 1] * most_kg > 0)
             entering += 1
         else:
             leaving += 1
             entering += 1
     cdef double moved = most_kg if (falling + rising) * most_kg <= advantage else advantage / (falling + rising)
     for entry in range(old, old_end):
-        tension[2 * resource[entry]] -= tension[2 * resource[entry] + 1] * moved
+        multiplier[2 * resource[entry]] -= multiplier[2 * resource[entry] + 1] * moved
     for entry in range(new, new_end):
-        tension[2 * resource[entry]] += tension[2 * resource[entry] + 1] * moved
+        multiplier[2 * resource[entry]] += multiplier[2 * resource[entry] + 1] * moved
     target_gain[0] -= rising * moved
     return moved

@@ -8,9 +8,9 @@ cdef class Columns:
     cdef const int32_t[::1] _first, _row, _row_first, _row_resource
     cdef const double[::1] _gain
 
-    cdef inline int32_t begin(self, int32_t choice) noexcept nogil:
+    cdef inline int32_t begin(self, int32_t column) noexcept nogil:
         """Where the choice's resources begin in `_row_resource`."""
-        return self._row_first[self._row[choice]]
+        return self._row_first[self._row[column]]
 
-    cdef inline int32_t end(self, int32_t choice) noexcept nogil:
-        return self._row_first[self._row[choice] + 1]
+    cdef inline int32_t end(self, int32_t column) noexcept nogil:
+        return self._row_first[self._row[column] + 1]

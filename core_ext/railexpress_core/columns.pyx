@@ -35,26 +35,26 @@ cdef class Columns:
         """How many of these items' choices use each resource."""
         result = np.zeros(resources, np.int64)
         cdef int64_t[::1] count = result
-        cdef int32_t position, choice
+        cdef int32_t position, column
         with nogil:
             for position in range(items.shape[0]):
-                for choice in range(self._first[items[position]], self._first[items[position] + 1]):
-                    take(self, choice, -1, count)
+                for column in range(self._first[items[position]], self._first[items[position] + 1]):
+                    take(self, column, -1, count)
         return result
 
     def priced_gain(self, const double[::1] kg, const double[::1] price):
         """Each choice's gain less the price of what it uses."""
         result = np.empty(self._gain.shape[0])
         cdef double[::1] priced = result
-        cdef int32_t item, choice, entry
-        cdef double toll
+        cdef int32_t item, column, entry
+        cdef double priced_cost
         with nogil:
             for item in range(kg.shape[0]):
-                for choice in range(self._first[item], self._first[item + 1]):
-                    toll = 0
-                    for entry in range(self.begin(choice), self.end(choice)):
-                        toll += price[self._row_resource[entry]]
-                    priced[choice] = self._gain[choice] - kg[item] * toll
+                for column in range(self._first[item], self._first[item + 1]):
+                    priced_cost = 0
+                    for entry in range(self.begin(column), self.end(column)):
+                        priced_cost += price[self._row_resource[entry]]
+                    priced[column] = self._gain[column] - kg[item] * priced_cost
         return result
 
     def fill(self, const int32_t[::1] order, int32_t[::1] pick, const int64_t[::1] weight,
@@ -64,31 +64,31 @@ cdef class Columns:
         An item keeps its pick if that fits. Otherwise it takes the choice that fits and has the most `appeal`,
         among those with a gain unless it has a rank.
         """
-        cdef int32_t position, item, choice, best
+        cdef int32_t position, item, column, best
         with nogil:
             for position in range(order.shape[0]):
                 item = order[position]
                 best = pick[item]
                 if best < 0 or not fits(self, best, weight[item], room):
                     best = -1
-                    for choice in range(self._first[item], self._first[item + 1]):
-                        if ((best < 0 or appeal[choice] > appeal[best]) and (rank[item] or self._gain[choice] > 0)
-                                and fits(self, choice, weight[item], room)):
-                            best = choice
+                    for column in range(self._first[item], self._first[item + 1]):
+                        if ((best < 0 or appeal[column] > appeal[best]) and (rank[item] or self._gain[column] > 0)
+                                and fits(self, column, weight[item], room)):
+                            best = column
                 pick[item] = best
                 take(self, best, weight[item], room)
 
 
-cdef inline bint fits(Columns choices, int32_t choice, int64_t weight, int64_t[::1] room) noexcept nogil:
+cdef inline bint fits(Columns columns, int32_t column, int64_t weight, int64_t[::1] room) noexcept nogil:
     cdef int32_t entry
-    for entry in range(choices.begin(choice), choices.end(choice)):
-        if room[choices._row_resource[entry]] < weight:
+    for entry in range(columns.begin(column), columns.end(column)):
+        if room[columns._row_resource[entry]] < weight:
             return False
     return True
 
 
-cdef inline void take(Columns choices, int32_t choice, int64_t weight, int64_t[::1] room) noexcept nogil:
+cdef inline void take(Columns columns, int32_t column, int64_t weight, int64_t[::1] room) noexcept nogil:
     cdef int32_t entry
-    if choice >= 0:
-        for entry in range(choices.begin(choice), choices.end(choice)):
-            room[choices._row_resource[entry]] -= weight
+    if column >= 0:
+        for entry in range(columns.begin(column), columns.end(column)):
+            room[columns._row_resource[entry]] -= weight

@@ -9,7 +9,7 @@ from railexpress_core.columns import Columns
 class Genome:
     def __init__(
         self,
-        choices: Columns,
+        columns: Columns,
         item: Ints,
         weight: Longs,
         rank: Longs,
@@ -33,7 +33,7 @@ class Breeder:
     def __init__(
         self,
         genome: Genome,
-        board: WorkQueue,
+        queue: WorkQueue,
         seed: int,
         crossover: tuple[float, float],
         mutation: tuple[float, float],

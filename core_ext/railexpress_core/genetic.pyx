@@ -56,25 +56,25 @@ cdef class Genome:
     cdef const uint8_t[:, ::1] leads
     cdef int32_t size, ranked
 
-    def __init__(self, Columns choices, const int32_t[::1] item, const int64_t[::1] weight,
+    def __init__(self, Columns columns, const int32_t[::1] item, const int64_t[::1] weight,
                  const int64_t[::1] rank, const int64_t[::1] capacity, const int32_t[:, ::1] orders,
                  const uint8_t[:, ::1] leads):
         self.orders, self.leads, self.size = orders, leads, item.shape[0]
         cdef vector[int32_t] block
-        cdef int32_t gene, choice, first, end, row
+        cdef int32_t gene, column, first, end, row
         with nogil:
-            self.lay_out(choices, capacity, block)
-            self.alleles.reserve(choices._gain.shape[0] + self.size)
+            self.lay_out(columns, capacity, block)
+            self.alleles.reserve(columns._gain.shape[0] + self.size)
             for gene in range(self.size):
-                first, end = choices._first[item[gene]], choices._first[item[gene] + 1]
+                first, end = columns._first[item[gene]], columns._first[item[gene] + 1]
                 self.genes.push_back(Gene(weight[item[gene]], rank[item[gene]], self.alleles.size(), end - first))
                 self.ranked += rank[item[gene]] > 0
                 self.alleles.push_back(Allele(0, 0, 1))
-                for choice in range(first, end):
-                    row = choices._row[choice]
-                    self.alleles.push_back(Allele(choices._gain[choice], block[row], block[row + 1]))
+                for column in range(first, end):
+                    row = columns._row[column]
+                    self.alleles.push_back(Allele(columns._gain[column], block[row], block[row + 1]))
 
-    cdef int lay_out(self, Columns choices, const int64_t[::1] capacity, vector[int32_t] &block) except -1 nogil:
+    cdef int lay_out(self, Columns columns, const int64_t[::1] capacity, vector[int32_t] &block) except -1 nogil:
         """Renumbers the resources in use, and pads each row to whole blocks with endless ones.
 
         Row `r` gets the blocks from `block[r]` up to `block[r + 1]`. Block 0 is all padding, for the virtual allele.
@@ -84,11 +84,11 @@ cdef class Genome:
         for entry in range(BLOCK):
             self.capacity.push_back(INT64_MAX)
             self.resources.push_back(entry)
-        self.resources.reserve(choices._row_resource.shape[0] + BLOCK * choices._row_first.shape[0])
+        self.resources.reserve(columns._row_resource.shape[0] + BLOCK * columns._row_first.shape[0])
         block.push_back(1)
-        for row in range(choices._row_first.shape[0] - 1):
-            for entry in range(choices._row_first[row], choices._row_first[row + 1]):
-                resource = choices._row_resource[entry]
+        for row in range(columns._row_first.shape[0] - 1):
+            for entry in range(columns._row_first[row], columns._row_first[row + 1]):
+                resource = columns._row_resource[entry]
                 if number[resource] < 0:
                     number[resource] = self.capacity.size()
                     self.capacity.push_back(capacity[resource])
@@ -184,7 +184,7 @@ cdef class Breeder:
     """
 
     cdef Genome genome
-    cdef WorkQueue board
+    cdef WorkQueue queue
     cdef Rate crossover, mutation
     cdef uint64_t seed
     cdef object stop
@@ -194,11 +194,11 @@ cdef class Breeder:
     # By an allele's first block, the resource that last lacked room. It mostly still does, so it is tried first.
     cdef vector[int32_t] blocker
 
-    def __init__(self, Genome genome, WorkQueue board, uint64_t seed, crossover, mutation, bint adaptive):
-        self.genome, self.board, self.seed = genome, board, seed
+    def __init__(self, Genome genome, WorkQueue queue, uint64_t seed, crossover, mutation, bint adaptive):
+        self.genome, self.queue, self.seed = genome, queue, seed
         self.crossover = Rate(crossover[0], crossover[1], adaptive)
         self.mutation = Rate(mutation[0], mutation[1], adaptive)
-        board.threads += 1
+        queue.threads += 1
         self.room.resize(genome.capacity.size())
         self.order.resize(genome.size)
         self.waiting.resize(genome.size)
@@ -210,40 +210,40 @@ cdef class Breeder:
         Generation 0 has no parents: its individuals are repaired as they stand. In a later one, individual 0 is
         the best parent, and couple `c` has the children `2c + 1` and `2c + 2`.
         """
-        cdef WorkQueue board = self.board
+        cdef WorkQueue queue = self.queue
         cdef int64_t size = children.wheel.size()
-        self.stop, board.parents, board.children, board.generation = stop, parents, children, generation
-        board.first = board.posted.load()
+        self.stop, queue.parents, queue.children, queue.generation = stop, parents, children, generation
+        queue.first = queue.posted.load()
         with nogil:
-            board.posted.fetch_add(size // 2 if generation else size)
+            queue.posted.fetch_add(size // 2 if generation else size)
             if generation:
                 self.inherit(parents, parents.best, parents.best, 0, children, 0)
-            while board.finished.load() < board.posted.load():
+            while queue.finished.load() < queue.posted.load():
                 self.work()
 
     def assist(self):
         """Shares in the leader's work until the board closes."""
         with nogil:
-            while not self.board.closed.load():
+            while not self.queue.closed.load():
                 self.work()
 
     cdef int work(self) except -1 nogil:
         """Claims a share of the units that are left and does them, or waits a moment if there are none."""
-        cdef int64_t unit, start = self.board.claimed.load(), left = self.board.posted.load() - start
-        cdef int64_t share = 1 + left // (2 * self.board.threads)
+        cdef int64_t unit, start = self.queue.claimed.load(), left = self.queue.posted.load() - start
+        cdef int64_t share = 1 + left // (2 * self.queue.threads)
         cdef uint64_t random
-        if left <= 0 or not self.board.claimed.compare_exchange_strong(start, start + share):
+        if left <= 0 or not self.queue.claimed.compare_exchange_strong(start, start + share):
             give_way()
             self.steps += STEPS_PER_LOOK // 256
             return self.halted()
-        for unit in range(start - self.board.first, start - self.board.first + share):
-            random = stream(self.seed, self.board.generation, unit)
-            if self.board.generation:
-                self.mate(self.board.parents, self.board.children, unit, random)
+        for unit in range(start - self.queue.first, start - self.queue.first + share):
+            random = stream(self.seed, self.queue.generation, unit)
+            if self.queue.generation:
+                self.mate(self.queue.parents, self.queue.children, unit, random)
             elif not self.halted():
                 self.shuffle(below(&random, self.genome.orders.shape[0]), &random)
-                self.repair(self.board.children, unit, self.order.data(), NO_GENE)
-        self.board.finished.fetch_add(share)
+                self.repair(self.queue.children, unit, self.order.data(), NO_GENE)
+        self.queue.finished.fetch_add(share)
         return 0
 
     cdef int mate(self, Population parents, Population children, int32_t couple, uint64_t random) except -1 nogil:
@@ -286,14 +286,14 @@ cdef class Breeder:
         return &self.genome.orders[below(random, self.genome.orders.shape[0]), 0]
 
     cdef void shuffle(self, int32_t rule, uint64_t *random) noexcept nogil:
-        cdef int32_t place, other, lead = 0
-        for place in range(self.genome.size):
-            if self.genome.leads[rule, place]:
-                other = lead = place
+        cdef int32_t index, other, lead = 0
+        for index in range(self.genome.size):
+            if self.genome.leads[rule, index]:
+                other = lead = index
             else:
-                other = lead + below(random, place - lead + 1)
-            self.order[place] = self.order[other]
-            self.order[other] = self.genome.orders[rule, place]
+                other = lead + below(random, index - lead + 1)
+            self.order[index] = self.order[other]
+            self.order[other] = self.genome.orders[rule, index]
 
     cdef int repair(self, Population population, int32_t one, const int32_t *order,
                     int32_t mutated) except -1 nogil:
@@ -313,20 +313,20 @@ cdef class Breeder:
             gain += table[genes[gene].first + alleles[gene]].gain
         for gene in range(ranked):
             rank += genes[order[gene]].rank * (alleles[order[gene]] != VIRTUAL)
-        population._rank[one] = UNFINISHED if self.board.stopped.load() else rank
+        population._rank[one] = UNFINISHED if self.queue.stopped.load() else rank
         population._gain[one] = gain
         return 0
 
     cdef int settle(self, uint16_t *alleles, const int32_t *order, int32_t count,
                     int32_t mutated) except -1 nogil:
         """Keeps each allele that fits, the mutated one first. The other genes then take the earliest that does."""
-        cdef int32_t place, gene
+        cdef int32_t index, gene
         cdef int32_t waits = self.keep_fitting(alleles, order, count, mutated)
         self.steps += 4 * count
-        for place in range(waits):
+        for index in range(waits):
             if self.halted():
                 break
-            gene = self.waiting[place]
+            gene = self.waiting[index]
             alleles[gene] = self.earliest(self.genome.genes[gene])
         return 0
 
@@ -338,11 +338,11 @@ cdef class Breeder:
         cdef const int32_t *resources = self.genome.resources.data()
         cdef int64_t *room = self.room.data()
         cdef int32_t *waiting = self.waiting.data()
-        cdef int32_t place, gene = mutated, waits = 0
+        cdef int32_t index, gene = mutated, waits = 0
         if gene != NO_GENE and not take(room, resources, table[genes[gene].first + alleles[gene]], genes[gene].weight):
             waiting[0], waits = gene, 1
-        for place in range(count):
-            gene = order[place]
+        for index in range(count):
+            gene = order[index]
             if gene != mutated:
                 waiting[waits] = gene
                 if take(room, resources, table[genes[gene].first + alleles[gene]], genes[gene].weight):
@@ -375,8 +375,8 @@ cdef class Breeder:
             self.steps = 0
             with gil:
                 if self.stop():
-                    self.board.stopped.store(True)
-        return self.board.stopped.load()
+                    self.queue.stopped.store(True)
+        return self.queue.stopped.load()
 
 
 cdef inline bint take(int64_t *room, const int32_t *resources, Allele allele, int64_t weight) noexcept nogil:

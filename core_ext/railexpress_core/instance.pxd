@@ -12,9 +12,9 @@ cdef enum:
 cdef class Instance:
     cdef int32_t legs
 
-    cdef const int32_t[::1] run_first, run_start, station, arrival, loading_start, slot
+    cdef const int32_t[::1] run_first, run_start, station, arrival, loading_start, event
     cdef const uint64_t[::1] mode_bit
-    cdef const int32_t[::1] station_first, slot_call, slot_time
+    cdef const int32_t[::1] station_first, event_call, event_time
     cdef const int32_t[::1] feeder_first, feeder_station, feeder_last
     cdef const double[::1] feeder_cost, cost
     cdef const int64_t[::1] capacity

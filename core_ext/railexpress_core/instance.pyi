@@ -4,7 +4,7 @@ class Instance:
         *,
         legs: int,
         calls: object,
-        slots: object,
+        events: object,
         feeders: object,
         cost: object,
         capacity: object,

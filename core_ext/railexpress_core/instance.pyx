@@ -11,7 +11,7 @@ cdef class Instance:
     feeders are the stations from which freight can change to it, each with the last slot that is in time.
     """
 
-    def __init__(self, *, int legs, calls, slots, feeders, cost, capacity, access, items):
+    def __init__(self, *, int legs, calls, events, feeders, cost, capacity, access, items):
         self.legs = legs
         self.run_first = calls.run_first
         self.run_start = calls.run_start
@@ -20,14 +20,14 @@ cdef class Instance:
         self.loading_start = calls.loading_start
         self.mode_bit = calls.mode_bit
 
-        self.slot = slots.of_call
-        self.station_first = slots.station_first
-        self.slot_call = slots.call
-        self.slot_time = slots.time
+        self.event = events.of_call
+        self.station_first = events.station_first
+        self.event_call = events.call
+        self.event_time = events.time
 
         self.feeder_first = feeders.first
         self.feeder_station = feeders.station
-        self.feeder_last = feeders.last_slot
+        self.feeder_last = feeders.last_event
         self.feeder_cost = feeders.cost_per_kg
 
         self.cost = cost

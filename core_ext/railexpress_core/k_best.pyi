@@ -3,7 +3,9 @@ from railexpress_core.instance import Instance
 
 class KBestSearch:
     def __init__(self, instance: Instance, instruction_set: str) -> None: ...
-    def set_terms(self, toll: Floats, scan_room: Longs, room: Longs, held: Ints | None = None) -> None: ...
+    def set_terms(
+        self, priced_cost: Floats, scan_room: Longs, room: Longs, held: Ints | None = None
+    ) -> None: ...
     def find(
         self,
         items: Ints,

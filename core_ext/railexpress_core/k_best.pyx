@@ -23,9 +23,9 @@ cdef enum:
     NO_SINK = -1
 
 cdef struct ArrivalWindow:
-    # The ways to arrive at slots `first` to `last` of one station within `legs` legs, then go on by `trail`.
+    # The ways to arrive at slots `first` to `last` of one station within `legs` legs, then go on by `suffix`.
     double cost
-    int32_t first, last, best, legs, trail, sink
+    int32_t first, last, best, legs, suffix, sink
 
 cdef struct PartialRoute:
     int32_t board, alight, onward
@@ -34,16 +34,16 @@ cdef extern from * nogil:
     """
     struct Queued {
         double key;
-        int32_t span;
+        int32_t window;
         // The least key first; among equals the newest, so that ties are walked depth first.
         bool operator<(const Queued &other) const {
-            return key > other.key || (key == other.key && span < other.span);
+            return key > other.key || (key == other.key && window < other.window);
         }
     };
     """
     cdef struct Queued:
         double key
-        int32_t span
+        int32_t window
 
 
 @cython.final
@@ -57,25 +57,25 @@ cdef class KBestSearch:
     cdef bint holds
 
     cdef priority_queue[Queued] queue
-    cdef vector[ArrivalWindow] spans
-    cdef vector[PartialRoute] trails
+    cdef vector[ArrivalWindow] windows
+    cdef vector[PartialRoute] suffixes
     cdef int32_t item
     cdef int lane
     cdef double ceiling, key
 
     cdef vector[int32_t] found_item, found_calls
-    cdef vector[double] found_worth
+    cdef vector[double] found_profit
 
     def __init__(self, Instance instance, str instruction_set):
         self.instance = instance
         self.labels = RaptorScan(instance, instruction_set)
 
-    def set_terms(self, toll, scan_room, room, held=None):
+    def set_terms(self, priced_cost, scan_room, room, held=None):
         """Sets the tolls, the room that the scan assumes, and the room that a route must fit.
 
         An item that has a route in `held` fits the resources of that route whatever their room.
         """
-        self.labels.set_terms(toll, scan_room)
+        self.labels.set_terms(priced_cost, scan_room)
         self.room = room
         self.holds = held is not None
         if self.holds:
@@ -92,7 +92,7 @@ cdef class KBestSearch:
         cdef Py_ssize_t start = 0, group, position, groups = group_first.shape[0] - 1
         cdef int32_t item
         self.found_item.clear()
-        self.found_worth.clear()
+        self.found_profit.clear()
         self.found_calls.clear()
         with nogil:
             while start < groups:
@@ -101,9 +101,9 @@ cdef class KBestSearch:
                     self.lane = group - start
                     for position in range(group_first[group], group_first[group + 1]):
                         item = self.item = items[position]
-                        gave_up[item] = self.walk(floor[item], limit, patience, &best[item], &rest[item])
+                        gave_up[item] = self.search(floor[item], limit, patience, &best[item], &rest[item])
                 start += LANES
-        return ints(self.found_item), floats(self.found_worth), ints(self.found_calls).reshape(-1, self.instance.legs, 2)
+        return ints(self.found_item), floats(self.found_profit), ints(self.found_calls).reshape(-1, self.instance.legs, 2)
 
     cdef void scan(self, const int32_t[::1] items, const int32_t[::1] group_first, Py_ssize_t start,
                    Py_ssize_t end) noexcept nogil:
@@ -123,26 +123,26 @@ cdef class KBestSearch:
             self.labels.set_lane(group - start, item, ready, weight)
         self.labels.scan(legs)
 
-    cdef int walk(self, double floor, int64_t limit, int64_t patience, double *best,
+    cdef int search(self, double floor, int64_t limit, int64_t patience, double *best,
                   double *rest) except -1 nogil:
         cdef double value = self.instance.value[self.item], kg = self.instance.kg[self.item]
         cdef int64_t found = 0, steps = 0
-        cdef ArrivalWindow span
+        cdef ArrivalWindow window
         self.ceiling = (value - floor) / kg
         self.start()
         while not self.queue.empty() and found < limit and steps < patience:
             self.key = self.queue.top().key
-            span = self.spans[self.queue.top().span]
+            window = self.windows[self.queue.top().window]
             self.queue.pop()
             steps += 1
-            if span.best == UNSEEN:
-                self.offer(span)
-            elif span.best != COMPLETE:
-                self.split(span)
+            if window.best == UNSEEN:
+                self.offer(window)
+            elif window.best != COMPLETE:
+                self.split(window)
             else:
                 if found == 0:
                     best[0] = max(floor, value - kg * self.key)
-                self.record(span.trail, value - kg * span.cost)
+                self.record(window.suffix, value - kg * window.cost)
                 found += 1
                 steps = 0
         rest[0] = floor if self.queue.empty() else max(floor, value - kg * self.queue.top().key)
@@ -153,76 +153,76 @@ cdef class KBestSearch:
     cdef int start(self) except -1 nogil:
         """Queues the arrivals at each of the item's sinks that keep its deadline."""
         cdef int32_t entry, station, sink = self.instance.sink[self.item]
-        cdef ArrivalWindow span
+        cdef ArrivalWindow window
         while not self.queue.empty():
             self.queue.pop()
-        self.spans.clear()
-        self.trails.clear()
+        self.windows.clear()
+        self.suffixes.clear()
         self.key = 0
         for entry in range(self.instance.access_first[sink], self.instance.access_first[sink + 1]):
             station = self.instance.access_station[entry]
-            span = ArrivalWindow(self.instance.access_cost[entry], self.instance.station_first[station],
+            window = ArrivalWindow(self.instance.access_cost[entry], self.instance.station_first[station],
                         self.instance.station_first[station + 1] - 1, UNSEEN,
                         self.instance.max_legs[self.item], -1, entry)
-            span.last = self.last_by(span, self.instance.deadline[self.item])
-            self.offer(span)
+            window.last = self.last_by(window, self.instance.deadline[self.item])
+            self.offer(window)
         return 0
 
-    cdef inline int32_t last_by(self, const ArrivalWindow &span, int32_t delivered) noexcept nogil:
+    cdef inline int32_t last_by(self, const ArrivalWindow &window, int32_t delivered) noexcept nogil:
         """The last slot of a span at a sink that delivers by this time."""
-        cdef int32_t low = span.first, high = span.last + 1, middle
-        cdef int32_t arrival = delivered - self.instance.access_minutes[span.sink]
-        if low == high or self.instance.slot_time[span.last] <= arrival:
-            return span.last
+        cdef int32_t low = window.first, high = window.last + 1, middle
+        cdef int32_t arrival = delivered - self.instance.access_minutes[window.sink]
+        if low == high or self.instance.event_time[window.last] <= arrival:
+            return window.last
         while low < high:
             middle = (low + high) // 2
-            if self.instance.slot_time[middle] <= arrival:
+            if self.instance.event_time[middle] <= arrival:
                 low = middle + 1
             else:
                 high = middle
         return low - 1
 
-    cdef inline double lateness(self, const ArrivalWindow &span, int32_t slot) noexcept nogil:
-        if span.sink == NO_SINK:
+    cdef inline double lateness(self, const ArrivalWindow &window, int32_t event) noexcept nogil:
+        if window.sink == NO_SINK:
             return 0
-        cdef int32_t delivered = self.instance.slot_time[slot] + self.instance.access_minutes[span.sink]
+        cdef int32_t delivered = self.instance.event_time[event] + self.instance.access_minutes[window.sink]
         return self.instance.lateness_cost(self.item, delivered) / self.instance.kg[self.item]
 
-    cdef int offer(self, ArrivalWindow span) except -1 nogil:
+    cdef int offer(self, ArrivalWindow window) except -1 nogil:
         """Finds the span's best slot and queues the span, unless even that is too dear."""
-        if span.first > span.last:
+        if window.first > window.last:
             return 0
-        cdef const double *arrival = self.labels.arrival(span.legs, self.lane)
-        cdef const double *cheapest = self.labels.cheapest(span.legs, self.lane)
-        cdef double lowest = cheapest[<int64_t>LANES * span.last], least = self.ceiling - span.cost, late
+        cdef const double *arrival = self.labels.arrival(window.legs, self.lane)
+        cdef const double *cheapest = self.labels.cheapest(window.legs, self.lane)
+        cdef double lowest = cheapest[<int64_t>LANES * window.last], least = self.ceiling - window.cost, late
         if not lowest < least:
             return 0
-        cdef int32_t slot
-        cdef int32_t on_time = span.last
-        if span.sink != NO_SINK:
-            on_time = self.last_by(span, self.instance.due[self.item])
-        span.best = UNSEEN
-        if on_time >= span.first and cheapest[<int64_t>LANES * on_time] < least:
-            slot = self.cheapest_slot(arrival, cheapest, span.first, on_time)
-            if arrival[<int64_t>LANES * slot] < least:
-                span.best, least = slot, arrival[<int64_t>LANES * slot]
-        for slot in range(on_time + 1, span.last + 1):
-            if arrival[<int64_t>LANES * slot] < least:
-                late = self.lateness(span, slot)
+        cdef int32_t event
+        cdef int32_t on_time = window.last
+        if window.sink != NO_SINK:
+            on_time = self.last_by(window, self.instance.due[self.item])
+        window.best = UNSEEN
+        if on_time >= window.first and cheapest[<int64_t>LANES * on_time] < least:
+            event = self.cheapest_event(arrival, cheapest, window.first, on_time)
+            if arrival[<int64_t>LANES * event] < least:
+                window.best, least = event, arrival[<int64_t>LANES * event]
+        for event in range(on_time + 1, window.last + 1):
+            if arrival[<int64_t>LANES * event] < least:
+                late = self.lateness(window, event)
                 if lowest + late >= least:
                     break
-                if arrival[<int64_t>LANES * slot] + late < least:
-                    span.best, least = slot, arrival[<int64_t>LANES * slot] + late
-            elif slot % 16 == 0 and lowest + self.lateness(span, slot) >= least:
+                if arrival[<int64_t>LANES * event] + late < least:
+                    window.best, least = event, arrival[<int64_t>LANES * event] + late
+            elif event % 16 == 0 and lowest + self.lateness(window, event) >= least:
                 break
-        if span.best != UNSEEN:
-            self.push(span, span.cost + least)
+        if window.best != UNSEEN:
+            self.push(window, window.cost + least)
         return 0
 
-    cdef inline int32_t cheapest_slot(self, const double *arrival, const double *cheapest, int64_t first,
+    cdef inline int32_t cheapest_event(self, const double *arrival, const double *cheapest, int64_t first,
                                       int64_t last) noexcept nogil:
         cdef double least = cheapest[LANES * last]
-        cdef int64_t middle, slot, best = first
+        cdef int64_t middle, event, best = first
         if cheapest[LANES * first] > least:
             # The running minimum falls to its final value inside the span, at the best slot.
             while first < last:
@@ -233,54 +233,54 @@ cdef class KBestSearch:
                     last = middle
             return first
         cdef double lowest = arrival[LANES * first]
-        for slot in range(first + 1, last + 1):
+        for event in range(first + 1, last + 1):
             if lowest == least:
                 break
-            if arrival[LANES * slot] < lowest:
-                best, lowest = slot, arrival[LANES * slot]
+            if arrival[LANES * event] < lowest:
+                best, lowest = event, arrival[LANES * event]
         return best
 
-    cdef inline int push(self, const ArrivalWindow &span, double key) except -1 nogil:
+    cdef inline int push(self, const ArrivalWindow &window, double key) except -1 nogil:
         if key <= self.key + TIE * fabs(self.key):
             key = self.key
-        self.queue.push(Queued(key, self.spans.size()))
-        self.spans.push_back(span)
+        self.queue.push(Queued(key, self.windows.size()))
+        self.windows.push_back(window)
         return 0
 
-    cdef int split(self, ArrivalWindow span) except -1 nogil:
+    cdef int split(self, ArrivalWindow window) except -1 nogil:
         """Queues what lies either side of the span's best slot, then each leg that ends at that slot."""
-        if span.best < span.last:
-            self.push(ArrivalWindow(span.cost, span.best + 1, span.last, UNSEEN, span.legs, span.trail, span.sink), 0)
-        if span.best > span.first:
-            self.push(ArrivalWindow(span.cost, span.first, span.best - 1, UNSEEN, span.legs, span.trail, span.sink), 0)
-        cdef int32_t board, alight = self.instance.slot_call[span.best]
+        if window.best < window.last:
+            self.push(ArrivalWindow(window.cost, window.best + 1, window.last, UNSEEN, window.legs, window.suffix, window.sink), 0)
+        if window.best > window.first:
+            self.push(ArrivalWindow(window.cost, window.first, window.best - 1, UNSEEN, window.legs, window.suffix, window.sink), 0)
+        cdef int32_t board, alight = self.instance.event_call[window.best]
         if not self.fits(alight, UNLOADING):
             return 0
-        cdef double cost = span.cost + self.lateness(span, span.best) + self.labels.toll[3 * alight + UNLOADING]
+        cdef double cost = window.cost + self.lateness(window, window.best) + self.labels.priced_cost[3 * alight + UNLOADING]
         for board in range(alight - 1, self.instance.run_start[alight] - 1, -1):
-            cost += self.labels.toll[3 * board + SECTION]
+            cost += self.labels.priced_cost[3 * board + SECTION]
             if cost >= self.ceiling or not self.fits(board, SECTION):
                 break
             if self.fits(board, LOADING):
-                self.trails.push_back(PartialRoute(board, alight, span.trail))
-                self.reach(board, cost + self.labels.toll[3 * board + LOADING], span.legs - 1)
+                self.suffixes.push_back(PartialRoute(board, alight, window.suffix))
+                self.reach(board, cost + self.labels.priced_cost[3 * board + LOADING], window.legs - 1)
         return 0
 
     cdef int reach(self, int32_t board, double cost, int32_t legs) except -1 nogil:
         """Queues the ways to be at the call where the newest trail begins: by a transfer, or from a source."""
-        cdef int32_t feeder, trail = self.trails.size() - 1
+        cdef int32_t feeder, suffix = self.suffixes.size() - 1
         if legs:
             for feeder in range(self.instance.feeder_first[board], self.instance.feeder_first[board + 1]):
                 self.offer(ArrivalWindow(cost + self.instance.feeder_cost[feeder],
                                 self.instance.station_first[self.instance.feeder_station[feeder]],
-                                self.instance.feeder_last[feeder], UNSEEN, legs, trail, NO_SINK))
+                                self.instance.feeder_last[feeder], UNSEEN, legs, suffix, NO_SINK))
         cdef int32_t entry = self.instance.find_access(self.instance.source[self.item], self.instance.station[board])
         if entry < 0:
             return 0
         cost += self.instance.access_cost[entry]
         if (cost < self.ceiling and self.instance.ready[self.item] + self.instance.access_minutes[entry]
                 <= self.instance.loading_start[board]):
-            self.push(ArrivalWindow(cost, 0, 0, COMPLETE, 0, trail, NO_SINK), cost)
+            self.push(ArrivalWindow(cost, 0, 0, COMPLETE, 0, suffix, NO_SINK), cost)
         return 0
 
     cdef inline bint fits(self, int32_t call, int kind) noexcept nogil:
@@ -294,13 +294,13 @@ cdef class KBestSearch:
                     return True
         return False
 
-    cdef int record(self, int32_t trail, double worth) except -1 nogil:
+    cdef int record(self, int32_t suffix, double profit) except -1 nogil:
         cdef size_t end = self.found_calls.size() + 2 * self.instance.legs
         self.found_item.push_back(self.item)
-        self.found_worth.push_back(worth)
-        while trail >= 0:
-            self.found_calls.push_back(self.trails[trail].board)
-            self.found_calls.push_back(self.trails[trail].alight)
-            trail = self.trails[trail].onward
+        self.found_profit.push_back(profit)
+        while suffix >= 0:
+            self.found_calls.push_back(self.suffixes[suffix].board)
+            self.found_calls.push_back(self.suffixes[suffix].alight)
+            suffix = self.suffixes[suffix].onward
         self.found_calls.resize(end, -1)
         return 0

@@ -3,7 +3,7 @@ from railexpress_core.instance import Instance
 
 def best_routes(
     instance: Instance,
-    toll: Floats,
+    priced_cost: Floats,
     room: Longs,
     *,
     source: int,

@@ -20,16 +20,16 @@ cdef struct Label:
     int32_t by
 
 
-def best_routes(Instance instance, const double[::1] toll, const int64_t[::1] room, *, int32_t source, int32_t sink,
+def best_routes(Instance instance, const double[::1] priced_cost, const int64_t[::1] room, *, int32_t source, int32_t sink,
                 int32_t ready, int32_t due, int32_t deadline, int64_t weight, double penalty_per_kg,
                 double critical_delay, uint64_t barred, int32_t legs, size_t limit):
     """The cheapest route to each of the `limit` best arrivals, as (boarding call, alighting call) pairs."""
-    if not toll.shape[0] == room.shape[0] == instance.capacity.shape[0]:
+    if not priced_cost.shape[0] == room.shape[0] == instance.capacity.shape[0]:
         raise ValueError("toll and room need one entry a resource")
-    if legs < 1 or limit < 1 or instance.slot_call.shape[0] == 0:
+    if legs < 1 or limit < 1 or instance.event_call.shape[0] == 0:
         return []
     cdef SingleScan scan = SingleScan.__new__(SingleScan)
-    scan.instance, scan.toll, scan.room = instance, &toll[0], &room[0]
+    scan.instance, scan.priced_cost, scan.room = instance, &priced_cost[0], &room[0]
     scan.weight, scan.barred, scan.ready, scan.deadline = weight, barred, ready, deadline
     cdef vector[Label] arrivals
     with nogil:
@@ -41,9 +41,9 @@ def best_routes(Instance instance, const double[::1] toll, const int64_t[::1] ro
 @cython.final
 cdef class SingleScan:
     cdef Instance instance
-    cdef const double *toll
+    cdef const double *priced_cost
     cdef const int64_t *room
-    cdef int64_t weight, slots
+    cdef int64_t weight, events
     cdef uint64_t barred
     cdef int32_t ready, deadline
     cdef vector[int32_t] source_time
@@ -53,7 +53,7 @@ cdef class SingleScan:
 
     cdef int label(self, int32_t source, int32_t rounds) except -1 nogil:
         cdef int32_t entry, station, run, legs, stations = self.instance.station_first.shape[0] - 1
-        cdef int64_t slot
+        cdef int64_t event
         cdef double *labels
         cdef double least
         self.source_time.assign(stations, 2147483647)
@@ -62,16 +62,16 @@ cdef class SingleScan:
             station = self.instance.access_station[entry]
             self.source_time[station] = self.ready + self.instance.access_minutes[entry]
             self.source_cost[station] = self.instance.access_cost[entry]
-        self.slots = self.instance.slot_call.shape[0]
-        self.cheapest.assign(rounds * self.slots, INFINITY)
+        self.events = self.instance.event_call.shape[0]
+        self.cheapest.assign(rounds * self.events, INFINITY)
         for legs in range(1, rounds + 1):
-            labels = self.cheapest.data() + (legs - 1) * self.slots
+            labels = self.cheapest.data() + (legs - 1) * self.events
             for run in range(self.instance.run_first.shape[0] - 1):
                 self.ride(self.instance.run_first[run], self.instance.run_first[run + 1] - 1, legs, labels)
             for station in range(stations):
                 least = INFINITY
-                for slot in range(self.instance.station_first[station], self.instance.station_first[station + 1]):
-                    least = labels[slot] = min(least, labels[slot])
+                for event in range(self.instance.station_first[station], self.instance.station_first[station + 1]):
+                    least = labels[event] = min(least, labels[event])
         return 0
 
     cdef inline void ride(self, int64_t call, int64_t last, int32_t legs, double *labels) noexcept nogil:
@@ -88,25 +88,25 @@ cdef class SingleScan:
             waiting = self.waiting(call, legs - 1).cost + self.price(call, LOADING)
             aboard = min(aboard, waiting) + self.price(call, SECTION)
             call += 1
-            if self.instance.slot[call] >= 0:
-                labels[self.instance.slot[call]] = aboard + self.price(call, UNLOADING)
+            if self.instance.event[call] >= 0:
+                labels[self.instance.event[call]] = aboard + self.price(call, UNLOADING)
 
     cdef inline double price(self, int64_t call, int kind) noexcept nogil:
-        return self.toll[3 * call + kind] if self.weight <= self.room[3 * call + kind] else INFINITY
+        return self.priced_cost[3 * call + kind] if self.weight <= self.room[3 * call + kind] else INFINITY
 
     cdef inline Label waiting(self, int64_t call, int32_t legs) noexcept nogil:
         """The best way to be ready to load at a call after at most so many legs."""
-        cdef int32_t feeder, slot, station = self.instance.station[call]
+        cdef int32_t feeder, event, station = self.instance.station[call]
         cdef Label best = Label(INFINITY, -1)
         cdef double cost
         if self.source_time[station] <= self.instance.loading_start[call]:
             best.cost = self.source_cost[station]
         if legs:
             for feeder in range(self.instance.feeder_first[call], self.instance.feeder_first[call + 1]):
-                slot = self.instance.feeder_last[feeder]
-                cost = self.cheapest[(legs - 1) * self.slots + slot] + self.instance.feeder_cost[feeder]
+                event = self.instance.feeder_last[feeder]
+                cost = self.cheapest[(legs - 1) * self.events + event] + self.instance.feeder_cost[feeder]
                 if cost < best.cost:
-                    best = Label(cost, slot)
+                    best = Label(cost, event)
         return best
 
     cdef Label boarding(self, int32_t alight, int32_t legs) noexcept nogil:
@@ -128,40 +128,40 @@ cdef class SingleScan:
     cdef int choose(self, int32_t sink, int32_t legs, int32_t due, double penalty, double critical_delay,
                     size_t limit, vector[Label] &best) except -1 nogil:
         """Lists in `best` the calls at which to be unloaded for delivery, the cheapest first."""
-        cdef int32_t entry, station, slot, delivered, call
+        cdef int32_t entry, station, event, delivered, call
         cdef double cost
-        cdef size_t place
+        cdef size_t index
         for entry in range(self.instance.access_first[sink], self.instance.access_first[sink + 1]):
             station = self.instance.access_station[entry]
-            for slot in range(self.instance.station_first[station], self.instance.station_first[station + 1]):
-                delivered = self.instance.slot_time[slot] + self.instance.access_minutes[entry]
+            for event in range(self.instance.station_first[station], self.instance.station_first[station + 1]):
+                delivered = self.instance.event_time[event] + self.instance.access_minutes[entry]
                 if not self.ready <= delivered <= self.deadline:
                     continue
-                call = self.instance.slot_call[slot]
+                call = self.instance.event_call[event]
                 cost = self.boarding(call, legs).cost + self.instance.access_cost[entry]
                 if delivered > due:
                     cost += penalty * min(1.0, (delivered - due) / critical_delay)
-                place = best.size()
-                while place and cost * (1 + TIE) < best[place - 1].cost:
-                    place -= 1
-                if place < limit and cost < INFINITY:
-                    best.insert(best.begin() + place, Label(cost, call))
+                index = best.size()
+                while index and cost * (1 + TIE) < best[index - 1].cost:
+                    index -= 1
+                if index < limit and cost < INFINITY:
+                    best.insert(best.begin() + index, Label(cost, call))
                     best.resize(min(limit, best.size()))
         return 0
 
     cdef tuple route(self, int32_t alight, int32_t legs):
-        cdef int32_t board, slot, first
+        cdef int32_t board, event, first
         cdef const double *labels
         rides = []
         while True:
             board = self.boarding(alight, legs).by
             rides.append((board, alight))
             legs -= 1
-            slot = self.waiting(board, legs).by
-            if slot < 0:
+            event = self.waiting(board, legs).by
+            if event < 0:
                 return tuple(reversed(rides))
-            labels = self.cheapest.data() + (legs - 1) * self.slots
-            first = self.instance.station_first[self.instance.station[self.instance.slot_call[slot]]]
-            while slot > first and labels[slot - 1] == labels[slot]:
-                slot -= 1
-            alight = self.instance.slot_call[slot]
+            labels = self.cheapest.data() + (legs - 1) * self.events
+            first = self.instance.station_first[self.instance.station[self.instance.event_call[event]]]
+            while event > first and labels[event - 1] == labels[event]:
+                event -= 1
+            alight = self.instance.event_call[event]

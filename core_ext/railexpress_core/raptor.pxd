@@ -13,13 +13,13 @@ cdef extern from "raptor_lanes.h" namespace "railexpress" nogil:
         const int32_t *run_first
         const int32_t *station
         const int32_t *loading_start
-        const int32_t *slot
+        const int32_t *event
         const int32_t *station_first
         const int32_t *feeder_first
         const int32_t *feeder_last
         const uint64_t *mode_bit
         const double *feeder_cost
-        const double *toll
+        const double *priced_cost
         const int64_t *room
         const uint64_t *barred
         const double *weight
@@ -38,7 +38,7 @@ cdef extern from "raptor_lanes.h" namespace "railexpress" nogil:
 cdef class RaptorScan:
     cdef Instance instance
     cdef RoundFunction scan_round
-    cdef const double[::1] toll
+    cdef const double[::1] priced_cost
     cdef const int64_t[::1] room
 
     cdef uint64_t barred[8]

@@ -28,16 +28,16 @@ cdef class RaptorScan:
         self.is_source.resize(stations)
         self.source_time.resize(stations * LANES)
         self.source_cost.resize(stations * LANES)
-        self.size = instance.slot_call.shape[0] * LANES
+        self.size = instance.event_call.shape[0] * LANES
         # numpy asks for huge pages. One label is one cache line, if it starts on one.
         self.storage = np.empty(2 * instance.legs * self.size + LANES)
         self.aligned = <double *>((<uintptr_t>&self.storage[0] + 63) // 64 * 64)
 
-    def set_terms(self, const double[::1] toll, const int64_t[::1] room):
+    def set_terms(self, const double[::1] priced_cost, const int64_t[::1] room):
         """Sets each resource's cost per kg, price included, and the grams that it can take."""
-        if not toll.shape[0] == room.shape[0] == self.instance.capacity.shape[0]:
+        if not priced_cost.shape[0] == room.shape[0] == self.instance.capacity.shape[0]:
             raise ValueError("toll and room need one entry a resource")
-        self.toll = toll
+        self.priced_cost = priced_cost
         self.room = room
 
     cdef void clear(self) noexcept nogil:
@@ -70,14 +70,14 @@ cdef class RaptorScan:
         r.run_first = &self.instance.run_first[0]
         r.station = &self.instance.station[0]
         r.loading_start = &self.instance.loading_start[0]
-        r.slot = &self.instance.slot[0]
+        r.event = &self.instance.event[0]
         r.station_first = &self.instance.station_first[0]
         r.feeder_first = &self.instance.feeder_first[0]
         if self.instance.feeder_last.shape[0]:
             r.feeder_last = &self.instance.feeder_last[0]
             r.feeder_cost = &self.instance.feeder_cost[0]
         r.mode_bit = &self.instance.mode_bit[0]
-        r.toll = &self.toll[0]
+        r.priced_cost = &self.priced_cost[0]
         r.room = &self.room[0]
         r.barred = self.barred
         r.weight = self.weight

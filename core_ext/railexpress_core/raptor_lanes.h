@@ -16,9 +16,9 @@ constexpr double NEVER = std::numeric_limits<double>::infinity();
 // Every array of labels or lane values holds LANES doubles an entry.
 struct Round {
     int32_t runs, calls, stations;
-    const int32_t *run_first, *station, *loading_start, *slot, *station_first, *feeder_first, *feeder_last;
+    const int32_t *run_first, *station, *loading_start, *event, *station_first, *feeder_first, *feeder_last;
     const uint64_t *mode_bit;
-    const double *feeder_cost, *toll;
+    const double *feeder_cost, *priced_cost;
     const int64_t *room;
 
     const uint64_t *barred;
@@ -42,7 +42,7 @@ struct Lanes {
 
     // Labels lie by station and calls by run, so each call touches memory far from the last one's.
     __attribute__((always_inline)) static inline void prefetch(const Round &r, int64_t call) {
-        __builtin_prefetch(r.arrival + (int64_t)LANES * r.slot[call], 1);
+        __builtin_prefetch(r.arrival + (int64_t)LANES * r.event[call], 1);
         if (r.earlier && r.feeder_first[call] < r.feeder_first[r.calls])
             __builtin_prefetch(r.earlier + (int64_t)LANES * r.feeder_last[r.feeder_first[call]]);
     }
@@ -59,12 +59,12 @@ struct Lanes {
         }
         for (int64_t call = first; call < end; ++call) {
             if (call + LOOK_AHEAD < r.calls) prefetch(r, call + LOOK_AHEAD);
-            const double *toll = r.toll + 3 * call;
+            const double *priced_cost = r.priced_cost + 3 * call;
             const int64_t *room = r.room + 3 * call;
-            if (r.slot[call] >= 0) {
-                Vector *out = (Vector *)(r.arrival + (int64_t)LANES * r.slot[call]);
+            if (r.event[call] >= 0) {
+                Vector *out = (Vector *)(r.arrival + (int64_t)LANES * r.event[call]);
                 for (int p = 0; p < PARTS; ++p)
-                    out[p] = weight[p] <= (double)room[0] ? aboard[p] + toll[0] : never;
+                    out[p] = weight[p] <= (double)room[0] ? aboard[p] + priced_cost[0] : never;
             }
             if (call + 1 == end) break;
             Vector waiting[PARTS];
@@ -85,9 +85,9 @@ struct Lanes {
                     }
                 }
             for (int p = 0; p < PARTS; ++p) {
-                const Vector loaded = weight[p] <= (double)room[1] ? waiting[p] + toll[1] : never;
+                const Vector loaded = weight[p] <= (double)room[1] ? waiting[p] + priced_cost[1] : never;
                 const Vector best = loaded < aboard[p] ? loaded : aboard[p];
-                aboard[p] = weight[p] <= (double)room[2] ? best + toll[2] : never;
+                aboard[p] = weight[p] <= (double)room[2] ? best + priced_cost[2] : never;
             }
         }
     }
@@ -97,11 +97,11 @@ struct Lanes {
         for (int32_t station = 0; station < r.stations; ++station) {
             Vector least[PARTS];
             for (int p = 0; p < PARTS; ++p) least[p] = Vector{} + NEVER;
-            for (int64_t slot = r.station_first[station]; slot < r.station_first[station + 1]; ++slot)
+            for (int64_t event = r.station_first[station]; event < r.station_first[station + 1]; ++event)
                 for (int p = 0; p < PARTS; ++p) {
-                    const Vector label = ((const Vector *)(r.arrival + LANES * slot))[p];
+                    const Vector label = ((const Vector *)(r.arrival + LANES * event))[p];
                     least[p] = label < least[p] ? label : least[p];
-                    ((Vector *)(r.cheapest + LANES * slot))[p] = least[p];
+                    ((Vector *)(r.cheapest + LANES * event))[p] = least[p];
                 }
         }
     }

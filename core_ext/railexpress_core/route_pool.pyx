@@ -78,25 +78,25 @@ cdef class RoutePool:
                         calls[position, entry] = self.calls[<Py_ssize_t>path[position] * self.width + entry]
         return result.reshape(-1, self.width // 2, 2)
 
-    def worth(self, const int32_t[::1] path):
+    def profit(self, const int32_t[::1] path):
         """What each item is worth on its path, or idle for -1. Change costs are no part of it."""
         result = np.empty(path.shape[0])
-        cdef double[::1] worth = result
+        cdef double[::1] profit = result
         cdef int32_t item
         with nogil:
             for item in range(path.shape[0]):
-                worth[item] = self.instance.idle_value[item] if path[item] < 0 else self.carried(item, path[item])
+                profit[item] = self.instance.idle_value[item] if path[item] < 0 else self.carried(item, path[item])
         return result
 
-    def tolls(self, const int32_t[::1] path, const double[::1] price):
+    def prices_per_kg(self, const int32_t[::1] path, const double[::1] price):
         """The price per kg of each path; 0 for -1."""
         result = np.zeros(path.shape[0])
-        cdef double[::1] toll = result
+        cdef double[::1] priced_cost = result
         cdef Py_ssize_t position
         with nogil:
             for position in range(path.shape[0]):
                 if path[position] >= 0:
-                    toll[position] = self.toll(path[position], &price[0])
+                    priced_cost[position] = self.priced_cost(path[position], &price[0])
         return result
 
     def loads(self, const int32_t[::1] path):
@@ -146,18 +146,18 @@ cdef class RoutePool:
                 counts.push_back(listed.size() - begin)
         return ints(counts), ints(listed)
 
-    def choices(self, first, path):
+    def columns(self, first, path):
         """Gives item `i` the paths `path[first[i]:first[i + 1]]`, in that order."""
         cdef const int32_t[::1] item_first = first, paths = path
         cdef vector[int32_t] row_of = vector[int32_t](self.paths.size(), -1), row, row_first, row_resource
         cdef vector[double] gain
-        cdef int32_t item, choice, chosen, entry
+        cdef int32_t item, column, chosen, entry
         with nogil:
             row.reserve(paths.shape[0])
             gain.reserve(paths.shape[0])
             for item in range(item_first.shape[0] - 1):
-                for choice in range(item_first[item], item_first[item + 1]):
-                    chosen = paths[choice]
+                for column in range(item_first[item], item_first[item + 1]):
+                    chosen = paths[column]
                     if row_of[chosen] < 0:
                         row_of[chosen] = row_first.size()
                         row_first.push_back(row_resource.size())
@@ -226,18 +226,18 @@ cdef class RoutePool:
             return gain - self.change_cost[item]
         return gain + self.change_cost[item] if path == self.start_path[item] else gain
 
-    cdef inline double toll(self, int32_t path, const double *price) noexcept nogil:
-        cdef double toll = 0
+    cdef inline double priced_cost(self, int32_t path, const double *price) noexcept nogil:
+        cdef double priced_cost = 0
         cdef int32_t entry
         for entry in range(self.paths[path].begin, self.paths[path].end):
-            toll += price[self.resources[entry]]
-        return toll
+            priced_cost += price[self.resources[entry]]
+        return priced_cost
 
     cdef int sort_pair(self, int32_t pair, const double *price, vector[Ranked] &by_cost) except -1 nogil:
         cdef int32_t path
         by_cost.clear()
         for path in self.by_pair[pair]:
-            by_cost.push_back(Ranked(self.paths[path].cost + (self.toll(path, price) if price else 0), path))
+            by_cost.push_back(Ranked(self.paths[path].cost + (self.priced_cost(path, price) if price else 0), path))
         sort(by_cost.begin(), by_cost.end())
         return 0
 
@@ -245,26 +245,26 @@ cdef class RoutePool:
                        vector[Ranked] &top) except? -1 nogil:
         cdef double value = self.instance.value[item], kg = self.instance.kg[item]
         cdef double idle = -INFINITY if self.instance.rank[item] else self.instance.idle_value[item]
-        cdef double worth, late, best = -INFINITY, least = idle - margin
-        cdef size_t position, place
+        cdef double profit, late, best = -INFINITY, least = idle - margin
+        cdef size_t position, index
         cdef const PooledPath *path
         top.clear()
         for position in range(by_cost.size()):
-            worth = value - kg * by_cost[position].first
-            if worth < least:
+            profit = value - kg * by_cost[position].first
+            if profit < least:
                 break
             path = &self.paths[by_cost[position].second]
             if not self.allows(item, path):
                 continue
             late = self.instance.lateness_cost(item, path.delivered)
-            worth -= late
-            if worth < least or value - kg * path.cost - late <= idle:
+            profit -= late
+            if profit < least or value - kg * path.cost - late <= idle:
                 continue
-            best = max(best, worth)
-            place = top.size()
-            while place and top[place - 1].first < worth:
-                place -= 1
-            top.insert(top.begin() + place, Ranked(worth, by_cost[position].second))
+            best = max(best, profit)
+            index = top.size()
+            while index and top[index - 1].first < profit:
+                index -= 1
+            top.insert(top.begin() + index, Ranked(profit, by_cost[position].second))
             least = max(least, best - margin)
             while top.size() > width or (top.size() and top.back().first < least):
                 top.pop_back()
@@ -278,19 +278,19 @@ cdef class RoutePool:
                 and path.legs <= self.instance.max_legs[item])
 
     cdef int32_t intern(self, int32_t item, const int32_t *calls) except -1 nogil:
-        cdef size_t place = self.place(self.pair[item], calls)
-        cdef int32_t path = self.table[place], other
+        cdef size_t index = self.index(self.pair[item], calls)
+        cdef int32_t path = self.table[index], other
         if path >= 0:
             return path
-        path = self.table[place] = self.paths.size()
+        path = self.table[index] = self.paths.size()
         self.describe(item, calls)
         if 2 * self.paths.size() > self.table.size():
             self.table.assign(4 * self.table.size(), -1)
             for other in range(path + 1):
-                self.table[self.place(self.paths[other].pair, &self.calls[<size_t>other * self.width])] = other
+                self.table[self.index(self.paths[other].pair, &self.calls[<size_t>other * self.width])] = other
         return path
 
-    cdef size_t place(self, int32_t pair, const int32_t *calls) noexcept nogil:
+    cdef size_t index(self, int32_t pair, const int32_t *calls) noexcept nogil:
         """Where the hash table holds this route, or would."""
         cdef uint64_t code = pair
         cdef int32_t entry, path

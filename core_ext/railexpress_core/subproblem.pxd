@@ -3,9 +3,9 @@ from libc.stdint cimport int32_t, int64_t, uint32_t
 from libcpp.vector cimport vector
 
 cdef struct LocalColumn:
-    # A choice, renumbered. `score` is its gain less the hedged share of `rent`, the price of what it uses.
+    # A choice, renumbered. `score` is its gain less the hedged share of `dual_cost`, the price of what it uses.
     double score
-    float rent
+    float dual_cost
     int32_t begin, end
     int32_t tightest  # a copy of its first resource, which is the one most likely to lack room
 
@@ -37,14 +37,14 @@ cdef class Subproblem:
     cdef vector[Item] items
     cdef vector[LocalColumn] options
     cdef vector[double] gain
-    cdef vector[int32_t] choice, uses, priced
+    cdef vector[int32_t] column, uses, priced
     cdef vector[int64_t] room
     cdef vector[float] price
-    cdef vector[vector[Occupant]] riders
-    cdef vector[int32_t] suitor_first
-    cdef vector[Candidate] suitors
+    cdef vector[vector[Occupant]] occupants
+    cdef vector[int32_t] candidate_first
+    cdef vector[Candidate] candidates
     cdef double hedge
 
-    cdef int board(self, int32_t item) except -1 nogil
-    cdef void alight(self, int32_t item, int32_t option) noexcept nogil
-    cdef int list_suitors(self, double regret) except -1 nogil
+    cdef int occupy(self, int32_t item) except -1 nogil
+    cdef void vacate(self, int32_t item, int32_t option) noexcept nogil
+    cdef int list_candidates(self, double regret) except -1 nogil

@@ -4,7 +4,7 @@ from railexpress_core.columns import Columns
 class Subproblem:
     def __init__(
         self,
-        choices: Columns,
+        columns: Columns,
         gain: Floats,
         weight: Longs,
         price: Floats,

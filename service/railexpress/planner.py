@@ -96,8 +96,8 @@ def validate(
         checks.faults += [
             fault for fault in start_faults(demand, shipments, start) if fault.path[0] == "start"
         ]
-    framing = _frame(demand, None if checks.faults else start, as_of_min)
-    warnings = _warnings(demand, None if checks.faults else framing)
+    builder = _builder(demand, None if checks.faults else start, as_of_min)
+    warnings = _warnings(demand, None if checks.faults else builder)
     return Validation(shipments=len(demand), faults=(*checks.faults, *demand.skipped), warnings=warnings)
 
 
@@ -119,18 +119,18 @@ def solve(
     the final check, and TimeoutError is raised if none is left.
     """
     began, options = time.monotonic(), options or SolveOptions()
-    demand, framing = _prepare(network, shipments, options, start, as_of)
+    demand, builder = _prepare(network, shipments, options, start, as_of)
     options, deadline = _normalised(options), None
     if finish_by is not None:
-        left = _search_seconds(finish_by, began, framing.problem)
+        left = _search_seconds(finish_by, began, builder.problem)
         if options.time_limit_s is None:
             stop = deadline = _Deadline(time.monotonic() + left, stop)
         else:
             options = replace(options, time_limit_s=min(options.time_limit_s, left))
-    answer = solvers.run(framing.problem, options, on_progress, stop)
-    if deadline is not None and answer.stop_reason == StopReason.INTERRUPTED and not deadline.asked_to_stop():
-        answer = replace(answer, stop_reason=StopReason.TIME_LIMIT)
-    return _conclude(demand, framing, answer, options, replanned=start is not None)
+    result = solvers.run(builder.problem, options, on_progress, stop)
+    if deadline is not None and result.stop_reason == StopReason.INTERRUPTED and not deadline.asked_to_stop():
+        result = replace(result, stop_reason=StopReason.TIME_LIMIT)
+    return _conclude(demand, builder, result, options, replanned=start is not None)
 
 
 def evaluate(
@@ -140,9 +140,9 @@ def evaluate(
     checks = Checks()
     checks.columns(("plan",), plan, Plan, limits.MAX_PLAN_ROWS)
     demand = _demand(checks, network, shipments, skip_invalid)
-    audit = Evaluator(demand, plan)
-    framing = ProblemBuilder(replace(demand, pinned=np.zeros_like(demand.pinned)), audit.match)
-    return audit.evaluation(_reasons(framing, framing.problem.start, None), None, _warnings(demand, None))
+    evaluator = Evaluator(demand, plan)
+    builder = ProblemBuilder(replace(demand, pinned=np.zeros_like(demand.pinned)), evaluator.match)
+    return evaluator.evaluation(_reasons(builder, builder.problem.start, None), None, _warnings(demand, None))
 
 
 def list_itineraries(
@@ -194,8 +194,8 @@ def export_mps(
 ) -> None:
     """Writes the mixed-integer model for another solver."""
     options = options or SolveOptions()
-    _, framing = _prepare(network, shipments, options, start, as_of)
-    solvers.export_mps(framing.problem, _normalised(options), Path(path), framing.item_names())
+    _, builder = _prepare(network, shipments, options, start, as_of)
+    solvers.export_mps(builder.problem, _normalised(options), Path(path), builder.item_names())
 
 
 def _minute(checks: Checks, network: Network, name: str, moment: datetime | None) -> int | None:
@@ -228,7 +228,7 @@ def _demand(
     return demand
 
 
-def _frame(demand: Demand, start: Plan | None, as_of: int | None, change_cost: float = 0) -> ProblemBuilder:
+def _builder(demand: Demand, start: Plan | None, as_of: int | None, change_cost: float = 0) -> ProblemBuilder:
     start = Plan.from_rows([], demand.network.rules.timezone) if start is None else start
     return ProblemBuilder(demand, match_plan(demand, start), as_of, change_cost)
 
@@ -246,7 +246,7 @@ def _prepare(
     if start is not None and as_of is not None:
         checks.faults += start_faults(demand, shipments, start)
         checks.raise_any()
-    return demand, _frame(demand, start, as_of_min, options.change_cost)
+    return demand, _builder(demand, start, as_of_min, options.change_cost)
 
 
 def _normalised(options: SolveOptions) -> SolveOptions:
@@ -264,8 +264,8 @@ def _normalised(options: SolveOptions) -> SolveOptions:
     )
 
 
-def _warnings(demand: Demand, framing: ProblemBuilder | None) -> tuple[str, ...]:
-    return (*demand.network.warnings, *demand.warnings(), *(framing.start.warnings() if framing else ()))
+def _warnings(demand: Demand, builder: ProblemBuilder | None) -> tuple[str, ...]:
+    return (*demand.network.warnings, *demand.warnings(), *(builder.start.warnings() if builder else ()))
 
 
 def _search_seconds(finish_by: float, began: float, problem: Problem) -> float:
@@ -293,52 +293,54 @@ class _Deadline:
         return time.monotonic() >= self.at or self.asked_to_stop()
 
 
-def _reasons(framing: ProblemBuilder, routes: Routes, threads: int | None) -> Reasons:
+def _reasons(builder: ProblemBuilder, routes: Routes, threads: int | None) -> Reasons:
     if (routes[:, 0, 0] >= 0).all():
-        return framing.reasons({}, {})
-    explanation = solvers.explain(framing.problem, routes, threads)
-    return framing.reasons(explanation.reason, explanation.full)
+        return builder.reasons({}, {})
+    explanation = solvers.explain(builder.problem, routes, threads)
+    return builder.reasons(explanation.reason, explanation.full)
 
 
-def _verify(audit: Evaluator, framing: ProblemBuilder, answer: SolverResult) -> None:
-    for violation in audit.violations:
+def _verify(evaluator: Evaluator, builder: ProblemBuilder, result: SolverResult) -> None:
+    for violation in evaluator.violations:
         if violation.kind != ViolationKind.MUST_CARRY:
             raise InternalError(f"the solver's plan breaks a rule: {violation}")
-    if not framing.respects_fixed_freight(answer.routes):
+    if not builder.respects_fixed_freight(result.routes):
         raise InternalError("the solver's plan loads in the past, or takes the room of fixed freight")
-    totals = audit.totals
-    rounding = 1e-6 + 1e-9 * (2 * totals.revenue - totals.profit + float(audit.demand.unserved_cost.sum()))
-    if answer.bound is not None and not totals.profit <= answer.bound + rounding:
+    totals = evaluator.totals
+    rounding = 1e-6 + 1e-9 * (
+        2 * totals.revenue - totals.profit + float(evaluator.demand.unserved_cost.sum())
+    )
+    if result.bound is not None and not totals.profit <= result.bound + rounding:
         raise InternalError(
-            f"the plan's profit of {totals.profit} is above the solver's bound of {answer.bound}"
+            f"the plan's profit of {totals.profit} is above the solver's bound of {result.bound}"
         )
 
 
 def _conclude(
-    demand: Demand, framing: ProblemBuilder, answer: SolverResult, options: SolveOptions, *, replanned: bool
+    demand: Demand, builder: ProblemBuilder, result: SolverResult, options: SolveOptions, *, replanned: bool
 ) -> Solution:
-    routes = framing.piece_routes(answer.routes)
+    routes = builder.piece_routes(result.routes)
     with ThreadPoolExecutor(1) as aside:
         # The search for reasons releases the GIL, so the evaluator's time hides most of it.
-        reasons = aside.submit(_reasons, framing, answer.routes, options.threads)
-        audit = Evaluator(demand, name_trips(demand, framing.trips(routes)))
-        _verify(audit, framing, answer)
-    checked = audit.evaluation(
-        reasons.result(), answer.prices, (*_warnings(demand, framing), *framing.stranded(routes))
+        reasons = aside.submit(_reasons, builder, result.routes, options.threads)
+        evaluator = Evaluator(demand, name_trips(demand, builder.trips(routes)))
+        _verify(evaluator, builder, result)
+    checked = evaluator.evaluation(
+        reasons.result(), result.prices, (*_warnings(demand, builder), *builder.stranded(routes))
     )
-    profit, unmet = checked.totals.profit, framing.unmet(routes)
-    bound = None if answer.bound is None else max(float(answer.bound), profit)
+    profit, unmet = checked.totals.profit, builder.unmet(routes)
+    bound = None if result.bound is None else max(float(result.bound), profit)
     return Solution(
         network_id=checked.network_id,
         algorithm=options.algorithm,
         outcome=Outcome.REQUIREMENTS_UNMET
         if unmet
         else Outcome.OPTIMAL
-        if answer.optimal
+        if result.optimal
         else Outcome.FEASIBLE,
-        stop_reason=answer.stop_reason,
-        seconds=answer.seconds,
-        iterations=answer.iterations,
+        stop_reason=result.stop_reason,
+        seconds=result.seconds,
+        iterations=result.iterations,
         bound=bound,
         gap=None if bound is None else gap_between(profit, bound),
         totals=checked.totals,
@@ -346,8 +348,8 @@ def _conclude(
         parts=checked.parts,
         shipments=checked.shipments,
         resources=checked.resources,
-        history=answer.history,
-        changes=framing.changes(routes) if replanned else [],
+        history=result.history,
+        changes=builder.changes(routes) if replanned else [],
         unmet=unmet,
         skipped=checked.skipped,
         warnings=checked.warnings,

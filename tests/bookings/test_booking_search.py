@@ -29,9 +29,9 @@ from railexpress.model.pricing.demand import resolve_demand
 
 def empty_ledger(network):
     record = ServiceRecord((Publication(network.id, str(network.rules.first_day), 0, True),))
-    timetable = PublishedTimetable(record, lambda _: network)
-    railway = LiveTimetable(timetable, record, timetable.price_column([]))
-    return LedgerState(1, railway, railway.capacity, {})
+    published = PublishedTimetable(record, lambda _: network)
+    timetable = LiveTimetable(published, record, published.price_column([]))
+    return LedgerState(1, timetable, timetable.capacity, {})
 
 
 def with_offsets(shipment, zone):
@@ -44,7 +44,7 @@ def test_a_quote_has_the_models_terms_and_the_solvers_best_profit():
     for seed in range(150):
         case = random_case(seed)
         network = rx.build_network(case.spec)
-        standing = empty_ledger(network)
+        state = empty_ledger(network)
         for given in case.shipments[:3]:
             shipment = replace(
                 with_offsets(given, network.clock.zone), pieces=1, must_carry=True, pinned=False
@@ -53,11 +53,11 @@ def test_a_quote_has_the_models_terms_and_the_solvers_best_profit():
             alone = rx.solve(network, [shipment], rx.SolveOptions(threads=1))
             if reason := alone.shipments.reason[0]:
                 with pytest.raises(Refused) as caught:
-                    orders.quote(standing, 0, shipment, 3)
+                    orders.quote(state, 0, shipment, 3)
                 assert caught.value.reason.value == reason.value, seed
                 seen[caught.value.reason] += 1
                 continue
-            terms, offers = orders.quote(standing, 0, shipment, 3)
+            terms, offers = orders.quote(state, 0, shipment, 3)
             assert (terms.weight_g, terms.due) == (
                 demand.piece_g[0],
                 network.clock.instants(demand.due[0]),
@@ -79,17 +79,17 @@ class Day:
     def __init__(self, seed):
         self.random, self.case = random.Random(seed), random_case(seed)
         self.network = rx.build_network(self.case.spec)
-        self.standing, self.now = empty_ledger(self.network), self.network.clock.origin
+        self.state, self.now = empty_ledger(self.network), self.network.clock.origin
         self.seen, self.names = Counter(), 0
 
     def step(self, action):
-        draft = Transaction(self.standing, self.now)
+        txn = Transaction(self.state, self.now)
         try:
-            getattr(self, action)(draft)
+            getattr(self, action)(txn)
         except (LedgerError, rx.InvalidInputError, Refused):
             return
-        draft.verify()
-        for before, after in draft.differences.values():
+        txn.verify()
+        for before, after in txn.differences.values():
             self.seen[after.last_change, before and before.state(self.now)] += 1
             assert decode_booking(encode_booking(after)) == after
             assert action in ("cancel", "event") or not after.cancelled
@@ -104,46 +104,46 @@ class Day:
             if after.last_change == BookingChange.REROUTED:
                 boarded = [leg[:4] for leg in before.legs]
                 assert all(leg[:4] in boarded or leg.loading_start >= self.now for leg in after.legs)
-        self.standing = draft.concluded(0)
-        railway, live = self.standing.railway, list(self.standing.live.values())
-        assert np.array_equal(self.standing.room, free_room(railway, live))
-        assert all(each.legs == railway.legs(railway.timetable.route(each.legs)) for each in live)
-        Manifest.of(railway, live, export_ids(live)).evaluation()
+        self.state = txn.concluded(0)
+        timetable, live = self.state.timetable, list(self.state.live.values())
+        assert np.array_equal(self.state.room, free_room(timetable, live))
+        assert all(each.legs == timetable.legs(timetable.published.route(each.legs)) for each in live)
+        Manifest.of(timetable, live, export_ids(live)).evaluation()
 
     def some(self):
-        return self.random.choice([*self.standing.live, ("local", "nobody")])
+        return self.random.choice([*self.state.live, ("local", "nobody")])
 
-    def book(self, draft):
+    def book(self, txn):
         self.names += 1
         shipment = with_offsets(self.random.choice(self.case.shipments), self.network.clock.zone)
         shipment = replace(
             shipment, id=str(self.names), weight_kg=shipment.weight_kg / self.random.choice([1, 3, 9])
         )
         order = orders.Order(shipment=shipment, latest_arrival=to_local(2**32, self.network.clock.zone))
-        orders.OrderBatch("local", [order], True).book(draft)
+        orders.OrderBatch("local", [order], True).book(txn)
 
-    def amend(self, draft):
-        orders.amend(draft, self.some(), orders.Amendment(weight_kg=self.random.randint(1, 30)))
+    def amend(self, txn):
+        orders.amend(txn, self.some(), orders.Amendment(weight_kg=self.random.randint(1, 30)))
 
-    def cancel(self, draft):
-        orders.cancel(draft, self.some())
+    def cancel(self, txn):
+        orders.cancel(txn, self.some())
 
-    def event(self, draft):
-        events.record(draft, self.some(), events.Event(kind=self.random.choice(list(events.EventKind))))
+    def event(self, txn):
+        events.record(txn, self.some(), events.Event(kind=self.random.choice(list(events.EventKind))))
 
     def wait(self, _):
         times = [
-            t for each in self.standing.live.values() for leg in each.legs for t in leg[-3:] if t >= self.now
+            t for each in self.state.live.values() for leg in each.legs for t in leg[-3:] if t >= self.now
         ]
         self.now = min(times, default=self.now) + self.random.choice([0, 1, 60, 600])
 
-    def disrupt(self, draft):
-        leg = self.random.choice(draft.get(self.some()).legs or [None])
+    def disrupt(self, txn):
+        leg = self.random.choice(txn.get(self.some()).legs or [None])
         if leg is None:
             return
         run = disruptions.Disruption(train=leg.train, service_date=date.fromisoformat(leg.service_date))
         if self.random.random() < 0.2:
-            disruptions.report(draft, run, withdraw=True)
+            disruptions.report(txn, run, withdraw=True)
         else:
             stated = replace(
                 run,
@@ -152,11 +152,11 @@ class Day:
                 capacity_kg=self.random.choice([None, None, 0, 10, 1000]),
                 cancelled=self.random.random() < 0.3,
             )
-            disruptions.report(draft, stated)
-        for before, _ in draft.differences.values():
+            disruptions.report(txn, stated)
+        for before, _ in txn.differences.values():
             assert before.stranded or leg[:2] in [each[:2] for each in before.legs]
 
-    def publish(self, draft):
+    def publish(self, txn):
         spec = self.case.spec
         trains = [t for t in spec.trains if self.random.random() < 0.8]
         changes = {
@@ -165,17 +165,17 @@ class Day:
         }
         changed = replace(spec, trains=trains, run_changes=(), rules=replace(spec.rules, **changes))
         publishing.publish(
-            draft,
+            txn,
             rx.build_network(self.random.choice([spec, changed, replace(changed, road_links=())])),
             None,
         )
 
-    def replan(self, draft):
+    def replan(self, txn):
         options = rx.SolveOptions(iterations=2, threads=1)
-        replan = Replan(self.standing, list(draft.bookings()), self.now, options, notice_s=0)
+        replan = Replan(self.state, list(txn.bookings()), self.now, options, notice_s=0)
         forecast = rx.Shipments.from_rows(self.case.shipments, self.network.rules.timezone)
         with suppress(rx.InvalidInputError):
-            assert replan.apply(draft, propose(replan.question(), forecast, None)).skipped_moves == 0
+            assert replan.apply(txn, propose(replan.replan_input(), forecast, None)).skipped_moves == 0
 
 
 def run_days(seeds):

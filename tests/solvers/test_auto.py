@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from support import scenarios
 from support.crowds import crowd
-from support.jobs import job_of
+from support.jobs import state_of
 
 import railexpress as rx
 from railexpress.solvers.auto import annealing
@@ -66,15 +66,15 @@ def test_it_stops_at_the_gap_asked_for():
 
 @pytest.mark.parametrize("options", [{}, {"gap": 0.3}])
 def test_when_it_stops_by_itself_no_item_can_be_added_or_moved_for_a_gain(options):
-    with job_of(*crowd(250, seed=3), rx.SolveOptions(**options)) as job:
-        assert auto.solve(job) in (rx.StopReason.STALLED, rx.StopReason.GAP)
-        each = Groups(job.all_items, np.arange(len(job.items) + 1, dtype=np.int32))
-        every = job.search.find(each, job.pool.worth(job.best.path) + 1e-6, limit=10_000)
+    with state_of(*crowd(250, seed=3), rx.SolveOptions(**options)) as state:
+        assert auto.solve(state) in (rx.StopReason.STALLED, rx.StopReason.GAP)
+        each = Groups(state.all_items, np.arange(len(state.items) + 1, dtype=np.int32))
+        every = state.search.find(each, state.pool.profit(state.best.path) + 1e-6, limit=10_000)
         assert len(every.item) > 100
-        for item, path in zip(every.item, job.pool.add(every.item, every.routes), strict=True):
-            moved = job.best.path.copy()
+        for item, path in zip(every.item, state.pool.add(every.item, every.routes), strict=True):
+            moved = state.best.path.copy()
             moved[item] = path
-            assert (job.pool.loads(moved) > job.capacity).any()
+            assert (state.pool.loads(moved) > state.capacity).any()
 
 
 def knapsack(weights, gains, capacity):

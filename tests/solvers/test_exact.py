@@ -9,7 +9,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from support.jobs import job_of
+from support.jobs import state_of
 from support.random_cases import random_case
 from support.references.brute_force import BruteForce
 
@@ -34,7 +34,7 @@ def paper():
 @pytest.fixture
 def cold(monkeypatch):
     """No warm-up, which would settle most small cases before HiGHS sees them."""
-    monkeypatch.setattr(exact, "warm_up", lambda job: None)
+    monkeypatch.setattr(exact, "warm_up", lambda state: None)
 
 
 def scores(seed):
@@ -117,7 +117,7 @@ def test_one_gram_too_many_and_profits_a_million_times_apart(grams):
         optimum = (subsets @ gains)[subsets @ weights <= capacity].max()
         model, news = knapsack(weights, gains, capacity), []
         assert HighsRun(task_of(model), news.append).solve(), seed
-        chosen = [each.columns for each in news if each.columns is not None][-1]
+        chosen = [each.chosen for each in news if each.chosen is not None][-1]
         assert model.weight_g[chosen].sum() <= capacity, seed
         assert model.objective(chosen) == pytest.approx(optimum, rel=1e-10), seed
         assert min(each.bound for each in news) >= optimum * (1 - 1e-10), seed
@@ -155,9 +155,9 @@ def test_a_limit_gives_a_plan_with_its_gap(paper, limit, reason):
 def test_a_child_that_dies_loses_no_plan(paper, monkeypatch, caplog):
     monkeypatch.setattr(exact_process, "_CHILD", "raise SystemExit(9)")
     monkeypatch.setattr(exact_process, "_TINY_COLUMNS", 0)
-    with job_of(*paper, rx.SolveOptions(algorithm="exact")) as job:
-        assert exact.solve(job) == rx.StopReason.STALLED
-        assert job.best.profit > 0
+    with state_of(*paper, rx.SolveOptions(algorithm="exact")) as state:
+        assert exact.solve(state) == rx.StopReason.STALLED
+        assert state.best.profit > 0
     assert "HiGHS ended with status 9" in caplog.text
 
 

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from support.jobs import job_of
+from support.jobs import state_of
 from support.random_cases import random_case
 from support.references.brute_force import BruteForce
 from support.references.plain_genetic import PlainGenetic
@@ -15,7 +15,7 @@ from railexpress.formats.template import paper_case
 from railexpress.solvers.genetic import solver as genetic
 from railexpress.solvers.genetic.encoding import encode, find_alternatives
 from railexpress.solvers.genetic.solver import Evolution
-from railexpress.solvers.runtime.enumeration import search_in_batches, worth_to_beat
+from railexpress.solvers.runtime.enumeration import profit_to_beat, search_in_batches
 
 BOTH = pytest.mark.parametrize("algorithm", [rx.Algorithm.ADAPTIVE_GA, rx.Algorithm.CLASSIC_GA])
 
@@ -31,28 +31,28 @@ def solve(paper, algorithm="adaptive-ga", *, stop=None, on_progress=None, start=
     return rx.solve(*paper, options, stop=stop, on_progress=on_progress, start=start)
 
 
-def evolved_like_plain_python(job):
+def evolved_like_plain_python(state):
     """Holds the kernel's last population to the plain version's, and to loads that are counted afresh."""
-    choices = find_alternatives(job)
-    encoding = encode(job, choices)
+    columns = find_alternatives(state)
+    encoding = encode(state, columns)
     if encoding is None:
         return False
-    *_, expected = PlainGenetic(job, choices).evolve(job.options.iterations)
-    evolution = Evolution(job, encoding)
+    *_, expected = PlainGenetic(state, columns).evolve(state.options.iterations)
+    evolution = Evolution(state, encoding)
     evolution.run()
     population = evolution.population
     columns = population.alleles.tolist(), population.rank.tolist(), population.gain.tolist()
     assert list(zip(*columns, strict=True)) == expected.individuals
     for individual in range(len(population.rank)):
-        assert (job.pool.loads(evolution.paths(individual)) <= job.capacity).all()
+        assert (state.pool.loads(evolution.paths(individual)) <= state.capacity).all()
     return True
 
 
 @BOTH
 def test_the_kernel_equals_plain_python_on_the_paper_case(paper, algorithm):
     options = rx.SolveOptions(algorithm=algorithm, iterations=15, genetic=rx.GeneticOptions(population=30))
-    with job_of(*paper, options) as job:
-        assert evolved_like_plain_python(job)
+    with state_of(*paper, options) as state:
+        assert evolved_like_plain_python(state)
 
 
 @BOTH
@@ -68,8 +68,8 @@ def test_the_kernel_equals_plain_python_on_random_cases(algorithm):
             change_cost=case.change_cost,
             genetic=rx.GeneticOptions(population=2 + seed % 9, k4=0.8, mutation_rate=0.6),
         )
-        with job_of(rx.build_network(case.spec), case.shipments, options, case.start, case.as_of) as job:
-            compared += bool(len(job.items)) and evolved_like_plain_python(job)
+        with state_of(rx.build_network(case.spec), case.shipments, options, case.start, case.as_of) as state:
+            compared += bool(len(state.items)) and evolved_like_plain_python(state)
     assert compared > 50
 
 
@@ -123,22 +123,22 @@ def test_a_stop_gives_the_best_plan_so_far(paper):
 def test_a_stop_inside_a_generation_leaves_no_half_made_individual(paper):
     stop = threading.Event()
     options = rx.SolveOptions(algorithm="classic-ga", genetic=rx.GeneticOptions(population=5000))
-    with job_of(*paper, options, stop=stop) as job:
-        evolution = Evolution(job, encode(job, find_alternatives(job)))
+    with state_of(*paper, options, stop=stop) as state:
+        evolution = Evolution(state, encode(state, find_alternatives(state)))
         stop.set()
         assert evolution.run()
         finished = np.flatnonzero(evolution.population.rank >= 0)
         assert 0 < len(finished) < 5000
-        assert (job.pool.loads(evolution.paths(finished[-1])) <= job.capacity).all()
+        assert (state.pool.loads(evolution.paths(finished[-1])) <= state.capacity).all()
 
 
 def test_a_stop_before_the_first_individual_still_gives_a_plan(paper, monkeypatch):
     stop = threading.Event()
 
-    def find_then_stop(job):
-        choices = find_alternatives(job)
+    def find_then_stop(state):
+        columns = find_alternatives(state)
         stop.set()
-        return choices
+        return columns
 
     monkeypatch.setattr(genetic, "find_alternatives", find_then_stop)
     solution = solve(paper, stop=stop)
@@ -158,10 +158,10 @@ def test_an_error_in_the_callback_ends_the_helper_threads(paper):
 
 def test_alternatives_are_the_most_profitable_in_chronological_order(paper):
     def alternatives(limit):
-        with job_of(*paper, rx.SolveOptions(genetic=rx.GeneticOptions(max_alternatives=limit))) as job:
-            choices = find_alternatives(job)
-            loading = job.problem.network.loading_start[job.pool.routes(choices.path)[:, 0, 0]]
-        return [(loading[a:b].tolist(), sorted(choices.gain[a:b])) for a, b in pairwise(choices.first)]
+        with state_of(*paper, rx.SolveOptions(genetic=rx.GeneticOptions(max_alternatives=limit))) as state:
+            columns = find_alternatives(state)
+            loading = state.problem.network.loading_start[state.pool.routes(columns.path)[:, 0, 0]]
+        return [(loading[a:b].tolist(), sorted(columns.gain[a:b])) for a, b in pairwise(columns.first)]
 
     for (times, gains), (_, every_gain) in zip(alternatives(5), alternatives(10_000), strict=True):
         assert times == sorted(times)
@@ -172,8 +172,8 @@ def test_a_search_that_is_behind_time_lists_fewer_routes(paper):
     network, shipments = paper
     many = shipments.take(np.tile(np.arange(len(shipments)), 5))
     many = replace(many, id=[str(number) for number in range(len(many))])
-    with job_of(network, many, rx.SolveOptions()) as job:
-        batches = search_in_batches(job, job.all_items, worth_to_beat(job), 20, aim=0.0)
+    with state_of(network, many, rx.SolveOptions()) as state:
+        batches = search_in_batches(state, state.all_items, profit_to_beat(state), 20, aim=0.0)
         assert [np.bincount(batch.owner).max() for batch in batches] == [20, 4, 4]
 
 

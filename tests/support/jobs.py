@@ -3,12 +3,12 @@
 from contextlib import contextmanager
 
 from railexpress import planner
-from railexpress.solvers.dispatch import open_job
+from railexpress.solvers.dispatch import open_state
 from railexpress.solvers.runtime.budget import Budget
 
 
 @contextmanager
-def job_of(network, shipments, options, start=None, as_of=None, stop=None):
-    _, framing = planner._prepare(network, shipments, options, start, as_of)
-    with open_job(framing.problem, options, Budget(options, stop=stop)) as (job, _):
-        yield job
+def state_of(network, shipments, options, start=None, as_of=None, stop=None):
+    _, builder = planner._prepare(network, shipments, options, start, as_of)
+    with open_state(builder.problem, options, Budget(options, stop=stop)) as (state, _):
+        yield state

@@ -80,30 +80,30 @@ class Ledger:
     ) -> None:
         self.database, self.name, self.still_at = database, name, still_at
         self._build, self._on_commit = build, on_commit
-        self._standing: LedgerState | None = None
+        self._state: LedgerState | None = None
         self._advancing, self._writing = threading.Lock(), threading.Lock()
 
-    def now(self, standing: LedgerState) -> float:
+    def now(self, state: LedgerState) -> float:
         if (still := self.still_at) is None:
             return time.time()
-        zone = still.tzinfo or standing.railway.network.clock.zone
-        return max(still.replace(tzinfo=zone).timestamp(), standing.still_clock or 0)
+        zone = still.tzinfo or state.timetable.network.clock.zone
+        return max(still.replace(tzinfo=zone).timestamp(), state.still_clock or 0)
 
     def require(self) -> int:
         """The position of the log's end. Raises NotFoundError if there is no such ledger."""
         with self.database.reading() as connection:
             return self._head(connection, _HEAD)[0]
 
-    def standing(self) -> LedgerState:
+    def state(self) -> LedgerState:
         """The ledger as of now, without its lock."""
         position = self.require()
-        if (standing := self._standing) is not None and standing.position == position:
-            return standing
-        return self._refreshed(lambda standing: standing)
+        if (state := self._state) is not None and state.position == position:
+            return state
+        return self._refreshed(lambda state: state)
 
     def contents(self) -> tuple[LedgerState, list[Booking]]:
         """The ledger as of now, with its live bookings at that moment."""
-        return self._refreshed(lambda standing: (standing, list(standing.live.values())))
+        return self._refreshed(lambda state: (state, list(state.live.values())))
 
     def _refreshed(self, take: Callable[[LedgerState], _Taken]) -> _Taken:
         with waiting_for(self._advancing), self.database.snapshot() as connection:
@@ -145,24 +145,22 @@ class Ledger:
                     head = self._head(connection, _LOCKED_HEAD)
                     if not dry_run and (first := self.first_answer(connection, once)) is not None:
                         return first
-                    standing = (
+                    state = (
                         self._blank(offered) if offered and not head[0] else self._locked(connection, head)
                     )
-                    draft = Transaction(
-                        standing, self.now(standing), lambda key: self.stored(connection, key)
-                    )
-                    answer = decide(draft)
-                    draft.verify()
+                    txn = Transaction(state, self.now(state), lambda key: self.stored(connection, key))
+                    answer = decide(txn)
+                    txn.verify()
                     if dry_run:
                         raise _Undo
-                    position = self._save(connection, draft, once, answer)
+                    position = self._save(connection, txn, once, answer)
             except _Undo:
                 return answer
             with self._advancing:
                 # A reader may have caught up with this commit already.
-                if self._standing is (standing if standing.position else None):
-                    self._standing = draft.concluded(position)
-        self._on_commit(draft)
+                if self._state is (state if state.position else None):
+                    self._state = txn.concluded(position)
+        self._on_commit(txn)
         return answer
 
     def _head(self, connection: Connection, query: Any) -> tuple[int, int | None]:
@@ -179,18 +177,18 @@ class Ledger:
     def _blank(self, offered: OfferedNetwork) -> LedgerState:
         """A ledger before its first publication: it has the network's time zone, and no runs."""
         record = ServiceRecord((Publication(offered.network.id, "9999-12-31", 0, False),))
-        timetable = PublishedTimetable(record, lambda _: offered.network)
-        railway = LiveTimetable(timetable, ServiceRecord(), np.zeros(0))
-        return LedgerState(0, railway, railway.capacity, {})
+        published = PublishedTimetable(record, lambda _: offered.network)
+        timetable = LiveTimetable(published, ServiceRecord(), np.zeros(0))
+        return LedgerState(0, timetable, timetable.capacity, {})
 
     def _locked(self, connection: Connection, head: tuple[int, int | None]) -> LedgerState:
-        if (standing := self._standing) is not None and standing.position == head[0]:
-            return standing
+        if (state := self._state) is not None and state.position == head[0]:
+            return state
         with waiting_for(self._advancing):
             return self._catch_up(connection, *head)
 
     def _catch_up(self, connection: Connection, position: int, still_clock: int | None) -> LedgerState:
-        old = self._standing
+        old = self._state
         if old is not None and old.position == position:
             return old
         # A log that has become shorter is a database restored from a backup.
@@ -198,41 +196,39 @@ class Ledger:
         since = {"of_ledger": self.name, "after": after}
         news = self._documents(connection, after)
         record = codec.decode_record(news[codec.RECORD]) if codec.RECORD in news else None
-        if old is None or not after or (record and record.publications != old.railway.record.publications):
-            self._standing = self._load(connection, position, still_clock)
-            return self._standing
-        draft = Transaction(old, 0)
-        draft.still_clock, timetable = still_clock, old.railway.timetable
+        if old is None or not after or (record and record.publications != old.timetable.record.publications):
+            self._state = self._load(connection, position, still_clock)
+            return self._state
+        txn = Transaction(old, 0)
+        txn.still_clock, published = still_clock, old.timetable.published
         if record:
-            draft.switch(LiveTimetable(timetable, record, old.railway.prices))
+            txn.switch(LiveTimetable(published, record, old.timetable.prices))
         if codec.PRICES in news:
-            draft.railway = draft.railway.priced(
-                timetable.price_column(codec.decode_prices(news[codec.PRICES]))
+            txn.timetable = txn.timetable.priced(
+                published.price_column(codec.decode_prices(news[codec.PRICES]))
             )
         for booking in codec.decode_bookings(connection.scalars(_NEW_CHANGES, since).all()):
-            draft.exchange(draft.find(booking.key), booking)
-            draft.differences[booking.key] = Difference(None, booking)
-        self._standing = draft.concluded(position)
-        return self._standing
+            txn.exchange(txn.find(booking.key), booking)
+            txn.differences[booking.key] = Difference(None, booking)
+        self._state = txn.concluded(position)
+        return self._state
 
     def _load(self, connection: Connection, position: int, still_clock: int | None) -> LedgerState:
         bodies = self._documents(connection, 0)
         record = codec.decode_record(bodies[codec.RECORD])
-        known = (
-            {each.id: each for each in self._standing.railway.timetable.networks} if self._standing else {}
-        )
-        timetable = PublishedTimetable(
+        known = {each.id: each for each in self._state.timetable.published.networks} if self._state else {}
+        published = PublishedTimetable(
             record, lambda name: known.get(name) or self._network(connection, name)
         )
         prices = codec.decode_prices(bodies[codec.PRICES]) if codec.PRICES in bodies else ()
-        railway = LiveTimetable(timetable, record, timetable.price_column(prices))
+        timetable = LiveTimetable(published, record, published.price_column(prices))
         query = sa.select(bookings.c.body).order_by(bookings.c.position)
         query = query.where(
             bookings.c.ledger == self.name, ~bookings.c.cancelled, bookings.c.ends >= record.since
         )
         with connection.scalars(query) as rows:
             live = {each.key: each for each in codec.decode_bookings(rows)}
-        return LedgerState(position, railway, free_room(railway, live.values()), live, still_clock)
+        return LedgerState(position, timetable, free_room(timetable, live.values()), live, still_clock)
 
     def _documents(self, connection: Connection, after: int) -> dict[str, str]:
         rows = connection.execute(_NEW_DOCUMENTS, {"of_ledger": self.name, "after": after})
@@ -243,34 +239,32 @@ class Ledger:
             raise NotFoundError(f"the database has lost the ledger's network {quoted(network_id)}")
         return replace(self._build(source), id=network_id)
 
-    def _save(
-        self, connection: Connection, draft: Transaction, once: Idempotency | None, answer: bytes
-    ) -> int:
+    def _save(self, connection: Connection, txn: Transaction, once: Idempotency | None, answer: bytes) -> int:
         """Gives the new position. Each changed booking takes one, and all other changes share one."""
-        old, railway, position = draft.standing, draft.railway, draft.standing.position
+        old, timetable, position = txn.state, txn.timetable, txn.state.position
         bodies = {}
-        if railway.record is not old.railway.record:
-            bodies[codec.RECORD] = codec.encode_record(railway.record)
-        if railway.prices is not old.railway.prices:
-            bodies[codec.PRICES] = codec.encode_prices(railway.timetable.price_figures(railway.prices))
-        position += bool(bodies) or draft.still_clock != old.still_clock
+        if timetable.record is not old.timetable.record:
+            bodies[codec.RECORD] = codec.encode_record(timetable.record)
+        if timetable.prices is not old.timetable.prices:
+            bodies[codec.PRICES] = codec.encode_prices(timetable.published.price_values(timetable.prices))
+        position += bool(bodies) or txn.still_clock != old.still_clock
         for kind, body in bodies.items():
             row = {"position": position, "body": body}
             insert = self.database.insert(documents).values(ledger=self.name, kind=kind, **row)
             connection.execute(insert.on_conflict_do_update(index_elements=["ledger", "kind"], set_=row))
-        position = self._save_bookings(connection, draft, position)
+        position = self._save_bookings(connection, txn, position)
         if position != old.position:
             connection.execute(
-                _MOVE_HEAD, {"of_name": self.name, "position": position, "still_clock": draft.still_clock}
+                _MOVE_HEAD, {"of_name": self.name, "position": position, "still_clock": txn.still_clock}
             )
         if once:
             asked = {"customer": once.customer, "key": once.key, "digest": once.digest}
             connection.execute(_ADD_ANSWER, {"ledger": self.name, **asked, "answer": answer})
         return position
 
-    def _save_bookings(self, connection: Connection, draft: Transaction, position: int) -> int:
+    def _save_bookings(self, connection: Connection, txn: Transaction, position: int) -> int:
         added, changed, log = [], [], []
-        for (customer, reference), (before, booking) in draft.differences.items():
+        for (customer, reference), (before, booking) in txn.differences.items():
             position += 1
             entry = {
                 "ledger": self.name,

@@ -13,9 +13,9 @@ from railexpress_client import v1
 
 def replan(request: bytes, stop: threading.Event) -> bytes:
     """From a Question and the serialized ReplanRequest to a Proposal."""
-    question, message = pickle.loads(request)
+    replan_input, message = pickle.loads(request)
     forecast = read_shipments(v1.SolveRequest(shipments=v1.ReplanRequest.FromString(message).forecast))
-    return pickle.dumps(propose(question, forecast, stop))
+    return pickle.dumps(propose(replan_input, forecast, stop))
 
 
 def export_plan(request: bytes) -> bytes:

@@ -10,8 +10,8 @@ from railexpress.report.page import Data, column
 _DISTANCE_BANDS = 10
 
 
-def analyses(audit: Evaluator) -> Data:
-    demand = audit.demand
+def analyses(evaluator: Evaluator) -> Data:
+    demand = evaluator.demand
     products = sorted(demand.network.rules.products)
     _, first, pair = np.unique(
         pair_keys(demand.origin, demand.destination), return_index=True, return_inverse=True
@@ -19,15 +19,15 @@ def analyses(audit: Evaluator) -> Data:
     width = _band_width(float(demand.distance_km.max(initial=0)))
     band = (demand.distance_km // width).astype(np.int64)
     return {
-        "products": {"name": products, **_service(audit, demand.product, len(products))},
+        "products": {"name": products, **_service(evaluator, demand.product, len(products))},
         "pairs": {
             "origin": demand.origin[first].tolist(),
             "destination": demand.destination[first].tolist(),
             "km": column(demand.distance_km[first], 1),
-            **_service(audit, pair, len(first)),
+            **_service(evaluator, pair, len(first)),
         },
-        "distances": {"width": width, **_service(audit, band, int(band.max(initial=-1)) + 1)},
-        "modes": _modes(audit, len(products)),
+        "distances": {"width": width, **_service(evaluator, band, int(band.max(initial=-1)) + 1)},
+        "modes": _modes(evaluator, len(products)),
     }
 
 
@@ -37,9 +37,9 @@ def _band_width(longest_km: float) -> float:
     return next(width for width in widths if width * _DISTANCE_BANDS > longest_km)
 
 
-def _service(audit: Evaluator, group: Indices, groups: int) -> Data:
+def _service(evaluator: Evaluator, group: Indices, groups: int) -> Data:
     """Sums over the shipments of each group. The page divides them into shares and means."""
-    demand, parts = audit.demand, audit.parts
+    demand, parts = evaluator.demand, evaluator.parts
     delivered = demand.network.clock.minutes(parts.delivered)
 
     def of_parts(amounts: Floats) -> Floats:
@@ -50,23 +50,23 @@ def _service(audit: Evaluator, group: Indices, groups: int) -> Data:
         "offeredKg": sums(group, demand.kg, groups),
         "carriedKg": of_parts(parts.weight_kg),
         "onTimeKg": of_parts(parts.weight_kg * (delivered <= demand.due[parts.shipment])),
-        "transferredKg": of_parts(parts.weight_kg * (audit.trips.legs > 1)),
+        "transferredKg": of_parts(parts.weight_kg * (evaluator.trips.legs > 1)),
         "kgHours": of_parts(parts.weight_kg * (delivered - demand.ready[parts.shipment]) / 60),
         "revenue": of_parts(parts.revenue),
-        "profit": of_parts(parts.profit) - sums(group, audit.unserved_cost, groups),
+        "profit": of_parts(parts.profit) - sums(group, evaluator.unserved_cost, groups),
     }
     return {name: column(values) for name, values in totals.items()}
 
 
-def _modes(audit: Evaluator, products: int) -> Data:
-    network, trips = audit.demand.network, audit.trips
+def _modes(evaluator: Evaluator, products: int) -> Data:
+    network, trips = evaluator.demand.network, evaluator.trips
     modes = len(network.rules.modes)
-    leg_run, leg_kg = network.call_run[trips.board], audit.parts.weight_kg[trips.part]
+    leg_run, leg_kg = network.call_run[trips.board], evaluator.parts.weight_kg[trips.part]
     leg_mode = network.run_mode[leg_run]
     kg_km = leg_kg * (network.km[trips.alight] - network.km[trips.board])
     # The difference of km after a run's last call means nothing, but the capacity there is 0.
     room_kg_km = network.capacity_g[Slot.SECTION :: len(Slot)] / 1000 * np.diff(network.km, append=0)
-    cell = leg_mode * products + audit.demand.product[trips.shipment[trips.part]]
+    cell = leg_mode * products + evaluator.demand.product[trips.shipment[trips.part]]
     return {
         "runs": np.bincount(network.run_mode, minlength=modes).tolist(),
         "runsUsed": np.bincount(network.run_mode[np.unique(leg_run)], minlength=modes).tolist(),

@@ -32,7 +32,7 @@ def write_report(
     warnings: Sequence[str] = (),
 ) -> None:
     """Draws a solution, or an evaluated plan with the bound and prices of `proof`, a search of its case."""
-    audit, find = Evaluator(resolve_demand(network, shipments), result.plan), CallFinder(network)
+    evaluator, find = Evaluator(resolve_demand(network, shipments), result.plan), CallFinder(network)
     solved = isinstance(result, Solution)
     search = result if isinstance(result, Solution) else proof
     violations = () if isinstance(result, Solution) else result.violations
@@ -43,10 +43,10 @@ def write_report(
         "placeholders": bool(network.rules.placeholders),
         "totals": asdict(result.totals),
         "search": search and _search(search, result.totals.profit, sound=not violations, solved=solved),
-        "shipments": _shipments(audit, result),
-        "parts": _parts(audit),
-        "resources": _resources(audit, find, result, search),
-        "service": analyses(audit),
+        "shipments": _shipments(evaluator, result),
+        "parts": _parts(evaluator),
+        "resources": _resources(evaluator, find, result, search),
+        "service": analyses(evaluator),
         "violations": list(map(asdict, violations)),
         "unmet": list(unmet),
         "warnings": list(warnings),
@@ -71,8 +71,8 @@ def _search(search: Solution, profit: float, *, sound: bool, solved: bool) -> Da
     }
 
 
-def _shipments(audit: Evaluator, result: Solution | Evaluation) -> Data:
-    demand = audit.demand
+def _shipments(evaluator: Evaluator, result: Solution | Evaluation) -> Data:
+    demand = evaluator.demand
     return {
         "id": list(demand.id),
         "origin": demand.origin.tolist(),
@@ -82,35 +82,35 @@ def _shipments(audit: Evaluator, result: Solution | Evaluation) -> Data:
         "ready": demand.ready.tolist(),
         "due": demand.due.tolist(),
         "pieces": demand.pieces.tolist(),
-        "carriedPieces": audit.carried_pieces.tolist(),
-        "unservedCost": column(audit.unserved_cost),
+        "carriedPieces": evaluator.carried_pieces.tolist(),
+        "unservedCost": column(evaluator.unserved_cost),
         "reason": list(result.shipments.reason),
     }
 
 
-def _parts(audit: Evaluator) -> Data:
-    parts, clock = audit.parts, audit.demand.network.clock
+def _parts(evaluator: Evaluator) -> Data:
+    parts, clock = evaluator.parts, evaluator.demand.network.clock
     return {
         "shipment": parts.shipment.tolist(),
         "firstLeg": parts.first_leg.tolist(),
         "pieces": parts.pieces.tolist(),
         "delivered": np.rint(clock.minutes(parts.delivered)).astype(np.int64).tolist(),
-        "board": audit.trips.board.tolist(),
-        "alight": audit.trips.alight.tolist(),
+        "board": evaluator.trips.board.tolist(),
+        "alight": evaluator.trips.alight.tolist(),
         **{term: column(getattr(parts, term)) for term in _TERMS},
     }
 
 
 def _resources(
-    audit: Evaluator, find: CallFinder, result: Solution | Evaluation, search: Solution | None
+    evaluator: Evaluator, find: CallFinder, result: Solution | Evaluation, search: Solution | None
 ) -> Data:
     """Columns over every resource of the network. `blocking` maps a shipment to those that keep it out."""
-    network, full = audit.demand.network, result.shipments.full_resources
+    network, full = evaluator.demand.network, result.shipments.full_resources
     rows = sorted({row for each in full.values() for row in each})
     number = dict(zip(rows, _numbers(find, result.resources, rows), strict=True))
     priced = search is not None and search.bound is not None
     return {
-        "load": column(audit.load_g / 1000),
+        "load": column(evaluator.load_g / 1000),
         "capacity": column(network.capacity_g / 1000),
         "price": column(_prices(network, find, search.resources), 5) if search and priced else None,
         "blocking": {int(shipment): [number[row] for row in each] for shipment, each in full.items()},

@@ -53,17 +53,17 @@ class Server:
         self._tokens = Tokens(settings.tokens, metrics) if settings.tokens else None
         self._certificates = Certificates(settings, metrics) if settings.tls_cert else None
         self._watchdog = Watchdog()
-        self._crew = JobRunner(settings, metrics)
+        self._runner = JobRunner(settings, metrics)
         networks = NetworkRegistry(settings.cache_mib * 2**20, metrics)
-        self._planner = PlannerService(self._crew, networks, metrics)
-        self._places = [pool.places for pool in self._crew.pools]
+        self._planner = PlannerService(self._runner, networks, metrics)
+        self._limit = [pool.limit for pool in self._runner.pools]
         self._bookings: BookingService | None = None
         if settings.database is not None:
             from railexpress.server.bookings import service  # SQLAlchemy is slow to import.
 
-            self._bookings = service.BookingService(settings, self._planner, self._crew, metrics)
+            self._bookings = service.BookingService(settings, self._planner, self._runner, metrics)
             networks.store = self._bookings.ledgers
-            self._places.append(self._bookings.places)
+            self._limit.append(self._bookings.limit)
         self._health = HealthService(metrics)
         self._cleanup = ExitStack()
 
@@ -75,8 +75,8 @@ class Server:
             if self.metrics_address:
                 endpoint = serving_metrics(self.metrics_address, self._metrics.registry, self._health.serving)
                 self.metrics_address = cleanup.enter_context(endpoint)
-            cleanup.callback(self._crew.close)
-            self._crew.start()
+            cleanup.callback(self._runner.close)
+            self._runner.start()
             self._start_tending(cleanup)
             self._serve_calls(cleanup)
             self._cleanup = cleanup.pop_all()
@@ -89,20 +89,20 @@ class Server:
     def drain(self, impatient: Callable[[], bool]) -> None:
         """Refuses new calls and lets the others end. Solves that take too long answer with what they have."""
         self._health.drain()
-        for places in self._places:
-            places.drain()
-        if not self._crew.hurry.is_set():
+        for limit in self._limit:
+            limit.drain()
+        if not self._runner.hurry.is_set():
             self._wait_for_calls(self._settings.drain_seconds, impatient)
-            self._crew.hurry.set()
+            self._runner.hurry.set()
             self._wait_for_calls(_HURRY_S, lambda: False)
 
     def _wait_for_calls(self, seconds: float, impatient: Callable[[], bool]) -> None:
         end = time.monotonic() + seconds
-        while time.monotonic() < end and not impatient() and any(each.taken for each in self._places):
+        while time.monotonic() < end and not impatient() and any(each.taken for each in self._limit):
             time.sleep(POLL_S)
 
     def _start_tending(self, cleanup: ExitStack) -> None:
-        chores = [self._watchdog.tend, *(pool.tend for pool in self._crew.pools)]
+        chores = [self._watchdog.tend, *(pool.tend for pool in self._runner.pools)]
         chores += [files.tend for files in (self._tokens, self._certificates) if files]
         closing = threading.Event()
 
@@ -123,11 +123,11 @@ class Server:
         services: list[Service] = [self._planner, self._health, *filter(None, [self._bookings])]
         reflection = ReflectionService([service.name for service in services], self._metrics)
         routes = [*reflection.routes(), *(route for service in services for route in service.routes())]
-        for places in {route.places for route in routes}:
-            cleanup.callback(places.threads.shutdown)
-        doorkeeper = Authenticator(self._tokens.find if self._tokens else None)
-        front = Dispatcher(routes, doorkeeper, self._watchdog, self._metrics)
-        server = grpc.server(front.executor, [front], options=self._options())
+        for limit in {route.limit for route in routes}:
+            cleanup.callback(limit.threads.shutdown)
+        authenticator = Authenticator(self._tokens.find if self._tokens else None)
+        dispatcher = Dispatcher(routes, authenticator, self._watchdog, self._metrics)
+        server = grpc.server(dispatcher.executor, [dispatcher], options=self._options())
         self._listen(server)
         for name in ("", self._planner.name):
             self._health.set(name, True)

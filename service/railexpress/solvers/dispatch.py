@@ -31,12 +31,12 @@ SOLVERS: dict[Algorithm, Solver] = {
 
 
 @contextmanager
-def open_job(problem: Problem, options: SolveOptions, control: Budget) -> Iterator[tuple[SolveState, Longs]]:
+def open_state(problem: Problem, options: SolveOptions, budget: Budget) -> Iterator[tuple[SolveState, Longs]]:
     """A job, and for each of its items the row in `problem`. Items of one pair are put side by side."""
     pair = problem.items.source.astype(np.int64) * len(problem.access.first) + problem.items.sink
     order = np.argsort(pair.astype(np.min_scalar_type(len(problem.access.first) ** 2)), kind="stable")
-    with Threads(options.threads) as team:
-        yield SolveState(problem.select(order), options, control, team), order
+    with Threads(options.threads) as threads:
+        yield SolveState(problem.select(order), options, budget, threads), order
 
 
 def run(
@@ -46,25 +46,25 @@ def run(
     stop: StopSignal | None = None,
 ) -> SolverResult:
     """Solves the problem. The answer is never worse than a feasible start."""
-    control = Budget(options, on_progress, stop)
-    with open_job(problem, options, control) as (job, order):
+    budget = Budget(options, on_progress, stop)
+    with open_state(problem, options, budget) as (state, order):
         if len(order):
-            stop_reason = SOLVERS[options.algorithm](job)
+            stop_reason = SOLVERS[options.algorithm](state)
         else:
-            job.prove(np.zeros(len(job.capacity)), np.empty(0))
+            state.prove(np.zeros(len(state.capacity)), np.empty(0))
             stop_reason = StopReason.OPTIMAL
-        job.report()
-    path = np.empty_like(job.best.path)
-    path[order] = job.best.path
+        state.report()
+    path = np.empty_like(state.best.path)
+    path[order] = state.best.path
     return SolverResult(
-        routes=job.pool.routes(path),
-        bound=job.bound,
-        prices=job.prices,
-        optimal=job.optimal,
+        routes=state.pool.routes(path),
+        bound=state.bound,
+        prices=state.prices,
+        optimal=state.optimal,
         stop_reason=stop_reason,
-        iterations=job.iterations,
-        history=control.history,
-        seconds=control.seconds,
+        iterations=state.iterations,
+        history=budget.history,
+        seconds=budget.seconds,
     )
 
 
@@ -74,5 +74,5 @@ def export_mps(
     """Writes the exact solver's model. `names` holds each item's shipment, for the file's comments."""
     if names is None:
         names = [f"item {item}" for item in range(len(problem.items))]
-    with open_job(problem, options, Budget(options)) as (job, order):
-        write_mps(job, path, names_at(names, order))
+    with open_state(problem, options, Budget(options)) as (state, order):
+        write_mps(state, path, names_at(names, order))

@@ -103,17 +103,17 @@ def refusal_message(refusal: Refused) -> v1.Refusal:
     )
 
 
-def disruption_message(report: RunUpdate) -> v1.Disruption:
+def disruption_message(update: RunUpdate) -> v1.Disruption:
     """Its `from_station` is where the cancellation or the capacity begins."""
     return v1.Disruption(
-        train=report.train,
-        service_date=report.service_date,
-        from_station=report.station,
-        from_visit=report.visit,
-        cancelled=report.cancelled,
-        capacity_kg=None if report.capacity_g is None else report.capacity_g / 1000,
+        train=update.train,
+        service_date=update.service_date,
+        from_station=update.station,
+        from_visit=update.visit,
+        cancelled=update.cancelled,
+        capacity_kg=None if update.capacity_g is None else update.capacity_g / 1000,
         times=[
             v1.StopTime(station=each.station, arrival=stamp(each.arrival), departure=stamp(each.departure))
-            for each in report.times
+            for each in update.times
         ],
     )

@@ -78,22 +78,27 @@ class Generation:
 class PlainGenetic:
     """Takes the alternatives and the items from a job, and works out all else itself."""
 
-    def __init__(self, job, choices):
-        self.options, self.seed = job.options.genetic, job.options.seed
-        self.adaptive = job.options.algorithm == "adaptive-ga"
-        self.capacity = job.capacity.tolist()
-        items, used, row, gain = job.items, choices.row_resource.tolist(), choices.row, choices.gain.tolist()
-        rows = [used[begin:end] for begin, end in pairwise(choices.row_first.tolist())]
+    def __init__(self, state, columns):
+        self.options, self.seed = state.options.genetic, state.options.seed
+        self.adaptive = state.options.algorithm == "adaptive-ga"
+        self.capacity = state.capacity.tolist()
+        items, used, row, gain = (
+            state.items,
+            columns.row_resource.tolist(),
+            columns.row,
+            columns.gain.tolist(),
+        )
+        rows = [used[begin:end] for begin, end in pairwise(columns.row_first.tolist())]
         self.genes, self.start, keys = [], [], []
-        for item, (begin, end) in enumerate(pairwise(choices.first.tolist())):
+        for item, (begin, end) in enumerate(pairwise(columns.first.tolist())):
             if begin == end:
                 continue
             weight, rank = int(items.weight_g[item]), int(items.rank[item])
             grade, km = int(items.grade[item]), float(items.distance_km[item])
             alternatives = [(1 + c - begin, rows[row[c]], gain[c]) for c in range(begin, end)]
             self.genes.append(Gene(weight, rank, alternatives))
-            paths = choices.path[begin:end].tolist()
-            self.start.append(paths.index(job.best.path[item]) + 1 if job.best.path[item] >= 0 else 0)
+            paths = columns.path[begin:end].tolist()
+            self.start.append(paths.index(state.best.path[item]) + 1 if state.best.path[item] >= 0 else 0)
             keys.append([(-rank, grade, -weight), (-rank, grade, -km), (-rank, grade), (-rank, -km)])
         self.keys = list(zip(*keys, strict=True))
         self.orders = [sorted(range(len(keys)), key=rule.__getitem__) for rule in self.keys]

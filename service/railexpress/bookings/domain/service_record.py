@@ -55,7 +55,7 @@ class ServiceRecord:
     """
 
     publications: tuple[Publication, ...] = ()
-    reports: tuple[RunUpdate, ...] = ()
+    updates: tuple[RunUpdate, ...] = ()
     allowances: tuple[ResourceValue, ...] = ()
     since: int = 0
     runs_since: int = 0

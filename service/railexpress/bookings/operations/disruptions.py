@@ -39,45 +39,50 @@ class Disruption:
     cancelled: bool = False
 
 
-def report(draft: Transaction, disruption: Disruption, *, withdraw: bool = False) -> None:
+def report(txn: Transaction, disruption: Disruption, *, withdraw: bool = False) -> None:
     """Replaces the run's report, and mends the bookings that ride it."""
-    railway, record = draft.railway, draft.railway.record
+    timetable, record = txn.timetable, txn.timetable.record
     run = disruption.train, disruption.service_date.isoformat()
-    if not (calls := railway.timetable.calls(*run)):
-        trains = railway.network.train_ids
+    if not (calls := timetable.published.calls(*run)):
+        trains = timetable.network.train_ids
         hint = "" if run[0] in trains else suggestion(run[0], trains)
         raise NotFoundError(f"the timetable has no run of train {quoted(run[0])}{hint} on {run[1]}")
-    reports = [each for each in record.reports if each[:2] != run]
+    updates = [each for each in record.updates if each[:2] != run]
     if withdraw:
         checks, bare = Checks(), Disruption(train=disruption.train, service_date=disruption.service_date)
         checks.that(disruption == bare, _AT, "a withdrawal states only the train and the service date")
         checks.raise_any()
     else:
-        reports.append(_Reading(railway, calls, disruption, draft.now).report())
+        updates.append(_Reading(timetable, calls, disruption, txn.now).report())
     allowances = tuple(each for each in record.allowances if each[:2] != run)
-    record = replace(record, reports=tuple(reports), allowances=allowances)
-    draft.switch(LiveTimetable(railway.timetable, record, railway.prices))
-    recover(draft, [each for each in draft.bookings() if any(leg[:2] == run for leg in each.legs)])
+    record = replace(record, updates=tuple(updates), allowances=allowances)
+    txn.switch(LiveTimetable(timetable.published, record, timetable.prices))
+    recover(txn, [each for each in txn.bookings() if any(leg[:2] == run for leg in each.legs)])
 
 
 class _Reading:
     """Turns what the operator stated into a report that means the same at any later time."""
 
-    def __init__(self, railway: LiveTimetable, calls: range, disruption: Disruption, now: float) -> None:
-        self._railway, self._calls, self._stated, self._now = railway, calls, disruption, railway.minute(now)
-        self._timetable, self._checks = railway.timetable, Checks()
+    def __init__(self, timetable: LiveTimetable, calls: range, disruption: Disruption, now: float) -> None:
+        self._timetable, self._calls, self._stated, self._now = (
+            timetable,
+            calls,
+            disruption,
+            timetable.minute(now),
+        )
+        self._published, self._checks = timetable.published, Checks()
         self._run = disruption.train, disruption.service_date.isoformat()
-        self._stations = self._timetable.stations[calls.start : calls.stop]
+        self._stations = self._published.stations[calls.start : calls.stop]
 
     def report(self) -> RunUpdate:
-        stated, published, present = self._stated, self._timetable.network, self._railway.network
+        stated, on_time, present = self._stated, self._published.network, self._timetable.network
         self._checks.optional_numbers(_AT, stated, capacity_kg=CAPACITY)
         self._checks.number((*_AT, "delay"), stated.delay_min, _DELAY)
         first = self._first_call()
         self._checks.raise_any()
         times = {}
         for call in range(self._calls.start, first):
-            source = present if present.departure[call] < self._now else published
+            source = present if present.departure[call] < self._now else on_time
             times[call] = source.arrival.item(call), source.departure.item(call)
         self._add_stated_times(first, times)
         self._checks.raise_any()
@@ -86,21 +91,21 @@ class _Reading:
         )
         return RunUpdate(
             *self._run,
-            *self._timetable.stop(limited_from),
+            *self._published.stop(limited_from),
             cancelled=stated.cancelled,
             capacity_g=None if stated.capacity_kg is None else round(stated.capacity_kg * 1000),
             times=tuple(
-                StopTime(*self._timetable.stop(call), *map(self._railway.instant, pair))
+                StopTime(*self._published.stop(call), *map(self._timetable.instant, pair))
                 for call, pair in times.items()
-                if pair != (published.arrival[call], published.departure[call])
+                if pair != (on_time.arrival[call], on_time.departure[call])
             ),
         )
 
     def _next_call(self, departures: dict[int, int]) -> int:
         """The first call that the run has not left. It never left the one at which it was cancelled."""
         ends = [
-            self._timetable.call(self._calls, each.station, each.visit) or self._calls.start
-            for each in self._railway.record.reports
+            self._published.call(self._calls, each.station, each.visit) or self._calls.start
+            for each in self._timetable.record.updates
             if each[:2] == self._run and each.cancelled
         ]
         return min([*ends, *(call for call in self._calls if departures[call] >= self._now), self._calls[-1]])
@@ -110,23 +115,25 @@ class _Reading:
         path = (*_AT, "from_station") if stated.from_station else (*_AT, "times", 0, "station")
         station = stated.from_station or (stated.times[0].station if stated.times else None)
         if station is None:
-            return self._next_call({call: self._railway.network.departure.item(call) for call in self._calls})
+            return self._next_call(
+                {call: self._timetable.network.departure.item(call) for call in self._calls}
+            )
         if self._checks.known(
             path, station, self._stations, UnknownNames("stop of this run", self._stations)
         ):
             visits = Range(self._stations.count(station), whole=True)
             if self._checks.number((*_AT, "from_visit"), stated.from_visit, visits):
-                return self._timetable.call(self._calls, station, stated.from_visit or 1) or 0
+                return self._published.call(self._calls, station, stated.from_visit or 1) or 0
         return 0
 
     def _add_stated_times(self, first: int, times: dict[int, tuple[int, int]]) -> None:
-        published, delay = self._timetable.network, self._stated.delay_min
+        on_time, delay = self._published.network, self._stated.delay_min
         waiting = list(enumerate(self._stated.times))
         for call in range(first, self._calls.stop):
-            planned = published.arrival.item(call), published.departure.item(call)
+            planned = on_time.arrival.item(call), on_time.departure.item(call)
             arrival, departure = planned[0] + delay, planned[1] + delay
             path: FaultPath = (*_AT, "delay")
-            if waiting and waiting[0][1].station == self._timetable.stations[call]:
+            if waiting and waiting[0][1].station == self._published.stations[call]:
                 position, stop = waiting.pop(0)
                 path = (*_AT, "times", position)
                 arrival = self._minute(stop.arrival, arrival)
@@ -134,7 +141,7 @@ class _Reading:
                 if call == self._calls.start and stop.arrival is None:
                     arrival = departure - (planned[1] - planned[0])
                 delay = departure - planned[1]
-            where = quoted(self._timetable.stations[call])
+            where = quoted(self._published.stations[call])
             in_order = times.get(call - 1, (0, arrival))[1] <= arrival <= departure
             if not self._checks.that(in_order, path, f"the run's time would go backwards at {where}"):
                 return
@@ -147,4 +154,4 @@ class _Reading:
             self._checks.add((*_AT, "times", position, "station"), cause)
 
     def _minute(self, moment: datetime | None, otherwise: int) -> int:
-        return otherwise if moment is None else self._railway.minute(moment.timestamp() // 60 * 60)
+        return otherwise if moment is None else self._timetable.minute(moment.timestamp() // 60 * 60)

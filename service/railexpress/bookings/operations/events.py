@@ -27,25 +27,25 @@ class Event:
     time: datetime | None = None
 
 
-def record(draft: Transaction, key: BookingKey, event: Event) -> Booking:
-    booking = draft.get(key)
+def record(txn: Transaction, key: BookingKey, event: Event) -> Booking:
+    booking = txn.get(key)
     _require(booking, not booking.cancelled, "is cancelled")
     if event.kind == EventKind.NO_SHOW:
         _require(booking, not (booking.scanned_legs or booking.scanned_delivery), "has been scanned")
-        return draft.put(replace(booking, cancelled=True, legs=(), arrival=None), BookingChange.NO_SHOW)
+        return txn.put(replace(booking, cancelled=True, legs=(), arrival=None), BookingChange.NO_SHOW)
     _require(booking, not booking.stranded, "is stranded")
-    _require(booking, draft.is_live(booking), "ended before the ledger's oldest day")
-    _check(booking, event, draft.now)
+    _require(booking, txn.is_live(booking), "ended before the ledger's oldest day")
+    _check(booking, event, txn.now)
     if event.kind == EventKind.MISSED_LOADING:
-        begun = sum(leg.loading_start < draft.now for leg in booking.legs)
-        return _missed(draft, booking, (event.leg or max(begun, 1)) - 1)
+        begun = sum(leg.loading_start < txn.now for leg in booking.legs)
+        return _missed(txn, booking, (event.leg or max(begun, 1)) - 1)
     if event.kind == EventKind.LOADED:
-        arrived = sum(leg.arrival <= draft.now for leg in booking.legs[:-1])
+        arrived = sum(leg.arrival <= txn.now for leg in booking.legs[:-1])
         scanned = replace(booking, scanned_legs=max(booking.scanned_legs, event.leg or arrived + 1))
     else:
-        at = int(event.time.timestamp() if event.time else booking.scanned_delivery or draft.now)
+        at = int(event.time.timestamp() if event.time else booking.scanned_delivery or txn.now)
         scanned = replace(booking, scanned_legs=len(booking.legs), scanned_delivery=at, arrival=at)
-    return booking if scanned == booking else draft.put(scanned, BookingChange.SCANNED)
+    return booking if scanned == booking else txn.put(scanned, BookingChange.SCANNED)
 
 
 def _require(booking: Booking, condition: bool, otherwise: str) -> None:
@@ -62,13 +62,13 @@ def _check(booking: Booking, event: Event, now: float) -> None:
     checks.raise_any()
 
 
-def _missed(draft: Transaction, booking: Booking, leg: int) -> Booking:
+def _missed(txn: Transaction, booking: Booking, leg: int) -> Booking:
     _require(booking, booking.scanned_delivery is None, "has been delivered")
     _require(booking, leg >= booking.scanned_legs, f"was scanned aboard leg {leg + 1}")
     if leg:
-        before = booking.legs[leg - 1].loading_start < draft.now or leg <= booking.scanned_legs
+        before = booking.legs[leg - 1].loading_start < txn.now or leg <= booking.scanned_legs
         _require(booking, before, f"is not yet loaded on leg {leg}")
     not_before = max(booking.not_before, booking.legs[leg].loading_start + 60)
-    Rescue(draft, replace(booking, not_before=not_before), leg).reroute()
-    verify_changes(draft)
-    return draft.get(booking.key)
+    Rescue(txn, replace(booking, not_before=not_before), leg).reroute()
+    verify_changes(txn)
+    return txn.get(booking.key)

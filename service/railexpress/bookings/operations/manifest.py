@@ -26,13 +26,13 @@ class Manifest:
     waivers: dict[str, tuple[ViolationKind, ...]]
 
     @classmethod
-    def of(cls, railway: LiveTimetable, bookings: Sequence[Booking], ids: Sequence[str]) -> "Manifest":
+    def of(cls, timetable: LiveTimetable, bookings: Sequence[Booking], ids: Sequence[str]) -> "Manifest":
         carried = [row for row, each in enumerate(bookings) if each.arrival is not None]
-        routes = [railway.timetable.route(bookings[row].legs) for row in carried]
+        routes = [timetable.published.route(bookings[row].legs) for row in carried]
         board, alight = np.array([calls for route in routes for calls in route], np.int64).reshape(-1, 2).T
         rows, legs = np.array(carried, np.int64), np.array(list(map(len, routes)), np.int64)
         rows, legs = rows[legs > 0], legs[legs > 0]
-        demand = _demand(railway, [each.terms for each in bookings], ids)
+        demand = _demand(timetable, [each.terms for each in bookings], ids)
         trips = Trips(shipment=rows, pieces=demand.pieces[rows], legs=legs, board=board, alight=alight)
         return cls(
             demand, trips, {name: b.waivers for name, b in zip(ids, bookings, strict=True) if b.waivers}
@@ -40,13 +40,13 @@ class Manifest:
 
     def evaluation(self) -> Evaluation:
         """Raises AssertionError if a rule is broken that no disruption has forced."""
-        audit, warnings = Evaluator(self.demand, name_trips(self.demand, self.trips)), []
-        for violation in audit.violations:
+        evaluator, warnings = Evaluator(self.demand, name_trips(self.demand, self.trips)), []
+        for violation in evaluator.violations:
             if violation.kind not in self.waivers.get(violation.shipment, ()):
                 raise AssertionError(f"the ledger breaks a rule: {violation}")
             warnings.append(f"{violation.shipment}, after a disruption: {violation.message}")
-        stranded = dict.fromkeys(np.flatnonzero(audit.carried_pieces == 0).tolist(), Reason.START_BROKEN)
-        return replace(audit.evaluation(Reasons(why=stranded), None, warnings), violations=())
+        stranded = dict.fromkeys(np.flatnonzero(evaluator.carried_pieces == 0).tolist(), Reason.START_BROKEN)
+        return replace(evaluator.evaluation(Reasons(why=stranded), None, warnings), violations=())
 
 
 def export_ids(bookings: Sequence[Booking]) -> list[str]:
@@ -57,14 +57,14 @@ def export_ids(bookings: Sequence[Booking]) -> list[str]:
     return [f"{b.customer.replace('%', '%25').replace('/', '%2F')}/{b.reference}" for b in bookings]
 
 
-def verify_changes(draft: Transaction) -> None:
+def verify_changes(txn: Transaction) -> None:
     """Has the evaluator check every itinerary that the draft changes."""
-    if changed := [booking for _, booking in draft.differences.values() if booking.arrival is not None]:
-        Manifest.of(draft.railway, changed, export_ids(changed)).evaluation()
+    if changed := [booking for _, booking in txn.differences.values() if booking.arrival is not None]:
+        Manifest.of(txn.timetable, changed, export_ids(changed)).evaluation()
 
 
-def _demand(railway: LiveTimetable, terms: Sequence[BookedTerms], ids: Sequence[str]) -> Demand:
-    network = railway.network
+def _demand(timetable: LiveTimetable, terms: Sequence[BookedTerms], ids: Sequence[str]) -> Demand:
+    network = timetable.network
     columns = dict(
         zip(
             BookedTerms._fields,
@@ -79,7 +79,7 @@ def _demand(railway: LiveTimetable, terms: Sequence[BookedTerms], ids: Sequence[
     def minutes(name: str) -> Any:
         return np.nan_to_num(network.clock.minutes(column(name)), nan=NEVER).astype(np.int64)
 
-    masks = {modes: railway.timetable.mode_mask(modes) for modes in set(columns["barred_modes"])}
+    masks = {modes: timetable.published.mode_mask(modes) for modes in set(columns["barred_modes"])}
     weight_g, pieces, no = (
         column("weight_g", np.int64),
         column("pieces", np.int64),

@@ -48,16 +48,14 @@ class Amendment:
     latest_arrival: datetime | None = None
 
 
-def quote(
-    standing: LedgerState, now: float, shipment: Shipment, limit: int
-) -> tuple[BookedTerms, list[Offer]]:
+def quote(state: LedgerState, now: float, shipment: Shipment, limit: int) -> tuple[BookedTerms, list[Offer]]:
     """Raises Refused if there is no offer."""
     with _faults_at(("shipment",)):
-        router = Router(standing.railway, standing.railway.timetable.terms(shipment), now)
-    routes = router.best(standing.room, limit)
+        router = Router(state.timetable, state.timetable.published.terms(shipment), now)
+    routes = router.best(state.room, limit)
     for route in routes:
-        if flaw := next(router.flaws(route), None):
-            raise AssertionError(f"the search found an itinerary that breaks a rule: {flaw}")
+        if violation := next(router.violations(route), None):
+            raise AssertionError(f"the search found an itinerary that breaks a rule: {violation}")
     return router.terms, list(map(router.offer, routes))
 
 
@@ -68,31 +66,31 @@ class OrderBatch:
         self, customer: str, orders: Sequence[Order | InvalidInputError], all_or_nothing: bool
     ) -> None:
         self._customer, self._orders, self._all_or_nothing = customer, orders, all_or_nothing
-        self._rehearsed_on: LedgerState | None = None
+        self._searched_on: LedgerState | None = None
         self._found: dict[int, Route | Refused] = {}
 
     @property
     def needs_search(self) -> bool:
         return any(isinstance(order, Order) and not order.legs for order in self._orders)
 
-    def rehearse(self, standing: LedgerState, now: float) -> None:
+    def search_ahead(self, state: LedgerState, now: float) -> None:
         """Searches before the ledger is locked, so that `book` need only check what was found."""
         with suppress(InvalidInputError):
-            self.book(Transaction(standing, now))
-        self._rehearsed_on = standing
+            self.book(Transaction(state, now))
+        self._searched_on = state
 
-    def book(self, draft: Transaction) -> list[Booking | Refused]:
+    def book(self, txn: Transaction) -> list[Booking | Refused]:
         results: list[Booking | Refused] = []
         faults: list[Fault] = []
-        as_rehearsed = self._rehearsed_on is draft.standing
+        as_searched = self._searched_on is txn.state
         for position, order in enumerate(self._orders):
             try:
                 if isinstance(order, InvalidInputError):
                     raise order
-                results.append(self._book(draft, position, order, as_rehearsed))
+                results.append(self._book(txn, position, order, as_searched))
             except Refused as refusal:
                 results.append(refusal)
-                as_rehearsed = as_rehearsed and not isinstance(self._found.get(position), tuple)
+                as_searched = as_searched and not isinstance(self._found.get(position), tuple)
             except InvalidInputError as error:
                 faults += error.faults
                 results.append(Refused(RefusalReason.INVALID, "; ".join(map(str, error.faults))))
@@ -101,24 +99,24 @@ class OrderBatch:
             return results
         if faults:
             raise InvalidInputError(faults)
-        draft.discard()
+        txn.discard()
         because = Refused(RefusalReason.BATCH_REFUSED, f"orders[{refused[0]}] of its batch was refused")
         return [result if isinstance(result, Refused) else because for result in results]
 
-    def _book(self, draft: Transaction, position: int, order: Order, as_rehearsed: bool) -> Booking:
+    def _book(self, txn: Transaction, position: int, order: Order, as_searched: bool) -> Booking:
         key = self._customer, order.shipment.id
-        if draft.find(key):
+        if txn.find(key):
             cause = f"customer {quoted(key[0])} already has a booking with the reference {quoted(key[1])}"
             raise Refused(RefusalReason.DUPLICATE_REFERENCE, cause)
         with _faults_at(("orders", position, "shipment")):
-            terms = draft.railway.timetable.terms(order.shipment)
+            terms = txn.timetable.published.terms(order.shipment)
         if order.max_charge is not None and not terms.charge <= order.max_charge:
             raise Refused(RefusalReason.CHARGE_TOO_HIGH, f"the charge is {terms.charge:.12g}")
-        router, latest = Router(draft.railway, terms, draft.now), _latest(terms.due, order.latest_arrival)
+        router, latest = Router(txn.timetable, terms, txn.now), _latest(terms.due, order.latest_arrival)
         if order.legs:
-            router.admit(route := _asked_for(draft.railway, order.legs), draft.room, latest)
+            router.admit(route := _asked_for(txn.timetable, order.legs), txn.room, latest)
         else:
-            route = self._search(draft, position, router, latest, as_rehearsed)
+            route = self._search(txn, position, router, latest, as_searched)
         offer = router.offer(route)
         if order.only_if_advised and not offer.accept:
             raise Refused(RefusalReason.NOT_ADVISED, "its charge does not cover its cost and its bid price")
@@ -131,66 +129,65 @@ class OrderBatch:
             legs=offer.legs,
             arrival=offer.arrival,
         )
-        return draft.put(booking, BookingChange.BOOKED)
+        return txn.put(booking, BookingChange.BOOKED)
 
     def _search(
-        self, draft: Transaction, position: int, router: Router, latest: float, as_rehearsed: bool
+        self, txn: Transaction, position: int, router: Router, latest: float, as_searched: bool
     ) -> Route:
         found = self._found.get(position)
-        if isinstance(found, Refused) and as_rehearsed:
+        if isinstance(found, Refused) and as_searched:
             raise found
-        same_calls = self._rehearsed_on and self._rehearsed_on.railway is draft.railway
+        same_calls = self._searched_on and self._searched_on.timetable is txn.timetable
         try:
             kept = found if isinstance(found, tuple) and same_calls else ()
-            route = self._found[position] = _kept_or_best(draft, router, kept, latest)
+            route = self._found[position] = _kept_or_best(txn, router, kept, latest)
         except Refused as refusal:
             self._found.setdefault(position, refusal)
             raise
         return route
 
 
-def amend(draft: Transaction, key: BookingKey, amendment: Amendment) -> Booking:
+def amend(txn: Transaction, key: BookingKey, amendment: Amendment) -> Booking:
     """Raises Refused with the draft as it was."""
-    old = draft.get(key)
-    state = old.state(draft.now)
+    old = txn.get(key)
+    state = old.state(txn.now)
     if not (
-        state == BookingState.BOOKED
-        or (state == BookingState.STRANDED and not old.legs and draft.is_live(old))
+        state == BookingState.BOOKED or (state == BookingState.STRANDED and not old.legs and txn.is_live(old))
     ):
         raise WrongStateError(f"the booking {quoted(old.reference)} is {state}, and cannot be amended")
-    terms = _amended(draft.railway, old.terms, amendment)
+    terms = _amended(txn.timetable, old.terms, amendment)
     promised = old.promised if terms.due == old.terms.due else terms.due
-    router, latest = draft.router(replace(old, terms=terms)), _latest(promised, amendment.latest_arrival)
-    draft.lift(old)
+    router, latest = txn.router(replace(old, terms=terms)), _latest(promised, amendment.latest_arrival)
+    txn.release_room(old)
     try:
-        route = _asked_for(draft.railway, amendment.legs) if amendment.legs else draft.route(old)
+        route = _asked_for(txn.timetable, amendment.legs) if amendment.legs else txn.route(old)
         if amendment.legs or (terms.pinned and route):
-            router.admit(route, draft.room, latest)
+            router.admit(route, txn.room, latest)
         else:
-            route = _kept_or_best(draft, router, route, latest)
+            route = _kept_or_best(txn, router, route, latest)
     except Refused:
-        draft.restore(old)
+        txn.restore_room(old)
         raise
     offer = router.offer(route)
     new = replace(old, terms=terms, legs=offer.legs, arrival=offer.arrival, waivers=())
-    return draft.put(replace(new, promised=max(promised, offer.arrival)), BookingChange.AMENDED)
+    return txn.put(replace(new, promised=max(promised, offer.arrival)), BookingChange.AMENDED)
 
 
-def cancel(draft: Transaction, key: BookingKey) -> Booking:
-    booking = draft.get(key)
-    state = booking.state(draft.now)
+def cancel(txn: Transaction, key: BookingKey) -> Booking:
+    booking = txn.get(key)
+    state = booking.state(txn.now)
     if state == BookingState.CANCELLED:
         return booking
-    if state == BookingState.STRANDED and booking.legs and booking.legs[-1].arrival > draft.now:
+    if state == BookingState.STRANDED and booking.legs and booking.legs[-1].arrival > txn.now:
         raise WrongStateError(
             f"the booking {quoted(booking.reference)} is still aboard, and cannot be cancelled"
         )
     if state not in (BookingState.BOOKED, BookingState.STRANDED):
         raise WrongStateError(f"the booking {quoted(booking.reference)} is {state}, and cannot be cancelled")
-    return draft.put(replace(booking, cancelled=True, legs=(), arrival=None), BookingChange.CANCELLED)
+    return txn.put(replace(booking, cancelled=True, legs=(), arrival=None), BookingChange.CANCELLED)
 
 
-def _amended(railway: LiveTimetable, old: BookedTerms, amendment: Amendment) -> BookedTerms:
+def _amended(timetable: LiveTimetable, old: BookedTerms, amendment: Amendment) -> BookedTerms:
     """The new terms, at the old rate. The due time stays unless the ready time moves it."""
 
     def moment(instant: int | None) -> datetime | None:
@@ -214,7 +211,7 @@ def _amended(railway: LiveTimetable, old: BookedTerms, amendment: Amendment) -> 
         pinned=old.pinned,
     )
     with _amending():
-        terms = railway.timetable.terms(shipment)._replace(own_due=old.own_due)
+        terms = timetable.published.terms(shipment)._replace(own_due=old.own_due)
     if old.own_charge or amendment.charge is not None:
         return terms
     share = terms.weight_g / old.weight_g
@@ -225,27 +222,27 @@ def _latest(promised: int, accepted: datetime | None) -> float:
     return promised if accepted is None else max(promised, accepted.timestamp())
 
 
-def _kept_or_best(draft: Transaction, router: Router, route: Route, latest: float) -> Route:
+def _kept_or_best(txn: Transaction, router: Router, route: Route, latest: float) -> Route:
     if route:
         with suppress(Refused):
-            router.admit(route, draft.room, latest)
+            router.admit(route, txn.room, latest)
             return route
-    route = router.best(draft.room, latest=latest)[0]
-    router.admit(route, draft.room, latest)
+    route = router.best(txn.room, latest=latest)[0]
+    router.admit(route, txn.room, latest)
     return route
 
 
-def _asked_for(railway: LiveTimetable, rides: Sequence[Ride]) -> Route:
-    network, timetable, route = railway.network, railway.timetable, []
+def _asked_for(timetable: LiveTimetable, rides: Sequence[Ride]) -> Route:
+    network, published, route = timetable.network, timetable.published, []
     for number, ride in enumerate(rides, 1):
-        calls = timetable.calls(ride.train, ride.service_date.isoformat())
+        calls = published.calls(ride.train, ride.service_date.isoformat())
         ends = []
         for station, moment, times in (
             (ride.from_station, ride.departure, network.departure),
             (ride.to_station, ride.arrival, network.arrival),
         ):
-            there = [call for call in calls if timetable.stations[call] == station]
-            minute = None if moment is None else railway.minute(moment.timestamp())
+            there = [call for call in calls if published.stations[call] == station]
+            minute = None if moment is None else timetable.minute(moment.timestamp())
             if not (timed := [call for call in there if minute in (None, times.item(call))]):
                 run = f"{quoted(ride.train)} of {ride.service_date}"
                 cause = "is now at another time" if there else "is not in the timetable"

@@ -18,53 +18,53 @@ from railexpress.common.names import quoted
 from railexpress.model.schedule.network import Network
 
 
-def publish(draft: Transaction, network: Network, effective: date | None) -> list[str]:
+def publish(txn: Transaction, network: Network, effective: date | None) -> list[str]:
     """Gives the warnings. The bookings that the timetable breaks are mended as after a disruption."""
-    old, first = draft.railway, not draft.railway.record.publications
+    old, first = txn.timetable, not txn.timetable.record.publications
     _check(old, network, effective)
     day = (effective or network.rules.first_day).isoformat()
-    publication = Publication(network.id, day, int(draft.now), reaches_back=first and effective is None)
-    record = old.record if first else _without_history(draft)
+    publication = Publication(network.id, day, int(txn.now), reaches_back=first and effective is None)
+    record = old.record if first else _without_history(txn)
     record = replace(record, publications=(*record.publications, publication), allowances=())
-    known = {each.id: each for each in (*old.timetable.networks, network)}
-    timetable = PublishedTimetable(record, known.__getitem__)
-    if spent := _spent(draft, timetable, record.since):
+    known = {each.id: each for each in (*old.published.networks, network)}
+    published = PublishedTimetable(record, known.__getitem__)
+    if spent := _spent(txn, published, record.since):
         record = replace(record, publications=record.publications[spent:])
-        timetable = PublishedTimetable(record, known.__getitem__)
+        published = PublishedTimetable(record, known.__getitem__)
     record = replace(
-        record, reports=tuple(each for each in record.reports if each[:2] in timetable.run_numbers)
+        record, updates=tuple(each for each in record.updates if each[:2] in published.run_numbers)
     )
-    prices = timetable.price_column(old.timetable.price_figures(old.prices))
-    draft.switch(LiveTimetable(timetable, record, prices))
-    overloaded = set(np.flatnonzero(draft.room < 0).tolist())
-    recover(draft, [each for each in draft.bookings() if not _untouched(draft, each, overloaded)])
+    prices = published.price_column(old.published.price_values(old.prices))
+    txn.switch(LiveTimetable(published, record, prices))
+    overloaded = set(np.flatnonzero(txn.room < 0).tolist())
+    recover(txn, [each for each in txn.bookings() if not _untouched(txn, each, overloaded)])
 
-    warnings, last_loading = list(network.warnings), draft.railway.last_loading
-    if last_loading is None or last_loading < draft.now:
+    warnings, last_loading = list(network.warnings), txn.timetable.last_loading
+    if last_loading is None or last_loading < txn.now:
         warnings.append(
-            f"nothing can be booked: no loading is left after {draft.railway.text(draft.now)}, the ledger's "
+            f"nothing can be booked: no loading is left after {txn.timetable.text(txn.now)}, the ledger's "
             "time; to replay another day, start the server with --now"
         )
     return warnings
 
 
-def _untouched(draft: Transaction, booking: Booking, overloaded: set[int]) -> bool:
+def _untouched(txn: Transaction, booking: Booking, overloaded: set[int]) -> bool:
     """A quick test that spares most bookings the full one, which would hold the lock for long."""
-    route, router = draft.route(booking), draft.router(booking)
+    route, router = txn.route(booking), txn.router(booking)
     return (
-        draft.railway.legs(route) == booking.legs
+        txn.timetable.legs(route) == booking.legs
         and router.arrival(route) == booking.arrival
-        and not any(router.flaws(route))
+        and not any(router.violations(route))
         and (not overloaded or overloaded.isdisjoint(resources(route)))
     )
 
 
-def _spent(draft: Transaction, timetable: PublishedTimetable, since: int) -> int:
+def _spent(txn: Transaction, published: PublishedTimetable, since: int) -> int:
     """How many of the oldest publications give neither a run nor a location that a booking needs."""
-    live = [each for each in draft.bookings() if each.ends >= since]
+    live = [each for each in txn.bookings() if each.ends >= since]
     named = {name for each in live for name in (each.terms.origin, each.terms.destination)}
-    spent = timetable.oldest_in_use
-    while spent and named.difference(*(each.locations for each in timetable.networks[spent:])):
+    spent = published.oldest_in_use
+    while spent and named.difference(*(each.locations for each in published.networks[spent:])):
         spent -= 1
     return spent
 
@@ -85,14 +85,14 @@ def _check(old: LiveTimetable, network: Network, effective: date | None) -> None
     checks.raise_any()
 
 
-def _without_history(draft: Transaction) -> ServiceRecord:
+def _without_history(txn: Transaction) -> ServiceRecord:
     """What ended before yesterday leaves the memory and the exports. Its bookings stay in the database."""
-    record, zone = draft.railway.record, draft.railway.network.clock.zone
-    yesterday = to_local(draft.now, zone).date() - timedelta(days=1)
+    record, zone = txn.timetable.record, txn.timetable.network.clock.zone
+    yesterday = to_local(txn.now, zone).date() - timedelta(days=1)
     since = max(record.since, int(datetime.combine(yesterday, time(), zone).timestamp()))
-    timetable = draft.railway.timetable
-    needed = [draft.route(each)[0][0] for each in draft.bookings() if each.legs and each.ends >= since]
-    late = (each for each in record.reports if each.times and each.times[-1].arrival >= since)
-    needed += [timetable.calls(*each[:2]).start for each in late]
-    starts = timetable.network.clock.instants(timetable.network.loading_start[needed])
+    published = txn.timetable.published
+    needed = [txn.route(each)[0][0] for each in txn.bookings() if each.legs and each.ends >= since]
+    late = (each for each in record.updates if each.times and each.times[-1].arrival >= since)
+    needed += [published.calls(*each[:2]).start for each in late]
+    starts = published.network.clock.instants(published.network.loading_start[needed])
     return replace(record, since=since, runs_since=int(starts.min(initial=since)))

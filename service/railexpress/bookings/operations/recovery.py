@@ -13,18 +13,18 @@ from railexpress.bookings.timetable.live import LiveTimetable, resources
 from railexpress.model.schedule.network import Slot
 
 
-def recover(draft: Transaction, touched: Iterable[Booking]) -> None:
+def recover(txn: Transaction, touched: Iterable[Booking]) -> None:
     """Mends these bookings, which must include all that the change can have broken. No other is moved.
 
     Stranded bookings then get another try.
     """
-    rescues = sorted((Rescue.of(draft, booking) for booking in touched), key=lambda each: each.rank)
+    rescues = sorted((Rescue.of(txn, booking) for booking in touched), key=lambda each: each.rank)
     for rescue in rescues:
-        draft.lift(rescue.booking)
+        txn.release_room(rescue.booking)
     kept, broken = [], []
     for rescue in rescues:
         if rescue.sound and rescue.fits:
-            draft.restore(rescue.booking)
+            txn.restore_room(rescue.booking)
             kept.append(rescue)
         else:
             broken.append(rescue)
@@ -36,31 +36,31 @@ def recover(draft: Transaction, touched: Iterable[Booking]) -> None:
         else:
             rescue.keep()
     done = {rescue.booking.key for rescue in broken}
-    rescue_stranded(draft, (each for each in draft.bookings() if each.key not in done))
-    _allow_what_is_forced(draft, rescues)
-    verify_changes(draft)
+    rescue_stranded(txn, (each for each in txn.bookings() if each.key not in done))
+    _allow_what_is_forced(txn, rescues)
+    verify_changes(txn)
 
 
-def rescue_stranded(draft: Transaction, bookings: Iterable[Booking]) -> None:
-    stranded = [draft.get(each.key) for each in bookings if each.stranded]
+def rescue_stranded(txn: Transaction, bookings: Iterable[Booking]) -> None:
+    stranded = [txn.get(each.key) for each in bookings if each.stranded]
     for rescue in sorted(
-        (Rescue(draft, each, len(each.legs)) for each in stranded), key=lambda each: each.rank
+        (Rescue(txn, each, len(each.legs)) for each in stranded), key=lambda each: each.rank
     ):
         rescue.reroute()
 
 
-def _allow_what_is_forced(draft: Transaction, rescues: list[Rescue]) -> None:
+def _allow_what_is_forced(txn: Transaction, rescues: list[Rescue]) -> None:
     """Records the overloads that no choice could avoid. Any other is a bug, and stops the commit."""
-    railway = draft.railway
-    short = np.flatnonzero(draft.room < 0).tolist()
+    timetable = txn.timetable
+    short = np.flatnonzero(txn.room < 0).tolist()
     if not short:
         return
     scanned = [each for each in rescues if each.booking.scanned_delivery is not None]
     delivered = {resource for each in scanned for resource in resources(each.route)}
     forced = [
-        railway.timetable.figure(each, railway.capacity.item(each) - draft.room.item(each))
+        timetable.published.resource_value(each, timetable.capacity.item(each) - txn.room.item(each))
         for each in short
-        if railway.has_passed(each, draft.now) or each % len(Slot) == Slot.UNLOADING or each in delivered
+        if timetable.has_passed(each, txn.now) or each % len(Slot) == Slot.UNLOADING or each in delivered
     ]
-    record = replace(railway.record, allowances=(*railway.record.allowances, *forced))
-    draft.switch(LiveTimetable(railway.timetable, record, railway.prices))
+    record = replace(timetable.record, allowances=(*timetable.record.allowances, *forced))
+    txn.switch(LiveTimetable(timetable.published, record, timetable.prices))

@@ -23,12 +23,12 @@ from railexpress.solvers.routing.quote import Route
 class ReplanInput:
     """The open bookings, on a network whose capacities are net of all the others.
 
-    Nothing may set out before `not_before`. A forecast is read under the tariff of `published`.
+    Nothing may set out before `not_before`. A forecast is read under the tariff of `latest_network`.
     """
 
     open: Manifest
     not_before: int
-    published: Network
+    latest_network: Network
     options: SolveOptions
 
 
@@ -40,16 +40,16 @@ class ReplanResult:
     prices: Floats
 
 
-def propose(question: ReplanInput, forecast: Shipments, stop: solvers.StopSignal | None) -> ReplanResult:
-    booked, trips = question.open.demand, question.open.trips
-    demand = _joined(booked, _expected(question, forecast))
-    demand = replace(demand, ready=np.maximum(demand.ready, question.not_before))
+def propose(replan_input: ReplanInput, forecast: Shipments, stop: solvers.StopSignal | None) -> ReplanResult:
+    booked, trips = replan_input.open.demand, replan_input.open.trips
+    demand = _joined(booked, _expected(replan_input, forecast))
+    demand = replace(demand, ready=np.maximum(demand.ready, replan_input.not_before))
     start = Match(trips=trips, sound_legs=trips.legs, unknown_shipments=(), violations=())
-    framing = ProblemBuilder(demand, start, question.not_before, question.options.change_cost)
-    problem = framing.problem
-    answer = solvers.run(problem, question.options, None, stop)
-    before, after = (framing.piece_routes(routes)[: len(booked)] for routes in (problem.start, answer.routes))
-    if (after[:, 0, 0] < 0).any() or not framing.respects_fixed_freight(answer.routes):
+    builder = ProblemBuilder(demand, start, replan_input.not_before, replan_input.options.change_cost)
+    problem = builder.problem
+    answer = solvers.run(problem, replan_input.options, None, stop)
+    before, after = (builder.piece_routes(routes)[: len(booked)] for routes in (problem.start, answer.routes))
+    if (after[:, 0, 0] < 0).any() or not builder.respects_fixed_freight(answer.routes):
         raise AssertionError("the solver has dropped a booking, or taken room that is not free")
     moved = np.flatnonzero((before != after).any(axis=(1, 2)))
     routes = (
@@ -59,24 +59,24 @@ def propose(question: ReplanInput, forecast: Shipments, stop: solvers.StopSignal
     return ReplanResult(dict(zip(moved.tolist(), routes, strict=True)), np.where(prices > 1e-9, prices, 0.0))
 
 
-def _expected(question: ReplanInput, forecast: Shipments) -> Demand:
+def _expected(replan_input: ReplanInput, forecast: Shipments) -> Demand:
     """The forecast in the ledger's numbering of locations, modes and minutes. None of it must be carried."""
-    published, network = question.published, question.open.demand.network
+    latest_network, network = replan_input.latest_network, replan_input.open.demand.network
     try:
-        demand = resolve_demand(published, forecast)
+        demand = resolve_demand(latest_network, forecast)
         faults = demand.skipped
     except InvalidInputError as error:
         faults = error.faults
     if faults:
         raise InvalidInputError(Fault(("forecast", *each.path[1:]), each.message) for each in faults)
-    locations = numbers_of(published.locations, network.location_numbers)
+    locations = numbers_of(latest_network.locations, network.location_numbers)
     barred = np.zeros_like(demand.barred_modes)
     modes = numbered(sorted(network.rules.modes))
-    for old, name in enumerate(sorted(published.rules.modes)):
+    for old, name in enumerate(sorted(latest_network.rules.modes)):
         barred |= (demand.barred_modes >> np.uint64(old) & np.uint64(1)) << np.uint64(modes[name])
 
     def shifted(minutes: Longs) -> Longs:
-        return np.minimum(minutes + round((published.clock.origin - network.clock.origin) / 60), NEVER)
+        return np.minimum(minutes + round((latest_network.clock.origin - network.clock.origin) / 60), NEVER)
 
     return replace(
         demand,

@@ -36,7 +36,7 @@ class Replan:
 
     def __init__(
         self,
-        standing: LedgerState,
+        state: LedgerState,
         bookings: Sequence[Booking],
         now: float,
         options: SolveOptions,
@@ -44,84 +44,84 @@ class Replan:
         notice_s: float,
         prices_only: bool = False,
     ) -> None:
-        self._standing, self._now, self._options = standing, now, options
+        self._state, self._now, self._options = state, now, options
         self._notice_s, self._prices_only = notice_s, prices_only
-        snapshot = Transaction(standing, now)
+        snapshot = Transaction(state, now)
         self._open = [] if prices_only else [each for each in bookings if self._is_open(snapshot, each)]
 
-    def _router(self, draft: Transaction, booking: Booking) -> Router:
-        return Router(draft.railway, booking.terms, max(draft.now + self._notice_s, booking.not_before))
+    def _router(self, txn: Transaction, booking: Booking) -> Router:
+        return Router(txn.timetable, booking.terms, max(txn.now + self._notice_s, booking.not_before))
 
-    def _is_open(self, draft: Transaction, booking: Booking) -> bool:
+    def _is_open(self, txn: Transaction, booking: Booking) -> bool:
         if booking.arrival is None or booking.scanned_legs or booking.terms.pinned or booking.waivers:
             return False
         first, origin = booking.legs[0], booking.terms.origin
         road_min = (
             0
             if first.from_station == origin
-            else draft.railway.timetable.roads[origin, first.from_station][0]
+            else txn.timetable.published.roads[origin, first.from_station][0]
         )
-        return first.loading_start - 60 * road_min >= max(draft.now + self._notice_s, booking.not_before)
+        return first.loading_start - 60 * road_min >= max(txn.now + self._notice_s, booking.not_before)
 
-    def question(self) -> ReplanInput:
+    def replan_input(self) -> ReplanInput:
         """Each open booking is one piece that must be carried, by its promise or else its present arrival."""
-        railway = self._standing.railway
-        manifest = Manifest.of(railway, self._open, list(map(str, range(len(self._open)))))
+        timetable = self._state.timetable
+        manifest = Manifest.of(timetable, self._open, list(map(str, range(len(self._open)))))
         demand, trips = manifest.demand, manifest.trips
         weight_g = np.array([each.terms.weight_g for each in self._open], np.int64)
-        theirs = loads(railway.network, trips.board, trips.alight, weight_g[trips.part])
+        theirs = loads(timetable.network, trips.board, trips.alight, weight_g[trips.part])
         bounds = [(each.not_before, _latest(each)) for each in self._open]
-        earliest, latest = railway.network.clock.minutes(np.array(bounds, np.float64).reshape(-1, 2)).T
+        earliest, latest = timetable.network.clock.minutes(np.array(bounds, np.float64).reshape(-1, 2)).T
         demand = replace(
             demand,
-            network=replace(railway.network, capacity_g=self._standing.room + theirs),
+            network=replace(timetable.network, capacity_g=self._state.room + theirs),
             pieces=np.ones_like(weight_g),
             piece_g=weight_g,
             ready=np.maximum(demand.ready, earliest.astype(np.int64)),
             deadline=np.minimum(demand.deadline, latest.astype(np.int64)),
             must_carry=np.ones(len(weight_g), np.bool_),
         )
-        published = railway.timetable.networks[-1]
+        latest_network = timetable.published.networks[-1]
         return ReplanInput(
             Manifest(demand, replace(trips, pieces=demand.pieces), {}),
-            railway.minute(self._now + self._notice_s),
-            replace(published, spec=NetworkSpec(rules=published.rules, trains=())),
+            timetable.minute(self._now + self._notice_s),
+            replace(latest_network, spec=NetworkSpec(rules=latest_network.rules, trains=())),
             self._options,
         )
 
-    def apply(self, draft: Transaction, proposal: ReplanResult) -> ReplanSummary:
+    def apply(self, txn: Transaction, result: ReplanResult) -> ReplanSummary:
         """Makes each group of moves that still holds. Of any other, it makes the moves that pay alone."""
-        searched, prices, outcome = self._standing.railway, proposal.prices, ReplanSummary()
-        if draft.railway.timetable is not searched.timetable:
-            prices = draft.railway.timetable.price_column(searched.timetable.price_figures(prices))
-        draft.railway = draft.railway.priced(prices)
-        for group in self._groups(proposal):
-            moves = [_Move(self._open[row], searched.legs(proposal.routes[row])) for row in group]
-            if not self._make(draft, moves, outcome):
+        searched, prices, outcome = self._state.timetable, result.prices, ReplanSummary()
+        if txn.timetable.published is not searched.published:
+            prices = txn.timetable.published.price_column(searched.published.price_values(prices))
+        txn.timetable = txn.timetable.priced(prices)
+        for group in self._groups(result):
+            moves = [_Move(self._open[row], searched.legs(result.routes[row])) for row in group]
+            if not self._make(txn, moves, outcome):
                 for move in moves:
                     outcome.skipped_moves += len(moves) == 1 or not self._make(
-                        draft, [move], outcome, if_it_pays=True
+                        txn, [move], outcome, if_it_pays=True
                     )
         if not self._prices_only:
-            rescue_stranded(draft, draft.bookings())
-        verify_changes(draft)
+            rescue_stranded(txn, txn.bookings())
+        verify_changes(txn)
         return outcome
 
-    def _groups(self, proposal: ReplanResult) -> Iterator[list[int]]:
+    def _groups(self, result: ReplanResult) -> Iterator[list[int]]:
         """Moves are grouped where they meet on a resource that lacked room for all who come to it."""
         comers, users = defaultdict[int, int](int), defaultdict(list)
-        for row, route in proposal.routes.items():
+        for row, route in result.routes.items():
             booking = self._open[row]
             old, new = (
-                set(resources(self._standing.railway.timetable.route(booking.legs))),
+                set(resources(self._state.timetable.published.route(booking.legs))),
                 set(resources(route)),
             )
             for resource in old ^ new:
                 users[resource].append(row)
                 comers[resource] += booking.terms.weight_g * (resource in new)
-        group = {row: [row] for row in proposal.routes}
+        group = {row: [row] for row in result.routes}
         for resource, rows in users.items():
-            if comers[resource] > self._standing.room[resource]:
+            if comers[resource] > self._state.room[resource]:
                 for row in rows:
                     small, large = sorted((group[row], group[rows[0]]), key=len)
                     if small is not large:
@@ -130,35 +130,33 @@ class Replan:
         return (rows for row, rows in group.items() if rows[0] == row)
 
     def _make(
-        self, draft: Transaction, moves: Sequence[_Move], outcome: ReplanSummary, *, if_it_pays: bool = False
+        self, txn: Transaction, moves: Sequence[_Move], outcome: ReplanSummary, *, if_it_pays: bool = False
     ) -> bool:
         """All of the moves or none."""
-        if any(
-            draft.find(b.key) != b or not (draft.is_live(b) and self._is_open(draft, b)) for b, _ in moves
-        ):
+        if any(txn.find(b.key) != b or not (txn.is_live(b) and self._is_open(txn, b)) for b, _ in moves):
             return False
         for booking, _ in moves:
-            draft.lift(booking)
+            txn.release_room(booking)
         moved, saving, gain = [], 0.0, 0.0
         try:
             for booking, legs in moves:
-                router, route = self._router(draft, booking), draft.railway.timetable.route(legs)
-                router.admit(route, draft.room, _latest(booking))
-                old, new = router.offer(draft.route(booking)), router.offer(route)
+                router, route = self._router(txn, booking), txn.timetable.published.route(legs)
+                router.admit(route, txn.room, _latest(booking))
+                old, new = router.offer(txn.route(booking)), router.offer(route)
                 moved.append(replace(booking, legs=new.legs, arrival=new.arrival))
-                draft.restore(moved[-1])
+                txn.restore_room(moved[-1])
                 saving += old.cost - new.cost
                 gain += old.cost + old.bid_price - new.cost - new.bid_price - self._options.change_cost
         except Refused:
             pass
         for booking in moved:
-            draft.lift(booking)
+            txn.release_room(booking)
         if len(moved) < len(moves) or (if_it_pays and gain <= 0):
             for booking, _ in moves:
-                draft.restore(booking)
+                txn.restore_room(booking)
             return False
         for booking in moved:
-            draft.put(booking, BookingChange.REPLANNED)
+            txn.put(booking, BookingChange.REPLANNED)
         outcome.saving += saving
         return True
 

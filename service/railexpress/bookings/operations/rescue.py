@@ -21,30 +21,32 @@ class Rescue:
     It keeps the promise without an extra transfer, or else with one, or else arrives as early as it can.
     """
 
-    def __init__(self, draft: Transaction, booking: Booking, ridden: int) -> None:
-        self._draft, self.booking, self._railway = draft, booking, draft.railway
-        self._router = draft.router(booking)
-        self.route, self._ridden = draft.route(booking), ridden
+    def __init__(self, txn: Transaction, booking: Booking, ridden: int) -> None:
+        self._txn, self.booking, self._timetable = txn, booking, txn.timetable
+        self._router = txn.router(booking)
+        self.route, self._ridden = txn.route(booking), ridden
 
     @classmethod
-    def of(cls, draft: Transaction, booking: Booking) -> "Rescue":
+    def of(cls, txn: Transaction, booking: Booking) -> "Rescue":
         """The booking's legs must have the times from before the change that is being made.
 
         By the clock, a leg has begun if its loading had and still has, unless the leg before it has now
         turned out too late for it.
         """
-        route = draft.route(booking)
-        legs = draft.railway.legs(route)
-        missed = {f.leg for f in draft.router(booking).flaws(route) if f.kind == ViolationKind.MISSED_LOADING}
+        route = txn.route(booking)
+        legs = txn.timetable.legs(route)
+        missed = {
+            f.leg for f in txn.router(booking).violations(route) if f.kind == ViolationKind.MISSED_LOADING
+        }
         ridden = min(booking.scanned_legs, len(route))
         while (
             ridden < len(route)
-            and max(booking.legs[ridden].loading_start, legs[ridden].loading_start) < draft.now
+            and max(booking.legs[ridden].loading_start, legs[ridden].loading_start) < txn.now
         ):
             if ridden in missed and ridden and legs[ridden - 1].arrival > booking.legs[ridden - 1].arrival:
                 break
             ridden += 1
-        return cls(draft, booking, ridden)
+        return cls(txn, booking, ridden)
 
     @property
     def rank(self) -> tuple[bool, bool, float, int, tuple[str, str]]:
@@ -61,17 +63,25 @@ class Rescue:
     @property
     def sound(self) -> bool:
         """Whether it can still ride all its legs, given the room."""
-        booking, route, ridden, railway = self.booking, self.route, self._ridden, self._railway
+        booking, route, ridden, timetable = self.booking, self.route, self._ridden, self._timetable
         if booking.scanned_delivery is not None:
             return True
         if len(route) < len(booking.legs) or (
-            ridden and not railway.network.can_unload[route[ridden - 1][1]]
+            ridden and not timetable.network.can_unload[route[ridden - 1][1]]
         ):
             return False
-        if ridden < len(route) and railway.legs(route)[ridden].loading_start < self._draft.now:
+        if ridden < len(route) and timetable.legs(route)[ridden].loading_start < self._txn.now:
             return False
-        flaws = (flaw for flaw in self._router.flaws(route) if flaw.kind != ViolationKind.TOO_MANY_TRANSFERS)
-        return ridden == len(route) if booking.stranded else all(flaw.leg < ridden for flaw in flaws)
+        violations = (
+            violation
+            for violation in self._router.violations(route)
+            if violation.kind != ViolationKind.TOO_MANY_TRANSFERS
+        )
+        return (
+            ridden == len(route)
+            if booking.stranded
+            else all(violation.leg < ridden for violation in violations)
+        )
 
     @property
     def fits(self) -> bool:
@@ -92,7 +102,7 @@ class Rescue:
 
     def hasten(self) -> None:
         """Takes another way only if that arrives earlier."""
-        self._draft.lift(self.booking)
+        self._txn.release_room(self.booking)
         route = self._best(list(self._stops()))
         if route and (self._router.arrival(route) or 0) < (self._router.arrival(self.route) or 0):
             self._settle(route, BookingChange.REROUTED)
@@ -101,7 +111,7 @@ class Rescue:
 
     def reroute(self) -> None:
         """Takes the best way on, or strands it."""
-        self._draft.lift(self.booking)
+        self._txn.release_room(self.booking)
         stops = list(self._stops())
         if route := self._best(stops):
             self._settle(
@@ -115,34 +125,34 @@ class Rescue:
             self._settle(planned if planned in stops else stops[0], BookingChange.STRANDED)
 
     def _has_room(self, resource: int) -> bool:
-        draft = self._draft
-        return draft.room.item(resource) >= self.booking.terms.weight_g or self._railway.has_passed(
-            resource, draft.now
+        txn = self._txn
+        return txn.room.item(resource) >= self.booking.terms.weight_g or self._timetable.has_passed(
+            resource, txn.now
         )
 
     def _stops(self) -> Iterator[Route]:
         """Each way to end the legs that have begun, the earliest first. There is at least one."""
-        ridden, railway, now = self.route[: self._ridden], self._railway, self._draft.now
+        ridden, timetable, now = self.route[: self._ridden], self._timetable, self._txn.now
         if not ridden:
             yield ridden
             return
-        (board, alight), timetable = ridden[-1], railway.timetable
-        if railway.network.can_unload[alight] and railway.has_passed(3 * alight + Slot.UNLOADING, now):
+        (board, alight), published = ridden[-1], timetable.published
+        if timetable.network.can_unload[alight] and timetable.has_passed(3 * alight + Slot.UNLOADING, now):
             yield ridden
             return
-        last, end = board, timetable.run_first[timetable.call_run[board] + 1] - 1
+        last, end = board, published.run_first[published.call_run[board] + 1] - 1
         while last < end and self._rides_on(board, last):
             last += 1
         if last == board:
             yield ridden[:-1]
             return
         ahead = [
-            call for call in range(board + 1, last) if not railway.has_passed(3 * call + Slot.SECTION, now)
+            call for call in range(board + 1, last) if not timetable.has_passed(3 * call + Slot.SECTION, now)
         ]
         calls = [
             c
             for c in (*ahead, last)
-            if railway.network.can_unload[c] and self._has_room(3 * c + Slot.UNLOADING)
+            if timetable.network.can_unload[c] and self._has_room(3 * c + Slot.UNLOADING)
         ]
         for call in calls or [last]:
             yield (*ridden[:-1], (board, call))
@@ -150,7 +160,7 @@ class Rescue:
     def _rides_on(self, board: int, call: int) -> bool:
         """A section that is cancelled or closed is never ridden, even once its time has passed."""
         section = 3 * call + Slot.SECTION
-        if not self._railway.capacity[section]:
+        if not self._timetable.capacity[section]:
             return False
         return self._has_room(section) and (call > board or self._has_room(3 * board + Slot.LOADING))
 
@@ -165,23 +175,23 @@ class Rescue:
         return None
 
     def _onward(self, ridden: Route, on_time: bool, extra: int) -> Route | None:
-        railway, router, promised = self._railway, self._router, self.booking.promised
+        timetable, router, promised = self._timetable, self._router, self.booking.promised
         if router.arrival(ridden) is not None:
             return ridden
-        enquiry = router.enquiry(promised if on_time else None)
-        legs = max(railway.max_legs - len(ridden), 0) + extra
+        query = router.query(promised if on_time else None)
+        legs = max(timetable.max_legs - len(ridden), 0) + extra
         if not legs:
             return None
         if ridden:
             call = ridden[-1][1]
-            station, ready = railway.network.call_station.item(call), railway.network.arrival.item(call)
-            enquiry = enquiry._replace(origin=station, unloaded=True, ready=ready)
+            station, ready = timetable.network.call_station.item(call), timetable.network.arrival.item(call)
+            query = query._replace(origin=station, unloaded=True, ready=ready)
         if not on_time:
-            penalty = enquiry.weight_g / 1000 * _PER_KG_AND_MINUTE * _FOR_EVER_MIN
-            enquiry = enquiry._replace(
-                due=railway.minute(promised), penalty=penalty, critical_delay=_FOR_EVER_MIN
+            penalty = query.weight_g / 1000 * _PER_KG_AND_MINUTE * _FOR_EVER_MIN
+            query = query._replace(
+                due=timetable.minute(promised), penalty=penalty, critical_delay=_FOR_EVER_MIN
             )
-        found = router.search(enquiry._replace(max_legs=legs), self._draft.room)
+        found = router.search(query._replace(max_legs=legs), self._txn.room)
         return (*ridden, *found[0]) if found else None
 
     def _settle(self, route: Route, change: BookingChange) -> None:
@@ -193,18 +203,20 @@ class Rescue:
         ridden = min(ridden, len(route))
         arrival = None if stranded else booking.scanned_delivery or self._router.arrival(route)
         forced = (
-            flaw.kind
-            for flaw in self._router.flaws(route)
-            if flaw.leg < ridden or flaw.kind == ViolationKind.TOO_MANY_TRANSFERS or booking.scanned_delivery
+            violation.kind
+            for violation in self._router.violations(route)
+            if violation.leg < ridden
+            or violation.kind == ViolationKind.TOO_MANY_TRANSFERS
+            or booking.scanned_delivery
         )
         settled = replace(
             booking,
-            legs=self._railway.legs(route),
+            legs=self._timetable.legs(route),
             arrival=arrival,
             scanned_legs=min(booking.scanned_legs, ridden),
             waivers=() if stranded else tuple(sorted(set(forced))),
         )
-        if settled == self._draft.find(booking.key):
-            self._draft.restore(booking)
+        if settled == self._txn.find(booking.key):
+            self._txn.restore_room(booking)
         else:
-            self._draft.put(settled, change)
+            self._txn.put(settled, change)

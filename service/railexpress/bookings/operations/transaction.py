@@ -25,7 +25,7 @@ class LedgerState:
     """
 
     position: int
-    railway: LiveTimetable
+    timetable: LiveTimetable
     room: Longs
     live: dict[BookingKey, Booking]
     still_clock: int | None = None
@@ -36,14 +36,14 @@ class Difference(NamedTuple):
     after: Booking
 
 
-def free_room(railway: LiveTimetable, bookings: Iterable[Booking]) -> Longs:
-    route = railway.timetable.route
+def free_room(timetable: LiveTimetable, bookings: Iterable[Booking]) -> Longs:
+    route = timetable.published.route
     legs = [(*calls, each.terms.weight_g) for each in bookings for calls in route(each.legs)]
-    return railway.capacity - loads(railway.network, *np.array(legs, dtype=np.int64).reshape(-1, 3).T)
+    return timetable.capacity - loads(timetable.network, *np.array(legs, dtype=np.int64).reshape(-1, 3).T)
 
 
-def is_live(booking: Booking, railway: LiveTimetable) -> bool:
-    return not booking.cancelled and booking.ends >= railway.record.since
+def is_live(booking: Booking, timetable: LiveTimetable) -> bool:
+    return not booking.cancelled and booking.ends >= timetable.record.since
 
 
 class Transaction:
@@ -51,46 +51,46 @@ class Transaction:
 
     def __init__(
         self,
-        standing: LedgerState,
+        state: LedgerState,
         now: float,
         stored: Callable[[BookingKey], Booking | None] = lambda _: None,
     ) -> None:
-        self.standing, self.now = standing, now
-        self.railway, self.room, self.still_clock = standing.railway, standing.room, standing.still_clock
+        self.state, self.now = state, now
+        self.timetable, self.room, self.still_clock = state.timetable, state.room, state.still_clock
         self.differences: dict[BookingKey, Difference] = {}
         self._stored = stored
-        self._lifted: set[BookingKey] = set()
+        self._released: set[BookingKey] = set()
 
     def find(self, key: BookingKey) -> Booking | None:
         if key in self.differences:
             return self.differences[key].after
-        return self.standing.live.get(key) or self._stored(key)
+        return self.state.live.get(key) or self._stored(key)
 
     def get(self, key: BookingKey) -> Booking:
         return self.find(key) or missing(key)
 
     def is_live(self, booking: Booking) -> bool:
-        return is_live(booking, self.railway)
+        return is_live(booking, self.timetable)
 
     def bookings(self) -> Iterator[Booking]:
         """The live bookings as they were before this draft."""
-        return (each for each in self.standing.live.values() if self.is_live(each))
+        return (each for each in self.state.live.values() if self.is_live(each))
 
     def router(self, booking: Booking) -> Router:
-        return Router(self.railway, booking.terms, max(self.now, booking.not_before))
+        return Router(self.timetable, booking.terms, max(self.now, booking.not_before))
 
     def route(self, booking: Booking) -> Route:
-        return self.railway.timetable.route(booking.legs)
+        return self.timetable.published.route(booking.legs)
 
-    def lift(self, booking: Booking) -> None:
+    def release_room(self, booking: Booking) -> None:
         """Frees a booking's room until it is restored or put."""
-        if booking.key not in self._lifted:
-            self._lifted.add(booking.key)
+        if booking.key not in self._released:
+            self._released.add(booking.key)
             self._take(booking, -1)
 
-    def restore(self, booking: Booking) -> None:
-        if booking.key in self._lifted:
-            self._lifted.remove(booking.key)
+    def restore_room(self, booking: Booking) -> None:
+        if booking.key in self._released:
+            self._released.remove(booking.key)
             self._take(booking, 1)
 
     def put(self, booking: Booking, change: BookingChange) -> Booking:
@@ -111,45 +111,45 @@ class Transaction:
 
     def exchange(self, old: Booking | None, new: Booking) -> None:
         if old:
-            self.lift(old)
-        self._lifted.discard(new.key)
+            self.release_room(old)
+        self._released.discard(new.key)
         self._take(new, 1)
 
     def discard(self) -> None:
         """Forgets every change to bookings."""
-        self.room, self.differences, self._lifted = self.standing.room, {}, set()
+        self.room, self.differences, self._released = self.state.room, {}, set()
 
-    def switch(self, railway: LiveTimetable) -> None:
+    def switch(self, timetable: LiveTimetable) -> None:
         """Puts other trains under the bookings, which may leave resources with less than no room.
 
         A new timetable must come before any change to a booking.
         """
-        old, self.railway = self.railway, railway
-        if railway.timetable is old.timetable:
-            self.room = self.room + (railway.capacity - old.capacity)
+        old, self.timetable = self.timetable, timetable
+        if timetable.published is old.published:
+            self.room = self.room + (timetable.capacity - old.capacity)
         else:
-            self.room = free_room(railway, self.bookings())
+            self.room = free_room(timetable, self.bookings())
 
     def verify(self) -> None:
         """The last check before a commit."""
-        if self._lifted or (self.room is not self.standing.room and self.room.min(initial=0) < 0):
+        if self._released or (self.room is not self.state.room and self.room.min(initial=0) < 0):
             raise AssertionError("a change would leave the ledger oversold, or a booking without its room")
 
     def concluded(self, position: int) -> LedgerState:
         """The standing after these changes. It takes over the live bookings."""
-        live = self.standing.live
-        if self.railway.record.since != self.standing.railway.record.since:
+        live = self.state.live
+        if self.timetable.record.since != self.state.timetable.record.since:
             live = {each.key: each for each in self.bookings()}
         for key, (_, booking) in self.differences.items():
             if self.is_live(booking):
                 live[key] = booking
             else:
                 live.pop(key, None)
-        return LedgerState(position, self.railway, self.room, live, self.still_clock)
+        return LedgerState(position, self.timetable, self.room, live, self.still_clock)
 
     def _take(self, booking: Booking, sign: int) -> None:
         if self.is_live(booking):
-            if self.room is self.standing.room:
+            if self.room is self.state.room:
                 self.room = self.room.copy()
             np.subtract.at(self.room, resources(self.route(booking)), sign * booking.terms.weight_g)
 

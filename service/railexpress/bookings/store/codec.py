@@ -176,7 +176,7 @@ _FIGURES = _many(_record(ResourceValue, **_CALL, slot=("resource", _RESOURCE), v
 _SERVICE_RECORD = _record(
     ServiceRecord,
     publications=("publications", _many(_PUBLICATION)),
-    reports=("reports", _many(_REPORT)),
+    updates=("reports", _many(_REPORT)),
     allowances=("allowances", _FIGURES),
     since="since",
     runs_since="runs_since",

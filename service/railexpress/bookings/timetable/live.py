@@ -18,20 +18,20 @@ _CHANGING = ("arrival", "departure", "loading_start", "can_load", "can_unload", 
 
 
 class LiveTimetable:
-    """`capacity` is 0 wherever handling is not allowed, and `toll` is each resource's cost plus its price."""
+    """`capacity` is 0 wherever handling is not allowed, and `priced_cost` is cost plus price."""
 
-    def __init__(self, timetable: PublishedTimetable, record: ServiceRecord, prices: Floats) -> None:
-        self.timetable, self.record, self.prices = timetable, record, prices
-        self.network = network = _overlaid(timetable, record)
+    def __init__(self, published: PublishedTimetable, record: ServiceRecord, prices: Floats) -> None:
+        self.published, self.record, self.prices = published, record, prices
+        self.network = network = _overlaid(published, record)
         self.max_legs = int(network.rules.max_transfers) + 1
         self.quoter = Quoter(network)
         self.capacity = self.quoter.capacity
-        self.toll = self.quoter.cost + prices
+        self.priced_cost = self.quoter.cost + prices
         self._origin = int(network.clock.origin)
 
     def priced(self, prices: Floats) -> "LiveTimetable":
         other = copy(self)
-        other.prices, other.toll = prices, self.quoter.cost + prices
+        other.prices, other.priced_cost = prices, self.quoter.cost + prices
         return other
 
     def minute(self, instant: float) -> int:
@@ -50,13 +50,13 @@ class LiveTimetable:
         return self.instant(int(starts.max())) if len(starts) else None
 
     def legs(self, route: Route) -> tuple[BookedLeg, ...]:
-        timetable, network = self.timetable, self.network
+        published, network = self.published, self.network
         return tuple(
             BookedLeg(
-                *timetable.run_names[timetable.call_run[board]],
-                *timetable.stop(board),
-                *timetable.stop(alight),
-                mode=timetable.run_mode[timetable.call_run[board]],
+                *published.run_names[published.call_run[board]],
+                *published.stop(board),
+                *published.stop(alight),
+                mode=published.run_mode[published.call_run[board]],
                 km=network.km.item(alight) - network.km.item(board),
                 loading_start=self.instant(network.loading_start.item(board)),
                 departure=self.instant(network.departure.item(board)),
@@ -82,16 +82,16 @@ def resources(route: Route) -> list[int]:
     return used
 
 
-def _overlaid(timetable: PublishedTimetable, record: ServiceRecord) -> Network:
-    published = timetable.network
-    network = replace(published, **{name: getattr(published, name).copy() for name in _CHANGING})
-    for report in record.reports:
-        if calls := timetable.calls(report.train, report.service_date):
-            _retime(network, timetable, calls, report)
+def _overlaid(published: PublishedTimetable, record: ServiceRecord) -> Network:
+    on_time = published.network
+    network = replace(on_time, **{name: getattr(on_time, name).copy() for name in _CHANGING})
+    for update in record.updates:
+        if calls := published.calls(update.train, update.service_date):
+            _retime(network, published, calls, update)
             _restrict(
-                network, timetable.call(calls, report.station, report.visit) or calls.start, calls, report
+                network, published.call(calls, update.station, update.visit) or calls.start, calls, update
             )
-    for resource, grams in timetable.placed(record.allowances):
+    for resource, grams in published.placed(record.allowances):
         call, slot = divmod(resource, len(Slot))
         if slot != Slot.SECTION:
             allowed = network.can_load if slot == Slot.LOADING else network.can_unload
@@ -101,29 +101,29 @@ def _overlaid(timetable: PublishedTimetable, record: ServiceRecord) -> Network:
     return network
 
 
-def _retime(network: Network, timetable: PublishedTimetable, calls: range, report: RunUpdate) -> None:
+def _retime(network: Network, published: PublishedTimetable, calls: range, update: RunUpdate) -> None:
     """Sets the times, and where a stay changes, the dwell and what can be handled in it."""
-    published, rules, run = timetable.network, network.rules, slice(calls.start, calls.stop)
-    for station, visit, *times in report.times:
-        if (call := timetable.call(calls, station, visit)) is not None:
+    on_time, rules, run = published.network, network.rules, slice(calls.start, calls.stop)
+    for station, visit, *times in update.times:
+        if (call := published.call(calls, station, visit)) is not None:
             network.arrival[call], network.departure[call] = network.clock.minutes(np.array(times)).round()
     # A later timetable may have given the run stops that the report does not know.
     in_order = np.maximum.accumulate(np.column_stack([network.arrival[run], network.departure[run]]).ravel())
     network.arrival[run], network.departure[run] = in_order[::2], in_order[1::2]
-    network.loading_start[run] += network.departure[run] - published.departure[run]
+    network.loading_start[run] += network.departure[run] - on_time.departure[run]
     stay = network.departure[run] - network.arrival[run]
-    for stop in np.flatnonzero(stay != published.departure[run] - published.arrival[run]).tolist():
+    for stop in np.flatnonzero(stay != on_time.departure[run] - on_time.arrival[run]).tolist():
         call, dwell = calls[stop], max(stay.item(stop), int(rules.min_dwell_min))
-        own = (s.handling_kg_per_min for s in network.spec.stations if s.name == timetable.stations[call])
+        own = (s.handling_kg_per_min for s in network.spec.stations if s.name == published.stations[call])
         rate = next((each for each in own if each is not None), rules.handling_kg_per_min)
         network.loading_start[call] = network.departure[call] - dwell
         network.capacity_g[[3 * call + Slot.UNLOADING, 3 * call + Slot.LOADING]] = handled_grams(dwell * rate)
 
 
-def _restrict(network: Network, first: int, calls: range, report: RunUpdate) -> None:
+def _restrict(network: Network, first: int, calls: range, update: RunUpdate) -> None:
     sections = network.capacity_g[Slot.SECTION :: 3][first : calls.stop - 1]
-    if report.cancelled:
+    if update.cancelled:
         sections[:] = 0
         network.can_load[first : calls.stop] = network.can_unload[first + 1 : calls.stop] = False
-    elif report.capacity_g is not None:
-        sections[:] = report.capacity_g
+    elif update.capacity_g is not None:
+        sections[:] = update.capacity_g

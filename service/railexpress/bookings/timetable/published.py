@@ -85,21 +85,21 @@ class PublishedTimetable:
             route.append((board, alight))
         return tuple(route)
 
-    def figure(self, resource: int, value: float) -> ResourceValue:
+    def resource_value(self, resource: int, value: float) -> ResourceValue:
         call, slot = divmod(resource, len(Slot))
         return ResourceValue(*self.run_names[self.call_run[call]], *self.stop(call), slot, value)
 
-    def placed(self, figures: Iterable[ResourceValue]) -> Iterator[tuple[int, float]]:
+    def placed(self, values: Iterable[ResourceValue]) -> Iterator[tuple[int, float]]:
         """The resource and the value of each figure whose resource exists."""
-        for train, service_date, station, visit, slot, value in figures:
+        for train, service_date, station, visit, slot, value in values:
             if (call := self.call(self.calls(train, service_date), station, visit)) is not None:
                 yield len(Slot) * call + slot, value
 
-    def price_figures(self, prices: Floats) -> list[ResourceValue]:
-        return [self.figure(each, prices.item(each)) for each in np.flatnonzero(prices).tolist()]
+    def price_values(self, prices: Floats) -> list[ResourceValue]:
+        return [self.resource_value(each, prices.item(each)) for each in np.flatnonzero(prices).tolist()]
 
-    def price_column(self, figures: Iterable[ResourceValue]) -> Floats:
+    def price_column(self, values: Iterable[ResourceValue]) -> Floats:
         prices = np.zeros(len(self.network.capacity_g))
-        for resource, price in self.placed(figures):
+        for resource, price in self.placed(values):
             prices[resource] = price
         return prices

@@ -78,11 +78,11 @@ class Evaluator:
             **costs,
         )
 
-    def _worded(self, breaches: Iterator[ViolationMask], shipment: Indices) -> Iterator[Violation]:
-        for breach in breaches:
-            for row in np.flatnonzero(breach.broken).tolist():
+    def _worded(self, masks: Iterator[ViolationMask], shipment: Indices) -> Iterator[Violation]:
+        for mask in masks:
+            for row in np.flatnonzero(mask.broken).tolist():
                 yield Violation(
-                    kind=breach.kind, shipment=self.demand.id[shipment[row]], message=breach.message(row)
+                    kind=mask.kind, shipment=self.demand.id[shipment[row]], message=mask.message(row)
                 )
 
     def _overloads(self) -> Iterator[Violation]:

@@ -109,6 +109,6 @@ def delivery_violations(demand: Demand, journeys: Journeys) -> Iterator[Violatio
     )
 
 
-def any_broken(breaches: Iterator[ViolationMask]) -> Bools:
-    broken: Bools = np.logical_or.reduce([breach.broken for breach in breaches])
+def any_broken(masks: Iterator[ViolationMask]) -> Bools:
+    broken: Bools = np.logical_or.reduce([mask.broken for mask in masks])
     return broken

@@ -38,17 +38,17 @@ def build_network(spec: NetworkSpec) -> Network:
     checks.raise_any()
 
     locations = numbered([*sorted(stations), *sorted(places)])
-    timetable = tabulate(spec, km, locations)
+    stop_times = tabulate(spec, km, locations)
     clock = Clock(zone(spec.rules.timezone), spec.rules.first_day)
-    runs = schedule(spec, timetable, clock)
-    tariff = Tariff(spec, locations, _distances(spec, timetable, listed_km, locations, len(stations)))
+    runs = schedule(spec, stop_times, clock)
+    tariff = Tariff(spec, locations, _distances(spec, stop_times, listed_km, locations, len(stations)))
     warnings = tuple(_warnings(spec, runs, served))
-    return _assemble(spec, timetable, runs, clock, tariff, locations, len(stations), warnings)
+    return _assemble(spec, stop_times, runs, clock, tariff, locations, len(stations), warnings)
 
 
 def _assemble(
     spec: NetworkSpec,
-    timetable: StopTimes,
+    stop_times: StopTimes,
     runs: Runs,
     clock: Clock,
     tariff: Tariff,
@@ -62,11 +62,11 @@ def _assemble(
     handling_rate, transfer_min, handles_freight = _station_terms(spec, locations, station_count)
 
     calls = np.diff(runs.first_call)
-    run, stop = owners(calls), ranges(timetable.first[runs.train], calls)
-    station, dwell = timetable.station[stop], timetable.dwell[stop]
+    run, stop = owners(calls), ranges(stop_times.first[runs.train], calls)
+    station, dwell = stop_times.station[stop], stop_times.dwell[stop]
     arrival, departure = (
-        runs.start[run] + timetable.arrival[stop],
-        runs.start[run] + timetable.departure[stop],
+        runs.start[run] + stop_times.arrival[stop],
+        runs.start[run] + stop_times.departure[stop],
     )
     handling_g = handled_grams(dwell * handling_rate[station])
     section_g = grams(section_capacity_kg(spec, runs, clock))
@@ -93,10 +93,10 @@ def _assemble(
         arrival=arrival.astype(np.int32),
         departure=departure.astype(np.int32),
         loading_start=(departure - dwell).astype(np.int32),
-        km=timetable.km[stop],
-        can_load=_nameable(timetable, timetable.departure, timetable.can_load)[stop]
+        km=stop_times.km[stop],
+        can_load=_nameable(stop_times, stop_times.departure, stop_times.can_load)[stop]
         & handles_freight[station],
-        can_unload=_nameable(timetable, timetable.arrival, timetable.can_unload)[stop]
+        can_unload=_nameable(stop_times, stop_times.arrival, stop_times.can_unload)[stop]
         & handles_freight[station],
         capacity_g=np.column_stack([handling_g, handling_g, section_g]).ravel(),
     )
@@ -108,12 +108,12 @@ def handled_grams(kg: Floats | float) -> Longs:
     return whole
 
 
-def _nameable(timetable: StopTimes, times: Longs, allowed: Bools) -> Bools:
+def _nameable(stop_times: StopTimes, times: Longs, allowed: Bools) -> Bools:
     """Plans tell a train's calls at a station apart by time, so of equal ones only the first serves."""
-    train = owners(np.diff(timetable.first))
-    order = np.lexsort((timetable.station, train))
+    train = owners(np.diff(stop_times.first))
+    order = np.lexsort((stop_times.station, train))
     distinct = np.empty_like(allowed)
-    distinct[order] = group_starts(train[order], timetable.station[order], times[order])
+    distinct[order] = group_starts(train[order], stop_times.station[order], times[order])
     return allowed & distinct
 
 
@@ -135,7 +135,7 @@ def _station_terms(
 
 def _distances(
     spec: NetworkSpec,
-    timetable: StopTimes,
+    stop_times: StopTimes,
     listed_km: PairKm,
     locations: Mapping[str, int],
     station_count: int,
@@ -146,8 +146,8 @@ def _distances(
     def free(tail: Indices, head: Indices) -> Links:
         return Links(tail, head, np.zeros(len(tail)), len(locations))
 
-    onward = np.delete(np.arange(len(timetable.km)), timetable.first[1:] - 1)
-    section_km = timetable.km[onward + 1] - timetable.km[onward]
+    onward = np.delete(np.arange(len(stop_times.km)), stop_times.first[1:] - 1)
+    section_km = stop_times.km[onward + 1] - stop_times.km[onward]
     road_from, road_to = numbers(list(both_ways(spec.road_links)))
     from_place, stations = road_from >= station_count, np.arange(station_count)
     transfer = ~from_place & (road_to < station_count)
@@ -155,7 +155,9 @@ def _distances(
         listed=Links(
             *numbers(list(listed_km)), np.array(list(listed_km.values()), dtype=np.float64), len(locations)
         ),
-        sections=Links(timetable.station[onward], timetable.station[onward + 1], section_km, len(locations)),
+        sections=Links(
+            stop_times.station[onward], stop_times.station[onward + 1], section_km, len(locations)
+        ),
         road_transfers=free(road_from[transfer], road_to[transfer]),
         gateways=free(np.append(stations, road_from[from_place]), np.append(stations, road_to[from_place])),
     )

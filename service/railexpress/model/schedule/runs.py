@@ -29,7 +29,7 @@ def _day(change: RunChange, clock: Clock) -> int | None:
     return None if change.service_date is None else (change.service_date - clock.first_day).days
 
 
-def schedule(spec: NetworkSpec, timetable: StopTimes, clock: Clock) -> Runs:
+def schedule(spec: NetworkSpec, stop_times: StopTimes, clock: Clock) -> Runs:
     """The runs of the horizon, and those of earlier dates that reach into it, less the cancelled ones."""
     by_weekday = np.zeros((8, len(spec.trains)), dtype=np.bool_)
     by_date, cancelled = defaultdict(list), defaultdict(list)
@@ -44,7 +44,7 @@ def schedule(spec: NetworkSpec, timetable: StopTimes, clock: Clock) -> Runs:
         if change.cancelled:
             cancelled[_day(change, clock)].append(trains[change.train])
 
-    stops, last_arrival = np.diff(timetable.first), timetable.arrival[timetable.first[1:] - 1]
+    stops, last_arrival = np.diff(stop_times.first), stop_times.arrival[stop_times.first[1:] - 1]
     days = range(-int(last_arrival.max()) // DAY_MIN - 1, int(spec.rules.days))
     starts = [clock.service_start(day) for day in days]
     running, calls = [], 0

@@ -82,7 +82,7 @@ class BookingCall:
 
     def write(self, decide: Callable[[Transaction], Message], offered: OfferedNetwork | None = None) -> bytes:
         return self.ledger.write(
-            lambda draft: decide(draft).SerializeToString(),
+            lambda txn: decide(txn).SerializeToString(),
             self._once,
             dry_run=self._dry_run,
             offered=offered,

@@ -35,9 +35,9 @@ class CustomerCalls:
         checks.that(request.HasField("shipment"), ("shipment",), "is required")
         checks.raise_any()
         shipment = records.read(Shipment, request.shipment, ("shipment",))
-        standing = call.ledger.standing()
+        state = call.ledger.state()
         try:
-            response = quote_response(*orders.quote(standing, call.ledger.now(standing), shipment, limit))
+            response = quote_response(*orders.quote(state, call.ledger.now(state), shipment, limit))
         except Refused as refusal:
             self._counters.refused(call.method, refusal.reason)
             response = v1.QuoteResponse(refusal=refusal_message(refusal))
@@ -56,18 +56,18 @@ class CustomerCalls:
         if batch.needs_search:
             if (answer := call.first_answer()) is not None:
                 return answer
-            standing = call.ledger.standing()
-            batch.rehearse(standing, call.ledger.now(standing))
+            state = call.ledger.state()
+            batch.search_ahead(state, call.ledger.now(state))
         refusals: list[RefusalReason] = []
 
-        def decide(draft: Transaction) -> v1.BookResponse:
-            results = batch.book(draft)
+        def decide(txn: Transaction) -> v1.BookResponse:
+            results = batch.book(txn)
             refusals.extend(each.reason for each in results if isinstance(each, Refused))
             return v1.BookResponse(
                 results=[
                     v1.OrderResult(refusal=refusal_message(each))
                     if isinstance(each, Refused)
-                    else v1.OrderResult(booking=booking_message(each, draft.now))
+                    else v1.OrderResult(booking=booking_message(each, txn.now))
                     for each in results
                 ]
             )
@@ -78,17 +78,15 @@ class CustomerCalls:
         amendment, key = records.read(orders.Amendment, call.request), call.key
         refusals: list[RefusalReason] = []
 
-        def decide(draft: Transaction) -> v1.AmendResponse:
+        def decide(txn: Transaction) -> v1.AmendResponse:
             resized = (amendment.weight_kg, amendment.volume_m3) != (None, None)
-            if resized and draft.get(key).terms.own_charge and not call.caller.operates:
+            if resized and txn.get(key).terms.own_charge and not call.caller.operates:
                 raise operators_only("changing the size of a booking whose charge an operator has set")
             try:
-                return v1.AmendResponse(
-                    booking=booking_message(orders.amend(draft, key, amendment), draft.now)
-                )
+                return v1.AmendResponse(booking=booking_message(orders.amend(txn, key, amendment), txn.now))
             except Refused as refusal:
                 refusals.append(refusal.reason)
-                kept = booking_message(draft.get(key), draft.now)
+                kept = booking_message(txn.get(key), txn.now)
                 return v1.AmendResponse(booking=kept, refusal=refusal_message(refusal))
 
         return self._counting(call, call.write(decide), refusals)
@@ -101,7 +99,7 @@ class CustomerCalls:
     def cancel(self, call: BookingCall) -> bytes:
         key = call.key
         return call.write(
-            lambda draft: v1.CancelResponse(booking=booking_message(orders.cancel(draft, key), draft.now))
+            lambda txn: v1.CancelResponse(booking=booking_message(orders.cancel(txn, key), txn.now))
         )
 
     def record_event(self, call: BookingCall) -> bytes:
@@ -109,21 +107,21 @@ class CustomerCalls:
             raise InvalidInputError([Fault(("kind",), "is required")])
         event, key = records.read(events.Event, call.request), call.key
         return call.write(
-            lambda draft: v1.RecordEventResponse(
-                booking=booking_message(events.record(draft, key, event), draft.now)
+            lambda txn: v1.RecordEventResponse(
+                booking=booking_message(events.record(txn, key, event), txn.now)
             )
         )
 
     def get_booking(self, call: BookingCall) -> bytes:
         key, ledger = call.key, call.ledger
-        now = ledger.now(ledger.standing())
+        now = ledger.now(ledger.state())
         with ledger.database.reading() as connection:
             booking = ledger.stored(connection, key) or missing(key)
         return v1.GetBookingResponse(booking=booking_message(booking, now)).SerializeToString()
 
     def list_bookings(self, call: BookingCall) -> bytes:
         after, size = _page(call.request, "page_token")
-        state, now = _enum(call.request, "state"), call.ledger.now(call.ledger.standing())
+        state, now = _enum(call.request, "state"), call.ledger.now(call.ledger.state())
         page = queries.list_bookings(
             call.ledger,
             after,

@@ -105,11 +105,11 @@ class Ledgers:
 
         return self.briefly(look)
 
-    def briefly(self, errand: Callable[[], _Result]) -> _Result | None:
+    def briefly(self, job_request: Callable[[], _Result]) -> _Result | None:
         """For those who can do without: None if the database is away or slow."""
         if not self.database.reachable:
             return None
-        future = self._errands.submit(errand)
+        future = self._errands.submit(job_request)
         try:
             return future.result(_BRIEFLY_S)
         except (LedgerError, TimeoutError):

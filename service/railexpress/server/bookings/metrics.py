@@ -32,8 +32,8 @@ class BookingCounters:
             for reason in RefusalReason:
                 self._refusals.labels(call, reason.value)
 
-    def committed(self, draft: Transaction) -> None:
-        for _, booking in draft.differences.values():
+    def committed(self, txn: Transaction) -> None:
+        for _, booking in txn.differences.values():
             self._changes.labels(booking.last_change.value).inc()
 
     def refused(self, call: str, reason: RefusalReason) -> None:
@@ -59,20 +59,22 @@ class LedgerGauges(Collector):
         if contents is None:
             return
         counts: dict[BookingState, int] = dict.fromkeys(
-            (state for state in BookingState if state != BookingState.CANCELLED), 0
+            (status for status in BookingState if status != BookingState.CANCELLED), 0
         )
         hours, offered, taken = [], 0.0, 0.0
-        for ledger, standing, bookings in contents:
-            railway, now = standing.railway, ledger.now(standing)
+        for ledger, state, bookings in contents:
+            timetable, now = state.timetable, ledger.now(state)
             for booking in bookings:
                 counts[booking.state(now)] += 1
-            hours.append(max(0, (railway.last_loading or 0) - now) / 3600)
-            km = np.diff(railway.network.km, append=0.0) * (railway.network.departure >= railway.minute(now))
-            offered += float((km * railway.capacity[Slot.SECTION :: 3]).sum())
-            taken += float((km * (railway.capacity - standing.room)[Slot.SECTION :: 3]).sum())
+            hours.append(max(0, (timetable.last_loading or 0) - now) / 3600)
+            km = np.diff(timetable.network.km, append=0.0) * (
+                timetable.network.departure >= timetable.minute(now)
+            )
+            offered += float((km * timetable.capacity[Slot.SECTION :: 3]).sum())
+            taken += float((km * (timetable.capacity - state.room)[Slot.SECTION :: 3]).sum())
         by_state = GaugeMetricFamily("railexpress_bookings", "Bookings of the days in use.", labels=["state"])
-        for state, count in counts.items():
-            by_state.add_metric([state.value], count)
+        for status, count in counts.items():
+            by_state.add_metric([status.value], count)
         yield by_state
         yield GaugeMetricFamily(
             "railexpress_load_factor_ratio",

@@ -56,8 +56,8 @@ class _Setting:
 
 
 class OperatorCalls:
-    def __init__(self, ledgers: Ledgers, planner: PlannerService, crew: JobRunner) -> None:
-        self._ledgers, self._planner, self._crew = ledgers, planner, crew
+    def __init__(self, ledgers: Ledgers, planner: PlannerService, runner: JobRunner) -> None:
+        self._ledgers, self._planner, self._runner = ledgers, planner, runner
 
     def publish_timetable(self, call: BookingCall) -> bytes:
         effective = records.read(_Publishing, call.request).effective_date
@@ -66,10 +66,10 @@ class OperatorCalls:
         packed = self._network(call)
         network = replace(pickle.loads(packed.data), id=packed.id)
 
-        def decide(draft: Transaction) -> v1.PublishTimetableResponse:
-            warnings = publishing.publish(draft, network, effective)
+        def decide(txn: Transaction) -> v1.PublishTimetableResponse:
+            warnings = publishing.publish(txn, network, effective)
             return v1.PublishTimetableResponse(
-                network_id=network.id, differences=_differences(draft), warnings=warnings
+                network_id=network.id, differences=_differences(txn), warnings=warnings
             )
 
         return call.write(decide, OfferedNetwork(network, packed.source))
@@ -92,28 +92,28 @@ class OperatorCalls:
         asked = _checked(records.read(_Replanning, call.request))
         if (answer := call.first_answer()) is not None:
             return answer
-        standing, bookings = call.ledger.contents()
-        time_limit_s = asked.time_limit_s and min(asked.time_limit_s, self._crew.most_seconds)
+        state, bookings = call.ledger.contents()
+        time_limit_s = asked.time_limit_s and min(asked.time_limit_s, self._runner.most_seconds)
         options = SolveOptions(time_limit_s=time_limit_s, seed=asked.seed, change_cost=asked.change_cost)
-        now, notice_s = call.ledger.now(standing), 60 * asked.notice_min
+        now, notice_s = call.ledger.now(state), 60 * asked.notice_min
         replan = Replan(
-            standing, bookings, now, options, notice_s=notice_s, prices_only=call.request.prices_only
+            state, bookings, now, options, notice_s=notice_s, prices_only=call.request.prices_only
         )
-        job = pickle.dumps((replan.question(), call.request.SerializeToString()))
-        errand = JobRequest(
+        job = pickle.dumps((replan.replan_input(), call.request.SerializeToString()))
+        job_request = JobRequest(
             call.outer,
-            self._crew.solves,
+            self._runner.solves,
             time.monotonic() + _SEARCH_SHARE * call.outer.context.time_remaining(),
         )
-        proposal: ReplanResult = pickle.loads(self._crew.answer(errand, "Replan", job))
+        result: ReplanResult = pickle.loads(self._runner.answer(job_request, "Replan", job))
 
-        def decide(draft: Transaction) -> v1.ReplanResponse:
-            outcome = replan.apply(draft, proposal)
+        def decide(txn: Transaction) -> v1.ReplanResponse:
+            outcome = replan.apply(txn, result)
             return v1.ReplanResponse(
-                differences=_differences(draft),
+                differences=_differences(txn),
                 saving=outcome.saving,
                 skipped_moves=outcome.skipped_moves,
-                priced_resources=int(np.count_nonzero(draft.railway.prices)),
+                priced_resources=int(np.count_nonzero(txn.timetable.prices)),
             )
 
         return call.write(decide)
@@ -121,33 +121,33 @@ class OperatorCalls:
     def report_disruption(self, call: BookingCall) -> bytes:
         disruption = records.read(_Reporting, call.request).disruption
 
-        def decide(draft: Transaction) -> v1.ReportDisruptionResponse:
-            disruptions.report(draft, disruption, withdraw=call.request.withdraw)
-            return v1.ReportDisruptionResponse(differences=_differences(draft))
+        def decide(txn: Transaction) -> v1.ReportDisruptionResponse:
+            disruptions.report(txn, disruption, withdraw=call.request.withdraw)
+            return v1.ReportDisruptionResponse(differences=_differences(txn))
 
         return call.write(decide)
 
     def export_plan(self, call: BookingCall) -> bytes:
-        customer, (standing, bookings) = call.customer_filter, call.ledger.contents()
+        customer, (state, bookings) = call.customer_filter, call.ledger.contents()
         bookings = [each for each in bookings if customer in ("", each.customer)]
-        manifest = Manifest.of(standing.railway, bookings, export_ids(bookings))
-        return self._crew.answer(
-            JobRequest(call.outer, self._crew.others), "ExportPlan", pickle.dumps(manifest)
+        manifest = Manifest.of(state.timetable, bookings, export_ids(bookings))
+        return self._runner.answer(
+            JobRequest(call.outer, self._runner.others), "ExportPlan", pickle.dumps(manifest)
         )
 
     def get_ledger(self, call: BookingCall) -> bytes:
-        standing = call.ledger.standing()
-        railway = standing.railway
+        state = call.ledger.state()
+        timetable = state.timetable
         return v1.GetLedgerResponse(
-            now=stamp(call.ledger.now(standing)),
-            timezone=railway.network.rules.timezone,
-            currency=railway.network.rules.currency,
+            now=stamp(call.ledger.now(state)),
+            timezone=timetable.network.rules.timezone,
+            currency=timetable.network.rules.currency,
             publications=[
                 v1.Publication(network_id=each.network_id, effective_date=each.effective)
-                for each in railway.record.publications
+                for each in timetable.record.publications
             ],
-            disruptions=map(disruption_message, railway.record.reports),
-            last_loading=stamp(railway.last_loading),
+            disruptions=map(disruption_message, timetable.record.updates),
+            last_loading=stamp(timetable.last_loading),
         ).SerializeToString()
 
     def set_clock(self, call: BookingCall) -> bytes:
@@ -157,19 +157,19 @@ class OperatorCalls:
                 "this server runs on the real clock; start it with --now for one that can be set"
             )
 
-        def decide(draft: Transaction) -> v1.SetClockResponse:
-            if now < draft.now:
+        def decide(txn: Transaction) -> v1.SetClockResponse:
+            if now < txn.now:
                 raise WrongStateError(
-                    f"the clock stands at {draft.railway.text(draft.now)}, and cannot go back"
+                    f"the clock stands at {txn.timetable.text(txn.now)}, and cannot go back"
                 )
-            draft.still_clock = now
+            txn.still_clock = now
             return v1.SetClockResponse(now=stamp(now))
 
         return call.write(decide)
 
 
-def _differences(draft: Transaction) -> list[v1.Difference]:
-    return difference_messages(draft.differences.values(), draft.now)
+def _differences(txn: Transaction) -> list[v1.Difference]:
+    return difference_messages(txn.differences.values(), txn.now)
 
 
 def _checked(asked: _Replanning) -> _Replanning:

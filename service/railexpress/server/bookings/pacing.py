@@ -27,22 +27,22 @@ _LONGEST_BREAK_S = 0.1
 class Pacing:
     """Reads and writes take turns apart, so a slow disk holds up no quote. Operators' calls do not wait."""
 
-    def __init__(self, places: AdmissionLimit) -> None:
-        self._places = places
-        self._turns = dict.fromkeys(_READS, FairQueue(_READS_AT_ONCE))
-        self._turns |= dict.fromkeys(_WRITES, FairQueue(_WRITES_AT_ONCE))
+    def __init__(self, limit: AdmissionLimit) -> None:
+        self._limit = limit
+        self._queue = dict.fromkeys(_READS, FairQueue(_READS_AT_ONCE))
+        self._queue |= dict.fromkeys(_WRITES, FairQueue(_WRITES_AT_ONCE))
         self._working: set[object] = set()
         self._next_break = 0.0
         self._starting = threading.Lock()
 
     @contextmanager
     def turn(self, call: Call) -> Iterator[None]:
-        if (turns := self._turns.get(call.method)) is None:
+        if (queue := self._queue.get(call.method)) is None:
             yield
             return
-        with turns.take(call.caller.name, call.check):
+        with queue.take(call.caller.name, call.check):
             with self._starting:
-                if self._places.taken > _CROWD and time.monotonic() > self._next_break:
+                if self._limit.taken > _CROWD and time.monotonic() > self._next_break:
                     self._take_a_break()
                 self._working.add(token := object())
             try:
@@ -52,10 +52,10 @@ class Pacing:
 
     def _take_a_break(self) -> None:
         """Lasts until a moment in which no call works or arrives. The more arrived, the sooner the next."""
-        end, before = time.monotonic() + _LONGEST_BREAK_S, self._places.arrivals
+        end, before = time.monotonic() + _LONGEST_BREAK_S, self._limit.arrivals
         while time.monotonic() < end:
-            was_idle, arrivals = not self._working, self._places.arrivals
+            was_idle, arrivals = not self._working, self._limit.arrivals
             time.sleep(_LULL_S)
-            if was_idle and arrivals == self._places.arrivals:
+            if was_idle and arrivals == self._limit.arrivals:
                 break
-        self._next_break = time.monotonic() + _WORK_S / (1 + self._places.arrivals - before)
+        self._next_break = time.monotonic() + _WORK_S / (1 + self._limit.arrivals - before)

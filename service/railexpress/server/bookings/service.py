@@ -43,22 +43,25 @@ class BookingService:
     name: str = _SERVICE.full_name
 
     def __init__(
-        self, settings: Settings, planner: PlannerService, crew: JobRunner, metrics: Metrics
+        self, settings: Settings, planner: PlannerService, runner: JobRunner, metrics: Metrics
     ) -> None:
         assert settings.database is not None
         counters = BookingCounters(metrics.registry)
         self.ledgers = Ledgers(settings.database, settings.now, counters.committed)
-        self.places = AdmissionLimit("Bookings calls", _CAPACITY, settings.caller_bookings, metrics)
-        self._pacing = Pacing(self.places)
+        self.limit = AdmissionLimit("Bookings calls", _CAPACITY, settings.caller_bookings, metrics)
+        self._pacing = Pacing(self.limit)
         metrics.registry.register(LedgerGauges(self.ledgers))
-        self._customers, self._operators = CustomerCalls(counters), OperatorCalls(self.ledgers, planner, crew)
+        self._customers, self._operators = (
+            CustomerCalls(counters),
+            OperatorCalls(self.ledgers, planner, runner),
+        )
 
     def routes(self) -> list[Endpoint]:
         routes = []
         for method in _SERVICE.methods:
             attribute = re.sub("(?<=.)(?=[A-Z])", "_", method.name).lower()
             handle = getattr(self._customers, attribute, None) or getattr(self._operators, attribute)
-            routes.append(Endpoint(method, partial(self._answer, handle), self.places))
+            routes.append(Endpoint(method, partial(self._answer, handle), self.limit))
         return routes
 
     def _answer(self, handle: Callable[[BookingCall], bytes], call: Call) -> bytes:

@@ -28,37 +28,37 @@ _SERVICE = planner_pb2.DESCRIPTOR.services_by_name["Planner"]
 class PlannerService:
     name: str = _SERVICE.full_name
 
-    def __init__(self, crew: JobRunner, networks: NetworkRegistry, metrics: Metrics) -> None:
-        self._crew, self.networks, self._metrics = crew, networks, metrics
+    def __init__(self, runner: JobRunner, networks: NetworkRegistry, metrics: Metrics) -> None:
+        self._runner, self.networks, self._metrics = runner, networks, metrics
 
     def routes(self) -> list[Endpoint]:
         own = {"BuildNetwork": self._build_network, "SolveStream": self._solve_stream}
         return [
-            Endpoint(method, own.get(method.name, self._unary), self._pool(method.name).places)
+            Endpoint(method, own.get(method.name, self._unary), self._pool(method.name).limit)
             for method in _SERVICE.methods
         ]
 
     def build(self, call: Call, request: bytes) -> PackedNetwork:
         """Does a BuildNetwork on behalf of another service's call."""
-        with self._crew.others.places.take(call.caller):
-            return self._built(JobRequest(call, self._crew.others), request)[0]
+        with self._runner.others.limit.take(call.caller):
+            return self._built(JobRequest(call, self._runner.others), request)[0]
 
     def _pool(self, method: str) -> WorkerPool:
-        return self._crew.solves if method.startswith("Solve") else self._crew.others
+        return self._runner.solves if method.startswith("Solve") else self._runner.others
 
     def _build_network(self, call: Call) -> bytes:
-        return self._built(JobRequest(call, self._crew.others), call.read())[1]
+        return self._built(JobRequest(call, self._runner.others), call.read())[1]
 
-    def _built(self, errand: JobRequest, request: bytes) -> tuple[PackedNetwork, bytes]:
-        with self._crew.worker(errand) as worker:
-            network, response = self._build_in(worker, errand, request)
-        self.networks.keep(network, errand.call.caller)
+    def _built(self, job_request: JobRequest, request: bytes) -> tuple[PackedNetwork, bytes]:
+        with self._runner.worker(job_request) as worker:
+            network, response = self._build_in(worker, job_request, request)
+        self.networks.keep(network, job_request.call.caller)
         return network, response
 
     def _build_in(
-        self, worker: WorkerProcess, errand: JobRequest, request: bytes
+        self, worker: WorkerProcess, job_request: JobRequest, request: bytes
     ) -> tuple[PackedNetwork, bytes]:
-        *events, reply = self._crew.run(worker, errand, "BuildNetwork", request, None)
+        *events, reply = self._runner.run(worker, job_request, "BuildNetwork", request, None)
         assert isinstance(reply, Reply)
         return next(each for each in events if isinstance(each, PackedNetwork)), reply.response
 
@@ -70,20 +70,22 @@ class PlannerService:
         # `solve` is field 1, so BytesValue takes it out unparsed.
         if not (request := BytesValue.FromString(call.read()).value):
             raise Refusal.of_field("solve", "is required in the first message")
-        errand = JobRequest(call, self._crew.solves)
-        threading.Thread(target=_listen_for_stop, args=(errand,), name="solve-stream", daemon=True).start()
-        return self._answers(errand, request)
+        job_request = JobRequest(call, self._runner.solves)
+        threading.Thread(
+            target=_listen_for_stop, args=(job_request,), name="solve-stream", daemon=True
+        ).start()
+        return self._answers(job_request, request)
 
-    def _answers(self, errand: JobRequest, request: bytes) -> Iterator[bytes]:
+    def _answers(self, job_request: JobRequest, request: bytes) -> Iterator[bytes]:
         """Any progress, and then the response. The worker is free again before the response is sent."""
         # The id is field 1 of each request, as `value` is of StringValue, which passes over all the rest.
         network_id = StringValue.FromString(request).value
-        network = self.networks.find(network_id, errand.call.caller) if network_id else None
-        with SolveRecord(self._metrics) as record, self._crew.worker(errand) as worker:
+        network = self.networks.find(network_id, job_request.call.caller) if network_id else None
+        with SolveRecord(self._metrics) as record, self._runner.worker(job_request) as worker:
             if network and not network.data:
-                built, _ = self._build_in(worker, errand, zlib.decompress(network.source))
+                built, _ = self._build_in(worker, job_request, zlib.decompress(network.source))
                 self.networks.cache.put(network := replace(network, data=built.data))
-            for event in self._crew.run(worker, errand, errand.call.method, request, network):
+            for event in self._runner.run(worker, job_request, job_request.call.method, request, network):
                 match event:
                     case Update(progress):
                         yield progress
@@ -94,13 +96,13 @@ class PlannerService:
         yield response
 
 
-def _listen_for_stop(errand: JobRequest) -> None:
+def _listen_for_stop(job_request: JobRequest) -> None:
     with suppress(grpc.RpcError):
-        for message in errand.call.messages:
+        for message in job_request.call.messages:
             if not _is_stop(message):
-                errand.refusal = Refusal.of_field("stop", "is required in every message but the first")
+                job_request.refusal = Refusal.of_field("stop", "is required in every message but the first")
                 return
-            errand.stop_at = 0
+            job_request.stop_at = 0
 
 
 def _is_stop(message: bytes) -> bool:

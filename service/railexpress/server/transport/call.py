@@ -57,7 +57,7 @@ class Endpoint:
     method: Any
     """Its descriptor."""
     answer: Callable[..., Any]
-    places: AdmissionLimit
+    limit: AdmissionLimit
 
 
 class Service(Protocol):

@@ -29,12 +29,12 @@ class Dispatcher(grpc.GenericRpcHandler):
     """
 
     def __init__(
-        self, routes: Iterable[Endpoint], doorkeeper: Authenticator, watchdog: Watchdog, metrics: Metrics
+        self, routes: Iterable[Endpoint], authenticator: Authenticator, watchdog: Watchdog, metrics: Metrics
     ) -> None:
         self.executor: ThreadPoolExecutor = _Inline()
         self._handlers: dict[str, Any] = {}
         for route in routes:
-            arrive: Any = partial(_Entrance(route, doorkeeper, watchdog, metrics).arrive)
+            arrive: Any = partial(_Entrance(route, authenticator, watchdog, metrics).arrive)
             arrive.experimental_non_blocking = True
             path = f"/{route.method.containing_service.full_name}/{route.method.name}"
             self._handlers[path] = grpc.stream_stream_rpc_method_handler(arrive)
@@ -54,9 +54,9 @@ class _Entrance:
     """No exception escapes: gRPC would log its traceback, and send the client its text."""
 
     def __init__(
-        self, route: Endpoint, doorkeeper: Authenticator, watchdog: Watchdog, metrics: Metrics
+        self, route: Endpoint, authenticator: Authenticator, watchdog: Watchdog, metrics: Metrics
     ) -> None:
-        self._route, self._doorkeeper, self._watchdog = route, doorkeeper, watchdog
+        self._route, self._authenticator, self._watchdog = route, authenticator, watchdog
         self._needed = NEEDED[route.method.name]
         self._series = CallSeries(metrics, route.method)
 
@@ -66,13 +66,13 @@ class _Entrance:
         record = CallRecord(self._series, metadata.get(REQUEST_ID), context.peer())
         context.set_trailing_metadata(((REQUEST_ID, record.id),))
         try:
-            caller = self._doorkeeper.identify(metadata.get("authorization"), context, self._needed)
+            caller = self._authenticator.identify(metadata.get("authorization"), context, self._needed)
             record.caller = caller.name
             caller.require(self._needed, route.method.name)
             call = Call(route.method.name, caller, context, map(self._received, requests), self._watchdog)
             with ExitStack() as place:
-                place.enter_context(route.places.take(caller))
-                route.places.threads.submit(
+                place.enter_context(route.limit.take(caller))
+                route.limit.threads.submit(
                     copy_context().run, self._serve, call, place.pop_all(), record, send
                 )
         except Exception as error:

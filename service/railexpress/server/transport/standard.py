@@ -87,11 +87,11 @@ def _service_named_in(call: Call) -> str:
 class ReflectionService:
     def __init__(self, services: Sequence[str], metrics: Metrics) -> None:
         self._servicer = reflection.ReflectionServicer([*services, reflection.SERVICE_NAME])
-        self._places = AdmissionLimit("reflection calls", _REFLECTIONS, _REFLECTIONS // 2, metrics)
+        self._limit = AdmissionLimit("reflection calls", _REFLECTIONS, _REFLECTIONS // 2, metrics)
 
     def routes(self) -> list[Endpoint]:
         [method] = reflection_pb2.DESCRIPTOR.services_by_name["ServerReflection"].methods
-        return [Endpoint(method, self._reflect, self._places)]
+        return [Endpoint(method, self._reflect, self._limit)]
 
     def _reflect(self, call: Call) -> Iterator[bytes]:
         requests = map(reflection_pb2.ServerReflectionRequest.FromString, iter(call.receive, None))

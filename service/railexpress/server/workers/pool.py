@@ -25,10 +25,10 @@ _log = logging.getLogger(__name__)
 class WorkerPool:
     """Lends each worker to one call at a time, and replaces those that are lost."""
 
-    def __init__(self, size: int, places: AdmissionLimit, metrics: Metrics) -> None:
-        self.places = places
+    def __init__(self, size: int, limit: AdmissionLimit, metrics: Metrics) -> None:
+        self.limit = limit
         self.pids: set[int] = set()
-        self.turns = FairQueue(size)
+        self.queue = FairQueue(size)
         self._size, self._metrics = size, metrics
         self._idle: list[WorkerProcess] = []
         self._closed = False
@@ -44,7 +44,7 @@ class WorkerPool:
     @contextmanager
     def worker(self, caller: str, check: Callable[[], None]) -> Iterator[WorkerProcess]:
         """Waits for a worker, for as long as `check` does not raise. A job that is left running is ended."""
-        with self.turns.take(caller, check), self._lent() as worker:
+        with self.queue.take(caller, check), self._lent() as worker:
             yield worker
 
     def tend(self) -> None:

@@ -55,8 +55,8 @@ class JobRunner:
         self.most_seconds = settings.max_solve_seconds
         self._busy: list[WorkerProcess] = []
         metrics.workers.set(settings.workers)
-        metrics.running.set_function(lambda: self.solves.turns.taken)
-        metrics.queued.set_function(lambda: self.solves.places.taken - self.solves.turns.taken)
+        metrics.running.set_function(lambda: self.solves.queue.taken)
+        metrics.queued.set_function(lambda: self.solves.limit.taken - self.solves.queue.taken)
         metrics.registry.register(ProcessTree(lambda: self.solves.pids | self.others.pids))
 
     def start(self) -> None:
@@ -73,13 +73,13 @@ class JobRunner:
             pool.close()
 
     @contextmanager
-    def worker(self, errand: JobRequest) -> Iterator[WorkerProcess]:
+    def worker(self, job_request: JobRequest) -> Iterator[WorkerProcess]:
         def check() -> None:
-            errand.check()
+            job_request.check()
             if self.hurry.is_set():
                 raise Refusal.shutting_down()
 
-        with errand.pool.worker(errand.call.caller.name, check) as worker:
+        with job_request.pool.worker(job_request.call.caller.name, check) as worker:
             self._busy.append(worker)
             try:
                 yield worker
@@ -89,7 +89,7 @@ class JobRunner:
     def run(
         self,
         worker: WorkerProcess,
-        errand: JobRequest,
+        job_request: JobRequest,
         method: str,
         request: bytes,
         network: PackedNetwork | None,
@@ -98,14 +98,14 @@ class JobRunner:
         limit = time.monotonic() + self.most_seconds
         give_up = limit + max(_LEAST_GRACE_S, _GRACE_SHARE * self.most_seconds)
         worker.send(share := self._share_of(worker))
-        worker.send(Job(method, request, network, errand.call.deadline, self.most_seconds))
+        worker.send(Job(method, request, network, job_request.call.deadline, self.most_seconds))
         stopped = False
         while worker.busy:
-            errand.check()
+            job_request.check()
             if (now := time.monotonic()) > give_up:
                 cause = f"the call ran past this server's limit of {self.most_seconds:g} s"
                 raise Refusal(grpc.StatusCode.DEADLINE_EXCEEDED, cause)
-            if not stopped and (self.hurry.is_set() or now >= min(errand.stop_at, limit)):
+            if not stopped and (self.hurry.is_set() or now >= min(job_request.stop_at, limit)):
                 worker.send(StopJob())
                 stopped = True
             if share != (share := self._share_of(worker)):
@@ -115,10 +115,10 @@ class JobRunner:
                 raise event
             yield event
 
-    def answer(self, errand: JobRequest, method: str, request: bytes) -> bytes:
+    def answer(self, job_request: JobRequest, method: str, request: bytes) -> bytes:
         """Has one job done for a call of another service, which takes a place here too."""
-        with errand.pool.places.take(errand.call.caller), self.worker(errand) as worker:
-            events = self.run(worker, errand, method, request, None)
+        with job_request.pool.limit.take(job_request.call.caller), self.worker(job_request) as worker:
+            events = self.run(worker, job_request, method, request, None)
             [reply] = (each for each in events if isinstance(each, Reply))
         return reply.response
 

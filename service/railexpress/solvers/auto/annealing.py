@@ -45,7 +45,7 @@ class Annealing:
     """Cools plans, in epochs.
 
     Two temperatures fall together: one for the items' regrets, and a higher one for the worth of wasted room,
-    so that room can open up and be filled again. Both are scaled to what the first plan, which `choices` must
+    so that room can open up and be filled again. Both are scaled to what the first plan, which `columns` must
     hold, loses for each scarce resource.
 
     A small problem is cooled whole and among fixed choices, so several threads may cool plans at once. Any
@@ -53,99 +53,101 @@ class Annealing:
     """
 
     def __init__(
-        self, job: SolveState, choices: Columns, prices: Floats, breadth: ShortlistSize, seed: int
+        self, state: SolveState, columns: Columns, prices: Floats, size: ShortlistSize, seed: int
     ) -> None:
-        self._job, self._prices, self._breadth = job, prices, breadth
-        self._use(choices)
+        self._state, self._prices, self._shortlist_size = state, prices, size
+        self._use(columns)
         self.is_small = len(self._active) < SMALL_ITEMS
         self._moves = moves_for(len(self._active))
-        self._light_g = float(np.quantile(job.items.weight_g, self._moves.light_share))
-        self._scale = self._loss_per_resource(job.pick(choices, job.best.path))
-        self._partitioner = None if self.is_small else Partitioner(job, np.random.default_rng(seed))
+        self._light_g = float(np.quantile(state.items.weight_g, self._moves.light_share))
+        self._scale = self._loss_per_resource(state.pick(columns, state.best.path))
+        self._partitioner = None if self.is_small else Partitioner(state, np.random.default_rng(seed))
         self._set_up_s, self._has_run = 0.0, False
 
-    def _use(self, choices: Columns) -> None:
-        job = self._job
-        self._choices, self._gain = choices, choices.gain
-        self._active = job.all_items[np.diff(choices.first) > 0]
-        if job.total_rank:
-            bonus = _RANK_BONUS * (np.abs(choices.gain).max(initial=0) or 1.0)
-            self._gain = choices.gain + bonus * np.minimum(job.items.rank, 30)[job.owners(choices)]
+    def _use(self, columns: Columns) -> None:
+        state = self._state
+        self._columns, self._gain = columns, columns.gain
+        self._active = state.all_items[np.diff(columns.first) > 0]
+        if state.total_rank:
+            bonus = _RANK_BONUS * (np.abs(columns.gain).max(initial=0) or 1.0)
+            self._gain = columns.gain + bonus * np.minimum(state.items.rank, 30)[state.owners(columns)]
 
     def _room(self, pick: Ints) -> Longs:
-        job = self._job
-        return job.capacity - self._choices.loads(self._active, pick, job.items.weight_g, len(job.capacity))
+        state = self._state
+        return state.capacity - self._columns.loads(
+            self._active, pick, state.items.weight_g, len(state.capacity)
+        )
 
     def _loss_per_resource(self, pick: Ints) -> float:
-        job, prices, active = self._job, self._prices, self._active
-        priced = np.append(self._choices.priced_gain(job.items.kg, prices), 0.0)
-        best = np.maximum(np.maximum.reduceat(priced[:-1], self._choices.first[active]), 0)
-        regret = np.where(job.items.rank[active] > 0, 0, best - priced[pick[active]])
+        state, prices, active = self._state, self._prices, self._active
+        priced = np.append(self._columns.priced_gain(state.items.kg, prices), 0.0)
+        best = np.maximum(np.maximum.reduceat(priced[:-1], self._columns.first[active]), 0)
+        regret = np.where(state.items.rank[active] > 0, 0, best - priced[pick[active]])
         loss = float(regret.sum() + (prices * self._room(pick)).sum() / 1000)
         scarce = int(np.count_nonzero(prices > 0.01 * prices.mean())) or int(np.count_nonzero(regret))
-        return max(loss / max(scarce, 1), job.tolerance)
+        return max(loss / max(scarce, 1), state.tolerance)
 
     def cool(self, path: Ints, effort: Effort, heat: float, seed: int) -> Iterator[Ints]:
         """Anneals from a plan, and yields the best plan of each epoch."""
-        job, moves, random = self._job, self._moves, np.random.default_rng(seed)
+        state, moves, random = self._state, self._moves, np.random.default_rng(seed)
         started, hot = time.monotonic(), moves.hot * heat
-        pick, epochs_run = job.pick(self._choices, path), 0
+        pick, epochs_run = state.pick(self._columns, path), 0
         for epoch in range(_EPOCHS):
             until = started + effort.seconds * (epoch + 1) / _EPOCHS
             if epoch + 1 < _EPOCHS and time.monotonic() + 3 * self._set_up_s > until:
                 continue
             if not self.is_small and epochs_run % _EPOCHS_A_DRAW == 0 and self._has_run:
-                pick = self._draw_again(job.paths(self._choices, pick) if epochs_run else path, random)
-            if job.control.should_stop() or time.monotonic() + self._set_up_s > until:
+                pick = self._draw_again(state.paths(self._columns, pick) if epochs_run else path, random)
+            if state.budget.should_stop() or time.monotonic() + self._set_up_s > until:
                 return
             progress = epoch / (_EPOCHS - 1)
             hedge = moves.hedge * (1 - progress**3)
             temperature = self._scale * hot * (moves.cold / hot) ** progress * (1 - hedge)
             best = self._run(pick, _Epoch(temperature, hedge, effort.tries_per_item / _EPOCHS, until), random)
             epochs_run, self._has_run = epochs_run + 1, True
-            yield job.paths(self._choices, best)
+            yield state.paths(self._columns, best)
 
     def _draw_again(self, path: Ints, random: np.random.Generator) -> Ints:
         """Draws choices at prices that are shaken, to break ties anew, and lower where room is spare."""
-        job = self._job
-        path, room = path.copy(), job.capacity - job.pool.loads(path)
-        descend_once(job, path, room, job.control.should_stop)
-        discount = random.normal(0, _PRICE_NOISE, len(room)) - room / job.items.weight_g.mean()
-        drawn = shortlist(job, self._prices * np.exp(discount), self._breadth, plan=path)
+        state = self._state
+        path, room = path.copy(), state.capacity - state.pool.loads(path)
+        descend_once(state, path, room, state.budget.should_stop)
+        discount = random.normal(0, _PRICE_NOISE, len(room)) - room / state.items.weight_g.mean()
+        drawn = shortlist(state, self._prices * np.exp(discount), self._shortlist_size, plan=path)
         if drawn is not None:
-            self._use(job.pool.choices(*drawn.lists))
-        return job.pick(self._choices, path)
+            self._use(state.pool.columns(*drawn.lists))
+        return state.pick(self._columns, path)
 
     def _run(self, pick: Ints, epoch: _Epoch, random: np.random.Generator) -> Ints:
         """Moves `pick` on, part by part, and returns the parts' best states together."""
-        job, best, started = self._job, pick.copy(), time.monotonic()
-        waves = math.ceil(len(self._active) / (_MOST_ITEMS_A_PART * job.team.size))
+        state, best, started = self._state, pick.copy(), time.monotonic()
+        waves = math.ceil(len(self._active) / (_MOST_ITEMS_A_PART * state.threads.size))
         if self._partitioner is None:
             parts = [(self._active, self._room(pick))]
         else:
-            count = max(1, min(waves * job.team.size, 2 * len(self._active) // SMALL_ITEMS))
-            parts = self._partitioner.cut(self._choices, pick, count)
+            count = max(1, min(waves * state.threads.size, 2 * len(self._active) // SMALL_ITEMS))
+            parts = self._partitioner.cut(self._columns, pick, count)
         seeds = random.integers(2**63, size=len(parts)).tolist()
         tuning = self._moves.for_kernel(self._scale, epoch.temperature, self._light_g)
-        width, turns = job.team.width, job.team.turns(len(parts))
-        regret, price_per_g = self._moves.suitor_regret * self._scale, self._prices / 1000
+        width, turns = state.threads.width, state.threads.turns(len(parts))
+        regret, price_per_g = self._moves.candidate_regret * self._scale, self._prices / 1000
 
         def anneal(index: int) -> None:
-            if job.control.should_stop():
+            if state.budget.should_stop():
                 return
-            (members, room), weight_g, begun = parts[index], job.items.weight_g, time.monotonic()
+            (members, room), weight_g, begun = parts[index], state.items.weight_g, time.monotonic()
             part = Subproblem(
-                self._choices, self._gain, weight_g, price_per_g, members, pick, room, epoch.hedge, regret
+                self._columns, self._gain, weight_g, price_per_g, members, pick, room, epoch.hedge, regret
             )
             annealer = Annealer(part, tuning, seeds[index])
             self._set_up_s = (time.monotonic() - begun) * turns
             until = started + (epoch.until - started) * (index // width + 1) / turns
             tries = epoch.tries_per_item * len(members)
-            while tries > 0 and time.monotonic() < until and not job.control.should_stop():
+            while tries > 0 and time.monotonic() < until and not state.budget.should_stop():
                 annealer.run(math.ceil(min(tries, _TRIES_AT_ONCE)), epoch.temperature)
                 tries -= _TRIES_AT_ONCE
             annealer.write(members, best, best=True)
             annealer.write(members, pick, best=False)
 
-        job.team.map(anneal, range(len(parts)))
+        state.threads.map(anneal, range(len(parts)))
         return best

@@ -16,30 +16,30 @@ class Moves:
 
     chain_share: float = 0.5
     """The share of the tries on an item that are chains, not kicks."""
-    focus_share: float = 0.5
+    fill_share: float = 0.5
     """The share of all tries that kick a suitor onto a resource with wasted room."""
-    focus_draws: int = 5
+    fill_draws: int = 5
     light_share: float = 0.5
     """Items heavier than this share of all are tried less often, in proportion."""
     reach: float = 0.7
     """How much worse an option may score and still be tried."""
-    suitor_regret: float = 0.4
+    candidate_regret: float = 0.4
     """How far below its item's best an option may be, at the prices, to count as a suitor."""
     blocked: int = 4
     """The most full resources on an option that a kick takes on."""
-    victims: int = 3
-    victim_draws: int = 3
+    ejections: int = 3
+    ejection_draws: int = 3
     chain_depth: int = 10
     hop_span: int = 60
     """The most options that one link of a chain looks at."""
     chain_loss: float = 8.0
     """A chain ends once its links have lost this many times the temperature."""
-    hole: float = 0.3
+    least_slack: float = 0.3
     """The least worth of free room that a pull tries to fill."""
-    pulls: int = 6
-    pull_span: int = 40
+    refills: int = 6
+    refill_span: int = 40
     """The most suitors that a pull looks at."""
-    pull_hope: float = 1.0
+    refill_hope: float = 1.0
     """The share of the free room's worth that pulls are expected to win back."""
     hedge: float = 0.7
     """The share of its price that free room is credited with when the cooling starts. It ends at 0."""
@@ -49,7 +49,7 @@ class Moves:
     def for_kernel(self, scale: float, temperature: float, light_g: float) -> dict[str, float]:
         money = {
             "reach": self.reach * scale,
-            "hole": self.hole * scale,
+            "least_slack": self.least_slack * scale,
             "loss": self.chain_loss * temperature,
         }
         return {**asdict(self), **money, "light_g": light_g}
@@ -61,18 +61,26 @@ def moves_for(items: int) -> Moves:
             chain_share=0.3,
             light_share=1,
             reach=3,
-            suitor_regret=3,
+            candidate_regret=3,
             blocked=100,
-            victims=20,
-            pulls=12,
+            ejections=20,
+            refills=12,
             hot=0.3,
             cold=0.03,
         )
     if items < LARGE_ITEMS:
         return Moves()
     large = Moves(
-        chain_share=0.3, focus_share=0.1, focus_draws=3, light_share=0.7, reach=2, suitor_regret=0.3
+        chain_share=0.3, fill_share=0.1, fill_draws=3, light_share=0.7, reach=2, candidate_regret=0.3
     )
     return replace(
-        large, blocked=6, victims=5, victim_draws=4, chain_loss=3, pulls=3, pull_hope=0.7, hedge=0.5, hot=0.25
+        large,
+        blocked=6,
+        ejections=5,
+        ejection_draws=4,
+        chain_loss=3,
+        refills=3,
+        refill_hope=0.7,
+        hedge=0.5,
+        hot=0.25,
     )

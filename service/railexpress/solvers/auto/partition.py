@@ -20,14 +20,17 @@ class Partitioner:
     falls somewhere else each time.
     """
 
-    def __init__(self, job: SolveState, random: np.random.Generator) -> None:
-        self._job, self._random = job, random
-        carried = np.flatnonzero(job.best.path >= 0)
+    def __init__(self, state: SolveState, random: np.random.Generator) -> None:
+        self._state, self._random = state, random
+        carried = np.flatnonzero(state.best.path >= 0)
         carried = carried[:: len(carried) // _MOST_SAMPLED + 1]
-        boarding = job.pool.routes(job.best.path[carried])[:, :, 0]
+        boarding = state.pool.routes(state.best.path[carried])[:, :, 0]
         row, leg = np.nonzero(boarding >= 0)
-        pair, run = job.pair[carried[row]].astype(np.int64), job.problem.network.call_run[boarding[row, leg]]
-        pairs = int(job.pair[-1]) + 1
+        pair, run = (
+            state.pair[carried[row]].astype(np.int64),
+            state.problem.network.call_run[boarding[row, leg]],
+        )
+        pairs = int(state.pair[-1]) + 1
         self._axes = np.array(
             [self._smooth(random.normal(size=pairs), pair, run.astype(np.int64)) for _ in range(_AXES)]
         )
@@ -42,25 +45,27 @@ class Partitioner:
             place = np.bincount(pair, (np.bincount(run, place[pair]) / run_legs)[run], len(place)) / pair_legs
         return place
 
-    def cut(self, choices: Columns, pick: Ints, count: int) -> list[tuple[Ints, Longs]]:
+    def cut(self, columns: Columns, pick: Ints, count: int) -> list[tuple[Ints, Longs]]:
         """Each part's items, neighbours together, and its share of the room that is left."""
-        job = self._job
+        state = self._state
         place = (self._random.normal(size=(_AXES, 1)) * self._axes).sum(axis=0)
         rank = np.empty(len(place), np.min_scalar_type(len(place)))
         rank[np.argsort(place, kind="stable")] = np.arange(len(place))
-        order = np.argsort(rank[job.pair], kind="stable").astype(np.int32)
-        members = np.array_split(order[np.diff(choices.first)[order] > 0], count)
+        order = np.argsort(rank[state.pair], kind="stable").astype(np.int32)
+        members = np.array_split(order[np.diff(columns.first)[order] > 0], count)
         loads = np.array(
-            [choices.loads(part, pick, job.items.weight_g, len(job.capacity)) for part in members]
+            [columns.loads(part, pick, state.items.weight_g, len(state.capacity)) for part in members]
         )
         return list(
-            zip(members, self._share(choices, job.capacity - loads.sum(axis=0), loads, members), strict=True)
+            zip(
+                members, self._share(columns, state.capacity - loads.sum(axis=0), loads, members), strict=True
+            )
         )
 
-    def _share(self, choices: Columns, room: Longs, loads: Longs, members: list[Ints]) -> Longs:
+    def _share(self, columns: Columns, room: Longs, loads: Longs, members: list[Ints]) -> Longs:
         """Room that would take several items is split by demand. Less than that goes whole to one part."""
-        weight_g = self._job.items.weight_g
-        demand = np.array(self._job.team.map(lambda part: choices.demand(part, len(room)), members))
+        weight_g = self._state.items.weight_g
+        demand = np.array(self._state.threads.map(lambda part: columns.demand(part, len(room)), members))
         shares = room * (demand / np.maximum(demand.sum(axis=0), 1) * 0.999)
         shares = np.where(room > _SPLIT_ITEMS * weight_g.mean(), shares, 0).astype(np.int64)
         claim = (loads + (demand > 0)) * self._random.random(loads.shape)

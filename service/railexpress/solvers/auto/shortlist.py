@@ -33,9 +33,9 @@ class Shortlist(NamedTuple):
 
 
 def shortlist(
-    job: SolveState,
+    state: SolveState,
     prices: Floats,
-    breadth: ShortlistSize,
+    size: ShortlistSize,
     *,
     kept: PathLists | None = None,
     plan: Ints | None = None,
@@ -44,17 +44,17 @@ def shortlist(
 
     None if the search was stopped meanwhile.
     """
-    best = np.empty(len(job.items))
+    best = np.empty(len(state.items))
     first, path = kept or PathLists(np.zeros(len(best) + 1, np.int32), np.empty(0, np.int32))
-    held = job.start_path if plan is None else plan
+    held = state.start_path if plan is None else plan
 
     def draw(span: tuple[int, int]) -> tuple[Ints, Ints] | None:
-        if job.control.should_stop():
+        if state.budget.should_stop():
             return None
-        return job.pool.shortlist(*span, prices, *breadth, first, path, held, best)
+        return state.pool.shortlist(*span, prices, *size, first, path, held, best)
 
     tasks = spans(len(best), _ITEMS_PER_TASK)
-    parts = [part for part in job.team.map(draw, tasks) if part is not None]
+    parts = [part for part in state.threads.map(draw, tasks) if part is not None]
     if len(parts) < len(tasks):
         return None
     counts, paths = (np.concatenate(column) for column in zip(*parts, strict=True))

@@ -24,17 +24,17 @@ _COMMENT_WIDTH = 200
 """In characters of up to four bytes. SCIP reads what a line has beyond 1,024 bytes as a new line."""
 
 
-def write_mps(job: SolveState, path: Path, names: Sequence[str]) -> None:
+def write_mps(state: SolveState, path: Path, names: Sequence[str]) -> None:
     """`names` holds each item's shipment."""
-    choices, scope = _columns(job)
-    model = MipModel.of(job, choices, job.best.score.rank)
+    columns, scope = _columns(state)
+    model = MipModel.of(state, columns, state.best.score.rank)
     matrix = model.matrix()
     highs = load(model, matrix, model.gain, model.offset)
     for column in range(len(model.gain)):
         highs.passColName(column, f"x{column}")
     for row in range(len(matrix.lower)):
         highs.passRowName(row, f"r{row}")
-    comments = (_preamble(job, scope), _rows(job, matrix, names), _itineraries(job, choices, names))
+    comments = (_preamble(state, scope), _rows(state, matrix, names), _itineraries(state, columns, names))
     with tempfile.TemporaryDirectory() as folder:
         body = Path(folder, "model.mps")
         if highs.writeModel(str(body)) == highspy.HighsStatus.kError:
@@ -45,26 +45,26 @@ def write_mps(job: SolveState, path: Path, names: Sequence[str]) -> None:
             shutil.copyfileobj(source, file)
 
 
-def _columns(job: SolveState) -> tuple[Columns, str]:
+def _columns(state: SolveState) -> tuple[Columns, str]:
     """All routes if they are few enough, else the best at the prices of a short search, and which it is."""
-    limit = max(_FEWEST_ROUTES, _MOST_COLUMNS // max(len(job.items), 1))
-    time_limit, job.control.limit = job.control.limit, math.inf
-    candidates = _unstopped(every_route(job, job.all_items, limit))
+    limit = max(_FEWEST_ROUTES, _MOST_COLUMNS // max(len(state.items), 1))
+    time_limit, state.budget.limit = state.budget.limit, math.inf
+    candidates = _unstopped(every_route(state, state.all_items, limit))
     is_whole = candidates.outside == -math.inf
-    if not (is_whole and job.complete):
-        job.control.limit = job.control.seconds + time_limit
-        exact.warm_up(job)
-        carry_ranks(job)
-        job.control.limit = math.inf
+    if not (is_whole and state.complete):
+        state.budget.limit = state.budget.seconds + time_limit
+        exact.warm_up(state)
+        carry_ranks(state)
+        state.budget.limit = math.inf
     if is_whole:
         return (
-            candidates.choices,
+            candidates.columns,
             "All itineraries are here, except those that earn no more than staying behind.",
         )
-    candidates = _unstopped(promising_routes(job, limit))
-    if candidates.outside <= job.best.score.objective:
-        return candidates.choices, "Not all itineraries are here, but all that an optimal plan could use are."
-    return candidates.choices, (
+    candidates = _unstopped(promising_routes(state, limit))
+    if candidates.outside <= state.best.score.objective:
+        return candidates.columns, "Not all itineraries are here, but all that an optimal plan could use are."
+    return candidates.columns, (
         f"Not all itineraries are here: only each shipment's {limit} most promising, and a good plan's. "
         f"No plan that uses another has an objective above {candidates.outside!r}."
     )
@@ -80,25 +80,25 @@ def _comment(text: str) -> str:
     return "".join(f"*{'+' if start else ' '}{text[start : start + _COMMENT_WIDTH]}\n" for start in starts)
 
 
-def _preamble(job: SolveState, scope: str) -> Iterator[str]:
+def _preamble(state: SolveState, scope: str) -> Iterator[str]:
     yield "Express freight on passenger trains, by railexpress. A line with *+ continues the one before."
     yield "Maximise the profit less change costs. A column is 1 if its shipment or piece takes it."
     yield scope
-    if not job.complete:
+    if not state.complete:
         yield "No plan was found that carries all required freight. The model asks for as much as one did."
 
 
-def _rows(job: SolveState, matrix: Matrix, names: Sequence[str]) -> Iterator[str]:
+def _rows(state: SolveState, matrix: Matrix, names: Sequence[str]) -> Iterator[str]:
     for row, item in enumerate(matrix.items.tolist()):
         yield f"r{row}: one itinerary for {quoted(names[item])}"
     for row, resource in enumerate(matrix.resources.tolist(), len(matrix.items)):
-        yield f"r{row}: grams on {job.problem.network.describe_resource(resource)}"
+        yield f"r{row}: grams on {state.problem.network.describe_resource(resource)}"
     for row in range(len(matrix.items) + len(matrix.resources), len(matrix.lower)):
         yield f"r{row}: the required freight that is carried, weighted by its priority"
 
 
-def _itineraries(job: SolveState, choices: Columns, names: Sequence[str]) -> Iterator[str]:
-    network = job.problem.network
+def _itineraries(state: SolveState, columns: Columns, names: Sequence[str]) -> Iterator[str]:
+    network = state.problem.network
 
     @cache
     def leg(board: int, alight: int) -> str:
@@ -106,7 +106,7 @@ def _itineraries(job: SolveState, choices: Columns, names: Sequence[str]) -> Ite
         return f"{run} from {network.describe_station(board)} to {network.describe_station(alight)}"
 
     shown = [quoted(name) for name in names]
-    routes = job.pool.routes(choices.path)
-    for column, item in enumerate(job.owners(choices).tolist()):
+    routes = state.pool.routes(columns.path)
+    for column, item in enumerate(state.owners(columns).tolist()):
         legs = (leg(board, alight) for board, alight in routes[column].tolist() if board >= 0)
         yield f"x{column}: {shown[item]} on {', then '.join(legs)}"

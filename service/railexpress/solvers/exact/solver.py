@@ -9,19 +9,19 @@ from railexpress.solvers.runtime.state import SolveState
 _WARM_UP_SHARE = 0.3
 
 
-def solve(job: SolveState) -> StopReason:
+def solve(state: SolveState) -> StopReason:
     """Maximises the rank carried, then the objective."""
-    warm_up(job)
-    carry_ranks(job)
-    for limit in route_limits(job, len(job.items)):
-        candidates = promising_routes(job, limit)
-        if candidates is None or not maximise_objective(job, candidates):
+    warm_up(state)
+    carry_ranks(state)
+    for limit in route_limits(state, len(state.items)):
+        candidates = promising_routes(state, limit)
+        if candidates is None or not maximise_objective(state, candidates):
             break
-        if candidates.outside <= job.best.score.objective + job.tolerance:
+        if candidates.outside <= state.best.score.objective + state.tolerance:
             break
-    return job.ending() or StopReason.STALLED
+    return state.ending() or StopReason.STALLED
 
 
-def warm_up(job: SolveState) -> None:
+def warm_up(state: SolveState) -> None:
     """Gets prices, a bound and a good plan from the default solver."""
-    auto.warm_up(job, _WARM_UP_SHARE)
+    auto.warm_up(state, _WARM_UP_SHARE)

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from railexpress.common.arrays import Ints, group_starts, pair_keys
 from railexpress.solvers.runtime.enumeration import (
     RouteBatch,
-    as_choices,
+    as_columns,
     including,
+    profit_to_beat,
     search_in_batches,
-    worth_to_beat,
 )
 from railexpress.solvers.runtime.state import SolveState
 from railexpress_core.columns import Columns
@@ -26,40 +26,40 @@ _SEARCH_CUTOFF = 0.7
 class Encoding(NamedTuple):
     """Gene `g` stands for `item[g]`. The kernel's `Genome` says what `orders` and `leads` hold."""
 
-    choices: Columns
+    columns: Columns
     item: Ints
     orders: Ints
     leads: NDArray[np.uint8]
 
 
-def find_alternatives(job: SolveState) -> Columns:
+def find_alternatives(state: SolveState) -> Columns:
     """Each item's most profitable routes and its start route, in chronological order."""
-    limit = min(job.options.genetic.max_alternatives, max(1, _MOST_ALTERNATIVES // len(job.items)))
-    now, left = job.control.seconds, job.control.remaining
+    limit = min(state.options.genetic.max_alternatives, max(1, _MOST_ALTERNATIVES // len(state.items)))
+    now, left = state.budget.seconds, state.budget.remaining
     aim, cutoff = now + _SEARCH_AIM * left, now + _SEARCH_CUTOFF * left
-    batches = search_in_batches(job, job.all_items, worth_to_beat(job), limit, aim=aim, cutoff=cutoff)
-    return as_choices(job, (_chronological(job, batch) for batch in batches))
+    batches = search_in_batches(state, state.all_items, profit_to_beat(state), limit, aim=aim, cutoff=cutoff)
+    return as_columns(state, (_chronological(state, batch) for batch in batches))
 
 
-def _chronological(job: SolveState, batch: RouteBatch) -> tuple[Ints, Ints]:
+def _chronological(state: SolveState, batch: RouteBatch) -> tuple[Ints, Ints]:
     """By the start of the first loading. Of routes that set out together, the more profitable comes first."""
-    owner, path = including(batch, job.start_path)
-    setting_out = job.problem.network.loading_start[job.pool.routes(path)[:, 0, 0]]
+    owner, path = including(batch, state.start_path)
+    setting_out = state.problem.network.loading_start[state.pool.routes(path)[:, 0, 0]]
     return owner, path[np.argsort(pair_keys(owner, setting_out - setting_out.min(initial=0)), kind="stable")]
 
 
-def encode(job: SolveState, choices: Columns) -> Encoding | None:
+def encode(state: SolveState, columns: Columns) -> Encoding | None:
     """One gene for each item that has an alternative. None if there is no such item, or the job must stop."""
-    item = np.flatnonzero(np.diff(choices.first)).astype(np.int32)
+    item = np.flatnonzero(np.diff(columns.first)).astype(np.int32)
     if not len(item):
         return None
-    items = job.items
+    items = state.items
     rank, grade = -items.rank[item], items.grade[item]
     weight, distance = -items.weight_g[item], -items.distance_km[item]
     orders, leads = [], []
     for keys in (rank, grade, weight), (rank, grade, distance), (rank, grade), (rank, distance):
-        if job.control.should_stop():
+        if state.budget.should_stop():
             return None
         orders.append(np.lexsort(keys[::-1]))
         leads.append(group_starts(*(key[orders[-1]] for key in keys)))
-    return Encoding(choices, item, np.array(orders, np.int32), np.array(leads, np.uint8))
+    return Encoding(columns, item, np.array(orders, np.int32), np.array(leads, np.uint8))

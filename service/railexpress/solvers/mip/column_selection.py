@@ -9,10 +9,10 @@ import numpy as np
 from railexpress.common.arrays import Floats, Ints
 from railexpress.solvers.runtime.enumeration import (
     RouteBatch,
-    as_choices,
+    as_columns,
     including,
+    profit_to_beat,
     search_in_batches,
-    worth_to_beat,
 )
 from railexpress.solvers.runtime.state import SolveState
 from railexpress_core.columns import Columns
@@ -27,72 +27,79 @@ class ColumnSelection(NamedTuple):
     No plan with as much rank that takes a route outside them has an objective above `outside`.
     """
 
-    choices: Columns
+    columns: Columns
     outside: float
 
 
-def every_route(job: SolveState, items: Ints, limit: int) -> ColumnSelection | None:
+def every_route(state: SolveState, items: Ints, limit: int) -> ColumnSelection | None:
     """Up to `limit` of each of these items' routes that are of any use. None if the job must stop."""
-    floor = worth_to_beat(job)
-    choices, rest = _gather(job, search_in_batches(job, items, floor, limit))
-    if job.control.should_stop():
+    floor = profit_to_beat(state)
+    columns, rest = _gather(state, search_in_batches(state, items, floor, limit))
+    if state.budget.should_stop():
         return None
-    return ColumnSelection(choices, math.inf if (rest > floor)[items].any() else -math.inf)
+    return ColumnSelection(columns, math.inf if (rest > floor)[items].any() else -math.inf)
 
 
-def promising_routes(job: SolveState, limit: int) -> ColumnSelection | None:
+def promising_routes(state: SolveState, limit: int) -> ColumnSelection | None:
     """Up to `limit` of each item's routes that could be in a better plan. None if the job must stop.
 
     At any prices, a plan's objective is at most the Lagrangian bound less its items' regrets: how far each
     one's choice falls short of its best in priced worth. No better plan has a regret above bound - objective.
     """
-    change_cost = job.problem.change_cost
-    prices = np.zeros(len(job.capacity)) if job.prices is None else job.prices
-    best = _best_priced_worth(job, prices)
+    change_cost = state.problem.change_cost
+    prices = np.zeros(len(state.capacity)) if state.prices is None else state.prices
+    best = _best_reduced_profit(state, prices)
     if best is None:
         return None
-    rent = job.rent(prices)
-    bound = job.problem.fixed_profit + rent + float(best.sum())
-    slack = bound - job.best.score.objective + job.tolerance + _ROUNDING * (rent + float(np.abs(best).sum()))
+    dual_cost = state.dual_cost(prices)
+    bound = state.problem.fixed_profit + dual_cost + float(best.sum())
+    slack = (
+        bound
+        - state.best.score.objective
+        + state.tolerance
+        + _ROUNDING * (dual_cost + float(np.abs(best).sum()))
+    )
     floor = best + change_cost - slack
     if not prices.any():
-        floor = np.maximum(floor, worth_to_beat(job))
-    batches = search_in_batches(job, job.all_items, floor, limit, prices=prices)
-    choices, rest = _gather(job, batches)
-    if job.control.should_stop():
+        floor = np.maximum(floor, profit_to_beat(state))
+    batches = search_in_batches(state, state.all_items, floor, limit, prices=prices)
+    columns, rest = _gather(state, batches)
+    if state.budget.should_stop():
         return None
     least_regret = (best + change_cost - rest)[rest > floor].min(initial=math.inf)
-    return ColumnSelection(_without_losses(job, choices), bound - float(least_regret))
+    return ColumnSelection(_without_losses(state, columns), bound - float(least_regret))
 
 
-def _without_losses(job: SolveState, choices: Columns) -> Columns:
+def _without_losses(state: SolveState, columns: Columns) -> Columns:
     """Drops the routes that no optimal plan needs, since staying behind earns as much."""
-    owner = job.owners(choices)
-    useful = (choices.gain > 0) | (job.items.rank[owner] > 0) | (choices.path == job.best.path[owner])
-    return as_choices(job, [(owner[useful], choices.path[useful])])
+    owner = state.owners(columns)
+    useful = (columns.gain > 0) | (state.items.rank[owner] > 0) | (columns.path == state.best.path[owner])
+    return as_columns(state, [(owner[useful], columns.path[useful])])
 
 
-def _best_priced_worth(job: SolveState, prices: Floats) -> Floats | None:
+def _best_reduced_profit(state: SolveState, prices: Floats) -> Floats | None:
     """The most that any choice of each item adds to the objective, less the price of what it uses."""
-    items = job.items
-    floor = worth_to_beat(job) if job.complete else items.idle_value
-    best = [batch.best for batch in search_in_batches(job, job.all_items, floor, 1, prices=prices)]
-    if job.control.should_stop():
+    items = state.items
+    floor = profit_to_beat(state) if state.complete else items.idle_value
+    best = [batch.best for batch in search_in_batches(state, state.all_items, floor, 1, prices=prices)]
+    if state.budget.should_stop():
         return None
     carried = np.concatenate(best)
-    job.prove(prices, carried)
-    staying = job.pool.worth(job.start_path) - items.kg * job.pool.tolls(job.start_path, prices)
-    return np.maximum(carried - job.problem.change_cost, np.minimum(staying, carried))
+    state.prove(prices, carried)
+    staying = state.pool.profit(state.start_path) - items.kg * state.pool.prices_per_kg(
+        state.start_path, prices
+    )
+    return np.maximum(carried - state.problem.change_cost, np.minimum(staying, carried))
 
 
-def _gather(job: SolveState, batches: Iterable[RouteBatch]) -> tuple[Columns, Floats]:
+def _gather(state: SolveState, batches: Iterable[RouteBatch]) -> tuple[Columns, Floats]:
     """The routes found, with those of the start plan and the best plan, and each item's `rest`."""
-    rest = np.full(len(job.items), np.inf)
+    rest = np.full(len(state.items), np.inf)
 
     def parts() -> Iterator[tuple[Ints, Ints]]:
         for batch in batches:
             rest[batch.items] = batch.rest
-            owner, path = including(batch, job.start_path)
-            yield including(batch._replace(owner=owner, path=path), job.best.path)
+            owner, path = including(batch, state.start_path)
+            yield including(batch._replace(owner=owner, path=path), state.best.path)
 
-    return as_choices(job, parts()), rest
+    return as_columns(state, parts()), rest

@@ -42,7 +42,7 @@ class MipTask:
 class MipUpdate(NamedTuple):
     """The best solution so far, if it has changed, and a bound on the objective of every solution."""
 
-    columns: Longs | None
+    chosen: Longs | None
     bound: float
 
 
@@ -73,10 +73,10 @@ def load(model: MipModel, matrix: Matrix, gain: Floats, offset: float) -> highsp
 
 
 class HighsRun:
-    """One task on HiGHS. Everything that it passes to `tell` has been checked."""
+    """One task on HiGHS. Everything that it passes to `on_update` has been checked."""
 
-    def __init__(self, task: MipTask, tell: Callable[[MipUpdate], None]) -> None:
-        self._task, self._model, self._tell = task, task.model, tell
+    def __init__(self, task: MipTask, on_update: Callable[[MipUpdate], None]) -> None:
+        self._task, self._model, self._on_update = task, task.model, on_update
         self._deadline = time.monotonic() + task.seconds
         self._best, self._objective = task.start, task.model.objective(task.start)
         self._bound, self._told_at = math.inf, 0.0
@@ -116,9 +116,9 @@ class HighsRun:
             highs.setOptionValue("time_limit", max(self._deadline - time.monotonic(), 0.0))
             highs.run()
             status, solution = highs.getModelStatus(), highs.getSolution()
-            columns = _rounded(solution.col_value)
+            chosen = _rounded(solution.col_value)
             if solution.value_valid:
-                self._consider(columns)
+                self._consider(chosen)
             if status == highspy.HighsModelStatus.kInfeasible and self._is_cut_off:
                 self._tighten(-math.inf)
             elif status in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit):
@@ -127,27 +127,27 @@ class HighsRun:
                 return True
             if status != highspy.HighsModelStatus.kOptimal:
                 break
-            self._cut_off(columns)
+            self._cut_off(chosen)
         return False
 
-    def _consider(self, columns: Longs) -> None:
-        objective = self._model.objective(columns)
-        if objective > self._objective and self._model.admits(columns):
-            self._best, self._objective = columns, objective
+    def _consider(self, chosen: Longs) -> None:
+        objective = self._model.objective(chosen)
+        if objective > self._objective and self._model.admits(chosen):
+            self._best, self._objective = chosen, objective
             self._bound = max(self._bound, objective)
-            self._tell(MipUpdate(columns, self._bound))
+            self._on_update(MipUpdate(chosen, self._bound))
 
     def _tighten(self, dual_bound: float) -> None:
         """A solution that was cut off is infeasible or no better than the best, hence the `max`."""
         bound = max(self._model.offset + dual_bound / self._scale, self._objective)
         if bound < self._bound:
             self._bound, self._told_at = bound, time.monotonic()
-            self._tell(MipUpdate(None, bound))
+            self._on_update(MipUpdate(None, bound))
 
-    def _cut_off(self, columns: Longs) -> None:
+    def _cut_off(self, chosen: Longs) -> None:
         """Forbids the sets of columns that overload a resource, or if there are none this very solution."""
-        overloaded = np.flatnonzero(self._model.overloaded(columns))
-        user, resource = self._model.uses(columns)
+        overloaded = np.flatnonzero(self._model.overloaded(chosen))
+        user, resource = self._model.uses(chosen)
         for each in overloaded:
             cover = np.unique(user[resource == each])
             self._highs.addRow(
@@ -155,8 +155,8 @@ class HighsRun:
             )
         if not len(overloaded):
             every = np.arange(len(self._model.gain), dtype=np.int32)
-            signs = np.where(np.isin(every, columns), 1.0, -1.0)
-            self._highs.addRow(-math.inf, len(columns) - 1, len(every), every, signs)
+            signs = np.where(np.isin(every, chosen), 1.0, -1.0)
+            self._highs.addRow(-math.inf, len(chosen) - 1, len(every), every, signs)
             self._is_cut_off = True
 
 

@@ -60,55 +60,55 @@ class MipModel:
     offset: float
 
     @classmethod
-    def of(cls, job: SolveState, choices: Columns, least_rank: int) -> Self:
+    def of(cls, state: SolveState, columns: Columns, least_rank: int) -> Self:
         """Its objective is the job's: profit less change costs."""
-        problem, items = job.problem, job.items
-        carrying_nothing = items.idle_value.sum() - problem.change_cost[job.start_path >= 0].sum()
+        problem, items = state.problem, state.items
+        carrying_nothing = items.idle_value.sum() - problem.change_cost[state.start_path >= 0].sum()
         return cls(
-            first=choices.first,
-            gain=choices.gain,
-            row=choices.row,
-            row_first=choices.row_first,
-            row_resource=choices.row_resource,
+            first=columns.first,
+            gain=columns.gain,
+            row=columns.row,
+            row_first=columns.row_first,
+            row_resource=columns.row_resource,
             weight_g=items.weight_g,
             rank=items.rank,
-            capacity_g=job.capacity,
+            capacity_g=state.capacity,
             least_rank=least_rank,
             offset=problem.fixed_profit + float(carrying_nothing),
         )
 
-    def owner(self, columns: Longs) -> Longs:
-        return np.searchsorted(self.first, columns, side="right") - 1
+    def owner(self, chosen: Longs) -> Longs:
+        return np.searchsorted(self.first, chosen, side="right") - 1
 
-    def objective(self, columns: Longs) -> float:
-        return self.offset + float(self.gain[columns].sum())
+    def objective(self, chosen: Longs) -> float:
+        return self.offset + float(self.gain[chosen].sum())
 
-    def uses(self, columns: Longs) -> tuple[Longs, Ints]:
+    def uses(self, chosen: Longs) -> tuple[Longs, Ints]:
         """Every (column, resource that it uses)."""
-        row = self.row[columns]
+        row = self.row[chosen]
         counts = self.row_first[row + 1] - self.row_first[row]
-        return np.repeat(columns, counts), self.row_resource[ranges(self.row_first[row], counts)]
+        return np.repeat(chosen, counts), self.row_resource[ranges(self.row_first[row], counts)]
 
-    def overloaded(self, columns: Longs) -> Bools:
+    def overloaded(self, chosen: Longs) -> Bools:
         """Which resources these columns overload, counted in whole grams."""
-        column, resource = self.uses(columns)
+        column, resource = self.uses(chosen)
         load = np.zeros(len(self.capacity_g), np.int64)
         np.add.at(load, resource, self.weight_g[self.owner(column)])
         return load > self.capacity_g
 
-    def admits(self, columns: Longs) -> bool:
+    def admits(self, chosen: Longs) -> bool:
         """Whether a solution keeps every constraint, with no tolerance."""
-        owner = self.owner(columns)
+        owner = self.owner(chosen)
         ranked = int(self.rank[owner].sum()) >= self.least_rank
-        return ranked and bool(np.diff(owner).all()) and not self.overloaded(columns).any()
+        return ranked and bool(np.diff(owner).all()) and not self.overloaded(chosen).any()
 
     def matrix(self) -> Matrix:
         """A resource gets a row only if the columns could overload it."""
-        columns, owner = np.arange(len(self.gain)), owners(np.diff(self.first))
+        chosen, owner = np.arange(len(self.gain)), owners(np.diff(self.first))
         items, item_row = np.unique(owner, return_inverse=True)
-        can_bind = self.overloaded(columns)
+        can_bind = self.overloaded(chosen)
         resources = np.flatnonzero(can_bind)
-        user, resource = self.uses(columns)
+        user, resource = self.uses(chosen)
         user, resource = user[can_bind[resource]], resource[can_bind[resource]]
         once = np.flatnonzero(group_starts(user, resource))
         grams = self.weight_g[owner[user[once]]] * np.diff(once, append=len(user))
@@ -118,7 +118,7 @@ class MipModel:
         all_ranks = self.least_rank == self.rank[items].sum()
         lower = [np.where((self.rank[items] > 0) & all_ranks, 1.0, -np.inf), np.full(len(resources), -np.inf)]
         upper = [np.ones(len(items)), self.capacity_g[resources].astype(np.float64)]
-        entries = [(columns, item_row, np.ones_like(columns)), (user[once], resource_row, grams)]
+        entries = [(chosen, item_row, np.ones_like(chosen)), (user[once], resource_row, grams)]
         if self.least_rank and not all_ranks:
             ranked = np.flatnonzero(self.rank[owner])
             entries.append(
@@ -128,7 +128,7 @@ class MipModel:
             upper.append(np.array([np.inf]))
         column, row, value = (np.concatenate(part) for part in zip(*entries, strict=True))
         order = np.argsort(column, kind="stable")
-        first = offsets(np.bincount(column, minlength=len(columns)))
+        first = offsets(np.bincount(column, minlength=len(chosen)))
         return Matrix(
             first, row[order], value[order], np.concatenate(lower), np.concatenate(upper), items, resources
         )

@@ -26,20 +26,20 @@ _CHILD = f"import sys; sys.path[:] = sys.argv[1:]; import {__name__} as child; c
 _log = logging.getLogger(__name__)
 
 
-def solve_task(task: MipTask, tell: Callable[[MipUpdate], None], stop: Callable[[], bool]) -> bool:
+def solve_task(task: MipTask, on_update: Callable[[MipUpdate], None], stop: Callable[[], bool]) -> bool:
     """Passes on the news until `stop()` is true, and says whether the model was solved to optimality."""
     if not len(task.model.gain):
-        tell(MipUpdate(None, task.model.offset))
+        on_update(MipUpdate(None, task.model.offset))
         return True
     if len(task.model.gain) <= _TINY_COLUMNS and not stop():
         # The host program may use HiGHS too, and a process can have only one thread count.
         brief = replace(task, seconds=min(task.seconds, _TINY_SECONDS), threads=None)
-        if HighsRun(brief, tell).solve():
+        if HighsRun(brief, on_update).solve():
             return True
-    return not stop() and _solve_in_child(task, tell, stop)
+    return not stop() and _solve_in_child(task, on_update, stop)
 
 
-def _solve_in_child(task: MipTask, tell: Callable[[MipUpdate], None], stop: Callable[[], bool]) -> bool:
+def _solve_in_child(task: MipTask, on_update: Callable[[MipUpdate], None], stop: Callable[[], bool]) -> bool:
     """In its own session, the child does not get the terminal's Ctrl-C, which is the caller's to handle."""
     child = subprocess.Popen(
         [sys.executable, "-c", _CHILD, *map(str, sys.path)],
@@ -48,8 +48,8 @@ def _solve_in_child(task: MipTask, tell: Callable[[MipUpdate], None], stop: Call
         start_new_session=True,
     )
     inbox: queue.SimpleQueue[MipUpdate | bool | None] = queue.SimpleQueue()
-    courier = threading.Thread(target=_converse, args=(child, task, inbox), daemon=True)
-    courier.start()
+    relay = threading.Thread(target=_relay, args=(child, task, inbox), daemon=True)
+    relay.start()
     try:
         while not stop():
             try:
@@ -60,15 +60,15 @@ def _solve_in_child(task: MipTask, tell: Callable[[MipUpdate], None], stop: Call
                 if message is None:
                     _log.warning("HiGHS ended with status %s; keeping the best plan so far", child.wait())
                 return bool(message)
-            tell(message)
+            on_update(message)
         return False
     finally:
         child.kill()
-        courier.join()
+        relay.join()
         child.wait()
 
 
-def _converse(
+def _relay(
     child: "subprocess.Popen[bytes]", task: MipTask, inbox: "queue.SimpleQueue[MipUpdate | bool | None]"
 ) -> None:
     """Sends the task and relays the answers. None says that the child has gone."""

@@ -48,7 +48,7 @@ class ProblemBuilder:
             change_cost=np.where(
                 routes[:, 0, 0] >= 0, (change_cost / demand.pieces)[self._shipment[is_open]], 0.0
             ),
-            fixed_profit=float(self.start.finished_worth[self.start.done].sum() - unserved),
+            fixed_profit=float(self.start.finished_profit[self.start.done].sum() - unserved),
         )
 
     def _no_routes(self, count: int) -> Routes:
@@ -94,7 +94,7 @@ class ProblemBuilder:
         items.source[item] = onward_set(network, network.call_station[call])
         items.ready[item] = network.arrival[call]
         items.value[item] -= items.kg[item] * start.cost_so_far[row]
-        items.idle_value[item[can_finish]] = start.finished_worth[row[can_finish]]
+        items.idle_value[item[can_finish]] = start.finished_profit[row[can_finish]]
         items.max_legs[item] -= start.fixed[row].astype(np.int32)
         items.rank[item] = 0
         items.rank[item[~can_finish]] = items.rank.sum() + 1

@@ -69,7 +69,7 @@ class WarmStart:
         self.required: Bools = self.pinned | (begun > 0)
         self.pin_broken: Bools = self.pinned & ~pin_holds
 
-        self.can_finish, self.cost_so_far, self.finished_worth = self._standing()
+        self.can_finish, self.cost_so_far, self.finished_profit = self._after_fixed_legs()
         at_an_end = (self.fixed == max_legs) | (self.whole & (self.fixed == valid_legs))
         self.done: Bools = self.can_finish & at_an_end
         self.lost: Bools = (self.required & (self.fixed == 0)) | (at_an_end & ~self.can_finish)
@@ -106,15 +106,15 @@ class WarmStart:
                 self.capacity_g[needed] -= times * weight_g[row]
         return refused
 
-    def _standing(self) -> tuple[Bools, Floats, Floats]:
+    def _after_fixed_legs(self) -> tuple[Bools, Floats, Floats]:
         """Whether each piece's fixed legs deliver it, their cost per kg, and its worth if it ends there."""
         rows = np.flatnonzero(self.fixed)
         journeys = Journeys.of(self._demand, self._trips.take(rows, self.fixed[rows]))
-        can_finish, (cost, worth) = np.zeros(len(self.fixed), dtype=np.bool_), np.zeros((2, len(self.fixed)))
+        can_finish, (cost, profit) = np.zeros(len(self.fixed), dtype=np.bool_), np.zeros((2, len(self.fixed)))
         can_finish[rows] = ~any_broken(delivery_violations(self._demand, journeys))
         cost[rows] = journeys.cost_per_kg - journeys.delivery.cost_per_kg
-        worth[rows] = score(self._demand, journeys).profit
-        return can_finish, cost, worth
+        profit[rows] = score(self._demand, journeys).profit
+        return can_finish, cost, profit
 
     def of_shipments(self, chosen: Bools) -> Bools:
         """Which shipments have a chosen piece."""

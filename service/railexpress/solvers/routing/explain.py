@@ -21,7 +21,7 @@ class Explanation:
     full: dict[int, list[int]]
 
 
-def explain(problem: Problem, routes: Routes, threads: int | None) -> Explanation:
+def explain(problem: Problem, routes: Routes, thread_count: int | None) -> Explanation:
     """Finds each idle item's best route on empty trains. Where it has none, drops one rule after another."""
     explanation = Explanation({}, {})
     idle = np.flatnonzero(routes[:, 0, 0] < 0).astype(np.int32)
@@ -31,28 +31,28 @@ def explain(problem: Problem, routes: Routes, threads: int | None) -> Explanatio
     room = problem.capacity_g.copy()
     np.subtract.at(room, resource, problem.items.weight_g[carried])
     empty = replace(problem, capacity_g=problem.network.capacity_g)
-    with Threads(threads) as team:
-        found = _best_routes(empty, idle, team)
+    with Threads(thread_count) as threads:
+        found = _best_routes(empty, idle, threads)
         _explain_routable(problem, room, found, explanation)
         left = idle[~np.isin(idle, found.item, kind="table")]
         for reason, relaxed in _relaxations(empty):
             if not len(left):
                 break
-            routable = _best_routes(relaxed, left, team).item
+            routable = _best_routes(relaxed, left, threads).item
             explanation.reason.update(dict.fromkeys(routable.tolist(), reason))
             left = np.setdiff1d(left, routable)
     explanation.reason.update(dict.fromkeys(left.tolist(), Reason.NO_CONNECTION))
     return explanation
 
 
-def _best_routes(problem: Problem, items: Ints, team: Threads) -> FoundRoutes:
-    search = RouteSearch(problem, team)
+def _best_routes(problem: Problem, items: Ints, threads: Threads) -> FoundRoutes:
+    search = RouteSearch(problem, threads)
     return search.find(search.group(items), np.full(len(problem.items), -np.inf))
 
 
 def _explain_routable(problem: Problem, room: Longs, found: FoundRoutes, explanation: Explanation) -> None:
     items = problem.items
-    wanted = (found.worth > items.idle_value[found.item]) | (items.rank[found.item] > 0)
+    wanted = (found.profit > items.idle_value[found.item]) | (items.rank[found.item] > 0)
     explanation.reason.update(dict.fromkeys(found.item[~wanted].tolist(), Reason.UNPROFITABLE))
     explanation.reason.update(dict.fromkeys(found.item[wanted].tolist(), Reason.NOT_CHOSEN))
     route, resource = resources_of(found.routes[wanted])

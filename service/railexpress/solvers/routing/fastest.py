@@ -25,8 +25,8 @@ def fastest_routes(problem: Problem, limit: int) -> Routes:
     routes, minutes = problem.start[:0], np.empty(0, np.int32)
     if not len(times):
         return routes
-    with Threads(None) as team:
-        search = RouteSearch(_stand_ins(problem, times), team)
+    with Threads(None) as threads:
+        search = RouteSearch(_departure_items(problem, times), threads)
         for span in spans(len(times), _DEPARTURES_PER_STEP):
             floor = np.full(len(times), -float(minutes[-1]) if len(minutes) == limit else -np.inf)
             found = search.find(search.group(np.arange(*span, dtype=np.int32)), floor, limit=limit)
@@ -62,7 +62,7 @@ def _delivered(problem: Problem, routes: Routes) -> Ints:
     return delivered
 
 
-def _stand_ins(problem: Problem, times: Ints) -> Problem:
+def _departure_items(problem: Problem, times: Ints) -> Problem:
     copies = problem.select(np.zeros(len(times), np.int64))
     endless = np.full(len(times), _LONGER_THAN_ANY_JOURNEY)
     items = replace(

@@ -32,7 +32,7 @@ class ArrivalEvents(NamedTuple):
 class Feeders(NamedTuple):
     first: Ints
     station: Ints
-    last_slot: Ints
+    last_event: Ints
     cost_per_kg: Floats
 
 
@@ -69,12 +69,12 @@ def build_instance(problem: Problem, cost: Floats, capacity: Longs) -> Instance:
         loading_start=network.loading_start,
         mode_bit=np.uint64(1) << network.run_mode[network.call_run].astype(np.uint64),
     )
-    slots = _slots(network, calls)
+    events = _arrival_events(network, calls)
     return Instance(
         legs=problem.start.shape[1],
         calls=calls,
-        slots=slots,
-        feeders=_feeders(network, slots),
+        events=events,
+        feeders=_feeders(network, events),
         cost=cost,
         capacity=capacity,
         access=problem.access,
@@ -86,7 +86,7 @@ def _by_station_and_time(station: Ints | Longs, time: Ints | Longs) -> Longs:
     return station.astype(np.int64) * _STATION_STRIDE + time
 
 
-def _slots(network: Network, calls: Calls) -> ArrivalEvents:
+def _arrival_events(network: Network, calls: Calls) -> ArrivalEvents:
     arriving = np.flatnonzero(network.can_unload & (calls.run_start != np.arange(len(calls.station))))
     order = np.argsort(_by_station_and_time(calls.station[arriving], calls.arrival[arriving]), kind="stable")
     call = arriving[order].astype(np.int32)
@@ -96,7 +96,7 @@ def _slots(network: Network, calls: Calls) -> ArrivalEvents:
     return ArrivalEvents(of_call, station_first, call, calls.arrival[call])
 
 
-def _feeders(network: Network, slots: ArrivalEvents) -> Feeders:
+def _feeders(network: Network, events: ArrivalEvents) -> Feeders:
     stations = np.arange(network.station_count)
     between = (network.road_from < len(stations)) & (network.road_to < len(stations))
     link_to = np.concatenate([stations, network.road_to[between]])
@@ -111,12 +111,12 @@ def _feeders(network: Network, slots: ArrivalEvents) -> Feeders:
     station = network.call_station[call]
     link = link_first[station] + np.arange(len(call)) - offsets(counts)[call]
     latest = network.loading_start[call] - network.station_transfer_min[station] - link_min[link]
-    arrivals = _by_station_and_time(network.call_station[slots.call], slots.time)
+    arrivals = _by_station_and_time(network.call_station[events.call], events.time)
     last = np.searchsorted(arrivals, _by_station_and_time(link_from[link], latest), side="right") - 1
-    reached = last >= slots.station_first[link_from[link]]
+    reached = last >= events.station_first[link_from[link]]
     return Feeders(
         first=offsets(np.bincount(call[reached], minlength=len(counts))),
         station=link_from[link[reached]].astype(np.int32),
-        last_slot=last[reached].astype(np.int32),
+        last_event=last[reached].astype(np.int32),
         cost_per_kg=link_cost[link[reached]] + network.spec.rules.transfer_cost_per_kg,
     )

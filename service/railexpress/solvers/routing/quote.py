@@ -47,28 +47,28 @@ class Quoter:
         locations = np.arange(len(network.locations))
         self._sinks, self._onward = sink_set(network, locations), onward_set(network, locations)
 
-    def find(self, enquiry: RouteQuery, toll: Floats, room: Longs, limit: int) -> list[Route]:
+    def find(self, query: RouteQuery, priced_cost: Floats, room: Longs, limit: int) -> list[Route]:
         """Up to `limit` routes that fit `room`, by their tolls and delay penalty, the least first.
 
         Each ends with another arrival, and is the best way to that one.
         """
-        source, waited = enquiry.origin, 0
-        if enquiry.unloaded:
+        source, waited = query.origin, 0
+        if query.unloaded:
             source, first = self._onward.item(source), self._access.first
             waited = int(self._access.minutes[first[source] : first[source + 1]].min())
         return best_routes(
             self._instance,
-            toll,
+            priced_cost,
             room,
             source=source,
-            sink=self._sinks.item(enquiry.destination),
-            ready=max(enquiry.ready, enquiry.not_before - waited),
-            due=enquiry.due,
-            deadline=enquiry.deadline,
-            weight=enquiry.weight_g,
-            penalty_per_kg=enquiry.penalty * 1000 / enquiry.weight_g,
-            critical_delay=enquiry.critical_delay,
-            barred=enquiry.barred_modes,
-            legs=enquiry.max_legs,
+            sink=self._sinks.item(query.destination),
+            ready=max(query.ready, query.not_before - waited),
+            due=query.due,
+            deadline=query.deadline,
+            weight=query.weight_g,
+            penalty_per_kg=query.penalty * 1000 / query.weight_g,
+            critical_delay=query.critical_delay,
+            barred=query.barred_modes,
+            legs=query.max_legs,
             limit=limit,
         )

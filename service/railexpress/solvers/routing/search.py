@@ -20,7 +20,7 @@ _LABELS_PER_ITEM = 2500
 """Groups are merged until their scans set no more labels an item than this, about the cost of its walk."""
 _FEWEST_LABELS = 200_000_000
 _LABELS_PER_TASK = 4_000_000
-_WALKS_PER_TASK = 2000
+_ITEMS_PER_TASK = 2000
 """With the labels, this keeps a task to some milliseconds, which is how soon a stop is noticed."""
 _FINE_WEIGHT_CLASSES = 32
 _PATIENCE = 300
@@ -44,7 +44,7 @@ class FoundRoutes:
     """
 
     item: Ints
-    worth: Floats
+    profit: Floats
     routes: Routes
     best: Floats
     rest: Floats
@@ -57,14 +57,14 @@ def _never() -> bool:
 class RouteSearch:
     """The itinerary search of one problem."""
 
-    def __init__(self, problem: Problem, team: Threads, instruction_set: str | None = None) -> None:
+    def __init__(self, problem: Problem, threads: Threads, instruction_set: str | None = None) -> None:
         self.capacity = usable_capacity(problem)
         self._cost = resource_costs(problem.network)
         self.instance = build_instance(problem, self._cost, self.capacity)
         self._items = problem.items
         self._legs = problem.start.shape[1]
         self._labels = max(1, len(problem.network.km) * self._legs)
-        self._team = team
+        self._threads = threads
         self._instruction_set = instruction_set or instruction_sets()[0]
         self._local = threading.local()
 
@@ -118,28 +118,30 @@ class RouteSearch:
 
         Once `stop()` is true, the items that remain are not searched.
         """
-        toll = self._cost if prices is None else self._cost + prices
+        priced_cost = self._cost if prices is None else self._cost + prices
         fit = self.capacity if room is None else room
         best, rest = np.full(len(floor), np.inf), np.full(len(floor), np.inf)
         gave_up = np.zeros(len(floor), np.uint8)
 
-        def walk(task: Groups, patience: int) -> tuple[Ints, Floats, Routes]:
+        def search_task(task: Groups, patience: int) -> tuple[Ints, Floats, Routes]:
             first = task.first[:1] if stop() else task.first
-            walker = self._walker()
-            walker.set_terms(toll, self._scan_room(fit, held, task.items[first[0] : first[-1]]), fit, held)
-            return walker.find(task.items, first, floor, limit, patience, best, rest, gave_up)
+            k_best = self._k_best()
+            k_best.set_terms(
+                priced_cost, self._scan_room(fit, held, task.items[first[0] : first[-1]]), fit, held
+            )
+            return k_best.find(task.items, first, floor, limit, patience, best, rest, gave_up)
 
-        parts = self._team.map(partial(walk, patience=_PATIENCE), self._tasks(groups, limit))
+        parts = self._threads.map(partial(search_task, patience=_PATIENCE), self._tasks(groups, limit))
         for tasks_for, patience in self._retries(fit, limit, held is not None) if thorough else ():
             again = np.flatnonzero(gave_up).astype(np.int32)
             if not len(again) or stop():
                 break
             parts = [self._without(part, gave_up[part[0]] == 0) for part in parts]
             rest[again] = best[again]
-            parts += self._team.map(partial(walk, patience=patience), tasks_for(again))
+            parts += self._threads.map(partial(search_task, patience=patience), tasks_for(again))
         nothing = (np.empty(0, np.int32), np.empty(0), np.empty((0, self._legs, 2), np.int32))
-        item, worth, routes = (np.concatenate(column) for column in zip(nothing, *parts, strict=True))
-        return FoundRoutes(item, worth, routes, best, rest)
+        item, profit, routes = (np.concatenate(column) for column in zip(nothing, *parts, strict=True))
+        return FoundRoutes(item, profit, routes, best, rest)
 
     @staticmethod
     def _without(part: tuple[Ints, Floats, Routes], keep: Bools) -> tuple[Ints, Floats, Routes]:
@@ -166,21 +168,23 @@ class RouteSearch:
         opened[resources] = self.capacity[resources]
         return opened
 
-    def _walker(self) -> KBestSearch:
+    def _k_best(self) -> KBestSearch:
         if not hasattr(self._local, "walker"):
-            self._local.walker = KBestSearch(self.instance, self._instruction_set)
-        walker: KBestSearch = self._local.walker
-        return walker
+            self._local.k_best = KBestSearch(self.instance, self._instruction_set)
+        k_best: KBestSearch = self._local.k_best
+        return k_best
 
     def _tasks(self, groups: Groups, limit: int) -> list[Groups]:
         """Cuts between scans wherever a task's worth of work has built up, and inside large groups."""
-        walks = max(1, _WALKS_PER_TASK // limit)
+        per_task = max(1, _ITEMS_PER_TASK // limit)
         first = groups.first
-        if len(first) > 1 and np.diff(first).max() > 2 * walks:
-            extra = [np.arange(a, b, 2 * walks) for a, b in pairwise(first.tolist()) if b - a > 2 * walks]
+        if len(first) > 1 and np.diff(first).max() > 2 * per_task:
+            extra = [
+                np.arange(a, b, 2 * per_task) for a, b in pairwise(first.tolist()) if b - a > 2 * per_task
+            ]
             first = np.union1d(first, np.concatenate(extra)).astype(np.int32)
         starts = np.arange(0, len(first) - 1, LANE_COUNT)
-        work = first[starts] / walks + starts * (self._labels / _LABELS_PER_TASK)
+        work = first[starts] / per_task + starts * (self._labels / _LABELS_PER_TASK)
         cuts = starts[np.diff(np.floor(work), prepend=-1) > 0]
         return self._cut(Groups(groups.items, first), [*cuts.tolist(), len(first) - 1])
 

@@ -31,13 +31,13 @@ class RouteBatch(NamedTuple):
     rest: Floats
 
 
-def worth_to_beat(job: SolveState) -> Floats:
+def profit_to_beat(state: SolveState) -> Floats:
     """A route worth no more than this is of no use: an item with no rank may as well stay behind."""
-    return np.where(job.items.rank > 0, -np.inf, job.items.idle_value)
+    return np.where(state.items.rank > 0, -np.inf, state.items.idle_value)
 
 
 def search_in_batches(
-    job: SolveState,
+    state: SolveState,
     items: Ints,
     floor: Floats,
     limit: int,
@@ -51,24 +51,26 @@ def search_in_batches(
     It lists fewer where that is needed to finish by `aim`, and ends at `cutoff` or when the job must stop.
     Both are seconds on the job's clock.
     """
-    control = job.control
+    budget = state.budget
 
     def stop() -> bool:
-        return control.should_stop() or control.seconds >= cutoff
+        return budget.should_stop() or budget.seconds >= cutoff
 
     done, width = 0, float(limit)
     while done < len(items) and not stop():
-        began = control.seconds
+        began = budget.seconds
         size = min(_ROUTES_PER_BATCH // int(width), max(_SMALLEST_BATCH, len(items) // _FEWEST_BATCHES))
         batch = items[done : done + max(1, size)]
-        groups, unhurried = job.search.group(batch), width == limit
-        found = job.search.find(groups, floor, prices=prices, limit=int(width), thorough=unhurried, stop=stop)
+        groups, unhurried = state.search.group(batch), width == limit
+        found = state.search.find(
+            groups, floor, prices=prices, limit=int(width), thorough=unhurried, stop=stop
+        )
         by_owner = np.argsort(found.item, kind="stable")
-        path = job.pool.add(found.item, found.routes)
+        path = state.pool.add(found.item, found.routes)
         yield RouteBatch(batch, found.item[by_owner], path[by_owner], found.best[batch], found.rest[batch])
         done += len(batch)
-        needed = (control.seconds - began) / len(batch) * (len(items) - done)
-        width = min(max(width * min(2.0, (aim - control.seconds) / max(needed, 1e-9)), _FEWEST_ROUTES), limit)
+        needed = (budget.seconds - began) / len(batch) * (len(items) - done)
+        width = min(max(width * min(2.0, (aim - budget.seconds) / max(needed, 1e-9)), _FEWEST_ROUTES), limit)
 
 
 def including(batch: RouteBatch, path: Ints) -> tuple[Ints, Ints]:
@@ -80,15 +82,15 @@ def including(batch: RouteBatch, path: Ints) -> tuple[Ints, Ints]:
     return owner[by_owner], np.concatenate([batch.path[others], path[owners]])[by_owner]
 
 
-def as_choices(job: SolveState, parts: Iterable[tuple[Ints, Ints]]) -> Columns:
+def as_columns(state: SolveState, parts: Iterable[tuple[Ints, Ints]]) -> Columns:
     """Joins lists of (owner, path) whose owners never fall. Each is handled as it comes."""
-    counts, none = np.zeros(len(job.items), np.int32), np.empty(0, np.int32)
-    columns = [(none, np.empty(0), none, np.zeros(1, np.int32), none)]
+    counts, none = np.zeros(len(state.items), np.int32), np.empty(0, np.int32)
+    arrays = [(none, np.empty(0), none, np.zeros(1, np.int32), none)]
     rows = entries = 0
     for owner, path in parts:
         own = np.bincount(owner)
         counts[: len(own)] += own
-        part = job.pool.choices(offsets(own), path)
-        columns.append((path, part.gain, part.row + rows, part.row_first[1:] + entries, part.row_resource))
+        part = state.pool.columns(offsets(own), path)
+        arrays.append((path, part.gain, part.row + rows, part.row_first[1:] + entries, part.row_resource))
         rows, entries = rows + len(part.row_first) - 1, entries + len(part.row_resource)
-    return Columns(offsets(counts), *job.team.map(np.concatenate, zip(*columns, strict=True)))
+    return Columns(offsets(counts), *state.threads.map(np.concatenate, zip(*arrays, strict=True)))

@@ -57,14 +57,14 @@ class SolveState:
     whatever does not fit.
     """
 
-    def __init__(self, problem: Problem, options: SolveOptions, control: Budget, team: Threads) -> None:
+    def __init__(self, problem: Problem, options: SolveOptions, budget: Budget, threads: Threads) -> None:
         self.problem = problem
         self.items = items = problem.items
         self.options = options
-        self.control = control
-        self.team = team
+        self.budget = budget
+        self.threads = threads
         self.iterations = 0
-        self.search = RouteSearch(problem, team)
+        self.search = RouteSearch(problem, threads)
         self.capacity = self.search.capacity
         self.all_items = np.arange(len(items), dtype=np.int32)
 
@@ -90,26 +90,26 @@ class SolveState:
         carried = self.start_path >= 0
         if not carried.any():
             return self.start_path
-        choices = self.pool.choices(offsets(carried.astype(np.int32)), self.start_path[carried])
-        pick = self.pick(choices, self.start_path)
-        order = np.lexsort((-self.pool.worth(self.start_path) / self.items.kg, -self.items.rank))
+        columns = self.pool.columns(offsets(carried.astype(np.int32)), self.start_path[carried])
+        pick = self.pick(columns, self.start_path)
+        order = np.lexsort((-self.pool.profit(self.start_path) / self.items.kg, -self.items.rank))
         room = self.capacity.copy()
-        choices.fill(order.astype(np.int32), pick, self.items.weight_g, self.items.rank, choices.gain, room)
-        return self.paths(choices, pick)
+        columns.fill(order.astype(np.int32), pick, self.items.weight_g, self.items.rank, columns.gain, room)
+        return self.paths(columns, pick)
 
     @staticmethod
-    def paths(choices: Columns, pick: Ints) -> Ints:
+    def paths(columns: Columns, pick: Ints) -> Ints:
         """The path of each picked choice."""
-        return np.append(choices.path, np.int32(-1))[pick]
+        return np.append(columns.path, np.int32(-1))[pick]
 
-    def owners(self, choices: Columns) -> Ints:
+    def owners(self, columns: Columns) -> Ints:
         """The item of each choice."""
-        return np.repeat(self.all_items, np.diff(choices.first))
+        return np.repeat(self.all_items, np.diff(columns.first))
 
-    def pick(self, choices: Columns, path: Ints) -> Ints:
+    def pick(self, columns: Columns, path: Ints) -> Ints:
         """Each item's choice with this path, or -1 if it has none."""
-        owner = self.owners(choices)
-        matches = np.flatnonzero(choices.path == path[owner])
+        owner = self.owners(columns)
+        matches = np.flatnonzero(columns.path == path[owner])
         pick = np.full(len(path), -1, np.int32)
         pick[owner[matches]] = matches
         return pick
@@ -117,11 +117,11 @@ class SolveState:
     def learn(self, found: FoundRoutes) -> None:
         """Adds routes to the pool, until the job must stop."""
         for start, end in spans(len(found.item), _ROUTES_AT_ONCE):
-            if start == 0 or not self.control.should_stop():
+            if start == 0 or not self.budget.should_stop():
                 self.pool.add(found.item[start:end], found.routes[start:end])
 
     def _rate(self, path: Ints) -> Incumbent:
-        profit = self.problem.fixed_profit + float(self.pool.worth(path).sum())
+        profit = self.problem.fixed_profit + float(self.pool.profit(path).sum())
         changes = float(self.problem.change_cost[path != self.start_path].sum())
         return Incumbent(path, Score(int(self.items.rank[path >= 0].sum()), profit - changes), profit)
 
@@ -134,25 +134,27 @@ class SolveState:
         self.report()
         return True
 
-    def rent(self, prices: Floats) -> float:
+    def dual_cost(self, prices: Floats) -> float:
         """The most that the freight of any plan pays at these prices per kg."""
         return float((prices * self._priced_kg).sum())
 
-    def prove(self, prices: Floats, best_worth: Floats) -> float:
+    def prove(self, prices: Floats, best_profit: Floats) -> float:
         """Takes in the Lagrangian bound at these prices per kg, and returns its bound on the objective.
 
-        `best_worth` must be at least the priced worth of every route of each item.
+        `best_profit` must be at least the priced worth of every route of each item.
         """
         items = self.items
-        carried = np.minimum(best_worth, items.value)
+        carried = np.minimum(best_profit, items.value)
         free = np.maximum(carried, items.idle_value)
         ranked = np.where((items.rank > 0) & np.isfinite(carried), carried, free)
-        base = self.problem.fixed_profit + self.rent(prices)
+        base = self.problem.fixed_profit + self.dual_cost(prices)
         self._routable_rank = min(self._routable_rank, int(items.rank[np.isfinite(carried)].sum()))
         self._bound_without_ranks = min(self._bound_without_ranks, base + float(free.sum()))
         self._bound_with_ranks = min(self._bound_with_ranks, base + float(ranked.sum()))
         if self.problem.change_cost.any():
-            staying = self.pool.worth(self.start_path) - items.kg * self.pool.tolls(self.start_path, prices)
+            staying = self.pool.profit(self.start_path) - items.kg * self.pool.prices_per_kg(
+                self.start_path, prices
+            )
             ranked = np.maximum(ranked - self.problem.change_cost, np.minimum(staying, ranked))
         bound = base + float(ranked.sum())
         if bound <= self.objective_bound:
@@ -193,7 +195,7 @@ class SolveState:
             return StopReason.GAP
         if self.options.iterations is not None and self.iterations >= self.options.iterations:
             return StopReason.ITERATIONS
-        return self.control.halted()
+        return self.budget.halted()
 
     def report(self) -> None:
-        self.control.report(self.iterations, self.best.profit, self.bound)
+        self.budget.report(self.iterations, self.best.profit, self.bound)
