@@ -1,64 +1,114 @@
-"""Imports flow one way."""
+"""Imports flow one way, folders stay small, and a class name means one thing."""
 
 import ast
+import re
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
 
 import railexpress
 
-PACKAGE = Path(railexpress.__file__).parent
+ROOT = Path(__file__).resolve().parents[1]
+PACKAGE = ROOT / "service/railexpress"
+MOST_MODULES = 15
 MAY_IMPORT = {
-    "host": set(),
-    "model": set(),
-    "solvers": {"host", "model", "railexpress_core"},
-    "planner": {"model", "solvers"},
-    "formats": {"model"},
-    "bookings": {"model", "solvers"},
-    "wire": {"model", "bookings", "railexpress_client", "grpc"},
-    "server": {"host", "model", "planner", "formats", "bookings", "wire", "railexpress_client", "grpc"},
-    "report": {"model", "planner", "formats"},
-    "studies": {"host", "model", "planner", "formats", "report"},
-    "cli": {
-        "host",
-        "model",
-        "planner",
-        "formats",
-        "report",
-        "studies",
-        "bookings",
-        "wire",
-        "server",
-        "railexpress_client",
-        "grpc",
-    },
-    "__init__": {"model", "planner", "formats"},
-    "__main__": {"cli"},
+    "common": "",
+    "model": "common",
+    "solvers": "common model railexpress_core",
+    "planner": "common model solvers",
+    "formats": "common model",
+    "bookings": "common model solvers",
+    "wire": "common model bookings railexpress_client grpc",
+    "jobs": "common model planner formats bookings wire server railexpress_client",
+    "server": "common model planner formats bookings wire jobs railexpress_client grpc",
+    "report": "common model planner formats",
+    "studies": "common model planner formats report",
+    "cli": "common model planner formats report studies bookings wire server railexpress_client grpc",
+    "__init__": "common model planner formats",
+    "__main__": "cli",
+}
+# Within a package, a part may import only the parts of earlier tiers. A bar separates the tiers.
+TIERS = {
+    "model": "inputs | results validation | schedule | pricing | evaluation",
+    "solvers": "problem | routing | runtime | mip genetic | auto | exact | dispatch",
+    "bookings": "domain | timetable store | operations | ledger | queries",
+    "formats": "text style | writing cells toml_file | tabular toml_types template | plan gtfs | case",
+    "server": "settings | telemetry | status | auth | transport | workers | planner | bookings | lifecycle",
+    "cli": "flags outputs terminal | errors views | call_errors inputs progress | connection scenario"
+    " | engines ledger_client | commands",
 }
 
 
-def layers_imported(file: Path) -> set[str]:
-    names = []
+def imports(file):
+    """Each imported name, as the list of its dotted parts."""
     for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
-            names += [alias.name for alias in node.names]
+            yield from (alias.name.split(".") for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             assert node.level == 0, f"{file} has a relative import"
-            names += [f"{node.module}.{alias.name}" for alias in node.names]
-    inside = {name.split(".")[1] for name in names if name.startswith("railexpress.")}
-    return inside | (
-        {name.split(".")[0] for name in names} & {"railexpress_core", "railexpress_client", "grpc"}
+            yield from (f"{node.module}.{alias.name}".split(".") for alias in node.names)
+
+
+def modules(folder):
+    """Each file, with the name of the part of this folder that it belongs to."""
+    return {file: file.relative_to(folder).parts[0].removesuffix(".py") for file in folder.rglob("*.py")}
+
+
+def test_each_package_imports_only_those_below_it():
+    package_of = modules(PACKAGE)
+    assert set(package_of.values()) == set(MAY_IMPORT)
+    watched = {"railexpress_core", "railexpress_client", "grpc"}
+    wrong = [
+        (str(file), ".".join(name))
+        for file, package in package_of.items()
+        for name in imports(file)
+        if name[0] in {"railexpress", *watched}
+        and name[name[0] == "railexpress"] not in {package, *MAY_IMPORT[package].split()}
+    ]
+    assert wrong == []
+
+
+@pytest.mark.parametrize("package", TIERS)
+def test_each_part_of_a_package_imports_only_earlier_tiers(package):
+    tier = {part: number for number, parts in enumerate(TIERS[package].split("|")) for part in parts.split()}
+    part_of = {file: part for file, part in modules(PACKAGE / package).items() if part != "__init__"}
+    assert set(part_of.values()) == set(tier)
+    wrong = [
+        (str(file), ".".join(name))
+        for file, part in part_of.items()
+        for name in imports(file)
+        if name[:2] == ["railexpress", package] and name[2] != part and tier[name[2]] >= tier[part]
+    ]
+    assert wrong == []
+
+
+def test_no_folder_has_too_many_modules():
+    files = (
+        file
+        for top in ("service", "core_ext", "clients/python/railexpress_client", "tests", "benchmarks")
+        for file in (ROOT / top).rglob("*")
+        if file.suffix in (".py", ".pyx") and file.stem != "__init__"
     )
+    sizes = Counter(str(file.parent) for file in files)
+    assert len(sizes) > 40
+    assert {folder: size for folder, size in sizes.items() if size > MOST_MODULES} == {}
 
 
-def test_each_layer_imports_only_those_below_it():
-    files = sorted(PACKAGE.rglob("*.py"))
-    layer = {file: file.relative_to(PACKAGE).parts[0].removesuffix(".py") for file in files}
-    assert set(layer.values()) == set(MAY_IMPORT)
-    wrong = {str(file): layers_imported(file) - MAY_IMPORT[layer[file]] - {layer[file]} for file in files}
-    assert {file: layers for file, layers in wrong.items() if layers} == {}
+def test_no_class_or_type_name_is_defined_twice():
+    definition = re.compile(r"^(?:(?:cdef )?class (_?[A-Z]\w+)|cdef struct (\w+)|([A-Z][a-z]\w+) = )", re.M)
+    names = Counter()
+    for file in PACKAGE.rglob("*.py"):
+        names.update(set(map("".join, definition.findall(file.read_text(encoding="utf-8")))))
+    for file in (ROOT / "core_ext").rglob("*.pyx"):
+        text = "".join(
+            each.read_text(encoding="utf-8") for each in file.parent.glob(f"{file.stem}.p[xy][xd]")
+        )
+        names.update(set(map("".join, definition.findall(text))))
+    assert {"Solution", "Columns", "Floats"} <= set(names)
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_the_library_loads_no_service_terminal_or_spreadsheet_code():
