@@ -67,7 +67,7 @@ def test_each_group_of_moves_is_checked_again_after_the_search(desk, monkeypatch
     desk.order("large", "A>B", 90, on="T2")
     desk.order("apart", "C>D", on="T4")
     replan_input = Replan.replan_input
-    monkeypatch.setattr(Replan, "question", lambda replan: (replan_input(replan), meanwhile(desk))[0])
+    monkeypatch.setattr(Replan, "replan_input", lambda replan: (replan_input(replan), meanwhile(desk))[0])
     answer = desk.replan()
     assert (set(changed(answer)), answer.skipped_moves) == (moved, 3 - len(moved))
 

@@ -7,11 +7,11 @@ from contextlib import contextmanager
 import grpc
 from google.protobuf.wrappers_pb2 import BytesValue
 
-from railexpress.server.status import Refusal
+from railexpress.server.status import StatusError
 
-SHED = Refusal.busy("the queue is full")
-TOO_LARGE = Refusal(grpc.StatusCode.RESOURCE_EXHAUSTED, "the request is too large")
-LOST = Refusal(grpc.StatusCode.UNAVAILABLE, "the answer was lost")
+SHED = StatusError.busy("the queue is full")
+TOO_LARGE = StatusError(grpc.StatusCode.RESOURCE_EXHAUSTED, "the request is too large")
+LOST = StatusError(grpc.StatusCode.UNAVAILABLE, "the answer was lost")
 # Field 1000, which no response has, with more bytes than gRPC takes by default.
 _PADDING = b"\xc2\x3e" + BytesValue(value=bytes(5 * 2**20)).SerializeToString()[1:]
 

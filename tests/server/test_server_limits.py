@@ -90,7 +90,7 @@ def test_a_callers_bookings_calls_are_limited_even_before_they_send(limited):
         return raw_call(limited.channel, method, b"", metadata=limited.as_greedy)
 
     method, silence = "railexpress.v1.Bookings/GetLedger", queue.SimpleQueue()
-    start, places = limited.channel.stream_unary(f"/{method}").future, limited.server._bookings.places
+    start, places = limited.channel.stream_unary(f"/{method}").future, limited.server._bookings.limit
     silent = [start(iter(silence.get, None), metadata=limited.as_greedy) for _ in range(2)]
     wait_until(lambda: places.taken == 2)
     before = metric(limited.server, "railexpress_calls_shed_total", limit="caller")

@@ -12,7 +12,7 @@ from railexpress.common.cores import set_share
 from railexpress.common.garbage import collect_less_often, release_memory
 from railexpress.jobs.messages import Job, Ready, Reply, Share
 from railexpress.jobs.planner_calls import answer
-from railexpress.server.status import Refusal
+from railexpress.server.status import StatusError
 
 _NICENESS = 10
 _IDLE_S = 1
@@ -71,7 +71,7 @@ def main() -> None:
         try:
             send(Reply(answer(*_next(jobs), send)))
         except Exception as error:
-            send(Refusal.of_error(error))
+            send(StatusError.of_error(error))
 
 
 if __name__ == "__main__":

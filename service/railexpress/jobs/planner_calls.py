@@ -23,7 +23,7 @@ from railexpress.model.inputs.options import SolveOptions
 from railexpress.model.inputs.spec import NetworkSpec
 from railexpress.model.results.types import Progress, Solution, StopReason, Validation
 from railexpress.model.schedule.network import Network
-from railexpress.server.status import Refusal
+from railexpress.server.status import StatusError
 from railexpress.wire import records, values
 from railexpress.wire.column_writer import embed
 from railexpress.wire.paths import FieldPaths
@@ -68,7 +68,7 @@ def _refusing(plan: v1.Plan | None = None) -> Iterator[None]:
     try:
         yield
     except InvalidInputError as error:
-        raise Refusal.of_faults(error.faults, plan) from None
+        raise StatusError.of_faults(error.faults, plan) from None
 
 
 class _Faults:

@@ -20,7 +20,7 @@ _FAULTS_IN_AN_ERROR = 200
 _RETRY_AFTER = RetryInfo(retry_delay={"nanos": 250_000_000})
 
 
-class Refusal(Exception):
+class StatusError(Exception):
     """The client sees the message and the details. The `cause` goes to the log alone."""
 
     def __init__(self, code: grpc.StatusCode, message: str, details: bytes = b"", cause: str = "") -> None:
@@ -35,27 +35,27 @@ class Refusal(Exception):
         return self.code == grpc.StatusCode.RESOURCE_EXHAUSTED and bool(self.details)
 
     @classmethod
-    def _detailed(cls, code: grpc.StatusCode, message: str, *details: Message) -> "Refusal":
+    def _detailed(cls, code: grpc.StatusCode, message: str, *details: Message) -> "StatusError":
         status = Status(code=code.value[0], message=message)
         for detail in details:
             status.details.add().Pack(detail)
         return cls(code, message, status.SerializeToString())
 
     @classmethod
-    def busy(cls, message: str) -> "Refusal":
+    def busy(cls, message: str) -> "StatusError":
         """RESOURCE_EXHAUSTED for a call of which nothing was done. Its detail says that waiting helps."""
         return cls._detailed(grpc.StatusCode.RESOURCE_EXHAUSTED, f"{message}; try again later", _RETRY_AFTER)
 
     @classmethod
-    def denied(cls, message: str) -> "Refusal":
+    def denied(cls, message: str) -> "StatusError":
         return cls(grpc.StatusCode.PERMISSION_DENIED, message)
 
     @classmethod
-    def shutting_down(cls) -> "Refusal":
+    def shutting_down(cls) -> "StatusError":
         return cls(grpc.StatusCode.UNAVAILABLE, "the server is shutting down")
 
     @classmethod
-    def invalid(cls, faults: Sequence[v1.Fault], count: int | None = None) -> "Refusal":
+    def invalid(cls, faults: Sequence[v1.Fault], count: int | None = None) -> "StatusError":
         """INVALID_ARGUMENT, with as many of the faults as metadata has room for."""
         count = len(faults) if count is None else count
         request = BadRequest()
@@ -73,18 +73,18 @@ class Refusal(Exception):
         return cls._detailed(grpc.StatusCode.INVALID_ARGUMENT, message, request, info)
 
     @classmethod
-    def of_faults(cls, faults: Sequence[Fault], plan: v1.Plan | None = None) -> "Refusal":
+    def of_faults(cls, faults: Sequence[Fault], plan: v1.Plan | None = None) -> "StatusError":
         """From the model's faults. `plan` is the request's, if it has one."""
         return cls.invalid(FieldPaths(plan).write(faults[:_FAULTS_IN_AN_ERROR]), len(faults))
 
     @classmethod
-    def of_field(cls, field: str, description: str) -> "Refusal":
+    def of_field(cls, field: str, description: str) -> "StatusError":
         return cls.invalid([v1.Fault(field=field, description=description)])
 
     @classmethod
-    def of_error(cls, error: Exception) -> "Refusal":
+    def of_error(cls, error: Exception) -> "StatusError":
         """The status for any exception. What is not foreseen goes to the log, and not to the client."""
-        if isinstance(error, Refusal):
+        if isinstance(error, StatusError):
             return error
         if isinstance(error, DecodeError):
             return cls.of_field("", "the request is not a valid message of this call")

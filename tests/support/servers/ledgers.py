@@ -143,8 +143,8 @@ def opened(url, name):
 def evaluate_database(url, name):
     """The stored bookings, and the public evaluator's verdict on them against the published network."""
     with opened(url, name) as ledger:
-        standing, bookings = ledger.contents()
-    network = standing.railway.timetable.networks[-1]
+        state, bookings = ledger.contents()
+    network = state.timetable.published.networks[-1]
     shipments, rows = [], []
     for booking in bookings:
         terms = booking.terms._asdict()

@@ -7,7 +7,7 @@ from urllib.parse import unquote
 import grpc
 
 from railexpress.server.auth.rights import Right, Rights
-from railexpress.server.status import Refusal
+from railexpress.server.status import StatusError
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Caller:
 
     def require(self, any_of: Rights, what: str) -> None:
         if any_of and not any_of & self.rights:
-            raise Refusal.denied(f"{what} needs a token with the right to {' or '.join(sorted(any_of))}")
+            raise StatusError.denied(f"{what} needs a token with the right to {' or '.join(sorted(any_of))}")
 
 
 @dataclass(frozen=True)
@@ -42,8 +42,10 @@ class Authenticator:
             case [scheme, token] if scheme.lower() == "bearer":
                 if caller := self.find(token):
                     return caller
-                raise Refusal(grpc.StatusCode.UNAUTHENTICATED, "the token is not known, or has been revoked")
-        raise Refusal(
+                raise StatusError(
+                    grpc.StatusCode.UNAUTHENTICATED, "the token is not known, or has been revoked"
+                )
+        raise StatusError(
             grpc.StatusCode.UNAUTHENTICATED, "the call needs a token, as `authorization: Bearer TOKEN`"
         )
 

@@ -7,7 +7,7 @@ from typing import Any
 from google.protobuf.message import Message
 
 from railexpress.server.auth.callers import Caller
-from railexpress.server.status import Refusal
+from railexpress.server.status import StatusError
 
 # These set what the operator earns or owes, put a booking ahead of others, or would give away a bid price.
 _NOT_TO_SET = (
@@ -44,8 +44,8 @@ def withheld(response: Message) -> bytes:
     return response.SerializeToString()
 
 
-def operators_only(what: str) -> Refusal:
-    return Refusal.denied(f"{what} needs a token with the right to operate")
+def operators_only(what: str) -> StatusError:
+    return StatusError.denied(f"{what} needs a token with the right to operate")
 
 
 def _occurrences(message: Any, names: tuple[str, ...], path: str = "") -> Iterator[tuple[str, Any, str]]:

@@ -18,7 +18,7 @@ from railexpress.server.bookings.operator_calls import OperatorCalls
 from railexpress.server.bookings.pacing import Pacing
 from railexpress.server.planner.service import PlannerService
 from railexpress.server.settings import Settings
-from railexpress.server.status import Refusal
+from railexpress.server.status import StatusError
 from railexpress.server.telemetry.metrics import Metrics
 from railexpress.server.transport.admission import AdmissionLimit
 from railexpress.server.transport.call import Call, Endpoint
@@ -75,9 +75,9 @@ class BookingService:
         try:
             response = handle(BookingCall(call, request, self.ledgers))
         except InvalidInputError as error:
-            raise Refusal.of_faults(error.faults) from None
+            raise StatusError.of_faults(error.faults) from None
         except LedgerError as error:
-            raise Refusal(_CODES.get(type(error), grpc.StatusCode.UNAVAILABLE), str(error)) from None
+            raise StatusError(_CODES.get(type(error), grpc.StatusCode.UNAVAILABLE), str(error)) from None
         if call.caller.operates:
             return response
         return privileges.withheld(getattr(v1, f"{call.method}Response").FromString(response))
@@ -87,5 +87,5 @@ def _read(call: Call) -> bytes:
     request = call.read()
     if len(request) > _SMALL_REQUEST_MIB * 2**20 and call.method not in _LARGE_CALLS:
         cause = f"a request of {call.method} may have at most {_SMALL_REQUEST_MIB} MiB"
-        raise Refusal(grpc.StatusCode.RESOURCE_EXHAUSTED, cause)
+        raise StatusError(grpc.StatusCode.RESOURCE_EXHAUSTED, cause)
     return request

@@ -8,7 +8,7 @@ from railexpress.common.names import quoted
 from railexpress.jobs.messages import PackedNetwork
 from railexpress.server.auth.callers import Caller
 from railexpress.server.planner.cache import NetworkCache
-from railexpress.server.status import Refusal
+from railexpress.server.status import StatusError
 from railexpress.server.telemetry.metrics import Metrics
 
 
@@ -41,7 +41,7 @@ class NetworkRegistry:
 
     def keep(self, network: PackedNetwork, builder: Caller) -> None:
         if not self.cache.put(network, builder.name):
-            raise Refusal(
+            raise StatusError(
                 grpc.StatusCode.FAILED_PRECONDITION,
                 f"the network takes {network.size / 2**20:.2f} MiB, more than the server's whole cache; "
                 "raise its --cache-mib, or send the network inline",
@@ -54,12 +54,14 @@ class NetworkRegistry:
         if caller.operates or self.store is None:
             return True
         if published := self.store.was_published(network_id):
-            raise Refusal.denied(
+            raise StatusError.denied(
                 "a ledger has this network, so its id needs a token with the right to operate; "
                 "a network of your own can be sent inline"
             )
         return published is not None or self.cache.built_by(network_id, caller.name)
 
 
-def unknown_network(network_id: str) -> Refusal:
-    return Refusal(grpc.StatusCode.NOT_FOUND, f"no network has the id {quoted(network_id)}; build it again")
+def unknown_network(network_id: str) -> StatusError:
+    return StatusError(
+        grpc.StatusCode.NOT_FOUND, f"no network has the id {quoted(network_id)}; build it again"
+    )

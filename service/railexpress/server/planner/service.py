@@ -13,7 +13,7 @@ from google.protobuf.wrappers_pb2 import BytesValue, StringValue
 from railexpress.jobs.messages import PackedNetwork, Reply, SolveEnded, SolveStarted, Update
 from railexpress.server.planner.networks import NetworkRegistry
 from railexpress.server.planner.solve_record import SolveRecord
-from railexpress.server.status import Refusal
+from railexpress.server.status import StatusError
 from railexpress.server.telemetry.metrics import Metrics
 from railexpress.server.transport.call import Call, Endpoint
 from railexpress.server.workers.pool import WorkerPool
@@ -69,7 +69,7 @@ class PlannerService:
     def _solve_stream(self, call: Call) -> Iterator[bytes]:
         # `solve` is field 1, so BytesValue takes it out unparsed.
         if not (request := BytesValue.FromString(call.read()).value):
-            raise Refusal.of_field("solve", "is required in the first message")
+            raise StatusError.of_field("solve", "is required in the first message")
         job_request = JobRequest(call, self._runner.solves)
         threading.Thread(
             target=_listen_for_stop, args=(job_request,), name="solve-stream", daemon=True
@@ -100,7 +100,9 @@ def _listen_for_stop(job_request: JobRequest) -> None:
     with suppress(grpc.RpcError):
         for message in job_request.call.messages:
             if not _is_stop(message):
-                job_request.refusal = Refusal.of_field("stop", "is required in every message but the first")
+                job_request.refusal = StatusError.of_field(
+                    "stop", "is required in every message but the first"
+                )
                 return
             job_request.stop_at = 0
 

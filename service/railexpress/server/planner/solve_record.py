@@ -6,7 +6,7 @@ from typing import Self
 import grpc
 
 from railexpress.jobs.messages import SolveEnded, SolveStarted
-from railexpress.server.status import Refusal
+from railexpress.server.status import StatusError
 from railexpress.server.telemetry.metrics import Metrics
 
 _OUTCOMES = {
@@ -36,7 +36,7 @@ class SolveRecord:
             self._metrics.carried.inc(event.totals.carried_kg)
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
-        if isinstance(error, Refusal):
+        if isinstance(error, StatusError):
             self._outcome = _OUTCOMES.get(error.code, "failed")
         elif error:
             self._outcome = "cancelled" if isinstance(error, GeneratorExit) else "failed"

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 from railexpress.server.auth.callers import Caller
-from railexpress.server.status import Refusal
+from railexpress.server.status import StatusError
 from railexpress.server.telemetry.metrics import Metrics
 
 
@@ -45,12 +45,12 @@ class AdmissionLimit:
 
     def _check(self, caller: Caller) -> None:
         if self._draining:
-            raise Refusal.shutting_down()
+            raise StatusError.shutting_down()
         if self._held[caller.name] >= self._per_caller:
             raise self._shed("caller", f"one caller's limit of {self._kind} at once is {self._per_caller}")
         if self.taken >= self._capacity:
             raise self._shed("server", f"the server's queue of {self._kind} is full")
 
-    def _shed(self, limit: str, message: str) -> Refusal:
+    def _shed(self, limit: str, message: str) -> StatusError:
         self._metrics.shed.labels(limit).inc()
-        return Refusal.busy(message)
+        return StatusError.busy(message)

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import grpc
 
 from railexpress.server.auth.callers import Caller
-from railexpress.server.status import Refusal
+from railexpress.server.status import StatusError
 from railexpress.server.transport.admission import AdmissionLimit
 from railexpress.server.transport.watchdog import PATIENCE_S, Watchdog
 
@@ -41,7 +41,7 @@ class Call:
         """The request, or the first of a stream."""
         if (request := self.receive(within_s)) is None:
             self.check()
-            raise Refusal.of_field("", "the call sent no request")
+            raise StatusError.of_field("", "the call sent no request")
         return request
 
     def check(self) -> None:
@@ -66,9 +66,9 @@ class Service(Protocol):
     def routes(self) -> list[Endpoint]: ...
 
 
-def ending_of(context: grpc.ServicerContext) -> Refusal:
+def ending_of(context: grpc.ServicerContext) -> StatusError:
     """Why a call is over that the server did not end."""
     # A client cancels when its deadline passes, and its clock runs a moment ahead of the server's.
     if context.time_remaining() < 0.05:
-        return Refusal(grpc.StatusCode.DEADLINE_EXCEEDED, "the call's deadline passed")
-    return Refusal(grpc.StatusCode.CANCELLED, "the call was cancelled")
+        return StatusError(grpc.StatusCode.DEADLINE_EXCEEDED, "the call's deadline passed")
+    return StatusError(grpc.StatusCode.CANCELLED, "the call was cancelled")

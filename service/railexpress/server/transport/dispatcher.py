@@ -11,7 +11,7 @@ import grpc
 
 from railexpress.server.auth.callers import Authenticator
 from railexpress.server.auth.rights import NEEDED
-from railexpress.server.status import Refusal
+from railexpress.server.status import StatusError
 from railexpress.server.telemetry.metrics import Metrics
 from railexpress.server.transport.call import Call, Endpoint, ending_of
 from railexpress.server.transport.recording import REQUEST_ID, CallRecord, CallSeries
@@ -108,7 +108,7 @@ class _Entrance:
 
 
 def _refuse(error: Exception, context: Any, record: CallRecord, send: _Send) -> None:
-    refusal = ending_of(context) if isinstance(error, grpc.RpcError) else Refusal.of_error(error)
+    refusal = ending_of(context) if isinstance(error, grpc.RpcError) else StatusError.of_error(error)
     error.__traceback__ = None  # Its frames would keep the request alive until a full collection.
     record.end(refusal)
     if refusal.details:

@@ -9,7 +9,7 @@ from urllib.parse import unquote
 import grpc
 from google.protobuf.descriptor import MethodDescriptor
 
-from railexpress.server.status import Refusal
+from railexpress.server.status import StatusError
 from railexpress.server.telemetry.logs import request_id
 from railexpress.server.telemetry.metrics import Metrics
 
@@ -51,7 +51,7 @@ class CallSeries:
         for code in _WATCHED_CODES:
             self._handled.labels(*self._labels, _go_name(code))
 
-    def level(self, refusal: Refusal | None) -> int:
+    def level(self, refusal: StatusError | None) -> int:
         """Of a call's line in the log. A line for every call that is shed would add to the overload."""
         if refusal is None or refusal.code == _Code.CANCELLED:
             return logging.DEBUG if self._routine else logging.INFO
@@ -76,7 +76,7 @@ class CallRecord:
         request_id.set(self.id)
         series.started.inc()
 
-    def end(self, refusal: Refusal | None) -> None:
+    def end(self, refusal: StatusError | None) -> None:
         code, seconds = refusal.code if refusal else _Code.OK, time.monotonic() - self._began
         self._series.ended(code, seconds)
         level = self._series.level(refusal)

@@ -7,7 +7,7 @@ import grpc
 from grpc_health.v1 import health_pb2
 from grpc_reflection.v1alpha import reflection, reflection_pb2
 
-from railexpress.server.status import Refusal
+from railexpress.server.status import StatusError
 from railexpress.server.telemetry.metrics import Metrics
 from railexpress.server.transport.admission import AdmissionLimit
 from railexpress.server.transport.call import Call, Endpoint
@@ -60,7 +60,7 @@ class HealthService:
 
     def _check(self, call: Call) -> bytes:
         if (service := _service_named_in(call)) not in self._serving:
-            raise Refusal(grpc.StatusCode.NOT_FOUND, "this server has no service of that name")
+            raise StatusError(grpc.StatusCode.NOT_FOUND, "this server has no service of that name")
         return self._answer(service)
 
     def _watch(self, call: Call) -> Iterator[bytes]:

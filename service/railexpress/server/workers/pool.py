@@ -9,7 +9,7 @@ from contextlib import contextmanager
 import grpc
 
 from railexpress.jobs.messages import StopJob
-from railexpress.server.status import Refusal
+from railexpress.server.status import StatusError
 from railexpress.server.telemetry.metrics import Metrics
 from railexpress.server.transport.admission import AdmissionLimit
 from railexpress.server.transport.fair_queue import FairQueue
@@ -65,7 +65,7 @@ class WorkerPool:
     def _lent(self) -> Iterator[WorkerProcess]:
         with self._lock:
             if self._closed:
-                raise Refusal.shutting_down()
+                raise StatusError.shutting_down()
             worker = self._idle.pop(0)
         try:
             if not worker.alive:
@@ -73,7 +73,7 @@ class WorkerPool:
             yield worker
         except WorkerDiedError:
             worker = self._replace(worker, "died")
-            raise Refusal(grpc.StatusCode.INTERNAL, "the worker process of this call died") from None
+            raise StatusError(grpc.StatusCode.INTERNAL, "the worker process of this call died") from None
         finally:
             try:
                 if worker.busy and not _ends_when_asked(worker):

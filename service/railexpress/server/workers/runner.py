@@ -12,7 +12,7 @@ import grpc
 from railexpress.common.cores import available_cores
 from railexpress.jobs.messages import Job, PackedNetwork, Reply, Share, StopJob
 from railexpress.server.settings import Settings
-from railexpress.server.status import Refusal
+from railexpress.server.status import StatusError
 from railexpress.server.telemetry.metrics import Metrics
 from railexpress.server.telemetry.processes import ProcessTree
 from railexpress.server.transport.admission import AdmissionLimit
@@ -33,7 +33,7 @@ class JobRequest:
     pool: WorkerPool
     stop_at: float = math.inf
     """The `time.monotonic()` from which a search should answer with what it has."""
-    refusal: Refusal | None = field(default=None, init=False)
+    refusal: StatusError | None = field(default=None, init=False)
 
     def check(self) -> None:
         self.call.check()
@@ -77,7 +77,7 @@ class JobRunner:
         def check() -> None:
             job_request.check()
             if self.hurry.is_set():
-                raise Refusal.shutting_down()
+                raise StatusError.shutting_down()
 
         with job_request.pool.worker(job_request.call.caller.name, check) as worker:
             self._busy.append(worker)
@@ -104,14 +104,14 @@ class JobRunner:
             job_request.check()
             if (now := time.monotonic()) > give_up:
                 cause = f"the call ran past this server's limit of {self.most_seconds:g} s"
-                raise Refusal(grpc.StatusCode.DEADLINE_EXCEEDED, cause)
+                raise StatusError(grpc.StatusCode.DEADLINE_EXCEEDED, cause)
             if not stopped and (self.hurry.is_set() or now >= min(job_request.stop_at, limit)):
                 worker.send(StopJob())
                 stopped = True
             if share != (share := self._share_of(worker)):
                 worker.send(share)
             event = worker.receive(POLL_S)
-            if isinstance(event, Refusal):
+            if isinstance(event, StatusError):
                 raise event
             yield event
 
