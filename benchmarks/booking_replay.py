@@ -102,7 +102,7 @@ def main():
     best = rx.solve(network, case.shipments, rx.SolveOptions(time_limit_s=arguments.hindsight_seconds))
     print(f"{describe_machine()}\n{arguments.case.name}, seed {arguments.seed}")
     show("hindsight", best.totals, best.totals, f"bound {best.bound:,.0f}")
-    start = to_local(orders[0].ready.seconds - 60 * arguments.lead, network.clock.zone)
+    start = to_local(orders[0].ready.seconds - 60 * arguments.lead, network.schedule.clock.zone)
     with tempfile.TemporaryDirectory() as folder:
         url = f"sqlite:///{folder}/ledger.sqlite"
         settings = Settings(listen="127.0.0.1:0", metrics_listen=None, workers=1, database=url, now=start)

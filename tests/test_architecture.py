@@ -32,8 +32,8 @@ MAY_IMPORT = {
 }
 # Within a package, a part may import only the parts of earlier tiers. A bar separates the tiers.
 TIERS = {
-    "model": "inputs | results validation | schedule | pricing | evaluation",
-    "solvers": "problem | routing | runtime | mip genetic | auto | exact | dispatch",
+    "model": "inputs | results validation | schedule | pricing | network | evaluation",
+    "solvers": "problem | routing | runtime | mip genetic | auto | exact | dispatch | plans quotes",
     "bookings": "domain | timetable store | operations | ledger | queries",
     "formats": "text style | writing cells toml_file | tabular toml_types template | plan gtfs | case",
     "server": "settings | telemetry | status | auth | transport | workers | planner | bookings | lifecycle",
@@ -83,6 +83,16 @@ def test_each_part_of_a_package_imports_only_earlier_tiers(package):
         if name[:2] == ["railexpress", package] and name[2] != part and tier[name[2]] >= tier[part]
     ]
     assert wrong == []
+
+
+def test_the_solvers_are_used_only_through_their_entries():
+    used = {
+        ".".join(name[2:])
+        for file, package in modules(PACKAGE).items()
+        for name in imports(file)
+        if package != "solvers" and name[:2] == ["railexpress", "solvers"]
+    }
+    assert used == {"PlanSolver", "Quoter", "RouteQuery", "StopSignal"}
 
 
 def test_no_folder_has_too_many_modules():

@@ -64,7 +64,8 @@ def rounded_relaxation(state):
 @contextmanager
 def open_bench(network, shipments, environment):
     options = rx.SolveOptions()
-    demand, builder = planner._prepare(network, shipments, options, None, None)
+    demand, solver = planner._prepare(network, shipments, options, None, None)
+    builder = solver._builder
     with open_state(builder.problem, options, Budget(options)) as (state, order):
         if state.total_rank:
             sys.exit("the peers are not compared on cases with must-carry shipments")

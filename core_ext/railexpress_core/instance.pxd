@@ -1,18 +1,12 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
-cdef enum:
-    # Resource 3 * call + one of these.
-    UNLOADING = 0
-    LOADING = 1
-    SECTION = 2
-
-
 @cython.final
 cdef class Instance:
     cdef int32_t legs
 
     cdef const int32_t[::1] run_first, run_start, station, arrival, loading_start, event
+    cdef const int32_t[::1] unloading, loading, section
     cdef const uint64_t[::1] mode_bit
     cdef const int32_t[::1] station_first, event_call, event_time
     cdef const int32_t[::1] feeder_first, feeder_station, feeder_last
@@ -26,6 +20,12 @@ cdef class Instance:
     cdef const int32_t[::1] source, sink, ready, due, deadline, max_legs
     cdef const double[::1] kg, value, idle_value, penalty, critical_delay
     cdef const uint64_t[::1] barred
+
+    cdef inline int32_t leg_resource(self, int32_t board, int32_t alight, int32_t step) noexcept nogil:
+        """A leg's resources in the order of travel, for the steps in `range(alight - board + 2)`."""
+        if step == 0:
+            return self.loading[board]
+        return self.section[board + step - 1] if step <= alight - board else self.unloading[alight]
 
     cdef inline double lateness_cost(self, Py_ssize_t item, int32_t delivered) noexcept nogil:
         cdef int32_t late = delivered - self.due[item]

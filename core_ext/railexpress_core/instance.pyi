@@ -4,6 +4,7 @@ class Instance:
         *,
         legs: int,
         calls: object,
+        resources: object,
         events: object,
         feeders: object,
         cost: object,

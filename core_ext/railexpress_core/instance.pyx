@@ -7,11 +7,11 @@ cimport cython
 cdef class Instance:
     """Holds the arrays without copying them.
 
-    A slot is a call at which freight can be unloaded; slots are ordered by station, then by arrival. A call's
-    feeders are the stations from which freight can change to it, each with the last slot that is in time.
+    An arrival event is a call at which freight can be unloaded; events are ordered by station, then by time. A
+    call's feeders are the stations from which freight can change to it, each with the last event that is in time.
     """
 
-    def __init__(self, *, int legs, calls, events, feeders, cost, capacity, access, items):
+    def __init__(self, *, int legs, calls, resources, events, feeders, cost, capacity, access, items):
         self.legs = legs
         self.run_first = calls.run_first
         self.run_start = calls.run_start
@@ -20,6 +20,7 @@ cdef class Instance:
         self.loading_start = calls.loading_start
         self.mode_bit = calls.mode_bit
 
+        self.unloading, self.loading, self.section = resources.unloading, resources.loading, resources.section
         self.event = events.of_call
         self.station_first = events.station_first
         self.event_call = events.call

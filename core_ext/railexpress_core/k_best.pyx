@@ -1,7 +1,7 @@
-"""The best-first walk back through the scan's labels: an item's routes, in order of priced worth.
+"""The k-best search: best first and backwards through the RAPTOR labels, it lists routes by reduced profit.
 
 The labels need only be lower bounds. They may come from an earlier ready time, a lighter weight or more room
-than the item has, since the walk checks every rule itself. The looser they are, the more steps it takes.
+than the item has, since the search checks every rule itself. The looser they are, the more steps it takes.
 """
 
 cimport cython
@@ -10,20 +10,20 @@ from libc.stdint cimport int32_t, int64_t, uint8_t
 from libcpp.queue cimport priority_queue
 from libcpp.vector cimport vector
 
-from railexpress_core.instance cimport LOADING, SECTION, UNLOADING, Instance
+from railexpress_core.instance cimport Instance
 from railexpress_core.raptor cimport LANES, RaptorScan
 from railexpress_core.vectors cimport floats, ints
 
-# Costs that differ by less than this share are ties: the scan and the walk add them in opposite orders.
+# Costs that differ by less than this share are ties: the scan and the search add them in opposite orders.
 cdef double TIE = 1e-13
 
 cdef enum:
-    UNSEEN = -1  # a span whose best slot is not known yet
+    UNSEEN = -1  # a window whose best event is not known yet
     COMPLETE = -2  # a whole route
     NO_SINK = -1
 
 cdef struct ArrivalWindow:
-    # The ways to arrive at slots `first` to `last` of one station within `legs` legs, then go on by `suffix`.
+    # The ways to arrive at events `first` to `last` of one station within `legs` legs, then go on by `suffix`.
     double cost
     int32_t first, last, best, legs, suffix, sink
 
@@ -35,7 +35,7 @@ cdef extern from * nogil:
     struct Queued {
         double key;
         int32_t window;
-        // The least key first; among equals the newest, so that ties are walked depth first.
+        // The least key first; among equals the newest, so that ties are searched depth first.
         bool operator<(const Queued &other) const {
             return key > other.key || (key == other.key && window < other.window);
         }
@@ -48,7 +48,7 @@ cdef extern from * nogil:
 
 @cython.final
 cdef class KBestSearch:
-    """Finds routes for groups of items. One walker serves one thread."""
+    """Finds routes for groups of items. It serves one thread."""
 
     cdef Instance instance
     cdef RaptorScan labels
@@ -71,7 +71,7 @@ cdef class KBestSearch:
         self.labels = RaptorScan(instance, instruction_set)
 
     def set_terms(self, priced_cost, scan_room, room, held=None):
-        """Sets the tolls, the room that the scan assumes, and the room that a route must fit.
+        """Sets the priced costs, the room that the scan assumes, and the room that a route must fit.
 
         An item that has a route in `held` fits the resources of that route whatever their room.
         """
@@ -83,11 +83,11 @@ cdef class KBestSearch:
 
     def find(self, const int32_t[::1] items, const int32_t[::1] group_first, const double[::1] floor,
              int64_t limit, int64_t patience, double[::1] best, double[::1] rest, uint8_t[::1] gave_up):
-        """Returns (item, priced worth, route) for up to `limit` routes an item that are worth over its `floor`.
+        """Returns (item, reduced profit, route) for up to `limit` routes an item that are above its `floor`.
 
         Group `g` is `items[group_first[g]:group_first[g + 1]]`; its items share sources and barred modes.
-        `best` gets an upper bound on each item's priced worth, and `rest` one on its routes not returned; neither
-        falls below the floor. An item's walk gives up after `patience` steps that find nothing.
+        `best` gets an upper bound on each item's reduced profit, and `rest` one on its routes not returned; neither
+        falls below the floor. An item's search gives up after `patience` steps that find nothing.
         """
         cdef Py_ssize_t start = 0, group, position, groups = group_first.shape[0] - 1
         cdef int32_t item
@@ -169,7 +169,7 @@ cdef class KBestSearch:
         return 0
 
     cdef inline int32_t last_by(self, const ArrivalWindow &window, int32_t delivered) noexcept nogil:
-        """The last slot of a span at a sink that delivers by this time."""
+        """The last event of a window at a sink that delivers by this time."""
         cdef int32_t low = window.first, high = window.last + 1, middle
         cdef int32_t arrival = delivered - self.instance.access_minutes[window.sink]
         if low == high or self.instance.event_time[window.last] <= arrival:
@@ -189,7 +189,7 @@ cdef class KBestSearch:
         return self.instance.lateness_cost(self.item, delivered) / self.instance.kg[self.item]
 
     cdef int offer(self, ArrivalWindow window) except -1 nogil:
-        """Finds the span's best slot and queues the span, unless even that is too dear."""
+        """Finds the window's best event and queues the window, unless even that is too dear."""
         if window.first > window.last:
             return 0
         cdef const double *arrival = self.labels.arrival(window.legs, self.lane)
@@ -224,7 +224,7 @@ cdef class KBestSearch:
         cdef double least = cheapest[LANES * last]
         cdef int64_t middle, event, best = first
         if cheapest[LANES * first] > least:
-            # The running minimum falls to its final value inside the span, at the best slot.
+            # The running minimum falls to its final value inside the window, at the best event.
             while first < last:
                 middle = (first + last) // 2
                 if cheapest[LANES * middle] > least:
@@ -248,26 +248,28 @@ cdef class KBestSearch:
         return 0
 
     cdef int split(self, ArrivalWindow window) except -1 nogil:
-        """Queues what lies either side of the span's best slot, then each leg that ends at that slot."""
+        """Queues what lies either side of the window's best event, then each leg that ends with it."""
         if window.best < window.last:
             self.push(ArrivalWindow(window.cost, window.best + 1, window.last, UNSEEN, window.legs, window.suffix, window.sink), 0)
         if window.best > window.first:
             self.push(ArrivalWindow(window.cost, window.first, window.best - 1, UNSEEN, window.legs, window.suffix, window.sink), 0)
         cdef int32_t board, alight = self.instance.event_call[window.best]
-        if not self.fits(alight, UNLOADING):
+        cdef int32_t unloading = self.instance.unloading[alight], loading, section
+        if not self.fits(unloading):
             return 0
-        cdef double cost = window.cost + self.lateness(window, window.best) + self.labels.priced_cost[3 * alight + UNLOADING]
+        cdef double cost = window.cost + self.lateness(window, window.best) + self.labels.priced_cost[unloading]
         for board in range(alight - 1, self.instance.run_start[alight] - 1, -1):
-            cost += self.labels.priced_cost[3 * board + SECTION]
-            if cost >= self.ceiling or not self.fits(board, SECTION):
+            loading, section = self.instance.loading[board], self.instance.section[board]
+            cost += self.labels.priced_cost[section]
+            if cost >= self.ceiling or not self.fits(section):
                 break
-            if self.fits(board, LOADING):
+            if self.fits(loading):
                 self.suffixes.push_back(PartialRoute(board, alight, window.suffix))
-                self.reach(board, cost + self.labels.priced_cost[3 * board + LOADING], window.legs - 1)
+                self.reach(board, cost + self.labels.priced_cost[loading], window.legs - 1)
         return 0
 
     cdef int reach(self, int32_t board, double cost, int32_t legs) except -1 nogil:
-        """Queues the ways to be at the call where the newest trail begins: by a transfer, or from a source."""
+        """Queues the ways to be at the call where the newest suffix begins: by a transfer, or from a source."""
         cdef int32_t feeder, suffix = self.suffixes.size() - 1
         if legs:
             for feeder in range(self.instance.feeder_first[board], self.instance.feeder_first[board + 1]):
@@ -283,14 +285,15 @@ cdef class KBestSearch:
             self.push(ArrivalWindow(cost, 0, 0, COMPLETE, 0, suffix, NO_SINK), cost)
         return 0
 
-    cdef inline bint fits(self, int32_t call, int kind) noexcept nogil:
-        cdef int32_t leg, board, alight
-        if self.instance.weight[self.item] <= self.room[3 * call + kind]:
-            return True
-        if self.holds:
-            for leg in range(self.instance.legs):
-                board, alight = self.held[self.item, leg, 0], self.held[self.item, leg, 1]
-                if board <= call < alight if kind == SECTION else call == (board if kind == LOADING else alight):
+    cdef inline bint fits(self, int32_t resource) noexcept nogil:
+        return self.instance.weight[self.item] <= self.room[resource] or (self.holds and self.is_held(resource))
+
+    cdef bint is_held(self, int32_t resource) noexcept nogil:
+        cdef int32_t leg, board, alight, step
+        for leg in range(self.instance.legs):
+            board, alight = self.held[self.item, leg, 0], self.held[self.item, leg, 1]
+            for step in range(0 if board < 0 else alight - board + 2):
+                if self.instance.leg_resource(board, alight, step) == resource:
                     return True
         return False
 

@@ -1,4 +1,4 @@
-"""The scan for a single item, which is what a quote waits for.
+"""The RAPTOR scan for a single item, which is what a quote waits for.
 
 It has one lane, where the solver's scan has eight, and so an eighth of the labels to write. Its first round rides
 only the runs that call at a source, and its last only those that call at a sink.
@@ -9,13 +9,13 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t, uint64_t
 from libcpp.vector cimport vector
 
-from railexpress_core.instance cimport LOADING, SECTION, UNLOADING, Instance
+from railexpress_core.instance cimport Instance
 
 # Costs that differ by less than this share are ties, which the earlier arrival wins.
 cdef double TIE = 1e-12
 
 cdef struct Label:
-    # The cost per kg of getting somewhere, and the call or slot that it comes by; -1 for a source.
+    # The cost per kg of getting somewhere, and the call or event that it comes by; -1 for a source.
     double cost
     int32_t by
 
@@ -25,11 +25,12 @@ def best_routes(Instance instance, const double[::1] priced_cost, const int64_t[
                 double critical_delay, uint64_t barred, int32_t legs, size_t limit):
     """The cheapest route to each of the `limit` best arrivals, as (boarding call, alighting call) pairs."""
     if not priced_cost.shape[0] == room.shape[0] == instance.capacity.shape[0]:
-        raise ValueError("toll and room need one entry a resource")
+        raise ValueError("priced_cost and room need one entry a resource")
     if legs < 1 or limit < 1 or instance.event_call.shape[0] == 0:
         return []
     cdef SingleScan scan = SingleScan.__new__(SingleScan)
     scan.instance, scan.priced_cost, scan.room = instance, &priced_cost[0], &room[0]
+    scan.unloading, scan.loading, scan.section = &instance.unloading[0], &instance.loading[0], &instance.section[0]
     scan.weight, scan.barred, scan.ready, scan.deadline = weight, barred, ready, deadline
     cdef vector[Label] arrivals
     with nogil:
@@ -43,12 +44,15 @@ cdef class SingleScan:
     cdef Instance instance
     cdef const double *priced_cost
     cdef const int64_t *room
+    cdef const int32_t *unloading
+    cdef const int32_t *loading
+    cdef const int32_t *section
     cdef int64_t weight, events
     cdef uint64_t barred
     cdef int32_t ready, deadline
     cdef vector[int32_t] source_time
     cdef vector[double] source_cost
-    # For each round and slot, the least cost of being unloaded at that station by then.
+    # For each round and event, the least cost of being unloaded at that station by then.
     cdef vector[double] cheapest
 
     cdef int label(self, int32_t source, int32_t rounds) except -1 nogil:
@@ -75,7 +79,7 @@ cdef class SingleScan:
         return 0
 
     cdef inline void ride(self, int64_t call, int64_t last, int32_t legs, double *labels) noexcept nogil:
-        """Labels the slots of one run."""
+        """Labels the arrival events of one run."""
         cdef double aboard = INFINITY, waiting
         if self.instance.arrival[last] < self.ready or self.instance.arrival[call + 1] > self.deadline:
             return
@@ -85,14 +89,14 @@ cdef class SingleScan:
         if call == last or self.barred & self.instance.mode_bit[call]:
             return
         while call < last:
-            waiting = self.waiting(call, legs - 1).cost + self.price(call, LOADING)
-            aboard = min(aboard, waiting) + self.price(call, SECTION)
+            waiting = self.waiting(call, legs - 1).cost + self.cost_of(self.loading[call])
+            aboard = min(aboard, waiting) + self.cost_of(self.section[call])
             call += 1
             if self.instance.event[call] >= 0:
-                labels[self.instance.event[call]] = aboard + self.price(call, UNLOADING)
+                labels[self.instance.event[call]] = aboard + self.cost_of(self.unloading[call])
 
-    cdef inline double price(self, int64_t call, int kind) noexcept nogil:
-        return self.priced_cost[3 * call + kind] if self.weight <= self.room[3 * call + kind] else INFINITY
+    cdef inline double cost_of(self, int32_t resource) noexcept nogil:
+        return self.priced_cost[resource] if self.weight <= self.room[resource] else INFINITY
 
     cdef inline Label waiting(self, int64_t call, int32_t legs) noexcept nogil:
         """The best way to be ready to load at a call after at most so many legs."""
@@ -112,15 +116,15 @@ cdef class SingleScan:
     cdef Label boarding(self, int32_t alight, int32_t legs) noexcept nogil:
         """The best call to board at, for being unloaded at this one after at most so many legs."""
         cdef Label best = Label(INFINITY, -1)
-        cdef double cost, riding = self.price(alight, UNLOADING)
+        cdef double cost, riding = self.cost_of(self.unloading[alight])
         cdef int32_t board
         if self.barred & self.instance.mode_bit[alight]:
             return best
         for board in range(alight - 1, self.instance.run_start[alight] - 1, -1):
-            riding += self.price(board, SECTION)
+            riding += self.cost_of(self.section[board])
             if not riding < best.cost:
                 break
-            cost = riding + self.price(board, LOADING) + self.waiting(board, legs - 1).cost
+            cost = riding + self.cost_of(self.loading[board]) + self.waiting(board, legs - 1).cost
             if cost <= best.cost * (1 + TIE) and cost < INFINITY:
                 best = Label(cost, board)
         return best

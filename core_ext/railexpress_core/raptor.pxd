@@ -17,6 +17,9 @@ cdef extern from "raptor_lanes.h" namespace "railexpress" nogil:
         const int32_t *station_first
         const int32_t *feeder_first
         const int32_t *feeder_last
+        const int32_t *unloading
+        const int32_t *loading
+        const int32_t *section
         const uint64_t *mode_bit
         const double *feeder_cost
         const double *priced_cost
@@ -54,9 +57,9 @@ cdef class RaptorScan:
     cdef void scan(self, int legs) noexcept nogil
 
     cdef inline const double *arrival(self, int legs, int lane) noexcept nogil:
-        """The least cost per kg of being unloaded at each slot after at most `legs` legs; stride LANES."""
+        """The least cost per kg of being unloaded at each event after at most `legs` legs; stride LANES."""
         return self.aligned + 2 * (legs - 1) * self.size + lane
 
     cdef inline const double *cheapest(self, int legs, int lane) noexcept nogil:
-        """The least of `arrival` over the station's slots up to each one; stride LANES."""
+        """The least of `arrival` over the station's events up to each one; stride LANES."""
         return self.aligned + (2 * legs - 1) * self.size + lane

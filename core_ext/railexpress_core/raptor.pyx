@@ -1,4 +1,8 @@
-"""The round-based scan of the runs: one round a leg, and one vector lane for each group of items."""
+"""The RAPTOR scan of the runs: one round a leg, and one vector lane for each group of items.
+
+It is the round-based scheme of Delling, Pajor and Werneck's RAPTOR, with a least cost for every arrival in place of
+an earliest time for every station.
+"""
 
 cimport cython
 from libc.math cimport INFINITY
@@ -17,7 +21,7 @@ def instruction_sets():
 
 @cython.final
 cdef class RaptorScan:
-    """The cheapest costs per kg from the sources of up to LANES groups, under tolls and room."""
+    """The cheapest costs per kg from the sources of up to LANES groups, under priced costs and room."""
 
     def __init__(self, Instance instance, str instruction_set):
         cdef Py_ssize_t stations = instance.station_first.shape[0] - 1
@@ -36,7 +40,7 @@ cdef class RaptorScan:
     def set_terms(self, const double[::1] priced_cost, const int64_t[::1] room):
         """Sets each resource's cost per kg, price included, and the grams that it can take."""
         if not priced_cost.shape[0] == room.shape[0] == self.instance.capacity.shape[0]:
-            raise ValueError("toll and room need one entry a resource")
+            raise ValueError("priced_cost and room need one entry a resource")
         self.priced_cost = priced_cost
         self.room = room
 
@@ -76,6 +80,9 @@ cdef class RaptorScan:
         if self.instance.feeder_last.shape[0]:
             r.feeder_last = &self.instance.feeder_last[0]
             r.feeder_cost = &self.instance.feeder_cost[0]
+        r.unloading = &self.instance.unloading[0]
+        r.loading = &self.instance.loading[0]
+        r.section = &self.instance.section[0]
         r.mode_bit = &self.instance.mode_bit[0]
         r.priced_cost = &self.priced_cost[0]
         r.room = &self.room[0]

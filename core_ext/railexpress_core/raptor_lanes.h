@@ -1,4 +1,4 @@
-// The scan's lane loop: written once, compiled for each instruction set, and chosen at run time.
+// The RAPTOR scan's lane loop: written once, compiled for each instruction set, and chosen at run time.
 // It only adds, compares and selects doubles, so every variant gives the same bits.
 #pragma once
 
@@ -17,6 +17,7 @@ constexpr double NEVER = std::numeric_limits<double>::infinity();
 struct Round {
     int32_t runs, calls, stations;
     const int32_t *run_first, *station, *loading_start, *event, *station_first, *feeder_first, *feeder_last;
+    const int32_t *unloading, *loading, *section;  // the resources of each call
     const uint64_t *mode_bit;
     const double *feeder_cost, *priced_cost;
     const int64_t *room;
@@ -27,8 +28,8 @@ struct Round {
     const double *source_time, *source_cost;
 
     const double *earlier;  // the last round's `cheapest`; null in the first round
-    double *arrival;        // by slot
-    double *cheapest;       // the running minimum of `arrival` over a station's slots
+    double *arrival;        // by arrival event
+    double *cheapest;       // the running minimum of `arrival` over a station's events
 };
 
 struct Width2 { typedef double Vector __attribute__((vector_size(16), aligned(8), may_alias)); };
@@ -59,12 +60,14 @@ struct Lanes {
         }
         for (int64_t call = first; call < end; ++call) {
             if (call + LOOK_AHEAD < r.calls) prefetch(r, call + LOOK_AHEAD);
-            const double *priced_cost = r.priced_cost + 3 * call;
-            const int64_t *room = r.room + 3 * call;
+            const int32_t unloading = r.unloading[call], loading = r.loading[call], section = r.section[call];
+            const double unloading_cost = r.priced_cost[unloading], loading_cost = r.priced_cost[loading];
+            const double section_cost = r.priced_cost[section], unloading_room = r.room[unloading];
+            const double loading_room = r.room[loading], section_room = r.room[section];
             if (r.event[call] >= 0) {
                 Vector *out = (Vector *)(r.arrival + (int64_t)LANES * r.event[call]);
                 for (int p = 0; p < PARTS; ++p)
-                    out[p] = weight[p] <= (double)room[0] ? aboard[p] + priced_cost[0] : never;
+                    out[p] = weight[p] <= unloading_room ? aboard[p] + unloading_cost : never;
             }
             if (call + 1 == end) break;
             Vector waiting[PARTS];
@@ -85,9 +88,9 @@ struct Lanes {
                     }
                 }
             for (int p = 0; p < PARTS; ++p) {
-                const Vector loaded = weight[p] <= (double)room[1] ? waiting[p] + priced_cost[1] : never;
+                const Vector loaded = weight[p] <= loading_room ? waiting[p] + loading_cost : never;
                 const Vector best = loaded < aboard[p] ? loaded : aboard[p];
-                aboard[p] = weight[p] <= (double)room[2] ? best + priced_cost[2] : never;
+                aboard[p] = weight[p] <= section_room ? best + section_cost : never;
             }
         }
     }

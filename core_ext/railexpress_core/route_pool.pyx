@@ -9,7 +9,7 @@ from libcpp.pair cimport pair as Pair
 from libcpp.vector cimport vector
 
 from railexpress_core.columns cimport Columns
-from railexpress_core.instance cimport LOADING, SECTION, UNLOADING, Instance
+from railexpress_core.instance cimport Instance
 from railexpress_core.vectors cimport floats, ints
 
 import numpy as np
@@ -79,7 +79,7 @@ cdef class RoutePool:
         return result.reshape(-1, self.width // 2, 2)
 
     def profit(self, const int32_t[::1] path):
-        """What each item is worth on its path, or idle for -1. Change costs are no part of it."""
+        """What each item earns on its path, or idle for -1. Change costs are no part of it."""
         result = np.empty(path.shape[0])
         cdef double[::1] profit = result
         cdef int32_t item
@@ -103,7 +103,7 @@ cdef class RoutePool:
         """The grams on every resource when each item takes its path."""
         result = np.zeros(self.instance.capacity.shape[0], np.int64)
         cdef int64_t[::1] load = result
-        cdef int32_t item, leg, call
+        cdef int32_t item, leg, board, alight, step
         cdef const int32_t *calls
         with nogil:
             for item in range(path.shape[0]):
@@ -111,10 +111,9 @@ cdef class RoutePool:
                     continue
                 calls = &self.calls[<Py_ssize_t>path[item] * self.width]
                 for leg in range(self.paths[path[item]].legs):
-                    load[3 * calls[2 * leg] + LOADING] += self.instance.weight[item]
-                    load[3 * calls[2 * leg + 1] + UNLOADING] += self.instance.weight[item]
-                    for call in range(calls[2 * leg], calls[2 * leg + 1]):
-                        load[3 * call + SECTION] += self.instance.weight[item]
+                    board, alight = calls[2 * leg], calls[2 * leg + 1]
+                    for step in range(alight - board + 2):
+                        load[self.instance.leg_resource(board, alight, step)] += self.instance.weight[item]
         return result
 
     def shortlist(self, int32_t start, int32_t end, const double[::1] price, int32_t width,
@@ -122,9 +121,9 @@ cdef class RoutePool:
                   const int32_t[::1] plan, double[::1] best):
         """Returns (count an item, paths) for these items: kept paths, those of the start and `plan`, then others.
 
-        The others are at most `width`, best first, and their priced worth is within the item's `margin` of its
+        The others are at most `width`, best first, and their reduced profit is within the item's `margin` of its
         best. Unless the item has a rank they must beat being idle before prices, and come within the margin of
-        it after. `best` gets the highest priced worth among the paths that were looked at.
+        it after. `best` gets the highest reduced profit among the paths that were looked at.
         """
         cdef vector[int32_t] counts, listed
         cdef vector[Ranked] by_cost, top
@@ -308,7 +307,7 @@ cdef class RoutePool:
     cdef int describe(self, int32_t item, const int32_t *calls) except -1 nogil:
         """Appends a new path."""
         cdef PooledPath path = PooledPath(0, INT64_MAX, 0, self.pair[item], 0, 0, 0, self.resources.size(), 0)
-        cdef int32_t entry, call, board, alight = -1
+        cdef int32_t entry, step, section, board, alight = -1
         for entry in range(self.width):
             self.calls.push_back(calls[entry])
         while path.legs < self.instance.legs and calls[2 * path.legs] >= 0:
@@ -318,10 +317,9 @@ cdef class RoutePool:
             alight = calls[2 * path.legs + 1]
             path.legs += 1
             path.modes |= self.instance.mode_bit[board]
-            self.use(path, 3 * board + LOADING, 3 * board + SECTION)
-            for call in range(board, alight):
-                self.use(path, 3 * call + SECTION, -1)
-            self.use(path, 3 * alight + UNLOADING, 3 * (alight - 1) + SECTION)
+            for step in range(alight - board + 2):
+                section = self.instance.section[min(max(board + step - 1, board), alight - 1)]
+                self.use(path, self.instance.leg_resource(board, alight, step), section)
         path.end = self.resources.size()
         sort(self.resources.begin() + path.begin, self.resources.end())
 
@@ -340,7 +338,7 @@ cdef class RoutePool:
         """Handling that allows as much as the adjoining section can never bind, and is not listed."""
         path.cost += self.instance.cost[resource]
         path.heaviest = min(path.heaviest, self.instance.capacity[resource])
-        if section < 0 or self.instance.capacity[resource] < self.instance.capacity[section]:
+        if resource == section or self.instance.capacity[resource] < self.instance.capacity[section]:
             self.resources.push_back(resource)
         return 0
 

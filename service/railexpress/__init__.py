@@ -88,6 +88,8 @@ if TYPE_CHECKING:
         Stop,
         Train,
     )
+    from railexpress.model.network.graph import Arc, ArcKind, Graph, Layer, Node
+    from railexpress.model.network.network import Network
     from railexpress.model.results.by_shipment import Part, ShipmentResult, by_shipment
     from railexpress.model.results.types import (
         Change,
@@ -110,8 +112,6 @@ if TYPE_CHECKING:
         Violation,
         ViolationKind,
     )
-    from railexpress.model.schedule.graph import Arc, ArcKind, Graph, Layer, Node
-    from railexpress.model.schedule.network import Network
     from railexpress.planner import (
         InternalError,
         StopSignal,
@@ -128,7 +128,7 @@ else:
     _HOMES = (
         "common.faults",
         *(f"model.inputs.{name}" for name in ("options", "rules", "spec", "shipments", "plan")),
-        *("model.results.types", "model.results.by_shipment", "model.schedule.graph", "planner"),
+        *("model.results.types", "model.results.by_shipment", "model.network.graph", "planner"),
         *("formats.case.reader", "formats.plan.files"),
     )
 

@@ -1,4 +1,4 @@
-"""Build, validate, solve, evaluate and list itineraries: the one door to the model and the solvers.
+"""Build, validate, solve, evaluate and list itineraries: what the library, the commands and the server call.
 
 Every function raises InvalidInputError with all the faults of its input.
 """
@@ -7,25 +7,28 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
-from railexpress import solvers
 from railexpress.common import limits
+from railexpress.common.arrays import grams
 from railexpress.common.checks import WEIGHT, Checks, Range
-from railexpress.common.faults import InvalidInputError
+from railexpress.common.faults import InternalError, InvalidInputError
 from railexpress.common.names import UnknownNames, quoted
-from railexpress.model.evaluation.evaluator import Evaluator, Reasons
+from railexpress.model.evaluation.evaluator import Evaluator
 from railexpress.model.evaluation.itineraries import describe_itineraries
 from railexpress.model.evaluation.matching import match_plan, name_trips
 from railexpress.model.evaluation.start_checks import start_faults
-from railexpress.model.inputs.options import Algorithm, SolveOptions
+from railexpress.model.inputs.options import SolveOptions
 from railexpress.model.inputs.plan import Plan
 from railexpress.model.inputs.shipments import Shipment, Shipments
-from railexpress.model.pricing.demand import Demand, resolve_demand
+from railexpress.model.network.building import build_network
+from railexpress.model.network.graph import Graph
+from railexpress.model.network.network import Network
+from railexpress.model.pricing.demand import Demand, price_demand
 from railexpress.model.results.types import (
     Evaluation,
     Itinerary,
@@ -33,19 +36,12 @@ from railexpress.model.results.types import (
     Outcome,
     Progress,
     Solution,
-    StopReason,
     Validation,
     ViolationKind,
     gap_between,
 )
-from railexpress.model.schedule.building import build_network
-from railexpress.model.schedule.graph import Graph
-from railexpress.model.schedule.network import Network
 from railexpress.model.validation.rules import check_options
-from railexpress.solvers import StopSignal
-from railexpress.solvers.problem.builder import ProblemBuilder, single_item_problem
-from railexpress.solvers.problem.items import Problem, Routes, SolverResult
-from railexpress.solvers.problem.warm_start import as_trips
+from railexpress.solvers import PlanSolver, Quoter, RouteQuery, StopSignal
 
 __all__ = [
     "InternalError",
@@ -60,18 +56,14 @@ __all__ = [
 ]
 
 
-class InternalError(RuntimeError):
-    """A solver's answer failed the final check. That is a bug in railexpress, never a fault of the input."""
-
-
 def statistics(network: Network) -> NetworkStatistics:
-    graph = Graph(network)
+    graph, schedule = Graph(network), network.schedule
     return NetworkStatistics(
-        stations=network.station_count,
-        places=len(network.locations) - network.station_count,
+        stations=schedule.station_count,
+        places=len(schedule.locations) - schedule.station_count,
         trains=len(network.spec.trains),
-        runs=len(network.run_train),
-        sections=len(network.call_run) - len(network.run_train),
+        runs=len(schedule.run_train),
+        sections=len(schedule.call_run) - len(schedule.run_train),
         nodes=graph.node_counts(),
         arcs=graph.arc_counts(),
     )
@@ -89,15 +81,14 @@ def validate(
     checks = Checks()
     as_of_min = _check_request(checks, network, options or SolveOptions(), start, as_of)
     try:
-        demand = resolve_demand(network, shipments)
+        demand = price_demand(network.schedule, network.price_list, shipments)
     except InvalidInputError as error:
         return Validation(shipments=0, faults=(*checks.faults, *error.faults), warnings=network.warnings)
+    warnings = (*network.warnings, *demand.warnings())
     if start is not None and as_of is not None and not checks.faults:
-        checks.faults += [
-            fault for fault in start_faults(demand, shipments, start) if fault.path[0] == "start"
-        ]
-    builder = _builder(demand, None if checks.faults else start, as_of_min)
-    warnings = _warnings(demand, None if checks.faults else builder)
+        checks.faults += [f for f in start_faults(network, demand, shipments, start) if f.path[0] == "start"]
+    if not checks.faults:
+        warnings += tuple(_solver(demand, SolveOptions(), start, as_of_min).start_warnings())
     return Validation(shipments=len(demand), faults=(*checks.faults, *demand.skipped), warnings=warnings)
 
 
@@ -118,31 +109,53 @@ def solve(
     `finish_by` is a `time.monotonic()` by which to have returned: it shortens the search, keeping time for
     the final check, and TimeoutError is raised if none is left.
     """
-    began, options = time.monotonic(), options or SolveOptions()
-    demand, builder = _prepare(network, shipments, options, start, as_of)
-    options, deadline = _normalised(options), None
-    if finish_by is not None:
-        left = _search_seconds(finish_by, began, builder.problem)
-        if options.time_limit_s is None:
-            stop = deadline = _Deadline(time.monotonic() + left, stop)
-        else:
-            options = replace(options, time_limit_s=min(options.time_limit_s, left))
-    result = solvers.run(builder.problem, options, on_progress, stop)
-    if deadline is not None and result.stop_reason == StopReason.INTERRUPTED and not deadline.asked_to_stop():
-        result = replace(result, stop_reason=StopReason.TIME_LIMIT)
-    return _conclude(demand, builder, result, options, replanned=start is not None)
+    began = time.monotonic()
+    demand, solver = _prepare(network, shipments, options or SolveOptions(), start, as_of)
+    checking_s = 0.05 + 3 * (time.monotonic() - began)
+    solved = solver.solve(on_progress, stop, finish_by and finish_by - checking_s)
+    search = solved.search
+    with ThreadPoolExecutor(1) as aside:
+        # The search for reasons releases the GIL, so the evaluator's time hides most of it.
+        reasons = aside.submit(solved.reasons)
+        evaluator = Evaluator(demand, name_trips(demand, solved.trips))
+        _verify(evaluator, search.bound)
+    warnings = (*network.warnings, *demand.warnings(), *solved.warnings)
+    checked = evaluator.evaluation(network.id, reasons.result(), search.prices, warnings)
+    bound = None if search.bound is None else max(float(search.bound), checked.totals.profit)
+    outcome = Outcome.OPTIMAL if search.optimal else Outcome.FEASIBLE
+    return Solution(
+        network_id=network.id,
+        algorithm=solver.options.algorithm,
+        outcome=Outcome.REQUIREMENTS_UNMET if solved.unmet else outcome,
+        stop_reason=search.stop_reason,
+        seconds=search.seconds,
+        iterations=search.iterations,
+        bound=bound,
+        gap=None if bound is None else gap_between(checked.totals.profit, bound),
+        totals=checked.totals,
+        plan=checked.plan,
+        parts=checked.parts,
+        shipments=checked.shipments,
+        resources=checked.resources,
+        history=search.history,
+        changes=[] if start is None else solved.changes(),
+        unmet=solved.unmet,
+        skipped=checked.skipped,
+        warnings=checked.warnings,
+    )
 
 
 def evaluate(
     network: Network, shipments: Shipments | Sequence[Shipment], plan: Plan, *, skip_invalid: bool = False
 ) -> Evaluation:
-    """The worth of anyone's plan, every rule that it breaks, and why it may have left shipments out."""
+    """The profit of anyone's plan, every rule that it breaks, and why it may have left shipments out."""
     checks = Checks()
     checks.columns(("plan",), plan, Plan, limits.MAX_PLAN_ROWS)
     demand = _demand(checks, network, shipments, skip_invalid)
     evaluator = Evaluator(demand, plan)
-    builder = ProblemBuilder(replace(demand, pinned=np.zeros_like(demand.pinned)), evaluator.match)
-    return evaluator.evaluation(_reasons(builder, builder.problem.start, None), None, _warnings(demand, None))
+    solver = PlanSolver(replace(demand, pinned=np.zeros_like(demand.pinned)), SolveOptions(), evaluator.match)
+    warnings = (*network.warnings, *demand.warnings())
+    return evaluator.evaluation(network.id, solver.start_reasons(), None, warnings)
 
 
 def list_itineraries(
@@ -160,7 +173,8 @@ def list_itineraries(
     They keep off the modes that `product` bars, load no earlier than `ready` (by default the start of the
     horizon), and have the capacity for `weight_kg`.
     """
-    checks, locations, products = Checks(), network.location_numbers, network.tariff.products
+    checks, schedule, products = Checks(), network.schedule, network.rules.products
+    locations = schedule.location_numbers
     unknown = UnknownNames("station", locations)
     known = checks.known(("origin",), origin, locations, unknown)
     if checks.known(("destination",), destination, locations, unknown) and known and origin == destination:
@@ -173,14 +187,16 @@ def list_itineraries(
     ready_min = _minute(checks, network, "ready", ready)
     checks.raise_any()
 
-    ends = locations[origin], locations[destination]
-    weight_g = 1 if weight_kg is None else round(weight_kg * 1000)
-    barred = 0 if product is None else int(network.tariff.barred_modes[products[product]])
-    routes = solvers.fastest_routes(
-        single_item_problem(network, *ends, ready_min or 0, weight_g, barred), int(limit)
+    query = RouteQuery(
+        locations[origin],
+        locations[destination],
+        ready=ready_min or 0,
+        weight_g=1 if weight_kg is None else grams(weight_kg),
+        barred_modes=0 if product is None else schedule.mode_mask(products[product].barred_modes),
+        max_legs=schedule.max_legs,
     )
-    ones = np.ones(len(routes), dtype=np.int64)
-    return describe_itineraries(network, as_trips(routes, ones, ones), *ends)
+    trips = Quoter(schedule).fastest(query, int(limit))
+    return describe_itineraries(schedule, trips, query.origin, query.destination)
 
 
 def export_mps(
@@ -193,15 +209,13 @@ def export_mps(
     as_of: datetime | None = None,
 ) -> None:
     """Writes the mixed-integer model for another solver."""
-    options = options or SolveOptions()
-    _, builder = _prepare(network, shipments, options, start, as_of)
-    solvers.export_mps(builder.problem, _normalised(options), Path(path), builder.item_names())
+    _, solver = _prepare(network, shipments, options or SolveOptions(), start, as_of)
+    solver.export_mps(Path(path))
 
 
 def _minute(checks: Checks, network: Network, name: str, moment: datetime | None) -> int | None:
-    """The first whole minute that is not before the moment."""
     instant = math.nan if moment is None else checks.instant((name,), moment, network.rules.timezone)
-    return None if math.isnan(instant) else math.ceil((instant - network.clock.origin) / 60)
+    return None if math.isnan(instant) else network.schedule.clock.minute(instant)
 
 
 def _check_request(
@@ -219,7 +233,7 @@ def _demand(
 ) -> Demand:
     """Raises the faults found so far together with those of the shipments."""
     try:
-        demand = resolve_demand(network, shipments)
+        demand = price_demand(network.schedule, network.price_list, shipments)
     except InvalidInputError as error:
         raise InvalidInputError([*checks.faults, *error.faults]) from None
     if not skip_invalid:
@@ -228,9 +242,9 @@ def _demand(
     return demand
 
 
-def _builder(demand: Demand, start: Plan | None, as_of: int | None, change_cost: float = 0) -> ProblemBuilder:
-    start = Plan.from_rows([], demand.network.rules.timezone) if start is None else start
-    return ProblemBuilder(demand, match_plan(demand, start), as_of, change_cost)
+def _solver(demand: Demand, options: SolveOptions, start: Plan | None, as_of: int | None) -> PlanSolver:
+    start = Plan.from_rows([], "UTC") if start is None else start
+    return PlanSolver(demand, options, match_plan(demand, start), as_of)
 
 
 def _prepare(
@@ -239,118 +253,21 @@ def _prepare(
     options: SolveOptions,
     start: Plan | None,
     as_of: datetime | None,
-) -> tuple[Demand, ProblemBuilder]:
+) -> tuple[Demand, PlanSolver]:
     checks = Checks()
     as_of_min = _check_request(checks, network, options, start, as_of)
     demand = _demand(checks, network, shipments, options.skip_invalid)
     if start is not None and as_of is not None:
-        checks.faults += start_faults(demand, shipments, start)
+        checks.faults += start_faults(network, demand, shipments, start)
         checks.raise_any()
-    return demand, _builder(demand, start, as_of_min, options.change_cost)
+    return demand, _solver(demand, options, start, as_of_min)
 
 
-def _normalised(options: SolveOptions) -> SolveOptions:
-    """Valid options with the types that solvers count on: "exact" as an Algorithm, and 2.0 as 2."""
-    genetic = options.genetic
-    return replace(
-        options,
-        algorithm=Algorithm(options.algorithm),
-        iterations=options.iterations and int(options.iterations),
-        seed=int(options.seed),
-        threads=options.threads and int(options.threads),
-        genetic=replace(
-            genetic, population=int(genetic.population), max_alternatives=int(genetic.max_alternatives)
-        ),
-    )
-
-
-def _warnings(demand: Demand, builder: ProblemBuilder | None) -> tuple[str, ...]:
-    return (*demand.network.warnings, *demand.warnings(), *(builder.start.warnings() if builder else ()))
-
-
-def _search_seconds(finish_by: float, began: float, problem: Problem) -> float:
-    """The time left once enough is kept for the final check and for a search for reasons."""
-    now = time.monotonic()
-    checking = 0.05 + 3 * (now - began)
-    explaining = 2e-5 * len(problem.items) + 2e-6 * len(problem.can_load)
-    left = finish_by - now - checking - explaining
-    if left <= 0:
-        raise TimeoutError("the deadline leaves no time to search for a plan and check it")
-    return left
-
-
-@dataclass(frozen=True)
-class _Deadline:
-    """Stops a search that has no time limit. A limit would make it go on until then, not stop by itself."""
-
-    at: float
-    stop: StopSignal | None
-
-    def asked_to_stop(self) -> bool:
-        return self.stop is not None and self.stop.is_set()
-
-    def is_set(self) -> bool:
-        return time.monotonic() >= self.at or self.asked_to_stop()
-
-
-def _reasons(builder: ProblemBuilder, routes: Routes, threads: int | None) -> Reasons:
-    if (routes[:, 0, 0] >= 0).all():
-        return builder.reasons({}, {})
-    explanation = solvers.explain(builder.problem, routes, threads)
-    return builder.reasons(explanation.reason, explanation.full)
-
-
-def _verify(evaluator: Evaluator, builder: ProblemBuilder, result: SolverResult) -> None:
+def _verify(evaluator: Evaluator, bound: float | None) -> None:
     for violation in evaluator.violations:
         if violation.kind != ViolationKind.MUST_CARRY:
             raise InternalError(f"the solver's plan breaks a rule: {violation}")
-    if not builder.respects_fixed_freight(result.routes):
-        raise InternalError("the solver's plan loads in the past, or takes the room of fixed freight")
-    totals = evaluator.totals
-    rounding = 1e-6 + 1e-9 * (
-        2 * totals.revenue - totals.profit + float(evaluator.demand.unserved_cost.sum())
-    )
-    if result.bound is not None and not totals.profit <= result.bound + rounding:
-        raise InternalError(
-            f"the plan's profit of {totals.profit} is above the solver's bound of {result.bound}"
-        )
-
-
-def _conclude(
-    demand: Demand, builder: ProblemBuilder, result: SolverResult, options: SolveOptions, *, replanned: bool
-) -> Solution:
-    routes = builder.piece_routes(result.routes)
-    with ThreadPoolExecutor(1) as aside:
-        # The search for reasons releases the GIL, so the evaluator's time hides most of it.
-        reasons = aside.submit(_reasons, builder, result.routes, options.threads)
-        evaluator = Evaluator(demand, name_trips(demand, builder.trips(routes)))
-        _verify(evaluator, builder, result)
-    checked = evaluator.evaluation(
-        reasons.result(), result.prices, (*_warnings(demand, builder), *builder.stranded(routes))
-    )
-    profit, unmet = checked.totals.profit, builder.unmet(routes)
-    bound = None if result.bound is None else max(float(result.bound), profit)
-    return Solution(
-        network_id=checked.network_id,
-        algorithm=options.algorithm,
-        outcome=Outcome.REQUIREMENTS_UNMET
-        if unmet
-        else Outcome.OPTIMAL
-        if result.optimal
-        else Outcome.FEASIBLE,
-        stop_reason=result.stop_reason,
-        seconds=result.seconds,
-        iterations=result.iterations,
-        bound=bound,
-        gap=None if bound is None else gap_between(profit, bound),
-        totals=checked.totals,
-        plan=checked.plan,
-        parts=checked.parts,
-        shipments=checked.shipments,
-        resources=checked.resources,
-        history=result.history,
-        changes=builder.changes(routes) if replanned else [],
-        unmet=unmet,
-        skipped=checked.skipped,
-        warnings=checked.warnings,
-    )
+    totals, unserved = evaluator.totals, float(evaluator.demand.unserved_cost.sum())
+    rounding = 1e-6 + 1e-9 * (2 * totals.revenue - totals.profit + unserved)
+    if bound is not None and not totals.profit <= bound + rounding:
+        raise InternalError(f"the plan's profit of {totals.profit} is above the solver's bound of {bound}")

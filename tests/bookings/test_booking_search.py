@@ -2,7 +2,6 @@
 
 import random
 from collections import Counter
-from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 
@@ -24,7 +23,7 @@ from railexpress.bookings.store.codec import decode_booking, encode_booking
 from railexpress.bookings.timetable.live import LiveTimetable
 from railexpress.bookings.timetable.published import PublishedTimetable
 from railexpress.common.clock import to_local
-from railexpress.model.pricing.demand import resolve_demand
+from railexpress.model.pricing.demand import price_demand
 
 
 def empty_ledger(network):
@@ -47,9 +46,9 @@ def test_a_quote_has_the_models_terms_and_the_solvers_best_profit():
         state = empty_ledger(network)
         for given in case.shipments[:3]:
             shipment = replace(
-                with_offsets(given, network.clock.zone), pieces=1, must_carry=True, pinned=False
+                with_offsets(given, network.schedule.clock.zone), pieces=1, must_carry=True, pinned=False
             )
-            demand = resolve_demand(network, [shipment])
+            demand = price_demand(network.schedule, network.price_list, [shipment])
             alone = rx.solve(network, [shipment], rx.SolveOptions(threads=1))
             if reason := alone.shipments.reason[0]:
                 with pytest.raises(Refused) as caught:
@@ -58,9 +57,9 @@ def test_a_quote_has_the_models_terms_and_the_solvers_best_profit():
                 seen[caught.value.reason] += 1
                 continue
             terms, offers = orders.quote(state, 0, shipment, 3)
-            assert (terms.weight_g, terms.due) == (
+            assert (terms.load_g, terms.due) == (
                 demand.piece_g[0],
-                network.clock.instants(demand.due[0]),
+                network.schedule.clock.instants(demand.due[0]),
             ), seed
             assert (terms.charge, terms.max_penalty) == pytest.approx(
                 (demand.revenue[0], demand.max_penalty[0])
@@ -79,7 +78,7 @@ class Day:
     def __init__(self, seed):
         self.random, self.case = random.Random(seed), random_case(seed)
         self.network = rx.build_network(self.case.spec)
-        self.state, self.now = empty_ledger(self.network), self.network.clock.origin
+        self.state, self.now = empty_ledger(self.network), self.network.schedule.clock.origin
         self.seen, self.names = Counter(), 0
 
     def step(self, action):
@@ -87,6 +86,8 @@ class Day:
         try:
             getattr(self, action)(txn)
         except (LedgerError, rx.InvalidInputError, Refused):
+            if action == "replan":
+                raise
             return
         txn.verify()
         for before, after in txn.differences.values():
@@ -115,11 +116,13 @@ class Day:
 
     def book(self, txn):
         self.names += 1
-        shipment = with_offsets(self.random.choice(self.case.shipments), self.network.clock.zone)
+        shipment = with_offsets(self.random.choice(self.case.shipments), self.network.schedule.clock.zone)
         shipment = replace(
             shipment, id=str(self.names), weight_kg=shipment.weight_kg / self.random.choice([1, 3, 9])
         )
-        order = orders.Order(shipment=shipment, latest_arrival=to_local(2**32, self.network.clock.zone))
+        order = orders.Order(
+            shipment=shipment, latest_arrival=to_local(2**32, self.network.schedule.clock.zone)
+        )
         orders.OrderBatch("local", [order], True).book(txn)
 
     def amend(self, txn):
@@ -164,18 +167,21 @@ class Day:
             "max_transfers": self.random.randint(0, 2),
         }
         changed = replace(spec, trains=trains, run_changes=(), rules=replace(spec.rules, **changes))
-        publishing.publish(
-            txn,
-            rx.build_network(self.random.choice([spec, changed, replace(changed, road_links=())])),
-            None,
-        )
+        network = rx.build_network(self.random.choice([spec, changed, replace(changed, road_links=())]))
+        publishing.publish(txn, network.id, network, None)
 
     def replan(self, txn):
         options = rx.SolveOptions(iterations=2, threads=1)
         replan = Replan(self.state, list(txn.bookings()), self.now, options, notice_s=0)
-        forecast = rx.Shipments.from_rows(self.case.shipments, self.network.rules.timezone)
-        with suppress(rx.InvalidInputError):
-            assert replan.apply(txn, propose(replan.replan_input(), forecast, None)).skipped_moves == 0
+        given = replan.replan_input()
+        # A publication may have dropped a station that the forecast names.
+        known = [
+            s for s in self.case.shipments if {s.origin, s.destination} <= set(given.price_list.locations)
+        ]
+        result = propose(given, rx.Shipments.from_rows(known, self.network.rules.timezone), None)
+        assert replan.apply(txn, result).skipped_moves == 0
+        self.seen["replans"] += 1
+        self.seen["replans with prices"] += result.prices.any()
 
 
 def run_days(seeds):
@@ -210,3 +216,5 @@ def test_whatever_happens_the_evaluator_passes_the_ledger_and_its_room_adds_up()
             for kind in (BookingChange.RETIMED, BookingChange.REROUTED, BookingChange.STRANDED)
         ), seen
     assert seen[BookingChange.REROUTED, BookingState.STRANDED]
+    assert seen[BookingChange.REPLANNED, BookingState.BOOKED]
+    assert seen["replans"] > seen["replans with prices"] > 10, seen

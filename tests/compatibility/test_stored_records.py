@@ -31,12 +31,12 @@ KEYS = {
     "scanned_delivery not_before waivers version last_change created updated",
     "terms": "origin destination product weight_kg volume_m3 pieces chargeable_g ready due deadline charge "
     "max_penalty critical_delay_min barred_modes unserved_cost must_carry pinned own_charge own_due "
-    "own_deadline",
+    "own_deadline load_g",
     "legs": "train service_date from_station from_visit to_station to_visit mode km loading_start departure "
     "arrival",
     "record": "format publications reports allowances since runs_since",
     "publications": "network_id effective_date published reaches_back",
-    "reports": "train service_date station visit cancelled capacity_g times",
+    "reports": "train service_date station visit cancelled capacity_g times to_station",
     "times": "station visit arrival departure",
     "allowances": "train service_date station visit resource value",
     "prices": "format bid_prices",

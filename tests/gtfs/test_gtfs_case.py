@@ -120,7 +120,7 @@ def test_bad_feed_writes_nothing(tmp_path):
 def test_real_feed_imports_and_plans(shared, tmp_path, feed, day, runs, origin, destination):
     timetable = read_gtfs(shared / "feeds" / f"{feed}.zip", day, 2, GtfsOptions())
     network = planner.build_network(assert_reads_back(tmp_path, timetable))
-    by_day = Counter(max(each, -1) for each in network.run_day.tolist())
+    by_day = Counter(max(each, -1) for each in network.schedule.run_day.tolist())
     assert (by_day[-1], by_day[0], by_day[1]) == runs
     ready = datetime.combine(day, time(6))
     order = Shipment(

@@ -1,7 +1,9 @@
 """Each fault comes with its path and its cause, and all of them come at once."""
 
 import math
-import tracemalloc
+import os
+import subprocess
+import sys
 from dataclasses import replace
 from datetime import date, datetime, time
 
@@ -11,7 +13,6 @@ from support.scenarios import PRODUCT, RULES, at, network, plan, road, shipment,
 
 import railexpress as rx
 from railexpress.common import limits
-from railexpress.model.schedule import tariff
 
 LINE = "T1: Harbin 08:00, Dalian 09:00"
 ENDS = "Harbin>Dalian"
@@ -207,18 +208,29 @@ def test_past_a_limit_the_refusal_names_it():
     assert "limit of 2,000,000" in faults_of(rx.solve, network(LINE), [one] * (limits.MAX_SHIPMENTS + 1))[0]
 
 
-def test_two_places_with_many_roads_take_little_memory(monkeypatch):
-    monkeypatch.setattr(tariff, "_PAIRS_AT_ONCE", 20_000)
-    sidings = [rx.Station(name=str(number)) for number in range(1000)]
-    roads = [road(f"{place}>{each.name}", 1, 1) for place in "PQ" for each in sidings]
-    built = network(LINE, stations=sidings, road_links=roads)
+MANY_ROADS = """
+import tracemalloc
+from support.scenarios import network, road, shipment
+import railexpress as rx
+from railexpress.model.pricing import distances
+
+sidings = [rx.Station(name=str(number)) for number in range(1000)]
+roads = [road(f"{place}>{each.name}", 1, 1) for place in "PQ" for each in sidings]
+built = network("T1: A 08:00, B 09:00", stations=sidings, road_links=roads)
+for distances._PAIRS_AT_ONCE in (20_000, 10**6):
     tracemalloc.start()
-    try:
-        assert not rx.validate(built, [shipment(ends="P>Q")]).faults
-        peak = tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
-    assert peak < 8 * len(sidings) ** 2
+    assert not rx.validate(built, [shipment(ends="P>Q")]).faults
+    print(tracemalloc.get_traced_memory()[1])
+    tracemalloc.stop()
+"""
+
+
+def test_two_places_with_many_roads_take_little_memory():
+    """In a process of its own, since tracemalloc also counts whatever other tests have left running."""
+    paths = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
+    peaks = subprocess.run([sys.executable, "-c", MANY_ROADS], env=paths, capture_output=True, check=True)
+    in_batches, all_at_once = map(int, peaks.stdout.split())
+    assert in_batches < 8 * 1000**2 < all_at_once
 
 
 def test_the_largest_numbers_do_not_overflow():

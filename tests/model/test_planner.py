@@ -9,7 +9,7 @@ import pytest
 from support.scenarios import at, network, plan, shipment
 
 import railexpress as rx
-from railexpress import solvers
+from railexpress.solvers import dispatch
 
 DIRECT = "T1: A 08:00, B 09:00"
 
@@ -17,8 +17,8 @@ DIRECT = "T1: A 08:00, B 09:00"
 @pytest.fixture
 def tamper(monkeypatch):
     """Makes the real solver's answer wrong, as a bug in the kernel would."""
-    run = solvers.run
-    return lambda **wrong: monkeypatch.setattr(solvers, "run", lambda *given: replace(run(*given), **wrong))
+    run = dispatch.run
+    return lambda **wrong: monkeypatch.setattr(dispatch, "run", lambda *given: replace(run(*given), **wrong))
 
 
 def all_aboard(items: int):
@@ -27,7 +27,9 @@ def all_aboard(items: int):
 
 def test_a_plan_that_breaks_a_rule_is_never_returned(tamper):
     tamper(routes=all_aboard(2))
-    with pytest.raises(rx.InternalError, match="more than its capacity"):
+    with pytest.raises(rx.InternalError, match=r"breaks a rule.*not ready there"):
+        rx.solve(network(DIRECT), [shipment("a"), shipment("b", ready=at("08:30"))])
+    with pytest.raises(rx.InternalError, match="room that is not free"):
         rx.solve(network(DIRECT), [shipment("a", weight_kg=60), shipment("b", weight_kg=60)])
 
 

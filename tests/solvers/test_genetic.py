@@ -160,7 +160,7 @@ def test_alternatives_are_the_most_profitable_in_chronological_order(paper):
     def alternatives(limit):
         with state_of(*paper, rx.SolveOptions(genetic=rx.GeneticOptions(max_alternatives=limit))) as state:
             columns = find_alternatives(state)
-            loading = state.problem.network.loading_start[state.pool.routes(columns.path)[:, 0, 0]]
+            loading = state.problem.schedule.loading_start[state.pool.routes(columns.path)[:, 0, 0]]
         return [(loading[a:b].tolist(), sorted(columns.gain[a:b])) for a, b in pairwise(columns.first)]
 
     for (times, gains), (_, every_gain) in zip(alternatives(5), alternatives(10_000), strict=True):

@@ -5,7 +5,7 @@ from support.jobs import state_of
 
 import railexpress as rx
 from railexpress.solvers.routing import search
-from railexpress.solvers.routing.search import Groups, RouteSearch, resources_of
+from railexpress.solvers.routing.search import Groups, RouteSearch
 from railexpress_core.raptor import instruction_sets
 
 
@@ -29,7 +29,7 @@ def alone(state):
     return Groups(state.all_items, np.arange(len(state.items) + 1, dtype=np.int32))
 
 
-def worths(state, found):
+def profits(state, found):
     return [found.profit[found.item == item].round(8).tolist() for item in state.all_items]
 
 
@@ -58,25 +58,25 @@ def test_loose_labels_find_the_same_routes_as_a_scan_for_each_item(state, prices
     monkeypatch.setattr(search, "_PATIENCE", patience)
     groups = state.search.group(state.all_items)
     assert len(groups.first) < 25
-    assert worths(state, state.search.find(groups, no_floor(state), prices=prices, limit=4)) == worths(
+    assert profits(state, state.search.find(groups, no_floor(state), prices=prices, limit=4)) == profits(
         state, exact
     )
     hasty = state.search.find(groups, no_floor(state), prices=prices, thorough=False)
     assert (hasty.best >= exact.best - 1e-9).all()
 
 
-def test_routes_come_best_first_with_the_worth_that_the_pool_gives_them(state, prices):
+def test_routes_come_best_first_with_the_profit_that_the_pool_gives_them(state, prices):
     found = state.search.find(state.search.group(state.all_items), no_floor(state), prices=prices, limit=3)
-    everything = worths(state, state.search.find(alone(state), no_floor(state), prices=prices, limit=10_000))
-    assert worths(state, found) == [sorted(listed, reverse=True)[:3] for listed in everything]
+    everything = profits(state, state.search.find(alone(state), no_floor(state), prices=prices, limit=10_000))
+    assert profits(state, found) == [sorted(listed, reverse=True)[:3] for listed in everything]
     assert all(found.rest[item] >= listed[3] - 1e-7 for item, listed in enumerate(everything) if listed[3:])
 
     path = np.full(len(state.items), -1, np.int32)
     items, first = np.unique(found.item, return_index=True)
     path[items] = state.pool.add(items, found.routes[first])
-    route, resource = resources_of(found.routes[first])
-    rent = state.items.kg[items] * np.bincount(route, prices[resource])
-    assert state.pool.profit(path)[items] - rent == pytest.approx(found.best[items])
+    route, resource = state.problem.resources_of(found.routes[first])
+    dual_cost = state.items.kg[items] * np.bincount(route, prices[resource])
+    assert state.pool.profit(path)[items] - dual_cost == pytest.approx(found.best[items])
 
 
 def test_a_route_must_fit_the_room_except_where_the_item_already_rides(state):

@@ -46,9 +46,10 @@ def varied(study):
 def capacities(variant):
     """Each run's sections in kg, by train and day."""
     network = variant.network
-    sections = np.split(network.capacity_g[2::3] // 1000, network.run_first[1:-1])
-    runs = zip(network.run_train, network.run_day, sections, strict=True)
-    return {f"{network.train_ids[number]}+{day}": kg[:-1].tolist() for number, day, kg in runs}
+    schedule = network.schedule
+    sections = np.split(schedule.capacity_g[schedule.resources.section] // 1000, schedule.run_first[1:-1])
+    runs = zip(schedule.run_train, schedule.run_day, sections, strict=True)
+    return {f"{schedule.train_ids[number]}+{day}": kg[:-1].tolist() for number, day, kg in runs}
 
 
 @pytest.mark.parametrize(

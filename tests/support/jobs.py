@@ -9,6 +9,6 @@ from railexpress.solvers.runtime.budget import Budget
 
 @contextmanager
 def state_of(network, shipments, options, start=None, as_of=None, stop=None):
-    _, builder = planner._prepare(network, shipments, options, start, as_of)
-    with open_state(builder.problem, options, Budget(options, stop=stop)) as (state, _):
+    _, solver = planner._prepare(network, shipments, options, start, as_of)
+    with open_state(solver._problem, options, Budget(options, stop=stop)) as (state, _):
         yield state

@@ -3,7 +3,6 @@
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from datetime import datetime
 from typing import Any, NamedTuple, TypeVar
 
@@ -21,7 +20,7 @@ from railexpress.bookings.store.tables import answers, bookings, changes, docume
 from railexpress.bookings.timetable.live import LiveTimetable
 from railexpress.bookings.timetable.published import PublishedTimetable
 from railexpress.common.names import quoted
-from railexpress.model.schedule.network import Network
+from railexpress.model.network.network import Network
 
 _Taken = TypeVar("_Taken")
 
@@ -59,6 +58,7 @@ class Idempotency(NamedTuple):
 class OfferedNetwork(NamedTuple):
     """A network that is being published, with the bytes from which it can be built again."""
 
+    id: str
     network: Network
     source: bytes
 
@@ -86,7 +86,7 @@ class Ledger:
     def now(self, state: LedgerState) -> float:
         if (still := self.still_at) is None:
             return time.time()
-        zone = still.tzinfo or state.timetable.network.clock.zone
+        zone = still.tzinfo or state.timetable.clock.zone
         return max(still.replace(tzinfo=zone).timestamp(), state.still_clock or 0)
 
     def require(self) -> int:
@@ -172,11 +172,11 @@ class Ledger:
         connection.execute(
             self.database.insert(ledgers).values(name=self.name, position=0).on_conflict_do_nothing()
         )
-        networks.store(self.database, connection, offered.network.id, offered.source, published=True)
+        networks.store(self.database, connection, offered.id, offered.source, published=True)
 
     def _blank(self, offered: OfferedNetwork) -> LedgerState:
         """A ledger before its first publication: it has the network's time zone, and no runs."""
-        record = ServiceRecord((Publication(offered.network.id, "9999-12-31", 0, False),))
+        record = ServiceRecord((Publication(offered.id, "9999-12-31", 0, False),))
         published = PublishedTimetable(record, lambda _: offered.network)
         timetable = LiveTimetable(published, ServiceRecord(), np.zeros(0))
         return LedgerState(0, timetable, timetable.capacity, {})
@@ -216,7 +216,7 @@ class Ledger:
     def _load(self, connection: Connection, position: int, still_clock: int | None) -> LedgerState:
         bodies = self._documents(connection, 0)
         record = codec.decode_record(bodies[codec.RECORD])
-        known = {each.id: each for each in self._state.timetable.published.networks} if self._state else {}
+        known = self._state.timetable.published.networks if self._state else {}
         published = PublishedTimetable(
             record, lambda name: known.get(name) or self._network(connection, name)
         )
@@ -237,7 +237,7 @@ class Ledger:
     def _network(self, connection: Connection, network_id: str) -> Network:
         if (source := networks.fetch(connection, network_id)) is None:
             raise NotFoundError(f"the database has lost the ledger's network {quoted(network_id)}")
-        return replace(self._build(source), id=network_id)
+        return self._build(source)
 
     def _save(self, connection: Connection, txn: Transaction, once: Idempotency | None, answer: bytes) -> int:
         """Gives the new position. Each changed booking takes one, and all other changes share one."""

@@ -19,7 +19,7 @@ from railexpress.formats.gtfs.coverage import coverage_warnings
 from railexpress.formats.plan.files import FilePlan
 from railexpress.formats.tabular.layouts import CASE_TABLES
 from railexpress.model.inputs.shipments import Shipments
-from railexpress.model.schedule.network import Network
+from railexpress.model.network.network import Network
 
 CASE_FLAGS = ("shipments", "sheet", "first_day", "days", "skip_invalid")
 

@@ -1,5 +1,6 @@
 """The column types that the model uses, and a few operations on them."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,27 @@ Dates = NDArray[np.datetime64]
 """Calendar dates, as `datetime64[D]`."""
 Instants = NDArray[np.float64]
 """Seconds since the Unix epoch; NaN where there is none."""
+OneOrMany = Any
+"""A number for one shipment, or a column for many. A rule that takes either serves quotes and plans alike."""
+
+
+def where(condition: OneOrMany, chosen: OneOrMany, otherwise: OneOrMany) -> OneOrMany:
+    """`np.where`, without its microseconds of overhead on single numbers."""
+    if isinstance(condition, np.ndarray):
+        return np.where(condition, chosen, otherwise)
+    return chosen if condition else otherwise
+
+
+def for_each(function: Callable[[int], int], values: OneOrMany) -> OneOrMany:
+    """The function of a whole number, or of each in a column. It is called once for equal values."""
+    if not isinstance(values, np.ndarray):
+        return function(int(values))
+    distinct, position = np.unique(values.astype(np.int64), return_inverse=True)
+    return np.array(list(map(function, distinct.tolist())), dtype=np.int64)[position]
 
 
 def pair_keys(major: Indices, minor: Indices) -> Longs:
-    """One number for each pair, which sorts as the pairs do. `minor` must be at least 0."""
+    """One number for each pair, which sorts as the pairs do if the minors span less than 2**32."""
     return (major.astype(np.int64) << 32) + minor
 
 
@@ -58,6 +76,5 @@ def sums(group: Indices, amounts: NDArray[Any], groups: int) -> Floats:
     return np.bincount(group, amounts, minlength=groups).astype(np.float64)
 
 
-def grams(kg: Floats) -> Longs:
-    whole: Longs = np.rint(kg * 1000).astype(np.int64)
-    return whole
+def grams(kg: OneOrMany) -> OneOrMany:
+    return np.rint(kg * 1000).astype(np.int64) if isinstance(kg, np.ndarray) else round(kg * 1000)

@@ -1,17 +1,20 @@
 """Local times, instants and the minutes of a network."""
 
+import math
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
-from functools import cache
+from functools import cache, cached_property
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from railexpress.common.arrays import Dates, Floats, Instants, Longs
+from railexpress.common.arrays import Dates, Instants, OneOrMany, for_each
 from railexpress.common.names import quoted, suggestion
 
 DAY_MIN = 1440
+NO_DEADLINE = 2**30
+"""A minute that is later than any other."""
 _EPOCH = datetime(1970, 1, 1)
 
 
@@ -55,9 +58,18 @@ def minute_of_day(clock: time) -> int:
     return 60 * clock.hour + clock.minute
 
 
+def round_up(instants: OneOrMany) -> OneOrMany:
+    """To a whole minute."""
+    return np.ceil(instants / 60) * 60
+
+
+def round_down(instants: OneOrMany) -> OneOrMany:
+    return np.floor(instants / 60) * 60
+
+
 @dataclass(frozen=True)
 class Clock:
-    """Converts between instants, local times and elapsed minutes from 00:00 of a network's first day.
+    """Converts between instants, local times and elapsed minutes from 00:00 of a schedule's first day.
 
     *Wall* minutes count the same way as if the clocks never changed: day * 1440 + the local time of day.
     """
@@ -65,21 +77,31 @@ class Clock:
     zone: ZoneInfo
     first_day: date
 
-    @property
-    def origin(self) -> float:
-        return datetime.combine(self.first_day, time(), self.zone).timestamp()
+    @cached_property
+    def origin(self) -> int:
+        return int(datetime.combine(self.first_day, time(), self.zone).timestamp())
 
-    def minutes(self, instants: Instants) -> Floats:
+    def minutes(self, instants: OneOrMany) -> OneOrMany:
         return (instants - self.origin) / 60
+
+    def minute(self, instant: float) -> int:
+        """The first whole minute that is not before the instant."""
+        return math.ceil((instant - self.origin) / 60)
 
     def instants(self, minutes: ArrayLike) -> Instants:
         return self.origin + 60 * np.asarray(minutes, dtype=np.float64)
+
+    def instant(self, minute: int) -> int:
+        return self.origin + 60 * minute
 
     def local(self, minute: float) -> datetime:
         return to_local(self.origin + 60 * float(minute), self.zone)
 
     def text(self, minute: float) -> str:
         return f"{self.local(minute):%Y-%m-%d %H:%M}"
+
+    def instant_text(self, instant: float) -> str:
+        return self.text(self.minutes(instant))
 
     def date_of(self, day: int) -> date:
         return self.first_day + timedelta(days=int(day))
@@ -90,20 +112,16 @@ class Clock:
 
     def service_start(self, day: int) -> int:
         """The minute that a service date's stop times count from: its noon less 12 hours."""
-        return self._elapsed(day * DAY_MIN + 720) - 720
+        return self.minute(self.from_wall(day * DAY_MIN + 720)) - 720
 
-    def to_wall(self, minutes: Longs) -> Longs:
-        distinct, position = np.unique(minutes, return_inverse=True)
-        midnight = datetime.combine(self.first_day, time())
-        origin, one = self.origin, timedelta(minutes=1)
-        walls = (to_local(origin + 60 * each, self.zone).replace(tzinfo=None) for each in distinct.tolist())
-        return np.array([(wall - midnight) // one for wall in walls], dtype=np.int64)[position]
+    def to_wall(self, instants: OneOrMany) -> OneOrMany:
+        def wall(instant: int) -> int:
+            local = datetime.fromtimestamp(instant, self.zone)
+            return (local.date() - self.first_day).days * DAY_MIN + minute_of_day(local.time())
 
-    def from_wall(self, walls: Longs) -> Longs:
-        """A local time that occurs twice is its first occurrence; a skipped one moves on by the gap."""
-        distinct, position = np.unique(walls, return_inverse=True)
-        return np.array([self._elapsed(wall) for wall in distinct.tolist()], dtype=np.int64)[position]
+        return for_each(wall, instants)
 
-    def _elapsed(self, wall: int) -> int:
-        moment = datetime.combine(self.first_day, time(), self.zone) + timedelta(minutes=wall)
-        return round((moment.timestamp() - self.origin) / 60)
+    def from_wall(self, walls: OneOrMany) -> OneOrMany:
+        """As instants. A repeated time is its first occurrence; a skipped one moves on by the gap."""
+        midnight = datetime.combine(self.first_day, time(), self.zone)
+        return for_each(lambda wall: int((midnight + timedelta(minutes=wall)).timestamp()), walls)

@@ -1,4 +1,4 @@
-"""Bad input: what is wrong, and where."""
+"""What can go wrong: the faults of an input, with their places, and a bug."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -39,3 +39,7 @@ class InvalidInputError(ValueError):
         if len(self.faults) > self.SHOWN:
             lines.append(f"... and {len(self.faults) - self.SHOWN} more")
         return "\n".join(lines)
+
+
+class InternalError(RuntimeError):
+    """A solver's answer failed the final check. That is a bug in railexpress, never a fault of the input."""

@@ -11,7 +11,7 @@ from railexpress.common.names import quoted
 from railexpress.formats.gtfs import GtfsOptions, GtfsTimetable, read_gtfs
 from railexpress.model.inputs.rules import Rules
 from railexpress.model.inputs.spec import NetworkSpec, Station
-from railexpress.model.schedule.network import Network
+from railexpress.model.network.network import Network
 from railexpress.model.validation.rules import check_rules
 from railexpress.wire import records
 from railexpress.wire.requests import network_message

@@ -21,5 +21,5 @@ def replan(request: bytes, stop: threading.Event) -> bytes:
 def export_plan(request: bytes) -> bytes:
     """From a Manifest to a serialized ExportPlanResponse."""
     manifest: Manifest = pickle.loads(request)
-    rest = v1.ExportPlanResponse(timezone=manifest.demand.network.rules.timezone).SerializeToString()
+    rest = v1.ExportPlanResponse(timezone=manifest.demand.schedule.clock.zone.key).SerializeToString()
     return rest + embed(v1.ExportPlanResponse, "evaluation", write_result(manifest.evaluation()))

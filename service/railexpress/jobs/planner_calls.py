@@ -21,8 +21,8 @@ from railexpress.jobs.building import build, source_of
 from railexpress.jobs.messages import Job, PackedNetwork, SolveEnded, SolveStarted, Update, WorkerMessage
 from railexpress.model.inputs.options import SolveOptions
 from railexpress.model.inputs.spec import NetworkSpec
+from railexpress.model.network.network import Network
 from railexpress.model.results.types import Progress, Solution, StopReason, Validation
-from railexpress.model.schedule.network import Network
 from railexpress.server.status import StatusError
 from railexpress.wire import records, values
 from railexpress.wire.column_writer import embed
@@ -106,7 +106,10 @@ class _Call:
         self.send(PackedNetwork(network.id, packed, source_of(request, network)))
         statistics = v1.NetworkStatistics(**records.write(v1.NetworkStatistics, planner.statistics(network)))
         return v1.BuildNetworkResponse(
-            network_id=network.id, statistics=statistics, warnings=warnings, locations=network.locations
+            network_id=network.id,
+            statistics=statistics,
+            warnings=warnings,
+            locations=network.schedule.locations,
         ).SerializeToString()
 
     def solve_stream(self) -> bytes:

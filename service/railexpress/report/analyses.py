@@ -4,15 +4,13 @@ import numpy as np
 
 from railexpress.common.arrays import Floats, Indices, pair_keys, sums
 from railexpress.model.evaluation.evaluator import Evaluator
-from railexpress.model.schedule.network import Slot
+from railexpress.model.pricing.demand import PricedDemand
 from railexpress.report.page import Data, column
 
 _DISTANCE_BANDS = 10
 
 
-def analyses(evaluator: Evaluator) -> Data:
-    demand = evaluator.demand
-    products = sorted(demand.network.rules.products)
+def analyses(evaluator: Evaluator, demand: PricedDemand, products: list[str]) -> Data:
     _, first, pair = np.unique(
         pair_keys(demand.origin, demand.destination), return_index=True, return_inverse=True
     )
@@ -27,7 +25,7 @@ def analyses(evaluator: Evaluator) -> Data:
             **_service(evaluator, pair, len(first)),
         },
         "distances": {"width": width, **_service(evaluator, band, int(band.max(initial=-1)) + 1)},
-        "modes": _modes(evaluator, len(products)),
+        "modes": _modes(evaluator, demand.product, len(products)),
     }
 
 
@@ -40,14 +38,14 @@ def _band_width(longest_km: float) -> float:
 def _service(evaluator: Evaluator, group: Indices, groups: int) -> Data:
     """Sums over the shipments of each group. The page divides them into shares and means."""
     demand, parts = evaluator.demand, evaluator.parts
-    delivered = demand.network.clock.minutes(parts.delivered)
+    delivered = demand.schedule.clock.minutes(parts.delivered)
 
     def of_parts(amounts: Floats) -> Floats:
         return sums(group[parts.shipment], amounts, groups)
 
     totals = {
         "shipments": np.bincount(group, minlength=groups),
-        "offeredKg": sums(group, demand.kg, groups),
+        "offeredKg": sums(group, demand.load_kg, groups),
         "carriedKg": of_parts(parts.weight_kg),
         "onTimeKg": of_parts(parts.weight_kg * (delivered <= demand.due[parts.shipment])),
         "transferredKg": of_parts(parts.weight_kg * (evaluator.trips.legs > 1)),
@@ -58,20 +56,19 @@ def _service(evaluator: Evaluator, group: Indices, groups: int) -> Data:
     return {name: column(values) for name, values in totals.items()}
 
 
-def _modes(evaluator: Evaluator, products: int) -> Data:
-    network, trips = evaluator.demand.network, evaluator.trips
-    modes = len(network.rules.modes)
-    leg_run, leg_kg = network.call_run[trips.board], evaluator.parts.weight_kg[trips.part]
-    leg_mode = network.run_mode[leg_run]
-    kg_km = leg_kg * (network.km[trips.alight] - network.km[trips.board])
-    # The difference of km after a run's last call means nothing, but the capacity there is 0.
-    room_kg_km = network.capacity_g[Slot.SECTION :: len(Slot)] / 1000 * np.diff(network.km, append=0)
-    cell = leg_mode * products + evaluator.demand.product[trips.shipment[trips.part]]
+def _modes(evaluator: Evaluator, product: Indices, products: int) -> Data:
+    schedule, trips = evaluator.demand.schedule, evaluator.trips
+    modes = len(schedule.modes)
+    leg_run, leg_kg = schedule.call_run[trips.board], evaluator.parts.weight_kg[trips.part]
+    leg_mode = schedule.run_mode[leg_run]
+    kg_km = leg_kg * (schedule.km[trips.alight] - schedule.km[trips.board])
+    room_kg_km = schedule.capacity_g[schedule.resources.section] / 1000 * schedule.section_km
+    cell = leg_mode * products + product[trips.shipment[trips.part]]
     return {
-        "runs": np.bincount(network.run_mode, minlength=modes).tolist(),
-        "runsUsed": np.bincount(network.run_mode[np.unique(leg_run)], minlength=modes).tolist(),
+        "runs": np.bincount(schedule.run_mode, minlength=modes).tolist(),
+        "runsUsed": np.bincount(schedule.run_mode[np.unique(leg_run)], minlength=modes).tolist(),
         "loadedKg": column(sums(leg_mode, leg_kg, modes)),
         "kgKm": column(sums(leg_mode, kg_km, modes)),
-        "roomKgKm": column(sums(network.run_mode[network.call_run], room_kg_km, modes)),
+        "roomKgKm": column(sums(schedule.run_mode[schedule.call_run], room_kg_km, modes)),
         "productKg": column(sums(cell, leg_kg, modes * products).reshape(modes, products)),
     }

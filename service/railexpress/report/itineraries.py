@@ -1,35 +1,39 @@
 """The page of the alternative itineraries between two locations."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from pathlib import Path
 
-from railexpress.model.results.types import Itinerary
-from railexpress.model.schedule.network import Network
+from railexpress.common.arrays import Ints
+from railexpress.model.network.network import Network
+from railexpress.model.results.types import Itinerary, Leg
+from railexpress.model.schedule.call_index import CallIndex
+from railexpress.model.schedule.schedule import Schedule
 from railexpress.report.page import Data, write_page
-from railexpress.report.timetable import DIAGRAM_SCRIPTS, CallFinder, timetable_data
+from railexpress.report.timetable import DIAGRAM_SCRIPTS, timetable_data
 
 
 def write_itineraries(
     path: Path, network: Network, origin: str, destination: str, found: Sequence[Itinerary]
 ) -> None:
-    find = CallFinder(network)
+    index = CallIndex(network.schedule)
     data = {
         "timetable": timetable_data(network),
         "currency": network.rules.currency,
-        "itineraries": [_itinerary(find, each) for each in found],
+        "itineraries": [_itinerary(network.schedule, index, each) for each in found],
     }
     write_page(path, "itineraries", f"{origin} → {destination}", DIAGRAM_SCRIPTS, data)
 
 
-def _itinerary(find: CallFinder, itinerary: Itinerary) -> Data:
+def _itinerary(schedule: Schedule, index: CallIndex, itinerary: Itinerary) -> Data:
+    def call(leg: Leg, station: str, times: Ints, moment: datetime) -> int | None:
+        calls = index.calls(leg.train, leg.service_date.isoformat())
+        return index.call_at(calls, station, times, schedule.clock.minute(moment.timestamp()))
+
     legs = [
         {
-            "board": find(
-                leg.train, leg.service_date, leg.from_station, leg.departure.timestamp(), arriving=False
-            ),
-            "alight": find(
-                leg.train, leg.service_date, leg.to_station, leg.arrival.timestamp(), arriving=True
-            ),
+            "board": call(leg, leg.from_station, schedule.departure, leg.departure),
+            "alight": call(leg, leg.to_station, schedule.arrival, leg.arrival),
         }
         for leg in itinerary.legs
     ]

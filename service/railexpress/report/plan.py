@@ -1,20 +1,21 @@
 """The page of a plan."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
 
-from railexpress.common.arrays import Floats
 from railexpress.model.evaluation.evaluator import Evaluator
 from railexpress.model.inputs.shipments import Shipments
-from railexpress.model.pricing.demand import resolve_demand
-from railexpress.model.results.types import Evaluation, Resources, Solution, gap_between
-from railexpress.model.schedule.network import Network, Slot
+from railexpress.model.network.network import Network
+from railexpress.model.pricing.demand import PricedDemand, price_demand
+from railexpress.model.results.types import Evaluation, ResourceKind, Resources, Solution, gap_between
+from railexpress.model.schedule.call_index import CallIndex
+from railexpress.model.schedule.schedule import Schedule
 from railexpress.report.analyses import analyses
 from railexpress.report.page import Data, column, write_page
-from railexpress.report.timetable import DIAGRAM_SCRIPTS, CallFinder, timetable_data
+from railexpress.report.timetable import DIAGRAM_SCRIPTS, timetable_data
 
 _SCRIPTS = (*DIAGRAM_SCRIPTS, "freight", "summary", "details", "map", "listings", "service", "convergence")
 _TERMS = ("revenue", "transport_cost", "handling_cost", "transfer_cost", "delay_penalty")
@@ -32,7 +33,8 @@ def write_report(
     warnings: Sequence[str] = (),
 ) -> None:
     """Draws a solution, or an evaluated plan with the bound and prices of `proof`, a search of its case."""
-    evaluator, find = Evaluator(resolve_demand(network, shipments), result.plan), CallFinder(network)
+    demand = price_demand(network.schedule, network.price_list, shipments)
+    evaluator = Evaluator(demand, result.plan)
     solved = isinstance(result, Solution)
     search = result if isinstance(result, Solution) else proof
     violations = () if isinstance(result, Solution) else result.violations
@@ -43,10 +45,10 @@ def write_report(
         "placeholders": bool(network.rules.placeholders),
         "totals": asdict(result.totals),
         "search": search and _search(search, result.totals.profit, sound=not violations, solved=solved),
-        "shipments": _shipments(evaluator, result),
+        "shipments": _shipments(evaluator, demand, result),
         "parts": _parts(evaluator),
-        "resources": _resources(evaluator, find, result, search),
-        "service": analyses(evaluator),
+        "resources": _resources(evaluator, result, search),
+        "service": analyses(evaluator, demand, list(network.price_list.products)),
         "violations": list(map(asdict, violations)),
         "unmet": list(unmet),
         "warnings": list(warnings),
@@ -71,14 +73,13 @@ def _search(search: Solution, profit: float, *, sound: bool, solved: bool) -> Da
     }
 
 
-def _shipments(evaluator: Evaluator, result: Solution | Evaluation) -> Data:
-    demand = evaluator.demand
+def _shipments(evaluator: Evaluator, demand: PricedDemand, result: Solution | Evaluation) -> Data:
     return {
         "id": list(demand.id),
         "origin": demand.origin.tolist(),
         "destination": demand.destination.tolist(),
         "product": demand.product.tolist(),
-        "kg": column(demand.kg),
+        "kg": column(demand.load_kg),
         "ready": demand.ready.tolist(),
         "due": demand.due.tolist(),
         "pieces": demand.pieces.tolist(),
@@ -89,7 +90,7 @@ def _shipments(evaluator: Evaluator, result: Solution | Evaluation) -> Data:
 
 
 def _parts(evaluator: Evaluator) -> Data:
-    parts, clock = evaluator.parts, evaluator.demand.network.clock
+    parts, clock = evaluator.parts, evaluator.demand.schedule.clock
     return {
         "shipment": parts.shipment.tolist(),
         "firstLeg": parts.first_leg.tolist(),
@@ -101,36 +102,29 @@ def _parts(evaluator: Evaluator) -> Data:
     }
 
 
-def _resources(
-    evaluator: Evaluator, find: CallFinder, result: Solution | Evaluation, search: Solution | None
-) -> Data:
-    """Columns over every resource of the network. `blocking` maps a shipment to those that keep it out."""
-    network, full = evaluator.demand.network, result.shipments.full_resources
-    rows = sorted({row for each in full.values() for row in each})
-    number = dict(zip(rows, _numbers(find, result.resources, rows), strict=True))
-    priced = search is not None and search.bound is not None
+def _resources(evaluator: Evaluator, result: Solution | Evaluation, search: Solution | None) -> Data:
+    """Columns over every resource of the schedule. `blocking` maps a shipment to those that keep it out."""
+    schedule, full = evaluator.demand.schedule, result.shipments.full_resources
+    index, rows = CallIndex(schedule), sorted({row for each in full.values() for row in each})
+    number = dict(zip(rows, _numbers(schedule, index, result.resources, rows), strict=True))
+    prices = None
+    if search is not None and search.bound is not None:
+        priced, prices = np.flatnonzero(search.resources.price_per_kg > 0), np.zeros(len(schedule.resources))
+        numbers = list(_numbers(schedule, index, search.resources, priced.tolist()))
+        prices[numbers] = search.resources.price_per_kg[priced]
     return {
+        "ofCall": {kind: numbers.tolist() for kind, numbers in schedule.resources.of_kind.items()},
         "load": column(evaluator.load_g / 1000),
-        "capacity": column(network.capacity_g / 1000),
-        "price": column(_prices(network, find, search.resources), 5) if search and priced else None,
+        "capacity": column(schedule.capacity_g / 1000),
+        "price": None if prices is None else column(prices, 5),
         "blocking": {int(shipment): [number[row] for row in each] for shipment, each in full.items()},
     }
 
 
-def _prices(network: Network, find: CallFinder, resources: Resources) -> Floats:
-    rows = np.flatnonzero(resources.price_per_kg > 0)
-    prices = np.zeros(len(network.capacity_g))
-    prices[_numbers(find, resources, rows.tolist())] = resources.price_per_kg[rows]
-    return prices
-
-
-def _numbers(find: CallFinder, resources: Resources, rows: Sequence[int]) -> list[int]:
-    """The network's numbers of these rows of a result's resources."""
-
-    def number(row: int) -> int:
-        slot = Slot[resources.kind[row].upper()]
-        run = resources.train[row], resources.service_date[row]
-        call = find(*run, resources.station[row], resources.time[row], arriving=slot == Slot.UNLOADING)
-        return len(Slot) * call + slot
-
-    return list(map(number, rows))
+def _numbers(schedule: Schedule, index: CallIndex, named: Resources, rows: Sequence[int]) -> Iterator[int]:
+    """The schedule's numbers of these rows of a result's resources."""
+    for row in rows:
+        kind, calls = named.kind[row], index.calls(named.train[row], str(named.service_date[row]))
+        times = schedule.arrival if kind == ResourceKind.UNLOADING else schedule.departure
+        call = index.call_at(calls, named.station[row], times, schedule.clock.minute(named.time[row]))
+        yield int(schedule.resources.of_kind[kind][call])

@@ -8,8 +8,8 @@ import numpy as np
 from railexpress import planner
 from railexpress.model.inputs.options import SolveOptions
 from railexpress.model.inputs.shipments import Shipments
+from railexpress.model.network.network import Network
 from railexpress.model.results.types import Evaluation, Solution
-from railexpress.model.schedule.network import Network
 
 
 def search_for_proof(

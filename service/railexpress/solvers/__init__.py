@@ -1,8 +1,10 @@
-"""The solving methods, behind one small interface. Only this package uses the compiled kernel."""
+"""The algorithms, behind two entries: PlanSolver for whole plans, and Quoter for one shipment at a time.
 
-from railexpress.solvers.dispatch import export_mps, run
-from railexpress.solvers.routing.explain import Explanation, explain
-from railexpress.solvers.routing.fastest import fastest_routes
+Only this package uses the compiled kernel.
+"""
+
+from railexpress.solvers.plans import PlanSolver
+from railexpress.solvers.quotes import Quoter, RouteQuery
 from railexpress.solvers.runtime.budget import StopSignal
 
-__all__ = ["Explanation", "StopSignal", "explain", "export_mps", "fastest_routes", "run"]
+__all__ = ["PlanSolver", "Quoter", "RouteQuery", "StopSignal"]

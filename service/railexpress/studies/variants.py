@@ -18,7 +18,7 @@ from railexpress.formats.cells.times import clock_seconds
 from railexpress.model.inputs.rules import Mode, Product
 from railexpress.model.inputs.shipments import Shipments
 from railexpress.model.inputs.spec import NetworkSpec, RunChange, Station, Stop, Train
-from railexpress.model.schedule.network import Network
+from railexpress.model.network.network import Network
 from railexpress.studies.demand import resampled, scaled
 from railexpress.studies.scenarios import (
     AddedTrain,

@@ -1,13 +1,14 @@
 """Bookings, offers and refusals as messages. Only `_appraisal` writes costs and bid prices."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from railexpress.bookings.domain.booking import BookedLeg, BookedTerms, Booking
 from railexpress.bookings.domain.refusals import Refused
-from railexpress.bookings.domain.service_record import RunUpdate
 from railexpress.bookings.operations.transaction import Difference
 from railexpress.bookings.timetable.routing import Offer
+from railexpress.model.results.types import Resources
+from railexpress.model.schedule.run_updates import RunUpdate
 from railexpress.wire import values
 from railexpress_client import v1
 
@@ -56,7 +57,7 @@ def booking_message(booking: Booking, now: float) -> v1.Booking:
         legs=_legs(booking.legs),
         arrival=stamp(booking.arrival),
         stranded_at=booking.whereabouts if booking.stranded else "",
-        chargeable_kg=terms.weight_g / 1000,
+        chargeable_kg=terms.chargeable_g / 1000,
         version=booking.version,
         create_time=stamp(booking.created),
         update_time=stamp(booking.updated),
@@ -94,13 +95,19 @@ def _appraisal(offer: Offer) -> Fields:
 
 
 def refusal_message(refusal: Refused) -> v1.Refusal:
-    full = (
-        v1.Resource(**{**each._asdict(), "kind": _enum(v1.ResourceKind, each.kind), "time": stamp(each.time)})
-        for each in refusal.full
-    )
-    return v1.Refusal(
-        reason=_enum(v1.RefusalReason, refusal.reason), description=refusal.description, full_resources=full
-    )
+    reason, full = _enum(v1.RefusalReason, refusal.reason), _resources(refusal.full) if refusal.full else ()
+    return v1.Refusal(reason=reason, description=refusal.description, full_resources=full)
+
+
+def _resources(rows: Resources) -> Iterator[v1.Resource]:
+    same = ("train", "station", "to_station", "load_kg", "capacity_kg")
+    for row, kind in enumerate(rows.kind):
+        yield v1.Resource(
+            kind=_enum(v1.ResourceKind, kind),
+            service_date=str(rows.service_date[row]),
+            time=stamp(rows.time[row]),
+            **{name: getattr(rows, name)[row] for name in same},
+        )
 
 
 def disruption_message(update: RunUpdate) -> v1.Disruption:

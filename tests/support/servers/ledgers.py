@@ -144,7 +144,7 @@ def evaluate_database(url, name):
     """The stored bookings, and the public evaluator's verdict on them against the published network."""
     with opened(url, name) as ledger:
         state, bookings = ledger.contents()
-    network = state.timetable.published.networks[-1]
+    network = state.timetable.published.latest
     shipments, rows = [], []
     for booking in bookings:
         terms = booking.terms._asdict()

@@ -1,4 +1,4 @@
-"""A booking. Times are seconds since the epoch, and nothing is an index into a network."""
+"""A booking. Times are seconds since the epoch, and nothing is an index into a schedule."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -49,7 +49,8 @@ class BookedLeg(NamedTuple):
 class BookedTerms(NamedTuple):
     """The freight and what was agreed for it. A later tariff changes none of this.
 
-    The `own_` fields hold what the shipment itself stated, which an amendment keeps.
+    It has the fields of the model's `Terms` by their names. The `own_` fields hold what the shipment
+    itself stated, which an amendment keeps.
     """
 
     origin: str
@@ -58,8 +59,8 @@ class BookedTerms(NamedTuple):
     weight_kg: float
     volume_m3: float | None
     pieces: int
-    weight_g: int
-    """The weight that counts."""
+    chargeable_g: int
+    load_g: int
     ready: int
     due: int
     deadline: int | None

@@ -1,10 +1,8 @@
 """Why a shipment gets no offer or no booking."""
 
-from collections.abc import Sequence
 from enum import StrEnum
-from typing import NamedTuple
 
-from railexpress.model.results.types import ResourceKind
+from railexpress.model.results.types import Resources
 
 
 class RefusalReason(StrEnum):
@@ -25,23 +23,10 @@ class RefusalReason(StrEnum):
     BATCH_REFUSED = "batch_refused"
 
 
-class FullResource(NamedTuple):
-    """One row of the model's `Resources`."""
-
-    kind: ResourceKind
-    train: str
-    service_date: str
-    station: str
-    to_station: str
-    time: int
-    load_kg: float
-    capacity_kg: float
-
-
 class Refused(Exception):
     """Raised where the cause is found, and returned to the caller as a result."""
 
-    def __init__(self, reason: RefusalReason, description: str, full: Sequence[FullResource] = ()) -> None:
+    def __init__(self, reason: RefusalReason, description: str, full: Resources | None = None) -> None:
         super().__init__(description)
         self.reason = reason
         self.description = description

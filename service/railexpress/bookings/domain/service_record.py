@@ -1,7 +1,10 @@
-"""What a ledger knows of the trains: timetables, reports on runs, and bid prices."""
+"""What a ledger knows of the trains: timetables, run updates, and bid prices."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
+
+from railexpress.model.results.types import ResourceKind
+from railexpress.model.schedule.run_updates import RunUpdate
 
 
 class Publication(NamedTuple):
@@ -16,25 +19,6 @@ class Publication(NamedTuple):
     reaches_back: bool
 
 
-class StopTime(NamedTuple):
-    station: str
-    visit: int
-    arrival: int
-    departure: int
-
-
-class RunUpdate(NamedTuple):
-    """A run's times where they are not the timetable's. Any other change holds from its `station` on."""
-
-    train: str
-    service_date: str
-    station: str
-    visit: int
-    cancelled: bool
-    capacity_g: int | None
-    times: tuple[StopTime, ...]
-
-
 class ResourceValue(NamedTuple):
     """A number that belongs to one resource."""
 
@@ -42,7 +26,7 @@ class ResourceValue(NamedTuple):
     service_date: str
     station: str
     visit: int
-    slot: int
+    kind: ResourceKind
     value: float
 
 

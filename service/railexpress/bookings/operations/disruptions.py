@@ -1,18 +1,20 @@
-"""An operator's report on a run."""
+"""A disruption that an operator reports, which becomes a run update."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 
 from railexpress.bookings.domain.errors import NotFoundError
-from railexpress.bookings.domain.service_record import RunUpdate, StopTime
 from railexpress.bookings.operations.recovery import recover
 from railexpress.bookings.operations.transaction import Transaction
 from railexpress.bookings.timetable.live import LiveTimetable
 from railexpress.common import limits
+from railexpress.common.arrays import grams
 from railexpress.common.checks import CAPACITY, Checks, Range
+from railexpress.common.clock import round_down
 from railexpress.common.faults import FaultPath
 from railexpress.common.names import UnknownNames, quoted, suggestion
+from railexpress.model.schedule.run_updates import CallTimes, RunUpdate
 
 _AT = ("disruption",)
 _DELAY = Range(limits.MAX_STOP_MIN, low=-limits.MAX_STOP_MIN, whole=True)
@@ -40,11 +42,11 @@ class Disruption:
 
 
 def report(txn: Transaction, disruption: Disruption, *, withdraw: bool = False) -> None:
-    """Replaces the run's report, and mends the bookings that ride it."""
+    """Replaces the run's update, and mends the bookings that ride it."""
     timetable, record = txn.timetable, txn.timetable.record
     run = disruption.train, disruption.service_date.isoformat()
-    if not (calls := timetable.published.calls(*run)):
-        trains = timetable.network.train_ids
+    if not (calls := timetable.index.calls(*run)):
+        trains = timetable.schedule.train_ids
         hint = "" if run[0] in trains else suggestion(run[0], trains)
         raise NotFoundError(f"the timetable has no run of train {quoted(run[0])}{hint} on {run[1]}")
     updates = [each for each in record.updates if each[:2] != run]
@@ -53,29 +55,24 @@ def report(txn: Transaction, disruption: Disruption, *, withdraw: bool = False) 
         checks.that(disruption == bare, _AT, "a withdrawal states only the train and the service date")
         checks.raise_any()
     else:
-        updates.append(_Reading(timetable, calls, disruption, txn.now).report())
+        updates.append(_UpdateMaker(timetable, calls, disruption, txn.now).update())
     allowances = tuple(each for each in record.allowances if each[:2] != run)
     record = replace(record, updates=tuple(updates), allowances=allowances)
     txn.switch(LiveTimetable(timetable.published, record, timetable.prices))
     recover(txn, [each for each in txn.bookings() if any(leg[:2] == run for leg in each.legs)])
 
 
-class _Reading:
-    """Turns what the operator stated into a report that means the same at any later time."""
+class _UpdateMaker:
+    """Turns what the operator stated into an update that means the same at any later time."""
 
     def __init__(self, timetable: LiveTimetable, calls: range, disruption: Disruption, now: float) -> None:
-        self._timetable, self._calls, self._stated, self._now = (
-            timetable,
-            calls,
-            disruption,
-            timetable.minute(now),
-        )
-        self._published, self._checks = timetable.published, Checks()
+        self._timetable, self._index, self._calls = timetable, timetable.index, calls
+        self._stated, self._now, self._checks = disruption, timetable.clock.minute(now), Checks()
         self._run = disruption.train, disruption.service_date.isoformat()
-        self._stations = self._published.stations[calls.start : calls.stop]
+        self._stations = self._index.stations[calls.start : calls.stop]
 
-    def report(self) -> RunUpdate:
-        stated, on_time, present = self._stated, self._published.network, self._timetable.network
+    def update(self) -> RunUpdate:
+        stated, on_time, present = self._stated, self._timetable.published.schedule, self._timetable.schedule
         self._checks.optional_numbers(_AT, stated, capacity_kg=CAPACITY)
         self._checks.number((*_AT, "delay"), stated.delay_min, _DELAY)
         first = self._first_call()
@@ -91,11 +88,11 @@ class _Reading:
         )
         return RunUpdate(
             *self._run,
-            *self._published.stop(limited_from),
+            *self._index.call_name(limited_from),
             cancelled=stated.cancelled,
-            capacity_g=None if stated.capacity_kg is None else round(stated.capacity_kg * 1000),
+            capacity_g=None if stated.capacity_kg is None else grams(stated.capacity_kg),
             times=tuple(
-                StopTime(*self._published.stop(call), *map(self._timetable.instant, pair))
+                CallTimes(*self._index.call_name(call), *map(self._timetable.clock.instant, pair))
                 for call, pair in times.items()
                 if pair != (on_time.arrival[call], on_time.departure[call])
             ),
@@ -104,7 +101,7 @@ class _Reading:
     def _next_call(self, departures: dict[int, int]) -> int:
         """The first call that the run has not left. It never left the one at which it was cancelled."""
         ends = [
-            self._published.call(self._calls, each.station, each.visit) or self._calls.start
+            each.first_call(self._index, self._calls)
             for each in self._timetable.record.updates
             if each[:2] == self._run and each.cancelled
         ]
@@ -116,24 +113,24 @@ class _Reading:
         station = stated.from_station or (stated.times[0].station if stated.times else None)
         if station is None:
             return self._next_call(
-                {call: self._timetable.network.departure.item(call) for call in self._calls}
+                {call: self._timetable.schedule.departure.item(call) for call in self._calls}
             )
         if self._checks.known(
             path, station, self._stations, UnknownNames("stop of this run", self._stations)
         ):
             visits = Range(self._stations.count(station), whole=True)
             if self._checks.number((*_AT, "from_visit"), stated.from_visit, visits):
-                return self._published.call(self._calls, station, stated.from_visit or 1) or 0
+                return self._index.call(self._calls, station, stated.from_visit or 1) or 0
         return 0
 
     def _add_stated_times(self, first: int, times: dict[int, tuple[int, int]]) -> None:
-        on_time, delay = self._published.network, self._stated.delay_min
+        on_time, delay = self._timetable.published.schedule, self._stated.delay_min
         waiting = list(enumerate(self._stated.times))
         for call in range(first, self._calls.stop):
             planned = on_time.arrival.item(call), on_time.departure.item(call)
             arrival, departure = planned[0] + delay, planned[1] + delay
             path: FaultPath = (*_AT, "delay")
-            if waiting and waiting[0][1].station == self._published.stations[call]:
+            if waiting and waiting[0][1].station == self._index.stations[call]:
                 position, stop = waiting.pop(0)
                 path = (*_AT, "times", position)
                 arrival = self._minute(stop.arrival, arrival)
@@ -141,7 +138,7 @@ class _Reading:
                 if call == self._calls.start and stop.arrival is None:
                     arrival = departure - (planned[1] - planned[0])
                 delay = departure - planned[1]
-            where = quoted(self._published.stations[call])
+            where = quoted(self._index.stations[call])
             in_order = times.get(call - 1, (0, arrival))[1] <= arrival <= departure
             if not self._checks.that(in_order, path, f"the run's time would go backwards at {where}"):
                 return
@@ -154,4 +151,4 @@ class _Reading:
             self._checks.add((*_AT, "times", position, "station"), cause)
 
     def _minute(self, moment: datetime | None, otherwise: int) -> int:
-        return otherwise if moment is None else self._timetable.minute(moment.timestamp() // 60 * 60)
+        return otherwise if moment is None else self._timetable.clock.minute(round_down(moment.timestamp()))

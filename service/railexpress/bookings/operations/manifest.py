@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -13,14 +14,17 @@ from railexpress.common.names import numbers_of
 from railexpress.model.evaluation.evaluator import Evaluator, Reasons
 from railexpress.model.evaluation.matching import name_trips
 from railexpress.model.evaluation.trips import Trips
-from railexpress.model.pricing.demand import NEVER, Demand
+from railexpress.model.pricing.demand import Demand
+from railexpress.model.pricing.price_list import Terms
 from railexpress.model.results.types import Evaluation, Reason, ViolationKind
+from railexpress.model.schedule.schedule import Schedule
 
 
 @dataclass(frozen=True, eq=False)
 class Manifest:
     """A row for each booking, and a part for each that is not stranded. `waivers` are by id."""
 
+    network_id: str
     demand: Demand
     trips: Trips
     waivers: dict[str, tuple[ViolationKind, ...]]
@@ -32,11 +36,10 @@ class Manifest:
         board, alight = np.array([calls for route in routes for calls in route], np.int64).reshape(-1, 2).T
         rows, legs = np.array(carried, np.int64), np.array(list(map(len, routes)), np.int64)
         rows, legs = rows[legs > 0], legs[legs > 0]
-        demand = _demand(timetable, [each.terms for each in bookings], ids)
+        demand = _demand(timetable.schedule, [each.terms for each in bookings], ids)
         trips = Trips(shipment=rows, pieces=demand.pieces[rows], legs=legs, board=board, alight=alight)
-        return cls(
-            demand, trips, {name: b.waivers for name, b in zip(ids, bookings, strict=True) if b.waivers}
-        )
+        waivers = {name: each.waivers for name, each in zip(ids, bookings, strict=True) if each.waivers}
+        return cls(timetable.published.publications[-1].network_id, demand, trips, waivers)
 
     def evaluation(self) -> Evaluation:
         """Raises AssertionError if a rule is broken that no disruption has forced."""
@@ -46,7 +49,8 @@ class Manifest:
                 raise AssertionError(f"the ledger breaks a rule: {violation}")
             warnings.append(f"{violation.shipment}, after a disruption: {violation.message}")
         stranded = dict.fromkeys(np.flatnonzero(evaluator.carried_pieces == 0).tolist(), Reason.START_BROKEN)
-        return replace(evaluator.evaluation(Reasons(why=stranded), None, warnings), violations=())
+        evaluation = evaluator.evaluation(self.network_id, Reasons(why=stranded), None, warnings)
+        return replace(evaluation, violations=())
 
 
 def export_ids(bookings: Sequence[Booking]) -> list[str]:
@@ -58,54 +62,27 @@ def export_ids(bookings: Sequence[Booking]) -> list[str]:
 
 
 def verify_changes(txn: Transaction) -> None:
-    """Has the evaluator check every itinerary that the draft changes."""
+    """Has the evaluator check every itinerary that the transaction changes."""
     if changed := [booking for _, booking in txn.differences.values() if booking.arrival is not None]:
         Manifest.of(txn.timetable, changed, export_ids(changed)).evaluation()
 
 
-def _demand(timetable: LiveTimetable, terms: Sequence[BookedTerms], ids: Sequence[str]) -> Demand:
-    network = timetable.network
-    columns = dict(
-        zip(
-            BookedTerms._fields,
-            zip(*terms, strict=True) if terms else [()] * len(BookedTerms._fields),
-            strict=True,
-        )
-    )
+def _demand(schedule: Schedule, booked: Sequence[BookedTerms], ids: Sequence[str]) -> Demand:
+    """Nothing must be carried here, since a booking may be stranded."""
 
     def column(name: str, kind: Any = np.float64) -> Any:
-        return np.array(columns[name], dtype=kind)
+        return np.array(list(map(attrgetter(name), booked)), dtype=kind)
 
-    def minutes(name: str) -> Any:
-        return np.nan_to_num(network.clock.minutes(column(name)), nan=NEVER).astype(np.int64)
-
-    masks = {modes: timetable.published.mode_mask(modes) for modes in set(columns["barred_modes"])}
-    weight_g, pieces, no = (
-        column("weight_g", np.int64),
+    masks = {modes: schedule.mode_mask(modes) for modes in {each.barred_modes for each in booked}}
+    return Demand.of(
+        schedule,
+        Terms(**{name: column(name) for name in Terms._fields if name in BookedTerms._fields}),
         column("pieces", np.int64),
-        np.zeros(len(ids), np.bool_),
-    )
-    return Demand(
-        network=network,
         id=ids,
-        origin=numbers_of(columns["origin"], network.location_numbers),
-        destination=numbers_of(columns["destination"], network.location_numbers),
-        product=np.zeros(len(ids), np.int32),
-        kg=weight_g / 1000,
-        pieces=pieces,
-        piece_g=weight_g // pieces,
-        ready=minutes("ready"),
-        due=minutes("due"),
-        deadline=minutes("deadline"),
-        distance_km=np.zeros(len(ids)),
-        revenue=column("charge"),
-        max_penalty=column("max_penalty"),
-        critical_delay=column("critical_delay_min"),
+        origin=numbers_of([each.origin for each in booked], schedule.location_numbers),
+        destination=numbers_of([each.destination for each in booked], schedule.location_numbers),
         unserved_cost=column("unserved_cost"),
-        barred_modes=np.array([masks[modes] for modes in columns["barred_modes"]], np.uint64),
-        not_offered=no,
-        past_cutoff=no,
-        must_carry=no,
-        pinned=no,
-        skipped=(),
+        barred_modes=np.array([masks[each.barred_modes] for each in booked], np.uint64),
+        must_carry=np.zeros(len(ids), np.bool_),
+        pinned=np.zeros(len(ids), np.bool_),
     )

@@ -14,7 +14,7 @@ from railexpress.bookings.timetable.routing import Offer, Router
 from railexpress.common.faults import Fault, FaultPath, InvalidInputError
 from railexpress.common.names import quoted
 from railexpress.model.inputs.shipments import Shipment
-from railexpress.solvers.routing.quote import Route
+from railexpress.model.schedule.resources import Route
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -148,7 +148,7 @@ class OrderBatch:
 
 
 def amend(txn: Transaction, key: BookingKey, amendment: Amendment) -> Booking:
-    """Raises Refused with the draft as it was."""
+    """Raises Refused with the transaction as it was."""
     old = txn.get(key)
     state = old.state(txn.now)
     if not (
@@ -194,6 +194,7 @@ def _amended(timetable: LiveTimetable, old: BookedTerms, amendment: Amendment) -
         return None if instant is None else datetime.fromtimestamp(instant, UTC)
 
     ready = amendment.ready or datetime.fromtimestamp(old.ready, UTC)
+    charge = old.charge if amendment.charge is None and old.own_charge else amendment.charge
     shipment = Shipment(
         id="",
         origin=old.origin,
@@ -201,7 +202,7 @@ def _amended(timetable: LiveTimetable, old: BookedTerms, amendment: Amendment) -
         product=old.product,
         weight_kg=old.weight_kg if amendment.weight_kg is None else amendment.weight_kg,
         ready=ready,
-        charge=old.charge if amendment.charge is None else amendment.charge,
+        charge=charge,
         due=moment(old.due) if old.own_due or ready.timestamp() == old.ready else None,
         deadline=moment(old.own_deadline),
         volume_m3=old.volume_m3 if amendment.volume_m3 is None else amendment.volume_m3,
@@ -211,11 +212,9 @@ def _amended(timetable: LiveTimetable, old: BookedTerms, amendment: Amendment) -
         pinned=old.pinned,
     )
     with _amending():
-        terms = timetable.published.terms(shipment)._replace(own_due=old.own_due)
-    if old.own_charge or amendment.charge is not None:
-        return terms
-    share = terms.weight_g / old.weight_g
-    return terms._replace(charge=old.charge * share, max_penalty=old.max_penalty * share, own_charge=False)
+        return timetable.published.terms(shipment, old if charge is None else None)._replace(
+            own_due=old.own_due
+        )
 
 
 def _latest(promised: int, accepted: datetime | None) -> float:
@@ -233,24 +232,22 @@ def _kept_or_best(txn: Transaction, router: Router, route: Route, latest: float)
 
 
 def _asked_for(timetable: LiveTimetable, rides: Sequence[Ride]) -> Route:
-    network, published, route = timetable.network, timetable.published, []
+    schedule, index, route = timetable.schedule, timetable.index, []
     for number, ride in enumerate(rides, 1):
-        calls = published.calls(ride.train, ride.service_date.isoformat())
-        ends = []
+        calls, ends = index.calls(ride.train, ride.service_date.isoformat()), []
         for station, moment, times in (
-            (ride.from_station, ride.departure, network.departure),
-            (ride.to_station, ride.arrival, network.arrival),
+            (ride.from_station, ride.departure, schedule.departure),
+            (ride.to_station, ride.arrival, schedule.arrival),
         ):
-            there = [call for call in calls if published.stations[call] == station]
-            minute = None if moment is None else timetable.minute(moment.timestamp())
-            if not (timed := [call for call in there if minute in (None, times.item(call))]):
-                run = f"{quoted(ride.train)} of {ride.service_date}"
-                cause = "is now at another time" if there else "is not in the timetable"
-                raise Refused(
-                    RefusalReason.BAD_ITINERARY, f"leg {number}: {run} at {quoted(station)} {cause}"
-                )
-            ends.append(timed[0])
-            calls = range(timed[0] + 1, calls.stop)
+            call = first = index.call(calls, station)
+            if moment is not None:
+                call = index.call_at(calls, station, times, schedule.clock.minute(moment.timestamp()))
+            if call is None:
+                named = f"leg {number}: {quoted(ride.train)} of {ride.service_date} at {quoted(station)}"
+                cause = "is not in the timetable" if first is None else "is now at another time"
+                raise Refused(RefusalReason.BAD_ITINERARY, f"{named} {cause}")
+            ends.append(call)
+            calls = range(call + 1, calls.stop)
         route.append((ends[0], ends[1]))
     return tuple(route)
 

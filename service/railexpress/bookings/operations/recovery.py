@@ -9,8 +9,7 @@ from railexpress.bookings.domain.booking import Booking
 from railexpress.bookings.operations.manifest import verify_changes
 from railexpress.bookings.operations.rescue import Rescue
 from railexpress.bookings.operations.transaction import Transaction
-from railexpress.bookings.timetable.live import LiveTimetable, resources
-from railexpress.model.schedule.network import Slot
+from railexpress.bookings.timetable.live import LiveTimetable
 
 
 def recover(txn: Transaction, touched: Iterable[Booking]) -> None:
@@ -32,7 +31,7 @@ def recover(txn: Transaction, touched: Iterable[Booking]) -> None:
         rescue.reroute()
     for rescue in kept:
         if rescue.delayed:
-            rescue.hasten()
+            rescue.reroute_if_earlier()
         else:
             rescue.keep()
     done = {rescue.booking.key for rescue in broken}
@@ -56,11 +55,12 @@ def _allow_what_is_forced(txn: Transaction, rescues: list[Rescue]) -> None:
     if not short:
         return
     scanned = [each for each in rescues if each.booking.scanned_delivery is not None]
-    delivered = {resource for each in scanned for resource in resources(each.route)}
+    unavoidable = {resource for each in scanned for resource in timetable.resources.of_route(each.route)}
+    unavoidable.update(np.intersect1d(short, timetable.resources.unloading).tolist())
     forced = [
         timetable.published.resource_value(each, timetable.capacity.item(each) - txn.room.item(each))
         for each in short
-        if timetable.has_passed(each, txn.now) or each % len(Slot) == Slot.UNLOADING or each in delivered
+        if timetable.has_passed(each, txn.now) or each in unavoidable
     ]
     record = replace(timetable.record, allowances=(*timetable.record.allowances, *forced))
     txn.switch(LiveTimetable(timetable.published, record, timetable.prices))

@@ -5,10 +5,8 @@ from dataclasses import replace
 
 from railexpress.bookings.domain.booking import Booking, BookingChange
 from railexpress.bookings.operations.transaction import Transaction
-from railexpress.bookings.timetable.live import resources
 from railexpress.model.results.types import ViolationKind
-from railexpress.model.schedule.network import Slot
-from railexpress.solvers.routing.quote import Route
+from railexpress.model.schedule.resources import Route
 
 _FOR_EVER_MIN = 2.0**28
 _PER_KG_AND_MINUTE = 1e6
@@ -55,7 +53,7 @@ class Rescue:
         return (
             not self._ridden,
             not terms.must_carry,
-            -terms.charge / terms.weight_g,
+            -terms.charge / terms.load_g,
             self.booking.created,
             self.booking.key,
         )
@@ -67,26 +65,21 @@ class Rescue:
         if booking.scanned_delivery is not None:
             return True
         if len(route) < len(booking.legs) or (
-            ridden and not timetable.network.can_unload[route[ridden - 1][1]]
+            ridden and not timetable.schedule.can_unload[route[ridden - 1][1]]
         ):
             return False
         if ridden < len(route) and timetable.legs(route)[ridden].loading_start < self._txn.now:
             return False
-        violations = (
-            violation
-            for violation in self._router.violations(route)
-            if violation.kind != ViolationKind.TOO_MANY_TRANSFERS
-        )
-        return (
-            ridden == len(route)
-            if booking.stranded
-            else all(violation.leg < ridden for violation in violations)
-        )
+        if booking.stranded:
+            return ridden == len(route)
+        found = self._router.violations(route)
+        return all(each.leg < ridden or each.kind == ViolationKind.TOO_MANY_TRANSFERS for each in found)
 
     @property
     def fits(self) -> bool:
-        """Whether there is room for it, once it is lifted, on what lies ahead."""
-        return self.booking.scanned_delivery is not None or all(map(self._has_room, resources(self.route)))
+        """Whether there is room for it, once its own is released, on what lies ahead."""
+        used = self._timetable.resources.of_route(self.route)
+        return self.booking.scanned_delivery is not None or all(map(self._has_room, used))
 
     @property
     def delayed(self) -> bool:
@@ -100,7 +93,7 @@ class Rescue:
         """It stays on its rides, at their present times."""
         self._settle(self.route, BookingChange.RETIMED)
 
-    def hasten(self) -> None:
+    def reroute_if_earlier(self) -> None:
         """Takes another way only if that arrives earlier."""
         self._txn.release_room(self.booking)
         route = self._best(list(self._stops()))
@@ -114,21 +107,15 @@ class Rescue:
         self._txn.release_room(self.booking)
         stops = list(self._stops())
         if route := self._best(stops):
-            self._settle(
-                route,
-                BookingChange.RETIMED
-                if route == self.route and self.booking.arrival
-                else BookingChange.REROUTED,
-            )
+            same = route == self.route and self.booking.arrival
+            self._settle(route, BookingChange.RETIMED if same else BookingChange.REROUTED)
         else:
             planned = self.route[: self._ridden]
             self._settle(planned if planned in stops else stops[0], BookingChange.STRANDED)
 
     def _has_room(self, resource: int) -> bool:
-        txn = self._txn
-        return txn.room.item(resource) >= self.booking.terms.weight_g or self._timetable.has_passed(
-            resource, txn.now
-        )
+        fits: bool = self._txn.room.item(resource) >= self.booking.terms.load_g
+        return fits or self._timetable.has_passed(resource, self._txn.now)
 
     def _stops(self) -> Iterator[Route]:
         """Each way to end the legs that have begun, the earliest first. There is at least one."""
@@ -136,33 +123,28 @@ class Rescue:
         if not ridden:
             yield ridden
             return
-        (board, alight), published = ridden[-1], timetable.published
-        if timetable.network.can_unload[alight] and timetable.has_passed(3 * alight + Slot.UNLOADING, now):
+        (board, alight), schedule = ridden[-1], timetable.schedule
+        unloading, section = timetable.resources.unloading, timetable.resources.section
+        if schedule.can_unload[alight] and timetable.has_passed(unloading[alight], now):
             yield ridden
             return
-        last, end = board, published.run_first[published.call_run[board] + 1] - 1
+        last, end = board, schedule.run_first[schedule.call_run[board] + 1] - 1
         while last < end and self._rides_on(board, last):
             last += 1
         if last == board:
             yield ridden[:-1]
             return
-        ahead = [
-            call for call in range(board + 1, last) if not timetable.has_passed(3 * call + Slot.SECTION, now)
-        ]
-        calls = [
-            c
-            for c in (*ahead, last)
-            if timetable.network.can_unload[c] and self._has_room(3 * c + Slot.UNLOADING)
-        ]
+        ahead = [call for call in range(board + 1, last) if not timetable.has_passed(section[call], now)]
+        calls = [c for c in (*ahead, last) if schedule.can_unload[c] and self._has_room(unloading[c])]
         for call in calls or [last]:
             yield (*ridden[:-1], (board, call))
 
     def _rides_on(self, board: int, call: int) -> bool:
         """A section that is cancelled or closed is never ridden, even once its time has passed."""
-        section = 3 * call + Slot.SECTION
+        section, loading = self._timetable.resources.section[call], self._timetable.resources.loading[board]
         if not self._timetable.capacity[section]:
             return False
-        return self._has_room(section) and (call > board or self._has_room(3 * board + Slot.LOADING))
+        return self._has_room(section) and (call > board or self._has_room(loading))
 
     def _best(self, stops: list[Route]) -> Route | None:
         promised, router = self.booking.promised, self._router
@@ -179,17 +161,17 @@ class Rescue:
         if router.arrival(ridden) is not None:
             return ridden
         query = router.query(promised if on_time else None)
-        legs = max(timetable.max_legs - len(ridden), 0) + extra
+        legs = max(timetable.schedule.max_legs - len(ridden), 0) + extra
         if not legs:
             return None
         if ridden:
             call = ridden[-1][1]
-            station, ready = timetable.network.call_station.item(call), timetable.network.arrival.item(call)
+            station, ready = timetable.schedule.call_station.item(call), timetable.schedule.arrival.item(call)
             query = query._replace(origin=station, unloaded=True, ready=ready)
         if not on_time:
             penalty = query.weight_g / 1000 * _PER_KG_AND_MINUTE * _FOR_EVER_MIN
             query = query._replace(
-                due=timetable.minute(promised), penalty=penalty, critical_delay=_FOR_EVER_MIN
+                due=timetable.clock.minute(promised), penalty=penalty, critical_delay=_FOR_EVER_MIN
             )
         found = router.search(query._replace(max_legs=legs), self._txn.room)
         return (*ridden, *found[0]) if found else None
@@ -203,11 +185,9 @@ class Rescue:
         ridden = min(ridden, len(route))
         arrival = None if stranded else booking.scanned_delivery or self._router.arrival(route)
         forced = (
-            violation.kind
-            for violation in self._router.violations(route)
-            if violation.leg < ridden
-            or violation.kind == ViolationKind.TOO_MANY_TRANSFERS
-            or booking.scanned_delivery
+            each.kind
+            for each in self._router.violations(route)
+            if each.leg < ridden or each.kind == ViolationKind.TOO_MANY_TRANSFERS or booking.scanned_delivery
         )
         settled = replace(
             booking,

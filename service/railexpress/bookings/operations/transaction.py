@@ -8,19 +8,18 @@ import numpy as np
 
 from railexpress.bookings.domain.booking import Booking, BookingChange, BookingKey
 from railexpress.bookings.domain.errors import NotFoundError
-from railexpress.bookings.timetable.live import LiveTimetable, resources
+from railexpress.bookings.timetable.live import LiveTimetable
 from railexpress.bookings.timetable.routing import Router
 from railexpress.common.arrays import Longs
 from railexpress.common.names import quoted
-from railexpress.model.evaluation.trips import loads
-from railexpress.solvers.routing.quote import Route
+from railexpress.model.schedule.resources import Route
 
 
 @dataclass(frozen=True, eq=False)
 class LedgerState:
     """A ledger at one position of its log. `room` is the grams that each resource can still take.
 
-    `live` holds the bookings that are neither cancelled nor history. Later standings share and change it, so
+    `live` holds the bookings that are neither cancelled nor history. Later states share and change it, so
     it matches this one only for as long as the ledger is locked.
     """
 
@@ -38,8 +37,8 @@ class Difference(NamedTuple):
 
 def free_room(timetable: LiveTimetable, bookings: Iterable[Booking]) -> Longs:
     route = timetable.published.route
-    legs = [(*calls, each.terms.weight_g) for each in bookings for calls in route(each.legs)]
-    return timetable.capacity - loads(timetable.network, *np.array(legs, dtype=np.int64).reshape(-1, 3).T)
+    legs = [(*calls, each.terms.load_g) for each in bookings for calls in route(each.legs)]
+    return timetable.capacity - timetable.resources.loads(*np.array(legs, dtype=np.int64).reshape(-1, 3).T)
 
 
 def is_live(booking: Booking, timetable: LiveTimetable) -> bool:
@@ -73,7 +72,7 @@ class Transaction:
         return is_live(booking, self.timetable)
 
     def bookings(self) -> Iterator[Booking]:
-        """The live bookings as they were before this draft."""
+        """The live bookings as they were before this transaction."""
         return (each for each in self.state.live.values() if self.is_live(each))
 
     def router(self, booking: Booking) -> Router:
@@ -136,7 +135,7 @@ class Transaction:
             raise AssertionError("a change would leave the ledger oversold, or a booking without its room")
 
     def concluded(self, position: int) -> LedgerState:
-        """The standing after these changes. It takes over the live bookings."""
+        """The state after these changes. It takes over the live bookings."""
         live = self.state.live
         if self.timetable.record.since != self.state.timetable.record.since:
             live = {each.key: each for each in self.bookings()}
@@ -151,7 +150,9 @@ class Transaction:
         if self.is_live(booking):
             if self.room is self.state.room:
                 self.room = self.room.copy()
-            np.subtract.at(self.room, resources(self.route(booking)), sign * booking.terms.weight_g)
+            np.subtract.at(
+                self.room, self.timetable.resources.of_route(self.route(booking)), sign * booking.terms.load_g
+            )
 
 
 def missing(key: BookingKey) -> Booking:

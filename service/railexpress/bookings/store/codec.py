@@ -18,12 +18,10 @@ from railexpress.bookings.domain.booking import BookedLeg, BookedTerms, Booking,
 from railexpress.bookings.domain.service_record import (
     Publication,
     ResourceValue,
-    RunUpdate,
     ServiceRecord,
-    StopTime,
 )
-from railexpress.model.results.types import ViolationKind
-from railexpress.model.schedule.network import Slot
+from railexpress.model.results.types import ResourceKind, ViolationKind
+from railexpress.model.schedule.run_updates import CallTimes, RunUpdate
 
 RECORD, PRICES = "record", "prices"
 """The kinds of a ledger's documents."""
@@ -37,7 +35,7 @@ class _Form(NamedTuple):
     read: Callable[[Any], Any]
 
 
-def _record(kind: Any, **table: str | tuple[str, _Form]) -> _Form:
+def _record(kind: Any, /, **table: str | tuple[str, _Form]) -> _Form:
     """Each field has its key, and a form if JSON cannot hold its value as it is."""
     keys = {name: each if isinstance(each, str) else each[0] for name, each in table.items()}
     fields = signature(kind).parameters
@@ -103,7 +101,8 @@ _WAIVER = _words(
     }
 )
 _RESOURCE = _words(
-    {Slot.UNLOADING: "unloading", Slot.LOADING: "loading", Slot.SECTION: "section"}, once_numbered=True
+    {ResourceKind.UNLOADING: "unloading", ResourceKind.LOADING: "loading", ResourceKind.SECTION: "section"},
+    once_numbered=True,
 )
 _TERMS = _record(
     BookedTerms,
@@ -113,7 +112,7 @@ _TERMS = _record(
     weight_kg="weight_kg",
     volume_m3="volume_m3",
     pieces="pieces",
-    weight_g="chargeable_g",
+    chargeable_g="chargeable_g",
     ready="ready",
     due="due",
     deadline="deadline",
@@ -127,7 +126,16 @@ _TERMS = _record(
     own_charge="own_charge",
     own_due="own_due",
     own_deadline="own_deadline",
+    load_g="load_g",
 )
+
+
+def _read_terms(stored: Any) -> Any:
+    """Where no load is stored, it is the chargeable weight."""
+    is_array = type(stored) is list
+    return _TERMS.read([*stored, stored[6]] if is_array else {"load_g": stored["chargeable_g"], **stored})
+
+
 _LEG = _record(
     BookedLeg,
     train="train",
@@ -146,7 +154,7 @@ _BOOKING = _record(
     Booking,
     customer="customer",
     reference="reference",
-    terms=("terms", _TERMS),
+    terms=("terms", _Form(_TERMS.write, _read_terms)),
     promised="promised",
     legs=("legs", _many(_LEG)),
     arrival="arrival",
@@ -167,17 +175,22 @@ _PUBLICATION = _record(
     at="published",
     reaches_back="reaches_back",
 )
-_STOP_TIME = _record(StopTime, station="station", visit="visit", arrival="arrival", departure="departure")
+_CALL_TIMES = _record(CallTimes, station="station", visit="visit", arrival="arrival", departure="departure")
 _CALL = {"train": "train", "service_date": "service_date", "station": "station", "visit": "visit"}
-_REPORT = _record(
-    RunUpdate, **_CALL, cancelled="cancelled", capacity_g="capacity_g", times=("times", _many(_STOP_TIME))
+_RUN_UPDATE = _record(
+    RunUpdate,
+    **_CALL,
+    cancelled="cancelled",
+    capacity_g="capacity_g",
+    times=("times", _many(_CALL_TIMES)),
+    to_station="to_station",
 )
-_FIGURES = _many(_record(ResourceValue, **_CALL, slot=("resource", _RESOURCE), value="value"))
+_RESOURCE_VALUES = _many(_record(ResourceValue, **_CALL, kind=("resource", _RESOURCE), value="value"))
 _SERVICE_RECORD = _record(
     ServiceRecord,
     publications=("publications", _many(_PUBLICATION)),
-    updates=("reports", _many(_REPORT)),
-    allowances=("allowances", _FIGURES),
+    updates=("reports", _many(_RUN_UPDATE)),
+    allowances=("allowances", _RESOURCE_VALUES),
     since="since",
     runs_since="runs_since",
 )
@@ -214,9 +227,9 @@ def decode_record(body: str) -> ServiceRecord:
 
 
 def encode_prices(prices: Iterable[ResourceValue]) -> str:
-    return _text({"bid_prices": _FIGURES.write(prices)})
+    return _text({"bid_prices": _RESOURCE_VALUES.write(prices)})
 
 
 def decode_prices(body: str) -> tuple[ResourceValue, ...]:
     stored = json.loads(body)
-    return tuple(_FIGURES.read(stored if isinstance(stored, list) else stored["bid_prices"]))
+    return tuple(_RESOURCE_VALUES.read(stored if isinstance(stored, list) else stored["bid_prices"]))

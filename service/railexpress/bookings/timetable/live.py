@@ -1,129 +1,67 @@
-"""The trains as they now run: a timetable under its reports, with bid prices. It never changes."""
+"""The trains as they now run: a published timetable under its run updates, with bid prices."""
 
-import math
 from copy import copy
-from dataclasses import replace
-
-import numpy as np
 
 from railexpress.bookings.domain.booking import BookedLeg
-from railexpress.bookings.domain.service_record import RunUpdate, ServiceRecord
+from railexpress.bookings.domain.service_record import ServiceRecord
 from railexpress.bookings.timetable.published import PublishedTimetable
 from railexpress.common.arrays import Floats
-from railexpress.model.schedule.building import handled_grams
-from railexpress.model.schedule.network import Network, Slot
-from railexpress.solvers.routing.quote import Quoter, Route
-
-_CHANGING = ("arrival", "departure", "loading_start", "can_load", "can_unload", "capacity_g")
+from railexpress.model.results.types import ResourceKind
+from railexpress.model.schedule.resources import Route
+from railexpress.model.schedule.run_updates import apply_updates
+from railexpress.model.schedule.schedule import Schedule
+from railexpress.solvers import Quoter
 
 
 class LiveTimetable:
-    """`capacity` is 0 wherever handling is not allowed, and `priced_cost` is cost plus price."""
+    """It never changes. `capacity` is 0 where handling is barred, and `priced_cost` is cost plus price."""
 
     def __init__(self, published: PublishedTimetable, record: ServiceRecord, prices: Floats) -> None:
         self.published, self.record, self.prices = published, record, prices
-        self.network = network = _overlaid(published, record)
-        self.max_legs = int(network.rules.max_transfers) + 1
-        self.quoter = Quoter(network)
+        self.schedule = schedule = apply_updates(published.schedule, published.index, record.updates)
+        for resource, grams in published.numbered(record.allowances):
+            _allow(schedule, resource, int(grams))
+        self.clock, self.resources, self.index = schedule.clock, schedule.resources, published.index
+        self.quoter = Quoter(schedule)
         self.capacity = self.quoter.capacity
         self.priced_cost = self.quoter.cost + prices
-        self._origin = int(network.clock.origin)
 
     def priced(self, prices: Floats) -> "LiveTimetable":
         other = copy(self)
         other.prices, other.priced_cost = prices, self.quoter.cost + prices
         return other
 
-    def minute(self, instant: float) -> int:
-        """The network's first minute that is not before the instant."""
-        return math.ceil((instant - self._origin) / 60)
-
-    def instant(self, minute: int) -> int:
-        return self._origin + 60 * minute
-
-    def text(self, instant: float) -> str:
-        return self.network.clock.text((instant - self._origin) / 60)
-
     @property
     def last_loading(self) -> int | None:
-        starts = self.network.loading_start[self.network.can_load]
-        return self.instant(int(starts.max())) if len(starts) else None
+        starts = self.schedule.loading_start[self.schedule.can_load]
+        return self.clock.instant(int(starts.max())) if len(starts) else None
 
     def legs(self, route: Route) -> tuple[BookedLeg, ...]:
-        published, network = self.published, self.network
+        index, schedule, instant = self.index, self.schedule, self.clock.instant
         return tuple(
             BookedLeg(
-                *published.run_names[published.call_run[board]],
-                *published.stop(board),
-                *published.stop(alight),
-                mode=published.run_mode[published.call_run[board]],
-                km=network.km.item(alight) - network.km.item(board),
-                loading_start=self.instant(network.loading_start.item(board)),
-                departure=self.instant(network.departure.item(board)),
-                arrival=self.instant(network.arrival.item(alight)),
+                *index.run_name(board),
+                *index.call_name(board),
+                *index.call_name(alight),
+                mode=schedule.modes[schedule.run_mode.item(schedule.call_run.item(board))],
+                km=schedule.km.item(alight) - schedule.km.item(board),
+                loading_start=instant(schedule.loading_start.item(board)),
+                departure=instant(schedule.departure.item(board)),
+                arrival=instant(schedule.arrival.item(alight)),
             )
             for board, alight in route
         )
 
     def has_passed(self, resource: int, now: float) -> bool:
         """Whether it is too late to change what the resource carries."""
-        call, slot = divmod(resource, len(Slot))
-        times = self.network.arrival if slot == Slot.UNLOADING else self.network.departure
-        return self.instant(times.item(call)) < now
+        return self.clock.instant(self.schedule.resource_time.item(resource)) < now
 
 
-def resources(route: Route) -> list[int]:
-    """Every resource that a route uses, in the order of travel. No sound route uses one twice."""
-    used = []
-    for board, alight in route:
-        used.append(3 * board + Slot.LOADING)
-        used += range(3 * board + Slot.SECTION, 3 * alight, 3)
-        used.append(3 * alight + Slot.UNLOADING)
-    return used
-
-
-def _overlaid(published: PublishedTimetable, record: ServiceRecord) -> Network:
-    on_time = published.network
-    network = replace(on_time, **{name: getattr(on_time, name).copy() for name in _CHANGING})
-    for update in record.updates:
-        if calls := published.calls(update.train, update.service_date):
-            _retime(network, published, calls, update)
-            _restrict(
-                network, published.call(calls, update.station, update.visit) or calls.start, calls, update
-            )
-    for resource, grams in published.placed(record.allowances):
-        call, slot = divmod(resource, len(Slot))
-        if slot != Slot.SECTION:
-            allowed = network.can_load if slot == Slot.LOADING else network.can_unload
-            network.capacity_g[resource] *= allowed[call]
-            allowed[call] = True
-        network.capacity_g[resource] = max(network.capacity_g[resource], int(grams))
-    return network
-
-
-def _retime(network: Network, published: PublishedTimetable, calls: range, update: RunUpdate) -> None:
-    """Sets the times, and where a stay changes, the dwell and what can be handled in it."""
-    on_time, rules, run = published.network, network.rules, slice(calls.start, calls.stop)
-    for station, visit, *times in update.times:
-        if (call := published.call(calls, station, visit)) is not None:
-            network.arrival[call], network.departure[call] = network.clock.minutes(np.array(times)).round()
-    # A later timetable may have given the run stops that the report does not know.
-    in_order = np.maximum.accumulate(np.column_stack([network.arrival[run], network.departure[run]]).ravel())
-    network.arrival[run], network.departure[run] = in_order[::2], in_order[1::2]
-    network.loading_start[run] += network.departure[run] - on_time.departure[run]
-    stay = network.departure[run] - network.arrival[run]
-    for stop in np.flatnonzero(stay != on_time.departure[run] - on_time.arrival[run]).tolist():
-        call, dwell = calls[stop], max(stay.item(stop), int(rules.min_dwell_min))
-        own = (s.handling_kg_per_min for s in network.spec.stations if s.name == published.stations[call])
-        rate = next((each for each in own if each is not None), rules.handling_kg_per_min)
-        network.loading_start[call] = network.departure[call] - dwell
-        network.capacity_g[[3 * call + Slot.UNLOADING, 3 * call + Slot.LOADING]] = handled_grams(dwell * rate)
-
-
-def _restrict(network: Network, first: int, calls: range, update: RunUpdate) -> None:
-    sections = network.capacity_g[Slot.SECTION :: 3][first : calls.stop - 1]
-    if update.cancelled:
-        sections[:] = 0
-        network.can_load[first : calls.stop] = network.can_unload[first + 1 : calls.stop] = False
-    elif update.capacity_g is not None:
-        sections[:] = update.capacity_g
+def _allow(schedule: Schedule, resource: int, grams: int) -> None:
+    """Raises a capacity to these grams. Handling that is not allowed becomes so, for just that much."""
+    call, kind = schedule.resources.call[resource], schedule.resources.kind_of(resource)
+    if kind != ResourceKind.SECTION:
+        allowed = schedule.can_load if kind == ResourceKind.LOADING else schedule.can_unload
+        schedule.capacity_g[resource] *= allowed[call]
+        allowed[call] = True
+    schedule.capacity_g[resource] = max(schedule.capacity_g[resource], grams)

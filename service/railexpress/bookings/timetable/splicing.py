@@ -1,4 +1,4 @@
-"""One network out of all the timetables that a ledger has been given."""
+"""One schedule out of all the timetables that a ledger has been given."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,104 +12,103 @@ from railexpress.bookings.domain.service_record import Publication
 from railexpress.common.arrays import Ints, offsets, owners, ranges
 from railexpress.common.clock import Clock
 from railexpress.common.names import numbered, numbers_of
-from railexpress.model.inputs.spec import NetworkSpec, Train
-from railexpress.model.schedule.network import Network, Slot
+from railexpress.model.schedule.resources import KINDS, ResourceTable
+from railexpress.model.schedule.schedule import Roads, Schedule
 
 Origins = dict[tuple[date, str], tuple[int, int]]
-"""For each service date and train, the position of its publication and its run in that network."""
+"""For each service date and train, the position of its publication and its run in that schedule."""
 
 _CALL_COLUMNS = ("km", "can_load", "can_unload")
 _TIME_COLUMNS = ("arrival", "departure", "loading_start")
 
 
-def runs_in_force(publications: Sequence[Publication], networks: Sequence[Network], since: int) -> Origins:
+def runs_in_force(publications: Sequence[Publication], schedules: Sequence[Schedule], since: int) -> Origins:
     """Each publication replaces the runs from its date on, except those whose first loading had begun."""
     runs: Origins = {}
-    begins = [each.clock.instants(each.loading_start[each.run_first[:-1]]).tolist() for each in networks]
-    ends = [each.clock.instants(each.arrival[each.run_first[1:] - 1]).tolist() for each in networks]
-    for position, (publication, network) in enumerate(zip(publications, networks, strict=True)):
+    begins = [each.clock.instants(each.loading_start[each.run_first[:-1]]).tolist() for each in schedules]
+    ends = [each.clock.instants(each.arrival[each.run_first[1:] - 1]).tolist() for each in schedules]
+    for position, (publication, schedule) in enumerate(zip(publications, schedules, strict=True)):
         effective = date.min if publication.reaches_back else date.fromisoformat(publication.effective)
         runs = {
             name: (source, run)
             for name, (source, run) in runs.items()
             if name[0] < effective or begins[source][run] < publication.at
         }
-        days = network.clock.dates(network.run_day).tolist()
-        for run, (day, train) in enumerate(zip(days, network.run_train.tolist(), strict=True)):
+        days = schedule.clock.dates(schedule.run_day).tolist()
+        for run, (day, train) in enumerate(zip(days, schedule.run_train.tolist(), strict=True)):
             if day >= effective:
-                runs.setdefault((day, network.train_ids[train]), (position, run))
+                runs.setdefault((day, schedule.train_ids[train]), (position, run))
     return {name: (source, run) for name, (source, run) in runs.items() if ends[source][run] >= since}
 
 
-def splice(networks: Sequence[Network], runs: Origins) -> Network:
-    """These runs, each with its own times and capacities, under the last network's rules.
+def splice(schedules: Sequence[Schedule], runs: Origins) -> Schedule:
+    """These runs, each with its own times and capacities, under the last schedule's rules.
 
-    It keeps every station, place and mode of the networks, as bookings may still name them. Its spec holds
-    only the rules and the trains' names, and its tariff is not numbered for it: use the networks' own.
+    It keeps every station, place and mode of the schedules, as bookings may still name them.
     """
-    last = networks[-1]
-    clock = Clock(last.clock.zone, min(each.clock.first_day for each in networks))
-    stations = sorted({name for each in networks for name in each.locations[: each.station_count]})
-    places = sorted({name for each in networks for name in each.locations}.difference(stations))
+    last = schedules[-1]
+    clock = Clock(last.clock.zone, min(each.clock.first_day for each in schedules))
+    stations = sorted({name for each in schedules for name in each.locations[: each.station_count]})
+    places = sorted({name for each in schedules for name in each.locations}.difference(stations))
     locations = numbered([*stations, *places])
-    renumbered = [numbers_of(each.locations, locations) for each in networks]
-    trains = {t.id: Train(id=t.id, stops=(), mode=t.mode) for each in networks for t in each.spec.trains}
-    modes = dict(sorted({k: mode for each in networks for k, mode in each.rules.modes.items()}.items()))
-    days = (last.clock.first_day - clock.first_day).days + int(last.rules.days)
-    rules = replace(last.rules, first_day=clock.first_day, days=days, modes=modes)
+    renumbered = [numbers_of(each.locations, locations) for each in schedules]
+    trains = numbered(dict.fromkeys(train for each in schedules for train in each.train_ids))
+    mode_costs = {
+        m: c for each in schedules for m, c in zip(each.modes, each.mode_cost_per_kg_km, strict=True)
+    }
+    modes = numbered(sorted(mode_costs))
 
-    train_numbers = numbered(trains)
-    rows = sorted(((day - clock.first_day).days, train_numbers[t], *at) for (day, t), at in runs.items())
+    rows = sorted(((day - clock.first_day).days, trains[t], *at) for (day, t), at in runs.items())
     day, train, source, run = np.array(rows, dtype=np.int32).reshape(-1, 4).T
-    run = run + offsets(np.array([len(each.run_train) for each in networks]))[source]
-    all_stops = np.concatenate([np.diff(each.run_first) for each in networks])
+    run = run + offsets(np.array([len(each.run_train) for each in schedules]))[source]
+    all_stops = np.concatenate([np.diff(each.run_first) for each in schedules])
     stops = all_stops[run]
     call = ranges(offsets(all_stops)[run], stops)
 
     def at_calls(columns: Sequence[NDArray[Any]]) -> Any:
         return np.concatenate(columns)[call]
 
-    shifts = [np.int32(round((each.clock.origin - clock.origin) / 60)) for each in networks]
-    columns = {name: at_calls([getattr(each, name) for each in networks]) for name in _CALL_COLUMNS}
+    def latest(name: str) -> Any:
+        """Each station's figure, from the last schedule that has the station."""
+        column = np.zeros_like(getattr(last, name), shape=len(stations))
+        for each, numbers in zip(schedules, renumbered, strict=True):
+            column[numbers[: each.station_count]] = getattr(each, name)
+        return column
+
+    shifts = [np.int32(clock.minute(each.clock.origin)) for each in schedules]
+    columns = {name: at_calls([getattr(each, name) for each in schedules]) for name in _CALL_COLUMNS}
     for name in _TIME_COLUMNS:
-        columns[name] = at_calls([getattr(n, name) + by for n, by in zip(networks, shifts, strict=True)])
-    run_modes = [numbers_of(sorted(each.rules.modes), numbered(modes))[each.run_mode] for each in networks]
-    transfer_min = np.zeros(len(stations), np.int32)
-    for network, numbers in zip(networks, renumbered, strict=True):
-        transfer_min[numbers[: network.station_count]] = network.station_transfer_min
+        columns[name] = at_calls([getattr(s, name) + by for s, by in zip(schedules, shifts, strict=True)])
+    capacities = {str(k): at_calls([s.capacity_g[s.resources.of_kind[k]] for s in schedules]) for k in KINDS}
+    resources = ResourceTable(len(call))
     return replace(
         last,
-        spec=NetworkSpec(rules=rules, trains=tuple(trains.values()), stations=last.spec.stations),
         clock=clock,
+        days=(last.clock.first_day - clock.first_day).days + last.days,
         locations=tuple(locations),
-        station_count=len(stations),
-        station_transfer_min=transfer_min,
-        mode_cost_per_kg_km=np.array([mode.cost_per_kg_km for mode in modes.values()], dtype=np.float64),
+        station_transfer_min=latest("station_transfer_min"),
+        station_handling_kg_per_min=latest("station_handling_kg_per_min"),
+        roads=_roads(schedules, renumbered, len(stations)),
+        modes=tuple(modes),
+        mode_cost_per_kg_km=np.array([mode_costs[mode] for mode in modes], dtype=np.float64),
+        train_ids=tuple(trains),
         run_train=train.copy(),
         run_day=day.copy(),
-        run_mode=np.concatenate(run_modes)[run],
+        run_mode=np.concatenate([numbers_of(each.modes, modes)[each.run_mode] for each in schedules])[run],
         run_first=offsets(stops).astype(np.int32),
         call_run=owners(stops).astype(np.int32),
-        call_station=at_calls([new[n.call_station] for n, new in zip(networks, renumbered, strict=True)]),
-        capacity_g=at_calls([each.capacity_g.reshape(-1, len(Slot)) for each in networks]).ravel(),
+        call_station=at_calls([new[s.call_station] for s, new in zip(schedules, renumbered, strict=True)]),
+        resources=resources,
+        capacity_g=resources.column(**capacities),
         **columns,
-        **_roads(networks, renumbered, len(stations)),
     )
 
 
-def _roads(networks: Sequence[Network], renumbered: Sequence[Ints], stations: int) -> dict[str, Any]:
-    """The last network's road links, and earlier ones for the places that it no longer has."""
+def _roads(schedules: Sequence[Schedule], renumbered: Sequence[Ints], stations: int) -> Roads:
+    """The last schedule's road links, and earlier ones for the places that it no longer has."""
     links: dict[tuple[int, int], tuple[int, float]] = {}
-    for network, numbers in zip(networks, renumbered, strict=True):
-        known = set(numbers.tolist())
+    for schedule, numbers in zip(schedules, renumbered, strict=True):
+        known = set(new := numbers.tolist())
         links = {ends: link for ends, link in links.items() if stations <= max(ends) not in known}
-        pairs = zip(numbers[network.road_from].tolist(), numbers[network.road_to].tolist(), strict=True)
-        terms = zip(network.road_min.tolist(), network.road_cost_per_kg.tolist(), strict=True)
-        links.update(zip(pairs, terms, strict=True))
-    ordered = sorted(links)
-    return {
-        "road_from": np.array([origin for origin, _ in ordered], dtype=np.int32),
-        "road_to": np.array([destination for _, destination in ordered], dtype=np.int32),
-        "road_min": np.array([links[ends][0] for ends in ordered], dtype=np.int32),
-        "road_cost_per_kg": np.array([links[ends][1] for ends in ordered], dtype=np.float64),
-    }
+        links |= {(new[start], new[end]): link for (start, end), link in schedule.roads.links.items()}
+    return Roads(links)

@@ -18,7 +18,7 @@ from railexpress.cli.views.bookings import word
 from railexpress.common import limits
 from railexpress.common.faults import Fault, InvalidInputError
 from railexpress.common.names import counted, quoted, some_of
-from railexpress.model.schedule.network import Network
+from railexpress.model.network.network import Network
 from railexpress.wire.requests import network_message
 from railexpress_client import CallError, Client, v1
 

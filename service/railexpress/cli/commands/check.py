@@ -16,8 +16,8 @@ from railexpress.cli.views.graphs import arc_document, node_document, show_arcs,
 from railexpress.cli.views.wording import kg
 from railexpress.common.clock import to_local, zone
 from railexpress.model.inputs.shipments import Shipments
+from railexpress.model.network.graph import ArcKind, Graph, Layer
 from railexpress.model.results.types import NetworkStatistics
-from railexpress.model.schedule.graph import ArcKind, Graph, Layer
 
 
 @click.command()

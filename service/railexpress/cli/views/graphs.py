@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 from railexpress.cli.terminal import print_lines, print_table
 from railexpress.cli.views.documents import Document
+from railexpress.model.network.graph import Arc, Node
 from railexpress.model.results.types import NetworkStatistics
-from railexpress.model.schedule.graph import Arc, Node
 
 
 def show_counts(statistics: NetworkStatistics) -> None:

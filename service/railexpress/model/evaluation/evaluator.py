@@ -5,25 +5,20 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from railexpress.common.arrays import Floats, Indices, Longs, sums
-from railexpress.common.names import names_at
+from railexpress.common.arrays import Floats, Indices, sums
 from railexpress.model.evaluation.itinerary_rules import ViolationMask, delivery_violations, leg_violations
 from railexpress.model.evaluation.journeys import Journeys, score
 from railexpress.model.evaluation.matching import match_plan, name_trips
-from railexpress.model.evaluation.trips import loads
 from railexpress.model.inputs.plan import Plan
 from railexpress.model.pricing.demand import Demand
 from railexpress.model.results.types import (
     Evaluation,
     Reason,
-    ResourceKind,
-    Resources,
     ShipmentResults,
     Totals,
     Violation,
     ViolationKind,
 )
-from railexpress.model.schedule.network import Network, Slot
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +30,7 @@ class Reasons:
 
 
 class Evaluator:
-    """A plan's worth and violations. A part with a ride that does not exist counts as not carried."""
+    """A plan's profit and violations. A part with a ride that does not exist counts as not carried."""
 
     def __init__(self, demand: Demand, plan: Plan) -> None:
         self.demand = demand
@@ -48,7 +43,7 @@ class Evaluator:
         self.carried_pieces = sums(trips.shipment, trips.pieces, len(demand)).astype(np.int32)
         self.unserved_cost: Floats = demand.unserved_cost * (1 - self.carried_pieces / demand.pieces)
         weight_g = (trips.pieces * demand.piece_g[trips.shipment])[trips.part]
-        self.load_g = loads(demand.network, trips.board, trips.alight, weight_g)
+        self.load_g = demand.schedule.resources.loads(trips.board, trips.alight, weight_g)
         self.totals = self._totals()
         self.violations = [
             *self.match.violations,
@@ -73,7 +68,7 @@ class Evaluator:
             revenue=revenue,
             shipments=len(self.demand),
             carried=int(np.count_nonzero(self.carried_pieces)),
-            offered_kg=float(self.demand.kg.sum()),
+            offered_kg=float(self.demand.load_kg.sum()),
             carried_kg=float(parts.weight_kg.sum()),
             **costs,
         )
@@ -86,11 +81,11 @@ class Evaluator:
                 )
 
     def _overloads(self) -> Iterator[Violation]:
-        network = self.demand.network
-        for resource in np.flatnonzero(self.load_g > network.capacity_g).tolist():
-            load, capacity = (f"{g[resource] / 1000:,.15g} kg" for g in (self.load_g, network.capacity_g))
+        schedule = self.demand.schedule
+        for resource in np.flatnonzero(self.load_g > schedule.capacity_g).tolist():
+            load, capacity = (f"{g[resource] / 1000:,.15g} kg" for g in (self.load_g, schedule.capacity_g))
             message = (
-                f"{network.describe_resource(resource)} takes {load}, more than its capacity of {capacity}"
+                f"{schedule.describe_resource(resource)} takes {load}, more than its capacity of {capacity}"
             )
             yield Violation(kind=ViolationKind.OVER_CAPACITY, shipment="", message=message)
 
@@ -105,32 +100,36 @@ class Evaluator:
             ),
         )
 
-    def evaluation(self, reasons: Reasons, prices: Floats | None, warnings: Sequence[str]) -> Evaluation:
+    def evaluation(
+        self, network_id: str, reasons: Reasons, prices: Floats | None, warnings: Sequence[str]
+    ) -> Evaluation:
         """The result tables, with what only a solver knows: reasons and prices."""
-        demand, network = self.demand, self.demand.network
+        demand, schedule = self.demand, self.demand.schedule
         reason: list[Reason | None] = [None] * len(demand)
         for row in np.flatnonzero(self.carried_pieces < demand.pieces).tolist():
             reason[row] = reasons.why.get(row, Reason.NOT_CHOSEN)
         full = {row: each for row, each in reasons.full.items() if reason[row] == Reason.CROWDED_OUT}
         listed = self.load_g > 0 if prices is None else (self.load_g > 0) | (prices > 0)
         listed[[resource for each in full.values() for resource in each]] = True
+        rows = np.flatnonzero(listed)
+        prices = None if prices is None else prices[rows]
         return Evaluation(
-            network_id=network.id,
+            network_id=network_id,
             totals=self.totals,
             violations=self.violations,
             plan=name_trips(demand, self.trips),
             parts=self.parts,
             shipments=ShipmentResults(
                 id=demand.id,
-                weight_kg=demand.kg,
-                due=network.clock.instants(demand.due),
+                weight_kg=demand.chargeable_kg,
+                due=schedule.clock.instants(demand.due),
                 pieces=demand.pieces.astype(np.int32),
                 carried_pieces=self.carried_pieces,
                 unserved_cost=self.unserved_cost,
                 reason=reason,
                 full_resources=_renumbered(full, np.cumsum(listed) - 1),
             ),
-            resources=_resources(network, np.flatnonzero(listed), self.load_g, prices),
+            resources=schedule.resource_rows(rows, self.load_g[rows], schedule.capacity_g[rows], prices),
             skipped=demand.skipped,
             warnings=tuple(warnings),
         )
@@ -139,22 +138,3 @@ class Evaluator:
 def _renumbered(full: Mapping[int, Sequence[int]], numbers: Indices) -> dict[int, Sequence[int]]:
     row_of = numbers.tolist()
     return {shipment: [row_of[resource] for resource in each] for shipment, each in full.items()}
-
-
-def _resources(network: Network, listed: Indices, load_g: Longs, prices: Floats | None) -> Resources:
-    call, slot = np.divmod(listed, len(Slot))
-    run, is_section = network.call_run[call], slot == Slot.SECTION
-    next_station = np.where(is_section, np.roll(network.call_station, -1)[call], -1)
-    return Resources(
-        kind=names_at([ResourceKind[each.name] for each in Slot], slot),
-        train=names_at(network.train_ids, network.run_train[run]),
-        service_date=network.clock.dates(network.run_day[run]),
-        station=names_at(network.locations, network.call_station[call]),
-        to_station=names_at((*network.locations, ""), next_station),
-        time=network.clock.instants(
-            np.where(slot == Slot.UNLOADING, network.arrival[call], network.departure[call])
-        ),
-        load_kg=load_g[listed] / 1000,
-        capacity_kg=network.capacity_g[listed] / 1000,
-        price_per_kg=np.full(len(listed), np.nan) if prices is None else prices[listed].astype(np.float64),
-    )

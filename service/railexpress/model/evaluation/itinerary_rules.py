@@ -1,4 +1,4 @@
-"""The rules that each itinerary must keep on its own."""
+"""The rules that each itinerary must keep on its own, checked by the column."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -23,10 +23,10 @@ class ViolationMask:
 
 def leg_violations(demand: Demand, journeys: Journeys) -> Iterator[ViolationMask]:
     """The rules of riding, for each leg."""
-    network, trips = demand.network, journeys.trips
+    schedule, trips = demand.schedule, journeys.trips
     board, alight, position = trips.board, trips.alight, trips.position
-    shipment, run = trips.shipment[trips.part], network.call_run[board]
-    text, station, most = network.clock.text, network.describe_station, int(network.rules.max_transfers)
+    shipment, run = trips.shipment[trips.part], schedule.call_run[board]
+    text, station, most = schedule.clock.text, schedule.describe_station, schedule.max_legs - 1
 
     yield ViolationMask(
         ViolationKind.NOT_OFFERED,
@@ -47,10 +47,10 @@ def leg_violations(demand: Demand, journeys: Journeys) -> Iterator[ViolationMask
     )
     yield ViolationMask(
         ViolationKind.BARRED_MODE,
-        (demand.barred_modes[shipment] >> network.run_mode[run].astype(np.uint64)) % 2 == 1,
+        (demand.barred_modes[shipment] >> schedule.run_mode[run].astype(np.uint64)) % 2 == 1,
         lambda leg: (
-            f"leg {position[leg] + 1} rides {network.describe_run(run[leg])}, and its product is barred "
-            f"from the mode {quoted(network.spec.trains[network.run_train[run[leg]]].mode)}"
+            f"leg {position[leg] + 1} rides {schedule.describe_run(run[leg])}, and its product is barred "
+            f"from the mode {quoted(schedule.modes[schedule.run_mode[run[leg]]])}"
         ),
     )
     yield ViolationMask(
@@ -58,45 +58,45 @@ def leg_violations(demand: Demand, journeys: Journeys) -> Iterator[ViolationMask
         ~journeys.approach.possible,
         lambda leg: (
             f"leg {position[leg] + 1} starts at {station(board[leg])}, "
-            f"but the freight is at {quoted(network.locations[journeys.coming_from[leg]])}"
+            f"but the freight is at {quoted(schedule.locations[journeys.coming_from[leg]])}"
         ),
     )
     after_transfer = (
-        np.roll(network.arrival[alight], 1) + network.station_transfer_min[network.call_station[board]]
+        np.roll(schedule.arrival[alight], 1) + schedule.station_transfer_min[schedule.call_station[board]]
     )
     on_hand = np.where(journeys.transfer, after_transfer, demand.ready[shipment]) + journeys.approach.minutes
     yield ViolationMask(
         ViolationKind.MISSED_LOADING,
-        on_hand > network.loading_start[board],
+        on_hand > schedule.loading_start[board],
         lambda leg: (
             f"leg {position[leg] + 1} starts loading at {station(board[leg])} at "
-            f"{text(network.loading_start[board[leg]])}, "
+            f"{text(schedule.loading_start[board[leg]])}, "
             f"but the freight is not ready there until {text(on_hand[leg])}"
         ),
     )
     yield ViolationMask(
         ViolationKind.NO_HANDLING,
-        ~network.can_load[board],
-        lambda leg: f"{network.describe_run(run[leg])} loads no freight at {station(board[leg])}",
+        ~schedule.can_load[board],
+        lambda leg: f"{schedule.describe_run(run[leg])} loads no freight at {station(board[leg])}",
     )
     yield ViolationMask(
         ViolationKind.NO_HANDLING,
-        ~network.can_unload[alight],
-        lambda leg: f"{network.describe_run(run[leg])} unloads no freight at {station(alight[leg])}",
+        ~schedule.can_unload[alight],
+        lambda leg: f"{schedule.describe_run(run[leg])} unloads no freight at {station(alight[leg])}",
     )
 
 
 def delivery_violations(demand: Demand, journeys: Journeys) -> Iterator[ViolationMask]:
     """The rules of delivery, for each part."""
-    network, trips = demand.network, journeys.trips
+    schedule, trips = demand.schedule, journeys.trips
     last, deadline = trips.alight[trips.last_leg], demand.deadline[trips.shipment]
-    destination, text = demand.destination[trips.shipment], network.clock.text
+    destination, text = demand.destination[trips.shipment], schedule.clock.text
     yield ViolationMask(
         ViolationKind.DISCONNECTED,
         ~journeys.delivery.possible,
         lambda part: (
-            f"its last leg ends at {network.describe_station(last[part])}, "
-            f"but its destination is {quoted(network.locations[destination[part]])}"
+            f"its last leg ends at {schedule.describe_station(last[part])}, "
+            f"but its destination is {quoted(schedule.locations[destination[part]])}"
         ),
     )
     yield ViolationMask(

@@ -6,9 +6,10 @@ import numpy as np
 
 from railexpress.common.arrays import Bools, Floats, Indices, Longs, offsets, sums
 from railexpress.model.evaluation.trips import Trips
+from railexpress.model.pricing import costs
 from railexpress.model.pricing.demand import Demand
 from railexpress.model.results.types import Parts
-from railexpress.model.schedule.network import Network
+from railexpress.model.schedule.schedule import Schedule
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,8 +21,8 @@ class Hops:
     cost_per_kg: Floats
 
 
-def _hops(network: Network, start: Indices, end: Indices, may_drive: Bools) -> Hops:
-    linked, minutes, cost = network.roads(start, end)
+def _hops(schedule: Schedule, start: Indices, end: Indices, may_drive: Bools) -> Hops:
+    linked, minutes, cost = schedule.roads.between(start, end)
     driven = linked & may_drive
     return Hops((start == end) | driven, np.where(driven, minutes, 0), np.where(driven, cost, 0.0))
 
@@ -29,27 +30,26 @@ def _hops(network: Network, start: Indices, end: Indices, may_drive: Bools) -> H
 class Journeys:
     """Parts between their ends. `approach` leads to each leg, and `delivery` from each part's last leg."""
 
-    def __init__(self, network: Network, trips: Trips, origin: Indices, destination: Indices) -> None:
+    def __init__(self, schedule: Schedule, trips: Trips, origin: Indices, destination: Indices) -> None:
         self.trips = trips
         self.transfer: Bools = trips.position > 0
-        alighted = network.call_station[trips.alight]
+        alighted = schedule.call_station[trips.alight]
         self.coming_from: Indices = np.where(self.transfer, np.roll(alighted, 1), origin[trips.part])
-        from_place = self.coming_from >= network.station_count
-        boarded = network.call_station[trips.board]
-        self.approach = _hops(network, self.coming_from, boarded, self.transfer | from_place)
-        to_place = destination >= network.station_count
-        self.delivery = _hops(network, alighted[trips.last_leg], destination, to_place)
-        self.delivered: Longs = network.arrival[trips.alight[trips.last_leg]] + self.delivery.minutes
+        from_place = self.coming_from >= schedule.station_count
+        boarded = schedule.call_station[trips.board]
+        self.approach = _hops(schedule, self.coming_from, boarded, self.transfer | from_place)
+        to_place = destination >= schedule.station_count
+        self.delivery = _hops(schedule, alighted[trips.last_leg], destination, to_place)
+        self.delivered: Longs = schedule.arrival[trips.alight[trips.last_leg]] + self.delivery.minutes
 
-        rate = network.mode_cost_per_kg_km[network.run_mode[network.call_run[trips.board]]]
-        by_leg = (network.km[trips.alight] - network.km[trips.board]) * rate + self.approach.cost_per_kg
+        by_leg = costs.transport_per_kg(schedule, trips.board, trips.alight) + self.approach.cost_per_kg
         self.transport_per_kg: Floats = sums(trips.part, by_leg, len(trips)) + self.delivery.cost_per_kg
-        self.handling_per_kg: Floats = trips.legs * 2.0 * network.rules.handling_cost_per_kg
-        self.transfer_per_kg: Floats = (trips.legs - 1.0) * network.rules.transfer_cost_per_kg
+        self.handling_per_kg: Floats = costs.handling_per_kg(schedule, trips.legs)
+        self.transfer_per_kg: Floats = costs.transfer_per_kg(schedule, trips.legs)
 
     @classmethod
     def of(cls, demand: Demand, trips: Trips) -> "Journeys":
-        return cls(demand.network, trips, demand.origin[trips.shipment], demand.destination[trips.shipment])
+        return cls(demand.schedule, trips, demand.origin[trips.shipment], demand.destination[trips.shipment])
 
     @property
     def cost_per_kg(self) -> Floats:
@@ -60,17 +60,17 @@ def score(demand: Demand, journeys: Journeys) -> Parts:
     """The five money terms of each part."""
     trips, shipment = journeys.trips, journeys.trips.shipment
     share = trips.pieces / demand.pieces[shipment]
-    kg = demand.kg[shipment] * share
-    lateness = np.clip((journeys.delivered - demand.due[shipment]) / demand.critical_delay[shipment], 0, 1)
+    kg = demand.load_kg[shipment] * share
+    late_min, max_penalty = journeys.delivered - demand.due[shipment], demand.max_penalty[shipment] * share
     return Parts(
         shipment=shipment.astype(np.int32),
         first_leg=offsets(trips.legs).astype(np.int32),
         pieces=trips.pieces.astype(np.int32),
         weight_kg=kg,
-        delivered=demand.network.clock.instants(journeys.delivered),
+        delivered=demand.schedule.clock.instants(journeys.delivered),
         revenue=demand.revenue[shipment] * share,
         transport_cost=kg * journeys.transport_per_kg,
         handling_cost=kg * journeys.handling_per_kg,
         transfer_cost=kg * journeys.transfer_per_kg,
-        delay_penalty=demand.max_penalty[shipment] * share * lateness,
+        delay_penalty=costs.delay_penalty(max_penalty, late_min, demand.critical_delay[shipment]),
     )

@@ -1,17 +1,18 @@
-"""Between a plan's names and a network's calls, both ways."""
+"""Between a plan's names and a schedule's calls, both ways."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from railexpress.common.arrays import Indices, Instants, Ints, Longs, group_starts, pair_keys, positions
-from railexpress.common.names import UnknownNames, names_at, numbered, numbers_of, quoted
+from railexpress.common.arrays import Indices, Instants, Ints, Longs, group_starts
+from railexpress.common.names import UnknownNames, names_at, numbers_of, quoted
 from railexpress.model.evaluation.trips import Trips
 from railexpress.model.inputs.plan import Plan
 from railexpress.model.pricing.demand import Demand
 from railexpress.model.results.types import Violation, ViolationKind
-from railexpress.model.schedule.network import Network
+from railexpress.model.schedule.call_index import CallIndex
+from railexpress.model.schedule.schedule import Schedule
 
 _SUGGEST_AMONG = 2_000
 """Past so many shipments, looking for a near-miss id costs more than it helps."""
@@ -33,7 +34,7 @@ class Match:
 
 def match_plan(demand: Demand, plan: Plan) -> Match:
     shipment = numbers_of(plan.shipment, demand.numbers)
-    rides = _Rides(demand.network, plan)
+    rides = _Rides(demand.schedule, plan)
     ridden = np.fromiter(map(bool, plan.train), dtype=np.bool_, count=len(plan))
     strangers = list(dict.fromkeys(names_at(plan.shipment, np.flatnonzero(ridden & (shipment < 0)))))
     rows = np.flatnonzero(ridden & (shipment >= 0))
@@ -100,35 +101,28 @@ def _running_sums(sorted_group: Indices, amounts: Indices) -> Indices:
 class _Rides:
     """The run and the calls that each row of a plan names; -1 where there is none."""
 
-    def __init__(self, network: Network, plan: Plan) -> None:
-        self._network, self._plan = network, plan
-        self._unknown_train = UnknownNames("train", network.train_ids)
-        self._unknown_station = UnknownNames("station", network.locations)
-        self._train = numbers_of(plan.train, numbered(network.train_ids))
-        day = (plan.service_date.astype("datetime64[D]") - network.clock.dates(0)).astype(np.int64)
-        day = np.where(self._train < 0, -(2**30), np.clip(day, -(2**30), 2**30))
-        self._run = positions(pair_keys(network.run_day, network.run_train), pair_keys(day, self._train))
-        self._first = np.where(self._run < 0, 0, network.run_first[self._run])
-        self._end = np.where(self._run < 0, 0, network.run_first[self._run + 1])
-        self._calls = np.sort(pair_keys(network.call_station, np.arange(len(network.call_station))))
-        self.board = self._call(plan.from_station, self._first, plan.departure, network.departure)
+    def __init__(self, schedule: Schedule, plan: Plan) -> None:
+        self._schedule, self._plan = schedule, plan
+        self._trains = set(schedule.train_ids)
+        self._unknown_train = UnknownNames("train", schedule.train_ids)
+        self._unknown_station = UnknownNames("station", schedule.locations)
+        self._index = CallIndex(schedule)
+        self._run = self._index.find_runs(plan.train, plan.service_date)
+        self._first = np.where(self._run < 0, 0, schedule.run_first[self._run])
+        self._end = np.where(self._run < 0, 0, schedule.run_first[self._run + 1])
+        self.board = self._call(plan.from_station, self._first, plan.departure, schedule.departure)
         after = np.where(self.board < 0, self._end, self.board + 1)
-        self.alight = self._call(plan.to_station, after, plan.arrival, network.arrival)
-
-    def _earliest(self, station: Ints, start: Indices, end: Indices) -> Longs:
-        """The first call at each station from `start` up to `end`."""
-        keys = np.append(self._calls, np.iinfo(np.int64).max)
-        found_station, call = np.divmod(keys[np.searchsorted(keys, pair_keys(station, start))], 2**32)
-        return np.where((found_station == station) & (call < end), call, -1)
+        self.alight = self._call(plan.to_station, after, plan.arrival, schedule.arrival)
 
     def _call(self, names: Sequence[str], start: Indices, stated: Instants, times: Ints) -> Longs:
-        station = numbers_of(names, self._network.location_numbers)
-        call = self._earliest(station, start, self._end)
-        second = self._earliest(station, self._earliest(station, self._first, self._end) + 1, self._end)
-        minute = np.floor(self._network.clock.minutes(stated))
+        """The stated time decides only where the run calls at the station twice."""
+        station, find = numbers_of(names, self._schedule.location_numbers), self._index.find_calls
+        call = find(station, start, self._end)
+        second = find(station, find(station, self._first, self._end) + 1, self._end)
+        minute = np.floor(self._schedule.clock.minutes(stated))
         rows = np.flatnonzero((call >= 0) & (second >= 0) & ~np.isnan(stated))
         while len(rows := rows[times[call[rows]] != minute[rows]]):
-            call[rows] = self._earliest(station[rows], call[rows] + 1, self._end[rows])
+            call[rows] = find(station[rows], call[rows] + 1, self._end[rows])
             rows = rows[call[rows] >= 0]
         return call
 
@@ -136,16 +130,16 @@ class _Rides:
         return f"leg {self._plan.leg[row]}: {self._cause(row)}"
 
     def _cause(self, row: int) -> str:
-        plan, network = self._plan, self._network
-        if self._train[row] < 0:
+        plan, schedule = self._plan, self._schedule
+        if plan.train[row] not in self._trains:
             return self._unknown_train(plan.train[row])
         train = f"train {quoted(plan.train[row])}"
         if self._run[row] < 0:
             return f"{train} has no run on {plan.service_date[row]} in this network"
-        calls = names_at(network.locations, network.call_station[self._first[row] : self._end[row]])
+        calls = names_at(schedule.locations, schedule.call_station[self._first[row] : self._end[row]])
         ends = (plan.from_station[row], plan.to_station[row])
         for name in ends:
-            if name not in network.location_numbers:
+            if name not in schedule.location_numbers:
                 return self._unknown_station(name)
             if name not in calls:
                 return f"{train} does not call at {quoted(name)}"
@@ -155,17 +149,17 @@ class _Rides:
 
 def name_trips(demand: Demand, trips: Trips) -> Plan:
     """The plan of parts that are sorted by shipment."""
-    network, run = demand.network, demand.network.call_run[trips.board]
+    schedule, run = demand.schedule, demand.schedule.call_run[trips.board]
     part_number = _running_sums(trips.shipment, np.ones(len(trips), dtype=np.int64))
     return Plan(
         shipment=names_at(demand.id, trips.shipment[trips.part]),
         part=part_number[trips.part].astype(np.int32),
         pieces=trips.pieces[trips.part].astype(np.int32),
         leg=(trips.position + 1).astype(np.int32),
-        train=names_at(network.train_ids, network.run_train[run]),
-        service_date=network.clock.dates(network.run_day[run]),
-        from_station=names_at(network.locations, network.call_station[trips.board]),
-        to_station=names_at(network.locations, network.call_station[trips.alight]),
-        departure=network.clock.instants(network.departure[trips.board]),
-        arrival=network.clock.instants(network.arrival[trips.alight]),
+        train=names_at(schedule.train_ids, schedule.run_train[run]),
+        service_date=schedule.clock.dates(schedule.run_day[run]),
+        from_station=names_at(schedule.locations, schedule.call_station[trips.board]),
+        to_station=names_at(schedule.locations, schedule.call_station[trips.alight]),
+        departure=schedule.clock.instants(schedule.departure[trips.board]),
+        arrival=schedule.clock.instants(schedule.arrival[trips.alight]),
     )

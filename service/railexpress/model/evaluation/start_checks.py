@@ -9,17 +9,19 @@ from railexpress.common.faults import Fault
 from railexpress.common.names import quoted
 from railexpress.model.inputs.plan import Plan
 from railexpress.model.inputs.shipments import Shipment, Shipments
+from railexpress.model.network.network import Network
 from railexpress.model.pricing.demand import Demand
 
 
-def start_faults(demand: Demand, shipments: Shipments | Sequence[Shipment], start: Plan) -> list[Fault]:
+def start_faults(
+    network: Network, demand: Demand, shipments: Shipments | Sequence[Shipment], start: Plan
+) -> list[Fault]:
     """For a solve with `as_of`. Dropping these rides would ship freight twice, or give its room away."""
-    return [*_before_the_horizon(demand, start), *_skipped_but_planned(demand, shipments, start)]
+    return [*_before_the_horizon(network, demand, start), *_skipped_but_planned(demand, shipments, start)]
 
 
-def _before_the_horizon(demand: Demand, start: Plan) -> list[Fault]:
+def _before_the_horizon(network: Network, demand: Demand, start: Plan) -> list[Fault]:
     """Rides on runs that ended before the horizon. One that was since cancelled or removed is repaired."""
-    network = demand.network
     days = (start.service_date - np.datetime64(network.rules.first_day, "D")) / np.timedelta64(1, "D")
     last_arrival = {train.id: train.stops[-1].arrival_min or 0 for train in network.spec.trains}
     return [

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from railexpress.common.arrays import Bools, Indices, Longs, offsets, owners, ranges
-from railexpress.model.schedule.network import Network, Slot
+from railexpress.model.schedule.resources import Route
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -40,6 +41,11 @@ class Trips:
         """The place of each leg in its part, from 0."""
         return np.arange(len(self.board)) - self.first_leg[self.part]
 
+    def routes(self) -> list[Route]:
+        """Each part's legs."""
+        legs = list(zip(self.board.tolist(), self.alight.tolist(), strict=True))
+        return [tuple(legs[first:end]) for first, end in pairwise(offsets(self.legs).tolist())]
+
     def take(self, parts: Indices, legs: Indices | None = None) -> "Trips":
         """These parts, each cut short after its number of `legs` if those are given."""
         legs = self.legs[parts] if legs is None else legs
@@ -57,22 +63,3 @@ class Trips:
         count = self.legs.astype(np.int64)
         np.minimum.at(count, self.part[marked], self.position[marked])
         return count
-
-
-def loads(network: Network, board: Indices, alight: Indices, weight_g: Longs) -> Longs:
-    """The grams that these legs put on each resource."""
-    load = np.zeros((len(Slot), len(network.call_run)), dtype=np.int64)
-    np.add.at(load[Slot.LOADING], board, weight_g)
-    np.add.at(load[Slot.UNLOADING], alight, weight_g)
-    load[Slot.SECTION] = np.cumsum(load[Slot.LOADING] - load[Slot.UNLOADING])
-    return load.T.ravel()
-
-
-def resources_used(board: Indices, alight: Indices) -> tuple[Longs, Longs]:
-    """Each use of a resource by one of these legs, as the leg and the resource."""
-    leg, slots = np.arange(len(board)), len(Slot)
-    sections = slots * ranges(board, alight - board) + Slot.SECTION
-    return (
-        np.concatenate([leg, owners(alight - board), leg]),
-        np.concatenate([slots * board + Slot.LOADING, sections, slots * alight + Slot.UNLOADING]),
-    )

@@ -1,46 +1,40 @@
-"""Valid shipments with the network's terms applied to them."""
+"""Valid shipments with their terms, in the numbers and minutes of a schedule."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
 from railexpress.common import limits
-from railexpress.common.arrays import Bools, Floats, Instants, Ints, Longs, Masks, grams
+from railexpress.common.arrays import Bools, Floats, Ints, Longs, Masks
 from railexpress.common.checks import Checks
-from railexpress.common.clock import DAY_MIN
+from railexpress.common.clock import DAY_MIN, NO_DEADLINE
 from railexpress.common.faults import Fault, InvalidInputError
-from railexpress.common.names import counted, names_at, numbered, some_of
-from railexpress.model.inputs.rows import RowReader
+from railexpress.common.names import counted, names_at, numbered, numbers_of, some_of
 from railexpress.model.inputs.shipments import Shipment, Shipments
+from railexpress.model.pricing.price_list import Freight, PriceList, Terms
 from railexpress.model.pricing.shipment_checks import CheckedShipments
-from railexpress.model.schedule.network import Network
-
-NEVER = 2**30
-"""The deadline of a shipment that has none."""
-
-SHORTEST_KM = 1e-9
-"""A penalty by the rate is not divided by a distance up to this."""
+from railexpress.model.schedule.schedule import Schedule
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Demand:
-    """One row a valid shipment. Times are the network's minutes, and amounts cover all of its pieces."""
+    """All that the evaluator and the solvers know of each shipment. Amounts cover all of its pieces."""
 
-    network: Network
+    schedule: Schedule
     id: Sequence[str]
     origin: Ints
     destination: Ints
-    product: Ints
-    kg: Floats
-    """The weight that counts: by volume where that is more, in whole grams."""
+    chargeable_kg: Floats
+    load_kg: Floats
+    """What takes capacity and is handled, in whole grams."""
     pieces: Longs
     piece_g: Longs
     ready: Longs
     due: Longs
     deadline: Longs
-    distance_km: Floats
     revenue: Floats
     max_penalty: Floats
     critical_delay: Floats
@@ -50,8 +44,32 @@ class Demand:
     past_cutoff: Bools
     must_carry: Bools
     pinned: Bools
-    skipped: Sequence[Fault]
+    skipped: Sequence[Fault] = ()
     """The faults of the shipments that have no row here."""
+
+    @classmethod
+    def of(cls, schedule: Schedule, terms: Terms, pieces: Longs, **others: Any) -> Self:
+        """From columns of terms, whether they were just priced or agreed long ago."""
+        ready, due, deadline = (
+            np.nan_to_num(schedule.clock.minutes(instants), nan=NO_DEADLINE).astype(np.int64)
+            for instants in (terms.ready, terms.due, terms.deadline)
+        )
+        return cls(
+            schedule=schedule,
+            chargeable_kg=terms.chargeable_g / 1000,
+            load_kg=terms.load_g / 1000,
+            pieces=pieces,
+            piece_g=terms.load_g.astype(np.int64) // pieces,
+            ready=ready,
+            due=due,
+            deadline=deadline,
+            revenue=terms.charge,
+            max_penalty=terms.max_penalty,
+            critical_delay=terms.critical_delay_min.copy(),
+            not_offered=np.full(len(pieces), terms.not_offered),
+            past_cutoff=np.full(len(pieces), terms.past_cutoff),
+            **others,
+        )
 
     def __len__(self) -> int:
         return len(self.id)
@@ -69,8 +87,8 @@ class Demand:
         return f"{counted(len(names), 'shipment')} ({some_of(names)})"
 
     def warnings(self) -> Iterator[str]:
-        clock, days = self.network.clock, int(self.network.rules.days)
-        end = clock.from_wall(np.array([days * DAY_MIN]))[0]
+        clock, days = self.schedule.clock, self.schedule.days
+        end = clock.minute(clock.from_wall(days * DAY_MIN))
         if (outside := (self.ready < 0) | (self.ready >= end) | (self.due > end) | (self.due < 0)).any():
             yield (
                 f"{counted(int(outside.sum()), 'shipment')} ready or due outside the horizon "
@@ -80,75 +98,48 @@ class Demand:
             yield f"the due time is before the ready time for {self.describe(overdue)}"
 
 
-def resolve_demand(network: Network, shipments: Shipments | Sequence[Shipment]) -> Demand:
-    """Sets invalid shipments aside in `skipped`. Raises InvalidInputError if the whole table is wrong."""
-    shipments, unreadable = _as_columns(network, shipments)
-    checked = CheckedShipments(network, shipments, unreadable)
-    rows = np.flatnonzero(checked.valid)
-    if checked.faults:
-        shipments = shipments.take(rows)
-    whole = Checks()
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PricedDemand(Demand):
+    """Demand under a single price list, by which reports group it and the genetic algorithms rank it."""
+
+    product: Ints
+    grade: Ints
+    distance_km: Floats
+
+
+def price_demand(
+    schedule: Schedule, price_list: PriceList, given: Shipments | Sequence[Shipment]
+) -> PricedDemand:
+    """Sets invalid shipments aside in `skipped`. Raises InvalidInputError if the whole table is wrong.
+
+    The schedule must have all the locations of the price list.
+    """
+    checked = CheckedShipments(price_list, given)
+    rows, whole = np.flatnonzero(checked.valid), Checks()
+    shipments = checked.shipments.take(rows) if checked.faults else checked.shipments
     if not whole.at_most(("shipments",), int(shipments.pieces.sum()), limits.MAX_PIECES, "pieces"):
         raise InvalidInputError([*whole.faults, *checked.faults])
 
-    tariff = network.tariff
     origin, destination, product = checked.origin[rows], checked.destination[rows], checked.product[rows]
-    terms = tariff.rows(origin, destination, product)
-    weight_g = grams(checked.kg[rows])
-    kg, distance = weight_g / 1000, tariff.distances.km(origin, destination)
-    revenue = np.where(np.isnan(shipments.charge), kg * distance * tariff.rate[terms], shipments.charge)
-    basis = revenue
-    if network.rules.penalty_basis == "rate":
-        basis = revenue / np.where(distance > SHORTEST_KM, distance, 1)
-
-    ready = _minutes(network, shipments.ready, 0)
-    wall = network.clock.to_wall(ready)
-    due = _minutes(network, shipments.due, _promised(network, terms, ready, wall))
-    deadline = _minutes(network, shipments.deadline, NEVER, np.floor)
-    return Demand(
-        network=network,
+    tariff = price_list.tariff(origin, destination, product)
+    freight = Freight._make(np.asarray(getattr(shipments, name), np.float64) for name in Freight._fields)
+    location = numbers_of(list(price_list.locations), schedule.location_numbers)
+    barred = [
+        schedule.mode_mask(price_list.rules.products[name].barred_modes) for name in price_list.products
+    ]
+    return PricedDemand.of(
+        schedule,
+        price_list.terms(tariff, freight),
+        shipments.pieces.astype(np.int64),
         id=shipments.id,
-        origin=origin,
-        destination=destination,
-        product=product,
-        kg=kg,
-        pieces=shipments.pieces.astype(np.int64),
-        piece_g=weight_g // shipments.pieces.astype(np.int64),
-        ready=ready,
-        due=due,
-        deadline=np.where(tariff.hard_deadline[product], np.minimum(deadline, due), deadline),
-        distance_km=distance,
-        revenue=revenue,
-        max_penalty=basis * tariff.penalty_ratio[product],
-        critical_delay=tariff.critical_delay[product],
+        origin=location[origin],
+        destination=location[destination],
         unserved_cost=np.nan_to_num(shipments.unserved_cost.astype(np.float64)),
-        barred_modes=tariff.barred_modes[product],
-        not_offered=~tariff.offered[terms],
-        past_cutoff=wall % DAY_MIN > tariff.cutoff[terms],
+        barred_modes=np.array(barred, dtype=np.uint64)[product],
         must_carry=shipments.must_carry.astype(np.bool_),
         pinned=shipments.pinned.astype(np.bool_),
         skipped=tuple(checked.faults),
+        product=product,
+        grade=price_list.grade[product],
+        distance_km=tariff.distance_km,
     )
-
-
-def _as_columns(network: Network, shipments: Shipments | Sequence[Shipment]) -> tuple[Shipments, list[Fault]]:
-    checks = Checks()
-    if isinstance(shipments, Shipments):
-        checks.columns(("shipments",), shipments, Shipments, limits.MAX_SHIPMENTS)
-        checks.raise_any()
-        return shipments, []
-    checks.at_most(("shipments",), len(shipments), limits.MAX_SHIPMENTS, "rows")
-    checks.raise_any()
-    reader = RowReader("shipments", shipments, network.rules.timezone)
-    return Shipments.from_reader(reader), reader.checks.faults
-
-
-def _minutes(network: Network, instants: Instants, blank: Longs | int, rounding: np.ufunc = np.ceil) -> Longs:
-    return np.where(np.isnan(instants), blank, rounding(network.clock.minutes(instants))).astype(np.int64)
-
-
-def _promised(network: Network, terms: Longs, ready: Longs, wall: Longs) -> Longs:
-    promise, by_clock = network.tariff.promise[terms], network.tariff.by_clock[terms]
-    due = ready + promise
-    due[by_clock] = network.clock.from_wall((wall - wall % DAY_MIN + promise)[by_clock])
-    return due

@@ -1,32 +1,36 @@
 """Validation of shipments, a column at a time."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 
 import numpy as np
 
 from railexpress.common import limits
 from railexpress.common.arrays import Bools, Floats, Ints
 from railexpress.common.checks import AMOUNT, WEIGHT, YEARS, Checks, Range, outside_years
-from railexpress.common.faults import Fault
+from railexpress.common.faults import Fault, InvalidInputError
 from railexpress.common.names import UnknownNames, numbers_of, quoted
-from railexpress.model.inputs.shipments import Shipments
-from railexpress.model.schedule.network import Network
+from railexpress.model.inputs.rows import RowReader
+from railexpress.model.inputs.shipments import Shipment, Shipments
+from railexpress.model.pricing.price_list import PriceList
 
 _PIECES = Range(limits.MAX_PIECES, low=1, whole=True)
 _VOLUME = Range(limits.MAX_WEIGHT_KG)
 
 
 class CheckedShipments:
-    """The faults of some shipments, with the columns that finding them gave: numbers and chargeable kg."""
+    """The faults of some shipments, and the price list's numbers of their ends and products."""
 
-    def __init__(self, network: Network, shipments: Shipments, known_faults: Sequence[Fault] = ()) -> None:
+    def __init__(self, price_list: PriceList, given: Shipments | Sequence[Shipment]) -> None:
+        """Raises InvalidInputError if the whole table is wrong."""
         self._checks = Checks()
+        shipments, known_faults = self._as_columns(given, price_list.rules.timezone)
+        self.shipments = shipments
         self._check_ids(shipments.id)
-        self.origin = self._numbers("origin", shipments.origin, "station", network.location_numbers)
+        self.origin = self._numbers("origin", shipments.origin, "station", price_list.locations)
         self.destination = self._numbers(
-            "destination", shipments.destination, "station", network.location_numbers
+            "destination", shipments.destination, "station", price_list.locations
         )
-        self.product = self._numbers("product", shipments.product, "product", network.tariff.products)
+        self.product = self._numbers("product", shipments.product, "product", price_list.products)
         self._each(
             "destination",
             (self.origin == self.destination) & (self.origin >= 0),
@@ -37,13 +41,25 @@ class CheckedShipments:
             self._each(field, outside_years(getattr(shipments, field)), lambda _: YEARS)
         self._in_range("charge", shipments.charge, AMOUNT, optional=True)
         self._in_range("unserved_cost", shipments.unserved_cost, AMOUNT, optional=True)
-        self.kg = self._chargeable_kg(shipments, network.rules.kg_per_m3)
+        self._check_weights(shipments, price_list)
 
         explained = {fault.path for fault in known_faults}
         found = [fault for fault in self._checks.faults if fault.path not in explained]
         self.faults = sorted([*known_faults, *found], key=lambda fault: fault.path[1])
         self.valid: Bools = np.ones(len(shipments), dtype=np.bool_)
         self.valid[[int(fault.path[1]) for fault in self.faults]] = False
+
+    def _as_columns(
+        self, given: Shipments | Sequence[Shipment], timezone: str
+    ) -> tuple[Shipments, list[Fault]]:
+        if isinstance(given, Shipments):
+            self._checks.columns(("shipments",), given, Shipments, limits.MAX_SHIPMENTS)
+            self._checks.raise_any()
+            return given, []
+        self._checks.at_most(("shipments",), len(given), limits.MAX_SHIPMENTS, "rows")
+        self._checks.raise_any()
+        reader = RowReader("shipments", given, timezone)
+        return Shipments.from_reader(reader), reader.checks.faults
 
     def _each(self, field: str, wrong: Bools, message: Callable[[int], str]) -> None:
         for row in np.flatnonzero(wrong).tolist():
@@ -55,7 +71,7 @@ class CheckedShipments:
         self._each(field, wrong, lambda row: allowed.complaint(values[row]))
         return right
 
-    def _numbers(self, field: str, names: Sequence[str], kind: str, known: dict[str, int]) -> Ints:
+    def _numbers(self, field: str, names: Sequence[str], kind: str, known: Mapping[str, int]) -> Ints:
         numbers, unknown = numbers_of(names, known), UnknownNames(kind, known)
         self._each(field, numbers < 0, lambda row: unknown(str(names[row])))
         return numbers
@@ -74,20 +90,43 @@ class CheckedShipments:
             if self._checks.name(path := ("shipments", row, "id"), name):
                 self._checks.first_time(path, name, seen, "id {}")
 
-    def _chargeable_kg(self, shipments: Shipments, kg_per_m3: float | None) -> Floats:
+    def _check_weights(self, shipments: Shipments, price_list: PriceList) -> None:
         weighed = self._in_range("weight_kg", shipments.weight_kg, WEIGHT)
         measured = self._in_range("volume_m3", shipments.volume_m3, _VOLUME, optional=True)
         counted = self._in_range("pieces", shipments.pieces.astype(np.float64), _PIECES)
-        by_volume = np.where(measured, shipments.volume_m3, 0) * (kg_per_m3 or 0)
+        kg = price_list.chargeable_kg(
+            np.where(weighed, shipments.weight_kg, 0), np.where(measured, shipments.volume_m3, 0)
+        )
         self._each(
             "volume_m3",
-            by_volume > WEIGHT.high,
-            lambda row: f"counts as {by_volume[row]:,.0f} kg, more than the limit of {WEIGHT.high:,.0f}",
+            kg > WEIGHT.high,
+            lambda row: f"counts as {kg[row]:,.0f} kg, more than the limit of {WEIGHT.high:,.0f}",
         )
-        kg = np.maximum(np.where(weighed, shipments.weight_kg, 0), by_volume)
         self._each(
             "pieces",
             weighed & counted & (np.rint(kg * 1000) < shipments.pieces),
             lambda row: f"each of {shipments.pieces[row]:,} pieces would weigh less than 1 g",
         )
-        return kg
+
+
+def check_shipment(price_list: PriceList, shipment: Shipment) -> None:
+    """Raises its faults, with paths inside it. The id is not looked at.
+
+    Columns would take longer than a quote's search, so they only see what is not plainly valid.
+    """
+    times = filter(None, (shipment.ready, shipment.due, shipment.deadline))
+    if (
+        shipment.origin in price_list.locations
+        and shipment.destination in price_list.locations
+        and shipment.origin != shipment.destination
+        and shipment.product in price_list.products
+        and WEIGHT.allows(shipment.weight_kg)
+        and AMOUNT.allows(shipment.unserved_cost)
+        and (shipment.charge is None or AMOUNT.allows(shipment.charge))
+        and (shipment.volume_m3, shipment.pieces) == (None, 1)
+        and all(limits.MIN_YEAR < moment.year < limits.MAX_YEAR for moment in times)
+    ):
+        return
+    found = CheckedShipments(price_list, [shipment]).faults
+    if faults := [Fault(each.path[2:], each.message) for each in found if each.path[2:] != ("id",)]:
+        raise InvalidInputError(faults)

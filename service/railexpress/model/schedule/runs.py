@@ -1,18 +1,19 @@
-"""Which trains run on which days, and with what capacity."""
+"""Which trains run on which days."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from railexpress.common import limits
-from railexpress.common.arrays import Floats, Longs, offsets
+from railexpress.common.arrays import Longs, offsets
 from railexpress.common.clock import DAY_MIN, Clock
 from railexpress.common.faults import Fault, InvalidInputError
 from railexpress.common.names import numbered
-from railexpress.model.inputs.spec import NetworkSpec, RunChange
+from railexpress.model.inputs.spec import NetworkSpec
+from railexpress.model.schedule.run_updates import RunUpdate
 from railexpress.model.schedule.stop_times import StopTimes
-from railexpress.model.validation.spec import stretch
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -25,11 +26,7 @@ class Runs:
     first_call: Longs
 
 
-def _day(change: RunChange, clock: Clock) -> int | None:
-    return None if change.service_date is None else (change.service_date - clock.first_day).days
-
-
-def schedule(spec: NetworkSpec, stop_times: StopTimes, clock: Clock) -> Runs:
+def list_runs(spec: NetworkSpec, stop_times: StopTimes, clock: Clock, updates: Iterable[RunUpdate]) -> Runs:
     """The runs of the horizon, and those of earlier dates that reach into it, less the cancelled ones."""
     by_weekday = np.zeros((8, len(spec.trains)), dtype=np.bool_)
     by_date, cancelled = defaultdict(list), defaultdict(list)
@@ -40,9 +37,9 @@ def schedule(spec: NetworkSpec, stop_times: StopTimes, clock: Clock) -> Runs:
         for service_date in train.dates:
             by_date[service_date].append(number)
     trains = numbered(train.id for train in spec.trains)
-    for change in spec.run_changes:
-        if change.cancelled:
-            cancelled[_day(change, clock)].append(trains[change.train])
+    for update in updates:
+        if update.cancelled:
+            cancelled[update.service_date].append(trains[update.train])
 
     stops, last_arrival = np.diff(stop_times.first), stop_times.arrival[stop_times.first[1:] - 1]
     days = range(-int(last_arrival.max()) // DAY_MIN - 1, int(spec.rules.days))
@@ -51,7 +48,7 @@ def schedule(spec: NetworkSpec, stop_times: StopTimes, clock: Clock) -> Runs:
     for day, start in zip(days, starts, strict=True):
         runs = by_weekday[clock.date_of(day).isoweekday()].copy()
         runs[by_date[clock.date_of(day)]] = True
-        runs[cancelled[day] + cancelled[None]] = False
+        runs[cancelled[clock.date_of(day).isoformat()] + cancelled[""]] = False
         running.append(np.flatnonzero(runs & ((day >= 0) | (start + last_arrival > 0))))
         calls += int(stops[running[-1]].sum())
         if calls > limits.MAX_CALLS:
@@ -66,23 +63,3 @@ def schedule(spec: NetworkSpec, stop_times: StopTimes, clock: Clock) -> Runs:
         start=np.repeat(starts, counts),
         first_call=offsets(stops[run_train]),
     )
-
-
-def section_capacity_kg(spec: NetworkSpec, runs: Runs, clock: Clock) -> Floats:
-    """For each call, the capacity of the section that follows it."""
-    modes = spec.rules.modes
-    own = [modes[t.mode].capacity_kg if t.capacity_kg is None else t.capacity_kg for t in spec.trains]
-    capacity = np.repeat(np.array(own, dtype=np.float64)[runs.train], np.diff(runs.first_call))
-    capacity[runs.first_call[1:] - 1] = 0
-    trains = numbered(train.id for train in spec.trains)
-    by_train = np.argsort(runs.train, kind="stable")
-    first = np.searchsorted(runs.train[by_train], np.arange(len(trains) + 1))
-    for change in spec.run_changes:
-        if change.capacity_kg is None:
-            continue
-        train, day = trains[change.train], _day(change, clock)
-        changed = by_train[first[train] : first[train + 1]]
-        if day is not None:
-            changed = changed[runs.day[changed] == day]
-        capacity[runs.first_call[changed, None] + stretch(change, spec.trains[train])] = change.capacity_kg
-    return capacity

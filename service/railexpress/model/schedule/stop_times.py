@@ -1,21 +1,14 @@
-"""The trains' stops: validated, and turned into columns with the blanks filled in."""
+"""The trains' stops as columns, with the blanks filled in."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from railexpress.common import limits
-from railexpress.common.arrays import Bools, Floats, Ints, Longs, offsets
-from railexpress.common.checks import CAPACITY, KM, Checks, Range
-from railexpress.common.faults import FaultPath
-from railexpress.common.names import UnknownNames, numbers_of, quoted
-from railexpress.model.inputs.spec import NetworkSpec, Stop, Train
-
-PairKm = Mapping[tuple[str, str], float]
-
-_STOP_TIME = Range(limits.MAX_STOP_MIN, whole=True)
-_WEEKDAY = Range(7, low=1, whole=True)
+from railexpress.common.arrays import Bools, Floats, Ints, Longs, OneOrMany, offsets
+from railexpress.common.names import numbers_of
+from railexpress.model.inputs.spec import NetworkSpec
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -32,71 +25,16 @@ class StopTimes:
     can_unload: Bools
 
 
-def check_trains(checks: Checks, spec: NetworkSpec, listed_km: PairKm) -> list[float]:
-    """Validates the trains, and gives the km of all their stops."""
-    checks.that(len(spec.trains) > 0, ("trains",), "the timetable has no trains")
-    unknown_mode = UnknownNames("mode", spec.rules.modes)
-    ids: set[Hashable] = set()
-    km: list[float] = []
-    for number, train in enumerate(spec.trains):
-        path = ("trains", number)
-        if checks.name((*path, "id"), train.id):
-            checks.first_time((*path, "id"), train.id, ids, "train {}")
-        checks.known((*path, "mode"), train.mode, spec.rules.modes, unknown_mode)
-        checks.optional_numbers(path, train, capacity_kg=CAPACITY)
-        for position, weekday in enumerate(train.weekdays):
-            checks.number((*path, "weekdays", position), weekday, _WEEKDAY)
-        for position, day in enumerate(train.dates):
-            checks.day((*path, "dates", position), day)
-        if len(train.stops) < 2:
-            checks.add((*path, "stops"), f"train {quoted(train.id)} needs at least two stops")
-            continue
-        _check_times(checks, (*path, "stops"), train)
-        km += _stop_km(checks, (*path, "stops"), train.stops, listed_km)
-    return km
+def dwell_min(stay: OneOrMany, min_dwell_min: int) -> OneOrMany:
+    """The time for handling at a stop, from the minutes between its arrival and its departure."""
+    return np.maximum(stay, min_dwell_min)
 
 
-def _clock_text(minutes: float) -> str:
-    return f"{int(minutes) // 60:02}:{int(minutes) % 60:02}"
-
-
-def _check_times(checks: Checks, path: FaultPath, train: Train) -> None:
-    may_be_blank = {(0, "arrival_min"), (len(train.stops) - 1, "departure_min")}
-    latest = 0
-    for position, stop in enumerate(train.stops):
-        checks.name((*path, position, "station"), stop.station)
-        for field, minutes in (("arrival_min", stop.arrival_min), ("departure_min", stop.departure_min)):
-            here = (*path, position, field)
-            if minutes is None:
-                message = "is blank; only a train's first arrival and last departure may be"
-                checks.that((position, field) in may_be_blank, here, message)
-            elif checks.number(here, minutes, _STOP_TIME):
-                if minutes < latest:
-                    times = f"{_clock_text(minutes)} follows {_clock_text(latest)}"
-                    checks.add(here, f"the time of train {quoted(train.id)} runs backwards: {times}")
-                latest = minutes
-
-
-def _stop_km(checks: Checks, path: FaultPath, stops: Sequence[Stop], listed_km: PairKm) -> list[float]:
-    """A blank is the listed distance from the stop before, or else from the first stop. NaN is a fault."""
-    km: list[float] = []
-    for position, stop in enumerate(stops):
-        here = (*path, position, "km")
-        if stop.km is not None:
-            value = stop.km if checks.number(here, stop.km, KM) else np.nan
-        elif position == 0:
-            value = 0.0
-        elif (section := (stops[position - 1].station, stop.station)) in listed_km:
-            value = km[-1] + listed_km[section]
-        elif (from_first := (stops[0].station, stop.station)) in listed_km:
-            value = km[0] + listed_km[from_first]
-        else:
-            checks.add(here, f"is blank, and the distances lack {' to '.join(map(quoted, section))}")
-            value = np.nan
-        if km and value < km[-1]:
-            checks.add(here, f"km run backwards: {value:.12g} follows {km[-1]:.12g}")
-        km.append(value)
-    return km
+def handling_capacity_g(dwell: Longs, kg_per_min: Floats) -> Longs:
+    """What can be loaded at each stop, and likewise what can be unloaded."""
+    kg = np.minimum(dwell * kg_per_min, limits.MAX_CAPACITY_KG)
+    whole: Longs = np.floor(np.round(kg * 1000, 3)).astype(np.int64)
+    return whole
 
 
 def tabulate(spec: NetworkSpec, km: Sequence[float], stations: Mapping[str, int]) -> StopTimes:
@@ -107,7 +45,7 @@ def tabulate(spec: NetworkSpec, km: Sequence[float], stations: Mapping[str, int]
     departure = np.array([stop.departure_min for stop in stops], dtype=np.float64)
     terminal = spec.rules.terminal_dwell_min
     stay = departure - arrival
-    dwell = np.where(np.isnan(stay), terminal, np.maximum(stay, spec.rules.min_dwell_min))
+    dwell = np.where(np.isnan(stay), terminal, dwell_min(stay, spec.rules.min_dwell_min))
     can_load = ~np.array([stop.no_loading for stop in stops], dtype=np.bool_)
     can_unload = ~np.array([stop.no_unloading for stop in stops], dtype=np.bool_)
     can_load[first[1:] - 1] = can_unload[first[:-1]] = False

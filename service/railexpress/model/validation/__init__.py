@@ -1,1 +1,1 @@
-"""The checks on rules, options and the tables of a network."""
+"""The checks on options, and on the rules, trains and tables of a network."""

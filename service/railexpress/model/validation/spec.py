@@ -128,16 +128,7 @@ def _check_stretch(checks: Checks, path: FaultPath, change: RunChange, train: Tr
     for field, name in strangers.items():
         message = f"train {quoted(train.id)} does not call at {quoted(name)}{suggestion(name, calls)}"
         checks.add((*path, field), message)
-    if not strangers and len(calls) > 1 and not stretch(change, train):
-        checks.add((*path, "to_station"), f"train {quoted(train.id)} has no section between these stations")
-
-
-def stretch(change: RunChange, train: Train) -> range:
-    """The stops whose onward sections a change covers: from the first such call to the next such call."""
-    calls = [stop.station for stop in train.stops]
-    start = 0 if change.from_station is None else calls.index(change.from_station)
-    if change.to_station is None:
-        return range(start, len(calls) - 1)
-    return range(
-        start, calls.index(change.to_station, start + 1) if change.to_station in calls[start + 1 :] else 0
-    )
+    if not strangers and len(calls) > 1:
+        onward = calls[calls.index(change.from_station or calls[0]) + 1 :]
+        cause = f"train {quoted(train.id)} has no section between these stations"
+        checks.that((change.to_station or calls[-1]) in onward, (*path, "to_station"), cause)

@@ -125,19 +125,19 @@ class Chooser {
       [call > firstCall(run) && clock(calls.arrival[call]), call < lastCall(run) && clock(calls.departure[call])]
         .filter(Boolean)
         .join("–");
-    const handled = (slot) => (call) => {
-      const resource = 3 * call + slot;
+    const handled = (kind) => (call) => {
+      const resource = freight.ofCall[kind][call];
       if (!freight.load[resource]) return NONE;
       const limit = element("small", t("max {0}", kilos(freight.capacity[resource])));
       return element(freight.share(resource) > 1 ? "div.over" : "div", kilos(freight.load[resource]), limit);
     };
-    const onward = (call) => call < lastCall(run) && freight.loadMeter(3 * call + SECTION);
+    const onward = (call) => call < lastCall(run) && freight.loadMeter(freight.section(call));
     return [
       textColumn(t("Stop"), (call) => [stationName(call), element("small", times(call))]),
-      numberColumn(t("Off, kg"), (call) => call, handled(UNLOADING)),
-      numberColumn(t("On, kg"), (call) => call, handled(LOADING)),
+      numberColumn(t("Off, kg"), (call) => call, handled("unloading")),
+      numberColumn(t("On, kg"), (call) => call, handled("loading")),
       numberColumn(t("Onward, kg"), (call) => call, onward),
-      ...freight.priceColumns((call) => 3 * call + SECTION),
+      ...freight.priceColumns(freight.section),
     ];
   }
 }

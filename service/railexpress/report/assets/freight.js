@@ -1,8 +1,5 @@
 // A plan's shipments and loads, as the parts of its page ask about them.
 
-// Resource 3 * call + slot is the unloading at a call, the loading there, or the section that follows it.
-const [UNLOADING, LOADING, SECTION] = [0, 1, 2];
-
 const REASONS = {
   not_offered: t("Product not offered there"),
   past_cutoff: t("Past the cut-off"),
@@ -19,6 +16,9 @@ const REASONS = {
 class Freight {
   constructor(data) {
     Object.assign(this, data, data.resources, { timetable: new Timetable(data.timetable) });
+    // `ofCall` has each call's resource of each kind: its unloading, its loading and the section that follows it.
+    this.resourceCall = new Int32Array(this.load.length);
+    for (const ofKind of Object.values(this.ofCall)) ofKind.forEach((each, call) => (this.resourceCall[each] = call));
     this.count = this.shipments.id.length;
     this.firstPart = new Int32Array(this.count + 1);
     for (const shipment of this.parts.shipment) this.firstPart[shipment + 1]++;
@@ -97,19 +97,21 @@ class Freight {
   share = (resource) => (this.load[resource] ? this.load[resource] / this.capacity[resource] : 0);
   loadText = (resource) => `${kilos(this.load[resource])} / ${kilos(this.capacity[resource])}`;
   loadMeter = (resource) => meter(this.loadText(resource), this.share(resource));
-  callOf = (resource) => Math.floor(resource / 3);
+  callOf = (resource) => this.resourceCall[resource];
+  section = (call) => this.ofCall.section[call];
+  #is = (resource, kind) => this.ofCall[kind][this.callOf(resource)] === resource;
   runOf = (resource) => this.timetable.callRun[this.callOf(resource)];
 
   place(resource) {
-    const [call, slot] = [this.callOf(resource), resource % 3];
-    if (slot === SECTION) return this.timetable.stretch(call, call + 1);
+    const call = this.callOf(resource);
+    if (this.#is(resource, "section")) return this.timetable.stretch(call, call + 1);
     const station = this.timetable.stationName(call);
-    return slot === LOADING ? t("Loading at {0}", station) : t("Unloading at {0}", station);
+    return this.#is(resource, "loading") ? t("Loading at {0}", station) : t("Unloading at {0}", station);
   }
 
   time(resource) {
     const { arrival, departure } = this.timetable.calls;
-    return (resource % 3 === UNLOADING ? arrival : departure)[this.callOf(resource)];
+    return (this.#is(resource, "unloading") ? arrival : departure)[this.callOf(resource)];
   }
 
   /** The column of prices, if there are any. */

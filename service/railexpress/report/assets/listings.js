@@ -96,7 +96,7 @@ function listRuns(freight, chooser) {
   const { timetable } = freight;
   const { calls, firstCall, lastCall, stationName, callsOf } = timetable;
   const runs = range(0, timetable.runCount);
-  const loaded = runs.map((run) => sum(callsOf(run).map((call) => freight.load[3 * call + LOADING])));
+  const loaded = runs.map((run) => sum(callsOf(run).map((call) => freight.load[freight.ofCall.loading[call]])));
   const columns = [
     ...runColumns(timetable, chooser, (run) => run),
     textColumn(t("From"), (run) => stationName(firstCall(run))),
@@ -104,7 +104,7 @@ function listRuns(freight, chooser) {
     textColumn(t("To"), (run) => stationName(lastCall(run))),
     timetable.timeColumn(t("Arrives"), (run) => calls.arrival[lastCall(run)]),
     numberColumn(t("Loaded, kg"), (run) => loaded[run]),
-    shareColumn(t("Fullest section"), (run) => most(callsOf(run).map((call) => freight.share(3 * call + SECTION)))),
+    shareColumn(t("Fullest section"), (run) => most(callsOf(run).map((call) => freight.share(freight.section(call))))),
   ];
   new Table(
     byId("run-table"),

@@ -14,10 +14,10 @@ function loadLook(freight, chooser) {
     styles: LOAD_STYLES,
     legendTitle: t("Load:"),
     styleOf(call) {
-      const share = Math.min(freight.share(3 * call + SECTION), 2);
+      const share = Math.min(freight.share(freight.section(call)), 2);
       return LOAD_STYLES.findIndex((style) => share < style.limit);
     },
-    describe: (call) => [`${freight.loadText(3 * call + SECTION)} kg`],
+    describe: (call) => [`${freight.loadText(freight.section(call))} kg`],
     choose: (run) => chooser.chooseRun(run, false),
   };
 }
@@ -29,7 +29,7 @@ openPage(async (data) => {
   fill(byId("subtitle"), timetable.horizon);
   showSummary(freight, chooser);
   await startPlotly();
-  const tracks = new Tracks(timetable, (call) => freight.load[3 * call + SECTION]);
+  const tracks = new Tracks(timetable, (call) => freight.load[freight.section(call)]);
   chooser.diagram = new Diagram(timetable, tracks, loadLook(freight, chooser));
   await chooser.diagram.open();
   await new NetworkMap(timetable, tracks, chooser.diagram).open();

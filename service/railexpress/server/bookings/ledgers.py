@@ -19,7 +19,7 @@ from railexpress.bookings.store import networks, tables
 from railexpress.bookings.store.database import Database
 from railexpress.jobs.messages import PackedNetwork
 from railexpress.model.inputs.spec import NetworkSpec
-from railexpress.model.schedule.network import Network
+from railexpress.model.network.network import Network
 from railexpress.wire import records
 from railexpress_client import v1
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 from prometheus_client import CollectorRegistry, Counter
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
@@ -10,7 +9,6 @@ from prometheus_client.registry import Collector
 from railexpress.bookings.domain.booking import BookingChange, BookingState
 from railexpress.bookings.domain.refusals import RefusalReason
 from railexpress.bookings.operations.transaction import Transaction
-from railexpress.model.schedule.network import Slot
 from railexpress.server.bookings.ledgers import Ledgers
 
 _REFUSING_CALLS = ("Quote", "Book", "Amend")
@@ -67,11 +65,10 @@ class LedgerGauges(Collector):
             for booking in bookings:
                 counts[booking.state(now)] += 1
             hours.append(max(0, (timetable.last_loading or 0) - now) / 3600)
-            km = np.diff(timetable.network.km, append=0.0) * (
-                timetable.network.departure >= timetable.minute(now)
-            )
-            offered += float((km * timetable.capacity[Slot.SECTION :: 3]).sum())
-            taken += float((km * (timetable.capacity - state.room)[Slot.SECTION :: 3]).sum())
+            schedule, section = timetable.schedule, timetable.resources.section
+            km = schedule.section_km * (schedule.departure >= timetable.clock.minute(now))
+            offered += float((km * timetable.capacity[section]).sum())
+            taken += float((km * (timetable.capacity - state.room)[section]).sum())
         by_state = GaugeMetricFamily("railexpress_bookings", "Bookings of the days in use.", labels=["state"])
         for status, count in counts.items():
             by_state.add_metric([status.value], count)

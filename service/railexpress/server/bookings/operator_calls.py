@@ -64,15 +64,15 @@ class OperatorCalls:
         if (answer := call.first_answer()) is not None:
             return answer
         packed = self._network(call)
-        network = replace(pickle.loads(packed.data), id=packed.id)
+        network = pickle.loads(packed.data)
 
         def decide(txn: Transaction) -> v1.PublishTimetableResponse:
-            warnings = publishing.publish(txn, network, effective)
+            warnings = publishing.publish(txn, packed.id, network, effective)
             return v1.PublishTimetableResponse(
-                network_id=network.id, differences=_differences(txn), warnings=warnings
+                network_id=packed.id, differences=_differences(txn), warnings=warnings
             )
 
-        return call.write(decide, OfferedNetwork(network, packed.source))
+        return call.write(decide, OfferedNetwork(packed.id, network, packed.source))
 
     def _network(self, call: BookingCall) -> PackedNetwork:
         request: v1.PublishTimetableRequest = call.request
@@ -140,8 +140,8 @@ class OperatorCalls:
         timetable = state.timetable
         return v1.GetLedgerResponse(
             now=stamp(call.ledger.now(state)),
-            timezone=timetable.network.rules.timezone,
-            currency=timetable.network.rules.currency,
+            timezone=timetable.published.latest.rules.timezone,
+            currency=timetable.published.latest.rules.currency,
             publications=[
                 v1.Publication(network_id=each.network_id, effective_date=each.effective)
                 for each in timetable.record.publications
@@ -160,7 +160,7 @@ class OperatorCalls:
         def decide(txn: Transaction) -> v1.SetClockResponse:
             if now < txn.now:
                 raise WrongStateError(
-                    f"the clock stands at {txn.timetable.text(txn.now)}, and cannot go back"
+                    f"the clock stands at {txn.timetable.clock.instant_text(txn.now)}, and cannot go back"
                 )
             txn.still_clock = now
             return v1.SetClockResponse(now=stamp(now))

@@ -28,7 +28,7 @@ class Partitioner:
         row, leg = np.nonzero(boarding >= 0)
         pair, run = (
             state.pair[carried[row]].astype(np.int64),
-            state.problem.network.call_run[boarding[row, leg]],
+            state.problem.schedule.call_run[boarding[row, leg]],
         )
         pairs = int(state.pair[-1]) + 1
         self._axes = np.array(

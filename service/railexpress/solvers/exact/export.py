@@ -92,18 +92,18 @@ def _rows(state: SolveState, matrix: Matrix, names: Sequence[str]) -> Iterator[s
     for row, item in enumerate(matrix.items.tolist()):
         yield f"r{row}: one itinerary for {quoted(names[item])}"
     for row, resource in enumerate(matrix.resources.tolist(), len(matrix.items)):
-        yield f"r{row}: grams on {state.problem.network.describe_resource(resource)}"
+        yield f"r{row}: grams on {state.problem.schedule.describe_resource(resource)}"
     for row in range(len(matrix.items) + len(matrix.resources), len(matrix.lower)):
         yield f"r{row}: the required freight that is carried, weighted by its priority"
 
 
 def _itineraries(state: SolveState, columns: Columns, names: Sequence[str]) -> Iterator[str]:
-    network = state.problem.network
+    schedule = state.problem.schedule
 
     @cache
     def leg(board: int, alight: int) -> str:
-        run = network.describe_run(network.call_run[board])
-        return f"{run} from {network.describe_station(board)} to {network.describe_station(alight)}"
+        run = schedule.describe_run(schedule.call_run[board])
+        return f"{run} from {schedule.describe_station(board)} to {schedule.describe_station(alight)}"
 
     shown = [quoted(name) for name in names]
     routes = state.pool.routes(columns.path)

@@ -44,7 +44,7 @@ def find_alternatives(state: SolveState) -> Columns:
 def _chronological(state: SolveState, batch: RouteBatch) -> tuple[Ints, Ints]:
     """By the start of the first loading. Of routes that set out together, the more profitable comes first."""
     owner, path = including(batch, state.start_path)
-    setting_out = state.problem.network.loading_start[state.pool.routes(path)[:, 0, 0]]
+    setting_out = state.problem.schedule.loading_start[state.pool.routes(path)[:, 0, 0]]
     return owner, path[np.argsort(pair_keys(owner, setting_out - setting_out.min(initial=0)), kind="stable")]
 
 

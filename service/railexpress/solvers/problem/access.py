@@ -1,27 +1,28 @@
-"""The sets of ways onto and off the rails, which all the items of a network share."""
+"""The sets of ways onto and off the rails, which all the items of a schedule share."""
 
 import numpy as np
 
 from railexpress.common.arrays import Indices, Ints, offsets
-from railexpress.model.schedule.network import Network
+from railexpress.model.schedule.schedule import Schedule
 from railexpress.solvers.problem.items import Access
 
 
-def build_access(network: Network) -> Access:
+def build_access(schedule: Schedule) -> Access:
     """The sets for leaving each location, for reaching each place and for going on from each station."""
-    stations, locations = network.station_count, len(network.locations)
-    start, end, minutes, cost = network.road_from, network.road_to, network.road_min, network.road_cost_per_kg
+    stations, locations = schedule.station_count, len(schedule.locations)
+    roads = schedule.roads
+    start, end, minutes, cost = roads.origin, roads.destination, roads.minutes, roads.cost_per_kg
     leaving, reaching = start >= stations, end >= stations
     between = ~leaving & ~reaching
     each, nothing = np.arange(stations), np.zeros(stations)
-    wait, fee = network.station_transfer_min, network.rules.transfer_cost_per_kg
+    wait, fee = schedule.station_transfer_min, schedule.transfer_cost_per_kg
     ways = [
         (each, each, nothing, nothing),
         (start[leaving], end[leaving], minutes[leaving], cost[leaving]),
-        (sink_set(network, end[reaching]), start[reaching], minutes[reaching], cost[reaching]),
-        (onward_set(network, each), each, wait, nothing + fee),
+        (sink_set(schedule, end[reaching]), start[reaching], minutes[reaching], cost[reaching]),
+        (onward_set(schedule, each), each, wait, nothing + fee),
         (
-            onward_set(network, start[between]),
+            onward_set(schedule, start[between]),
             end[between],
             minutes[between] + wait[end[between]],
             cost[between] + fee,
@@ -37,12 +38,12 @@ def build_access(network: Network) -> Access:
     )
 
 
-def sink_set(network: Network, location: Indices) -> Ints:
+def sink_set(schedule: Schedule, location: Indices) -> Ints:
     """A location's number is its source set. That serves a station as its sink set too."""
-    places = len(network.locations) - network.station_count
-    return np.where(location < network.station_count, location, location + places).astype(np.int32)
+    places = len(schedule.locations) - schedule.station_count
+    return np.where(location < schedule.station_count, location, location + places).astype(np.int32)
 
 
-def onward_set(network: Network, station: Indices) -> Ints:
+def onward_set(schedule: Schedule, station: Indices) -> Ints:
     """The source set of freight that has just been unloaded at a station."""
-    return (2 * len(network.locations) - network.station_count + station).astype(np.int32)
+    return (2 * len(schedule.locations) - schedule.station_count + station).astype(np.int32)

@@ -8,13 +8,12 @@ from railexpress.common.arrays import Bools, Indices, group_starts, owners, sums
 from railexpress.common.names import names_at, quoted
 from railexpress.model.evaluation.evaluator import Reasons
 from railexpress.model.evaluation.matching import Match
-from railexpress.model.evaluation.trips import Trips, loads
-from railexpress.model.pricing.demand import Demand
+from railexpress.model.evaluation.trips import Trips
+from railexpress.model.pricing.demand import Demand, PricedDemand
 from railexpress.model.results.types import Change, ChangeKind, Reason
-from railexpress.model.schedule.network import Network
 from railexpress.solvers.problem.access import build_access, onward_set, sink_set
-from railexpress.solvers.problem.items import NO_DEADLINE, Items, Problem, Routes
-from railexpress.solvers.problem.warm_start import WarmStart, as_trips
+from railexpress.solvers.problem.items import Items, Problem, Routes, as_trips
+from railexpress.solvers.problem.warm_start import WarmStart
 
 
 class ProblemBuilder:
@@ -23,7 +22,7 @@ class ProblemBuilder:
     def __init__(
         self, demand: Demand, start: Match, as_of: int | None = None, change_cost: float = 0
     ) -> None:
-        self._demand, self._network = demand, demand.network
+        self._demand, self._schedule = demand, demand.schedule
         self.start = WarmStart(demand, start, as_of)
         self._shipment = owners(demand.pieces)
         self._refused: Bools = demand.not_offered | demand.past_cutoff
@@ -37,12 +36,12 @@ class ProblemBuilder:
         left_out[self.start.piece[self.start.done]] = False
         unserved = (demand.unserved_cost / demand.pieces)[self._shipment[left_out]].sum()
         routes = self._start_routes()
-        can_load = self._network.can_load
+        can_load = self._schedule.can_load
         self.problem = Problem(
-            network=self._network,
+            schedule=self._schedule,
             capacity_g=self.start.capacity_g,
-            can_load=can_load if as_of is None else can_load & (self._network.loading_start >= as_of),
-            access=build_access(self._network),
+            can_load=can_load if as_of is None else can_load & (self._schedule.loading_start >= as_of),
+            access=build_access(self._schedule),
             items=self._items(),
             start=routes,
             change_cost=np.where(
@@ -63,14 +62,17 @@ class ProblemBuilder:
     def _items(self) -> Items:
         demand, shipment = self._demand, self._shipment[self._item_piece]
         pieces = demand.pieces[shipment]
+        grade, distance_km = np.zeros(len(demand), np.int32), np.zeros(len(demand))
+        if isinstance(demand, PricedDemand):
+            grade, distance_km = demand.grade, demand.distance_km
         items = Items(
             weight_g=demand.piece_g[shipment],
-            kg=demand.kg[shipment] / pieces,
+            kg=demand.load_kg[shipment] / pieces,
             source=demand.origin[shipment],
-            sink=sink_set(self._network, demand.destination[shipment]),
+            sink=sink_set(self._schedule, demand.destination[shipment]),
             ready=demand.ready[shipment].astype(np.int32),
             due=demand.due[shipment].astype(np.int32),
-            deadline=np.minimum(demand.deadline[shipment], NO_DEADLINE).astype(np.int32),
+            deadline=demand.deadline[shipment].astype(np.int32),
             value=demand.revenue[shipment] / pieces,
             idle_value=0 - demand.unserved_cost[shipment] / pieces,
             penalty=demand.max_penalty[shipment] / pieces,
@@ -78,21 +80,20 @@ class ProblemBuilder:
             barred_modes=demand.barred_modes[shipment],
             max_legs=np.full(len(shipment), self.start.routes.shape[1], dtype=np.int32),
             rank=demand.must_carry[shipment].astype(np.int64),
-            # A ledger's bookings all have product 0, even if its last timetable has no product.
-            grade=np.append(self._network.tariff.grade, np.int32(0))[demand.product[shipment]],
-            distance_km=demand.distance_km[shipment],
+            grade=grade[shipment],
+            distance_km=distance_km[shipment],
         )
         self._move_on(items)
         return items
 
     def _move_on(self, items: Items) -> None:
         """Makes each item that is under way the rest of its journey."""
-        start, network = self.start, self._network
+        start, schedule = self.start, self._schedule
         under_way = start.fixed[self._open_starts] > 0
         row, item = self._open_starts[under_way], self._started_items[under_way]
         call, can_finish = start.routes[row, start.fixed[row] - 1, 1], start.can_finish[row]
-        items.source[item] = onward_set(network, network.call_station[call])
-        items.ready[item] = network.arrival[call]
+        items.source[item] = onward_set(schedule, schedule.call_station[call])
+        items.ready[item] = schedule.arrival[call]
         items.value[item] -= items.kg[item] * start.cost_so_far[row]
         items.idle_value[item[can_finish]] = start.finished_profit[row[can_finish]]
         items.max_legs[item] -= start.fixed[row].astype(np.int32)
@@ -106,7 +107,7 @@ class ProblemBuilder:
     def respects_fixed_freight(self, routes: Routes) -> bool:
         """The two rules that the evaluator cannot see: no loading in the past, and no room that is taken."""
         problem, trips = self.problem, as_trips(routes, self._item_piece, self._item_piece)
-        load = loads(self._network, trips.board, trips.alight, problem.items.weight_g[trips.part])
+        load = self._schedule.resources.loads(trips.board, trips.alight, problem.items.weight_g[trips.part])
         return bool(problem.can_load[trips.board].all() and (load <= problem.capacity_g).all())
 
     def piece_routes(self, routes: Routes) -> Routes:
@@ -150,10 +151,10 @@ class ProblemBuilder:
         """Warns of freight that has set out and has no way on. A plan cannot say where it is."""
         start = self.start
         rows = np.flatnonzero((start.fixed > 0) & (piece_routes[start.piece, 0, 0] < 0))
-        stations = self._network.call_station[start.routes[rows, start.fixed[rows] - 1, 1]]
+        stations = self._schedule.call_station[start.routes[rows, start.fixed[rows] - 1, 1]]
         for station in np.unique(stations).tolist():
             here = start.of_shipments(np.isin(np.arange(len(start.fixed)), rows[stations == station]))
-            name, freight = quoted(self._network.locations[station]), self._demand.describe(here)
+            name, freight = quoted(self._schedule.locations[station]), self._demand.describe(here)
             yield (
                 f"no way on from {name} for {freight} under way, which this plan leaves out; "
                 "before planning again from it, make that station their origin"
@@ -196,44 +197,8 @@ class ProblemBuilder:
 
 
 def _shifted(routes: Routes, by: Indices) -> Routes:
-    """Each route with its legs moved so many places towards the end, or if negative towards the start."""
+    """Each route with its legs moved so many positions towards the end, or if negative towards the start."""
     source = np.arange(routes.shape[1]) - by[:, None]
     inside = (source >= 0) & (source < routes.shape[1])
     moved = np.take_along_axis(routes, np.where(inside, source, 0)[:, :, None], axis=1)
     return np.where(inside[:, :, None], moved, -1).astype(np.int32)
-
-
-def single_item_problem(
-    network: Network, origin: int, destination: int, ready: int, weight_g: int, barred: int
-) -> Problem:
-    """One item of no value on empty trains, for listing the itineraries between two locations."""
-    max_legs, zero = int(network.rules.max_transfers) + 1, np.zeros(1)
-    never = np.array([NO_DEADLINE], dtype=np.int32)
-    item = Items(
-        weight_g=np.array([weight_g], dtype=np.int64),
-        kg=np.array([weight_g / 1000]),
-        source=np.array([origin], dtype=np.int32),
-        sink=sink_set(network, np.array([destination])),
-        ready=np.array([ready], dtype=np.int32),
-        due=never // 2,
-        deadline=never,
-        value=zero,
-        idle_value=zero,
-        penalty=zero,
-        critical_delay=np.ones(1),
-        barred_modes=np.array([barred], dtype=np.uint64),
-        max_legs=np.array([max_legs], dtype=np.int32),
-        rank=np.zeros(1, dtype=np.int64),
-        grade=np.zeros(1, dtype=np.int32),
-        distance_km=zero,
-    )
-    return Problem(
-        network=network,
-        capacity_g=network.capacity_g,
-        can_load=network.can_load,
-        access=build_access(network),
-        items=item,
-        start=np.full((1, max_legs, 2), -1, dtype=np.int32),
-        change_cost=zero,
-        fixed_profit=0.0,
-    )

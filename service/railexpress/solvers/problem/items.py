@@ -2,14 +2,27 @@
 
 from dataclasses import dataclass, fields, replace
 
-from railexpress.common.arrays import Bools, Floats, Ints, Longs, Masks
-from railexpress.model.results.types import Progress, StopReason
-from railexpress.model.schedule.network import Network
+import numpy as np
 
-NO_DEADLINE = 2**30
+from railexpress.common.arrays import Bools, Floats, Indices, Ints, Longs, Masks
+from railexpress.model.evaluation.trips import Trips
+from railexpress.model.results.types import Progress, StopReason
+from railexpress.model.schedule.schedule import Schedule
 
 Routes = Ints
 """Shape `(items, max_transfers + 1, 2)`: each leg's boarding and alighting call, then -1 to the end."""
+
+
+def as_routes(trips: Trips, max_legs: int) -> Routes:
+    routes = np.full((len(trips), max_legs, 2), -1, dtype=np.int32)
+    routes[trips.part, trips.position] = np.column_stack([trips.board, trips.alight])
+    return routes
+
+
+def as_trips(routes: Routes, shipment: Indices, pieces: Indices) -> Trips:
+    ridden = routes[:, :, 0] >= 0
+    board, alight = routes[ridden].T
+    return Trips(shipment=shipment, pieces=pieces, legs=ridden.sum(axis=1), board=board, alight=alight)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -30,7 +43,7 @@ class Items:
     """Indivisible freight, as columns: a shipment, one of its pieces, or the rest of a journey under way.
 
     An item is at the stations of its `source` set `minutes` after `ready`, and is delivered `minutes` after
-    it arrives at a station of its `sink` set. Carried, it is worth
+    it arrives at a station of its `sink` set. Carried, its profit is
 
         value - kg * (cost per kg of its route) - penalty * min(1, minutes late / critical_delay)
 
@@ -54,7 +67,7 @@ class Items:
     rank: Longs
     """Above 0 for an item that must be carried. The sum over the carried items counts before profit."""
     grade: Ints
-    """The place of its product by rate, 0 for the dearest: the paper's class level."""
+    """The position of its product by rate, 0 for the dearest: the paper's class level."""
     distance_km: Floats
 
     def __len__(self) -> int:
@@ -66,20 +79,26 @@ class Problem:
     """Choose a route, or none, for each item.
 
     Plans are ordered by the ranks that they carry, then by profit less `change_cost` for each item whose
-    route differs from `start`. Profit is `fixed_profit` plus the items' worth.
+    route differs from `start`. Profit is `fixed_profit` plus the items' own.
     """
 
-    network: Network
+    schedule: Schedule
     capacity_g: Longs
     """Net of fixed freight."""
     can_load: Bools
-    """The network's flags, less the loadings that have begun."""
+    """The schedule's flags, less the loadings that have begun."""
     access: Access
     items: Items
     start: Routes
     """Each route keeps its item's own rules; together they may overload a resource."""
     change_cost: Floats
     fixed_profit: float
+
+    def resources_of(self, routes: Routes) -> tuple[Longs, Indices]:
+        """Every resource that these routes use, as (route, resource), in the order of travel."""
+        route, position = np.nonzero(routes[:, :, 0] >= 0)
+        leg, resource = self.schedule.resources.of_legs(*routes[route, position].T)
+        return route[leg], resource
 
     def select(self, rows: Longs) -> "Problem":
         """The same problem for these items, in this order."""

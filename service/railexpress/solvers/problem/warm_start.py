@@ -10,22 +10,9 @@ from railexpress.common.names import counted, some_of
 from railexpress.model.evaluation.itinerary_rules import any_broken, delivery_violations, leg_violations
 from railexpress.model.evaluation.journeys import Journeys, score
 from railexpress.model.evaluation.matching import Match
-from railexpress.model.evaluation.trips import Trips, loads, resources_used
 from railexpress.model.pricing.demand import Demand
 from railexpress.model.results.types import Reason
-from railexpress.solvers.problem.items import Routes
-
-
-def as_routes(trips: Trips, max_legs: int) -> Routes:
-    routes = np.full((len(trips), max_legs, 2), -1, dtype=np.int32)
-    routes[trips.part, trips.position] = np.column_stack([trips.board, trips.alight])
-    return routes
-
-
-def as_trips(routes: Routes, shipment: Indices, pieces: Indices) -> Trips:
-    ridden = routes[:, :, 0] >= 0
-    board, alight = routes[ridden].T
-    return Trips(shipment=shipment, pieces=pieces, legs=ridden.sum(axis=1), board=board, alight=alight)
+from railexpress.solvers.problem.items import as_routes
 
 
 class WarmStart:
@@ -41,7 +28,7 @@ class WarmStart:
 
     def __init__(self, demand: Demand, match: Match, as_of: int | None) -> None:
         self._demand, self._match = demand, match
-        network, max_legs = demand.network, int(demand.network.rules.max_transfers) + 1
+        schedule, max_legs = demand.schedule, demand.schedule.max_legs
         part = owners(match.trips.pieces)
         valid_by_part, whole = _valid_legs(demand, match)
         valid_legs = valid_by_part[part]
@@ -53,14 +40,14 @@ class WarmStart:
         self.routes = as_routes(self._trips, max_legs)
         self.whole: Bools = whole[part]
         self.pinned: Bools = demand.pinned[shipment]
-        self.capacity_g = network.capacity_g.copy()
+        self.capacity_g = schedule.capacity_g.copy()
         self.full: dict[int, Sequence[int]] = {}
 
         none = np.zeros(len(part), dtype=np.int64)
         begun = (
             none
             if as_of is None
-            else self._trips.legs_before(network.loading_start[self._trips.board] >= as_of)
+            else self._trips.legs_before(schedule.loading_start[self._trips.board] >= as_of)
         )
         released = self._reserve(none, begun)
         pin_holds = self.pinned & self.whole & ~released
@@ -86,12 +73,12 @@ class WarmStart:
         legs = np.flatnonzero((trips.position >= start[trips.part]) & (trips.position < end[trips.part]))
         piece, board, alight = trips.part[legs], trips.board[legs], trips.alight[legs]
         weight_g = demand.piece_g[self.shipment]
-        self.capacity_g -= loads(demand.network, board, alight, weight_g[piece])
+        self.capacity_g -= demand.schedule.resources.loads(board, alight, weight_g[piece])
         refused = np.zeros(len(trips), dtype=np.bool_)
         if (self.capacity_g >= 0).all():
             return refused
 
-        leg, resource = resources_used(board, alight)
+        leg, resource = demand.schedule.resources.of_legs(board, alight)
         contested = np.isin(piece[leg], piece[leg[self.capacity_g[resource] < 0]])
         user, resource = piece[leg[contested]], resource[contested]
         np.add.at(self.capacity_g, resource, weight_g[user])
@@ -107,7 +94,7 @@ class WarmStart:
         return refused
 
     def _after_fixed_legs(self) -> tuple[Bools, Floats, Floats]:
-        """Whether each piece's fixed legs deliver it, their cost per kg, and its worth if it ends there."""
+        """Whether each piece's fixed legs deliver it, their cost per kg, and its profit if it ends there."""
         rows = np.flatnonzero(self.fixed)
         journeys = Journeys.of(self._demand, self._trips.take(rows, self.fixed[rows]))
         can_finish, (cost, profit) = np.zeros(len(self.fixed), dtype=np.bool_), np.zeros((2, len(self.fixed)))

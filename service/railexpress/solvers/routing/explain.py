@@ -1,16 +1,25 @@
 """Says why items are left out of a plan."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from railexpress.common.arrays import Ints, Longs
+from railexpress.common.clock import NO_DEADLINE
 from railexpress.common.threads import Threads
 from railexpress.model.results.types import Reason
-from railexpress.solvers.problem.items import NO_DEADLINE, Problem, Routes
-from railexpress.solvers.routing.search import FoundRoutes, RouteSearch, resources_of
+from railexpress.solvers.problem.items import Problem, Routes
+from railexpress.solvers.routing.search import FoundRoutes, RouteSearch
+
+LONG_AGO = -NO_DEADLINE // 2
+RELAXATIONS = {
+    Reason.TOO_HEAVY: {"weight_g": 1},
+    Reason.MISSES_DEADLINE: {"weight_g": 1, "deadline": NO_DEADLINE},
+    Reason.BEYOND_HORIZON: {"weight_g": 1, "deadline": NO_DEADLINE, "ready": LONG_AGO},
+}
+"""Why freight has no route on empty trains: the first of these that gives it one, or else NO_CONNECTION."""
 
 
 @dataclass(frozen=True)
@@ -27,18 +36,18 @@ def explain(problem: Problem, routes: Routes, thread_count: int | None) -> Expla
     idle = np.flatnonzero(routes[:, 0, 0] < 0).astype(np.int32)
     if not len(idle):
         return explanation
-    carried, resource = resources_of(routes)
+    carried, resource = problem.resources_of(routes)
     room = problem.capacity_g.copy()
     np.subtract.at(room, resource, problem.items.weight_g[carried])
-    empty = replace(problem, capacity_g=problem.network.capacity_g)
+    empty = replace(problem, capacity_g=problem.schedule.capacity_g)
     with Threads(thread_count) as threads:
         found = _best_routes(empty, idle, threads)
         _explain_routable(problem, room, found, explanation)
         left = idle[~np.isin(idle, found.item, kind="table")]
-        for reason, relaxed in _relaxations(empty):
+        for reason, loosened in RELAXATIONS.items():
             if not len(left):
                 break
-            routable = _best_routes(relaxed, left, threads).item
+            routable = _best_routes(_relaxed(empty, loosened), left, threads).item
             explanation.reason.update(dict.fromkeys(routable.tolist(), reason))
             left = np.setdiff1d(left, routable)
     explanation.reason.update(dict.fromkeys(left.tolist(), Reason.NO_CONNECTION))
@@ -55,7 +64,7 @@ def _explain_routable(problem: Problem, room: Longs, found: FoundRoutes, explana
     wanted = (found.profit > items.idle_value[found.item]) | (items.rank[found.item] > 0)
     explanation.reason.update(dict.fromkeys(found.item[~wanted].tolist(), Reason.UNPROFITABLE))
     explanation.reason.update(dict.fromkeys(found.item[wanted].tolist(), Reason.NOT_CHOSEN))
-    route, resource = resources_of(found.routes[wanted])
+    route, resource = problem.resources_of(found.routes[wanted])
     item = found.item[wanted][route]
     lacking = room[resource] < items.weight_g[item]
     item, full = item[lacking], resource[lacking].tolist()
@@ -65,11 +74,7 @@ def _explain_routable(problem: Problem, room: Longs, found: FoundRoutes, explana
     explanation.reason.update(dict.fromkeys(explanation.full, Reason.CROWDED_OUT))
 
 
-def _relaxations(problem: Problem) -> Iterator[tuple[Reason, Problem]]:
-    """Each drops one more rule than the last, and is the reason for the items that it lets through."""
-    items = replace(problem.items, weight_g=np.ones_like(problem.items.weight_g))
-    yield Reason.TOO_HEAVY, replace(problem, items=items)
-    items = replace(items, deadline=np.full_like(items.deadline, NO_DEADLINE))
-    yield Reason.MISSES_DEADLINE, replace(problem, items=items)
-    items = replace(items, ready=np.full_like(items.ready, -NO_DEADLINE // 2))
-    yield Reason.BEYOND_HORIZON, replace(problem, items=items, can_load=problem.network.can_load)
+def _relaxed(problem: Problem, loosened: dict[str, int]) -> Problem:
+    columns: Any = {name: np.full_like(getattr(problem.items, name), each) for name, each in loosened.items()}
+    can_load = problem.schedule.can_load if "ready" in loosened else problem.can_load
+    return replace(problem, items=replace(problem.items, **columns), can_load=can_load)

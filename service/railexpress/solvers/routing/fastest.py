@@ -42,22 +42,22 @@ def _road_minutes(problem: Problem, access_set: int) -> Ints:
     """By station; a station outside the set is out of reach."""
     access = problem.access
     entries = slice(access.first[access_set], access.first[access_set + 1])
-    minutes = np.full(problem.network.station_count, 2**30, np.int32)
+    minutes = np.full(problem.schedule.station_count, 2**30, np.int32)
     minutes[access.station[entries]] = access.minutes[entries]
     return minutes
 
 
 def _setting_out(problem: Problem) -> Ints:
     """For each call, when the item must leave its origin to board there."""
-    network = problem.network
-    return network.loading_start - _road_minutes(problem, problem.items.source[0])[network.call_station]
+    schedule = problem.schedule
+    return schedule.loading_start - _road_minutes(problem, problem.items.source[0])[schedule.call_station]
 
 
 def _delivered(problem: Problem, routes: Routes) -> Ints:
-    network = problem.network
+    schedule = problem.schedule
     last = routes[np.arange(len(routes)), (routes[:, :, 0] >= 0).sum(axis=1) - 1, 1]
     delivered: Ints = (
-        network.arrival[last] + _road_minutes(problem, problem.items.sink[0])[network.call_station[last]]
+        schedule.arrival[last] + _road_minutes(problem, problem.items.sink[0])[schedule.call_station[last]]
     )
     return delivered
 

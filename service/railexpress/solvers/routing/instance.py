@@ -4,13 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railexpress.common.arrays import Bools, Floats, Ints, Longs, Masks
-from railexpress.model.schedule.network import Network, Slot
+from railexpress.common.arrays import Bools, Floats, Ints, Longs, Masks, pair_keys
+from railexpress.model.schedule.schedule import Schedule
 from railexpress.solvers.problem.items import Problem
 from railexpress_core.instance import Instance
-
-_STATION_STRIDE = 2**32
-"""Wider than any span of minutes, so that `station * stride + time` sorts by station, then by time."""
 
 
 class Calls(NamedTuple):
@@ -45,36 +42,35 @@ def offsets(counts: Bools | Ints | Longs) -> Ints:
 
 def usable_capacity(problem: Problem) -> Longs:
     """The problem's capacities, with none for handling that is not allowed."""
-    capacity = problem.capacity_g.copy()
-    capacity[Slot.LOADING :: 3] *= problem.can_load
-    capacity[Slot.UNLOADING :: 3] *= problem.network.can_unload
-    return capacity
+    schedule = problem.schedule
+    allowed = schedule.resources.column(unloading=schedule.can_unload, loading=problem.can_load, section=True)
+    return np.where(allowed, problem.capacity_g, 0)
 
 
-def resource_costs(network: Network) -> Floats:
+def resource_costs(schedule: Schedule) -> Floats:
     """What a kg pays for each resource: handling, or transport over a section."""
-    cost = np.full(3 * len(network.km), float(network.spec.rules.handling_cost_per_kg))
-    km = np.maximum(np.diff(network.km, append=0.0), 0.0)
-    cost[Slot.SECTION :: 3] = km * network.mode_cost_per_kg_km[network.run_mode[network.call_run]]
-    return cost
+    handling, rate = schedule.handling_cost_per_kg, schedule.mode_cost_per_kg_km[schedule.run_mode]
+    transport = schedule.section_km * rate[schedule.call_run]
+    return schedule.resources.column(unloading=handling, loading=handling, section=transport)
 
 
 def build_instance(problem: Problem, cost: Floats, capacity: Longs) -> Instance:
-    network = problem.network
+    schedule = problem.schedule
     calls = Calls(
-        run_first=network.run_first,
-        run_start=network.run_first[network.call_run],
-        station=network.call_station,
-        arrival=network.arrival,
-        loading_start=network.loading_start,
-        mode_bit=np.uint64(1) << network.run_mode[network.call_run].astype(np.uint64),
+        run_first=schedule.run_first,
+        run_start=schedule.run_first[schedule.call_run],
+        station=schedule.call_station,
+        arrival=schedule.arrival,
+        loading_start=schedule.loading_start,
+        mode_bit=np.uint64(1) << schedule.run_mode[schedule.call_run].astype(np.uint64),
     )
-    events = _arrival_events(network, calls)
+    events = _arrival_events(schedule, calls)
     return Instance(
         legs=problem.start.shape[1],
         calls=calls,
+        resources=schedule.resources,
         events=events,
-        feeders=_feeders(network, events),
+        feeders=_feeders(schedule, events),
         cost=cost,
         capacity=capacity,
         access=problem.access,
@@ -82,41 +78,37 @@ def build_instance(problem: Problem, cost: Floats, capacity: Longs) -> Instance:
     )
 
 
-def _by_station_and_time(station: Ints | Longs, time: Ints | Longs) -> Longs:
-    return station.astype(np.int64) * _STATION_STRIDE + time
-
-
-def _arrival_events(network: Network, calls: Calls) -> ArrivalEvents:
-    arriving = np.flatnonzero(network.can_unload & (calls.run_start != np.arange(len(calls.station))))
-    order = np.argsort(_by_station_and_time(calls.station[arriving], calls.arrival[arriving]), kind="stable")
+def _arrival_events(schedule: Schedule, calls: Calls) -> ArrivalEvents:
+    arriving = np.flatnonzero(schedule.can_unload & (calls.run_start != np.arange(len(calls.station))))
+    order = np.argsort(pair_keys(calls.station[arriving], calls.arrival[arriving]), kind="stable")
     call = arriving[order].astype(np.int32)
     of_call = np.full(len(calls.station), -1, np.int32)
     of_call[call] = np.arange(len(call))
-    station_first = offsets(np.bincount(calls.station[call], minlength=network.station_count))
+    station_first = offsets(np.bincount(calls.station[call], minlength=schedule.station_count))
     return ArrivalEvents(of_call, station_first, call, calls.arrival[call])
 
 
-def _feeders(network: Network, events: ArrivalEvents) -> Feeders:
-    stations = np.arange(network.station_count)
-    between = (network.road_from < len(stations)) & (network.road_to < len(stations))
-    link_to = np.concatenate([stations, network.road_to[between]])
+def _feeders(schedule: Schedule, events: ArrivalEvents) -> Feeders:
+    stations, roads = np.arange(schedule.station_count), schedule.roads
+    between = (roads.origin < len(stations)) & (roads.destination < len(stations))
+    link_to = np.concatenate([stations, roads.destination[between]])
     order = np.argsort(link_to, kind="stable")
-    link_from = np.concatenate([stations, network.road_from[between]])[order]
-    link_min = np.concatenate([np.zeros_like(stations), network.road_min[between]])[order]
-    link_cost = np.concatenate([np.zeros(len(stations)), network.road_cost_per_kg[between]])[order]
+    link_from = np.concatenate([stations, roads.origin[between]])[order]
+    link_min = np.concatenate([np.zeros_like(stations), roads.minutes[between]])[order]
+    link_cost = np.concatenate([np.zeros(len(stations)), roads.cost_per_kg[between]])[order]
     link_first = offsets(np.bincount(link_to, minlength=len(stations)))
 
-    counts = np.diff(link_first)[network.call_station]
+    counts = np.diff(link_first)[schedule.call_station]
     call = np.repeat(np.arange(len(counts)), counts)
-    station = network.call_station[call]
+    station = schedule.call_station[call]
     link = link_first[station] + np.arange(len(call)) - offsets(counts)[call]
-    latest = network.loading_start[call] - network.station_transfer_min[station] - link_min[link]
-    arrivals = _by_station_and_time(network.call_station[events.call], events.time)
-    last = np.searchsorted(arrivals, _by_station_and_time(link_from[link], latest), side="right") - 1
+    latest = schedule.loading_start[call] - schedule.station_transfer_min[station] - link_min[link]
+    arrivals = pair_keys(schedule.call_station[events.call], events.time)
+    last = np.searchsorted(arrivals, pair_keys(link_from[link], latest), side="right") - 1
     reached = last >= events.station_first[link_from[link]]
     return Feeders(
         first=offsets(np.bincount(call[reached], minlength=len(counts))),
         station=link_from[link[reached]].astype(np.int32),
         last_event=last[reached].astype(np.int32),
-        cost_per_kg=link_cost[link[reached]] + network.spec.rules.transfer_cost_per_kg,
+        cost_per_kg=link_cost[link[reached]] + schedule.transfer_cost_per_kg,
     )

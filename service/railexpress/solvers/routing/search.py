@@ -1,4 +1,4 @@
-"""Finds items' best routes under prices: groups the items, scans for each group, and walks back."""
+"""The best routes under prices: a RAPTOR scan for each group, then a k-best search for each item."""
 
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -10,14 +10,13 @@ import numpy as np
 
 from railexpress.common.arrays import Bools, Floats, Ints, Longs
 from railexpress.common.threads import Threads
-from railexpress.model.schedule.network import Slot
 from railexpress.solvers.problem.items import Problem, Routes
 from railexpress.solvers.routing.instance import build_instance, resource_costs, usable_capacity
 from railexpress_core.k_best import KBestSearch
 from railexpress_core.raptor import LANE_COUNT, instruction_sets
 
 _LABELS_PER_ITEM = 2500
-"""Groups are merged until their scans set no more labels an item than this, about the cost of its walk."""
+"""Groups are merged until their scans set at most so many labels an item, the cost of its own search."""
 _FEWEST_LABELS = 200_000_000
 _LABELS_PER_TASK = 4_000_000
 _ITEMS_PER_TASK = 2000
@@ -37,10 +36,10 @@ class Groups:
 
 @dataclass(frozen=True, eq=False)
 class FoundRoutes:
-    """Routes, with their items and priced worth. An item's routes are consecutive, best first.
+    """Routes, with their items and reduced profit. An item's routes are consecutive, best first.
 
-    For every item of the problem, `best` bounds the priced worth of all its routes from above, and `rest` of
-    those not listed; neither is below the item's floor. Both are infinite where no search was made.
+    For every item of the problem, `best` bounds the reduced profit of all its routes from above, and `rest`
+    of those not listed; neither is below the item's floor. Both are infinite where no search was made.
     """
 
     item: Ints
@@ -59,11 +58,11 @@ class RouteSearch:
 
     def __init__(self, problem: Problem, threads: Threads, instruction_set: str | None = None) -> None:
         self.capacity = usable_capacity(problem)
-        self._cost = resource_costs(problem.network)
+        self._cost = resource_costs(problem.schedule)
         self.instance = build_instance(problem, self._cost, self.capacity)
-        self._items = problem.items
+        self._problem, self._items = problem, problem.items
         self._legs = problem.start.shape[1]
-        self._labels = max(1, len(problem.network.km) * self._legs)
+        self._labels = max(1, len(problem.schedule.km) * self._legs)
         self._threads = threads
         self._instruction_set = instruction_set or instruction_sets()[0]
         self._local = threading.local()
@@ -110,7 +109,7 @@ class RouteSearch:
         thorough: bool = True,
         stop: Callable[[], bool] = _never,
     ) -> FoundRoutes:
-        """Up to `limit` routes for each grouped item, among those whose priced worth is above its `floor`.
+        """Up to `limit` routes for each grouped item, among those whose reduced profit is above its `floor`.
 
         A route must fit `room` (by default the capacities), except where the item's route in `held` already
         runs. An item whose group's labels prove too loose is searched again in a finer group, then
@@ -164,12 +163,12 @@ class RouteSearch:
         """Lanes share their room, so what any of the items holds is open to all of them in the scan."""
         if held is None:
             return room
-        opened, resources = room.copy(), resources_of(held[items])[1]
+        opened, resources = room.copy(), self._problem.resources_of(held[items])[1]
         opened[resources] = self.capacity[resources]
         return opened
 
     def _k_best(self) -> KBestSearch:
-        if not hasattr(self._local, "walker"):
+        if not hasattr(self._local, "k_best"):
             self._local.k_best = KBestSearch(self.instance, self._instruction_set)
         k_best: KBestSearch = self._local.k_best
         return k_best
@@ -191,16 +190,3 @@ class RouteSearch:
     @staticmethod
     def _cut(groups: Groups, cuts: Iterable[int]) -> list[Groups]:
         return [Groups(groups.items, groups.first[a : b + 1]) for a, b in pairwise(cuts)]
-
-
-def resources_of(routes: Routes) -> tuple[Longs, Longs]:
-    """Every resource that these routes use, as (route, resource), by route and in the order of travel."""
-    route, leg = np.nonzero(routes[:, :, 0] >= 0)
-    board, alight = routes[route, leg].astype(np.int64).T
-    counts = alight - board + 2
-    of_leg = np.repeat(np.arange(len(route)), counts)
-    step = np.arange(len(of_leg)) - (np.cumsum(counts) - counts)[of_leg]
-    resource = 3 * (board[of_leg] + step - 1) + Slot.SECTION
-    resource[step == 0] = 3 * board + Slot.LOADING
-    resource[step == counts[of_leg] - 1] = 3 * alight + Slot.UNLOADING
-    return route[of_leg], resource

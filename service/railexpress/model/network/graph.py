@@ -9,7 +9,7 @@ from itertools import permutations
 import numpy as np
 
 from railexpress.common.arrays import group_starts, pair_keys
-from railexpress.model.schedule.network import Network
+from railexpress.model.network.network import Network
 
 _SHIFT = 2**29
 """Makes every minute of a network positive."""
@@ -59,13 +59,13 @@ class Graph:
     """
 
     def __init__(self, network: Network) -> None:
-        self._network = network
-        station = network.call_station
-        self._unloaded = network.arrival + network.station_transfer_min[station]
-        self._departing = np.delete(np.arange(len(station)), network.run_first[1:] - 1)
-        loading, unloading = np.flatnonzero(network.can_load), np.flatnonzero(network.can_unload)
+        self._schedule = schedule = network.schedule
+        station = schedule.call_station
+        self._unloaded = schedule.arrival + schedule.station_transfer_min[station]
+        self._departing = np.delete(np.arange(len(station)), schedule.run_first[1:] - 1)
+        loading, unloading = np.flatnonzero(schedule.can_load), np.flatnonzero(schedule.can_unload)
         events = np.append(
-            pair_keys(station[loading], network.loading_start[loading] + _SHIFT),
+            pair_keys(station[loading], schedule.loading_start[loading] + _SHIFT),
             pair_keys(station[unloading], self._unloaded[unloading] + _SHIFT),
         )
         self._stored_at, shifted = np.divmod(np.unique(events), 2**32)
@@ -110,39 +110,39 @@ class Graph:
 
     def _ends(self, kind: ArcKind, tail: int) -> tuple[Node, Node]:
         """`tail` is a storage node for a storage arc, and a call for the others."""
-        network = self._network
+        schedule = self._schedule
         match kind:
             case ArcKind.STORAGE:
                 return self._stored(tail), self._stored(tail + 1)
             case ArcKind.LOADING:
                 return self._storage(
-                    network.call_station[tail], network.loading_start[tail]
+                    schedule.call_station[tail], schedule.loading_start[tail]
                 ), self._departure(tail)
             case ArcKind.TRANSPORT:
                 return self._departure(tail), self._arrival(tail + 1)
             case ArcKind.STOP:
                 return self._arrival(tail), self._departure(tail)
             case _:
-                return self._arrival(tail), self._storage(network.call_station[tail], self._unloaded[tail])
+                return self._arrival(tail), self._storage(schedule.call_station[tail], self._unloaded[tail])
 
     def _stored(self, node: int) -> Node:
         return self._storage(self._stored_at[node], self._stored_min[node])
 
     def _storage(self, station: int, minute: int) -> Node:
-        return Node(Layer.STORAGE, self._network.locations[station], self._network.clock.local(minute))
+        return Node(Layer.STORAGE, self._schedule.locations[station], self._schedule.clock.local(minute))
 
     def _departure(self, call: int) -> Node:
-        return self._aboard(Layer.DEPARTURE, call, self._network.departure[call])
+        return self._aboard(Layer.DEPARTURE, call, self._schedule.departure[call])
 
     def _arrival(self, call: int) -> Node:
-        return self._aboard(Layer.ARRIVAL, call, self._network.arrival[call])
+        return self._aboard(Layer.ARRIVAL, call, self._schedule.arrival[call])
 
     def _aboard(self, layer: Layer, call: int, minute: int) -> Node:
-        network, run = self._network, self._network.call_run[call]
+        schedule, run = self._schedule, self._schedule.call_run[call]
         station, train = (
-            network.locations[network.call_station[call]],
-            network.train_ids[network.run_train[run]],
+            schedule.locations[schedule.call_station[call]],
+            schedule.train_ids[schedule.run_train[run]],
         )
         return Node(
-            layer, station, network.clock.local(minute), train, network.clock.date_of(network.run_day[run])
+            layer, station, schedule.clock.local(minute), train, schedule.clock.date_of(schedule.run_day[run])
         )

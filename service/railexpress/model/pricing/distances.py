@@ -1,28 +1,24 @@
-"""What is sold between two locations: the tariff distance, and each product's terms."""
+"""The tariff distance between two locations."""
 
 from collections import deque
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from railexpress.common.arrays import (
-    Bools,
     Floats,
     Indices,
-    Ints,
     Longs,
-    Masks,
     group_starts,
     owners,
     pair_keys,
     positions,
     ranges,
 )
-from railexpress.common.clock import DAY_MIN, minute_of_day
-from railexpress.common.names import numbered
-from railexpress.model.inputs.rules import Product
-from railexpress.model.inputs.spec import NetworkSpec, PairTerms
+from railexpress.common.names import numbers_of
+from railexpress.model.schedule.schedule import Schedule
+from railexpress.model.schedule.stop_times import StopTimes
+from railexpress.model.validation.trains import PairKm
 
 _CELLS_AT_ONCE = 4_000_000
 _PAIRS_AT_ONCE = 1_000_000
@@ -83,6 +79,18 @@ class Distances:
     sections: Links
     road_transfers: Links
     gateways: Links
+    _from_origin: dict[int, Floats] = field(default_factory=dict)
+
+    def __getstate__(self) -> dict[str, object]:
+        """Other threads may be adding to what is remembered."""
+        return vars(self) | {"_from_origin": {}}
+
+    def pair_km(self, origin: int, destination: int) -> float:
+        """For quotes, which cannot wait for a search: it remembers all the distances from the origin."""
+        if origin not in self._from_origin:
+            everywhere = np.arange(len(self.gateways.first) - 1)
+            self._from_origin[origin] = self.km(np.full_like(everywhere, origin), everywhere)
+        return self._from_origin[origin].item(destination)
 
     def km(self, origin: Indices, destination: Indices) -> Floats:
         """0 where nothing joins a pair, which then cannot be carried either."""
@@ -120,63 +128,23 @@ def _batches(rows: Indices, station_pairs: Indices) -> list[Indices]:
     return np.split(rows, np.flatnonzero(np.diff(batch)) + 1)
 
 
-class Tariff:
-    """The terms as columns: a row for each product, then one for each pair that has terms of its own."""
+def tariff_distances(schedule: Schedule, stop_times: StopTimes, listed_km: PairKm) -> Distances:
+    """Over the sections of all the trains, whatever their dates."""
+    locations, roads = schedule.location_numbers, schedule.roads
 
-    def __init__(self, spec: NetworkSpec, locations: Mapping[str, int], distances: Distances) -> None:
-        self.distances = distances
-        self.products = numbered(sorted(spec.rules.products))
-        self._locations = len(locations)
-        own = [spec.rules.products[name] for name in self.products]
-        numbers = [
-            (locations[t.origin], locations[t.destination], self.products[t.product]) for t in spec.pair_terms
-        ]
-        keys = self._keys(*np.array(numbers, dtype=np.int64).reshape(-1, 3).T)
-        self._pair_keys = np.sort(keys)
-        pairs = [spec.pair_terms[row] for row in np.argsort(keys).tolist()]
-        rows = own + [_merged(spec.rules.products[terms.product], terms) for terms in pairs]
+    def free(tail: Indices, head: Indices) -> Links:
+        return Links(tail, head, np.zeros(len(tail)), len(locations))
 
-        self.offered: Bools = np.array([True] * len(own) + [not t.not_offered for t in pairs], dtype=np.bool_)
-        self.rate: Floats = np.array([row.rate_per_kg_km for row in rows], dtype=np.float64)
-        cutoffs = [DAY_MIN if row.cutoff is None else minute_of_day(row.cutoff) for row in rows]
-        self.cutoff: Longs = np.array(cutoffs, dtype=np.int64)
-        self.by_clock: Bools = np.array([row.promise_time is not None for row in rows], dtype=np.bool_)
-        self.promise: Longs = np.array([_promise(row) for row in rows], dtype=np.int64)
-        """Elapsed minutes from the ready time, or by the clock: wall minutes from 00:00 of the ready date."""
-
-        modes = numbered(sorted(spec.rules.modes))
-        barred = [sum(1 << modes[mode] for mode in set(product.barred_modes)) for product in own]
-        self.barred_modes: Masks = np.array(barred, dtype=np.uint64)
-        self.hard_deadline: Bools = np.array([product.hard_deadline for product in own], dtype=np.bool_)
-        self.penalty_ratio: Floats = np.array(
-            [product.max_penalty_ratio for product in own], dtype=np.float64
-        )
-        # Delays are whole minutes, so any critical delay below one minute acts as one minute does.
-        self.critical_delay: Floats = np.array([max(p.critical_delay_min, 1) for p in own], dtype=np.float64)
-        self.grade: Ints = np.unique(-self.rate[: len(own)], return_inverse=True)[1].astype(np.int32)
-
-    def _keys(self, origin: Indices, destination: Indices, product: Indices) -> Longs:
-        return pair_keys(origin.astype(np.int64) * self._locations + destination, product)
-
-    def rows(self, origin: Indices, destination: Indices, product: Indices) -> Longs:
-        """The row that holds each shipment's offer, rate, cut-off and promise."""
-        pair = positions(self._pair_keys, self._keys(origin, destination, product))
-        return np.where(pair >= 0, len(self.products) + pair, product)
-
-
-def _merged(product: Product, terms: PairTerms) -> Product:
-    promise = product if terms.promise_min is None and terms.promise_time is None else terms
-    return replace(
-        product,
-        rate_per_kg_km=product.rate_per_kg_km if terms.rate_per_kg_km is None else terms.rate_per_kg_km,
-        cutoff=product.cutoff if terms.cutoff is None else terms.cutoff,
-        promise_min=promise.promise_min,
-        promise_time=promise.promise_time,
-        promise_days=promise.promise_days,
+    tail, head = (numbers_of([pair[end] for pair in listed_km], locations) for end in (0, 1))
+    onward = np.delete(np.arange(len(stop_times.km)), stop_times.first[1:] - 1)
+    section_km = stop_times.km[onward + 1] - stop_times.km[onward]
+    from_place, stations = roads.origin >= schedule.station_count, np.arange(schedule.station_count)
+    transfer = ~from_place & (roads.destination < schedule.station_count)
+    return Distances(
+        listed=Links(tail, head, np.array(list(listed_km.values()), np.float64), len(locations)),
+        sections=Links(
+            stop_times.station[onward], stop_times.station[onward + 1], section_km, len(locations)
+        ),
+        road_transfers=free(roads.origin[transfer], roads.destination[transfer]),
+        gateways=free(*(np.append(stations, end[from_place]) for end in (roads.origin, roads.destination))),
     )
-
-
-def _promise(product: Product) -> int:
-    if product.promise_time is None:
-        return product.promise_min or 0
-    return product.promise_days * DAY_MIN + minute_of_day(product.promise_time)

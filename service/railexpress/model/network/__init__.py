@@ -1,0 +1,1 @@
+"""A network: a schedule with its price list, built from a spec."""

@@ -1,0 +1,97 @@
+"""Lays a valid spec's trains out over its horizon."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from railexpress.common.arrays import Bools, Floats, Longs, grams, group_starts, owners, ranges
+from railexpress.common.clock import Clock
+from railexpress.common.names import numbered, numbers_of
+from railexpress.model.inputs.spec import NetworkSpec
+from railexpress.model.schedule.call_index import CallIndex
+from railexpress.model.schedule.resources import ResourceTable
+from railexpress.model.schedule.run_updates import RunUpdate, apply_updates
+from railexpress.model.schedule.runs import list_runs
+from railexpress.model.schedule.schedule import Roads, Schedule
+from railexpress.model.schedule.stop_times import StopTimes, handling_capacity_g
+from railexpress.model.validation.spec import both_ways
+
+
+def lay_out(
+    spec: NetworkSpec, stop_times: StopTimes, clock: Clock, locations: Mapping[str, int], station_count: int
+) -> Schedule:
+    rules, updates = spec.rules, list(map(RunUpdate.of, spec.run_changes))
+    runs, modes = list_runs(spec, stop_times, clock, updates), tuple(sorted(rules.modes))
+    kg_per_min, transfer_min, handles_freight = _station_terms(spec, locations, station_count)
+    calls = np.diff(runs.first_call)
+    run, stop = owners(calls), ranges(stop_times.first[runs.train], calls)
+    station, dwell = stop_times.station[stop], stop_times.dwell[stop]
+    departure = runs.start[run] + stop_times.departure[stop]
+
+    train_kg = [
+        rules.modes[t.mode].capacity_kg if t.capacity_kg is None else t.capacity_kg for t in spec.trains
+    ]
+    section_g = grams(np.array(train_kg, dtype=np.float64))[runs.train[run]]
+    section_g[runs.first_call[1:] - 1] = 0
+    resources, handling_g = ResourceTable(len(run)), handling_capacity_g(dwell, kg_per_min[station])
+    roads = {
+        (locations[origin], locations[destination]): (int(road.duration_min), float(road.cost_per_kg))
+        for (origin, destination), road in both_ways(spec.road_links).items()
+    }
+    schedule = Schedule(
+        clock=clock,
+        days=int(rules.days),
+        max_legs=int(rules.max_transfers) + 1,
+        min_dwell_min=int(rules.min_dwell_min),
+        handling_cost_per_kg=float(rules.handling_cost_per_kg),
+        transfer_cost_per_kg=float(rules.transfer_cost_per_kg),
+        locations=tuple(locations),
+        station_transfer_min=transfer_min.astype(np.int32),
+        station_handling_kg_per_min=kg_per_min,
+        roads=Roads(roads),
+        modes=modes,
+        mode_cost_per_kg_km=np.array([rules.modes[mode].cost_per_kg_km for mode in modes], dtype=np.float64),
+        train_ids=tuple(train.id for train in spec.trains),
+        run_train=runs.train.astype(np.int32),
+        run_day=runs.day.astype(np.int32),
+        run_mode=numbers_of([train.mode for train in spec.trains], numbered(modes))[runs.train],
+        run_first=runs.first_call.astype(np.int32),
+        call_run=run.astype(np.int32),
+        call_station=station,
+        arrival=(runs.start[run] + stop_times.arrival[stop]).astype(np.int32),
+        departure=departure.astype(np.int32),
+        loading_start=(departure - dwell).astype(np.int32),
+        km=stop_times.km[stop],
+        can_load=_nameable(stop_times, stop_times.departure, stop_times.can_load)[stop]
+        & handles_freight[station],
+        can_unload=_nameable(stop_times, stop_times.arrival, stop_times.can_unload)[stop]
+        & handles_freight[station],
+        resources=resources,
+        capacity_g=resources.column(unloading=handling_g, loading=handling_g, section=section_g),
+    )
+    return apply_updates(schedule, CallIndex(schedule), updates)
+
+
+def _nameable(stop_times: StopTimes, times: Longs, allowed: Bools) -> Bools:
+    """Plans tell a train's calls at a station apart by time, so of equal ones only the first serves."""
+    train = owners(np.diff(stop_times.first))
+    order = np.lexsort((stop_times.station, train))
+    distinct = np.empty_like(allowed)
+    distinct[order] = group_starts(train[order], stop_times.station[order], times[order])
+    return allowed & distinct
+
+
+def _station_terms(
+    spec: NetworkSpec, locations: Mapping[str, int], count: int
+) -> tuple[Floats, Longs, Bools]:
+    handling_rate = np.full(count, spec.rules.handling_kg_per_min, dtype=np.float64)
+    transfer_min = np.full(count, spec.rules.min_transfer_min, dtype=np.int64)
+    handles_freight = np.ones(count, dtype=np.bool_)
+    for station in spec.stations:
+        number = locations[station.name]
+        handles_freight[number] = not station.no_freight
+        if station.handling_kg_per_min is not None:
+            handling_rate[number] = station.handling_kg_per_min
+        if station.min_transfer_min is not None:
+            transfer_min[number] = station.min_transfer_min
+    return handling_rate, transfer_min, handles_freight

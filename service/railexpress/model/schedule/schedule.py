@@ -1,0 +1,133 @@
+"""The runs of a horizon as arrays, with the rules of operation. It knows no tariff and no demand."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from railexpress.common.arrays import Bools, Floats, Indices, Ints, Longs, pair_keys, positions
+from railexpress.common.clock import Clock
+from railexpress.common.names import names_at, numbered, quoted
+from railexpress.model.results.types import ResourceKind, Resources
+from railexpress.model.schedule.resources import KINDS, ResourceTable
+
+
+class Roads:
+    """`links` has the minutes and the cost per kg of each road, by its ends. The columns repeat it."""
+
+    def __init__(self, links: Mapping[tuple[int, int], tuple[int, float]]) -> None:
+        self.links = links
+        rows = np.array(sorted((*ends, *terms) for ends, terms in links.items()), np.float64).reshape(-1, 4)
+        self.origin, self.destination, self.minutes = rows.T[:3].astype(np.int32)
+        self.cost_per_kg: Floats = rows[:, 3]
+
+    def between(self, origin: Indices, destination: Indices) -> tuple[Bools, Longs, Floats]:
+        """Whether a road links each pair of locations, with its minutes and cost per kg (0 if none does)."""
+        link = positions(pair_keys(self.origin, self.destination), pair_keys(origin, destination))
+        minutes = np.append(self.minutes, 0).astype(np.int64)
+        return link >= 0, minutes[link], np.append(self.cost_per_kg, 0.0)[link]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Schedule:
+    """Runs and their calls. Times are elapsed minutes from 00:00 of the first of its `days`.
+
+    A call is one stop of one run; a run's calls are consecutive, from `run_first[run]` up to
+    `run_first[run + 1]`. Locations are the stations, then the places that only roads reach.
+    """
+
+    clock: Clock
+    days: int
+    max_legs: int
+    min_dwell_min: int
+    handling_cost_per_kg: float
+    transfer_cost_per_kg: float
+
+    locations: tuple[str, ...]
+    station_transfer_min: Ints
+    """From an arrival, or the end of a road transfer, to the earliest loading at this station."""
+    station_handling_kg_per_min: Floats
+    roads: Roads
+
+    modes: tuple[str, ...]
+    mode_cost_per_kg_km: Floats
+
+    train_ids: tuple[str, ...]
+    run_train: Ints
+    run_day: Ints
+    run_mode: Ints
+    run_first: Ints
+    """Runs are sorted by day, then by train."""
+
+    call_run: Ints
+    call_station: Ints
+    arrival: Ints
+    departure: Ints
+    loading_start: Ints
+    km: Floats
+    can_load: Bools
+    can_unload: Bools
+
+    resources: ResourceTable
+    capacity_g: Longs
+
+    def __getstate__(self) -> dict[str, object]:
+        """A copy, as other threads may be adding cached properties."""
+        return dict(vars(self))
+
+    @property
+    def station_count(self) -> int:
+        return len(self.station_transfer_min)
+
+    @cached_property
+    def location_numbers(self) -> dict[str, int]:
+        return numbered(self.locations)
+
+    @cached_property
+    def resource_time(self) -> Ints:
+        """The minute after which it is too late to change what each resource carries."""
+        return self.resources.column(unloading=self.arrival, loading=self.departure, section=self.departure)
+
+    @property
+    def section_km(self) -> Floats:
+        """From each call to the next; 0 after a run's last."""
+        km = np.diff(self.km, append=0.0)
+        km[self.run_first[1:] - 1] = 0
+        return km
+
+    def mode_mask(self, names: Iterable[str]) -> int:
+        """A bit for each of these modes that the schedule has."""
+        return sum({1 << self.modes.index(name) for name in names if name in self.modes})
+
+    def describe_run(self, run: int) -> str:
+        return f"{quoted(self.train_ids[self.run_train[run]])} of {self.clock.date_of(self.run_day[run])}"
+
+    def describe_station(self, call: int) -> str:
+        return quoted(self.locations[self.call_station[call]])
+
+    def describe_resource(self, resource: int) -> str:
+        call, kind = self.resources.call.item(resource), self.resources.kind_of(resource)
+        run, station = self.describe_run(self.call_run[call]), self.describe_station(call)
+        if kind == ResourceKind.SECTION:
+            return f"the section of {run} from {station} to {self.describe_station(call + 1)}"
+        return f"the {kind} of {run} at {station}"
+
+    def resource_rows(
+        self, listed: Indices, load_g: Longs, capacity_g: Longs, prices: Floats | None = None
+    ) -> Resources:
+        """These resources by name, each with its load, capacity and price."""
+        call = self.resources.call[listed]
+        run, is_section = self.call_run[call], self.resources.section[call] == listed
+        next_station = np.where(is_section, self.call_station.take(call + 1, mode="clip"), -1)
+        return Resources(
+            kind=names_at(KINDS, self.resources.kind[listed]),
+            train=names_at(self.train_ids, self.run_train[run]),
+            service_date=self.clock.dates(self.run_day[run]),
+            station=names_at(self.locations, self.call_station[call]),
+            to_station=names_at((*self.locations, ""), next_station),
+            time=self.clock.instants(self.resource_time[listed]),
+            load_kg=load_g / 1000,
+            capacity_kg=capacity_g / 1000,
+            price_per_kg=np.full(len(listed), np.nan) if prices is None else prices.astype(np.float64),
+        )

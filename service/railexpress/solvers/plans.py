@@ -1,0 +1,124 @@
+"""The entry for plans: the model's demand in, and its trips out."""
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+from railexpress.common.faults import InternalError
+from railexpress.model.evaluation.evaluator import Reasons
+from railexpress.model.evaluation.matching import Match
+from railexpress.model.evaluation.trips import Trips
+from railexpress.model.inputs.options import Algorithm, SolveOptions
+from railexpress.model.pricing.demand import Demand
+from railexpress.model.results.types import Change, Progress, StopReason
+from railexpress.solvers import dispatch
+from railexpress.solvers.problem.builder import ProblemBuilder
+from railexpress.solvers.problem.items import Problem, Routes, SolverResult
+from railexpress.solvers.routing.explain import explain
+from railexpress.solvers.runtime.budget import StopSignal
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SolvedPlan:
+    """`trips` include the fixed legs, and are yet to pass the evaluator. The callables work when asked."""
+
+    search: SolverResult
+    trips: Trips
+    unmet: list[str]
+    warnings: list[str]
+    changes: Callable[[], list[Change]]
+    reasons: Callable[[], Reasons]
+
+
+class PlanSolver:
+    """Plans `demand` from `start`, whose legs that began loading before the minute `as_of` are fixed.
+
+    The options must be valid. Nothing changes this object, so threads may share it.
+    """
+
+    def __init__(self, demand: Demand, options: SolveOptions, start: Match, as_of: int | None = None) -> None:
+        self.options = _normalised(options)
+        self._builder = ProblemBuilder(demand, start, as_of, options.change_cost)
+        self._problem = self._builder.problem
+
+    def start_warnings(self) -> Iterator[str]:
+        return self._builder.start.warnings()
+
+    def start_reasons(self) -> Reasons:
+        """Why the start plan may have left shipments out."""
+        return self._reasons(self._problem.start)
+
+    def solve(
+        self,
+        on_progress: Callable[[Progress], None] | None = None,
+        stop: StopSignal | None = None,
+        finish_by: float | None = None,
+    ) -> SolvedPlan:
+        """Leaves time to find the reasons by `finish_by`, a `time.monotonic()`, or raises TimeoutError."""
+        builder, options, deadline = self._builder, self.options, None
+        if finish_by is not None:
+            left = _search_seconds(finish_by, self._problem)
+            if options.time_limit_s is None:
+                stop = deadline = _Deadline(time.monotonic() + left, stop)
+            else:
+                options = replace(options, time_limit_s=min(options.time_limit_s, left))
+        search = dispatch.run(self._problem, options, on_progress, stop)
+        if deadline and search.stop_reason == StopReason.INTERRUPTED and not deadline.asked_to_stop():
+            search = replace(search, stop_reason=StopReason.TIME_LIMIT)
+        if not builder.respects_fixed_freight(search.routes):
+            raise InternalError("the solver's plan loads in the past, or takes room that is not free")
+        routes = builder.piece_routes(search.routes)
+        return SolvedPlan(
+            search=search,
+            trips=builder.trips(routes),
+            unmet=builder.unmet(routes),
+            warnings=[*self.start_warnings(), *builder.stranded(routes)],
+            changes=partial(builder.changes, routes),
+            reasons=partial(self._reasons, search.routes),
+        )
+
+    def export_mps(self, path: Path) -> None:
+        dispatch.export_mps(self._problem, self.options, path, self._builder.item_names())
+
+    def _reasons(self, routes: Routes) -> Reasons:
+        explanation = explain(self._problem, routes, self.options.threads)
+        return self._builder.reasons(explanation.reason, explanation.full)
+
+
+def _normalised(options: SolveOptions) -> SolveOptions:
+    """Valid options with the types that solvers count on: "exact" as an Algorithm, and 2.0 as 2."""
+    genetic = options.genetic
+    return replace(
+        options,
+        algorithm=Algorithm(options.algorithm),
+        iterations=options.iterations and int(options.iterations),
+        seed=int(options.seed),
+        threads=options.threads and int(options.threads),
+        genetic=replace(
+            genetic, population=int(genetic.population), max_alternatives=int(genetic.max_alternatives)
+        ),
+    )
+
+
+def _search_seconds(finish_by: float, problem: Problem) -> float:
+    explaining = 2e-5 * len(problem.items) + 2e-6 * len(problem.can_load)
+    left = finish_by - time.monotonic() - explaining
+    if left <= 0:
+        raise TimeoutError("the deadline leaves no time to search for a plan and check it")
+    return left
+
+
+@dataclass(frozen=True)
+class _Deadline:
+    """Stops a search that has no time limit. A limit would make it go on until then, not stop by itself."""
+
+    at: float
+    stop: StopSignal | None
+
+    def asked_to_stop(self) -> bool:
+        return self.stop is not None and self.stop.is_set()
+
+    def is_set(self) -> bool:
+        return time.monotonic() >= self.at or self.asked_to_stop()
