@@ -6,15 +6,15 @@ import sys
 import time
 from dataclasses import replace
 
-from tests.support.plain_genetic import PlainGenetic
-
 import railexpress as rx
 from benchmarks.machine import describe_machine
 from railexpress.formats.case.reader import read_case
 from railexpress.formats.template import paper_case
-from railexpress.solvers.genetic.encoding import encode, find_alternatives
-from railexpress.solvers.genetic.solver import PAPER_GENERATIONS, Evolution
+from railexpress.solvers.genetic.encoding import GENETIC_PARAMS, encode, find_alternatives
+from railexpress.solvers.genetic.solver import Evolution
+from railexpress.solvers.runtime.budget import UNLIMITED
 from tests.support.jobs import state_of
+from tests.support.references.plain_genetic import PlainGenetic
 
 TARGET = 100
 KERNEL_REPEATS = 9
@@ -59,9 +59,9 @@ class InlinedGenetic(PlainGenetic):
 def in_python(version, network, shipments, options):
     """The seconds of the evolution alone, from given alternatives, and the last population's gains."""
     with state_of(network, shipments, options) as state:
-        plain = version(state, find_alternatives(state))
+        plain = version(state, find_alternatives(state, UNLIMITED, GENETIC_PARAMS))
     began = time.perf_counter()
-    for generation in plain.evolve(PAPER_GENERATIONS):
+    for generation in plain.evolve(GENETIC_PARAMS.generations):
         gains = [one.gain for one in generation.individuals]
     return time.perf_counter() - began, gains
 
@@ -70,10 +70,10 @@ def on_kernel(network, shipments, options):
     """The same two things, and the seconds with the search for alternatives."""
     with state_of(network, shipments, options) as state:
         began = time.perf_counter()
-        columns = find_alternatives(state)
+        columns = find_alternatives(state, UNLIMITED, GENETIC_PARAMS)
         searched = time.perf_counter()
-        evolution = Evolution(state, encode(state, columns))
-        evolution.run()
+        evolution = Evolution(state, GENETIC_PARAMS, encode(state, UNLIMITED, columns))
+        evolution.run(UNLIMITED)
         ended = time.perf_counter()
     return ended - searched, evolution.population.gain.tolist(), ended - began
 

@@ -13,13 +13,15 @@ import railexpress as rx
 from benchmarks.compare.results import Result
 from benchmarks.machine import describe_machine
 from railexpress import planner
+from railexpress.common.threads import Threads
 from railexpress.model.evaluation.matching import name_trips
 from railexpress.solvers.auto.column_generation import ColumnGeneration
+from railexpress.solvers.auto.params import RelaxationParams
 from railexpress.solvers.auto.shortlist import ShortlistSize, shortlist
-from railexpress.solvers.dispatch import open_state
 from railexpress.solvers.mip.model import MipModel
-from railexpress.solvers.runtime.budget import Budget
+from railexpress.solvers.runtime.budget import UNLIMITED
 from railexpress.solvers.runtime.enumeration import search_in_batches
+from railexpress.solvers.runtime.state import SolveState
 
 PACKAGES = ("ortools>=9.15", "pyscipopt>=6")
 RELAXATION_ROUNDS = 30
@@ -42,22 +44,17 @@ def python_for(solver, folder):
 
 def rounded_relaxation(state):
     """The prices of auto's fractional plan, and the best of that plan's roundings in a few orders."""
-    generation = ColumnGeneration(state)
+    generation = ColumnGeneration(state, RelaxationParams())
     for _ in range(RELAXATION_ROUNDS):
-        generation.price()
-        generation.balance()
+        generation.price(UNLIMITED)
+        generation.balance(UNLIMITED)
     items, columns, flow = state.items, generation.columns, generation.flow
     share = np.zeros(len(items))
     np.maximum.at(share, state.owners(columns), flow / items.kg[state.owners(columns)])
-    appeal = flow + 1e-9 * columns.priced_gain(items.kg, generation.prices)
+    merit = flow + 1e-9 * columns.reduced_gain(items.kg, generation.prices)
     for first in np.round(share, 2), share > 0.5, share > 0, share * items.value, items.value:
         for second in items.kg, items.value, items.value / items.kg:
-            order, pick = (
-                np.lexsort((-second, -1.0 * first)).astype(np.int32),
-                np.full_like(state.all_items, -1),
-            )
-            columns.fill(order, pick, items.weight_g, items.rank, appeal, state.capacity.copy())
-            state.offer(state.paths(columns, pick))
+            state.offer(state.fill(columns, np.lexsort((-second, -1.0 * first)), merit))
     return generation.prices, state.best.path
 
 
@@ -66,12 +63,13 @@ def open_bench(network, shipments, environment):
     options = rx.SolveOptions()
     demand, solver = planner._prepare(network, shipments, options, None, None)
     builder = solver._builder
-    with open_state(builder.problem, options, Budget(options)) as (state, order):
+    with Threads(options.threads) as threads:
+        state = SolveState(builder.problem, options, threads)
         if state.total_rank:
             sys.exit("the peers are not compared on cases with must-carry shipments")
 
         def evaluate(path):
-            routes = builder.piece_routes(state.pool.routes(path[np.argsort(order)]))
+            routes = builder.piece_routes(state.pool.routes(path[np.argsort(state.order)]))
             return rx.evaluate(network, shipments, name_trips(demand, builder.trips(routes)))
 
         yield Bench(state, evaluate, environment)
@@ -88,20 +86,22 @@ class Bench:
         """The candidates are each shipment's best at the prices, of all its itineraries, and its start."""
         state = self._state
         endless = np.full(len(state.items), np.inf)
-        list(search_in_batches(state, state.all_items, -endless, run.width, prices=self._prices))
-        lists, _ = shortlist(state, self._prices, ShortlistSize(run.width, endless), plan=self._start)
-        columns = state.pool.columns(*lists)
+        list(search_in_batches(state, UNLIMITED, state.all_items, -endless, run.width, prices=self._prices))
+        listed = shortlist(
+            state, UNLIMITED, self._prices, ShortlistSize(run.width, endless), plan=self._start
+        )
+        columns = state.pool.columns(listed.first, listed.path)
         model, pick = MipModel.of(state, columns, 0), state.pick(columns, self._start)
         best = start = pick[pick >= 0]
         version, found = self._solve(run, model, start)
 
         curve, rejected = [(0.0, model.objective(start))], 0
-        for seconds, columns in found:
-            if not model.admits(columns):
+        for seconds, chosen in found:
+            if not model.admits(chosen):
                 rejected += 1
-            elif seconds <= run.seconds * (1 + LATENESS) and model.objective(columns) > curve[-1][1]:
-                best = columns
-                curve.append((seconds, model.objective(columns)))
+            elif seconds <= run.seconds * (1 + LATENESS) and model.objective(chosen) > curve[-1][1]:
+                best = chosen
+                curve.append((seconds, model.objective(chosen)))
         path = np.full(len(state.items), -1, np.int32)
         path[model.owner(best)] = columns.path[best]
         evaluation = self._evaluate(path)

@@ -24,9 +24,9 @@ cdef struct Step:
     int32_t item, origin
 
 cdef struct Tuning:
-    # See `railexpress.solvers.auto.moves.Moves`.
-    double chain_share, fill_share, light_g, reach, least_slack, loss, refill_hope
-    int32_t chain_depth, ejections, ejection_draws, fill_draws, refills, refill_span, blocked, hop_span
+    # See `railexpress.solvers.auto.params.MoveParams`.
+    double chain_share, fill_share, light_g, reach, least_slack, chain_loss, refill_yield
+    int32_t chain_depth, ejections, ejection_draws, fill_draws, refills, refill_span, blocked, link_span
 
 
 @cython.final
@@ -59,12 +59,16 @@ cdef class Annealer:
         for item in range(problem.items.size()):
             self.best.push_back(self.items[item].pick)
 
-    def write(self, const int32_t[::1] members, int32_t[::1] pick, bint best):
-        """Sets the members' picks to those of the best plan, or of the present one."""
-        cdef int32_t item, option
+    def write(self, const int32_t[::1] members,  # IN (members,)
+              int32_t[::1] best, int32_t[::1] pick):  # OUT (items,)
+        """Sets the members' picks in the best plan and in the present one."""
+        cdef int32_t item
         for item in range(members.shape[0]):
-            option = self.best[item] if best else self.items[item].pick
-            pick[members[item]] = NONE if option < 0 else self.problem.column[option]
+            best[members[item]] = self.original(self.best[item])
+            pick[members[item]] = self.original(self.items[item].pick)
+
+    cdef inline int32_t original(self, int32_t option) noexcept:
+        return NONE if option < 0 else self.problem.column[option]
 
     def run(self, int64_t tries, double temperature):
         cdef int64_t attempt
@@ -125,7 +129,7 @@ cdef class Annealer:
             return self.undo(0)
         self.put(item, option)
         # `hope` is the most that the evicted items, and the room that the kicked one left, could still bring.
-        cdef double hope = 0 if origin < 0 else (1 - self.problem.hedge) * self.options[origin].dual_cost
+        cdef double hope = 0 if origin < 0 else (1 - self.problem.credit) * self.options[origin].dual_cost
         for step in range(1, self.depth):
             change -= self.options[self.steps[step].origin].score
             hope += self.best_score(self.steps[step].item)
@@ -181,7 +185,7 @@ cdef class Annealer:
                 best, best_depth, best_item, best_option = score + self.score(fit), self.depth, item, fit
             if hop == self.tuning.chain_depth:
                 break
-            floor = self.items[item].surplus - drift - self.tuning.loss
+            floor = self.items[item].surplus - drift - self.tuning.chain_loss
             ejected = self.best_ejection(item, origin, floor if fit < 0 else max(floor, self.score(fit)), &target)
             if ejected < 0:
                 break
@@ -209,10 +213,10 @@ cdef class Annealer:
         cdef double score
         cdef const Occupant *occupant
         cdef const Occupant *end
-        for _ in range(min(count, self.tuning.hop_span)):
+        for _ in range(min(count, self.tuning.link_span)):
             option = self.items[item].first if option + 1 == self.items[item].end else option + 1
             score = self.options[option].score
-            if option == barred or (score - (1 - self.problem.hedge) * self.options[option].dual_cost
+            if option == barred or (score - (1 - self.problem.credit) * self.options[option].dual_cost
                                     < self.items[item].surplus - self.tuning.reach):
                 continue
             fullest, least, mask = NONE, weight, 0
@@ -256,7 +260,7 @@ cdef class Annealer:
                                 break
                         else:
                             slack, most = resource, waste
-            if slack < 0 or score + total * (1 - self.problem.hedge) * self.tuning.refill_hope < needed:
+            if slack < 0 or score + total * (1 - self.problem.credit) * self.tuning.refill_yield < needed:
                 break
             candidate = self.best_candidate(slack)
             tried[turn] = slack if candidate == NULL else NONE
@@ -292,7 +296,7 @@ cdef class Annealer:
             if origin != candidate.option and not self.items[candidate.item].moved:
                 score = self.options[candidate.option].score
                 if origin >= 0:  # the room that it leaves may be filled in its turn
-                    score += 0.8 * (1 - self.problem.hedge) * self.options[origin].dual_cost - self.options[origin].score
+                    score += 0.8 * (1 - self.problem.credit) * self.options[origin].dual_cost - self.options[origin].score
                 if (score > most and self.fits_instead(candidate.option, origin, self.items[candidate.item].weight)
                         and not self.uses_resource(origin, slack)):
                     best, most, found = candidate, score, found + 1

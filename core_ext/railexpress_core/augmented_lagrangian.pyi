@@ -3,16 +3,16 @@ from railexpress_core.columns import Columns
 
 def add_loads(columns: Columns, flow: Floats, load: Floats) -> None: ...
 def sweep(
-    columns: Columns, items: Ints, kg: Floats, idle_gain: Floats, flow: Floats, state: Singles
+    columns: Columns, items: Ints, kg: Floats, idle_gain: Floats, flow: Floats, duals: Singles
 ) -> None: ...
-def settle(
+def fix(
     columns: Columns,
     items: Ints,
     weight: Longs,
     kg: Floats,
     idle_gain: Floats,
     flow: Floats,
-    state: Singles,
+    duals: Singles,
     room: Longs,
     pick: Ints,
 ) -> None: ...

@@ -18,10 +18,10 @@ def add_loads(Columns columns, const double[::1] flow, double[::1] load):
 
 
 def sweep(Columns columns, const int32_t[::1] items, const double[::1] kg, const double[::1] idle_gain,
-          double[::1] flow, float[:, ::1] state):
+          double[::1] flow, float[:, ::1] duals):
     """Moves weight, item by item, from its used choices to its best one, until their priced gains meet.
 
-    `flow` holds the kg on each choice; the rest of an item is idle and gains `idle_gain` a kg. `state` holds for
+    `flow` holds the kg on each choice; the rest of an item is idle and gains `idle_gain` a kg. `duals` holds for
     each resource its tension and its stiffness. The price is the tension where that is positive, and each kg
     that arrives raises the tension by the stiffness.
     """
@@ -30,7 +30,7 @@ def sweep(Columns columns, const int32_t[::1] items, const double[::1] kg, const
     cdef double idle, gain, most, moved, per_kg
     cdef float priced_cost
     cdef const int32_t *resource = &columns._row_resource[0] if columns._row_resource.shape[0] else NULL
-    cdef float *multiplier = &state[0, 0] if state.shape[0] else NULL
+    cdef float *multiplier = &duals[0, 0] if duals.shape[0] else NULL
     with nogil:
         for position in range(items.shape[0]):
             item = items[position]
@@ -56,8 +56,8 @@ def sweep(Columns columns, const int32_t[::1] items, const double[::1] kg, const
                         flow[best] += moved
 
 
-def settle(Columns columns, const int32_t[::1] items, const int64_t[::1] weight, const double[::1] kg,
-           const double[::1] idle_gain, double[::1] flow, float[:, ::1] state, int64_t[::1] room,
+def fix(Columns columns, const int32_t[::1] items, const int64_t[::1] weight, const double[::1] kg,
+           const double[::1] idle_gain, double[::1] flow, float[:, ::1] duals, int64_t[::1] room,
            int32_t[::1] pick):
     """Puts each item, whole, on the choice that is best under the tensions and fits the settled items' `room`."""
     cdef int32_t position, item, column, best, entry, r
@@ -69,15 +69,15 @@ def settle(Columns columns, const int32_t[::1] items, const int64_t[::1] weight,
                 if flow[column] > 0:
                     for entry in range(columns.begin(column), columns.end(column)):
                         r = columns._row_resource[entry]
-                        state[r, 0] -= state[r, 1] * flow[column]
+                        duals[r, 0] -= duals[r, 1] * flow[column]
                 flow[column] = 0
             best, most = -1, idle_gain[item] * kg[item]
             for column in range(columns._first[item], columns._first[item + 1]):
                 gain = columns._gain[column]
                 for entry in range(columns.begin(column), columns.end(column)):
                     r = columns._row_resource[entry]
-                    before, after = positive(state[r, 0]), positive(state[r, 0] + state[r, 1] * kg[item])
-                    gain -= (after * after - before * before) / (2 * state[r, 1])
+                    before, after = positive(duals[r, 0]), positive(duals[r, 0] + duals[r, 1] * kg[item])
+                    gain -= (after * after - before * before) / (2 * duals[r, 1])
                     if room[r] < weight[item] or gain <= most:
                         break
                 else:
@@ -87,7 +87,7 @@ def settle(Columns columns, const int32_t[::1] items, const int64_t[::1] weight,
                 flow[best] = kg[item]
                 for entry in range(columns.begin(best), columns.end(best)):
                     r = columns._row_resource[entry]
-                    state[r, 0] += state[r, 1] * kg[item]
+                    duals[r, 0] += duals[r, 1] * kg[item]
                     room[r] -= weight[item]
 
 

@@ -42,7 +42,7 @@ cdef class Columns:
                     take(self, column, -1, count)
         return result
 
-    def priced_gain(self, const double[::1] kg, const double[::1] price):
+    def reduced_gain(self, const double[::1] kg, const double[::1] price):
         """Each choice's gain less the price of what it uses."""
         result = np.empty(self._gain.shape[0])
         cdef double[::1] priced = result
@@ -58,10 +58,10 @@ cdef class Columns:
         return result
 
     def fill(self, const int32_t[::1] order, int32_t[::1] pick, const int64_t[::1] weight,
-             const int64_t[::1] rank, const double[::1] appeal, int64_t[::1] room):
+             const int64_t[::1] rank, const double[::1] merit, int64_t[::1] room):
         """Places the items of `order`, which hold no room yet, one by one. `pick` and `room` are updated.
 
-        An item keeps its pick if that fits. Otherwise it takes the choice that fits and has the most `appeal`,
+        An item keeps its pick if that fits. Otherwise it takes the choice that fits and has the most `merit`,
         among those with a gain unless it has a rank.
         """
         cdef int32_t position, item, column, best
@@ -72,7 +72,7 @@ cdef class Columns:
                 if best < 0 or not fits(self, best, weight[item], room):
                     best = -1
                     for column in range(self._first[item], self._first[item + 1]):
-                        if ((best < 0 or appeal[column] > appeal[best]) and (rank[item] or self._gain[column] > 0)
+                        if ((best < 0 or merit[column] > merit[best]) and (rank[item] or self._gain[column] > 0)
                                 and fits(self, column, weight[item], room)):
                             best = column
                 pick[item] = best

@@ -43,7 +43,7 @@ cdef class Subproblem:
     cdef vector[vector[Occupant]] occupants
     cdef vector[int32_t] candidate_first
     cdef vector[Candidate] candidates
-    cdef double hedge
+    cdef double credit
 
     cdef int occupy(self, int32_t item) except -1 nogil
     cdef void vacate(self, int32_t item, int32_t option) noexcept nogil

@@ -11,6 +11,6 @@ class Subproblem:
         members: Ints,
         pick: Ints,
         room: Longs,
-        hedge: float,
+        credit: float,
         regret: float,
     ) -> None: ...

@@ -27,14 +27,14 @@ cdef extern from * nogil:
 cdef class Subproblem:
     """One thread's share of a plan: the `members`, on their `pick`, with `room` that no other part will take.
 
-    `gain` replaces the choices' own, and `price` is per gram. An option's score credits the share `hedge` of
+    `gain` replaces the choices' own, and `price` is per gram. An option's score credits the share `credit` of
     the price of the room that it leaves free, on the expectation that others will fill it. Each item's options
     are sorted by score. Options within `regret` of their item's surplus are listed as suitors.
     """
 
     def __init__(self, Columns columns, const double[::1] gain, const int64_t[::1] weight,
                  const double[::1] price, const int32_t[::1] members, const int32_t[::1] pick,
-                 const int64_t[::1] room, double hedge, double regret):
+                 const int64_t[::1] room, double credit, double regret):
         cdef vector[int32_t] local = vector[int32_t](room.shape[0], -1)
         cdef vector[LocalColumn] rows = vector[LocalColumn](columns._row_first.shape[0] - 1, LocalColumn(0, 0, -1, 0, 0))
         cdef vector[pair[double, int32_t]] by_score
@@ -44,7 +44,7 @@ cdef class Subproblem:
         cdef LocalColumn *row
         cdef LocalColumn option
         cdef Item item
-        self.hedge = hedge
+        self.credit = credit
         cdef size_t options = 0
         with nogil:
             for position in range(members.shape[0]):
@@ -75,7 +75,7 @@ cdef class Subproblem:
                             self.uses.push_back(by_room[index].second)
                         row.end = self.uses.size()
                     item.surplus = max(item.surplus, gain[column] - row.score * item.weight)
-                    by_score.push_back(pair[double, int32_t](hedge * row.score * item.weight - gain[column], column))
+                    by_score.push_back(pair[double, int32_t](credit * row.score * item.weight - gain[column], column))
                 sort(by_score.begin(), by_score.end())
                 for index in range(by_score.size()):
                     column = by_score[index].second

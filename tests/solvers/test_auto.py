@@ -10,9 +10,10 @@ from support.crowds import crowd
 from support.jobs import state_of
 
 import railexpress as rx
-from railexpress.solvers.auto import annealing
-from railexpress.solvers.auto import solver as auto
+from railexpress.solvers.auto.params import AnnealingParams, AutoParams
+from railexpress.solvers.auto.solver import solve_auto
 from railexpress.solvers.routing.search import Groups
+from railexpress.solvers.runtime.budget import UNLIMITED
 
 ONE_TRAIN = "T1: A 08:00, B 09:00"
 
@@ -34,9 +35,11 @@ def test_a_seed_and_iterations_give_the_same_plan(count, threads, rounds):
     assert rides(first) == rides(again) != rides(other)
 
 
-def test_more_parts_than_threads_keep_the_plan_feasible_and_good(monkeypatch):
-    monkeypatch.setattr(annealing, "_MOST_ITEMS_A_PART", 300)
-    assert solve(crowd(1500), threads=2, iterations=70).gap < 0.005
+def test_more_subproblems_than_threads_keep_the_plan_feasible_and_good():
+    with state_of(*crowd(1500), rx.SolveOptions(threads=2, iterations=70)) as state:
+        solve_auto(state, UNLIMITED, AutoParams(annealing=AnnealingParams(most_subproblem_items=300)))
+        assert (state.room(state.best.path) >= 0).all()
+        assert 0.995 * state.bound < state.best.profit <= state.bound
 
 
 def test_the_bound_holds_however_early_the_search_stops():
@@ -67,7 +70,7 @@ def test_it_stops_at_the_gap_asked_for():
 @pytest.mark.parametrize("options", [{}, {"gap": 0.3}])
 def test_when_it_stops_by_itself_no_item_can_be_added_or_moved_for_a_gain(options):
     with state_of(*crowd(250, seed=3), rx.SolveOptions(**options)) as state:
-        assert auto.solve(state) in (rx.StopReason.STALLED, rx.StopReason.GAP)
+        assert solve_auto(state, UNLIMITED) in (rx.StopReason.STALLED, rx.StopReason.GAP)
         each = Groups(state.all_items, np.arange(len(state.items) + 1, dtype=np.int32))
         every = state.search.find(each, state.pool.profit(state.best.path) + 1e-6, limit=10_000)
         assert len(every.item) > 100

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import threading
 from dataclasses import replace
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -16,11 +17,14 @@ from support.references.brute_force import BruteForce
 import railexpress as rx
 from railexpress.formats.case.reader import read_case
 from railexpress.formats.template import paper_case
-from railexpress.solvers.exact import solver as exact
-from railexpress.solvers.mip import process as exact_process
-from railexpress.solvers.mip import stages as exact_stages
+from railexpress.solvers.dispatch import SOLVERS
+from railexpress.solvers.exact import solver
+from railexpress.solvers.exact.solver import ExactParams, solve_exact
+from railexpress.solvers.mip import process
 from railexpress.solvers.mip.highs import HighsRun, MipTask
 from railexpress.solvers.mip.model import MipModel
+from railexpress.solvers.mip.stages import MipParams
+from railexpress.solvers.runtime.budget import UNLIMITED
 
 CASES = int(os.environ.get("RAILEXPRESS_TEST_CASES", 200))
 
@@ -34,7 +38,12 @@ def paper():
 @pytest.fixture
 def cold(monkeypatch):
     """No warm-up, which would settle most small cases before HiGHS sees them."""
-    monkeypatch.setattr(exact, "warm_up", lambda state: None)
+    monkeypatch.setattr(solver, "solve_auto", lambda *_, **__: None)
+
+
+def use_mip_params(monkeypatch, **values):
+    params = ExactParams(mip=MipParams(**values))
+    monkeypatch.setitem(SOLVERS, rx.Algorithm.EXACT, partial(solve_exact, params=params))
 
 
 def scores(seed):
@@ -63,14 +72,13 @@ def test_it_equals_brute_force_with_no_plan_or_prices_to_start_from(cold):
 
 
 def test_a_pool_that_is_too_small_grows(cold, monkeypatch):
-    monkeypatch.setattr(exact_stages, "_FIRST_COLUMNS", 1)
+    use_mip_params(monkeypatch, first_columns=1)
     for seed in range(100):
         assert_optimum(seed)
 
 
 def test_with_a_capped_pool_it_keeps_a_true_bound_and_claims_no_false_optimum(cold, monkeypatch):
-    monkeypatch.setattr(exact_stages, "_FIRST_COLUMNS", 1)
-    monkeypatch.setattr(exact_stages, "_MOST_COLUMNS", 1)
+    use_mip_params(monkeypatch, first_columns=1, most_columns=1)
     unproven = 0
     for seed in range(CASES // 2):
         solution, score, oracle = scores(seed)
@@ -124,7 +132,7 @@ def test_one_gram_too_many_and_profits_a_million_times_apart(grams):
 
 
 def test_the_child_process_proves_the_same_optimum(cold, monkeypatch):
-    monkeypatch.setattr(exact_process, "_TINY_COLUMNS", 0)
+    monkeypatch.setattr(process, "_TINY_COLUMNS", 0)
     for seed in range(3):
         assert_optimum(seed)
 
@@ -153,10 +161,10 @@ def test_a_limit_gives_a_plan_with_its_gap(paper, limit, reason):
 
 
 def test_a_child_that_dies_loses_no_plan(paper, monkeypatch, caplog):
-    monkeypatch.setattr(exact_process, "_CHILD", "raise SystemExit(9)")
-    monkeypatch.setattr(exact_process, "_TINY_COLUMNS", 0)
+    monkeypatch.setattr(process, "_CHILD", "raise SystemExit(9)")
+    monkeypatch.setattr(process, "_TINY_COLUMNS", 0)
     with state_of(*paper, rx.SolveOptions(algorithm="exact")) as state:
-        assert exact.solve(state) == rx.StopReason.STALLED
+        assert solve_exact(state, UNLIMITED) == rx.StopReason.STALLED
         assert state.best.profit > 0
     assert "HiGHS ended with status 9" in caplog.text
 
@@ -166,10 +174,10 @@ def test_it_runs_from_a_script_with_no_main_guard_and_in_a_daemon_process(tmp_pa
     script.write_text(
         "import multiprocessing\n"
         "import railexpress as rx\n"
-        "from railexpress.solvers.exact import solver as exact\n"
-        "from railexpress.solvers.mip import process as exact_process, stages as exact_stages\n"
+        "from railexpress.solvers.exact import solver\n"
+        "from railexpress.solvers.mip import process\n"
         "multiprocessing.current_process().daemon = True\n"
-        "exact.warm_up, exact_process._TINY_COLUMNS = lambda job: None, 0\n"
+        "solver.solve_auto, process._TINY_COLUMNS = lambda *_, **__: None, 0\n"
         f"case = rx.read_case({str(paper_case())!r})\n"
         "few = case.shipments.take(__import__('numpy').arange(10))\n"
         "print(rx.solve(rx.build_network(case.spec), few, rx.SolveOptions(algorithm='exact')).outcome)\n"

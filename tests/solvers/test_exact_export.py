@@ -3,13 +3,15 @@ from dataclasses import replace
 
 import highspy
 import pytest
+from support.jobs import state_of
 from support.random_cases import random_case
 from support.references.brute_force import BruteForce
 
 import railexpress as rx
 from railexpress.formats.case.reader import read_case
 from railexpress.formats.template import paper_case
-from railexpress.solvers.exact import export as exact_export
+from railexpress.solvers.exact.export import write_mps
+from railexpress.solvers.exact.solver import ExactParams
 
 
 def export(case, path):
@@ -63,10 +65,11 @@ def test_names_stay_inside_the_comments(tmp_path, optimum_of):
     assert optimum_of(tmp_path / "model.mps") == pytest.approx(BruteForce(case).optimum().objective)
 
 
-def test_a_capped_file_says_so_and_names_every_row_and_column(tmp_path, monkeypatch):
-    monkeypatch.setattr(exact_export, "_MOST_COLUMNS", 1)
+def test_a_capped_file_says_so_and_names_every_row_and_column(tmp_path):
     case, path = read_case(paper_case()), tmp_path / "paper.mps"
-    rx.export_mps(rx.build_network(case.spec), case.shipments, path, rx.SolveOptions(time_limit_s=1))
+    with state_of(rx.build_network(case.spec), case.shipments, rx.SolveOptions(time_limit_s=1)) as state:
+        names = [case.shipments.id[row] for row in state.order]
+        write_mps(state, path, names, ExactParams(most_exported_columns=1))
     text, model = path.read_text(encoding="utf-8"), read_by_highs(path).getLp()
     assert "* Not all itineraries are here: only each shipment's 3 most promising" in text
     assert re.findall(r"^\* (r\d+): ", text, re.M) == model.row_names_

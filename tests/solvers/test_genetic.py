@@ -12,9 +12,10 @@ from support.references.plain_genetic import PlainGenetic
 import railexpress as rx
 from railexpress.formats.case.reader import read_case
 from railexpress.formats.template import paper_case
-from railexpress.solvers.genetic import solver as genetic
-from railexpress.solvers.genetic.encoding import encode, find_alternatives
+from railexpress.solvers.genetic import solver
+from railexpress.solvers.genetic.encoding import GENETIC_PARAMS, encode, find_alternatives
 from railexpress.solvers.genetic.solver import Evolution
+from railexpress.solvers.runtime.budget import UNLIMITED, Budget
 from railexpress.solvers.runtime.enumeration import profit_to_beat, search_in_batches
 
 BOTH = pytest.mark.parametrize("algorithm", [rx.Algorithm.ADAPTIVE_GA, rx.Algorithm.CLASSIC_GA])
@@ -33,13 +34,13 @@ def solve(paper, algorithm="adaptive-ga", *, stop=None, on_progress=None, start=
 
 def evolved_like_plain_python(state):
     """Holds the kernel's last population to the plain version's, and to loads that are counted afresh."""
-    columns = find_alternatives(state)
-    encoding = encode(state, columns)
+    columns = find_alternatives(state, UNLIMITED, GENETIC_PARAMS)
+    encoding = encode(state, UNLIMITED, columns)
     if encoding is None:
         return False
     *_, expected = PlainGenetic(state, columns).evolve(state.options.iterations)
-    evolution = Evolution(state, encoding)
-    evolution.run()
+    evolution = Evolution(state, GENETIC_PARAMS, encoding)
+    evolution.run(UNLIMITED)
     population = evolution.population
     columns = population.alleles.tolist(), population.rank.tolist(), population.gain.tolist()
     assert list(zip(*columns, strict=True)) == expected.individuals
@@ -123,10 +124,14 @@ def test_a_stop_gives_the_best_plan_so_far(paper):
 def test_a_stop_inside_a_generation_leaves_no_half_made_individual(paper):
     stop = threading.Event()
     options = rx.SolveOptions(algorithm="classic-ga", genetic=rx.GeneticOptions(population=5000))
-    with state_of(*paper, options, stop=stop) as state:
-        evolution = Evolution(state, encode(state, find_alternatives(state)))
+    with state_of(*paper, options) as state:
+        evolution = Evolution(
+            state,
+            GENETIC_PARAMS,
+            encode(state, UNLIMITED, find_alternatives(state, UNLIMITED, GENETIC_PARAMS)),
+        )
         stop.set()
-        assert evolution.run()
+        assert evolution.run(Budget(stop=stop))
         finished = np.flatnonzero(evolution.population.rank >= 0)
         assert 0 < len(finished) < 5000
         assert (state.pool.loads(evolution.paths(finished[-1])) <= state.capacity).all()
@@ -135,12 +140,12 @@ def test_a_stop_inside_a_generation_leaves_no_half_made_individual(paper):
 def test_a_stop_before_the_first_individual_still_gives_a_plan(paper, monkeypatch):
     stop = threading.Event()
 
-    def find_then_stop(state):
-        columns = find_alternatives(state)
+    def find_then_stop(*given):
+        columns = find_alternatives(*given)
         stop.set()
         return columns
 
-    monkeypatch.setattr(genetic, "find_alternatives", find_then_stop)
+    monkeypatch.setattr(solver, "find_alternatives", find_then_stop)
     solution = solve(paper, stop=stop)
     assert (solution.stop_reason, solution.iterations) == (rx.StopReason.INTERRUPTED, 0)
     assert solution.totals.profit > 0
@@ -159,7 +164,7 @@ def test_an_error_in_the_callback_ends_the_helper_threads(paper):
 def test_alternatives_are_the_most_profitable_in_chronological_order(paper):
     def alternatives(limit):
         with state_of(*paper, rx.SolveOptions(genetic=rx.GeneticOptions(max_alternatives=limit))) as state:
-            columns = find_alternatives(state)
+            columns = find_alternatives(state, UNLIMITED, GENETIC_PARAMS)
             loading = state.problem.schedule.loading_start[state.pool.routes(columns.path)[:, 0, 0]]
         return [(loading[a:b].tolist(), sorted(columns.gain[a:b])) for a, b in pairwise(columns.first)]
 
@@ -173,7 +178,9 @@ def test_a_search_that_is_behind_time_lists_fewer_routes(paper):
     many = shipments.take(np.tile(np.arange(len(shipments)), 5))
     many = replace(many, id=[str(number) for number in range(len(many))])
     with state_of(network, many, rx.SolveOptions()) as state:
-        batches = search_in_batches(state, state.all_items, profit_to_beat(state), 20, aim=0.0)
+        batches = search_in_batches(
+            state, UNLIMITED, state.all_items, profit_to_beat(state), 20, pace=Budget(0)
+        )
         assert [np.bincount(batch.owner).max() for batch in batches] == [20, 4, 4]
 
 

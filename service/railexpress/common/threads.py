@@ -1,11 +1,9 @@
 """Plain threads over kernels that release the GIL. OpenMP would hang after a fork."""
 
-import math
 from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from itertools import pairwise
-from types import TracebackType
 from typing import Self, TypeVar
 
 from railexpress.common.cores import available_cores, usable_cores
@@ -34,10 +32,6 @@ class Threads:
     def width(self) -> int:
         return min(self.size, usable_cores())
 
-    def turns(self, tasks: int) -> int:
-        """How many of that many tasks must follow one another."""
-        return math.ceil(tasks / self.width)
-
     def map(self, work: Callable[[_Task], _Result], tasks: Iterable[_Task]) -> list[_Result]:
         waiting = deque(enumerate(tasks))
         if (threads := min(self.width, len(waiting))) <= 1:
@@ -62,7 +56,5 @@ class Threads:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(
-        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
-    ) -> None:
+    def __exit__(self, *_: object) -> None:
         self._executor.shutdown(cancel_futures=True)

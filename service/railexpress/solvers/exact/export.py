@@ -10,23 +10,23 @@ from pathlib import Path
 import highspy
 
 from railexpress.common.names import quoted
-from railexpress.solvers.exact import solver as exact
-from railexpress.solvers.mip.column_selection import ColumnSelection, every_route, promising_routes
+from railexpress.solvers.exact.solver import EXACT_PARAMS, ExactParams, warm_up
+from railexpress.solvers.mip.column_selection import every_route, promising_routes
 from railexpress.solvers.mip.highs import load
 from railexpress.solvers.mip.model import Matrix, MipModel
-from railexpress.solvers.mip.stages import carry_ranks
+from railexpress.solvers.runtime.budget import UNLIMITED
 from railexpress.solvers.runtime.state import SolveState
 from railexpress_core.columns import Columns
 
-_MOST_COLUMNS = 500_000
-_FEWEST_ROUTES = 3
 _COMMENT_WIDTH = 200
 """In characters of up to four bytes. SCIP reads what a line has beyond 1,024 bytes as a new line."""
 
 
-def write_mps(state: SolveState, path: Path, names: Sequence[str]) -> None:
+def write_mps(
+    state: SolveState, path: Path, names: Sequence[str], params: ExactParams = EXACT_PARAMS
+) -> None:
     """`names` holds each item's shipment."""
-    columns, scope = _columns(state)
+    columns, scope = _columns(state, params)
     model = MipModel.of(state, columns, state.best.score.rank)
     matrix = model.matrix()
     highs = load(model, matrix, model.gain, model.offset)
@@ -45,34 +45,25 @@ def write_mps(state: SolveState, path: Path, names: Sequence[str]) -> None:
             shutil.copyfileobj(source, file)
 
 
-def _columns(state: SolveState) -> tuple[Columns, str]:
+def _columns(state: SolveState, params: ExactParams) -> tuple[Columns, str]:
     """All routes if they are few enough, else the best at the prices of a short search, and which it is."""
-    limit = max(_FEWEST_ROUTES, _MOST_COLUMNS // max(len(state.items), 1))
-    time_limit, state.budget.limit = state.budget.limit, math.inf
-    candidates = _unstopped(every_route(state, state.all_items, limit))
-    is_whole = candidates.outside == -math.inf
+    limit = max(params.fewest_exported_routes, params.most_exported_columns // max(len(state.items), 1))
+    selection = every_route(state, UNLIMITED, state.all_items, limit)
+    assert selection is not None
+    is_whole = selection.outside == -math.inf
     if not (is_whole and state.complete):
-        state.budget.limit = state.budget.seconds + time_limit
-        exact.warm_up(state)
-        carry_ranks(state)
-        state.budget.limit = math.inf
+        warm_up(state, UNLIMITED.at_most(state.options.time_limit_s or math.inf), params)
     if is_whole:
-        return (
-            candidates.columns,
-            "All itineraries are here, except those that earn no more than staying behind.",
-        )
-    candidates = _unstopped(promising_routes(state, limit))
-    if candidates.outside <= state.best.score.objective:
-        return candidates.columns, "Not all itineraries are here, but all that an optimal plan could use are."
-    return candidates.columns, (
+        scope = "All itineraries are here, except those that earn no more than staying behind."
+        return selection.columns, scope
+    selection = promising_routes(state, UNLIMITED, limit)
+    assert selection is not None
+    if selection.outside <= state.best.score.objective:
+        return selection.columns, "Not all itineraries are here, but all that an optimal plan could use are."
+    return selection.columns, (
         f"Not all itineraries are here: only each shipment's {limit} most promising, and a good plan's. "
-        f"No plan that uses another has an objective above {candidates.outside!r}."
+        f"No plan that uses another has an objective above {selection.outside!r}."
     )
-
-
-def _unstopped(candidates: ColumnSelection | None) -> ColumnSelection:
-    assert candidates is not None, "an export has no stop signal, and lists routes with no time limit"
-    return candidates
 
 
 def _comment(text: str) -> str:

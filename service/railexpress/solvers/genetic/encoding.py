@@ -1,11 +1,13 @@
 """The chromosome: each gene's alternative itineraries, and the paper's four priority rules."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from railexpress.common.arrays import Ints, group_starts, pair_keys
+from railexpress.solvers.runtime.budget import Budget
 from railexpress.solvers.runtime.enumeration import (
     RouteBatch,
     as_columns,
@@ -16,11 +18,23 @@ from railexpress.solvers.runtime.enumeration import (
 from railexpress.solvers.runtime.state import SolveState
 from railexpress_core.columns import Columns
 
-_MOST_ALTERNATIVES = 2_500_000
-"""Of all genes together, though each gets one. Laying out more would delay a stop too long."""
-_SEARCH_AIM = 0.4
-_SEARCH_CUTOFF = 0.7
-"""The shares of a time limit that the search for alternatives aims to take, and may take."""
+
+@dataclass(frozen=True)
+class GeneticParams:
+    """The tuning that `GeneticOptions` does not expose."""
+
+    most_alternatives: int = 2_500_000
+    """Of all genes together, though each gets one. Laying out more would delay a stop too long."""
+    search_aim: float = 0.4
+    search_cutoff: float = 0.7
+    """The shares of a time limit that the search for alternatives aims to take, and may take."""
+    most_alleles: int = 2**28
+    """In one generation, at two bytes each. Two generations are alive at a time."""
+    generations: int = 100
+    """The paper's number, for a solve with no limit on iterations or time."""
+
+
+GENETIC_PARAMS = GeneticParams()
 
 
 class Encoding(NamedTuple):
@@ -32,12 +46,11 @@ class Encoding(NamedTuple):
     leads: NDArray[np.uint8]
 
 
-def find_alternatives(state: SolveState) -> Columns:
+def find_alternatives(state: SolveState, budget: Budget, params: GeneticParams) -> Columns:
     """Each item's most profitable routes and its start route, in chronological order."""
-    limit = min(state.options.genetic.max_alternatives, max(1, _MOST_ALTERNATIVES // len(state.items)))
-    now, left = state.budget.seconds, state.budget.remaining
-    aim, cutoff = now + _SEARCH_AIM * left, now + _SEARCH_CUTOFF * left
-    batches = search_in_batches(state, state.all_items, profit_to_beat(state), limit, aim=aim, cutoff=cutoff)
+    limit = min(state.options.genetic.max_alternatives, max(1, params.most_alternatives // len(state.items)))
+    pace, budget = budget.share(params.search_aim), budget.share(params.search_cutoff)
+    batches = search_in_batches(state, budget, state.all_items, profit_to_beat(state), limit, pace=pace)
     return as_columns(state, (_chronological(state, batch) for batch in batches))
 
 
@@ -48,7 +61,7 @@ def _chronological(state: SolveState, batch: RouteBatch) -> tuple[Ints, Ints]:
     return owner, path[np.argsort(pair_keys(owner, setting_out - setting_out.min(initial=0)), kind="stable")]
 
 
-def encode(state: SolveState, columns: Columns) -> Encoding | None:
+def encode(state: SolveState, budget: Budget, columns: Columns) -> Encoding | None:
     """One gene for each item that has an alternative. None if there is no such item, or the job must stop."""
     item = np.flatnonzero(np.diff(columns.first)).astype(np.int32)
     if not len(item):
@@ -58,7 +71,7 @@ def encode(state: SolveState, columns: Columns) -> Encoding | None:
     weight, distance = -items.weight_g[item], -items.distance_km[item]
     orders, leads = [], []
     for keys in (rank, grade, weight), (rank, grade, distance), (rank, grade), (rank, distance):
-        if state.budget.should_stop():
+        if budget.should_stop():
             return None
         orders.append(np.lexsort(keys[::-1]))
         leads.append(group_starts(*(key[orders[-1]] for key in keys)))

@@ -1,57 +1,44 @@
 """The paper's adaptive genetic algorithm and its classical baseline. The operators are in the kernel."""
 
 import math
-from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 
 import numpy as np
 
 from railexpress.common.arrays import Ints
 from railexpress.model.inputs.options import Algorithm
 from railexpress.model.results.types import StopReason
-from railexpress.solvers.genetic.encoding import Encoding, encode, find_alternatives
+from railexpress.solvers.genetic.encoding import (
+    GENETIC_PARAMS,
+    Encoding,
+    GeneticParams,
+    encode,
+    find_alternatives,
+)
+from railexpress.solvers.runtime.budget import Budget
 from railexpress.solvers.runtime.state import SolveState
-from railexpress_core.columns import Columns
 from railexpress_core.genetic import Breeder, Genome, Population, WorkQueue
 
-PAPER_GENERATIONS = 100
-_MOST_ALLELES = 2**28
-"""In one generation, at two bytes each. Two generations are alive at a time."""
 
-
-def solve(state: SolveState) -> StopReason:
-    """One iteration is a generation. With no limit on them or on time, it makes the paper's 100."""
-    columns = find_alternatives(state)
-    encoding = encode(state, columns)
-    if encoding is None or not Evolution(state, encoding).run():
-        _offer_first_fit(state, columns)
-        return state.ending() or StopReason.STALLED
-    return state.ending() or StopReason.ITERATIONS
-
-
-def _offer_first_fit(state: SolveState, columns: Columns) -> None:
-    """A plan from the alternatives found so far, for a search that ended before it had any individual."""
-    items = state.items
-    pick = (
-        state.pick(columns, state.best.path)
-        if (state.best.path >= 0).any()
-        else np.full_like(state.all_items, -1)
-    )
-    order = np.lexsort((pick < 0, -items.rank)).astype(np.int32)
-    columns.fill(order, pick, items.weight_g, items.rank, columns.gain, state.capacity.copy())
-    state.offer(state.paths(columns, pick))
+def solve_genetic(state: SolveState, budget: Budget, params: GeneticParams = GENETIC_PARAMS) -> StopReason:
+    columns = find_alternatives(state, budget, params)
+    encoding = encode(state, budget, columns)
+    if encoding is not None and Evolution(state, params, encoding).run(budget):
+        return state.ending(budget) or StopReason.ITERATIONS
+    # It ended before it had any individual, so the plan is a first fit of the alternatives found so far.
+    pick = state.pick(columns, state.best.path)
+    state.offer(state.fill(columns, np.lexsort((pick < 0, -state.items.rank)), columns.gain, pick))
+    return state.ending(budget) or StopReason.STALLED
 
 
 class Evolution:
     """A population that is bred on all the job's threads, and offers the job its best plans."""
 
-    def __init__(self, state: SolveState, encoding: Encoding) -> None:
-        self._state, self._encoding = state, encoding
+    def __init__(self, state: SolveState, params: GeneticParams, encoding: Encoding) -> None:
+        self._state, self._params, self._encoding = state, params, encoding
         options, items, genes = state.options.genetic, state.items, len(encoding.item)
-        self._size = max(2, min(options.population, _MOST_ALLELES // genes))
-        self.population = Population(self._size, genes)
-        self._spare = Population(self._size, genes)
+        size = max(2, min(options.population, params.most_alleles // genes))
+        self.population, self._spare = Population(size, genes), Population(size, genes)
         self._offered = (-1, -math.inf)
 
         adaptive = state.options.algorithm == Algorithm.ADAPTIVE_GA
@@ -62,41 +49,37 @@ class Evolution:
         self._queue = WorkQueue()
         self._leader, *self._helpers = (
             Breeder(genome, self._queue, state.options.seed, crossover, mutation, adaptive)
-            for _ in range(min(state.threads.width, self._size // 2))
+            for _ in range(min(state.threads.width, size // 2))
         )
 
-    def run(self) -> bool:
+    def run(self, budget: Budget) -> bool:
         """Breeds until a limit is reached. False if that was before the first individual was made."""
         state = self._state
         unlimited = state.options.iterations is None and state.options.time_limit_s is None
-        with self._assisted():
-            self._initialise()
-            while state.ending() is None and not (unlimited and state.iterations >= PAPER_GENERATIONS):
-                self._breed()
-        return self._offered[0] >= 0
-
-    @contextmanager
-    def _assisted(self) -> Iterator[None]:
+        generations = self._params.generations if unlimited else math.inf
         with ThreadPoolExecutor(len(self._helpers) + 1, thread_name_prefix="railexpress") as executor:
             try:
                 for helper in self._helpers:
                     executor.submit(helper.assist)
-                yield
+                self._initialise(budget)
+                while state.ending(budget) is None and state.iterations < generations:
+                    self._breed(budget)
             finally:
                 self._queue.close()
+        return self._offered[0] >= 0
 
-    def _initialise(self) -> None:
+    def _initialise(self, budget: Budget) -> None:
         """Every gene starts out virtual, for the repair to place. The first individual is the start plan."""
         state, (columns, item, _, _) = self._state, self._encoding
         if (state.best.path >= 0).any():
             pick = state.pick(columns, state.best.path)[item]
             self.population.alleles[0] = np.where(pick < 0, 0, pick - columns.first[item] + 1)
-        self._leader.lead(None, self.population, 0, state.budget.should_stop)
+        self._leader.lead(None, self.population, 0, budget.should_stop)
         self._offer_best()
 
-    def _breed(self) -> None:
+    def _breed(self, budget: Budget) -> None:
         state = self._state
-        self._leader.lead(self.population, self._spare, state.iterations + 1, state.budget.should_stop)
+        self._leader.lead(self.population, self._spare, state.iterations + 1, budget.should_stop)
         self.population, self._spare = self._spare, self.population
         state.iterations += 1
         self._offer_best()

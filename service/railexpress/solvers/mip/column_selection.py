@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railexpress.common.arrays import Floats, Ints
+from railexpress.solvers.runtime.budget import Budget
 from railexpress.solvers.runtime.enumeration import (
     RouteBatch,
     as_columns,
@@ -31,16 +32,16 @@ class ColumnSelection(NamedTuple):
     outside: float
 
 
-def every_route(state: SolveState, items: Ints, limit: int) -> ColumnSelection | None:
+def every_route(state: SolveState, budget: Budget, items: Ints, limit: int) -> ColumnSelection | None:
     """Up to `limit` of each of these items' routes that are of any use. None if the job must stop."""
     floor = profit_to_beat(state)
-    columns, rest = _gather(state, search_in_batches(state, items, floor, limit))
-    if state.budget.should_stop():
+    columns, rest = _gather(state, search_in_batches(state, budget, items, floor, limit))
+    if budget.should_stop():
         return None
     return ColumnSelection(columns, math.inf if (rest > floor)[items].any() else -math.inf)
 
 
-def promising_routes(state: SolveState, limit: int) -> ColumnSelection | None:
+def promising_routes(state: SolveState, budget: Budget, limit: int) -> ColumnSelection | None:
     """Up to `limit` of each item's routes that could be in a better plan. None if the job must stop.
 
     At any prices, a plan's objective is at most the Lagrangian bound less its items' regrets: how far each
@@ -48,23 +49,20 @@ def promising_routes(state: SolveState, limit: int) -> ColumnSelection | None:
     """
     change_cost = state.problem.change_cost
     prices = np.zeros(len(state.capacity)) if state.prices is None else state.prices
-    best = _best_reduced_profit(state, prices)
-    if best is None:
+    floor = profit_to_beat(state) if state.complete else state.items.idle_value
+    bests = [batch.best for batch in search_in_batches(state, budget, state.all_items, floor, 1, prices)]
+    if budget.should_stop():
         return None
+    state.prove(prices, np.concatenate(bests))
+    best = state.less_change_costs(np.concatenate(bests), prices)
     dual_cost = state.dual_cost(prices)
     bound = state.problem.fixed_profit + dual_cost + float(best.sum())
-    slack = (
-        bound
-        - state.best.score.objective
-        + state.tolerance
-        + _ROUNDING * (dual_cost + float(np.abs(best).sum()))
-    )
-    floor = best + change_cost - slack
+    rounding = _ROUNDING * (dual_cost + float(np.abs(best).sum()))
+    floor = best + change_cost - (bound - state.best.score.objective + state.tolerance + rounding)
     if not prices.any():
         floor = np.maximum(floor, profit_to_beat(state))
-    batches = search_in_batches(state, state.all_items, floor, limit, prices=prices)
-    columns, rest = _gather(state, batches)
-    if state.budget.should_stop():
+    columns, rest = _gather(state, search_in_batches(state, budget, state.all_items, floor, limit, prices))
+    if budget.should_stop():
         return None
     least_regret = (best + change_cost - rest)[rest > floor].min(initial=math.inf)
     return ColumnSelection(_without_losses(state, columns), bound - float(least_regret))
@@ -75,21 +73,6 @@ def _without_losses(state: SolveState, columns: Columns) -> Columns:
     owner = state.owners(columns)
     useful = (columns.gain > 0) | (state.items.rank[owner] > 0) | (columns.path == state.best.path[owner])
     return as_columns(state, [(owner[useful], columns.path[useful])])
-
-
-def _best_reduced_profit(state: SolveState, prices: Floats) -> Floats | None:
-    """The most that any choice of each item adds to the objective, less the price of what it uses."""
-    items = state.items
-    floor = profit_to_beat(state) if state.complete else items.idle_value
-    best = [batch.best for batch in search_in_batches(state, state.all_items, floor, 1, prices=prices)]
-    if state.budget.should_stop():
-        return None
-    carried = np.concatenate(best)
-    state.prove(prices, carried)
-    staying = state.pool.profit(state.start_path) - items.kg * state.pool.prices_per_kg(
-        state.start_path, prices
-    )
-    return np.maximum(carried - state.problem.change_cost, np.minimum(staying, carried))
 
 
 def _gather(state: SolveState, batches: Iterable[RouteBatch]) -> tuple[Columns, Floats]:

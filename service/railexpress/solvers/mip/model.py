@@ -62,19 +62,17 @@ class MipModel:
     @classmethod
     def of(cls, state: SolveState, columns: Columns, least_rank: int) -> Self:
         """Its objective is the job's: profit less change costs."""
-        problem, items = state.problem, state.items
-        carrying_nothing = items.idle_value.sum() - problem.change_cost[state.start_path >= 0].sum()
         return cls(
             first=columns.first,
             gain=columns.gain,
             row=columns.row,
             row_first=columns.row_first,
             row_resource=columns.row_resource,
-            weight_g=items.weight_g,
-            rank=items.rank,
+            weight_g=state.items.weight_g,
+            rank=state.items.rank,
             capacity_g=state.capacity,
             least_rank=least_rank,
-            offset=problem.fixed_profit + float(carrying_nothing),
+            offset=state.idle_objective,
         )
 
     def owner(self, chosen: Longs) -> Longs:
@@ -121,9 +119,8 @@ class MipModel:
         entries = [(chosen, item_row, np.ones_like(chosen)), (user[once], resource_row, grams)]
         if self.least_rank and not all_ranks:
             ranked = np.flatnonzero(self.rank[owner])
-            entries.append(
-                (ranked, np.full_like(ranked, len(items) + len(resources)), self.rank[owner[ranked]])
-            )
+            rank_row = np.full_like(ranked, len(items) + len(resources))
+            entries.append((ranked, rank_row, self.rank[owner[ranked]]))
             lower.append(np.array([float(self.least_rank)]))
             upper.append(np.array([np.inf]))
         column, row, value = (np.concatenate(part) for part in zip(*entries, strict=True))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,73 +11,70 @@ from railexpress.solvers.mip.column_selection import ColumnSelection, every_rout
 from railexpress.solvers.mip.highs import MipTask, MipUpdate
 from railexpress.solvers.mip.model import MipModel
 from railexpress.solvers.mip.process import solve_task
+from railexpress.solvers.runtime.budget import Budget
 from railexpress.solvers.runtime.enumeration import as_columns
 from railexpress.solvers.runtime.state import SolveState
 from railexpress_core.columns import Columns
 
-_FIRST_COLUMNS = 30_000
-_MOST_COLUMNS = 2_000_000
-_GROWTH = 4
+
+@dataclass(frozen=True)
+class MipParams:
+    first_columns: int = 30_000
+    most_columns: int = 2_000_000
+    growth: int = 4
 
 
-def carry_ranks(state: SolveState) -> None:
+MIP_PARAMS = MipParams()
+
+
+def carry_ranks(state: SolveState, budget: Budget, params: MipParams = MIP_PARAMS) -> None:
     """Looks for the plan with the most rank, among the ranked items alone, unless the best has it all."""
     ranked = state.all_items[state.items.rank > 0]
-    for limit in route_limits(state, len(ranked)):
-        candidates = None if state.complete else every_route(state, ranked, limit)
-        if candidates is None or not _maximise_rank(state, candidates.columns):
+    for limit in route_limits(state, budget, params, len(ranked)):
+        selection = None if state.complete else every_route(state, budget, ranked, limit)
+        if selection is None or not maximise(state, budget, selection, rank=True):
             break
-        if candidates.outside == -math.inf:
+        if selection.outside == -math.inf:
             break
 
 
-def route_limits(state: SolveState, items: int) -> Iterator[int]:
+def route_limits(state: SolveState, budget: Budget, params: MipParams, items: int) -> Iterator[int]:
     """Ever more routes an item, for as long as memory allows and the search is not over."""
-    limit = max(2, _FIRST_COLUMNS // max(items, 1))
-    while state.ending() is None:
+    limit = max(2, params.first_columns // max(items, 1))
+    while state.ending(budget) is None:
         yield limit
-        limit *= _GROWTH
-        if limit * items > _MOST_COLUMNS:
+        limit *= params.growth
+        if limit * items > params.most_columns:
             return
 
 
-def _maximise_rank(state: SolveState, columns: Columns) -> bool:
-    rank = state.items.rank[state.owners(columns)].astype(np.float64)
-    model = replace(MipModel.of(state, columns, 0), gain=rank, offset=0.0)
+def maximise(state: SolveState, budget: Budget, selection: ColumnSelection, *, rank: bool = False) -> bool:
+    """Maximises the objective, or else the `rank`, over these columns. Says whether HiGHS finished.
 
-    def on_update(update: MipUpdate) -> None:
-        if update.chosen is not None:
-            _offer(state, columns, model, update.chosen)
-
-    return solve_task(_task(state, columns, model, 0.5), on_update, state.budget.should_stop)
-
-
-def maximise_objective(state: SolveState, candidates: ColumnSelection) -> bool:
-    """While a ranked item is left out, HiGHS's bound covers only plans of this rank, and is not kept."""
-    columns, is_proof = candidates.columns, state.complete
+    While a ranked item is left out, HiGHS's bound covers only plans of this rank, and is not kept.
+    """
+    columns, is_proof = selection.columns, state.complete and not rank
     model = MipModel.of(state, columns, state.best.score.rank)
+    if rank:
+        gain = state.items.rank[state.owners(columns)].astype(np.float64)
+        model = replace(model, gain=gain, least_rank=0, offset=0.0)
 
     def on_update(update: MipUpdate) -> None:
         if update.chosen is not None:
             _offer(state, columns, model, update.chosen)
         if is_proof:
-            state.prove_objective(max(update.bound, candidates.outside))
+            state.prove_objective(max(update.bound, selection.outside))
 
-    return solve_task(
-        _task(state, columns, model, state.tolerance / 2), on_update, lambda: state.ending() is not None
-    )
-
-
-def _task(state: SolveState, columns: Columns, model: MipModel, tolerance: float) -> MipTask:
     pick = state.pick(columns, state.best.path)
-    return MipTask(
+    task = MipTask(
         model=model,
         start=pick[pick >= 0].astype(np.int64),
-        tolerance=tolerance,
-        seconds=state.budget.remaining,
+        tolerance=0.5 if rank else state.tolerance / 2,
+        seconds=budget.remaining,
         seed=state.options.seed,
         threads=state.threads.width,
     )
+    return solve_task(task, on_update, lambda: state.ending(budget) is not None)
 
 
 def _offer(state: SolveState, columns: Columns, model: MipModel, chosen: Longs) -> None:
@@ -87,7 +84,7 @@ def _offer(state: SolveState, columns: Columns, model: MipModel, chosen: Longs) 
     others = state.all_items[(np.diff(columns.first) == 0) & (state.best.path >= 0)]
     if len(others):
         theirs = as_columns(state, [(others, state.best.path[others])])
-        pick, room = np.full_like(path, -1), state.capacity - state.pool.loads(path)
-        theirs.fill(others, pick, items.weight_g, items.rank, theirs.gain, room)
+        pick = np.full_like(path, -1)
+        theirs.fill(others, pick, items.weight_g, items.rank, theirs.gain, state.room(path))
         path[others] = state.paths(theirs, pick)[others]
     state.offer(path)

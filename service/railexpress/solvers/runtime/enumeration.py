@@ -1,6 +1,6 @@
 """Lists many routes for each item, in batches short enough that a stop or a time limit is kept."""
 
-import math
+import time
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from railexpress.common.arrays import Floats, Ints
 from railexpress.solvers.routing.instance import offsets
+from railexpress.solvers.runtime.budget import UNLIMITED, Budget
 from railexpress.solvers.runtime.state import SolveState
 from railexpress_core.columns import Columns
 
@@ -38,39 +39,30 @@ def profit_to_beat(state: SolveState) -> Floats:
 
 def search_in_batches(
     state: SolveState,
+    budget: Budget,
     items: Ints,
     floor: Floats,
     limit: int,
-    *,
     prices: Floats | None = None,
-    aim: float = math.inf,
-    cutoff: float = math.inf,
+    pace: Budget = UNLIMITED,
 ) -> Iterator[RouteBatch]:
     """Adds to the pool each item's `limit` best routes whose priced worth is above its floor.
 
-    It lists fewer where that is needed to finish by `aim`, and ends at `cutoff` or when the job must stop.
-    Both are seconds on the job's clock.
+    It lists fewer where that is needed to finish within `pace`, and ends when the budget runs out.
     """
-    budget = state.budget
-
-    def stop() -> bool:
-        return budget.should_stop() or budget.seconds >= cutoff
-
-    done, width = 0, float(limit)
+    done, width, stop = 0, float(limit), budget.should_stop
     while done < len(items) and not stop():
-        began = budget.seconds
+        began = time.monotonic()
         size = min(_ROUTES_PER_BATCH // int(width), max(_SMALLEST_BATCH, len(items) // _FEWEST_BATCHES))
         batch = items[done : done + max(1, size)]
-        groups, unhurried = state.search.group(batch), width == limit
-        found = state.search.find(
-            groups, floor, prices=prices, limit=int(width), thorough=unhurried, stop=stop
-        )
+        groups, full = state.search.group(batch), width == limit
+        found = state.search.find(groups, floor, prices=prices, limit=int(width), thorough=full, stop=stop)
         by_owner = np.argsort(found.item, kind="stable")
         path = state.pool.add(found.item, found.routes)
         yield RouteBatch(batch, found.item[by_owner], path[by_owner], found.best[batch], found.rest[batch])
         done += len(batch)
-        needed = (budget.seconds - began) / len(batch) * (len(items) - done)
-        width = min(max(width * min(2.0, (aim - budget.seconds) / max(needed, 1e-9)), _FEWEST_ROUTES), limit)
+        needed = (time.monotonic() - began) / len(batch) * (len(items) - done)
+        width = min(max(width * min(2.0, pace.remaining / max(needed, 1e-9)), _FEWEST_ROUTES), limit)
 
 
 def including(batch: RouteBatch, path: Ints) -> tuple[Ints, Ints]:

@@ -1,0 +1,56 @@
+"""Budgets, on a clock that moves only when a test says so."""
+
+import math
+import threading
+import time
+from types import SimpleNamespace
+
+import pytest
+from support.crowds import crowd
+from support.jobs import state_of
+
+import railexpress as rx
+from railexpress.solvers.auto.column_generation import ColumnGeneration
+from railexpress.solvers.auto.solver import solve_auto
+from railexpress.solvers.runtime.budget import UNLIMITED, Budget
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    clock = SimpleNamespace(now=0.0)
+    monkeypatch.setattr(time, "monotonic", lambda: clock.now)
+    return clock
+
+
+def test_a_stage_gets_its_share_of_what_is_left_and_never_more_than_all(clock):
+    budget, clock.now = Budget(15).reserving(2), 5
+    assert [stage.remaining for stage in budget.split(4)] == [2, 4, 6, 8]
+    assert [budget.at_most(seconds).remaining for seconds in (3, 9)] == [3, 8]
+    clock.now = 14
+    assert budget.share(0.5) == budget
+    assert budget.halted() == rx.StopReason.TIME_LIMIT
+    assert UNLIMITED.share(0.5).reserving(2).remaining == math.inf
+
+
+def test_a_stop_reaches_every_stage(clock):
+    stop = threading.Event()
+    budget = Budget(10, stop)
+    stages = [budget.share(0.5), budget.at_most(1), budget.reserving(1), *budget.split(2)]
+    assert {stage.halted() for stage in stages} == {None}
+    stop.set()
+    assert {stage.halted() for stage in stages} == {rx.StopReason.INTERRUPTED}
+
+
+def test_auto_takes_its_reserve_from_a_stage_only_once(clock, monkeypatch):
+    """Setting up takes 5 s of 15, so 2 s are reserved. The shortlist gets a fifth of the other 8."""
+    given, price = [], ColumnGeneration.price
+
+    def watched(self, budget, *size, **how):
+        given.append(budget.remaining)
+        return price(self, budget, *size, **how)
+
+    monkeypatch.setattr(ColumnGeneration, "price", watched)
+    with state_of(*crowd(200), rx.SolveOptions()) as state:
+        clock.now = 5
+        assert solve_auto(state, Budget(15)) == rx.StopReason.STALLED
+    assert (given[0], given[-1]) == pytest.approx((8, 1.6))
