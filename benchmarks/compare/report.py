@@ -61,8 +61,8 @@ def plot(results, path):
     cases = list(dict.fromkeys(case for case, _ in longest))
     figure = Figure(figsize=(10, 3.4 * -(-len(cases) // 2)), layout="constrained")
     handles = {}
-    for place, case in enumerate(cases, 1):
-        axes = figure.add_subplot(-(-len(cases) // 2), 2, place, xscale="log", yscale="log", title=case)
+    for position, case in enumerate(cases, 1):
+        axes = figure.add_subplot(-(-len(cases) // 2), 2, position, xscale="log", yscale="log", title=case)
         for colour, solver in enumerate(SOLVERS):
             if (case, solver) in longest:
                 limit, result = longest[case, solver]

@@ -1,8 +1,8 @@
 """Simulated annealing over feasible plans, by compound moves that are kept or undone whole.
 
-A kick puts an item on an option, evicts riders until it fits and finds each of them another place. A chain
-passes one item's place on to the next, each evicting the one rider whose loss is least. Either may end by
-pulling other items into the room that it left.
+Insert and eject puts an item on a column, ejects occupants until it fits, and inserts each of them elsewhere.
+In an ejection chain each item ejects the one occupant whose loss is least. Either may end with a refill,
+which moves other items into the room that it left.
 """
 
 cimport cython
@@ -31,17 +31,17 @@ cdef struct Tuning:
 
 @cython.final
 cdef class Annealer:
-    """Anneals one part, and remembers its best plan."""
+    """Anneals one subproblem, and remembers its best plan."""
 
     cdef Subproblem problem
     cdef Tuning tuning
     cdef Item *items
-    cdef const LocalColumn *options
+    cdef const LocalColumn *columns
     cdef const int32_t *uses
     cdef int64_t *room
     cdef uint64_t random
     cdef double temperature, gained, best_gained
-    cdef int32_t cursor, focus, depth
+    cdef int32_t last_item, next_priced, depth
     cdef Step steps[MOST_STEPS]
     cdef vector[int32_t] best, since_best
     cdef vector[char] differs
@@ -51,37 +51,37 @@ cdef class Annealer:
         self.problem, self.tuning, self.random = problem, tuning, seed
         if 1 + max(self.tuning.chain_depth + 1, self.tuning.ejections) + self.tuning.refills > MOST_STEPS:
             raise ValueError("the moves may be too long")
-        self.items, self.options = problem.items.data(), problem.options.data()
+        self.items, self.columns = problem.items.data(), problem.columns.data()
         self.uses, self.room = problem.uses.data(), problem.room.data()
-        self.cursor = below(&self.random, problem.items.size())
-        self.focus = below(&self.random, problem.priced.size())
+        self.last_item = below(&self.random, problem.items.size())
+        self.next_priced = below(&self.random, problem.priced.size())
         self.differs.resize(problem.items.size())
         for item in range(problem.items.size()):
             self.best.push_back(self.items[item].pick)
 
-    def write(self, const int32_t[::1] members,  # IN (members,)
-              int32_t[::1] best, int32_t[::1] pick):  # OUT (items,)
+    def write(self, const int32_t[::1] members,  # IN
+              int32_t[::1] best, int32_t[::1] pick):  # OUT (items)
         """Sets the members' picks in the best plan and in the present one."""
         cdef int32_t item
         for item in range(members.shape[0]):
             best[members[item]] = self.original(self.best[item])
             pick[members[item]] = self.original(self.items[item].pick)
 
-    cdef inline int32_t original(self, int32_t option) noexcept:
-        return NONE if option < 0 else self.problem.column[option]
+    cdef inline int32_t original(self, int32_t column) noexcept nogil:
+        return NONE if column < 0 else self.problem.original[column]
 
     def run(self, int64_t tries, double temperature):
         cdef int64_t attempt
         cdef int32_t item
         self.temperature = temperature
-        if self.problem.options.empty():
+        if self.problem.columns.empty():
             return
         with nogil:
             for attempt in range(tries):
                 if uniform(&self.random) < self.tuning.fill_share and not self.problem.priced.empty():
                     self.fill_slack()
                     continue
-                item = self.cursor = (self.cursor + 1) % <int32_t>self.problem.items.size()
+                item = self.last_item = (self.last_item + 1) % <int32_t>self.problem.items.size()
                 if self.items[item].first == self.items[item].end or self.too_heavy(item):
                     continue
                 if uniform(&self.random) < self.tuning.chain_share:
@@ -95,46 +95,46 @@ cdef class Annealer:
         return uniform(&self.random) * self.items[item].weight > self.tuning.light_g
 
     cdef int fill_slack(self) except -1 nogil:
-        """Kicks a suitor onto whichever of the next few priced resources wastes the most."""
+        """Inserts a candidate on whichever of the next few priced resources wastes the most."""
         cdef int32_t draw, resource, chosen = NONE
         cdef double waste, most = -1
         for draw in range(self.tuning.fill_draws):
-            resource = self.problem.priced[(self.focus + below(&self.random, 32)) % self.problem.priced.size()]
+            resource = self.problem.priced[(self.next_priced + below(&self.random, 32)) % self.problem.priced.size()]
             waste = self.problem.price[resource] * self.room[resource]
             if waste > most:
                 chosen, most = resource, waste
-        self.focus = (self.focus + 1) % <int32_t>self.problem.priced.size()
-        cdef int32_t first = self.problem.candidate_first[chosen]
-        cdef Candidate candidate = self.problem.candidates[first + below(&self.random, self.problem.candidate_first[chosen + 1] - first)]
+        self.next_priced = (self.next_priced + 1) % <int32_t>self.problem.priced.size()
+        cdef int32_t first = self.problem.candidate_first[chosen], end = self.problem.candidate_first[chosen + 1]
+        cdef Candidate candidate = self.problem.candidates[first + below(&self.random, end - first)]
         if not self.too_heavy(candidate.item):
-            self.try_insert_and_eject(candidate.item, candidate.option)
+            self.try_insert_and_eject(candidate.item, candidate.column)
         return 0
 
     cdef int try_ejection_chain(self, int32_t item) except -1 nogil:
         cdef int32_t origin = self.items[item].pick
-        self.lift(item)
+        self.remove(item)
         return self.decide(self.ejection_chain(item, origin) - self.score(origin), self.threshold())
 
-    cdef int try_insert_and_eject(self, int32_t item, int32_t option) except -1 nogil:
+    cdef int try_insert_and_eject(self, int32_t item, int32_t column) except -1 nogil:
         cdef int32_t origin = self.items[item].pick, entry, blocked = 0, step, other, heaviest
-        if option == origin:
+        if column == origin:
             return 0
-        cdef double threshold = self.threshold(), change = self.options[option].score - self.score(origin)
+        cdef double threshold = self.threshold(), change = self.columns[column].score - self.score(origin)
         if change < threshold - self.tuning.reach:
             return 0
-        self.lift(item)
-        for entry in range(self.options[option].begin, self.options[option].end):
+        self.remove(item)
+        for entry in range(self.columns[column].begin, self.columns[column].end):
             blocked += self.room[self.uses[entry]] < self.items[item].weight
-        if blocked > self.tuning.blocked or not self.make_room(option, self.items[item].weight):
+        if blocked > self.tuning.blocked or not self.make_room(column, self.items[item].weight):
             return self.undo(0)
-        self.put(item, option)
-        # `hope` is the most that the evicted items, and the room that the kicked one left, could still bring.
-        cdef double hope = 0 if origin < 0 else (1 - self.problem.credit) * self.options[origin].dual_cost
+        self.insert(item, column)
+        # `upside` is the most that the ejected items, and the room that the inserted one left, could still bring.
+        cdef double upside = 0 if origin < 0 else (1 - self.problem.credit) * self.columns[origin].dual_cost
         for step in range(1, self.depth):
-            change -= self.options[self.steps[step].origin].score
-            hope += self.best_score(self.steps[step].item)
+            change -= self.columns[self.steps[step].origin].score
+            upside += self.best_score(self.steps[step].item)
         for step in range(1, self.depth):
-            if change + hope < threshold:
+            if change + upside < threshold:
                 return self.undo(0)
             heaviest = step
             for other in range(step + 1, self.depth):
@@ -142,20 +142,20 @@ cdef class Annealer:
                     heaviest = other
             self.steps[step], self.steps[heaviest] = self.steps[heaviest], self.steps[step]
             item = self.steps[step].item
-            self.put(item, self.first_fit(item, NONE, 0))
+            self.insert(item, self.first_fit(item, NONE, 0))
             change += self.score(self.items[item].pick)
-            hope -= self.best_score(item)
+            upside -= self.best_score(item)
         return self.decide(change, threshold)
 
-    cdef bint make_room(self, int32_t option, int64_t weight) noexcept nogil:
-        """Lifts riders off the option's fullest resources, preferring one that frees just enough."""
+    cdef bint make_room(self, int32_t column, int64_t weight) noexcept nogil:
+        """Ejects occupants from the column's fullest resources, preferring one that frees just enough."""
         cdef int32_t entry, fullest, ejected, draw, count
         cdef int64_t least, misfit, best_misfit
         cdef const Occupant *occupants
         cdef const Occupant *occupant
         while True:
             fullest, least = NONE, weight
-            for entry in range(self.options[option].begin, self.options[option].end):
+            for entry in range(self.columns[column].begin, self.columns[column].end):
                 fullest = self.uses[entry] if self.room[self.uses[entry]] < least else fullest
                 least = min(least, self.room[self.uses[entry]])
             if fullest < 0:
@@ -173,54 +173,54 @@ cdef class Annealer:
                     ejected, best_misfit = occupant.item, misfit
             if ejected < 0:
                 return False
-            self.lift(ejected)
+            self.remove(ejected)
 
     cdef double ejection_chain(self, int32_t item, int32_t origin) noexcept nogil:
-        """Places a lifted item by a chain of evictions, cut where it scored best. Returns that score."""
+        """Inserts a removed item by a chain of ejections, cut where it scored best. Returns that score."""
         cdef double score = 0, drift = 0, best = -INFINITY, floor
-        cdef int32_t hop, fit, target, ejected, best_depth = 0, best_item = item, best_option = NONE
-        for hop in range(self.tuning.chain_depth + 1):
+        cdef int32_t link, fit, target, ejected, best_depth = 0, best_item = item, best_option = NONE
+        for link in range(self.tuning.chain_depth + 1):
             fit = self.first_fit(item, origin, max(0.0, best - score))
             if score + self.score(fit) > best:
                 best, best_depth, best_item, best_option = score + self.score(fit), self.depth, item, fit
-            if hop == self.tuning.chain_depth:
+            if link == self.tuning.chain_depth:
                 break
             floor = self.items[item].surplus - drift - self.tuning.chain_loss
             ejected = self.best_ejection(item, origin, floor if fit < 0 else max(floor, self.score(fit)), &target)
             if ejected < 0:
                 break
             origin = self.items[ejected].pick
-            self.lift(ejected)
+            self.remove(ejected)
             if not self.fits(target, self.items[item].weight):  # two resources shared a bit of the mask
                 break
-            self.put(item, target)
+            self.insert(item, target)
             score += self.score(target) - self.score(origin)
             drift += self.score(target) - self.items[item].surplus - self.score(origin) + self.items[ejected].surplus
             item = ejected
         if self.depth > best_depth:
             self.take(self.items[best_item].pick, -self.items[best_item].weight)
             self.undo(best_depth)
-        self.put(best_item, best_option)
+        self.insert(best_item, best_option)
         return best
 
     cdef int32_t best_ejection(self, int32_t item, int32_t barred, double floor, int32_t *target) noexcept nogil:
-        """The one rider whose place suits the item best, if that scores above `floor`; sets its option."""
+        """The one occupant whose ejection suits the item best, if that scores above `floor`; sets its column."""
         cdef int64_t weight = self.items[item].weight, least, room
         cdef int32_t count = self.items[item].end - self.items[item].first
-        cdef int32_t option = self.items[item].first + below(&self.random, count), ejected = NONE
+        cdef int32_t column = self.items[item].first + below(&self.random, count), ejected = NONE
         cdef int32_t _, entry, resource, fullest
         cdef uint32_t mask
         cdef double score
         cdef const Occupant *occupant
         cdef const Occupant *end
         for _ in range(min(count, self.tuning.link_span)):
-            option = self.items[item].first if option + 1 == self.items[item].end else option + 1
-            score = self.options[option].score
-            if option == barred or (score - (1 - self.problem.credit) * self.options[option].dual_cost
+            column = self.items[item].first if column + 1 == self.items[item].end else column + 1
+            score = self.columns[column].score
+            if column == barred or (score - (1 - self.problem.credit) * self.columns[column].dual_cost
                                     < self.items[item].surplus - self.tuning.reach):
                 continue
             fullest, least, mask = NONE, weight, 0
-            for entry in range(self.options[option].begin, self.options[option].end):
+            for entry in range(self.columns[column].begin, self.columns[column].end):
                 resource = self.uses[entry]
                 room = self.room[resource]
                 mask |= mask_bit(resource) & -<uint32_t>(room < weight)
@@ -232,9 +232,9 @@ cdef class Annealer:
             occupant = self.problem.occupants[fullest].data()
             end = occupant + self.problem.occupants[fullest].size()
             while occupant < end:
-                if ((occupant.weight >= weight - least) & (occupant.mask & mask == mask) & (score - occupant.stake > floor)
+                if ((occupant.weight >= weight - least) & (occupant.mask & mask == mask) & (score - occupant.ejection_cost > floor)
                         and not self.items[occupant.item].moved):
-                    ejected, floor, target[0] = occupant.item, score - occupant.stake, option
+                    ejected, floor, target[0] = occupant.item, score - occupant.ejection_cost, column
                 occupant += 1
         return ejected
 
@@ -250,7 +250,7 @@ cdef class Annealer:
                 origin = self.steps[step].origin
                 if origin < 0:
                     continue
-                for entry in range(self.options[origin].begin, self.options[origin].end):
+                for entry in range(self.columns[origin].begin, self.columns[origin].end):
                     resource = self.uses[entry]
                     waste = self.problem.price[resource] * self.room[resource]
                     total += waste
@@ -265,16 +265,16 @@ cdef class Annealer:
             candidate = self.best_candidate(slack)
             tried[turn] = slack if candidate == NULL else NONE
             if candidate != NULL:
-                score += self.options[candidate.option].score - self.score(self.items[candidate.item].pick)
-                self.lift(candidate.item)
-                self.put(candidate.item, candidate.option)
+                score += self.columns[candidate.column].score - self.score(self.items[candidate.item].pick)
+                self.remove(candidate.item)
+                self.insert(candidate.item, candidate.column)
                 if score > best:
                     best, best_depth = score, self.depth
         self.undo(best_depth)
         return best
 
     cdef const Candidate *best_candidate(self, int32_t slack) noexcept nogil:
-        """Among the heaviest suitors that the hole could take, the best of the first few that fit."""
+        """Among the heaviest candidates that fit the slack, the best of the first few that fit."""
         cdef const Candidate *candidate = self.problem.candidates.data() + self.problem.candidate_first[slack]
         cdef const Candidate *end = self.problem.candidates.data() + self.problem.candidate_first[slack + 1]
         cdef const Candidate *high = end
@@ -293,11 +293,11 @@ cdef class Annealer:
             end = candidate + self.tuning.refill_span
         while candidate < end and found < 3:
             origin = self.items[candidate.item].pick
-            if origin != candidate.option and not self.items[candidate.item].moved:
-                score = self.options[candidate.option].score
+            if origin != candidate.column and not self.items[candidate.item].moved:
+                score = self.columns[candidate.column].score
                 if origin >= 0:  # the room that it leaves may be filled in its turn
-                    score += 0.8 * (1 - self.problem.credit) * self.options[origin].dual_cost - self.options[origin].score
-                if (score > most and self.fits_instead(candidate.option, origin, self.items[candidate.item].weight)
+                    score += 0.8 * (1 - self.problem.credit) * self.columns[origin].dual_cost - self.columns[origin].score
+                if (score > most and self.fits_instead(candidate.column, origin, self.items[candidate.item].weight)
                         and not self.uses_resource(origin, slack)):
                     best, most, found = candidate, score, found + 1
             candidate += 1
@@ -347,64 +347,64 @@ cdef class Annealer:
         """The least change that this try may make."""
         return self.temperature * log(1 - uniform(&self.random))
 
-    cdef inline double score(self, int32_t option) noexcept nogil:
-        return 0 if option < 0 else self.options[option].score
+    cdef inline double score(self, int32_t column) noexcept nogil:
+        return 0 if column < 0 else self.columns[column].score
 
-    cdef inline double gain(self, int32_t option) noexcept nogil:
-        return 0 if option < 0 else self.problem.gain[option]
+    cdef inline double gain(self, int32_t column) noexcept nogil:
+        return 0 if column < 0 else self.problem.gain[column]
 
     cdef inline double best_score(self, int32_t item) noexcept nogil:
-        return max(0.0, self.options[self.items[item].first].score)
+        return max(0.0, self.columns[self.items[item].first].score)
 
     cdef inline int32_t first_fit(self, int32_t item, int32_t barred, double floor) noexcept nogil:
-        cdef int32_t option
-        for option in range(self.items[item].first, self.items[item].end):
-            if self.options[option].score <= floor:
+        cdef int32_t column
+        for column in range(self.items[item].first, self.items[item].end):
+            if self.columns[column].score <= floor:
                 break
-            if self.fits(option, self.items[item].weight) and option != barred:
-                return option
+            if self.fits(column, self.items[item].weight) and column != barred:
+                return column
         return NONE
 
-    cdef inline bint fits(self, int32_t option, int64_t weight) noexcept nogil:
+    cdef inline bint fits(self, int32_t column, int64_t weight) noexcept nogil:
         cdef int32_t entry
-        if self.room[self.options[option].tightest] < weight:
+        if self.room[self.columns[column].tightest] < weight:
             return False
-        for entry in range(self.options[option].begin + 1, self.options[option].end):
+        for entry in range(self.columns[column].begin + 1, self.columns[column].end):
             if self.room[self.uses[entry]] < weight:
                 return False
         return True
 
-    cdef inline bint fits_instead(self, int32_t option, int32_t origin, int64_t weight) noexcept nogil:
+    cdef inline bint fits_instead(self, int32_t column, int32_t origin, int64_t weight) noexcept nogil:
         cdef int32_t entry
-        for entry in range(self.options[option].begin, self.options[option].end):
+        for entry in range(self.columns[column].begin, self.columns[column].end):
             if self.room[self.uses[entry]] < weight and not self.uses_resource(origin, self.uses[entry]):
                 return False
         return True
 
-    cdef inline bint uses_resource(self, int32_t option, int32_t resource) noexcept nogil:
+    cdef inline bint uses_resource(self, int32_t column, int32_t resource) noexcept nogil:
         cdef int32_t entry
         cdef bint found = False
-        if option >= 0:
-            for entry in range(self.options[option].begin, self.options[option].end):
+        if column >= 0:
+            for entry in range(self.columns[column].begin, self.columns[column].end):
                 found |= self.uses[entry] == resource
         return found
 
-    cdef inline void take(self, int32_t option, int64_t weight) noexcept nogil:
+    cdef inline void take(self, int32_t column, int64_t weight) noexcept nogil:
         cdef int32_t entry
-        if option >= 0:
-            for entry in range(self.options[option].begin, self.options[option].end):
+        if column >= 0:
+            for entry in range(self.columns[column].begin, self.columns[column].end):
                 self.room[self.uses[entry]] -= weight
 
-    cdef inline void lift(self, int32_t item) noexcept nogil:
-        """Takes an item off its option, as a step of the move. The riders' lists change only if the move is kept."""
+    cdef inline void remove(self, int32_t item) noexcept nogil:
+        """Takes an item off its column, as a step of the move. The occupants' lists change only if the move is kept."""
         self.steps[self.depth] = Step(item, self.items[item].pick)
         self.depth += 1
         self.take(self.items[item].pick, -self.items[item].weight)
         self.items[item].pick, self.items[item].moved = NONE, True
 
-    cdef inline void put(self, int32_t item, int32_t option) noexcept nogil:
-        self.items[item].pick = option
-        self.take(option, self.items[item].weight)
+    cdef inline void insert(self, int32_t item, int32_t column) noexcept nogil:
+        self.items[item].pick = column
+        self.take(column, self.items[item].weight)
 
     cdef inline int undo(self, int32_t depth) noexcept nogil:
         cdef int32_t item
@@ -412,6 +412,6 @@ cdef class Annealer:
             self.depth -= 1
             item = self.steps[self.depth].item
             self.take(self.items[item].pick, -self.items[item].weight)
-            self.put(item, self.steps[self.depth].origin)
+            self.insert(item, self.steps[self.depth].origin)
             self.items[item].moved = False
         return 0

@@ -1,4 +1,9 @@
-"""Fractional shares of items on their choices, balanced under an augmented Lagrangian."""
+"""Fractional shares of items on their columns, balanced under an augmented Lagrangian.
+
+`flow` holds the kg on each column; the rest of an item is idle and gains `idle_gain` a kg. `duals` holds each
+resource's multiplier and rho. The price is the multiplier where that is positive, and each kg that arrives
+raises the multiplier by rho.
+"""
 
 cimport cython
 from libc.stdint cimport int32_t, int64_t
@@ -7,8 +12,8 @@ from libcpp.vector cimport vector
 from railexpress_core.columns cimport Columns
 
 
-def add_loads(Columns columns, const double[::1] flow, double[::1] load):
-    """Adds the kg that `flow` puts on each choice to `load`."""
+def add_loads(Columns columns, const double[::1] flow,  # IN (columns)
+              double[::1] load):  # INOUT (resources)
     cdef int32_t column, entry
     with nogil:
         for column in range(flow.shape[0]):
@@ -17,18 +22,14 @@ def add_loads(Columns columns, const double[::1] flow, double[::1] load):
                     load[columns._row_resource[entry]] += flow[column]
 
 
-def sweep(Columns columns, const int32_t[::1] items, const double[::1] kg, const double[::1] idle_gain,
-          double[::1] flow, float[:, ::1] duals):
-    """Moves weight, item by item, from its used choices to its best one, until their priced gains meet.
-
-    `flow` holds the kg on each choice; the rest of an item is idle and gains `idle_gain` a kg. `duals` holds for
-    each resource its tension and its stiffness. The price is the tension where that is positive, and each kg
-    that arrives raises the tension by the stiffness.
-    """
+def sweep(Columns columns, const int32_t[::1] items,  # IN
+          const double[::1] kg, const double[::1] idle_gain,  # IN (items)
+          double[::1] flow, float[:, ::1] duals):  # INOUT (columns), (resources, 2)
+    """Moves weight, item by item, from its used columns to its best one, until their reduced gains meet."""
     cdef vector[double] gains
     cdef int32_t position, item, first, column, best, entry
     cdef double idle, gain, most, moved, per_kg
-    cdef float priced_cost
+    cdef float dual_cost
     cdef const int32_t *resource = &columns._row_resource[0] if columns._row_resource.shape[0] else NULL
     cdef float *multiplier = &duals[0, 0] if duals.shape[0] else NULL
     with nogil:
@@ -38,10 +39,10 @@ def sweep(Columns columns, const int32_t[::1] items, const double[::1] kg, const
             gains.resize(columns._first[item + 1] - first)
             best, most, idle, per_kg = -1, idle_gain[item], kg[item], 1 / kg[item]
             for column in range(first, columns._first[item + 1]):
-                priced_cost = 0
+                dual_cost = 0
                 for entry in range(columns.begin(column), columns.end(column)):
-                    priced_cost += positive(multiplier[2 * resource[entry]])
-                gain = gains[column - first] = columns._gain[column] * per_kg - priced_cost
+                    dual_cost += positive(multiplier[2 * resource[entry]])
+                gain = gains[column - first] = columns._gain[column] * per_kg - dual_cost
                 idle -= flow[column]
                 if gain > most:
                     best, most = column, gain
@@ -56,10 +57,12 @@ def sweep(Columns columns, const int32_t[::1] items, const double[::1] kg, const
                         flow[best] += moved
 
 
-def fix(Columns columns, const int32_t[::1] items, const int64_t[::1] weight, const double[::1] kg,
-           const double[::1] idle_gain, double[::1] flow, float[:, ::1] duals, int64_t[::1] room,
-           int32_t[::1] pick):
-    """Puts each item, whole, on the choice that is best under the tensions and fits the settled items' `room`."""
+def fix(Columns columns, const int32_t[::1] items,  # IN
+        const int64_t[::1] weight, const double[::1] kg, const double[::1] idle_gain,  # IN (items)
+        double[::1] flow, float[:, ::1] duals,  # INOUT (columns), (resources, 2)
+        int64_t[::1] room,  # INOUT (resources)
+        int32_t[::1] pick):  # OUT (items)
+    """Puts each item, whole, on its best column that fits the `room` left by those already fixed."""
     cdef int32_t position, item, column, best, entry, r
     cdef double gain, most, before, after
     with nogil:
@@ -100,7 +103,7 @@ cdef extern from * nogil:
 
 cdef inline double shift(Columns columns, const int32_t *resource, float *multiplier, int32_t source, int32_t target,
                          double most_kg, double advantage, double *target_gain) noexcept nogil:
-    """Moves up to `most_kg` between two choices by one Newton step, and returns how much."""
+    """Moves up to `most_kg` between two columns by one Newton step, and returns how much."""
     cdef int32_t old = 0, old_end = 0, new = 0, new_end = 0, entry, r
     if source >= 0:
         old, old_end = columns.begin(source), columns.end(source)

@@ -9,7 +9,7 @@ cdef class Columns:
     cdef const double[::1] _gain
 
     cdef inline int32_t begin(self, int32_t column) noexcept nogil:
-        """Where the choice's resources begin in `_row_resource`."""
+        """Where the column's resources begin in `_row_resource`."""
         return self._row_first[self._row[column]]
 
     cdef inline int32_t end(self, int32_t column) noexcept nogil:

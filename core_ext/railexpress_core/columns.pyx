@@ -1,4 +1,4 @@
-"""Each item's candidate routes, as lists of resources with a gain."""
+"""Each item's routes, as lists of resources with a gain."""
 
 cimport cython
 
@@ -7,11 +7,11 @@ import numpy as np
 
 @cython.final
 cdef class Columns:
-    """Item `i` may take one of the choices from `first[i]` up to `first[i + 1]`, or none.
+    """Item `i` may take one of the columns from `first[i]` up to `first[i + 1]`, or none.
 
-    A choice is a `path` of the pool, and earns `gain` more than not being carried, change costs included. It
+    A column is a `path` of the pool, and earns `gain` more than not being carried, change costs included. It
     uses the resources of its `row`: `row_resource[row_first[row]:row_first[row + 1]]`, in rising order.
-    Choices with the same path share a row. A pick is an array of one choice an item, with -1 for none.
+    Columns with the same path share a row.
     """
 
     def __init__(self, first, path, gain, row, row_first, row_resource):
@@ -20,7 +20,8 @@ cdef class Columns:
         self._first, self._gain, self._row = first, gain, row
         self._row_first, self._row_resource = row_first, row_resource
 
-    def loads(self, const int32_t[::1] items, const int32_t[::1] pick, const int64_t[::1] weight,
+    def loads(self, const int32_t[::1] items,  # IN
+              const int32_t[::1] pick, const int64_t[::1] weight,  # IN (items)
               Py_ssize_t resources):
         """The grams that these items put on each resource."""
         result = np.zeros(resources, np.int64)
@@ -31,8 +32,8 @@ cdef class Columns:
                 take(self, pick[items[position]], -weight[items[position]], load)
         return result
 
-    def demand(self, const int32_t[::1] items, Py_ssize_t resources):
-        """How many of these items' choices use each resource."""
+    def demand(self, const int32_t[::1] items, Py_ssize_t resources):  # IN
+        """How many of these items' columns use each resource."""
         result = np.zeros(resources, np.int64)
         cdef int64_t[::1] count = result
         cdef int32_t position, column
@@ -42,26 +43,27 @@ cdef class Columns:
                     take(self, column, -1, count)
         return result
 
-    def reduced_gain(self, const double[::1] kg, const double[::1] price):
-        """Each choice's gain less the price of what it uses."""
+    def reduced_gain(self, const double[::1] kg, const double[::1] price):  # IN (items), (resources)
+        """Each column's gain less its dual cost."""
         result = np.empty(self._gain.shape[0])
-        cdef double[::1] priced = result
+        cdef double[::1] reduced = result
         cdef int32_t item, column, entry
-        cdef double priced_cost
+        cdef double dual_cost
         with nogil:
             for item in range(kg.shape[0]):
                 for column in range(self._first[item], self._first[item + 1]):
-                    priced_cost = 0
+                    dual_cost = 0
                     for entry in range(self.begin(column), self.end(column)):
-                        priced_cost += price[self._row_resource[entry]]
-                    priced[column] = self._gain[column] - kg[item] * priced_cost
+                        dual_cost += price[self._row_resource[entry]]
+                    reduced[column] = self._gain[column] - kg[item] * dual_cost
         return result
 
-    def fill(self, const int32_t[::1] order, int32_t[::1] pick, const int64_t[::1] weight,
-             const int64_t[::1] rank, const double[::1] merit, int64_t[::1] room):
-        """Places the items of `order`, which hold no room yet, one by one. `pick` and `room` are updated.
+    def fill(self, const int32_t[::1] order, int32_t[::1] pick,  # IN, INOUT (items)
+             const int64_t[::1] weight, const int64_t[::1] rank,  # IN (items)
+             const double[::1] merit, int64_t[::1] room):  # IN (columns), INOUT (resources)
+        """Inserts the items of `order`, which hold no room yet, one by one.
 
-        An item keeps its pick if that fits. Otherwise it takes the choice that fits and has the most `merit`,
+        An item keeps its pick if that fits. Otherwise it takes the column that fits and has the most `merit`,
         among those with a gain unless it has a rank.
         """
         cdef int32_t position, item, column, best

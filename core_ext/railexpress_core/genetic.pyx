@@ -42,10 +42,10 @@ cdef extern from "<thread>" nogil:
 
 @cython.final
 cdef class Genome:
-    """What all individuals share. Gene `g` stands for `item[g]`, whose choices are in chronological order.
+    """What all individuals share. Gene `g` stands for `item[g]`, whose columns are in chronological order.
 
-    Each row of `orders` lists the genes by one priority rule, those with a rank first. `leads` marks the places
-    in it where a run of equal priority begins.
+    Each row of `orders` lists the genes by one priority rule, those with a rank first. `leads` marks
+    where a run of equal priority begins.
     """
 
     cdef vector[Gene] genes
@@ -56,9 +56,10 @@ cdef class Genome:
     cdef const uint8_t[:, ::1] leads
     cdef int32_t size, ranked
 
-    def __init__(self, Columns columns, const int32_t[::1] item, const int64_t[::1] weight,
-                 const int64_t[::1] rank, const int64_t[::1] capacity, const int32_t[:, ::1] orders,
-                 const uint8_t[:, ::1] leads):
+    def __init__(self, Columns columns, const int32_t[::1] item,  # IN (genes)
+                 const int64_t[::1] weight, const int64_t[::1] rank,  # IN (items)
+                 const int64_t[::1] capacity,  # IN (resources)
+                 const int32_t[:, ::1] orders, const uint8_t[:, ::1] leads):  # IN (rules, genes)
         self.orders, self.leads, self.size = orders, leads, item.shape[0]
         cdef vector[int32_t] block
         cdef int32_t gene, column, first, end, row
@@ -222,7 +223,7 @@ cdef class Breeder:
                 self.work()
 
     def assist(self):
-        """Shares in the leader's work until the board closes."""
+        """Shares in the leader's work until the queue closes."""
         with nogil:
             while not self.queue.closed.load():
                 self.work()
@@ -297,14 +298,14 @@ cdef class Breeder:
 
     cdef int repair(self, Population population, int32_t one, const int32_t *order,
                     int32_t mutated) except -1 nogil:
-        """Makes an individual feasible and scores it. Genes with a rank are settled before any other."""
+        """Makes an individual feasible and scores it. Genes with a rank are repaired before any other."""
         cdef uint16_t *alleles = &population._alleles[one, 0]
         cdef int32_t gene, ranked = self.genome.ranked
         cdef bint mutated_ranked = mutated != NO_GENE and self.genome.genes[mutated].rank > 0
         memcpy(self.room.data(), self.genome.capacity.data(), self.room.size() * sizeof(int64_t))
         self.steps += self.room.size() // 8
-        self.settle(alleles, order, ranked, mutated if mutated_ranked else NO_GENE)
-        self.settle(alleles, order + ranked, self.genome.size - ranked, NO_GENE if mutated_ranked else mutated)
+        self.repair_genes(alleles, order, ranked, mutated if mutated_ranked else NO_GENE)
+        self.repair_genes(alleles, order + ranked, self.genome.size - ranked, NO_GENE if mutated_ranked else mutated)
         cdef int64_t rank = 0
         cdef double gain = 0
         cdef const Gene *genes = self.genome.genes.data()
@@ -317,8 +318,8 @@ cdef class Breeder:
         population._gain[one] = gain
         return 0
 
-    cdef int settle(self, uint16_t *alleles, const int32_t *order, int32_t count,
-                    int32_t mutated) except -1 nogil:
+    cdef int repair_genes(self, uint16_t *alleles, const int32_t *order, int32_t count,
+                          int32_t mutated) except -1 nogil:
         """Keeps each allele that fits, the mutated one first. The other genes then take the earliest that does."""
         cdef int32_t index, gene
         cdef int32_t waits = self.keep_fitting(alleles, order, count, mutated)

@@ -3,7 +3,7 @@ from libc.stdint cimport int32_t, int64_t, uint32_t
 from libcpp.vector cimport vector
 
 cdef struct LocalColumn:
-    # A choice, renumbered. `score` is its gain less the hedged share of `dual_cost`, the price of what it uses.
+    # `score` is its gain less the share `credit` of `dual_cost`.
     double score
     float dual_cost
     int32_t begin, end
@@ -11,21 +11,21 @@ cdef struct LocalColumn:
 
 cdef struct Item:
     int64_t weight
-    double surplus  # the most that it gains after paying rent: what it should fetch if evicted
+    double surplus  # its best reduced gain: what it should fetch if ejected
     int32_t first, end, pick
     bint moved
 
 cdef struct Occupant:
     # An item on a resource. `mask` has a hashed bit for each resource that it uses.
     int64_t weight
-    double stake  # its score less its surplus: what evicting it should cost
+    double ejection_cost  # its score less its surplus
     int32_t item
     uint32_t mask
 
 cdef struct Candidate:
-    # A promising option of an item, listed under each priced resource that it would use.
+    # A promising column of an item, listed under each priced resource that it would use.
     float weight
-    int32_t item, option
+    int32_t item, column
 
 
 cdef inline uint32_t mask_bit(int32_t resource) noexcept nogil:
@@ -35,9 +35,9 @@ cdef inline uint32_t mask_bit(int32_t resource) noexcept nogil:
 @cython.final
 cdef class Subproblem:
     cdef vector[Item] items
-    cdef vector[LocalColumn] options
+    cdef vector[LocalColumn] columns
     cdef vector[double] gain
-    cdef vector[int32_t] column, uses, priced
+    cdef vector[int32_t] original, uses, priced
     cdef vector[int64_t] room
     cdef vector[float] price
     cdef vector[vector[Occupant]] occupants
@@ -46,5 +46,5 @@ cdef class Subproblem:
     cdef double credit
 
     cdef int occupy(self, int32_t item) except -1 nogil
-    cdef void vacate(self, int32_t item, int32_t option) noexcept nogil
+    cdef void vacate(self, int32_t item, int32_t column) noexcept nogil
     cdef int list_candidates(self, double regret) except -1 nogil

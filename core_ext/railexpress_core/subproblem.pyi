@@ -7,10 +7,10 @@ class Subproblem:
         columns: Columns,
         gain: Floats,
         weight: Longs,
-        price: Floats,
-        members: Ints,
         pick: Ints,
+        price: Floats,
         room: Longs,
+        members: Ints,
         credit: float,
         regret: float,
     ) -> None: ...

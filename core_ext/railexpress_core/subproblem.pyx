@@ -1,4 +1,4 @@
-"""Some of the items, with their choices and resources renumbered so that neighbours lie close in memory."""
+"""Some of the items, with their columns and resources renumbered so that neighbours lie close in memory."""
 
 cimport cython
 from libcpp.algorithm cimport sort
@@ -25,43 +25,45 @@ cdef extern from * nogil:
 
 @cython.final
 cdef class Subproblem:
-    """One thread's share of a plan: the `members`, on their `pick`, with `room` that no other part will take.
+    """One thread's share of a plan: the `members`, on their `pick`, with `room` that no other will take.
 
-    `gain` replaces the choices' own, and `price` is per gram. An option's score credits the share `credit` of
-    the price of the room that it leaves free, on the expectation that others will fill it. Each item's options
-    are sorted by score. Options within `regret` of their item's surplus are listed as suitors.
+    `gain` replaces the columns' own, and `price` is per gram. A column's score counts the share `credit` of
+    the price of the room that it leaves free, on the expectation that others will fill it. Each item's columns
+    are sorted by score. Those with at most this `regret` are candidates.
     """
 
-    def __init__(self, Columns columns, const double[::1] gain, const int64_t[::1] weight,
-                 const double[::1] price, const int32_t[::1] members, const int32_t[::1] pick,
-                 const int64_t[::1] room, double credit, double regret):
+    def __init__(self, Columns columns, const double[::1] gain,  # IN (columns)
+                 const int64_t[::1] weight, const int32_t[::1] pick,  # IN (items)
+                 const double[::1] price, const int64_t[::1] room,  # IN (resources)
+                 const int32_t[::1] members,  # IN
+                 double credit, double regret):
         cdef vector[int32_t] local = vector[int32_t](room.shape[0], -1)
         cdef vector[LocalColumn] rows = vector[LocalColumn](columns._row_first.shape[0] - 1, LocalColumn(0, 0, -1, 0, 0))
         cdef vector[pair[double, int32_t]] by_score
         cdef vector[pair[int64_t, int32_t]] by_room
-        cdef int32_t position, member, column, entry, resource
+        cdef int32_t position, member, original, entry, resource
         cdef size_t index
         cdef LocalColumn *row
-        cdef LocalColumn option
+        cdef LocalColumn column
         cdef Item item
         self.credit = credit
-        cdef size_t options = 0
+        cdef size_t count = 0
         with nogil:
             for position in range(members.shape[0]):
-                options += columns._first[members[position] + 1] - columns._first[members[position]]
-            reserve_on_huge_pages(self.options, options)
-            reserve_on_huge_pages(self.gain, options)
+                count += columns._first[members[position] + 1] - columns._first[members[position]]
+            reserve_on_huge_pages(self.columns, count)
+            reserve_on_huge_pages(self.gain, count)
             reserve_on_huge_pages(self.uses, columns._row_resource.shape[0])
-            self.column.reserve(options)
+            self.original.reserve(count)
             for position in range(members.shape[0]):
                 member = members[position]
-                item = Item(weight[member], 0, self.options.size(), 0, -1, False)
+                item = Item(weight[member], 0, self.columns.size(), 0, -1, False)
                 by_score.clear()
-                for column in range(columns._first[member], columns._first[member + 1]):
-                    row = &rows[columns._row[column]]
+                for original in range(columns._first[member], columns._first[member + 1]):
+                    row = &rows[columns._row[original]]
                     if row.begin < 0:
                         by_room.clear()
-                        for entry in range(columns.begin(column), columns.end(column)):
+                        for entry in range(columns.begin(original), columns.end(original)):
                             resource = columns._row_resource[entry]
                             if local[resource] < 0:
                                 local[resource] = self.room.size()
@@ -74,19 +76,19 @@ cdef class Subproblem:
                         for index in range(by_room.size()):
                             self.uses.push_back(by_room[index].second)
                         row.end = self.uses.size()
-                    item.surplus = max(item.surplus, gain[column] - row.score * item.weight)
-                    by_score.push_back(pair[double, int32_t](credit * row.score * item.weight - gain[column], column))
+                    item.surplus = max(item.surplus, gain[original] - row.score * item.weight)
+                    by_score.push_back(pair[double, int32_t](credit * row.score * item.weight - gain[original], original))
                 sort(by_score.begin(), by_score.end())
                 for index in range(by_score.size()):
-                    column = by_score[index].second
-                    if column == pick[member]:
-                        item.pick = self.options.size()
-                    option = rows[columns._row[column]]
-                    option.dual_cost, option.score = option.score * item.weight, -by_score[index].first
-                    self.options.push_back(option)
-                    self.gain.push_back(gain[column])
-                    self.column.push_back(column)
-                item.end = self.options.size()
+                    original = by_score[index].second
+                    if original == pick[member]:
+                        item.pick = self.columns.size()
+                    column = rows[columns._row[original]]
+                    column.dual_cost, column.score = column.score * item.weight, -by_score[index].first
+                    self.columns.push_back(column)
+                    self.gain.push_back(gain[original])
+                    self.original.push_back(original)
+                item.end = self.columns.size()
                 self.items.push_back(item)
             self.occupants.resize(self.room.size())
             for position in range(members.shape[0]):
@@ -94,24 +96,24 @@ cdef class Subproblem:
             self.list_candidates(regret)
 
     cdef int occupy(self, int32_t item) except -1 nogil:
-        """Lists the item as a rider on the resources of its pick."""
+        """Lists the item as an occupant of the resources of its pick."""
         if self.items[item].pick < 0:
             return 0
-        cdef const LocalColumn *option = &self.options[self.items[item].pick]
-        cdef Occupant occupant = Occupant(self.items[item].weight, option.score - self.items[item].surplus, item, 0)
+        cdef const LocalColumn *column = &self.columns[self.items[item].pick]
+        cdef Occupant occupant = Occupant(self.items[item].weight, column.score - self.items[item].surplus, item, 0)
         cdef int32_t entry
-        for entry in range(option.begin, option.end):
+        for entry in range(column.begin, column.end):
             occupant.mask |= mask_bit(self.uses[entry])
-        for entry in range(option.begin, option.end):
+        for entry in range(column.begin, column.end):
             self.occupants[self.uses[entry]].push_back(occupant)
         return 0
 
-    cdef void vacate(self, int32_t item, int32_t option) noexcept nogil:
+    cdef void vacate(self, int32_t item, int32_t column) noexcept nogil:
         cdef int32_t entry
         cdef Occupant *occupant
-        if option < 0:
+        if column < 0:
             return
-        for entry in range(self.options[option].begin, self.options[option].end):
+        for entry in range(self.columns[column].begin, self.columns[column].end):
             occupant = self.occupants[self.uses[entry]].data()
             while occupant.item != item:
                 occupant += 1
@@ -119,17 +121,17 @@ cdef class Subproblem:
             self.occupants[self.uses[entry]].pop_back()
 
     cdef int list_candidates(self, double regret) except -1 nogil:
-        """Lists each priced resource's suitors, heaviest first."""
+        """Lists each priced resource's candidates, heaviest first."""
         cdef vector[pair[int64_t, int32_t]] by_weight
         cdef vector[int32_t] filled
-        cdef int32_t item, option, entry, resource, resources = self.room.size()
+        cdef int32_t item, column, entry, resource, resources = self.room.size()
         cdef size_t index
         self.candidate_first.resize(resources + 1)
         for item in range(<int32_t>self.items.size()):
             by_weight.push_back(pair[int64_t, int32_t](-self.items[item].weight, item))
-            for option in range(self.items[item].first, self.items[item].end):
-                if self.gain[option] - self.options[option].dual_cost >= self.items[item].surplus - regret:
-                    for entry in range(self.options[option].begin, self.options[option].end):
+            for column in range(self.items[item].first, self.items[item].end):
+                if self.gain[column] - self.columns[column].dual_cost >= self.items[item].surplus - regret:
+                    for entry in range(self.columns[column].begin, self.columns[column].end):
                         self.candidate_first[self.uses[entry] + 1] += self.price[self.uses[entry]] > 0
         for resource in range(resources):
             if self.candidate_first[resource + 1]:
@@ -141,11 +143,11 @@ cdef class Subproblem:
         sort(by_weight.begin(), by_weight.end())
         for index in range(by_weight.size()):
             item = by_weight[index].second
-            for option in range(self.items[item].first, self.items[item].end):
-                if self.gain[option] - self.options[option].dual_cost >= self.items[item].surplus - regret:
-                    for entry in range(self.options[option].begin, self.options[option].end):
+            for column in range(self.items[item].first, self.items[item].end):
+                if self.gain[column] - self.columns[column].dual_cost >= self.items[item].surplus - regret:
+                    for entry in range(self.columns[column].begin, self.columns[column].end):
                         resource = self.uses[entry]
                         if self.price[resource] > 0:
-                            self.candidates[filled[resource]] = Candidate(self.items[item].weight, item, option)
+                            self.candidates[filled[resource]] = Candidate(self.items[item].weight, item, column)
                             filled[resource] += 1
         return 0

@@ -123,12 +123,12 @@ def test_one_gram_too_many_and_profits_a_million_times_apart(grams):
         capacity = max(sum(rng.sample(weights, 4)) - rng.randint(0, 1), *weights)
         subsets = np.array(list(product([0, 1], repeat=len(weights))))
         optimum = (subsets @ gains)[subsets @ weights <= capacity].max()
-        model, news = knapsack(weights, gains, capacity), []
-        assert HighsRun(task_of(model), news.append).solve(), seed
-        chosen = [each.chosen for each in news if each.chosen is not None][-1]
+        model, updates = knapsack(weights, gains, capacity), []
+        assert HighsRun(task_of(model), updates.append).solve(), seed
+        chosen = [each.chosen for each in updates if each.chosen is not None][-1]
         assert model.weight_g[chosen].sum() <= capacity, seed
         assert model.objective(chosen) == pytest.approx(optimum, rel=1e-10), seed
-        assert min(each.bound for each in news) >= optimum * (1 - 1e-10), seed
+        assert min(each.bound for each in updates) >= optimum * (1 - 1e-10), seed
 
 
 def test_the_child_process_proves_the_same_optimum(cold, monkeypatch):

@@ -65,8 +65,8 @@ class Generation:
     def spin(self, random):
         if self.mean == 0:
             return self.individuals[random.below(len(self.wheel))]
-        place = bisect_right(self.wheel, random.uniform() * self.wheel[-1], hi=len(self.wheel) - 1)
-        return self.individuals[place]
+        index = bisect_right(self.wheel, random.uniform() * self.wheel[-1], hi=len(self.wheel) - 1)
+        return self.individuals[index]
 
     def adaptive_rate(self, fitness, fit, unfit):
         """Equations (16) and (17)."""
@@ -76,7 +76,7 @@ class Generation:
 
 
 class PlainGenetic:
-    """Takes the alternatives and the items from a job, and works out all else itself."""
+    """Takes the alternatives and the items from a solve's state, and works out all else itself."""
 
     def __init__(self, state, columns):
         self.options, self.seed = state.options.genetic, state.options.seed
@@ -119,12 +119,12 @@ class PlainGenetic:
         random = Random.of(self.seed, 0, number)
         rule = random.below(len(self.orders))
         order, keys, lead = list(self.orders[rule]), self.keys[rule], 0
-        for place in range(1, len(order)):
-            if keys[order[place]] != keys[order[lead]]:
-                lead = place
+        for index in range(1, len(order)):
+            if keys[order[index]] != keys[order[lead]]:
+                lead = index
             else:
-                other = lead + random.below(place - lead + 1)
-                order[place], order[other] = order[other], order[place]
+                other = lead + random.below(index - lead + 1)
+                order[index], order[other] = order[other], order[index]
         return self.repair([0] * len(order) if number else list(self.start), order)
 
     def mate(self, generation, random):

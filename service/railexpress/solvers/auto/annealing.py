@@ -83,16 +83,16 @@ class Annealing:
 
     def _cool_side_by_side(self, budget: Budget, tries: float) -> None:
         """A small problem turns on a few heavy items, which annealing seldom moves: so it dives anew."""
-        state, threads = self._state, self._state.threads
+        state, threads, generation = self._state, self._state.threads, self._generation
         seconds = budget.remaining / math.ceil(threads.size / threads.width)
 
         def attempt(seed: int) -> list[Ints]:
-            random, start = default_rng(seed), state.best.path
-            if tries < math.inf and random.random() < 0.7:
-                if (fresh := dive(state, budget, self._dive, self._generation, UNLIMITED, random)) is None:
-                    return []
-                start = fresh
-            return list(self._cool(budget.at_most(seconds), start, tries, random.lognormal(0, 0.5), seed))
+            random = default_rng(seed)
+            anew = tries < math.inf and random.random() < 0.7
+            path = dive(state, budget, self._dive, generation, UNLIMITED, random) if anew else state.best.path
+            if path is None:
+                return []
+            return list(self._cool(budget.at_most(seconds), path, tries, random.lognormal(0, 0.5), seed))
 
         attempts = threads.map(attempt, [self._seed() for _ in range(threads.size)])
         state.iterations += 1
@@ -178,7 +178,7 @@ class Annealing:
             if budget.should_stop():
                 return
             (members, room), began = subsets[index], time.monotonic()
-            own = Subproblem(self._columns, self._gain, weight_g, per_g, members, pick, room, credit, regret)
+            own = Subproblem(self._columns, self._gain, weight_g, pick, per_g, room, members, credit, regret)
             annealer = Annealer(own, tuning, seeds[index])
             self._set_up_s = (time.monotonic() - began) * len(turns)
             left = tries * len(members)

@@ -11,13 +11,13 @@ from railexpress_core.columns import Columns
 
 _SWEPT_AT_ONCE = 50_000
 _RANK_PROFIT = 30
-"""How many times the dearest kg a ranked kg counts here. It steers prices, never a proof or the ranking."""
+"""How many times the dearest kg a ranked kg counts here. It steers prices, never a bound or the ranking."""
 
 
 class AugmentedLagrangian:
-    """Charges `price + rho * (load - capacity)` while `flow`, the kg on each choice, moves.
+    """Charges the multiplier `price + rho * (load - capacity)` while `flow`, the kg on each column, moves.
 
-    A `rho` of 1 raises the price by the mean worth of a kg when a resource is loaded twice over.
+    A `rho` of 1 raises the price by the mean profit of a kg when a resource is loaded twice over.
     """
 
     def __init__(self, state: SolveState, columns: Columns, flow: Floats, prices: Floats, rho: float) -> None:
@@ -34,19 +34,19 @@ class AugmentedLagrangian:
         self._duals[:, 0] = prices + self._duals[:, 1] * (flow_loads(state, columns, flow) - capacity_kg)
 
     def sweep(self, budget: Budget, items: Ints) -> None:
-        """Lets these items move weight towards their best choices, until the job must stop."""
+        """Lets these items move weight towards their best columns."""
         kg = self._items.kg
         for start, end in spans(len(items), _SWEPT_AT_ONCE):
             if not budget.should_stop():
                 sweep(self._columns, items[start:end], kg, self._idle_gain, self.flow, self._duals)
 
     def fix(self, items: Ints, room: Longs, pick: Ints) -> None:
-        """Puts each of these items, whole, on its best choice that fits `room`."""
+        """Puts each of these items, whole, on its best column that fits `room`."""
         weight_g, kg = self._items.weight_g, self._items.kg
         fix(self._columns, items, weight_g, kg, self._idle_gain, self.flow, self._duals, room, pick)
 
     def reprice(self) -> None:
-        """Takes the tensions as the new prices."""
+        """Takes the multipliers as the new prices."""
         prices = np.maximum(self._duals[:, 0], 0).astype(np.float64)
         self._duals[:, 0] += prices - self.prices
         self.prices = prices

@@ -13,7 +13,7 @@ from railexpress.solvers.runtime.state import SolveState
 
 
 class ColumnGeneration:
-    """Spreads each item's weight over its candidate routes, and prices the resources that are short."""
+    """Spreads each item's weight over its columns, and prices the resources that are short."""
 
     def __init__(self, state: SolveState, params: RelaxationParams) -> None:
         self._state, self._params, self._rounds = state, params, 0
@@ -21,7 +21,7 @@ class ColumnGeneration:
         self.prices = np.zeros(len(state.capacity))
         self.columns = state.pool.columns(np.zeros(len(state.items) + 1, np.int32), np.empty(0, np.int32))
         self.flow = np.empty(0)
-        """The kg on each choice."""
+        """The kg on each column."""
 
     def run(self, budget: Budget) -> None:
         """Prices and balances until it converges or has had its time, and offers a rounding now and then."""
@@ -53,7 +53,7 @@ class ColumnGeneration:
         Unless `thorough`, items that need a scan of their own are left with a loose bound and no route.
         """
         state, items = self._state, self._state.items
-        limit, margin = size or (1, np.zeros(len(items)))
+        limit, margin = size or (1, 0.0)
         listed = shortlist(state, budget, self.prices, ShortlistSize(0, np.zeros(len(items))))
         if listed is None:
             return np.inf
@@ -67,7 +67,7 @@ class ColumnGeneration:
         return state.prove(self.prices, found.best)
 
     def renew_columns(self, budget: Budget, size: ShortlistSize, plan: Ints | None = None) -> None:
-        """Replaces the choices that carry nothing by each item's best ones, and its path in `plan`."""
+        """Replaces the columns that carry nothing by each item's best ones, and its path in `plan`."""
         used = self.flow > 0
         kept = offsets(used)[self.columns.first]
         if listed := shortlist(self._state, budget, self.prices, size, (kept, self.columns.path[used]), plan):
@@ -76,7 +76,7 @@ class ColumnGeneration:
             self.columns, self.flow = self._state.pool.columns(listed.first, listed.path), flow
 
     def balance(self, budget: Budget) -> None:
-        """Draws fresh choices from the pool, and moves weight and prices towards their equilibrium."""
+        """Renews the columns, and moves weight and prices towards their equilibrium."""
         state, params = self._state, self._params
         margin = params.margin * state.profit_per_kg * state.items.kg
         self.renew_columns(budget, ShortlistSize(params.width, margin))

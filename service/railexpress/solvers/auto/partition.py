@@ -1,4 +1,4 @@
-"""Cuts the items into parts that compete for few resources, so that threads can anneal them apart."""
+"""Cuts the items into subsets that compete for few resources, so that threads can anneal them apart."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ _MOST_SAMPLED = 150_000
 
 
 class Partitioner:
-    """Places each pair of ends on a few axes, near the pairs that ride the same runs.
+    """Embeds each pair of ends in a few axes, near the pairs that use the same runs.
 
     Each axis is noise that was averaged back and forth between pairs and runs, which leaves its smoothest
     components: the direction of travel, and the region. A cut across a random blend of them is cheap, and
@@ -26,46 +26,36 @@ class Partitioner:
         carried = carried[:: len(carried) // _MOST_SAMPLED + 1]
         boarding = state.pool.routes(state.best.path[carried])[:, :, 0]
         row, leg = np.nonzero(boarding >= 0)
-        pair, run = (
-            state.pair[carried[row]].astype(np.int64),
-            state.problem.schedule.call_run[boarding[row, leg]],
-        )
-        pairs = int(state.pair[-1]) + 1
-        self._axes = np.array(
-            [self._smooth(random.normal(size=pairs), pair, run.astype(np.int64)) for _ in range(_AXES)]
-        )
+        pair = state.pair[carried[row]].astype(np.int64)
+        run = state.problem.schedule.call_run[boarding[row, leg]].astype(np.int64)
+        noise = random.normal(size=(_AXES, int(state.pair[-1]) + 1))
+        self._axes = np.array([self._smooth(axis, pair, run) for axis in noise])
 
     @staticmethod
-    def _smooth(place: Floats, pair: Longs, run: Longs) -> Floats:
-        pair_legs, run_legs = (
-            np.maximum(np.bincount(pair, minlength=len(place)), 1),
-            np.maximum(np.bincount(run), 1),
-        )
+    def _smooth(axis: Floats, pair: Longs, run: Longs) -> Floats:
+        pair_legs = np.maximum(np.bincount(pair, minlength=len(axis)), 1)
+        run_legs = np.maximum(np.bincount(run), 1)
         for _ in range(_SMOOTHING_ROUNDS):
-            place = np.bincount(pair, (np.bincount(run, place[pair]) / run_legs)[run], len(place)) / pair_legs
-        return place
+            axis = np.bincount(pair, (np.bincount(run, axis[pair]) / run_legs)[run], len(axis)) / pair_legs
+        return axis
 
     def cut(self, columns: Columns, pick: Ints, count: int) -> list[tuple[Ints, Longs]]:
-        """Each part's items, neighbours together, and its share of the room that is left."""
+        """Each subset's items, neighbours together, and its share of the room that is left."""
         state = self._state
-        place = (self._random.normal(size=(_AXES, 1)) * self._axes).sum(axis=0)
-        rank = np.empty(len(place), np.min_scalar_type(len(place)))
-        rank[np.argsort(place, kind="stable")] = np.arange(len(place))
-        order = np.argsort(rank[state.pair], kind="stable").astype(np.int32)
+        axis = (self._random.normal(size=(_AXES, 1)) * self._axes).sum(axis=0)
+        position = np.empty(len(axis), np.min_scalar_type(len(axis)))
+        position[np.argsort(axis, kind="stable")] = np.arange(len(axis))
+        order = np.argsort(position[state.pair], kind="stable").astype(np.int32)
         members = np.array_split(order[np.diff(columns.first)[order] > 0], count)
-        loads = np.array(
-            [columns.loads(part, pick, state.items.weight_g, len(state.capacity)) for part in members]
-        )
-        return list(
-            zip(
-                members, self._share(columns, state.capacity - loads.sum(axis=0), loads, members), strict=True
-            )
-        )
+        capacity, weight_g = state.capacity, state.items.weight_g
+        loads = np.array([columns.loads(each, pick, weight_g, len(capacity)) for each in members])
+        shares = self._share(columns, capacity - loads.sum(axis=0), loads, members)
+        return list(zip(members, shares, strict=True))
 
     def _share(self, columns: Columns, room: Longs, loads: Longs, members: list[Ints]) -> Longs:
-        """Room that would take several items is split by demand. Less than that goes whole to one part."""
+        """Room that would take several items is split by demand. Less than that goes whole to one subset."""
         weight_g = self._state.items.weight_g
-        demand = np.array(self._state.threads.map(lambda part: columns.demand(part, len(room)), members))
+        demand = np.array(self._state.threads.map(lambda each: columns.demand(each, len(room)), members))
         shares = room * (demand / np.maximum(demand.sum(axis=0), 1) * 0.999)
         shares = np.where(room > _SPLIT_ITEMS * weight_g.mean(), shares, 0).astype(np.int64)
         claim = (loads + (demand > 0)) * self._random.random(loads.shape)

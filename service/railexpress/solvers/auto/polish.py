@@ -1,4 +1,4 @@
-"""Leaves no obvious miss: no item that could be added or moved alone for a gain."""
+"""Descends until no item can be added or moved alone for a gain."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ _WEIGHT_CLASSES = 8
 
 
 def polish_in_pool(state: SolveState, budget: Budget) -> None:
-    """Moves items of the best plan to better routes of the pool, until none can move."""
+    """Moves items of the incumbent to better routes of the pool, until none can move."""
     path = state.best.path.copy()
     _descend(state, budget, path, state.room(path))
     state.offer(path)

@@ -1,1 +1,4 @@
-"""The exact algorithm, and the export of its model."""
+"""The exact algorithm: `auto`, then HiGHS on the columns that reduced-cost fixing leaves.
+
+Its entries are `solve_exact`, and `write_mps` for the model alone.
+"""

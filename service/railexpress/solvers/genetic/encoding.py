@@ -62,7 +62,7 @@ def _chronological(state: SolveState, batch: RouteBatch) -> tuple[Ints, Ints]:
 
 
 def encode(state: SolveState, budget: Budget, columns: Columns) -> Encoding | None:
-    """One gene for each item that has an alternative. None if there is no such item, or the job must stop."""
+    """One gene for each item that has an alternative. None if there is none, or the budget ran out."""
     item = np.flatnonzero(np.diff(columns.first)).astype(np.int32)
     if not len(item):
         return None

@@ -1,4 +1,4 @@
-"""The paper's adaptive genetic algorithm and its classical baseline. The operators are in the kernel."""
+"""Runs the generations. The operators are in the kernel."""
 
 import math
 from concurrent.futures import ThreadPoolExecutor
@@ -32,7 +32,7 @@ def solve_genetic(state: SolveState, budget: Budget, params: GeneticParams = GEN
 
 
 class Evolution:
-    """A population that is bred on all the job's threads, and offers the job its best plans."""
+    """A population that is bred on all threads, and offers its best plans."""
 
     def __init__(self, state: SolveState, params: GeneticParams, encoding: Encoding) -> None:
         self._state, self._params, self._encoding = state, params, encoding
@@ -69,7 +69,7 @@ class Evolution:
         return self._offered[0] >= 0
 
     def _initialise(self, budget: Budget) -> None:
-        """Every gene starts out virtual, for the repair to place. The first individual is the start plan."""
+        """Every gene starts out virtual, for the repair to assign. The first individual is the start plan."""
         state, (columns, item, _, _) = self._state, self._encoding
         if (state.best.path >= 0).any():
             pick = state.pick(columns, state.best.path)[item]

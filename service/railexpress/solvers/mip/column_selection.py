@@ -1,4 +1,4 @@
-"""Finds the routes that a better plan could use, and bounds the plans that use any other."""
+"""Reduced-cost fixing: finds the routes that a better plan could use, and bounds the plans with any other."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -23,7 +23,7 @@ _ROUNDING = 1e-9
 
 
 class ColumnSelection(NamedTuple):
-    """Choices that hold the best plan so far.
+    """Columns that hold the incumbent.
 
     No plan with as much rank that takes a route outside them has an objective above `outside`.
     """
@@ -33,7 +33,7 @@ class ColumnSelection(NamedTuple):
 
 
 def every_route(state: SolveState, budget: Budget, items: Ints, limit: int) -> ColumnSelection | None:
-    """Up to `limit` of each of these items' routes that are of any use. None if the job must stop."""
+    """Up to `limit` of each of these items' routes that are of any use. None if the budget ran out."""
     floor = profit_to_beat(state)
     columns, rest = _gather(state, search_in_batches(state, budget, items, floor, limit))
     if budget.should_stop():
@@ -42,10 +42,10 @@ def every_route(state: SolveState, budget: Budget, items: Ints, limit: int) -> C
 
 
 def promising_routes(state: SolveState, budget: Budget, limit: int) -> ColumnSelection | None:
-    """Up to `limit` of each item's routes that could be in a better plan. None if the job must stop.
+    """Up to `limit` of each item's routes that could be in a better plan. None if the budget ran out.
 
-    At any prices, a plan's objective is at most the Lagrangian bound less its items' regrets: how far each
-    one's choice falls short of its best in priced worth. No better plan has a regret above bound - objective.
+    At any prices, a plan's objective is at most the Lagrangian bound less its items' regrets. So no better
+    plan has a regret above bound - objective.
     """
     change_cost = state.problem.change_cost
     prices = np.zeros(len(state.capacity)) if state.prices is None else state.prices
@@ -76,13 +76,13 @@ def _without_losses(state: SolveState, columns: Columns) -> Columns:
 
 
 def _gather(state: SolveState, batches: Iterable[RouteBatch]) -> tuple[Columns, Floats]:
-    """The routes found, with those of the start plan and the best plan, and each item's `rest`."""
+    """The routes found, with those of the start plan and the incumbent, and each item's `rest`."""
     rest = np.full(len(state.items), np.inf)
 
-    def parts() -> Iterator[tuple[Ints, Ints]]:
+    def lists() -> Iterator[tuple[Ints, Ints]]:
         for batch in batches:
             rest[batch.items] = batch.rest
             owner, path = including(batch, state.start_path)
             yield including(batch._replace(owner=owner, path=path), state.best.path)
 
-    return as_columns(state, parts()), rest
+    return as_columns(state, lists()), rest

@@ -20,7 +20,7 @@ from railexpress.common.arrays import Floats, Longs
 from railexpress.solvers.mip.model import Matrix, MipModel
 
 _LARGEST_GAIN = 2.0**20
-"""The objective is scaled to this, which puts HiGHS's absolute tolerances below the job's relative one."""
+"""The objective is scaled to this, which puts HiGHS's absolute tolerances below the solve's relative one."""
 _LARGEST_WEIGHT = 2**20
 """With larger coefficients, HiGHS can lose the optimum over a gram and report a false bound."""
 _MOST_RUNS = 100

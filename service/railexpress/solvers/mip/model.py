@@ -1,4 +1,4 @@
-"""The paper's mixed-integer model over a set of candidate routes: one binary column for each."""
+"""The paper's mixed-integer model over some columns: one binary variable for each."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -13,7 +13,7 @@ from railexpress_core.columns import Columns
 class Matrix(NamedTuple):
     """Whole-number constraints `lower <= A x <= upper`, with `A` by columns.
 
-    The rows are: one choice for each of `items`, the grams on each of `resources`, and last the rank carried.
+    The rows are: one column for each of `items`, the grams on each of `resources`, and last the rank carried.
     """
 
     first: Longs
@@ -61,7 +61,7 @@ class MipModel:
 
     @classmethod
     def of(cls, state: SolveState, columns: Columns, least_rank: int) -> Self:
-        """Its objective is the job's: profit less change costs."""
+        """Its objective is the profit less change costs."""
         return cls(
             first=columns.first,
             gain=columns.gain,
@@ -123,7 +123,7 @@ class MipModel:
             entries.append((ranked, rank_row, self.rank[owner[ranked]]))
             lower.append(np.array([float(self.least_rank)]))
             upper.append(np.array([np.inf]))
-        column, row, value = (np.concatenate(part) for part in zip(*entries, strict=True))
+        column, row, value = (np.concatenate(each) for each in zip(*entries, strict=True))
         order = np.argsort(column, kind="stable")
         first = offsets(np.bincount(column, minlength=len(chosen)))
         return Matrix(

@@ -27,7 +27,7 @@ _log = logging.getLogger(__name__)
 
 
 def solve_task(task: MipTask, on_update: Callable[[MipUpdate], None], stop: Callable[[], bool]) -> bool:
-    """Passes on the news until `stop()` is true, and says whether the model was solved to optimality."""
+    """Passes on the updates until `stop()` is true, and says whether the model was solved to optimality."""
     if not len(task.model.gain):
         on_update(MipUpdate(None, task.model.offset))
         return True

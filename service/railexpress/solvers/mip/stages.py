@@ -28,7 +28,7 @@ MIP_PARAMS = MipParams()
 
 
 def carry_ranks(state: SolveState, budget: Budget, params: MipParams = MIP_PARAMS) -> None:
-    """Looks for the plan with the most rank, among the ranked items alone, unless the best has it all."""
+    """Looks for the plan with the most rank, among the ranked items alone, unless the incumbent has it."""
     ranked = state.all_items[state.items.rank > 0]
     for limit in route_limits(state, budget, params, len(ranked)):
         selection = None if state.complete else every_route(state, budget, ranked, limit)
@@ -78,7 +78,7 @@ def maximise(state: SolveState, budget: Budget, selection: ColumnSelection, *, r
 
 
 def _offer(state: SolveState, columns: Columns, model: MipModel, chosen: Longs) -> None:
-    """Offers a solution, with the best plan's other freight added back wherever it still fits."""
+    """Offers a solution, with the incumbent's other freight added back wherever it still fits."""
     items, path = state.items, np.full_like(state.all_items, -1)
     path[model.owner(chosen)] = columns.path[chosen]
     others = state.all_items[(np.diff(columns.first) == 0) & (state.best.path >= 0)]

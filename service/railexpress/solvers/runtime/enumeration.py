@@ -22,7 +22,7 @@ _FEWEST_ROUTES = 4
 class RouteBatch(NamedTuple):
     """What the search found for `items`: pairs of `owner` and `path`, by owner and best first.
 
-    `best` and `rest` are those of `Found`, for these items alone.
+    `best` and `rest` are those of `FoundRoutes`, for these items alone.
     """
 
     items: Ints
@@ -33,7 +33,7 @@ class RouteBatch(NamedTuple):
 
 
 def profit_to_beat(state: SolveState) -> Floats:
-    """A route worth no more than this is of no use: an item with no rank may as well stay behind."""
+    """A route that earns no more than this is of no use: an item with no rank may as well stay behind."""
     return np.where(state.items.rank > 0, -np.inf, state.items.idle_value)
 
 
@@ -46,7 +46,7 @@ def search_in_batches(
     prices: Floats | None = None,
     pace: Budget = UNLIMITED,
 ) -> Iterator[RouteBatch]:
-    """Adds to the pool each item's `limit` best routes whose priced worth is above its floor.
+    """Adds to the pool each item's `limit` best routes whose reduced profit is above its floor.
 
     It lists fewer where that is needed to finish within `pace`, and ends when the budget runs out.
     """
@@ -74,15 +74,15 @@ def including(batch: RouteBatch, path: Ints) -> tuple[Ints, Ints]:
     return owner[by_owner], np.concatenate([batch.path[others], path[owners]])[by_owner]
 
 
-def as_columns(state: SolveState, parts: Iterable[tuple[Ints, Ints]]) -> Columns:
+def as_columns(state: SolveState, lists: Iterable[tuple[Ints, Ints]]) -> Columns:
     """Joins lists of (owner, path) whose owners never fall. Each is handled as it comes."""
     counts, none = np.zeros(len(state.items), np.int32), np.empty(0, np.int32)
     arrays = [(none, np.empty(0), none, np.zeros(1, np.int32), none)]
     rows = entries = 0
-    for owner, path in parts:
+    for owner, path in lists:
         own = np.bincount(owner)
         counts[: len(own)] += own
-        part = state.pool.columns(offsets(own), path)
-        arrays.append((path, part.gain, part.row + rows, part.row_first[1:] + entries, part.row_resource))
-        rows, entries = rows + len(part.row_first) - 1, entries + len(part.row_resource)
+        new = state.pool.columns(offsets(own), path)
+        arrays.append((path, new.gain, new.row + rows, new.row_first[1:] + entries, new.row_resource))
+        rows, entries = rows + len(new.row_first) - 1, entries + len(new.row_resource)
     return Columns(offsets(counts), *state.threads.map(np.concatenate, zip(*arrays, strict=True)))

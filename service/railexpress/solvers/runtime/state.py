@@ -1,4 +1,4 @@
-"""One solve in progress: the problem in kernel form, the best plan so far and the best proof so far."""
+"""One solve in progress: the problem in kernel form, the incumbent and the bounds."""
 
 import math
 import time
@@ -55,7 +55,7 @@ def _most_kg(items: Items, capacity_g: Longs) -> Floats:
 
 
 class SolveState:
-    """What a solver works on. It hands in plans with `offer` and proofs with `prove`.
+    """What a solver works on. It hands in plans with `offer` and bounds with `prove`.
 
     Item `i` is row `order[i]` of the given problem, so that items with the same ends are side by side. The
     first incumbent is the start plan, less whatever does not fit.
@@ -126,15 +126,14 @@ class SolveState:
 
     @staticmethod
     def paths(columns: Columns, pick: Ints) -> Ints:
-        """The path of each picked choice."""
         return np.append(columns.path, np.int32(-1))[pick]
 
     def owners(self, columns: Columns) -> Ints:
-        """The item of each choice."""
+        """The item of each column."""
         return np.repeat(self.all_items, np.diff(columns.first))
 
     def pick(self, columns: Columns, path: Ints) -> Ints:
-        """Each item's choice with this path, or -1 if it has none."""
+        """Each item's column with this path, or -1 if it has none."""
         pick = np.full_like(path, -1)
         if (path >= 0).any():
             owner = self.owners(columns)
@@ -169,13 +168,13 @@ class SolveState:
         staying = self.pool.profit(start) - self.items.kg * self.pool.prices_per_kg(start, prices)
         return np.maximum(reduced_profit - self.problem.change_cost, np.minimum(staying, reduced_profit))
 
-    def prove(self, prices: Floats, best_profit: Floats) -> float:
+    def prove(self, prices: Floats, reduced_profit: Floats) -> float:
         """Takes in the Lagrangian bound at these prices per kg, and returns its bound on the objective.
 
-        `best_profit` must be at least the priced worth of every route of each item.
+        `reduced_profit` must be at least that of every route of each item.
         """
         items = self.items
-        carried = np.minimum(best_profit, items.value)
+        carried = np.minimum(reduced_profit, items.value)
         free = np.maximum(carried, items.idle_value)
         ranked = np.where((items.rank > 0) & np.isfinite(carried), carried, free)
         base = self.problem.fixed_profit + self.dual_cost(prices)
@@ -198,7 +197,7 @@ class SolveState:
 
     @property
     def complete(self) -> bool:
-        """Whether the best plan carries every ranked item."""
+        """Whether the incumbent carries every ranked item."""
         return self.best.score.rank == self.total_rank
 
     @property
