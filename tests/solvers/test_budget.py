@@ -1,5 +1,6 @@
 """Budgets, on a clock that moves only when a test says so."""
 
+import itertools
 import math
 import threading
 import time
@@ -43,14 +44,25 @@ def test_a_stop_reaches_every_stage(clock):
 
 def test_auto_takes_its_reserve_from_a_stage_only_once(clock, monkeypatch):
     """Setting up takes 5 s of 15, so 2 s are reserved. The shortlist gets a fifth of the other 8."""
-    given, price = [], ColumnGeneration.price
+    given, stop, price = [], threading.Event(), ColumnGeneration.price
 
     def watched(self, budget, *size, **how):
         given.append(budget.remaining)
+        if size:
+            stop.set()
         return price(self, budget, *size, **how)
 
     monkeypatch.setattr(ColumnGeneration, "price", watched)
     with state_of(*crowd(200), rx.SolveOptions()) as state:
         clock.now = 5
-        assert solve_auto(state, Budget(15)) == rx.StopReason.STALLED
+        assert solve_auto(state, Budget(15, stop)) == rx.StopReason.INTERRUPTED
     assert (given[0], given[-1]) == pytest.approx((8, 1.6))
+
+
+@pytest.mark.parametrize("count", [200, 1500])
+def test_auto_uses_its_limit_and_keeps_it(count, monkeypatch):
+    """Each look at this clock takes 2 ms."""
+    monkeypatch.setattr(time, "monotonic", itertools.count(step=0.002).__next__)
+    solution = rx.solve(*crowd(count), rx.SolveOptions(time_limit_s=2, threads=1))
+    assert solution.stop_reason == rx.StopReason.TIME_LIMIT
+    assert solution.seconds == pytest.approx(2, rel=0.03)
