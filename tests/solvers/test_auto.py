@@ -12,6 +12,7 @@ from support.jobs import state_of
 import railexpress as rx
 from railexpress.solvers.auto.params import AnnealingParams, AutoParams
 from railexpress.solvers.auto.solver import solve_auto
+from railexpress.solvers.dispatch import SOLVERS
 from railexpress.solvers.routing.search import Groups
 from railexpress.solvers.runtime.budget import UNLIMITED
 
@@ -20,6 +21,11 @@ ONE_TRAIN = "T1: A 08:00, B 09:00"
 
 def solve(case, *, start=None, stop=None, on_progress=None, **options):
     return rx.solve(*case, rx.SolveOptions(**options), start=start, stop=stop, on_progress=on_progress)
+
+
+def proven(solution):
+    """The solver's own bound. The planner raises `solution.bound` to the profit."""
+    return solution.history[-1].bound
 
 
 def rides(solution):
@@ -48,7 +54,7 @@ def test_the_bound_holds_however_early_the_search_stops():
     best = solve(case)
     early = [solve(case, stop=stop), *(solve(case, iterations=count) for count in (1, 2, 5))]
     assert early[0].stop_reason == rx.StopReason.INTERRUPTED
-    assert all(solution.totals.profit <= best.totals.profit <= solution.bound for solution in early)
+    assert all(solution.totals.profit <= best.totals.profit <= proven(solution) for solution in early)
     assert early[0].bound > early[1].bound > best.bound
 
 
@@ -104,7 +110,7 @@ def test_a_single_overbooked_train_is_packed_as_well_as_a_network(count, gains_b
         for number, (weight, gain) in enumerate(zip(weights, gains, strict=True))
     ]
     solution, optimum = solve((network, shipments)), knapsack(weights, gains, capacity)
-    assert 0.999 * optimum <= solution.totals.profit <= optimum + 1e-6 <= solution.bound + 2e-6
+    assert 0.999 * optimum <= solution.totals.profit <= optimum + 1e-6 <= proven(solution) + 2e-6
 
 
 def test_a_full_section_is_priced_at_the_margin_of_the_freight_that_it_turns_away():
@@ -123,10 +129,11 @@ def test_must_carry_freight_goes_first_even_at_a_loss():
     crowded = np.flatnonzero([reason == rx.Reason.CROWDED_OUT for reason in plain.shipments.reason])[:40]
     must_carry = np.isin(np.arange(1500), crowded)
     charge = np.where(must_carry, 0.0, np.nan)
-    solution = solve((network, replace(shipments, must_carry=must_carry, charge=charge)), iterations=70)
+    case = network, replace(shipments, must_carry=must_carry, charge=charge)
+    early, solution = solve(case, iterations=30), solve(case, iterations=70)
     assert len(crowded) == 40
-    assert not solution.unmet
-    assert solution.totals.profit <= solution.bound < plain.bound
+    assert early.unmet == solution.unmet == []
+    assert early.totals.profit < solution.totals.profit <= proven(early) < plain.bound
     assert solution.gap < 0.01
 
 
@@ -146,15 +153,17 @@ def test_a_change_cost_keeps_the_plan_steady_and_a_start_is_never_worsened():
     assert moved(steady) < moved(free) / 2
 
 
-@pytest.mark.parametrize("algorithm", ["auto", "exact"])
+@pytest.mark.parametrize("algorithm", [rx.Algorithm.AUTO, rx.Algorithm.EXACT])
 def test_the_bound_covers_pieces_whose_grams_round_down(algorithm):
     shipments = [
         scenarios.shipment("split", weight_kg=100.09, pieces=100, charge=1000),
         scenarios.shipment("rival", weight_kg=50, charge=300),
     ]
-    solution = solve((scenarios.network(ONE_TRAIN), shipments), algorithm=algorithm)
-    assert list(solution.shipments.carried_pieces) == [100, 0]
-    assert solution.totals.profit <= solution.bound < solution.totals.profit + 1
+    optimum = 1000 - 1.5 * 100.09
+    with state_of(scenarios.network(ONE_TRAIN), shipments, rx.SolveOptions()) as state:
+        SOLVERS[algorithm](state, UNLIMITED)
+    assert state.best.profit == pytest.approx(optimum)
+    assert optimum - 1e-9 <= state.bound < optimum + 1
 
 
 def test_required_freight_with_no_itinerary_does_not_hold_up_a_gap():

@@ -52,13 +52,17 @@ def scores(seed):
     return solution, oracle.score(case.rows_of(solution)), oracle
 
 
+def assert_true_bound(solution, oracle, seed):
+    """The history has the solver's own bound. The planner raises `solution.bound` to the profit."""
+    bound = solution.history[-1].bound
+    assert oracle.optimum(count_changes=False).profit <= bound + 1e-9 * max(abs(bound), 1), seed
+
+
 def assert_optimum(seed):
     solution, score, oracle = scores(seed)
     assert score[:2] == pytest.approx(oracle.optimum()[:2], rel=1e-10, abs=1e-7), seed
     assert solution.outcome == (rx.Outcome.REQUIREMENTS_UNMET if solution.unmet else rx.Outcome.OPTIMAL), seed
-    assert oracle.optimum(count_changes=False).profit <= solution.bound + 1e-9 * max(
-        abs(solution.bound), 1
-    ), seed
+    assert_true_bound(solution, oracle, seed)
 
 
 def test_it_equals_brute_force():
@@ -87,7 +91,7 @@ def test_with_a_capped_pool_it_keeps_a_true_bound_and_claims_no_false_optimum(co
         elif not solution.unmet:
             unproven += 1
             assert solution.stop_reason == rx.StopReason.STALLED
-            assert solution.bound >= oracle.optimum(count_changes=False).profit - 1e-6, seed
+            assert_true_bound(solution, oracle, seed)
     assert unproven
 
 
