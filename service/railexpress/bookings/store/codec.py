@@ -1,25 +1,22 @@
 """The stored form of a ledger: JSON with named keys. Every quoted word here is part of the format.
 
-Each table below pairs a class's fields, on the left, with their stored keys. A reader passes over keys that
-it does not know, and gives a missing key its field's default. Schemas 1 and 2 stored most records as arrays,
-in the order of these tables, so add a key only at a table's end, and give its field a default.
+Each record below lists its stored keys. A key belongs to the field of that name, unless it is written as
+`key:field`: so a field that is renamed keeps its key, and until that is said here this module fails to load.
+A reader passes over keys that it does not know, and gives a missing key its field's default. Schemas 1 and 2
+stored most records as arrays in the order of these keys, so add a key only at the end, with a default.
 
-Networks and the answers to idempotency keys are stored as messages of the public API, and need no table.
+Networks and the answers to idempotency keys are stored as messages of the public API, and need no keys here.
 """
 
 import json
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from inspect import signature
 from itertools import islice
 from operator import itemgetter
 from typing import Any, NamedTuple
 
 from railexpress.bookings.domain.booking import BookedLeg, BookedTerms, Booking, BookingChange
-from railexpress.bookings.domain.service_record import (
-    Publication,
-    ResourceValue,
-    ServiceRecord,
-)
+from railexpress.bookings.domain.service_record import Publication, ResourceValue, ServiceRecord
 from railexpress.model.results.types import ResourceKind, ViolationKind
 from railexpress.model.schedule.run_updates import CallTimes, RunUpdate
 
@@ -35,12 +32,14 @@ class _Form(NamedTuple):
     read: Callable[[Any], Any]
 
 
-def _record(kind: Any, /, **table: str | tuple[str, _Form]) -> _Form:
-    """Each field has its key, and a form if JSON cannot hold its value as it is."""
-    keys = {name: each if isinstance(each, str) else each[0] for name, each in table.items()}
+def _record(kind: Any, stored_keys: str, **converted: _Form) -> _Form:
+    """`converted` has a form for each key whose value JSON cannot hold as it is."""
+    keys = {each.rpartition(":")[2]: each.partition(":")[0] for each in stored_keys.split()}
     fields = signature(kind).parameters
     names = list(fields)
-    forms = [(names.index(name), *each) for name, each in table.items() if not isinstance(each, str)]
+    forms = [
+        (at, keys[name], converted[keys[name]]) for at, name in enumerate(names) if keys[name] in converted
+    ]
     from_object = itemgetter(*(keys[name] for name in names))
     from_array = itemgetter(*map(list(keys).index, names))
     make = getattr(kind, "_make", lambda values: kind(**dict(zip(names, values, strict=True))))
@@ -70,64 +69,11 @@ def _many(form: _Form) -> _Form:
     return _Form(lambda values: list(map(form.write, values)), lambda stored: tuple(map(form.read, stored)))
 
 
-def _words(words: Mapping[Any, str], *, once_numbered: bool = False) -> _Form:
-    members: dict[str | int, Any] = {word: member for member, word in words.items()}
-    if once_numbered:
-        members.update(enumerate(words))
+def _words(kind: Callable[[str], Any], stored_words: str) -> _Form:
+    """Members of an enum. Schemas 1 and 2 stored a resource's kind as its position among the words."""
+    words = {kind(word): word for word in stored_words.split()}
+    members = {stored: member for at, (member, word) in enumerate(words.items()) for stored in (at, word)}
     return _Form(words.__getitem__, members.__getitem__)
-
-
-_CHANGE = _words(
-    {
-        BookingChange.BOOKED: "booked",
-        BookingChange.AMENDED: "amended",
-        BookingChange.CANCELLED: "cancelled",
-        BookingChange.NO_SHOW: "no_show",
-        BookingChange.SCANNED: "scanned",
-        BookingChange.REPLANNED: "replanned",
-        BookingChange.RETIMED: "retimed",
-        BookingChange.REROUTED: "rerouted",
-        BookingChange.STRANDED: "stranded",
-    }
-)
-_WAIVER = _words(
-    {
-        ViolationKind.BARRED_MODE: "barred_mode",
-        ViolationKind.TOO_MANY_TRANSFERS: "too_many_transfers",
-        ViolationKind.DISCONNECTED: "disconnected",
-        ViolationKind.MISSED_LOADING: "missed_loading",
-        ViolationKind.NO_HANDLING: "no_handling",
-        ViolationKind.MISSES_DEADLINE: "misses_deadline",
-    }
-)
-_RESOURCE = _words(
-    {ResourceKind.UNLOADING: "unloading", ResourceKind.LOADING: "loading", ResourceKind.SECTION: "section"},
-    once_numbered=True,
-)
-_TERMS = _record(
-    BookedTerms,
-    origin="origin",
-    destination="destination",
-    product="product",
-    weight_kg="weight_kg",
-    volume_m3="volume_m3",
-    pieces="pieces",
-    chargeable_g="chargeable_g",
-    ready="ready",
-    due="due",
-    deadline="deadline",
-    charge="charge",
-    max_penalty="max_penalty",
-    critical_delay_min="critical_delay_min",
-    barred_modes=("barred_modes", _Form(list, tuple)),
-    unserved_cost="unserved_cost",
-    must_carry="must_carry",
-    pinned="pinned",
-    own_charge="own_charge",
-    own_due="own_due",
-    own_deadline="own_deadline",
-    load_g="load_g",
-)
 
 
 def _read_terms(stored: Any) -> Any:
@@ -136,63 +82,44 @@ def _read_terms(stored: Any) -> Any:
     return _TERMS.read([*stored, stored[6]] if is_array else {"load_g": stored["chargeable_g"], **stored})
 
 
+_TERMS = _record(
+    BookedTerms,
+    "origin destination product weight_kg volume_m3 pieces chargeable_g ready due deadline charge "
+    "max_penalty critical_delay_min barred_modes unserved_cost must_carry pinned own_charge own_due "
+    "own_deadline load_g",
+    barred_modes=_Form(list, tuple),
+)
 _LEG = _record(
     BookedLeg,
-    train="train",
-    service_date="service_date",
-    from_station="from_station",
-    from_visit="from_visit",
-    to_station="to_station",
-    to_visit="to_visit",
-    mode="mode",
-    km="km",
-    loading_start="loading_start",
-    departure="departure",
-    arrival="arrival",
+    "train service_date from_station from_visit to_station to_visit mode km loading_start departure arrival",
 )
+_WAIVERS = "barred_mode too_many_transfers disconnected missed_loading no_handling misses_deadline"
+_CHANGES = "booked amended cancelled no_show scanned replanned retimed rerouted stranded"
 _BOOKING = _record(
     Booking,
-    customer="customer",
-    reference="reference",
-    terms=("terms", _Form(_TERMS.write, _read_terms)),
-    promised="promised",
-    legs=("legs", _many(_LEG)),
-    arrival="arrival",
-    cancelled="cancelled",
-    scanned_legs="scanned_legs",
-    scanned_delivery="scanned_delivery",
-    not_before="not_before",
-    waivers=("waivers", _many(_WAIVER)),
-    version="version",
-    last_change=("last_change", _CHANGE),
-    created="created",
-    updated="updated",
+    "customer reference terms promised legs arrival cancelled scanned_legs scanned_delivery not_before "
+    "waivers version last_change created updated",
+    terms=_Form(_TERMS.write, _read_terms),
+    legs=_many(_LEG),
+    waivers=_many(_words(ViolationKind, _WAIVERS)),
+    last_change=_words(BookingChange, _CHANGES),
 )
-_PUBLICATION = _record(
-    Publication,
-    network_id="network_id",
-    effective="effective_date",
-    at="published",
-    reaches_back="reaches_back",
-)
-_CALL_TIMES = _record(CallTimes, station="station", visit="visit", arrival="arrival", departure="departure")
-_CALL = {"train": "train", "service_date": "service_date", "station": "station", "visit": "visit"}
 _RUN_UPDATE = _record(
     RunUpdate,
-    **_CALL,
-    cancelled="cancelled",
-    capacity_g="capacity_g",
-    times=("times", _many(_CALL_TIMES)),
-    to_station="to_station",
+    "train service_date station visit cancelled capacity_g times to_station",
+    times=_many(_record(CallTimes, "station visit arrival departure")),
 )
-_RESOURCE_VALUES = _many(_record(ResourceValue, **_CALL, kind=("resource", _RESOURCE), value="value"))
+_RESOURCE_VALUE = _record(
+    ResourceValue,
+    "train service_date station visit resource:kind value",
+    resource=_words(ResourceKind, "unloading loading section"),
+)
 _SERVICE_RECORD = _record(
     ServiceRecord,
-    publications=("publications", _many(_PUBLICATION)),
-    updates=("reports", _many(_RUN_UPDATE)),
-    allowances=("allowances", _RESOURCE_VALUES),
-    since="since",
-    runs_since="runs_since",
+    "publications reports:updates allowances since runs_since",
+    publications=_many(_record(Publication, "network_id effective_date:effective published:at reaches_back")),
+    reports=_many(_RUN_UPDATE),
+    allowances=_many(_RESOURCE_VALUE),
 )
 
 
@@ -227,9 +154,9 @@ def decode_record(body: str) -> ServiceRecord:
 
 
 def encode_prices(prices: Iterable[ResourceValue]) -> str:
-    return _text({"bid_prices": _RESOURCE_VALUES.write(prices)})
+    return _text({"bid_prices": _many(_RESOURCE_VALUE).write(prices)})
 
 
 def decode_prices(body: str) -> tuple[ResourceValue, ...]:
     stored = json.loads(body)
-    return tuple(_RESOURCE_VALUES.read(stored if isinstance(stored, list) else stored["bid_prices"]))
+    return tuple(_many(_RESOURCE_VALUE).read(stored if isinstance(stored, list) else stored["bid_prices"]))
