@@ -110,7 +110,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("case", type=Path)
     parser.add_argument("--time-limit", type=float, default=60, metavar="SECONDS")
-    parser.add_argument("--only", nargs="+", columns=parts, default=parts)
+    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     arguments = parser.parse_args()
     print(describe_machine(), flush=True)
     if "given" in arguments.only:

@@ -48,9 +48,11 @@ def positions(sorted_keys: Longs, wanted: Longs) -> Longs:
     return np.where(sorted_keys[found] == wanted, found, -1)
 
 
-def offsets(counts: Indices) -> Longs:
+def offsets(counts: Indices | Bools, dtype: type = np.int64) -> NDArray[Any]:
     """Where each of these consecutive groups starts, and then where the last one ends."""
-    return np.concatenate([[0], np.cumsum(counts, dtype=np.int64)])
+    first: NDArray[Any] = np.zeros(len(counts) + 1, dtype)
+    np.cumsum(counts, out=first[1:])
+    return first
 
 
 def owners(counts: Indices) -> Longs:

@@ -64,7 +64,7 @@ def score(demand: Demand, journeys: Journeys) -> Parts:
     late_min, max_penalty = journeys.delivered - demand.due[shipment], demand.max_penalty[shipment] * share
     return Parts(
         shipment=shipment.astype(np.int32),
-        first_leg=offsets(trips.legs).astype(np.int32),
+        first_leg=offsets(trips.legs, np.int32),
         pieces=trips.pieces.astype(np.int32),
         weight_kg=kg,
         delivered=demand.schedule.clock.instants(journeys.delivered),

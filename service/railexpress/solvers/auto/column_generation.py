@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from railexpress.common.arrays import Ints, ranges
+from railexpress.common.arrays import Ints, offsets, ranges
 from railexpress.model.results.types import gap_between
 from railexpress.solvers.auto.augmented_lagrangian import AugmentedLagrangian, flow_loads
 from railexpress.solvers.auto.params import RelaxationParams
 from railexpress.solvers.auto.shortlist import ShortlistSize, shortlist
-from railexpress.solvers.routing.instance import offsets
 from railexpress.solvers.runtime.budget import Budget
 from railexpress.solvers.runtime.state import SolveState
 
@@ -69,7 +68,7 @@ class ColumnGeneration:
     def renew_columns(self, budget: Budget, size: ShortlistSize, plan: Ints | None = None) -> None:
         """Replaces the columns that carry nothing by each item's best ones, and its path in `plan`."""
         used = self.flow > 0
-        kept = offsets(used)[self.columns.first]
+        kept = offsets(used, np.int32)[self.columns.first]
         if listed := shortlist(self._state, budget, self.prices, size, (kept, self.columns.path[used]), plan):
             flow = np.zeros(len(listed.path))
             flow[ranges(listed.first[:-1], np.diff(kept))] = self.flow[used]

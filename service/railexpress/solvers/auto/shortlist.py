@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railexpress.common.arrays import Floats, Ints
+from railexpress.common.arrays import Floats, Ints, offsets
 from railexpress.common.threads import spans
 from railexpress.solvers.auto.params import ShortlistParams
-from railexpress.solvers.routing.instance import offsets
 from railexpress.solvers.runtime.budget import Budget
 from railexpress.solvers.runtime.state import SolveState
 
@@ -66,4 +65,4 @@ def shortlist(
     if None in lists:
         return None
     counts, paths = map(np.concatenate, zip(*lists, strict=True))
-    return Shortlist(offsets(counts), paths, best)
+    return Shortlist(offsets(counts, np.int32), paths, best)

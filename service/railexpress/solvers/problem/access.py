@@ -31,7 +31,7 @@ def build_access(schedule: Schedule) -> Access:
     owner, station, way_minutes, way_cost = (np.concatenate(column) for column in zip(*ways, strict=True))
     order = np.argsort(owner, kind="stable")
     return Access(
-        first=offsets(np.bincount(owner, minlength=2 * locations)).astype(np.int32),
+        first=offsets(np.bincount(owner, minlength=2 * locations), np.int32),
         station=station[order].astype(np.int32),
         minutes=way_minutes[order].astype(np.int32),
         cost_per_kg=way_cost[order].astype(np.float64),

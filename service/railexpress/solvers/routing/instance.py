@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railexpress.common.arrays import Bools, Floats, Ints, Longs, Masks, pair_keys
+from railexpress.common.arrays import Floats, Ints, Longs, Masks, offsets, owners, pair_keys, ranges
 from railexpress.model.schedule.schedule import Schedule
 from railexpress.solvers.problem.items import Problem
 from railexpress_core.instance import Instance
@@ -31,13 +31,6 @@ class Feeders(NamedTuple):
     station: Ints
     last_event: Ints
     cost_per_kg: Floats
-
-
-def offsets(counts: Bools | Ints | Longs) -> Ints:
-    """Where each of consecutive lists of these lengths begins, and where the last one ends."""
-    first = np.zeros(len(counts) + 1, np.int32)
-    np.cumsum(counts, out=first[1:])
-    return first
 
 
 def usable_capacity(problem: Problem) -> Longs:
@@ -84,7 +77,7 @@ def _arrival_events(schedule: Schedule, calls: Calls) -> ArrivalEvents:
     call = arriving[order].astype(np.int32)
     of_call = np.full(len(calls.station), -1, np.int32)
     of_call[call] = np.arange(len(call))
-    station_first = offsets(np.bincount(calls.station[call], minlength=schedule.station_count))
+    station_first = offsets(np.bincount(calls.station[call], minlength=schedule.station_count), np.int32)
     return ArrivalEvents(of_call, station_first, call, calls.arrival[call])
 
 
@@ -99,9 +92,9 @@ def _feeders(schedule: Schedule, events: ArrivalEvents) -> Feeders:
     link_first = offsets(np.bincount(link_to, minlength=len(stations)))
 
     counts = np.diff(link_first)[schedule.call_station]
-    call = np.repeat(np.arange(len(counts)), counts)
+    call = owners(counts)
     station = schedule.call_station[call]
-    link = link_first[station] + np.arange(len(call)) - offsets(counts)[call]
+    link = ranges(link_first[schedule.call_station], counts)
     latest = schedule.loading_start[call] - schedule.station_transfer_min[station] - link_min[link]
     arrivals = pair_keys(schedule.call_station[events.call], events.time)
     last = np.searchsorted(arrivals, pair_keys(link_from[link], latest), side="right") - 1

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railexpress.common.arrays import Floats, Ints
-from railexpress.solvers.routing.instance import offsets
+from railexpress.common.arrays import Floats, Ints, offsets
 from railexpress.solvers.runtime.budget import UNLIMITED, Budget
 from railexpress.solvers.runtime.state import SolveState
 from railexpress_core.columns import Columns
@@ -82,7 +81,7 @@ def as_columns(state: SolveState, lists: Iterable[tuple[Ints, Ints]]) -> Columns
     for owner, path in lists:
         own = np.bincount(owner)
         counts[: len(own)] += own
-        new = state.pool.columns(offsets(own), path)
+        new = state.pool.columns(offsets(own, np.int32), path)
         arrays.append((path, new.gain, new.row + rows, new.row_first[1:] + entries, new.row_resource))
         rows, entries = rows + len(new.row_first) - 1, entries + len(new.row_resource)
-    return Columns(offsets(counts), *state.threads.map(np.concatenate, zip(*arrays, strict=True)))
+    return Columns(offsets(counts, np.int32), *state.threads.map(np.concatenate, zip(*arrays, strict=True)))

@@ -9,12 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railexpress.common.arrays import Floats, Ints, Longs
+from railexpress.common.arrays import Floats, Ints, Longs, offsets
 from railexpress.common.threads import Threads, spans
 from railexpress.model.inputs.options import SolveOptions
 from railexpress.model.results.types import Progress, StopReason, gap_between
 from railexpress.solvers.problem.items import Items, Problem
-from railexpress.solvers.routing.instance import offsets
 from railexpress.solvers.routing.search import FoundRoutes, RouteSearch
 from railexpress.solvers.runtime.budget import Budget
 from railexpress_core.columns import Columns
@@ -111,7 +110,7 @@ class SolveState:
         carried = self.start_path >= 0
         if not carried.any():
             return self.start_path
-        columns = self.pool.columns(offsets(carried.astype(np.int32)), self.start_path[carried])
+        columns = self.pool.columns(offsets(carried, np.int32), self.start_path[carried])
         order = np.lexsort((-self.pool.profit(self.start_path) / self.items.kg, -self.items.rank))
         return self.fill(columns, order, columns.gain, self.pick(columns, self.start_path))
 
