@@ -36,7 +36,8 @@ TIERS = {
     "solvers": "problem | routing | runtime | mip genetic | auto | exact | dispatch | plans quotes",
     "bookings": "domain | timetable store | operations | ledger | queries",
     "formats": "text style | writing cells toml_file | tabular toml_types template | plan gtfs | case",
-    "server": "settings | telemetry | status | auth | transport | workers | planner | bookings | lifecycle",
+    "server": "settings | telemetry | status | auth | transport | workers | planner | bookings | methods"
+    " | lifecycle",
     "cli": "flags outputs terminal | errors views | call_errors inputs progress | connection scenario"
     " | engines ledger_client | commands",
 }

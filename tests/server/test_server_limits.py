@@ -26,6 +26,7 @@ from support.servers.serving import (
 from railexpress.jobs.messages import Share
 from railexpress.server.auth.rights import Right
 from railexpress.server.auth.tokens import add_token
+from railexpress.server.transport.admission import Pool
 from railexpress.server.workers import runner as crew
 from railexpress.server.workers.process import WorkerProcess
 from railexpress_client import Client, v1
@@ -90,7 +91,7 @@ def test_a_callers_bookings_calls_are_limited_even_before_they_send(limited):
         return raw_call(limited.channel, method, b"", metadata=limited.as_greedy)
 
     method, silence = "railexpress.v1.Bookings/GetLedger", queue.SimpleQueue()
-    start, places = limited.channel.stream_unary(f"/{method}").future, limited.server._bookings.limit
+    start, places = limited.channel.stream_unary(f"/{method}").future, limited.server._limits[Pool.UNPACED]
     silent = [start(iter(silence.get, None), metadata=limited.as_greedy) for _ in range(2)]
     wait_until(lambda: places.taken == 2)
     before = metric(limited.server, "railexpress_calls_shed_total", limit="caller")

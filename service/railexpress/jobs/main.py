@@ -1,6 +1,7 @@
 """The main loop of a worker process. Its argument is the file descriptor of a socket to the server."""
 
 import os
+import pkgutil
 import queue
 import signal
 import sys
@@ -10,8 +11,8 @@ from multiprocessing.connection import Connection
 
 from railexpress.common.cores import set_share
 from railexpress.common.garbage import collect_less_often, release_memory
-from railexpress.jobs.messages import Job, Ready, Reply, Share
-from railexpress.jobs.planner_calls import answer
+from railexpress.jobs import ledger_calls, planner_calls  # noqa: F401 - loaded before the first job comes
+from railexpress.jobs.messages import Job, JobContext, Ready, Reply, Share
 from railexpress.server.status import StatusError
 
 _NICENESS = 10
@@ -45,6 +46,11 @@ def _next(jobs: _Jobs) -> tuple[Job, threading.Event]:
     return jobs.get()
 
 
+def _run(context: JobContext) -> bytes:
+    response: bytes = pkgutil.resolve_name(f"railexpress.jobs.{context.job.function}")(context)
+    return response
+
+
 def main() -> None:
     # A service manager sends SIGTERM to every process of the service, but the server decides when work ends.
     # SIG_IGN would pass on to the solvers' own child processes.
@@ -69,7 +75,7 @@ def main() -> None:
     send(Ready())
     while True:
         try:
-            send(Reply(answer(*_next(jobs), send)))
+            send(Reply(_run(JobContext(*_next(jobs), send))))
         except Exception as error:
             send(StatusError.of_error(error))
 

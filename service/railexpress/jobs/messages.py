@@ -4,6 +4,8 @@ The server sends a Job, and meanwhile any Share and perhaps Stop. The worker sen
 then a Reply or a Refusal.
 """
 
+import threading
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from railexpress.model.inputs.options import Algorithm
@@ -25,12 +27,13 @@ class PackedNetwork:
 
 @dataclass(frozen=True)
 class Job:
-    """A serialized request, with the network that it names.
+    """A serialized request, with the network that it names, for a function of this package.
 
+    `function` is a name such as "planner_calls:solve", so that the server need not load the solvers.
     `deadline` is the client's, as a `time.monotonic()`. `most_seconds` is the server's limit on any job.
     """
 
-    method: str
+    function: str
     request: bytes
     network: PackedNetwork | None
     deadline: float | None
@@ -80,3 +83,12 @@ class Reply:
 
 
 WorkerMessage = PackedNetwork | SolveStarted | SolveEnded | Update | Reply
+
+
+@dataclass(frozen=True)
+class JobContext:
+    """The one argument of a job's function, which gives the serialized response."""
+
+    job: Job
+    stop: threading.Event
+    send: Callable[[WorkerMessage], None]

@@ -1,24 +1,19 @@
-"""The Planner service in a worker: a request's bytes to the model, through the planner, and back to bytes.
-
-The two jobs of Bookings are passed on to `ledger_jobs`.
-"""
+"""The Planner service in a worker: a request's bytes to the model, through the planner, and back to bytes."""
 
 import math
 import pickle
-import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import datetime
 from functools import lru_cache
 from typing import Any, TypeVar
 
 from railexpress import planner
 from railexpress.common.faults import Fault, InvalidInputError
-from railexpress.jobs import ledger_calls as ledger_jobs
 from railexpress.jobs.building import build, source_of
-from railexpress.jobs.messages import Job, PackedNetwork, SolveEnded, SolveStarted, Update, WorkerMessage
+from railexpress.jobs.messages import Job, JobContext, PackedNetwork, SolveEnded, SolveStarted, Update
 from railexpress.model.inputs.options import SolveOptions
 from railexpress.model.inputs.spec import NetworkSpec
 from railexpress.model.network.network import Network
@@ -39,21 +34,6 @@ _REPLY_S = 0.1
 _REPLY_SHARE = 0.02
 _REPLY_PER_READ = 12
 """Writing, sending and parsing a solution takes up to this many times as long as reading its shipments."""
-
-
-def answer(job: Job, stop: threading.Event, send: Callable[[WorkerMessage], None]) -> bytes:
-    """The serialized response. Raises Refusal for bad input."""
-    call = _Call(job, stop, send)
-    methods: dict[str, Callable[[], bytes]] = {
-        "BuildNetwork": call.build_network,
-        "Solve": call.solve,
-        "SolveStream": call.solve_stream,
-        "EvaluatePlan": call.evaluate_plan,
-        "ListItineraries": call.list_itineraries,
-        "Replan": call.replan,
-        "ExportPlan": lambda: ledger_jobs.export_plan(job.request),
-    }
-    return methods[job.method]()
 
 
 @lru_cache(maxsize=1)
@@ -92,125 +72,116 @@ class _Faults:
             return None
 
 
-@dataclass(frozen=True)
-class _Call:
-    job: Job
-    stop: threading.Event
-    send: Callable[[WorkerMessage], None]
+def build_network(context: JobContext) -> bytes:
+    request = v1.BuildNetworkRequest.FromString(context.job.request)
+    with _refusing():
+        network, warnings = build(request)
+    packed = pickle.dumps(network, pickle.HIGHEST_PROTOCOL)
+    context.send(PackedNetwork(network.id, packed, source_of(request, network)))
+    statistics = v1.NetworkStatistics(**records.write(v1.NetworkStatistics, planner.statistics(network)))
+    return v1.BuildNetworkResponse(
+        network_id=network.id, statistics=statistics, warnings=warnings, locations=network.schedule.locations
+    ).SerializeToString()
 
-    def build_network(self) -> bytes:
-        request = v1.BuildNetworkRequest.FromString(self.job.request)
-        with _refusing():
-            network, warnings = build(request)
-        packed = pickle.dumps(network, pickle.HIGHEST_PROTOCOL)
-        self.send(PackedNetwork(network.id, packed, source_of(request, network)))
-        statistics = v1.NetworkStatistics(**records.write(v1.NetworkStatistics, planner.statistics(network)))
-        return v1.BuildNetworkResponse(
-            network_id=network.id,
-            statistics=statistics,
-            warnings=warnings,
-            locations=network.schedule.locations,
-        ).SerializeToString()
 
-    def solve_stream(self) -> bytes:
-        def report(progress: Progress) -> None:
-            message = v1.Progress(**records.write(v1.Progress, progress))
-            self.send(Update(v1.SolveStreamResponse(progress=message).SerializeToString()))
+def solve_stream(context: JobContext) -> bytes:
+    def report(progress: Progress) -> None:
+        message = v1.Progress(**records.write(v1.Progress, progress))
+        context.send(Update(v1.SolveStreamResponse(progress=message).SerializeToString()))
 
-        return embed(v1.SolveStreamResponse, "result", self.solve(report))
+    return embed(v1.SolveStreamResponse, "result", solve(context, report))
 
-    def solve(self, on_progress: Callable[[Progress], None] | None = None) -> bytes:
-        began = time.monotonic()
-        request = v1.SolveRequest.FromString(self.job.request)
-        shipments = read_shipments(request)
-        finish_by = min(self._finish_by(reading_s=time.monotonic() - began), began + self.job.most_seconds)
 
-        faults = _Faults()
-        network = faults.attempt(self._network, request)
-        options = faults.attempt(records.read, SolveOptions, request.options, ("options",))
-        start = (
-            faults.attempt(read_plan, request.start_plan, "start") if request.HasField("start_plan") else None
-        )
-        as_of = faults.moment(request, "as_of")
-        if network is None or options is None or faults.found or request.validate_only:
-            checked = Validation(shipments=0, faults=(), warnings=())
-            if network is not None:
-                checked = (
-                    faults.attempt(
-                        lambda: planner.validate(network, shipments, options, start=start, as_of=as_of)
-                    )
-                    or checked
+def solve(context: JobContext, on_progress: Callable[[Progress], None] | None = None) -> bytes:
+    began, job = time.monotonic(), context.job
+    request = v1.SolveRequest.FromString(job.request)
+    shipments = read_shipments(request)
+    finish_by = min(_finish_by(job, reading_s=time.monotonic() - began), began + job.most_seconds)
+
+    faults = _Faults()
+    network = faults.attempt(_network, job, request)
+    options = faults.attempt(records.read, SolveOptions, request.options, ("options",))
+    start = faults.attempt(read_plan, request.start_plan, "start") if request.HasField("start_plan") else None
+    as_of = faults.moment(request, "as_of")
+    if network is None or options is None or faults.found or request.validate_only:
+        checked = Validation(shipments=0, faults=(), warnings=())
+        if network is not None:
+            checked = (
+                faults.attempt(
+                    lambda: planner.validate(network, shipments, options, start=start, as_of=as_of)
                 )
-            return _verdict(request, replace(checked, faults=(*faults.found, *checked.faults)))
-
-        self.send(SolveStarted(options.algorithm))
-        with _refusing(request.start_plan):
-            solution = planner.solve(
-                network,
-                shipments,
-                options,
-                start=start,
-                as_of=as_of,
-                on_progress=on_progress,
-                stop=self.stop,
-                finish_by=finish_by,
+                or checked
             )
-        if finish_by == began + self.job.most_seconds:
-            solution = _noting_limit(solution, options, self.job.most_seconds)
-        self.send(SolveEnded(solution.outcome, solution.totals))
-        return embed(v1.SolveResponse, "solution", write_result(solution))
+        return _verdict(request, replace(checked, faults=(*faults.found, *checked.faults)))
 
-    def evaluate_plan(self) -> bytes:
-        request = v1.EvaluatePlanRequest.FromString(self.job.request)
-        faults = _Faults()
-        network = faults.attempt(self._network, request)
-        if not request.HasField("plan"):
-            faults.found.append(Fault(("plan",), "is required"))
-        plan = faults.attempt(read_plan, request.plan, "plan")
-        with _refusing(request.plan):
-            if network is None or plan is None or faults.found:
-                raise InvalidInputError(faults.found)
-            shipments = read_shipments(request)
-            evaluation = planner.evaluate(network, shipments, plan, skip_invalid=request.skip_invalid)
-        return embed(v1.EvaluatePlanResponse, "evaluation", write_result(evaluation))
+    context.send(SolveStarted(options.algorithm))
+    with _refusing(request.start_plan):
+        solution = planner.solve(
+            network,
+            shipments,
+            options,
+            start=start,
+            as_of=as_of,
+            on_progress=on_progress,
+            stop=context.stop,
+            finish_by=finish_by,
+        )
+    if finish_by == began + job.most_seconds:
+        solution = _noting_limit(solution, options, job.most_seconds)
+    context.send(SolveEnded(solution.outcome, solution.totals))
+    return embed(v1.SolveResponse, "solution", write_result(solution))
 
-    def list_itineraries(self) -> bytes:
-        request = v1.ListItinerariesRequest.FromString(self.job.request)
-        faults = _Faults()
-        network = faults.attempt(self._network, request)
-        ready = faults.moment(request, "ready")
-        given = {name: getattr(request, name) for name in ("limit", "weight_kg") if request.HasField(name)}
-        with _refusing():
-            if network is None or faults.found:
-                raise InvalidInputError(faults.found)
-            found = planner.list_itineraries(
-                network,
-                request.origin,
-                request.destination,
-                product=request.product or None,
-                ready=ready,
-                **given,
-            )
-        itineraries = [v1.Itinerary(**records.write(v1.Itinerary, itinerary)) for itinerary in found]
-        return v1.ListItinerariesResponse(itineraries=itineraries).SerializeToString()
 
-    def replan(self) -> bytes:
-        with _refusing():
-            return ledger_jobs.replan(self.job.request, self.stop)
+def evaluate_plan(context: JobContext) -> bytes:
+    request = v1.EvaluatePlanRequest.FromString(context.job.request)
+    faults = _Faults()
+    network = faults.attempt(_network, context.job, request)
+    if not request.HasField("plan"):
+        faults.found.append(Fault(("plan",), "is required"))
+    plan = faults.attempt(read_plan, request.plan, "plan")
+    with _refusing(request.plan):
+        if network is None or plan is None or faults.found:
+            raise InvalidInputError(faults.found)
+        shipments = read_shipments(request)
+        evaluation = planner.evaluate(network, shipments, plan, skip_invalid=request.skip_invalid)
+    return embed(v1.EvaluatePlanResponse, "evaluation", write_result(evaluation))
 
-    def _network(self, request: _NetworkRequest) -> Network:
-        if request.HasField("network"):
-            return planner.build_network(records.read(NetworkSpec, request.network))
-        if self.job.network is None:
-            raise InvalidInputError([Fault(("network_id",), "either this or network is required")])
-        return _unpack(self.job.network)
 
-    def _finish_by(self, reading_s: float) -> float:
-        """When the plan must be ready for it to reach the client before the deadline."""
-        if self.job.deadline is None:
-            return math.inf
-        left = self.job.deadline - time.monotonic()
-        return self.job.deadline - _REPLY_S - min(1.0, _REPLY_SHARE * left) - _REPLY_PER_READ * reading_s
+def list_itineraries(context: JobContext) -> bytes:
+    request = v1.ListItinerariesRequest.FromString(context.job.request)
+    faults = _Faults()
+    network = faults.attempt(_network, context.job, request)
+    ready = faults.moment(request, "ready")
+    given = {name: getattr(request, name) for name in ("limit", "weight_kg") if request.HasField(name)}
+    with _refusing():
+        if network is None or faults.found:
+            raise InvalidInputError(faults.found)
+        found = planner.list_itineraries(
+            network,
+            request.origin,
+            request.destination,
+            product=request.product or None,
+            ready=ready,
+            **given,
+        )
+    itineraries = [v1.Itinerary(**records.write(v1.Itinerary, itinerary)) for itinerary in found]
+    return v1.ListItinerariesResponse(itineraries=itineraries).SerializeToString()
+
+
+def _network(job: Job, request: _NetworkRequest) -> Network:
+    if request.HasField("network"):
+        return planner.build_network(records.read(NetworkSpec, request.network))
+    if job.network is None:
+        raise InvalidInputError([Fault(("network_id",), "either this or network is required")])
+    return _unpack(job.network)
+
+
+def _finish_by(job: Job, reading_s: float) -> float:
+    """When the plan must be ready for it to reach the client before the deadline."""
+    if job.deadline is None:
+        return math.inf
+    left = job.deadline - time.monotonic()
+    return job.deadline - _REPLY_S - min(1.0, _REPLY_SHARE * left) - _REPLY_PER_READ * reading_s
 
 
 def _noting_limit(solution: Solution, options: SolveOptions, most_seconds: float) -> Solution:

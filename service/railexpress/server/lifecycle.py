@@ -4,24 +4,27 @@ import logging
 import signal
 import threading
 import time
+from collections import defaultdict
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import grpc
 
 from railexpress.server.auth.callers import Authenticator
 from railexpress.server.auth.certificates import Certificates
 from railexpress.server.auth.tokens import Tokens
+from railexpress.server.methods import BOOKINGS, PLANNER, method_table
 from railexpress.server.planner.networks import NetworkRegistry
 from railexpress.server.planner.service import PlannerService
 from railexpress.server.settings import Settings, split_address
 from railexpress.server.telemetry.endpoint import serving_metrics
 from railexpress.server.telemetry.metrics import Metrics
-from railexpress.server.transport.call import Service
-from railexpress.server.transport.dispatcher import Dispatcher
-from railexpress.server.transport.standard import HealthService, ReflectionService
+from railexpress.server.transport.admission import admission_limits
+from railexpress.server.transport.dispatcher import Dispatcher, InlineExecutor
+from railexpress.server.transport.recording import CallSeries
+from railexpress.server.transport.standard import HealthService
 from railexpress.server.transport.watchdog import Watchdog
 from railexpress.server.workers.pool import POLL_S
 from railexpress.server.workers.runner import JobRunner
@@ -52,26 +55,25 @@ class Server:
         self._metrics = metrics = Metrics()
         self._tokens = Tokens(settings.tokens, metrics) if settings.tokens else None
         self._certificates = Certificates(settings, metrics) if settings.tls_cert else None
-        self._watchdog = Watchdog()
-        self._runner = JobRunner(settings, metrics)
+        self._watchdog, self._health = Watchdog(), HealthService()
+        self._limits = limits = admission_limits(settings, metrics)
+        self._runner = JobRunner(settings, limits, metrics)
         networks = NetworkRegistry(settings.cache_mib * 2**20, metrics)
-        self._planner = PlannerService(self._runner, networks, metrics)
-        self._limit = [pool.limit for pool in self._runner.pools]
+        planner = PlannerService(self._runner, networks, metrics)
         self._bookings: BookingService | None = None
         if settings.database is not None:
             from railexpress.server.bookings import service  # SQLAlchemy is slow to import.
 
-            self._bookings = service.BookingService(settings, self._planner, self._runner, metrics)
+            self._bookings = service.BookingService(settings, planner, self._runner, metrics)
             networks.store = self._bookings.ledgers
-            self._limit.append(self._bookings.limit)
-        self._health = HealthService(metrics)
+        self.methods = method_table(planner, self._health, self._bookings)
         self._cleanup = ExitStack()
 
     def __enter__(self) -> Self:
         with ExitStack() as cleanup:
             if self._bookings:
                 cleanup.callback(self._bookings.ledgers.close)
-                self._bookings.ledgers.open(partial(self._health.set, self._bookings.name))
+                self._bookings.ledgers.open(partial(self._health.set, BOOKINGS.full_name))
             if self.metrics_address:
                 endpoint = serving_metrics(self.metrics_address, self._metrics.registry, self._health.serving)
                 self.metrics_address = cleanup.enter_context(endpoint)
@@ -89,20 +91,22 @@ class Server:
     def drain(self, impatient: Callable[[], bool]) -> None:
         """Refuses new calls and lets the others end. Solves that take too long answer with what they have."""
         self._health.drain()
-        for limit in self._limit:
+        limits = {self._limits[each.pool] for each in self.methods if each.is_own}
+        for limit in limits:
             limit.drain()
-        if not self._runner.hurry.is_set():
-            self._wait_for_calls(self._settings.drain_seconds, impatient)
-            self._runner.hurry.set()
-            self._wait_for_calls(_HURRY_S, lambda: False)
 
-    def _wait_for_calls(self, seconds: float, impatient: Callable[[], bool]) -> None:
-        end = time.monotonic() + seconds
-        while time.monotonic() < end and not impatient() and any(each.taken for each in self._limit):
-            time.sleep(POLL_S)
+        def wait_for_calls(seconds: float, give_up: Callable[[], bool]) -> None:
+            end = time.monotonic() + seconds
+            while time.monotonic() < end and not give_up() and any(each.taken for each in limits):
+                time.sleep(POLL_S)
+
+        if not self._runner.hurry.is_set():
+            wait_for_calls(self._settings.drain_seconds, impatient)
+            self._runner.hurry.set()
+            wait_for_calls(_HURRY_S, lambda: False)
 
     def _start_tending(self, cleanup: ExitStack) -> None:
-        chores = [self._watchdog.tend, *(pool.tend for pool in self._runner.pools)]
+        chores = [self._watchdog.tend, *(pool.tend for pool in self._runner.pools.values())]
         chores += [files.tend for files in (self._tokens, self._certificates) if files]
         closing = threading.Event()
 
@@ -120,16 +124,18 @@ class Server:
         cleanup.callback(closing.set)
 
     def _serve_calls(self, cleanup: ExitStack) -> None:
-        services: list[Service] = [self._planner, self._health, *filter(None, [self._bookings])]
-        reflection = ReflectionService([service.name for service in services], self._metrics)
-        routes = [*reflection.routes(), *(route for service in services for route in service.routes())]
-        for limit in {route.limit for route in routes}:
+        for limit in set(self._limits.values()):
             cleanup.callback(limit.threads.shutdown)
         authenticator = Authenticator(self._tokens.find if self._tokens else None)
-        dispatcher = Dispatcher(routes, authenticator, self._watchdog, self._metrics)
-        server = grpc.server(dispatcher.executor, [dispatcher], options=self._options())
+        handlers: defaultdict[str, dict[str, Any]] = defaultdict(dict)
+        for method in self.methods:
+            limit, series = self._limits[method.pool], CallSeries(self._metrics, method)
+            dispatcher = Dispatcher(method, limit, series, authenticator, self._watchdog)
+            handlers[method.service][method.name] = grpc.stream_stream_rpc_method_handler(dispatcher)
+        services = [grpc.method_handlers_generic_handler(*each) for each in handlers.items()]
+        server = grpc.server(InlineExecutor(), services, options=self._options())
         self._listen(server)
-        for name in ("", self._planner.name):
+        for name in ("", PLANNER.full_name):
             self._health.set(name, True)
         server.start()
         cleanup.callback(lambda: server.stop(_FLUSH_S).wait())

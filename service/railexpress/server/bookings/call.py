@@ -32,14 +32,15 @@ def checked_name(path: FaultPath, name: str) -> str:
 class BookingCall:
     def __init__(self, call: Call, request: Any, ledgers: Ledgers) -> None:
         self.outer, self.request, self._ledgers = call, request, ledgers
-        self.method, self.caller = call.method, call.caller
+        self.method, self.caller = call.method.name, call.caller
+        self.may_create_ledger = False
 
     @property
     def ledger(self) -> Ledger:
         name = checked_name(("ledger",), self.request.ledger or DEFAULT_LEDGER)
         if len(name) > _LEDGER_CHARS:
             raise InvalidInputError([Fault(("ledger",), f"is longer than {_LEDGER_CHARS} characters")])
-        return self._ledgers.get(name, may_be_new=self.method == "PublishTimetable")
+        return self._ledgers.get(name, may_be_new=self.may_create_ledger)
 
     @property
     def customer(self) -> str:

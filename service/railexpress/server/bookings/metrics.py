@@ -1,6 +1,7 @@
 """The ledgers' Prometheus series. No label takes a ledger's name, so each gauge covers them all."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from prometheus_client import CollectorRegistry, Counter
 from prometheus_client.core import GaugeMetricFamily
@@ -10,8 +11,13 @@ from railexpress.bookings.domain.booking import BookingChange, BookingState
 from railexpress.bookings.domain.refusals import RefusalReason
 from railexpress.bookings.operations.transaction import Transaction
 from railexpress.server.bookings.ledgers import Ledgers
+from railexpress_client import v1
+from railexpress_client.v1 import bookings_pb2
 
-_REFUSING_CALLS = ("Quote", "Book", "Amend")
+
+def _may_hold_refusal(kind: Any) -> bool:
+    parts = (field.message_type for field in kind.fields if field.message_type)
+    return kind is v1.Refusal.DESCRIPTOR or any(map(_may_hold_refusal, parts))
 
 
 class BookingCounters:
@@ -26,9 +32,9 @@ class BookingCounters:
         )
         for kind in BookingChange:
             self._changes.labels(kind.value)
-        for call in _REFUSING_CALLS:
-            for reason in RefusalReason:
-                self._refusals.labels(call, reason.value)
+        for method in bookings_pb2.DESCRIPTOR.services_by_name["Bookings"].methods:
+            for reason in RefusalReason if _may_hold_refusal(method.output_type) else ():
+                self._refusals.labels(method.name, reason.value)
 
     def committed(self, txn: Transaction) -> None:
         for _, booking in txn.differences.values():

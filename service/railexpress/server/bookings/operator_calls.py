@@ -23,6 +23,7 @@ from railexpress.server.bookings.call import BookingCall
 from railexpress.server.bookings.ledgers import Ledgers
 from railexpress.server.planner.networks import unknown_network
 from railexpress.server.planner.service import PlannerService
+from railexpress.server.transport.admission import Pool
 from railexpress.server.workers.runner import JobRequest, JobRunner
 from railexpress.wire import records
 from railexpress.wire.bookings import difference_messages, disruption_message, stamp
@@ -60,6 +61,7 @@ class OperatorCalls:
         self._ledgers, self._planner, self._runner = ledgers, planner, runner
 
     def publish_timetable(self, call: BookingCall) -> bytes:
+        call.may_create_ledger = True
         effective = records.read(_Publishing, call.request).effective_date
         if (answer := call.first_answer()) is not None:
             return answer
@@ -102,10 +104,10 @@ class OperatorCalls:
         job = pickle.dumps((replan.replan_input(), call.request.SerializeToString()))
         job_request = JobRequest(
             call.outer,
-            self._runner.solves,
+            Pool.SOLVES,
             time.monotonic() + _SEARCH_SHARE * call.outer.context.time_remaining(),
         )
-        result: ReplanResult = pickle.loads(self._runner.answer(job_request, "Replan", job))
+        result: ReplanResult = pickle.loads(self._runner.answer(job_request, "ledger_calls:replan", job))
 
         def decide(txn: Transaction) -> v1.ReplanResponse:
             outcome = replan.apply(txn, result)
@@ -132,7 +134,7 @@ class OperatorCalls:
         bookings = [each for each in bookings if customer in ("", each.customer)]
         manifest = Manifest.of(state.timetable, bookings, export_ids(bookings))
         return self._runner.answer(
-            JobRequest(call.outer, self._runner.others), "ExportPlan", pickle.dumps(manifest)
+            JobRequest(call.outer, Pool.SHORT_JOBS), "ledger_calls:export_plan", pickle.dumps(manifest)
         )
 
     def get_ledger(self, call: BookingCall) -> bytes:

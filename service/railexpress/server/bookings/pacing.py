@@ -9,12 +9,10 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from railexpress.server.transport.admission import AdmissionLimit
+from railexpress.server.transport.admission import AdmissionLimit, Pool
 from railexpress.server.transport.call import Call
 from railexpress.server.transport.fair_queue import FairQueue
 
-_READS = ("Quote", "GetBooking", "ListBookings", "ListChanges")
-_WRITES = ("Book", "Amend", "Cancel")
 _READS_AT_ONCE = 2
 _WRITES_AT_ONCE = 2
 
@@ -29,15 +27,14 @@ class Pacing:
 
     def __init__(self, limit: AdmissionLimit) -> None:
         self._limit = limit
-        self._queue = dict.fromkeys(_READS, FairQueue(_READS_AT_ONCE))
-        self._queue |= dict.fromkeys(_WRITES, FairQueue(_WRITES_AT_ONCE))
+        self._queues = {Pool.READS: FairQueue(_READS_AT_ONCE), Pool.WRITES: FairQueue(_WRITES_AT_ONCE)}
         self._working: set[object] = set()
         self._next_break = 0.0
         self._starting = threading.Lock()
 
     @contextmanager
     def turn(self, call: Call) -> Iterator[None]:
-        if (queue := self._queue.get(call.method)) is None:
+        if (queue := self._queues.get(call.method.pool)) is None:
             yield
             return
         with queue.take(call.caller.name, call.check):

@@ -1,11 +1,10 @@
-"""The Bookings service as a whole: its routes, the calls that it admits, and the status of each failure."""
+"""The Bookings service as a whole: what comes before and after each of its handlers."""
 
-import re
 from collections.abc import Callable
 from functools import partial
 
 import grpc
-from google.protobuf.message import Message
+from google.protobuf.message_factory import GetMessageClass
 
 from railexpress.bookings.domain.errors import KeyReusedError, LedgerError, NotFoundError, WrongStateError
 from railexpress.common.faults import InvalidInputError
@@ -20,18 +19,10 @@ from railexpress.server.planner.service import PlannerService
 from railexpress.server.settings import Settings
 from railexpress.server.status import StatusError
 from railexpress.server.telemetry.metrics import Metrics
-from railexpress.server.transport.admission import AdmissionLimit
-from railexpress.server.transport.call import Call, Endpoint
+from railexpress.server.transport.admission import Pool
+from railexpress.server.transport.call import Call, Handler
 from railexpress.server.workers.runner import JobRunner
-from railexpress_client import v1
-from railexpress_client.v1 import bookings_pb2
 
-_SERVICE = bookings_pb2.DESCRIPTOR.services_by_name["Bookings"]
-_CAPACITY = 128
-"""So that a slow database cannot take every thread."""
-_LARGE_CALLS = ("PublishTimetable", "Replan")
-_SMALL_REQUEST_MIB = 4
-"""For all the other calls: the server's own process parses them, and nothing else runs meanwhile."""
 _CODES = {
     NotFoundError: grpc.StatusCode.NOT_FOUND,
     WrongStateError: grpc.StatusCode.FAILED_PRECONDITION,
@@ -40,52 +31,33 @@ _CODES = {
 
 
 class BookingService:
-    name: str = _SERVICE.full_name
-
     def __init__(
         self, settings: Settings, planner: PlannerService, runner: JobRunner, metrics: Metrics
     ) -> None:
         assert settings.database is not None
         counters = BookingCounters(metrics.registry)
         self.ledgers = Ledgers(settings.database, settings.now, counters.committed)
-        self.limit = AdmissionLimit("Bookings calls", _CAPACITY, settings.caller_bookings, metrics)
-        self._pacing = Pacing(self.limit)
+        self.customers = CustomerCalls(counters)
+        self.operators = OperatorCalls(self.ledgers, planner, runner)
+        self._pacing = Pacing(runner.limits[Pool.READS])
         metrics.registry.register(LedgerGauges(self.ledgers))
-        self._customers, self._operators = (
-            CustomerCalls(counters),
-            OperatorCalls(self.ledgers, planner, runner),
-        )
 
-    def routes(self) -> list[Endpoint]:
-        routes = []
-        for method in _SERVICE.methods:
-            attribute = re.sub("(?<=.)(?=[A-Z])", "_", method.name).lower()
-            handle = getattr(self._customers, attribute, None) or getattr(self._operators, attribute)
-            routes.append(Endpoint(method, partial(self._answer, handle), self.limit))
-        return routes
+    def unary(self, handle: Callable[[BookingCall], bytes]) -> Handler:
+        """The handler that paces a call, keeps a customer to its privileges, and gives errors a status."""
+        return partial(self._answer, handle)
 
     def _answer(self, handle: Callable[[BookingCall], bytes], call: Call) -> bytes:
-        request = _read(call)
+        serialized, descriptor = call.read(), call.method.descriptor
         with self._pacing.turn(call):
-            return self._handled(handle, call, getattr(v1, f"{call.method}Request").FromString(request))
-
-    def _handled(self, handle: Callable[[BookingCall], bytes], call: Call, request: Message) -> bytes:
-        if not call.caller.operates:
-            privileges.check_request(request, call.caller)
-        try:
-            response = handle(BookingCall(call, request, self.ledgers))
-        except InvalidInputError as error:
-            raise StatusError.of_faults(error.faults) from None
-        except LedgerError as error:
-            raise StatusError(_CODES.get(type(error), grpc.StatusCode.UNAVAILABLE), str(error)) from None
-        if call.caller.operates:
-            return response
-        return privileges.withheld(getattr(v1, f"{call.method}Response").FromString(response))
-
-
-def _read(call: Call) -> bytes:
-    request = call.read()
-    if len(request) > _SMALL_REQUEST_MIB * 2**20 and call.method not in _LARGE_CALLS:
-        cause = f"a request of {call.method} may have at most {_SMALL_REQUEST_MIB} MiB"
-        raise StatusError(grpc.StatusCode.RESOURCE_EXHAUSTED, cause)
-    return request
+            request = GetMessageClass(descriptor.input_type).FromString(serialized)
+            if not call.caller.operates:
+                privileges.check_request(request, call.caller)
+            try:
+                response = handle(BookingCall(call, request, self.ledgers))
+            except InvalidInputError as error:
+                raise StatusError.of_faults(error.faults) from None
+            except LedgerError as error:
+                raise StatusError(_CODES.get(type(error), grpc.StatusCode.UNAVAILABLE), str(error)) from None
+            if call.caller.operates:
+                return response
+            return privileges.withheld(GetMessageClass(descriptor.output_type).FromString(response))

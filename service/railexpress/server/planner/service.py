@@ -15,39 +15,33 @@ from railexpress.server.planner.networks import NetworkRegistry
 from railexpress.server.planner.solve_record import SolveRecord
 from railexpress.server.status import StatusError
 from railexpress.server.telemetry.metrics import Metrics
-from railexpress.server.transport.call import Call, Endpoint
-from railexpress.server.workers.pool import WorkerPool
+from railexpress.server.transport.admission import Pool
+from railexpress.server.transport.call import Call, Handler
 from railexpress.server.workers.process import WorkerProcess
 from railexpress.server.workers.runner import JobRequest, JobRunner
 from railexpress_client import v1
-from railexpress_client.v1 import planner_pb2
-
-_SERVICE = planner_pb2.DESCRIPTOR.services_by_name["Planner"]
 
 
 class PlannerService:
-    name: str = _SERVICE.full_name
-
     def __init__(self, runner: JobRunner, networks: NetworkRegistry, metrics: Metrics) -> None:
         self._runner, self.networks, self._metrics = runner, networks, metrics
 
-    def routes(self) -> list[Endpoint]:
-        own = {"BuildNetwork": self._build_network, "SolveStream": self._solve_stream}
-        return [
-            Endpoint(method, own.get(method.name, self._unary), self._pool(method.name).limit)
-            for method in _SERVICE.methods
-        ]
+    def unary(self, function: str) -> Handler:
+        """The handler that has a worker run this function of `jobs`, with the network that the call names."""
+
+        def handle(call: Call) -> bytes:
+            *_, response = self._answers(JobRequest(call, call.method.pool), function, call.read())
+            return response
+
+        return handle
+
+    def build_network(self, call: Call) -> bytes:
+        return self._built(JobRequest(call, call.method.pool), call.read())[1]
 
     def build(self, call: Call, request: bytes) -> PackedNetwork:
         """Does a BuildNetwork on behalf of another service's call."""
-        with self._runner.others.limit.take(call.caller):
-            return self._built(JobRequest(call, self._runner.others), request)[0]
-
-    def _pool(self, method: str) -> WorkerPool:
-        return self._runner.solves if method.startswith("Solve") else self._runner.others
-
-    def _build_network(self, call: Call) -> bytes:
-        return self._built(JobRequest(call, self._runner.others), call.read())[1]
+        with self._runner.limits[Pool.SHORT_JOBS].take(call.caller):
+            return self._built(JobRequest(call, Pool.SHORT_JOBS), request)[0]
 
     def _built(self, job_request: JobRequest, request: bytes) -> tuple[PackedNetwork, bytes]:
         with self._runner.worker(job_request) as worker:
@@ -58,25 +52,21 @@ class PlannerService:
     def _build_in(
         self, worker: WorkerProcess, job_request: JobRequest, request: bytes
     ) -> tuple[PackedNetwork, bytes]:
-        *events, reply = self._runner.run(worker, job_request, "BuildNetwork", request, None)
+        *events, reply = self._runner.run(worker, job_request, "planner_calls:build_network", request, None)
         assert isinstance(reply, Reply)
         return next(each for each in events if isinstance(each, PackedNetwork)), reply.response
 
-    def _unary(self, call: Call) -> bytes:
-        *_, response = self._answers(JobRequest(call, self._pool(call.method)), call.read())
-        return response
-
-    def _solve_stream(self, call: Call) -> Iterator[bytes]:
+    def solve_stream(self, call: Call) -> Iterator[bytes]:
         # `solve` is field 1, so BytesValue takes it out unparsed.
         if not (request := BytesValue.FromString(call.read()).value):
             raise StatusError.of_field("solve", "is required in the first message")
-        job_request = JobRequest(call, self._runner.solves)
+        job_request = JobRequest(call, call.method.pool)
         threading.Thread(
             target=_listen_for_stop, args=(job_request,), name="solve-stream", daemon=True
         ).start()
-        return self._answers(job_request, request)
+        return self._answers(job_request, "planner_calls:solve_stream", request)
 
-    def _answers(self, job_request: JobRequest, request: bytes) -> Iterator[bytes]:
+    def _answers(self, job_request: JobRequest, function: str, request: bytes) -> Iterator[bytes]:
         """Any progress, and then the response. The worker is free again before the response is sent."""
         # The id is field 1 of each request, as `value` is of StringValue, which passes over all the rest.
         network_id = StringValue.FromString(request).value
@@ -85,7 +75,7 @@ class PlannerService:
             if network and not network.data:
                 built, _ = self._build_in(worker, job_request, zlib.decompress(network.source))
                 self.networks.cache.put(network := replace(network, data=built.data))
-            for event in self._runner.run(worker, job_request, job_request.call.method, request, network):
+            for event in self._runner.run(worker, job_request, function, request, network):
                 match event:
                     case Update(progress):
                         yield progress

@@ -5,10 +5,29 @@ from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from enum import Enum, auto
+from functools import partial
 
 from railexpress.server.auth.callers import Caller
+from railexpress.server.settings import Settings
 from railexpress.server.status import StatusError
 from railexpress.server.telemetry.metrics import Metrics
+
+_BOOKINGS_CALLS = 128
+"""So that a slow database cannot take every thread."""
+
+
+class Pool(Enum):
+    """The calls that compete with each other. The three of Bookings share one limit, but are paced apart."""
+
+    SOLVES = auto()
+    SHORT_JOBS = auto()
+    READS = auto()
+    WRITES = auto()
+    UNPACED = auto()
+    HEALTH_CHECKS = auto()
+    HEALTH_WATCHES = auto()
+    REFLECTION = auto()
 
 
 class AdmissionLimit:
@@ -54,3 +73,16 @@ class AdmissionLimit:
     def _shed(self, limit: str, message: str) -> StatusError:
         self._metrics.shed.labels(limit).inc()
         return StatusError.busy(message)
+
+
+def admission_limits(settings: Settings, metrics: Metrics) -> dict[Pool, AdmissionLimit]:
+    limit = partial(AdmissionLimit, metrics=metrics)
+    bookings = limit("Bookings calls", _BOOKINGS_CALLS, settings.caller_bookings)
+    return {
+        Pool.SOLVES: limit("solves", settings.workers + settings.queue, settings.caller_solves),
+        Pool.SHORT_JOBS: limit("short jobs", 1 + settings.queue, settings.caller_solves),
+        **dict.fromkeys((Pool.READS, Pool.WRITES, Pool.UNPACED), bookings),
+        Pool.HEALTH_CHECKS: limit("health checks", capacity=128, per_caller=64),
+        Pool.HEALTH_WATCHES: limit("health watches", capacity=128, per_caller=64),
+        Pool.REFLECTION: limit("reflection calls", capacity=32, per_caller=16),
+    }

@@ -1,26 +1,48 @@
-"""One call as a service sees it, and the routes by which a service offers its methods."""
+"""A method of the server, and one call of it as its handler sees it."""
 
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import grpc
 
 from railexpress.server.auth.callers import Caller
+from railexpress.server.auth.rights import Rights
 from railexpress.server.status import StatusError
-from railexpress.server.transport.admission import AdmissionLimit
+from railexpress.server.transport.admission import Pool
 from railexpress.server.transport.watchdog import PATIENCE_S, Watchdog
 
 _NO_DEADLINE_S = 1e9
 """Without a deadline, gRPC reports about 9.2e18 seconds left."""
 
+Handler = Callable[["Call"], Any]
+"""Gives the serialized response or, for a stream, a generator of them."""
+
+
+@dataclass(frozen=True)
+class Method:
+    """A row of the table in `methods.py`. Any one of the `rights` will do, and with none it is open."""
+
+    service: str
+    name: str
+    descriptor: Any
+    rights: Rights
+    pool: Pool
+    max_request_mib: float
+    handler: Handler
+
+    @property
+    def is_own(self) -> bool:
+        """It is not one of gRPC's standard methods, which are logged less and go on during a drain."""
+        return self.service.startswith("railexpress.")
+
 
 @dataclass(frozen=True)
 class Call:
-    """A call that has been admitted. Its request is not read until the service asks."""
+    """A call that has been admitted. Its request is not read until the handler asks."""
 
-    method: str
+    method: Method
     caller: Caller
     context: grpc.ServicerContext
     messages: Iterator[bytes]
@@ -42,28 +64,15 @@ class Call:
         if (request := self.receive(within_s)) is None:
             self.check()
             raise StatusError.of_field("", "the call sent no request")
+        if len(request) > self.method.max_request_mib * 2**20:
+            cause = f"a request of {self.method.name} may have at most {self.method.max_request_mib} MiB"
+            raise StatusError(grpc.StatusCode.RESOURCE_EXHAUSTED, cause)
         return request
 
     def check(self) -> None:
         """Raises if nobody waits for the answer."""
         if not self.context.is_active():
             raise ending_of(self.context)
-
-
-@dataclass(frozen=True)
-class Endpoint:
-    """`answer` takes a Call, and gives bytes or, for a stream, a generator of them."""
-
-    method: Any
-    """Its descriptor."""
-    answer: Callable[..., Any]
-    limit: AdmissionLimit
-
-
-class Service(Protocol):
-    name: str
-
-    def routes(self) -> list[Endpoint]: ...
 
 
 def ending_of(context: grpc.ServicerContext) -> StatusError:

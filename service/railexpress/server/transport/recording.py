@@ -7,11 +7,11 @@ import time
 from urllib.parse import unquote
 
 import grpc
-from google.protobuf.descriptor import MethodDescriptor
 
 from railexpress.server.status import StatusError
 from railexpress.server.telemetry.logs import request_id
 from railexpress.server.telemetry.metrics import Metrics
+from railexpress.server.transport.call import Method
 
 REQUEST_ID = "x-request-id"
 
@@ -37,12 +37,12 @@ _log = logging.getLogger(__name__)
 class CallSeries:
     """The series of one method, and how much of it is logged."""
 
-    def __init__(self, metrics: Metrics, method: MethodDescriptor) -> None:
-        service = method.containing_service.full_name
-        self.name = f"{service}/{method.name}"
-        self._routine = not service.startswith("railexpress.")
+    def __init__(self, metrics: Metrics, method: Method) -> None:
+        self.name = f"{method.service}/{method.name}"
+        self._routine = not method.is_own
         self._next_shed_line = 0.0
-        self._labels = (_CALL_TYPES[method.client_streaming, method.server_streaming], service, method.name)
+        kind = _CALL_TYPES[method.descriptor.client_streaming, method.descriptor.server_streaming]
+        self._labels = (kind, method.service, method.name)
         self._handled = metrics.handled
         self.started, self.received, self.sent = (
             each.labels(*self._labels) for each in (metrics.started, metrics.received, metrics.sent)

@@ -1,42 +1,27 @@
 """gRPC's standard services: health and reflection."""
 
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
 import grpc
 from grpc_health.v1 import health_pb2
 from grpc_reflection.v1alpha import reflection, reflection_pb2
 
 from railexpress.server.status import StatusError
-from railexpress.server.telemetry.metrics import Metrics
-from railexpress.server.transport.admission import AdmissionLimit
-from railexpress.server.transport.call import Call, Endpoint
+from railexpress.server.transport.call import Call, Handler
 
-_HEALTH = health_pb2.DESCRIPTOR.services_by_name["Health"]
 _Answer = health_pb2.HealthCheckResponse
-_HEALTH_CALLS = 128
 _HEALTH_PATIENCE_S = 2
 _LONGEST_NAME = 256
-_REFLECTIONS = 32
 
 
 class HealthService:
     """gRPC's own HealthServicer can deadlock the server: it sends under a lock that a closing watch takes."""
 
-    name: str = _HEALTH.full_name
-
-    def __init__(self, metrics: Metrics) -> None:
-        self._checks = AdmissionLimit("health checks", _HEALTH_CALLS, _HEALTH_CALLS // 2, metrics)
-        self._watches = AdmissionLimit("health watches", _HEALTH_CALLS, _HEALTH_CALLS // 2, metrics)
+    def __init__(self) -> None:
         self._serving: dict[str, bool] = {}
         self._draining = False
         self._changed = threading.Condition()
-
-    def routes(self) -> list[Endpoint]:
-        return [
-            Endpoint(_HEALTH.methods_by_name["Check"], self._check, self._checks),
-            Endpoint(_HEALTH.methods_by_name["Watch"], self._watch, self._watches),
-        ]
 
     def serving(self, service: str = "") -> bool:
         return self._serving.get(service, False) and not self._draining
@@ -58,12 +43,12 @@ class HealthService:
             status=status if service in self._serving else _Answer.SERVICE_UNKNOWN
         ).SerializeToString()
 
-    def _check(self, call: Call) -> bytes:
+    def check(self, call: Call) -> bytes:
         if (service := _service_named_in(call)) not in self._serving:
             raise StatusError(grpc.StatusCode.NOT_FOUND, "this server has no service of that name")
         return self._answer(service)
 
-    def _watch(self, call: Call) -> Iterator[bytes]:
+    def watch(self, call: Call) -> Iterator[bytes]:
         service = _service_named_in(call)
         call.context.add_callback(self._wake_watches)
         while True:
@@ -84,16 +69,11 @@ def _service_named_in(call: Call) -> str:
     return health_pb2.HealthCheckRequest.FromString(call.read(_HEALTH_PATIENCE_S)).service[:_LONGEST_NAME]
 
 
-class ReflectionService:
-    def __init__(self, services: Sequence[str], metrics: Metrics) -> None:
-        self._servicer = reflection.ReflectionServicer([*services, reflection.SERVICE_NAME])
-        self._limit = AdmissionLimit("reflection calls", _REFLECTIONS, _REFLECTIONS // 2, metrics)
+def reflection_handler(services: Iterable[str]) -> Handler:
+    servicer = reflection.ReflectionServicer([*services, reflection.SERVICE_NAME])
 
-    def routes(self) -> list[Endpoint]:
-        [method] = reflection_pb2.DESCRIPTOR.services_by_name["ServerReflection"].methods
-        return [Endpoint(method, self._reflect, self._limit)]
-
-    def _reflect(self, call: Call) -> Iterator[bytes]:
+    def reflect(call: Call) -> Iterator[bytes]:
         requests = map(reflection_pb2.ServerReflectionRequest.FromString, iter(call.receive, None))
-        for response in self._servicer.ServerReflectionInfo(requests, call.context):
-            yield response.SerializeToString()
+        return (each.SerializeToString() for each in servicer.ServerReflectionInfo(requests, call.context))
+
+    return reflect

@@ -11,7 +11,6 @@ import grpc
 from railexpress.jobs.messages import StopJob
 from railexpress.server.status import StatusError
 from railexpress.server.telemetry.metrics import Metrics
-from railexpress.server.transport.admission import AdmissionLimit
 from railexpress.server.transport.fair_queue import FairQueue
 from railexpress.server.workers.process import WorkerDiedError, WorkerProcess
 
@@ -25,8 +24,7 @@ _log = logging.getLogger(__name__)
 class WorkerPool:
     """Lends each worker to one call at a time, and replaces those that are lost."""
 
-    def __init__(self, size: int, limit: AdmissionLimit, metrics: Metrics) -> None:
-        self.limit = limit
+    def __init__(self, size: int, metrics: Metrics) -> None:
         self.pids: set[int] = set()
         self.queue = FairQueue(size)
         self._size, self._metrics = size, metrics

@@ -15,7 +15,7 @@ from railexpress.server.settings import Settings
 from railexpress.server.status import StatusError
 from railexpress.server.telemetry.metrics import Metrics
 from railexpress.server.telemetry.processes import ProcessTree
-from railexpress.server.transport.admission import AdmissionLimit
+from railexpress.server.transport.admission import AdmissionLimit, Pool
 from railexpress.server.transport.call import Call
 from railexpress.server.workers.pool import POLL_S, WorkerPool
 from railexpress.server.workers.process import WorkerDiedError, WorkerProcess
@@ -30,7 +30,7 @@ class JobRequest:
     """A call's use of a pool, and what has been heard from its client since it began."""
 
     call: Call
-    pool: WorkerPool
+    pool: Pool
     stop_at: float = math.inf
     """The `time.monotonic()` from which a search should answer with what it has."""
     refusal: StatusError | None = field(default=None, init=False)
@@ -44,32 +44,29 @@ class JobRequest:
 class JobRunner:
     """Searches have the `solves` pool, and other jobs one worker of their own. `hurry` stops every search."""
 
-    def __init__(self, settings: Settings, metrics: Metrics) -> None:
-        def pool(kind: str, size: int) -> WorkerPool:
-            return WorkerPool(
-                size, AdmissionLimit(kind, size + settings.queue, settings.caller_solves, metrics), metrics
-            )
-
-        self.solves, self.others = self.pools = pool("solves", settings.workers), pool("short jobs", 1)
+    def __init__(self, settings: Settings, limits: dict[Pool, AdmissionLimit], metrics: Metrics) -> None:
+        solves, short_jobs = WorkerPool(settings.workers, metrics), WorkerPool(1, metrics)
+        self.pools = {Pool.SOLVES: solves, Pool.SHORT_JOBS: short_jobs}
+        self.limits = limits
         self.hurry = threading.Event()
         self.most_seconds = settings.max_solve_seconds
         self._busy: list[WorkerProcess] = []
         metrics.workers.set(settings.workers)
-        metrics.running.set_function(lambda: self.solves.queue.taken)
-        metrics.queued.set_function(lambda: self.solves.limit.taken - self.solves.queue.taken)
-        metrics.registry.register(ProcessTree(lambda: self.solves.pids | self.others.pids))
+        metrics.running.set_function(lambda: solves.queue.taken)
+        metrics.queued.set_function(lambda: limits[Pool.SOLVES].taken - solves.queue.taken)
+        metrics.registry.register(ProcessTree(lambda: solves.pids | short_jobs.pids))
 
     def start(self) -> None:
-        for pool in self.pools:
+        for pool in self.pools.values():
             pool.start()
         try:
-            for pool in self.pools:
+            for pool in self.pools.values():
                 pool.wait_until_warm()
         except WorkerDiedError:
             raise OSError("a worker process did not start; the cause is on standard error") from None
 
     def close(self) -> None:
-        for pool in self.pools:
+        for pool in self.pools.values():
             pool.close()
 
     @contextmanager
@@ -79,7 +76,7 @@ class JobRunner:
             if self.hurry.is_set():
                 raise StatusError.shutting_down()
 
-        with job_request.pool.worker(job_request.call.caller.name, check) as worker:
+        with self.pools[job_request.pool].worker(job_request.call.caller.name, check) as worker:
             self._busy.append(worker)
             try:
                 yield worker
@@ -90,7 +87,7 @@ class JobRunner:
         self,
         worker: WorkerProcess,
         job_request: JobRequest,
-        method: str,
+        function: str,
         request: bytes,
         network: PackedNetwork | None,
     ) -> Iterator[object]:
@@ -98,7 +95,7 @@ class JobRunner:
         limit = time.monotonic() + self.most_seconds
         give_up = limit + max(_LEAST_GRACE_S, _GRACE_SHARE * self.most_seconds)
         worker.send(share := self._share_of(worker))
-        worker.send(Job(method, request, network, job_request.call.deadline, self.most_seconds))
+        worker.send(Job(function, request, network, job_request.call.deadline, self.most_seconds))
         stopped = False
         while worker.busy:
             job_request.check()
@@ -115,10 +112,10 @@ class JobRunner:
                 raise event
             yield event
 
-    def answer(self, job_request: JobRequest, method: str, request: bytes) -> bytes:
+    def answer(self, job_request: JobRequest, function: str, request: bytes) -> bytes:
         """Has one job done for a call of another service, which takes a place here too."""
-        with job_request.pool.limit.take(job_request.call.caller), self.worker(job_request) as worker:
-            events = self.run(worker, job_request, method, request, None)
+        with self.limits[job_request.pool].take(job_request.call.caller), self.worker(job_request) as worker:
+            events = self.run(worker, job_request, function, request, None)
             [reply] = (each for each in events if isinstance(each, Reply))
         return reply.response
 
