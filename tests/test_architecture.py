@@ -22,7 +22,7 @@ MAY_IMPORT = {
     "formats": "common model",
     "bookings": "common model solvers",
     "wire": "common model bookings railexpress_client grpc",
-    "jobs": "common model planner formats bookings wire server railexpress_client",
+    "jobs": "common model planner formats bookings wire railexpress_client",
     "server": "common model planner formats bookings wire jobs railexpress_client grpc",
     "report": "common model planner formats",
     "studies": "common model planner formats report",

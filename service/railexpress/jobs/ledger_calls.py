@@ -4,8 +4,8 @@ import pickle
 
 from railexpress.bookings.operations.manifest import Manifest
 from railexpress.bookings.operations.replan_search import propose
+from railexpress.jobs.failures import faults_of_request
 from railexpress.jobs.messages import JobContext
-from railexpress.jobs.planner_calls import _refusing
 from railexpress.wire.column_writer import embed
 from railexpress.wire.results import write_result
 from railexpress.wire.shipments import read_shipments
@@ -13,9 +13,9 @@ from railexpress_client import v1
 
 
 def replan(context: JobContext) -> bytes:
-    """From a Question and the serialized ReplanRequest to a Proposal."""
+    """From a ReplanInput and the serialized ReplanRequest to a ReplanResult."""
     replan_input, message = pickle.loads(context.job.request)
-    with _refusing():
+    with faults_of_request():
         forecast = read_shipments(v1.SolveRequest(shipments=v1.ReplanRequest.FromString(message).forecast))
         return pickle.dumps(propose(replan_input, forecast, context.stop))
 

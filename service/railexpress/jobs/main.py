@@ -12,8 +12,8 @@ from multiprocessing.connection import Connection
 from railexpress.common.cores import set_share
 from railexpress.common.garbage import collect_less_often, release_memory
 from railexpress.jobs import ledger_calls, planner_calls  # noqa: F401 - loaded before the first job comes
+from railexpress.jobs.failures import portable
 from railexpress.jobs.messages import Job, JobContext, Ready, Reply, Share
-from railexpress.server.status import StatusError
 
 _NICENESS = 10
 _IDLE_S = 1
@@ -77,7 +77,7 @@ def main() -> None:
         try:
             send(Reply(_run(JobContext(*_next(jobs), send))))
         except Exception as error:
-            send(StatusError.of_error(error))
+            send(portable(error))
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """What the server and a worker say to each other.
 
-The server sends a Job, and meanwhile any Share and perhaps Stop. The worker sends any number of events, and
-then a Reply or a Refusal.
+The server sends a Job, and meanwhile any Share and perhaps StopJob. The worker sends any number of events,
+and then a Reply or one of the exceptions of `failures`.
 """
 
 import threading

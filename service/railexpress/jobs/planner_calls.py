@@ -3,8 +3,7 @@
 import math
 import pickle
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime
 from functools import lru_cache
@@ -13,12 +12,12 @@ from typing import Any, TypeVar
 from railexpress import planner
 from railexpress.common.faults import Fault, InvalidInputError
 from railexpress.jobs.building import build, source_of
+from railexpress.jobs.failures import faults_of_request
 from railexpress.jobs.messages import Job, JobContext, PackedNetwork, SolveEnded, SolveStarted, Update
 from railexpress.model.inputs.options import SolveOptions
 from railexpress.model.inputs.spec import NetworkSpec
 from railexpress.model.network.network import Network
 from railexpress.model.results.types import Progress, Solution, StopReason, Validation
-from railexpress.server.status import StatusError
 from railexpress.wire import records, values
 from railexpress.wire.column_writer import embed
 from railexpress.wire.paths import FieldPaths
@@ -41,14 +40,6 @@ def _unpack(packed: PackedNetwork) -> Network:
     """The bytes were packed by a worker of this server: no client can supply them."""
     network: Network = pickle.loads(packed.data)
     return network
-
-
-@contextmanager
-def _refusing(plan: v1.Plan | None = None) -> Iterator[None]:
-    try:
-        yield
-    except InvalidInputError as error:
-        raise StatusError.of_faults(error.faults, plan) from None
 
 
 class _Faults:
@@ -74,7 +65,7 @@ class _Faults:
 
 def build_network(context: JobContext) -> bytes:
     request = v1.BuildNetworkRequest.FromString(context.job.request)
-    with _refusing():
+    with faults_of_request():
         network, warnings = build(request)
     packed = pickle.dumps(network, pickle.HIGHEST_PROTOCOL)
     context.send(PackedNetwork(network.id, packed, source_of(request, network)))
@@ -115,7 +106,7 @@ def solve(context: JobContext, on_progress: Callable[[Progress], None] | None = 
         return _verdict(request, replace(checked, faults=(*faults.found, *checked.faults)))
 
     context.send(SolveStarted(options.algorithm))
-    with _refusing(request.start_plan):
+    with faults_of_request(request.start_plan):
         solution = planner.solve(
             network,
             shipments,
@@ -139,7 +130,7 @@ def evaluate_plan(context: JobContext) -> bytes:
     if not request.HasField("plan"):
         faults.found.append(Fault(("plan",), "is required"))
     plan = faults.attempt(read_plan, request.plan, "plan")
-    with _refusing(request.plan):
+    with faults_of_request(request.plan):
         if network is None or plan is None or faults.found:
             raise InvalidInputError(faults.found)
         shipments = read_shipments(request)
@@ -153,7 +144,7 @@ def list_itineraries(context: JobContext) -> bytes:
     network = faults.attempt(_network, context.job, request)
     ready = faults.moment(request, "ready")
     given = {name: getattr(request, name) for name in ("limit", "weight_kg") if request.HasField(name)}
-    with _refusing():
+    with faults_of_request():
         if network is None or faults.found:
             raise InvalidInputError(faults.found)
         found = planner.list_itineraries(
@@ -194,7 +185,7 @@ def _noting_limit(solution: Solution, options: SolveOptions, most_seconds: float
 def _verdict(request: v1.SolveRequest, checked: Validation) -> bytes:
     """Faults are the answer if only a check was asked for, and otherwise an error."""
     if not request.validate_only:
-        with _refusing(request.start_plan):
+        with faults_of_request(request.start_plan):
             raise InvalidInputError(checked.faults)
     faults = FieldPaths(request.start_plan).write(checked.faults)
     validation = v1.Validation(**records.write(v1.Validation, checked, skip=["faults"]), faults=faults)

@@ -7,16 +7,13 @@ from google.protobuf.message import DecodeError, Message
 from google.rpc.error_details_pb2 import BadRequest, ErrorInfo, RetryInfo
 from google.rpc.status_pb2 import Status
 
-from railexpress.common.faults import Fault
-from railexpress.server.telemetry.logs import whereabouts
-from railexpress.wire.paths import FieldPaths
+from railexpress.jobs.failures import InvalidRequestError, portable
 from railexpress_client import v1
 
 # Clients refuse metadata over 8 KiB. Details grow by a third in base64, and the message up to three times.
 _MESSAGE_BYTES = 400
 _DETAIL_BYTES = 3600
 _TEXT_BYTES = 1200
-_FAULTS_IN_AN_ERROR = 200
 _RETRY_AFTER = RetryInfo(retry_delay={"nanos": 250_000_000})
 
 
@@ -55,9 +52,8 @@ class StatusError(Exception):
         return cls(grpc.StatusCode.UNAVAILABLE, "the server is shutting down")
 
     @classmethod
-    def invalid(cls, faults: Sequence[v1.Fault], count: int | None = None) -> "StatusError":
+    def invalid(cls, faults: Sequence[v1.Fault], count: int) -> "StatusError":
         """INVALID_ARGUMENT, with as many of the faults as metadata has room for."""
-        count = len(faults) if count is None else count
         request = BadRequest()
         for fault in faults:
             request.field_violations.add(
@@ -73,27 +69,27 @@ class StatusError(Exception):
         return cls._detailed(grpc.StatusCode.INVALID_ARGUMENT, message, request, info)
 
     @classmethod
-    def of_faults(cls, faults: Sequence[Fault], plan: v1.Plan | None = None) -> "StatusError":
-        """From the model's faults. `plan` is the request's, if it has one."""
-        return cls.invalid(FieldPaths(plan).write(faults[:_FAULTS_IN_AN_ERROR]), len(faults))
-
-    @classmethod
     def of_field(cls, field: str, description: str) -> "StatusError":
-        return cls.invalid([v1.Fault(field=field, description=description)])
+        return cls.invalid([v1.Fault(field=field, description=description)], 1)
 
     @classmethod
     def of_error(cls, error: Exception) -> "StatusError":
         """The status for any exception. What is not foreseen goes to the log, and not to the client."""
         if isinstance(error, StatusError):
             return error
-        if isinstance(error, DecodeError):
-            return cls.of_field("", "the request is not a valid message of this call")
-        if isinstance(error, TimeoutError):
-            return cls(grpc.StatusCode.DEADLINE_EXCEEDED, "the deadline leaves no time to search")
-        if isinstance(error, MemoryError):
-            return cls(grpc.StatusCode.RESOURCE_EXHAUSTED, "the server has too little memory for this call")
-        message = "the call failed; the server's log has the cause"
-        return cls(grpc.StatusCode.INTERNAL, message, cause=whereabouts(error))
+        match portable(error):
+            case InvalidRequestError(args=(faults, count)):
+                return cls.invalid(faults, count)
+            case DecodeError():
+                return cls.of_field("", "the request is not a valid message of this call")
+            case TimeoutError():
+                return cls(grpc.StatusCode.DEADLINE_EXCEEDED, "the deadline leaves no time to search")
+            case MemoryError():
+                message = "the server has too little memory for this call"
+                return cls(grpc.StatusCode.RESOURCE_EXHAUSTED, message)
+            case unforeseen:
+                message = "the call failed; the server's log has the cause"
+                return cls(grpc.StatusCode.INTERNAL, message, cause=str(unforeseen))
 
 
 def _clip(text: str, size: int) -> str:

@@ -7,7 +7,7 @@ import grpc
 from google.protobuf.message_factory import GetMessageClass
 
 from railexpress.bookings.domain.errors import KeyReusedError, LedgerError, NotFoundError, WrongStateError
-from railexpress.common.faults import InvalidInputError
+from railexpress.jobs.failures import faults_of_request
 from railexpress.server.bookings import privileges
 from railexpress.server.bookings.call import BookingCall
 from railexpress.server.bookings.customer_calls import CustomerCalls
@@ -53,9 +53,8 @@ class BookingService:
             if not call.caller.operates:
                 privileges.check_request(request, call.caller)
             try:
-                response = handle(BookingCall(call, request, self.ledgers))
-            except InvalidInputError as error:
-                raise StatusError.of_faults(error.faults) from None
+                with faults_of_request():
+                    response = handle(BookingCall(call, request, self.ledgers))
             except LedgerError as error:
                 raise StatusError(_CODES.get(type(error), grpc.StatusCode.UNAVAILABLE), str(error)) from None
             if call.caller.operates:

@@ -6,32 +6,22 @@ import os
 import queue
 import sys
 import threading
-import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from datetime import UTC, datetime
-from pathlib import Path
 from typing import Any
+
+from railexpress.common.tracebacks import error_location
 
 request_id: ContextVar[str] = ContextVar("request_id", default="")
 """Of the call that this thread serves."""
 
-_PACKAGE = Path(__file__).parents[2]
 _WAITING_LINES = 10_000
 _WRITE_EVERY_S = 0.05
 _FLUSH_S = 2
 
 _log = logging.getLogger(__name__)
-
-
-def whereabouts(error: BaseException) -> str:
-    """The kind of an exception and our last line that it passed. Its text may hold a secret."""
-    lines = [(Path(frame.f_code.co_filename), line) for frame, line in traceback.walk_tb(error.__traceback__)]
-    ours = [
-        f" at {file.relative_to(_PACKAGE)}:{line}" for file, line in lines if file.is_relative_to(_PACKAGE)
-    ]
-    return type(error).__name__ + "".join(ours[-1:])
 
 
 @contextmanager
@@ -68,7 +58,7 @@ class _Handler(logging.Handler):
             return
         fields: dict[str, Any] = {"request_id": request_id.get(), **getattr(record, "fields", {})}
         if record.exc_info and record.exc_info[1]:
-            fields["cause"] = whereabouts(record.exc_info[1])
+            fields["cause"] = error_location(record.exc_info[1])
         fields["lines_dropped"], self._dropped = self._dropped or "", 0
         head = {
             "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),

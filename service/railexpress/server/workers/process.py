@@ -9,7 +9,6 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 
 from railexpress.jobs.messages import Job, Ready, Reply, Share, StopJob, WorkerMessage
-from railexpress.server.status import StatusError
 
 
 class WorkerDiedError(Exception):
@@ -48,15 +47,15 @@ class WorkerProcess:
         except OSError:
             raise WorkerDiedError from None
 
-    def receive(self, timeout: float | None) -> WorkerMessage | StatusError | Ready | None:
+    def receive(self, timeout: float | None) -> WorkerMessage | Exception | Ready | None:
         """The next message, or None if there is none in time."""
         try:
             if not self._connection.poll(timeout):
                 return None
-            message: WorkerMessage | StatusError | Ready = self._connection.recv()
+            message: WorkerMessage | Exception | Ready = self._connection.recv()
         except (EOFError, OSError):
             raise WorkerDiedError from None
-        self.busy = self.busy and not isinstance(message, Reply | StatusError)
+        self.busy = self.busy and not isinstance(message, Reply | Exception)
         return message
 
     def kill(self) -> int:

@@ -108,8 +108,8 @@ class JobRunner:
             if share != (share := self._share_of(worker)):
                 worker.send(share)
             event = worker.receive(POLL_S)
-            if isinstance(event, StatusError):
-                raise event
+            if isinstance(event, Exception):
+                raise StatusError.of_error(event)
             yield event
 
     def answer(self, job_request: JobRequest, function: str, request: bytes) -> bytes:
