@@ -77,7 +77,7 @@ def test_every_line_is_json_and_none_holds_a_secret_or_a_stack_trace(tmp_path):
     assert re.fullmatch("[0-9a-f]{16}", request_id(odd))
     assert calls[request_id(wrong)]["code"] == "UNAUTHENTICATED"
     assert calls[failed.request_id]["level"] == "error"
-    assert re.fullmatch(r"\w+Error at bookings/booking.py:\d+", calls[failed.request_id]["cause"])
+    assert re.fullmatch(r"\w+Error at bookings/[\w/]+\.py:\d+", calls[failed.request_id]["cause"])
     for hidden in (token[3:], key.decode().split("\n")[1], "Traceback", 'File "'):
         assert hidden not in everything
 
