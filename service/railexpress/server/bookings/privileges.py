@@ -1,4 +1,8 @@
-"""What only operators may say and see in Bookings. It works on whole messages, so no call can forget it."""
+"""What a customer, meaning any caller who is no operator, may set and see in Bookings.
+
+Both are allow-lists, so a new field or message is for operators alone until it is listed here. They apply to
+whole messages, so no handler can forget them.
+"""
 
 from collections.abc import Iterator
 from functools import cache
@@ -9,37 +13,55 @@ from google.protobuf.message import Message
 from railexpress.server.auth.callers import Caller
 from railexpress.server.status import StatusError
 
-# These set what the operator earns or owes, put a booking ahead of others, or would give away a bid price.
-_NOT_TO_SET = (
-    "Shipment.charge",
-    "Shipment.due",
-    "Shipment.unserved_cost",
-    "Shipment.must_carry",
-    "Order.only_if_advised",
-    "AmendRequest.charge",
-)
-_NOT_TO_SEE = (
-    "Offer.appraisal",
-    "Resource.capacity_kg",
-    "Resource.load_kg",
-    "Resource.price_per_kg",
-    "Shipment.unserved_cost",
-    "GetLedgerResponse.publications",
-    "GetLedgerResponse.disruptions",
-)
+_LEG = "train service_date from_station to_station departure arrival mode loading_start km number"
+_SHIPMENT = "id origin destination product weight_kg ready deadline volume_m3 pieces pinned"
+
+# The rest set what the operator earns or owes, put a booking ahead of others, or would give away a bid price.
+MAY_SET = {
+    "QuoteRequest": "ledger shipment limit",
+    "BookRequest": "ledger customer orders mode idempotency_key",
+    "AmendRequest": "ledger customer reference weight_kg ready volume_m3 legs latest_arrival idempotency_key",
+    "CancelRequest": "ledger customer reference idempotency_key",
+    "GetBookingRequest": "ledger customer reference",
+    "ListBookingsRequest": "ledger customer reference state page_size page_token",
+    "ListChangesRequest": "ledger customer cursor page_size",
+    "GetLedgerRequest": "ledger",
+    "Order": "shipment legs latest_arrival max_charge",
+    "Shipment": _SHIPMENT,
+    "Leg": _LEG,
+}
+MAY_SEE = {
+    "QuoteResponse": "offers refusal due",
+    "BookResponse": "results",
+    "AmendResponse": "booking refusal",
+    "CancelResponse": "booking",
+    "GetBookingResponse": "booking",
+    "ListBookingsResponse": "bookings next_page_token",
+    "ListChangesResponse": "changes next_cursor",
+    "GetLedgerResponse": "now timezone currency last_loading",
+    "Offer": "legs arrival late charge",
+    "OrderResult": "booking refusal",
+    "Booking": "customer reference shipment state charge promised legs arrival stranded_at chargeable_kg "
+    "version create_time update_time last_change",
+    "BookingChange": "cursor booking",
+    "Refusal": "reason description full_resources",
+    "Resource": "kind train service_date station to_station time",
+    "Shipment": f"{_SHIPMENT} charge due must_carry",
+    "Leg": _LEG,
+}
 
 
 def check_request(request: Any, caller: Caller) -> None:
-    """For a caller who is no operator."""
     if getattr(request, "customer", "") not in ("", caller.customer):
         raise operators_only("naming another customer")
-    for path, _, name in _occurrences(request, _NOT_TO_SET):
+    for path, _, name in _unlisted(request, is_request=True):
         raise operators_only(f"setting {path}{name}")
 
 
-def withheld(response: Message) -> bytes:
-    """The response for a caller who is no operator, even one that an operator's call has stored."""
-    for _, holder, name in _occurrences(response, _NOT_TO_SEE):
+def redacted(response: Message) -> bytes:
+    """A replayed answer may have been stored for an operator, or by a newer version with unknown fields."""
+    response.DiscardUnknownFields()
+    for _, holder, name in _unlisted(response, is_request=False):
         holder.ClearField(name)
     return response.SerializeToString()
 
@@ -48,27 +70,28 @@ def operators_only(what: str) -> StatusError:
     return StatusError.denied(f"{what} needs a token with the right to operate")
 
 
-def _occurrences(message: Any, names: tuple[str, ...], path: str = "") -> Iterator[tuple[str, Any, str]]:
-    """Where those fields are set: the path to each one's message, that message, and the field's name."""
-    for field, is_named in _fields_toward(message.DESCRIPTOR, names):
-        value = getattr(message, field.name)
-        if not (message.HasField(field.name) if field.has_presence else value):
+def _unlisted(message: Any, is_request: bool, path: str = "") -> Iterator[tuple[str, Any, str]]:
+    """Where such fields are set: the path to each one's message, that message, and the field's name."""
+    for name, field, is_listed in _fields_to_visit(message.DESCRIPTOR, is_request):
+        if not (message.HasField(name) if field.has_presence else getattr(message, name)):
             continue
-        if is_named:
-            yield path, message, field.name
+        if not is_listed:
+            yield path, message, name
         elif field.is_repeated:
-            for position, each in enumerate(value):
-                yield from _occurrences(each, names, f"{path}{field.name}[{position}].")
+            for position, each in enumerate(getattr(message, name)):
+                yield from _unlisted(each, is_request, f"{path}{name}[{position}].")
         else:
-            yield from _occurrences(value, names, f"{path}{field.name}.")
+            yield from _unlisted(getattr(message, name), is_request, f"{path}{name}.")
 
 
 @cache
-def _fields_toward(kind: Any, names: tuple[str, ...]) -> list[tuple[Any, bool]]:
-    """The fields of a message that are named, or that lead to one which is."""
-    named = ((field, f"{kind.name}.{field.name}" in names) for field in kind.fields)
+def _fields_to_visit(kind: Any, is_request: bool) -> list[tuple[str, Any, bool]]:
+    """Those that are not listed, or that lead to one which is not. A well-known type is allowed whole."""
+    if kind is None or kind.file.package == "google.protobuf":
+        return []
+    listed = (MAY_SET if is_request else MAY_SEE).get(kind.name, "").split()
     return [
-        (field, is_named)
-        for field, is_named in named
-        if is_named or (field.message_type and _fields_toward(field.message_type, names))
+        (field.name, field, field.name in listed)
+        for field in kind.fields
+        if field.name not in listed or _fields_to_visit(field.message_type, is_request)
     ]

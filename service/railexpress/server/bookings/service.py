@@ -59,4 +59,4 @@ class BookingService:
                 raise StatusError(_CODES.get(type(error), grpc.StatusCode.UNAVAILABLE), str(error)) from None
             if call.caller.operates:
                 return response
-            return privileges.withheld(GetMessageClass(descriptor.output_type).FromString(response))
+            return privileges.redacted(GetMessageClass(descriptor.output_type).FromString(response))
