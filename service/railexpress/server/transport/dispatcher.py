@@ -45,6 +45,7 @@ class Dispatcher:
     watchdog: Watchdog
 
     experimental_non_blocking = True
+    """grpcio does not promise to keep this, so it has a ceiling in pyproject.toml, and a contract test."""
 
     def __call__(self, requests: Iterator[bytes], context: Any, send: _Send) -> None:
         """Must never wait: no other call can begin or end meanwhile."""
