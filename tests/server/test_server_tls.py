@@ -73,6 +73,7 @@ def test_files_that_cannot_be_used_are_named(tmp_path):
     authority = Authority(tmp_path)
     (cert, key), (_, other_key) = authority.issue("server"), authority.issue("other")
     edwards_cert, edwards_key = authority.issue("edwards", key=["ed25519"])
+    p521_cert, p521_key = authority.issue("p521", key=["ec", "-pkeyopt", "ec_paramgen_curve:P-521"])
     openssl("pkey", "-in", key, "-aes128", "-passout", "pass:word", "-out", locked := tmp_path / "locked.key")
     for files, cause in (
         ({"tls_cert": tmp_path / "none"}, "none: cannot be read"),
@@ -80,11 +81,23 @@ def test_files_that_cannot_be_used_are_named(tmp_path):
         ({"tls_key": other_key}, "other.key: is not the private key of .*server.crt"),
         ({"tls_key": locked}, "locked.key: is encrypted"),
         ({"tls_cert": edwards_cert, "tls_key": edwards_key}, "edwards.crt: .*takes RSA"),
+        ({"tls_cert": p521_cert, "tls_key": p521_key}, "p521.crt: .*takes RSA"),
         ({"tls_client_ca": other_key}, "other.key: is not a certificate"),
         ({"tokens": tmp_path}, "must be an ordinary file"),
     ):
         with pytest.raises(InvalidInputError, match=cause):
             Server(settings_for_tests(**{"tls_cert": cert, "tls_key": key} | files))
+
+
+def test_one_file_may_hold_the_key_and_then_the_chain(tmp_path):
+    authority = Authority(tmp_path)
+    cert, key = authority.issue("server", days=3, key=["ec", "-pkeyopt", "ec_paramgen_curve:P-384"])
+    (both := tmp_path / "both.pem").write_text(
+        key.read_text() + cert.read_text() + authority.cert.read_text()
+    )
+    with serving(tls_cert=both, tls_key=both) as (server, _):
+        assert admits(server, authority)
+        assert metric(server, EXPIRY) == expiry_of(cert)
 
 
 TLS = {"tls_cert": Path("c"), "tls_key": Path("k")}

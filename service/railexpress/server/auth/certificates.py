@@ -1,14 +1,13 @@
 """The server's certificate and key, and the authorities whose clients it admits."""
 
-import re
-from base64 import b64decode
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from datetime import UTC, datetime
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import grpc
+from asn1crypto import pem, x509
 from prometheus_client import Gauge
 
 from railexpress.formats.text import refusal
@@ -17,10 +16,8 @@ from railexpress.server.settings import Settings
 from railexpress.server.telemetry.metrics import Metrics
 from railexpress_client import Tls
 
-_CERTIFICATE = re.compile(rb"-----BEGIN CERTIFICATE-----(.*?)-----END", re.DOTALL)
-_VERSION_TAG = 0xA0
-_USABLE_KEYS = {"2a864886f70d010101": "RSA", "2a8648ce3d030107": "ECDSA P-256", "2b81040022": "ECDSA P-384"}
-"""By their object identifiers. With any other, gRPC's handshakes fail."""
+_USABLE_KEYS = {"rsa": "RSA", "secp256r1": "ECDSA P-256", "secp384r1": "ECDSA P-384"}
+"""By asn1crypto's names. With any other, gRPC's handshakes fail."""
 
 
 class Certificates(Reloading):
@@ -42,9 +39,9 @@ class Certificates(Reloading):
         chain, key, *authorities = contents
         try:
             expiry, algorithm = _described(chain)
-        except (ValueError, IndexError):
+        except (ValueError, LookupError):
             raise refusal(self._files[0], "is not a certificate in PEM form") from None
-        if not algorithm & _USABLE_KEYS.keys():
+        if algorithm not in _USABLE_KEYS:
             kinds = ", ".join(_USABLE_KEYS.values())
             raise refusal(self._files[0], f"has a kind of key that gRPC cannot use; it takes {kinds}")
         if not _grpc_takes(key, chain):
@@ -83,23 +80,9 @@ def _grpc_takes(key: bytes, chain: bytes, authorities: bytes | None = None) -> b
     return True
 
 
-def _described(chain: bytes) -> tuple[datetime, set[str]]:
+def _described(chain: bytes) -> tuple[datetime, str]:
     """The first certificate's expiry and kind of key. `ssl` tells neither, and `cryptography` needs Rust."""
-    [(_, certificate)] = _elements(b64decode(_CERTIFICATE.findall(chain)[0]))
-    fields = [content for tag, content in _elements(_elements(certificate)[0][1]) if tag != _VERSION_TAG]
-    _serial, _signature, _issuer, validity, _subject, key, *_ = fields
-    text = _elements(validity)[1][1].decode()
-    century = "" if len(text) > len("YYMMDDHHMMSSZ") else "20" if text < "50" else "19"
-    expiry = datetime.strptime(century + text, "%Y%m%d%H%M%SZ").replace(tzinfo=UTC)
-    return expiry, {name.hex() for _, name in _elements(_elements(key)[0][1])}
-
-
-def _elements(der: bytes) -> list[tuple[int, bytes]]:
-    """The tag and the content of each element in a row."""
-    elements = []
-    while der:
-        start = 2 if der[1] < 0x80 else 2 + der[1] - 0x80
-        end = start + (der[1] if start == 2 else int.from_bytes(der[2:start]))
-        elements.append((der[0], der[start:end]))
-        der = der[end:]
-    return elements
+    blocks = (der for kind, _, der in pem.unarmor(chain, multiple=True) if kind == "CERTIFICATE")
+    certificate = x509.Certificate.load(next(blocks, b""))
+    key = certificate.public_key
+    return certificate.not_valid_after, str(key.curve[1] if key.algorithm == "ec" else key.algorithm)

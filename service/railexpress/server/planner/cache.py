@@ -1,50 +1,40 @@
 """Built networks, kept within a memory limit."""
 
 import threading
-from collections import OrderedDict
+
+from cachetools import LRUCache
 
 from railexpress.jobs.messages import PackedNetwork
 from railexpress.server.telemetry.metrics import Metrics
 
 
 class NetworkCache:
-    """Forgets the least recently used networks first. They are bytes, so their size is known exactly."""
+    """Each network comes with the callers who built it. It is bytes, so its size is known exactly."""
 
     def __init__(self, limit_bytes: float, metrics: Metrics) -> None:
-        self._limit = limit_bytes
-        self._metrics = metrics
-        self._networks: OrderedDict[str, PackedNetwork] = OrderedDict()
-        self._builders: dict[str, set[str]] = {}
-        self._bytes = 0
-        self._lock = threading.Lock()
+        self._metrics, self._lock = metrics, threading.Lock()
+        self._entries = LRUCache[str, tuple[PackedNetwork, set[str]]](limit_bytes, lambda each: each[0].size)
         metrics.cache_limit.set(limit_bytes)
-        metrics.cache_bytes.set_function(lambda: self._bytes)
-        metrics.cache_networks.set_function(lambda: len(self._networks))
+        metrics.cache_bytes.set_function(lambda: self._entries.currsize)
+        metrics.cache_networks.set_function(lambda: len(self._entries))
 
     def get(self, network_id: str) -> PackedNetwork | None:
         with self._lock:
-            network = self._networks.get(network_id)
-            if network:
-                self._networks.move_to_end(network_id)
+            network, _ = self._entries.get(network_id, (None, ()))
         self._metrics.cache_lookups.labels("hit" if network else "miss").inc()
         return network
 
     def built_by(self, network_id: str, caller: str) -> bool:
-        return caller in self._builders.get(network_id, ())
+        with self._lock:
+            return caller in self._entries.get(network_id, (None, ()))[1]
 
     def put(self, network: PackedNetwork, *builders: str) -> bool:
-        """False if the network alone is over the limit. Nothing is forgotten then."""
-        if network.size > self._limit:
+        """False if the network alone is over the limit. Nothing is evicted then."""
+        if network.size > self._entries.maxsize:
             return False
         with self._lock:
-            if known := self._networks.pop(network.id, None):
-                self._bytes -= known.size
-            while self._bytes + network.size > self._limit:
-                _, oldest = self._networks.popitem(last=False)
-                self._bytes -= oldest.size
-                del self._builders[oldest.id]
-                self._metrics.cache_evictions.inc()
-            self._networks[network.id] = network
-            self._builders.setdefault(network.id, set()).update(builders)
-            self._bytes += network.size
+            _, earlier = self._entries.pop(network.id, (None, ()))
+            without_eviction = len(self._entries) + 1
+            self._entries[network.id] = network, {*earlier, *builders}
+            self._metrics.cache_evictions.inc(without_eviction - len(self._entries))
         return True
