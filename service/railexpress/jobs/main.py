@@ -46,9 +46,8 @@ def _next(jobs: _Jobs) -> tuple[Job, threading.Event]:
     return jobs.get()
 
 
-def _run(context: JobContext) -> bytes:
-    response: bytes = pkgutil.resolve_name(f"railexpress.jobs.{context.job.function}")(context)
-    return response
+def _run(context: JobContext) -> Reply:
+    return Reply(pkgutil.resolve_name(f"railexpress.jobs.{context.job.function}")(context))
 
 
 def main() -> None:
@@ -75,7 +74,7 @@ def main() -> None:
     send(Ready())
     while True:
         try:
-            send(Reply(_run(JobContext(*_next(jobs), send))))
+            send(_run(JobContext(*_next(jobs), send)))
         except Exception as error:
             send(portable(error))
 

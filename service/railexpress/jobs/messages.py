@@ -7,6 +7,7 @@ and then a Reply or one of the exceptions of `failures`.
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from railexpress.model.inputs.options import Algorithm
 from railexpress.model.results.types import Outcome, Totals
@@ -77,17 +78,17 @@ class Update:
 
 @dataclass(frozen=True)
 class Reply:
-    """The serialized response."""
+    """What the job's function returned: as a rule, the serialized response."""
 
-    response: bytes
+    result: Any
 
 
-WorkerMessage = PackedNetwork | SolveStarted | SolveEnded | Update | Reply
+WorkerMessage = SolveStarted | SolveEnded | Update | Reply
 
 
 @dataclass(frozen=True)
 class JobContext:
-    """The one argument of a job's function, which gives the serialized response."""
+    """The one argument of a job's function."""
 
     job: Job
     stop: threading.Event

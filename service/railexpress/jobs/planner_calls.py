@@ -63,14 +63,14 @@ class _Faults:
             return None
 
 
-def build_network(context: JobContext) -> bytes:
+def build_network(context: JobContext) -> tuple[PackedNetwork, bytes]:
     request = v1.BuildNetworkRequest.FromString(context.job.request)
     with faults_of_request():
         network, warnings = build(request)
-    packed = pickle.dumps(network, pickle.HIGHEST_PROTOCOL)
-    context.send(PackedNetwork(network.id, packed, source_of(request, network)))
+    data = pickle.dumps(network, pickle.HIGHEST_PROTOCOL)
+    packed = PackedNetwork(network.id, data, source_of(request, network))
     statistics = v1.NetworkStatistics(**records.write(v1.NetworkStatistics, planner.statistics(network)))
-    return v1.BuildNetworkResponse(
+    return packed, v1.BuildNetworkResponse(
         network_id=network.id, statistics=statistics, warnings=warnings, locations=network.schedule.locations
     ).SerializeToString()
 
@@ -95,14 +95,10 @@ def solve(context: JobContext, on_progress: Callable[[Progress], None] | None = 
     start = faults.attempt(read_plan, request.start_plan, "start") if request.HasField("start_plan") else None
     as_of = faults.moment(request, "as_of")
     if network is None or options is None or faults.found or request.validate_only:
-        checked = Validation(shipments=0, faults=(), warnings=())
-        if network is not None:
-            checked = (
-                faults.attempt(
-                    lambda: planner.validate(network, shipments, options, start=start, as_of=as_of)
-                )
-                or checked
-            )
+        checked = network and faults.attempt(
+            lambda: planner.validate(network, shipments, options, start=start, as_of=as_of)
+        )
+        checked = checked or Validation(shipments=0, faults=(), warnings=())
         return _verdict(request, replace(checked, faults=(*faults.found, *checked.faults)))
 
     context.send(SolveStarted(options.algorithm))

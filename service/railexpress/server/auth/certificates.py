@@ -8,7 +8,6 @@ from typing import Any
 
 import grpc
 from asn1crypto import pem, x509
-from prometheus_client import Gauge
 
 from railexpress.formats.text import refusal
 from railexpress.server.auth.reloading import Reloading
@@ -26,10 +25,8 @@ class Certificates(Reloading):
     def __init__(self, settings: Settings, metrics: Metrics) -> None:
         self._files = list(filter(None, (settings.tls_cert, settings.tls_key, settings.tls_client_ca)))
         self._mutual = settings.tls_client_ca is not None
-        self._expiry = Gauge(
-            "railexpress_certificate_expiry_timestamp_seconds",
-            "When the server's certificate expires.",
-            registry=metrics.registry,
+        self._expiry = metrics.gauge(
+            "railexpress_certificate_expiry_timestamp_seconds", "When the server's certificate expires."
         )
         self._fresh: list[Any] = []
         super().__init__("certificates", self._files, metrics)

@@ -91,19 +91,18 @@ class Ledgers:
         self._used_networks.add(network_id)
 
     def network_source(self, network_id: str) -> bytes | None:
-        with self.database.reading() as connection:
-            return networks.fetch(connection, network_id)
+        return self._read(networks.fetch, network_id)
 
     def find_network(self, network_id: str) -> bytes | None:
         """As `network_source`, but a database that is away or slow has nothing."""
         return self.briefly(lambda: self.network_source(network_id))
 
     def was_published(self, network_id: str) -> bool | None:
-        def look() -> bool | None:
-            with self.database.reading() as connection:
-                return networks.was_published(connection, network_id)
+        return self.briefly(lambda: self._read(networks.was_published, network_id))
 
-        return self.briefly(look)
+    def _read(self, query: Callable[[sa.Connection, str], _Result], network_id: str) -> _Result:
+        with self.database.reading() as connection:
+            return query(connection, network_id)
 
     def briefly(self, job_request: Callable[[], _Result]) -> _Result | None:
         """For those who can do without: None if the database is away or slow."""

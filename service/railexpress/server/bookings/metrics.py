@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from typing import Any
 
-from prometheus_client import CollectorRegistry, Counter
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
@@ -11,6 +10,7 @@ from railexpress.bookings.domain.booking import BookingChange, BookingState
 from railexpress.bookings.domain.refusals import RefusalReason
 from railexpress.bookings.operations.transaction import Transaction
 from railexpress.server.bookings.ledgers import Ledgers
+from railexpress.server.telemetry.metrics import Metrics
 from railexpress_client import v1
 from railexpress_client.v1 import bookings_pb2
 
@@ -23,12 +23,10 @@ def _may_hold_refusal(kind: Any) -> bool:
 class BookingCounters:
     """What this server has done. Repeats of an idempotency key and dry runs do not count."""
 
-    def __init__(self, registry: CollectorRegistry) -> None:
-        self._changes = Counter(
-            "railexpress_booking_changes", "Changes to bookings.", ["kind"], registry=registry
-        )
-        self._refusals = Counter(
-            "railexpress_booking_refusals", "Shipments refused.", ["call", "reason"], registry=registry
+    def __init__(self, metrics: Metrics) -> None:
+        self._changes = metrics.counter("railexpress_booking_changes", "Changes to bookings.", ["kind"])
+        self._refusals = metrics.counter(
+            "railexpress_booking_refusals", "Shipments refused.", ["call", "reason"]
         )
         for kind in BookingChange:
             self._changes.labels(kind.value)

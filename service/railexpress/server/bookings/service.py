@@ -35,7 +35,7 @@ class BookingService:
         self, settings: Settings, planner: PlannerService, runner: JobRunner, metrics: Metrics
     ) -> None:
         assert settings.database is not None
-        counters = BookingCounters(metrics.registry)
+        counters = BookingCounters(metrics)
         self.ledgers = Ledgers(settings.database, settings.now, counters.committed)
         self.customers = CustomerCalls(counters)
         self.operators = OperatorCalls(self.ledgers, planner, runner)

@@ -17,9 +17,10 @@ from railexpress.server.status import StatusError
 from railexpress.server.telemetry.metrics import Metrics
 from railexpress.server.transport.admission import Pool
 from railexpress.server.transport.call import Call, Handler
-from railexpress.server.workers.process import WorkerProcess
 from railexpress.server.workers.runner import JobRequest, JobRunner
 from railexpress_client import v1
+
+_BUILD = "planner_calls:build_network"
 
 
 class PlannerService:
@@ -36,34 +37,25 @@ class PlannerService:
         return handle
 
     def build_network(self, call: Call) -> bytes:
-        return self._built(JobRequest(call, call.method.pool), call.read())[1]
+        return self._build(call, call.read())[1]
 
     def build(self, call: Call, request: bytes) -> PackedNetwork:
         """Does a BuildNetwork on behalf of another service's call."""
         with self._runner.limits[Pool.SHORT_JOBS].take(call.caller):
-            return self._built(JobRequest(call, Pool.SHORT_JOBS), request)[0]
+            return self._build(call, request)[0]
 
-    def _built(self, job_request: JobRequest, request: bytes) -> tuple[PackedNetwork, bytes]:
-        with self._runner.worker(job_request) as worker:
-            network, response = self._build_in(worker, job_request, request)
-        self.networks.keep(network, job_request.call.caller)
+    def _build(self, call: Call, request: bytes) -> tuple[PackedNetwork, bytes]:
+        with self._runner.worker(job_request := JobRequest(call, Pool.SHORT_JOBS)) as worker:
+            network, response = self._runner.result(worker, job_request, _BUILD, request)
+        self.networks.keep(network, call.caller)
         return network, response
-
-    def _build_in(
-        self, worker: WorkerProcess, job_request: JobRequest, request: bytes
-    ) -> tuple[PackedNetwork, bytes]:
-        *events, reply = self._runner.run(worker, job_request, "planner_calls:build_network", request, None)
-        assert isinstance(reply, Reply)
-        return next(each for each in events if isinstance(each, PackedNetwork)), reply.response
 
     def solve_stream(self, call: Call) -> Iterator[bytes]:
         # `solve` is field 1, so BytesValue takes it out unparsed.
         if not (request := BytesValue.FromString(call.read()).value):
             raise StatusError.of_field("solve", "is required in the first message")
         job_request = JobRequest(call, call.method.pool)
-        threading.Thread(
-            target=_listen_for_stop, args=(job_request,), name="solve-stream", daemon=True
-        ).start()
+        threading.Thread(target=_await_stop, args=[job_request], name="solve-stream", daemon=True).start()
         return self._answers(job_request, "planner_calls:solve_stream", request)
 
     def _answers(self, job_request: JobRequest, function: str, request: bytes) -> Iterator[bytes]:
@@ -73,26 +65,24 @@ class PlannerService:
         network = self.networks.find(network_id, job_request.call.caller) if network_id else None
         with SolveRecord(self._metrics) as record, self._runner.worker(job_request) as worker:
             if network and not network.data:
-                built, _ = self._build_in(worker, job_request, zlib.decompress(network.source))
+                built, _ = self._runner.result(worker, job_request, _BUILD, zlib.decompress(network.source))
                 self.networks.cache.put(network := replace(network, data=built.data))
             for event in self._runner.run(worker, job_request, function, request, network):
                 match event:
                     case Update(progress):
                         yield progress
                     case Reply():
-                        response = event.response
+                        response = event.result
                     case SolveStarted() | SolveEnded():
                         record.note(event)
         yield response
 
 
-def _listen_for_stop(job_request: JobRequest) -> None:
+def _await_stop(job_request: JobRequest) -> None:
     with suppress(grpc.RpcError):
         for message in job_request.call.messages:
             if not _is_stop(message):
-                job_request.refusal = StatusError.of_field(
-                    "stop", "is required in every message but the first"
-                )
+                job_request.error = StatusError.of_field("stop", "is required in every message but the first")
                 return
             job_request.stop_at = 0
 

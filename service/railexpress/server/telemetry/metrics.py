@@ -1,5 +1,7 @@
 """The server's Prometheus series. Every label takes its values from a fixed set, never from a request."""
 
+from functools import partial
+
 import psutil
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, disable_created_metrics
 
@@ -17,24 +19,18 @@ class Metrics:
     def __init__(self) -> None:
         disable_created_metrics()  # type: ignore[no-untyped-call]
         self.registry = registry = CollectorRegistry()
+        self.counter = counter = partial(Counter, registry=registry)
+        self.gauge = gauge = partial(Gauge, registry=registry)
+        histogram = partial(Histogram, registry=registry, buckets=_BUCKETS_S)
 
-        def counter(name: str, text: str, *labels: str) -> Counter:
-            return Counter(name, text, labels, registry=registry)
-
-        def gauge(name: str, text: str, *labels: str) -> Gauge:
-            return Gauge(name, text, labels, registry=registry)
-
-        def histogram(name: str, text: str, *labels: str) -> Histogram:
-            return Histogram(name, text, labels, registry=registry, buckets=_BUCKETS_S)
-
-        self.started = counter("grpc_server_started", "Calls started.", *_CALL_LABELS)
-        self.handled = counter("grpc_server_handled", "Calls ended, by status.", *_CALL_LABELS, "grpc_code")
-        self.handling = histogram("grpc_server_handling_seconds", "How long calls took.", *_CALL_LABELS)
-        self.received = counter("grpc_server_msg_received", "Messages received.", *_CALL_LABELS)
-        self.sent = counter("grpc_server_msg_sent", "Messages sent.", *_CALL_LABELS)
-        self.shed = counter("railexpress_calls_shed", "Calls refused for want of a place.", "limit")
+        self.started = counter("grpc_server_started", "Calls started.", _CALL_LABELS)
+        self.handled = counter("grpc_server_handled", "Calls ended, by status.", [*_CALL_LABELS, "grpc_code"])
+        self.handling = histogram("grpc_server_handling_seconds", "How long calls took.", _CALL_LABELS)
+        self.received = counter("grpc_server_msg_received", "Messages received.", _CALL_LABELS)
+        self.sent = counter("grpc_server_msg_sent", "Messages sent.", _CALL_LABELS)
+        self.shed = counter("railexpress_calls_shed", "Calls refused for want of a place.", ["limit"])
         self.credentials_valid = gauge(
-            "railexpress_credentials_valid", "0 if the files have changed and cannot be used.", "kind"
+            "railexpress_credentials_valid", "0 if the files have changed and cannot be used.", ["kind"]
         )
 
         gauge("railexpress_cpu_cores", "The cores that the workers share.").set(available_cores())
@@ -43,20 +39,22 @@ class Metrics:
         ).set_function(lambda: min(memory_limit(), psutil.virtual_memory().total))
 
         self.workers = gauge("railexpress_solve_workers", "How many solves can run at once.")
-        self.solves = counter("railexpress_solves", "Solves ended.", "algorithm", "outcome")
+        self.solves = counter("railexpress_solves", "Solves ended.", ["algorithm", "outcome"])
         self.solve_seconds = histogram(
-            "railexpress_solve_duration_seconds", "How long solves took, without their wait.", "algorithm"
+            "railexpress_solve_duration_seconds", "How long solves took, without their wait.", ["algorithm"]
         )
         self.running = gauge("railexpress_solves_running", "Solves that hold a worker.")
         self.queued = gauge("railexpress_solves_queued", "Solves that wait for a worker.")
         self.offered = counter("railexpress_offered_kilograms", "The weight that solves were given.")
         self.carried = counter("railexpress_carried_kilograms", "The weight that their plans carry.")
-        self.restarts = counter("railexpress_worker_restarts", "Workers replaced.", "cause")
+        self.restarts = counter("railexpress_worker_restarts", "Workers replaced.", ["cause"])
 
         self.cache_bytes = gauge("railexpress_network_cache_bytes", "The size of the cached networks.")
         self.cache_limit = gauge("railexpress_network_cache_limit_bytes", "The most that the cache holds.")
         self.cache_networks = gauge("railexpress_network_cache_networks", "Networks in the cache.")
-        self.cache_lookups = counter("railexpress_network_cache_lookups", "Network ids looked up.", "result")
+        self.cache_lookups = counter(
+            "railexpress_network_cache_lookups", "Network ids looked up.", ["result"]
+        )
         self.cache_evictions = counter("railexpress_network_cache_evictions", "Networks dropped for room.")
 
         # A series that appears only with its first event hides that event from rate().

@@ -54,9 +54,7 @@ class AdmissionLimit:
         finally:
             with self._lock:
                 self.taken -= 1
-                self._held[caller.name] -= 1
-                if not self._held[caller.name]:
-                    del self._held[caller.name]
+                self._held -= Counter([caller.name])
 
     def drain(self) -> None:
         """Admits no more calls."""

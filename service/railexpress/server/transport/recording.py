@@ -39,7 +39,7 @@ class CallSeries:
 
     def __init__(self, metrics: Metrics, method: Method) -> None:
         self.name = f"{method.service}/{method.name}"
-        self._routine = not method.is_own
+        self._ordinary_level = logging.INFO if method.is_own else logging.DEBUG
         self._next_shed_line = 0.0
         kind = _CALL_TYPES[method.descriptor.client_streaming, method.descriptor.server_streaming]
         self._labels = (kind, method.service, method.name)
@@ -54,7 +54,7 @@ class CallSeries:
     def level(self, refusal: StatusError | None) -> int:
         """Of a call's line in the log. A line for every call that is shed would add to the overload."""
         if refusal is None or refusal.code == _Code.CANCELLED:
-            return logging.DEBUG if self._routine else logging.INFO
+            return self._ordinary_level
         if refusal.is_shed:
             if time.monotonic() < self._next_shed_line:
                 return logging.DEBUG

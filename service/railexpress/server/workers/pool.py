@@ -32,12 +32,9 @@ class WorkerPool:
         self._closed = False
         self._lock = threading.Lock()
 
-    def start(self) -> None:
+    def start(self) -> list[WorkerProcess]:
         self._idle.extend(self._spawn() for _ in range(self._size))
-
-    def wait_until_warm(self) -> None:
-        for worker in self._idle:
-            worker.receive(None)
+        return self._idle
 
     @contextmanager
     def worker(self, caller: str, check: Callable[[], None]) -> Iterator[WorkerProcess]:

@@ -5,7 +5,8 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import Any
 
 import grpc
 
@@ -33,12 +34,12 @@ class JobRequest:
     pool: Pool
     stop_at: float = math.inf
     """The `time.monotonic()` from which a search should answer with what it has."""
-    refusal: StatusError | None = field(default=None, init=False)
+    error: StatusError | None = None
 
     def check(self) -> None:
         self.call.check()
-        if self.refusal:
-            raise self.refusal
+        if self.error:
+            raise self.error
 
 
 class JobRunner:
@@ -57,11 +58,10 @@ class JobRunner:
         metrics.registry.register(ProcessTree(lambda: solves.pids | short_jobs.pids))
 
     def start(self) -> None:
-        for pool in self.pools.values():
-            pool.start()
+        """Returns once every worker has loaded its code and is Ready."""
         try:
-            for pool in self.pools.values():
-                pool.wait_until_warm()
+            for worker in [worker for pool in self.pools.values() for worker in pool.start()]:
+                worker.receive(None)
         except WorkerDiedError:
             raise OSError("a worker process did not start; the cause is on standard error") from None
 
@@ -112,12 +112,15 @@ class JobRunner:
                 raise StatusError.of_error(event)
             yield event
 
+    def result(self, worker: WorkerProcess, job_request: JobRequest, function: str, request: bytes) -> Any:
+        events = self.run(worker, job_request, function, request, None)
+        return next(each.result for each in events if isinstance(each, Reply))
+
     def answer(self, job_request: JobRequest, function: str, request: bytes) -> bytes:
-        """Has one job done for a call of another service, which takes a place here too."""
+        """Has one job done for a call of another pool, which must be admitted to this one too."""
         with self.limits[job_request.pool].take(job_request.call.caller), self.worker(job_request) as worker:
-            events = self.run(worker, job_request, function, request, None)
-            [reply] = (each for each in events if isinstance(each, Reply))
-        return reply.response
+            response: bytes = self.result(worker, job_request, function, request)
+        return response
 
     def _share_of(self, worker: WorkerProcess) -> Share:
         busy = self._busy.copy()
