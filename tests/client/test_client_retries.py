@@ -103,14 +103,14 @@ def relayed(server, passed=None, **keywords):
         grpc.insecure_channel(server.address, [("grpc.enable_http_proxy", 0)]) as channel,
         ThreadPoolExecutor(2) as threads,
     ):
-        front = grpc.server(threads, [relay := Relay(channel, passed)])
-        port = front.add_insecure_port("127.0.0.1:0")
-        front.start()
+        proxy = grpc.server(threads, [relay := Relay(channel, passed)])
+        port = proxy.add_insecure_port("127.0.0.1:0")
+        proxy.start()
         try:
             with Client(f"127.0.0.1:{port}", **keywords) as client:
                 yield relay, client
         finally:
-            front.stop(None).wait()
+            proxy.stop(None).wait()
 
 
 def test_calls_outlast_a_restart(tmp_path, aside):
@@ -148,7 +148,7 @@ def test_a_stream_is_not_repeated_after_its_first_event(server):
     assert len(relay.deadlines) == 1
 
 
-def test_every_kind_of_call_waits_for_a_place(server, desk, aside):
+def test_every_kind_of_call_waits_to_be_admitted(server, desk, aside):
     clients = [Counted(server.address, **PATIENT) for _ in range(3)]
     with clients[0] as solver, clients[1] as watcher, clients[2] as writer:
         with full_queue(server):
@@ -206,7 +206,7 @@ def test_closing_or_cancelling_ends_the_tries(closed_port, aside):
     assert (read.result().code, read.result().request_id) == (StatusCode.CANCELLED, "")
 
 
-def test_replicas_take_turns_and_an_id_works_though_one_lacks_it(server, monkeypatch):
+def test_calls_go_round_the_replicas_and_an_id_works_though_one_lacks_it(server, monkeypatch):
     for name in ("grpc_proxy", "https_proxy", "http_proxy"):
         monkeypatch.delenv(name, raising=False)
     with serving() as (other, _), Client(f"ipv4:{server.address},{other.address}") as client:

@@ -73,7 +73,7 @@ def test_a_bad_file_is_named(made, tmp_path):
 
 
 @pytest.mark.parametrize("token", ["secret\n", "secret\r\nx: y", "secreté", "secret two", "", "secret" * 999])
-def test_a_malformed_token_is_refused_and_not_repeated(made, token, capfd):
+def test_a_malformed_token_is_rejected_and_not_repeated(made, token, capfd):
     with pytest.raises(ValueError, match="printable ASCII") as fixed:
         Client(made.address, token=token, tls=made.tls)
     with (

@@ -49,7 +49,7 @@ def test_it_keeps_a_plain_token_on_loopback(example, server):
     assert not relay.calls
 
 
-def test_it_refuses_a_damaged_token_without_showing_it(example, server):
+def test_it_rejects_a_damaged_token_without_showing_it(example, server):
     output = example.run(server("tls").variables | {"TOKEN": "secret\n"}, status=1)
     assert "line end" in output
     assert "secret" not in output

@@ -1,4 +1,4 @@
-"""What one caller can take: bytes, time, places, workers and cores."""
+"""What one caller can take: bytes, time, calls at once, workers and cores."""
 
 import queue
 import random
@@ -23,11 +23,11 @@ from support.servers.serving import (
     wait_until,
 )
 
-from railexpress.jobs.messages import Share
+from railexpress.jobs.messages import CoreShare
 from railexpress.server.auth.rights import Right
 from railexpress.server.auth.tokens import add_token
 from railexpress.server.transport.admission import Pool
-from railexpress.server.workers import runner as crew
+from railexpress.server.workers import runner
 from railexpress.server.workers.process import WorkerProcess
 from railexpress_client import Client, v1
 
@@ -65,7 +65,7 @@ def wait_for_solves(server, running, queued):
     wait_until(lambda: [metric(server, each) for each in series] == [running, queued])
 
 
-def test_one_callers_solves_hold_up_neither_anothers_quotes_nor_its_turn(limited):
+def test_one_callers_solves_hold_up_neither_anothers_quotes_nor_its_solve(limited):
     desk = Desk(limited.modest)
     desk.publish("T1: A 08:00, B 09:00")
     with ExitStack() as stack:
@@ -91,9 +91,9 @@ def test_a_callers_bookings_calls_are_limited_even_before_they_send(limited):
         return raw_call(limited.channel, method, b"", metadata=limited.as_greedy)
 
     method, silence = "railexpress.v1.Bookings/GetLedger", queue.SimpleQueue()
-    start, places = limited.channel.stream_unary(f"/{method}").future, limited.server._limits[Pool.UNPACED]
+    start, limit = limited.channel.stream_unary(f"/{method}").future, limited.server._limits[Pool.UNPACED]
     silent = [start(iter(silence.get, None), metadata=limited.as_greedy) for _ in range(2)]
-    wait_until(lambda: places.taken == 2)
+    wait_until(lambda: limit.active == 2)
     before = metric(limited.server, "railexpress_calls_shed_total", limit="caller")
     assert (ask().code(), advises_retry(ask())) == (Code.RESOURCE_EXHAUSTED, True)
     assert metric(limited.server, "railexpress_calls_shed_total", limit="caller") == before + 2
@@ -138,7 +138,7 @@ def test_a_client_that_sends_nothing_is_cancelled(limited):
 @pytest.mark.parametrize(
     ("method", "most_mib"), [("Planner/Solve", 5), ("Bookings/Replan", 5), ("Bookings/Book", 4)]
 )
-def test_a_request_over_the_limit_is_refused_for_good(limited, method, most_mib):
+def test_a_request_over_the_limit_is_rejected_for_good(limited, method, most_mib):
     def send(size):
         return raw_call(
             limited.channel, f"railexpress.v1.{method}", b"\xff" * size, metadata=limited.as_greedy
@@ -152,13 +152,13 @@ def test_a_request_over_the_limit_is_refused_for_good(limited, method, most_mib)
 def test_busy_workers_share_the_cores(limited, monkeypatch):
     shares, send = {}, WorkerProcess.send
 
-    def noting(worker, order):
-        if isinstance(order, Share):
-            shares[worker] = order.cores
-        send(worker, order)
+    def noting(worker, command):
+        if isinstance(command, CoreShare):
+            shares[worker] = command.cores
+        send(worker, command)
 
     monkeypatch.setattr(WorkerProcess, "send", noting)
-    monkeypatch.setattr(crew, "available_cores", lambda: 5)
+    monkeypatch.setattr(runner, "available_cores", lambda: 5)
     with limited.greedy.solve_stream(long_request()):
         wait_until(lambda: list(shares.values()) == [5])
         with limited.modest.solve_stream(long_request()):

@@ -42,7 +42,7 @@ def test_a_cancel_ends_the_work(server, client):
     )
 
 
-def test_a_full_queue_refuses_solves_while_all_else_answers():
+def test_a_full_queue_rejects_solves_while_all_else_answers():
     with serving(queue=1) as (server, client), ThreadPoolExecutor() as threads:
         first = client.solve_stream(long_request())
         next(iter(first))

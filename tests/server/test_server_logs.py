@@ -85,15 +85,15 @@ def test_every_line_is_json_and_none_holds_a_secret_or_a_stack_trace(tmp_path):
 def test_the_databases_password_is_never_shown():
     with socket.socket() as refusing:
         refusing.bind(("127.0.0.1", 0))
-        place = f"127.0.0.1:{refusing.getsockname()[1]}/ledger"
-        with ServerProcess("--database", f"postgresql://me:hunter2@{place}") as server:
+        database = f"127.0.0.1:{refusing.getsockname()[1]}/ledger"
+        with ServerProcess("--database", f"postgresql://me:hunter2@{database}") as server:
             with Client(server.address, retries=0) as client:
                 assert "hunter2" not in str(refusal(Desk(client).get_ledger))
             assert "not available yet" in server.log
             assert "hunter2" not in server.log
         assert (
             "hunter2"
-            not in railexpress("serve", "--database", f"postgresql://me:a@hunter2@{place}", status=2).err
+            not in railexpress("serve", "--database", f"postgresql://me:a@hunter2@{database}", status=2).err
         )
 
 

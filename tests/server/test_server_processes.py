@@ -140,7 +140,7 @@ def test_sigterm_drains():
         assert gone(workers)
 
 
-def test_at_the_end_of_the_drain_solves_answer_and_waiting_calls_are_refused():
+def test_at_the_end_of_the_drain_solves_answer_and_waiting_calls_are_rejected():
     with served("--workers", "1", "--drain-seconds", "0.2") as (server, client):
         running, waiting = searching(client), client.solve_stream(paper_request())
         wait_until(lambda: metric(server, "railexpress_solves_queued") == 1)

@@ -123,7 +123,7 @@ def test_loopback_needs_nothing():
     assert not any(Settings(listen=f"{host}:1").exposed for host in ("localhost", "127.0.0.2", "[::1]"))
 
 
-def test_serve_refuses_half_of_a_choice(tmp_path):
+def test_serve_rejects_half_of_a_choice(tmp_path):
     assert "go together" in railexpress("serve", "--tls-cert", tmp_path, status=2).err
     assert "none.toml" in railexpress("serve", "--tokens", tmp_path / "none.toml", status=2).err
 

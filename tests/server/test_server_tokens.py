@@ -80,7 +80,7 @@ def denied(call, *arguments, **keywords):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_each_call_refuses_a_missing_wrong_or_under_privileged_token(guarded, method):
+def test_each_call_rejects_a_missing_wrong_or_under_privileged_token(guarded, method):
     good = guarded.tokens["railway"]
     digest = hashlib.sha256(good.encode()).hexdigest()
     for wrong in (None, "", "Bearer", good, f"Basic {good}", f"Bearer {good[:-1]}", f"Bearer {digest}"):
@@ -256,7 +256,7 @@ ENTRY = f'[[tokens]]\ncustomer = "a"\nrights = ["plan"]\nsha256 = "{"0" * 64}"\n
         (ENTRY * 2, "token 2: sha256 is that of an earlier token"),
     ],
 )
-def test_a_fault_of_the_token_file_is_placed_and_nothing_of_it_repeated(tmp_path, text, cause):
+def test_a_fault_of_the_token_file_is_located_and_nothing_of_it_repeated(tmp_path, text, cause):
     (file := tmp_path / "tokens.toml").write_text(text)
     for read in (lambda: read_tokens(file, text.encode()), lambda: add_token(file, "b", [])):
         with pytest.raises(InvalidInputError, match=f"tokens.toml.*{cause}") as caught:

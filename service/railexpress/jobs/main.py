@@ -13,7 +13,7 @@ from railexpress.common.cores import set_share
 from railexpress.common.garbage import collect_less_often, release_memory
 from railexpress.jobs import ledger_calls, planner_calls  # noqa: F401 - loaded before the first job comes
 from railexpress.jobs.failures import portable
-from railexpress.jobs.messages import Job, JobContext, Ready, Reply, Share
+from railexpress.jobs.messages import CoreShare, Job, JobContext, Ready, Reply
 
 _NICENESS = 10
 _IDLE_S = 1
@@ -21,20 +21,20 @@ _Jobs = queue.SimpleQueue[tuple[Job, threading.Event]]
 
 
 def _listen(connection: Connection, jobs: _Jobs) -> None:
-    """Takes the server's orders, even during a job. Once the server has gone, ends this process group."""
+    """Takes the server's commands, even during a job. Once the server has gone, ends this process group."""
     stop = threading.Event()
     try:
         with suppress(EOFError, OSError):
             while True:
-                order = connection.recv()
-                if isinstance(order, Job):
+                command = connection.recv()
+                if isinstance(command, Job):
                     stop = threading.Event()
-                    jobs.put((order, stop))
-                elif isinstance(order, Share):
-                    set_share(order.cores)
+                    jobs.put((command, stop))
+                elif isinstance(command, CoreShare):
+                    set_share(command.cores)
                 else:
                     stop.set()
-                del order
+                del command
     finally:
         os.killpg(os.getpid(), signal.SIGKILL)
 

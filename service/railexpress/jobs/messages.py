@@ -1,7 +1,7 @@
 """What the server and a worker say to each other.
 
-The server sends a Job, and meanwhile any Share and perhaps StopJob. The worker sends any number of events,
-and then a Reply or one of the exceptions of `failures`.
+The server sends a Job, and meanwhile any CoreShare and perhaps StopJob. The worker sends any number of
+events, and then a Reply or an exception that `failures.portable` has made.
 """
 
 import threading
@@ -31,18 +31,18 @@ class Job:
     """A serialized request, with the network that it names, for a function of this package.
 
     `function` is a name such as "planner_calls:solve", so that the server need not load the solvers.
-    `deadline` is the client's, as a `time.monotonic()`. `most_seconds` is the server's limit on any job.
+    `deadline` is the client's, as a `time.monotonic()`. `max_seconds` is the server's limit on any job.
     """
 
     function: str
     request: bytes
     network: PackedNetwork | None
     deadline: float | None
-    most_seconds: float
+    max_seconds: float
 
 
 @dataclass(frozen=True)
-class Share:
+class CoreShare:
     """How many cores the worker may keep busy from now on."""
 
     cores: int
@@ -70,7 +70,7 @@ class SolveEnded:
 
 
 @dataclass(frozen=True)
-class Update:
+class SolveProgress:
     """A serialized SolveStreamResponse that holds progress."""
 
     response: bytes
@@ -83,7 +83,7 @@ class Reply:
     result: Any
 
 
-WorkerMessage = SolveStarted | SolveEnded | Update | Reply
+WorkerMessage = SolveStarted | SolveEnded | SolveProgress | Reply
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from railexpress import planner
 from railexpress.common.faults import Fault, InvalidInputError
 from railexpress.jobs.building import build, source_of
 from railexpress.jobs.failures import faults_of_request
-from railexpress.jobs.messages import Job, JobContext, PackedNetwork, SolveEnded, SolveStarted, Update
+from railexpress.jobs.messages import Job, JobContext, PackedNetwork, SolveEnded, SolveProgress, SolveStarted
 from railexpress.model.inputs.options import SolveOptions
 from railexpress.model.inputs.spec import NetworkSpec
 from railexpress.model.network.network import Network
@@ -76,18 +76,18 @@ def build_network(context: JobContext) -> tuple[PackedNetwork, bytes]:
 
 
 def solve_stream(context: JobContext) -> bytes:
-    def report(progress: Progress) -> None:
+    def send_progress(progress: Progress) -> None:
         message = v1.Progress(**records.write(v1.Progress, progress))
-        context.send(Update(v1.SolveStreamResponse(progress=message).SerializeToString()))
+        context.send(SolveProgress(v1.SolveStreamResponse(progress=message).SerializeToString()))
 
-    return embed(v1.SolveStreamResponse, "result", solve(context, report))
+    return embed(v1.SolveStreamResponse, "result", solve(context, send_progress))
 
 
 def solve(context: JobContext, on_progress: Callable[[Progress], None] | None = None) -> bytes:
     began, job = time.monotonic(), context.job
     request = v1.SolveRequest.FromString(job.request)
     shipments = read_shipments(request)
-    finish_by = min(_finish_by(job, reading_s=time.monotonic() - began), began + job.most_seconds)
+    finish_by = min(_finish_by(job, reading_s=time.monotonic() - began), began + job.max_seconds)
 
     faults = _Faults()
     network = faults.attempt(_network, job, request)
@@ -99,7 +99,7 @@ def solve(context: JobContext, on_progress: Callable[[Progress], None] | None = 
             lambda: planner.validate(network, shipments, options, start=start, as_of=as_of)
         )
         checked = checked or Validation(shipments=0, faults=(), warnings=())
-        return _verdict(request, replace(checked, faults=(*faults.found, *checked.faults)))
+        return _validation_response(request, replace(checked, faults=(*faults.found, *checked.faults)))
 
     context.send(SolveStarted(options.algorithm))
     with faults_of_request(request.start_plan):
@@ -113,8 +113,8 @@ def solve(context: JobContext, on_progress: Callable[[Progress], None] | None = 
             stop=context.stop,
             finish_by=finish_by,
         )
-    if finish_by == began + job.most_seconds:
-        solution = _noting_limit(solution, options, job.most_seconds)
+    if finish_by == began + job.max_seconds:
+        solution = _noting_limit(solution, options, job.max_seconds)
     context.send(SolveEnded(solution.outcome, solution.totals))
     return embed(v1.SolveResponse, "solution", write_result(solution))
 
@@ -171,14 +171,14 @@ def _finish_by(job: Job, reading_s: float) -> float:
     return job.deadline - _REPLY_S - min(1.0, _REPLY_SHARE * left) - _REPLY_PER_READ * reading_s
 
 
-def _noting_limit(solution: Solution, options: SolveOptions, most_seconds: float) -> Solution:
-    if solution.stop_reason != StopReason.TIME_LIMIT or (options.time_limit_s or math.inf) <= most_seconds:
+def _noting_limit(solution: Solution, options: SolveOptions, max_seconds: float) -> Solution:
+    if solution.stop_reason != StopReason.TIME_LIMIT or (options.time_limit_s or math.inf) <= max_seconds:
         return solution
-    warning = f"the search was cut short: this server allows a solve {most_seconds:g} s"
+    warning = f"the search was cut short: this server allows a solve {max_seconds:g} s"
     return replace(solution, warnings=(*solution.warnings, warning))
 
 
-def _verdict(request: v1.SolveRequest, checked: Validation) -> bytes:
+def _validation_response(request: v1.SolveRequest, checked: Validation) -> bytes:
     """Faults are the answer if only a check was asked for, and otherwise an error."""
     if not request.validate_only:
         with faults_of_request(request.start_plan):

@@ -1,4 +1,4 @@
-"""Starting a server, tending it, and draining it."""
+"""Starting a server, maintaining it, and draining it."""
 
 import logging
 import signal
@@ -32,9 +32,10 @@ from railexpress.server.workers.runner import JobRunner
 if TYPE_CHECKING:
     from railexpress.server.bookings.service import BookingService
 
-_HURRY_S = 10
+_STOP_S = 10
+"""How long the searches that a drain has stopped get to answer."""
 _FLUSH_S = 2
-_TEND_EVERY_S = 0.5
+_MAINTAIN_EVERY_S = 0.5
 _TLS_CONNECTION_S = 900
 """Clients then connect again, without losing a call. So new certificates and authorities reach them all."""
 
@@ -79,7 +80,7 @@ class Server:
                 self.metrics_address = cleanup.enter_context(endpoint)
             cleanup.callback(self._runner.close)
             self._runner.start()
-            self._start_tending(cleanup)
+            self._start_maintenance(cleanup)
             self._serve_calls(cleanup)
             self._cleanup = cleanup.pop_all()
         return self
@@ -88,8 +89,8 @@ class Server:
         with self._cleanup:
             self.drain(lambda: False)
 
-    def drain(self, impatient: Callable[[], bool]) -> None:
-        """Refuses new calls and lets the others end. Solves that take too long answer with what they have."""
+    def drain(self, cut_short: Callable[[], bool]) -> None:
+        """Rejects new calls and lets the others end. Solves that take too long answer with what they have."""
         self._health.drain()
         limits = {self._limits[each.pool] for each in self.methods if each.is_own}
         for limit in limits:
@@ -97,28 +98,28 @@ class Server:
 
         def wait_for_calls(seconds: float, give_up: Callable[[], bool]) -> None:
             end = time.monotonic() + seconds
-            while time.monotonic() < end and not give_up() and any(each.taken for each in limits):
+            while time.monotonic() < end and not give_up() and any(each.active for each in limits):
                 time.sleep(POLL_S)
 
-        if not self._runner.hurry.is_set():
-            wait_for_calls(self._settings.drain_seconds, impatient)
-            self._runner.hurry.set()
-            wait_for_calls(_HURRY_S, lambda: False)
+        if not self._runner.stopping.is_set():
+            wait_for_calls(self._settings.drain_seconds, cut_short)
+            self._runner.stopping.set()
+            wait_for_calls(_STOP_S, lambda: False)
 
-    def _start_tending(self, cleanup: ExitStack) -> None:
-        chores = [self._watchdog.tend, *(pool.tend for pool in self._runner.pools.values())]
-        chores += [files.tend for files in (self._tokens, self._certificates) if files]
+    def _start_maintenance(self, cleanup: ExitStack) -> None:
+        tasks = [self._watchdog.maintain, *(pool.maintain for pool in self._runner.pools.values())]
+        tasks += [files.maintain for files in (self._tokens, self._certificates) if files]
         closing = threading.Event()
 
-        def tend() -> None:
-            while not closing.wait(_TEND_EVERY_S):
-                for chore in chores:
+        def maintain() -> None:
+            while not closing.wait(_MAINTAIN_EVERY_S):
+                for task in tasks:
                     try:
-                        chore()
+                        task()
                     except Exception:
-                        _log.exception("The server's upkeep failed")
+                        _log.exception("The server's maintenance failed")
 
-        thread = threading.Thread(target=tend, name="upkeep", daemon=True)
+        thread = threading.Thread(target=maintain, name="maintenance", daemon=True)
         thread.start()
         cleanup.callback(thread.join)
         cleanup.callback(closing.set)

@@ -10,7 +10,7 @@ from google.rpc.status_pb2 import Status
 from railexpress.jobs.failures import InvalidRequestError, portable
 from railexpress_client import v1
 
-# Clients refuse metadata over 8 KiB. Details grow by a third in base64, and the message up to three times.
+# Clients reject metadata over 8 KiB. Details grow by a third in base64, and the message up to three times.
 _MESSAGE_BYTES = 400
 _DETAIL_BYTES = 3600
 _TEXT_BYTES = 1200

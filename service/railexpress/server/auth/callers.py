@@ -35,9 +35,9 @@ class Authenticator:
 
     def identify(self, authorization: str | None, context: grpc.ServicerContext, needed: Rights) -> Caller:
         if not needed:
-            return Caller(_stranger(context), frozenset())
+            return Caller(_peer_name(context), frozenset())
         if self.find is None:
-            return Caller(_stranger(context), frozenset(Right))
+            return Caller(_peer_name(context), frozenset(Right))
         match (authorization or "").split():
             case [scheme, token] if scheme.lower() == "bearer":
                 if caller := self.find(token):
@@ -50,7 +50,7 @@ class Authenticator:
         )
 
 
-def _stranger(context: grpc.ServicerContext) -> str:
+def _peer_name(context: grpc.ServicerContext) -> str:
     """The first name in the client's certificate, or else its address without the port."""
     for name in context.peer_identities() or ():
         return name.decode(errors="replace")

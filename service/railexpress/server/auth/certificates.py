@@ -35,7 +35,7 @@ class Certificates(Reloading):
         _check(*self._files)
         chain, key, *authorities = contents
         try:
-            expiry, algorithm = _described(chain)
+            expiry, algorithm = _expiry_and_key(chain)
         except (ValueError, LookupError):
             raise refusal(self._files[0], "is not a certificate in PEM form") from None
         if algorithm not in _USABLE_KEYS:
@@ -51,9 +51,9 @@ class Certificates(Reloading):
         self._fresh[:] = [grpc.ssl_server_certificate_configuration([(key, chain)], *authorities)]
 
     def credentials(self) -> grpc.ServerCredentials:
-        """For one port. gRPC asks for news before each handshake."""
-        news: Any = lambda: self._fresh.pop() if self._fresh else None  # noqa: E731
-        return grpc.dynamic_ssl_server_credentials(news(), news, require_client_authentication=self._mutual)
+        """For one port. gRPC asks for new ones before each handshake."""
+        fetch: Any = lambda: self._fresh.pop() if self._fresh else None  # noqa: E731
+        return grpc.dynamic_ssl_server_credentials(fetch(), fetch, require_client_authentication=self._mutual)
 
 
 def _check(chain: Path, key: Path, authorities: Path | None = None) -> None:
@@ -77,8 +77,8 @@ def _grpc_takes(key: bytes, chain: bytes, authorities: bytes | None = None) -> b
     return True
 
 
-def _described(chain: bytes) -> tuple[datetime, str]:
-    """The first certificate's expiry and kind of key. `ssl` tells neither, and `cryptography` needs Rust."""
+def _expiry_and_key(chain: bytes) -> tuple[datetime, str]:
+    """Of the first certificate. `ssl` tells neither, and `cryptography` needs Rust."""
     blocks = (der for kind, _, der in pem.unarmor(chain, multiple=True) if kind == "CERTIFICATE")
     certificate = x509.Certificate.load(next(blocks, b""))
     key = certificate.public_key

@@ -22,16 +22,16 @@ class Reloading(ABC):
     def __init__(self, kind: str, paths: Sequence[Path], metrics: Metrics) -> None:
         self._kind, self._paths = kind, paths
         self._valid = metrics.credentials_valid.labels(kind)
-        self._seen = self._tried = self._look()
+        self._seen = self._tried = self._read()
         self._use(self._seen)
 
     @abstractmethod
     def load(self, contents: Sequence[bytes]) -> None:
         """Puts them in force, or raises InvalidInputError, which must repeat nothing of them."""
 
-    def tend(self) -> None:
+    def maintain(self) -> None:
         """A change counts once it has been seen twice, so that a half-written file is not taken."""
-        before, self._seen = self._seen, self._look()
+        before, self._seen = self._seen, self._read()
         if self._seen != before or self._seen == self._tried:
             return
         self._tried = self._seen
@@ -43,7 +43,7 @@ class Reloading(ABC):
         else:
             _log.info("The %s have been read again", self._kind)
 
-    def _look(self) -> _Seen:
+    def _read(self) -> _Seen:
         try:
             return list(map(read_credentials, self._paths))
         except InvalidInputError as error:

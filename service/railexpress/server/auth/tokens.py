@@ -42,7 +42,7 @@ def read_tokens(path: Path, content: bytes) -> dict[str, Caller]:
     holders: dict[str, Caller] = {}
     faults: list[Fault] = []
     for number, entry in enumerate(_entries(path, content), 1):
-        causes = list(_flaws(entry))
+        causes = list(_faults_of(entry))
         if not causes and (digest := entry["sha256"].strip().lower()) in holders:
             causes.append("sha256 is that of an earlier token")
         faults += [Fault((), cause, f"{path}, token {number}") for cause in causes]
@@ -101,7 +101,7 @@ def _entries(path: Path, content: bytes) -> list[dict[str, Any]]:
     return entries
 
 
-def _flaws(entry: dict[str, Any]) -> Iterator[str]:
+def _faults_of(entry: dict[str, Any]) -> Iterator[str]:
     if entry.keys() - _KEYS:
         yield "has a key other than customer, rights and sha256"
     if not _is_customer(entry.get("customer")):

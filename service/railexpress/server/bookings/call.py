@@ -61,7 +61,7 @@ class BookingCall:
         return name and checked_name((field,), name)
 
     @property
-    def _once(self) -> Idempotency | None:
+    def _idempotency(self) -> Idempotency | None:
         if not (key := self.optional_name("idempotency_key")) or self._dry_run:
             return None
         content = type(self.request)()
@@ -79,12 +79,12 @@ class BookingCall:
     def first_answer(self) -> bytes | None:
         """For a call that would do much work before it writes. `write` looks again under the lock."""
         with self.ledger.database.reading() as connection:
-            return self.ledger.first_answer(connection, self._once)
+            return self.ledger.first_answer(connection, self._idempotency)
 
     def write(self, decide: Callable[[Transaction], Message], offered: OfferedNetwork | None = None) -> bytes:
         return self.ledger.write(
             lambda txn: decide(txn).SerializeToString(),
-            self._once,
+            self._idempotency,
             dry_run=self._dry_run,
             offered=offered,
         )

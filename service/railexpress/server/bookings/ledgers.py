@@ -27,7 +27,7 @@ _Result = TypeVar("_Result")
 
 _CHECK_EVERY_S = 0.5
 _EXPIRE_EVERY_S = 3600
-_BRIEFLY_S = 3
+_BEST_EFFORT_S = 3
 
 _log = logging.getLogger(__name__)
 
@@ -45,7 +45,7 @@ class Ledgers:
         self._still_at, self._on_commit = still_at, on_commit
         self._ledgers: dict[str, Ledger] = {}
         self._used_networks: set[str] = set()
-        self._errands = ThreadPoolExecutor(4, "errands")
+        self._threads = ThreadPoolExecutor(4, "best-effort")
         self._closing = threading.Event()
 
     def open(self, on_health: Callable[[bool], None]) -> None:
@@ -62,7 +62,7 @@ class Ledgers:
 
     def close(self) -> None:
         self._closing.set()
-        self._errands.shutdown(wait=False, cancel_futures=True)
+        self._threads.shutdown(wait=False, cancel_futures=True)
         self.database.close()
 
     def get(self, name: str, *, may_be_new: bool = False) -> Ledger:
@@ -85,7 +85,7 @@ class Ledgers:
             with self.database.writing() as connection:
                 networks.store(self.database, connection, network.id, network.source)
 
-        self.briefly(store)
+        self.best_effort(store)
 
     def note_use(self, network_id: str) -> None:
         self._used_networks.add(network_id)
@@ -95,22 +95,22 @@ class Ledgers:
 
     def find_network(self, network_id: str) -> bytes | None:
         """As `network_source`, but a database that is away or slow has nothing."""
-        return self.briefly(lambda: self.network_source(network_id))
+        return self.best_effort(lambda: self.network_source(network_id))
 
     def was_published(self, network_id: str) -> bool | None:
-        return self.briefly(lambda: self._read(networks.was_published, network_id))
+        return self.best_effort(lambda: self._read(networks.was_published, network_id))
 
     def _read(self, query: Callable[[sa.Connection, str], _Result], network_id: str) -> _Result:
         with self.database.reading() as connection:
             return query(connection, network_id)
 
-    def briefly(self, job_request: Callable[[], _Result]) -> _Result | None:
-        """For those who can do without: None if the database is away or slow."""
+    def best_effort(self, work: Callable[[], _Result]) -> _Result | None:
+        """For those who can do without the result: None if the database is away or slow."""
         if not self.database.reachable:
             return None
-        future = self._errands.submit(job_request)
+        future = self._threads.submit(work)
         try:
-            return future.result(_BRIEFLY_S)
+            return future.result(_BEST_EFFORT_S)
         except (LedgerError, TimeoutError):
             future.cancel()
             return None

@@ -57,7 +57,9 @@ class LedgerGauges(Collector):
         yield GaugeMetricFamily(
             "railexpress_database_up", "1 if Bookings can be served.", int(database.available)
         )
-        contents = self._ledgers.briefly(lambda: [(each, *each.contents()) for each in self._ledgers.all()])
+        contents = self._ledgers.best_effort(
+            lambda: [(each, *each.contents()) for each in self._ledgers.all()]
+        )
         if contents is None:
             return
         counts: dict[BookingState, int] = dict.fromkeys(

@@ -95,7 +95,7 @@ class OperatorCalls:
         if (answer := call.first_answer()) is not None:
             return answer
         state, bookings = call.ledger.contents()
-        time_limit_s = asked.time_limit_s and min(asked.time_limit_s, self._runner.most_seconds)
+        time_limit_s = asked.time_limit_s and min(asked.time_limit_s, self._runner.max_seconds)
         options = SolveOptions(time_limit_s=time_limit_s, seed=asked.seed, change_cost=asked.change_cost)
         now, notice_s = call.ledger.now(state), 60 * asked.notice_min
         replan = Replan(

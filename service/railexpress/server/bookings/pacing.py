@@ -1,7 +1,7 @@
-"""Paces the calls that compute in the server's own process, so that it can still accept and refuse others.
+"""Paces the calls that compute in the server's own process, so that it can still admit and reject others.
 
 gRPC's one accepting thread needs the GIL a dozen times for each call, and seldom wins it from busy threads.
-Calls would then pile up inside gRPC, health checks among them, where nothing can refuse them.
+Calls would then pile up inside gRPC, health checks among them, where nothing can reject them.
 """
 
 import threading
@@ -16,43 +16,43 @@ from railexpress.server.transport.fair_queue import FairQueue
 _READS_AT_ONCE = 2
 _WRITES_AT_ONCE = 2
 
-_CROWD = 8
+_PAUSE_ABOVE_CALLS = 8
 _WORK_S = 0.1
-_LULL_S = 0.002
-_LONGEST_BREAK_S = 0.1
+_IDLE_S = 0.002
+_LONGEST_PAUSE_S = 0.1
 
 
 class Pacing:
-    """Reads and writes take turns apart, so a slow disk holds up no quote. Operators' calls do not wait."""
+    """Reads and writes queue apart, so a slow disk holds up no quote. The rest do not wait."""
 
     def __init__(self, limit: AdmissionLimit) -> None:
         self._limit = limit
         self._queues = {Pool.READS: FairQueue(_READS_AT_ONCE), Pool.WRITES: FairQueue(_WRITES_AT_ONCE)}
         self._working: set[object] = set()
-        self._next_break = 0.0
+        self._next_pause = 0.0
         self._starting = threading.Lock()
 
     @contextmanager
-    def turn(self, call: Call) -> Iterator[None]:
+    def paced(self, call: Call) -> Iterator[None]:
         if (queue := self._queues.get(call.method.pool)) is None:
             yield
             return
-        with queue.take(call.caller.name, call.check):
+        with queue.acquire(call.caller.name, call.check):
             with self._starting:
-                if self._limit.taken > _CROWD and time.monotonic() > self._next_break:
-                    self._take_a_break()
+                if self._limit.active > _PAUSE_ABOVE_CALLS and time.monotonic() > self._next_pause:
+                    self._pause()
                 self._working.add(token := object())
             try:
                 yield
             finally:
                 self._working.remove(token)
 
-    def _take_a_break(self) -> None:
+    def _pause(self) -> None:
         """Lasts until a moment in which no call works or arrives. The more arrived, the sooner the next."""
-        end, before = time.monotonic() + _LONGEST_BREAK_S, self._limit.arrivals
+        end, before = time.monotonic() + _LONGEST_PAUSE_S, self._limit.arrivals
         while time.monotonic() < end:
             was_idle, arrivals = not self._working, self._limit.arrivals
-            time.sleep(_LULL_S)
+            time.sleep(_IDLE_S)
             if was_idle and arrivals == self._limit.arrivals:
                 break
-        self._next_break = time.monotonic() + _WORK_S / (1 + self._limit.arrivals - before)
+        self._next_pause = time.monotonic() + _WORK_S / (1 + self._limit.arrivals - before)

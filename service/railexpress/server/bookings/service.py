@@ -48,7 +48,7 @@ class BookingService:
 
     def _answer(self, handle: Callable[[BookingCall], bytes], call: Call) -> bytes:
         serialized, descriptor = call.read(), call.method.descriptor
-        with self._pacing.turn(call):
+        with self._pacing.paced(call):
             request = GetMessageClass(descriptor.input_type).FromString(serialized)
             if not call.caller.operates:
                 privileges.check_request(request, call.caller)

@@ -13,7 +13,7 @@ from railexpress.server.telemetry.metrics import Metrics
 
 
 class NetworkStore(Protocol):
-    """Keeps networks beyond the cache. It never raises, and never waits long: it then knows nothing."""
+    """Keeps networks beyond the cache. It never raises, and never waits long: it gives None instead."""
 
     def keep_network(self, network: PackedNetwork) -> None: ...
     def find_network(self, network_id: str) -> bytes | None: ...

@@ -10,7 +10,7 @@ import grpc
 from google.protobuf.message import DecodeError
 from google.protobuf.wrappers_pb2 import BytesValue, StringValue
 
-from railexpress.jobs.messages import PackedNetwork, Reply, SolveEnded, SolveStarted, Update
+from railexpress.jobs.messages import PackedNetwork, Reply, SolveEnded, SolveProgress, SolveStarted
 from railexpress.server.planner.networks import NetworkRegistry
 from railexpress.server.planner.solve_record import SolveRecord
 from railexpress.server.status import StatusError
@@ -37,17 +37,17 @@ class PlannerService:
         return handle
 
     def build_network(self, call: Call) -> bytes:
-        return self._build(call, call.read())[1]
+        return self._build(JobRequest(call, call.method.pool), call.read())[1]
 
     def build(self, call: Call, request: bytes) -> PackedNetwork:
         """Does a BuildNetwork on behalf of another service's call."""
-        with self._runner.limits[Pool.SHORT_JOBS].take(call.caller):
-            return self._build(call, request)[0]
+        with self._runner.limits[Pool.SHORT_JOBS].admit(call.caller):
+            return self._build(JobRequest(call, Pool.SHORT_JOBS), request)[0]
 
-    def _build(self, call: Call, request: bytes) -> tuple[PackedNetwork, bytes]:
-        with self._runner.worker(job_request := JobRequest(call, Pool.SHORT_JOBS)) as worker:
+    def _build(self, job_request: JobRequest, request: bytes) -> tuple[PackedNetwork, bytes]:
+        with self._runner.worker(job_request) as worker:
             network, response = self._runner.result(worker, job_request, _BUILD, request)
-        self.networks.keep(network, call.caller)
+        self.networks.keep(network, job_request.call.caller)
         return network, response
 
     def solve_stream(self, call: Call) -> Iterator[bytes]:
@@ -69,7 +69,7 @@ class PlannerService:
                 self.networks.cache.put(network := replace(network, data=built.data))
             for event in self._runner.run(worker, job_request, function, request, network):
                 match event:
-                    case Update(progress):
+                    case SolveProgress(progress):
                         yield progress
                     case Reply():
                         response = event.result

@@ -28,7 +28,7 @@ class Metrics:
         self.handling = histogram("grpc_server_handling_seconds", "How long calls took.", _CALL_LABELS)
         self.received = counter("grpc_server_msg_received", "Messages received.", _CALL_LABELS)
         self.sent = counter("grpc_server_msg_sent", "Messages sent.", _CALL_LABELS)
-        self.shed = counter("railexpress_calls_shed", "Calls refused for want of a place.", ["limit"])
+        self.shed = counter("railexpress_calls_shed", "Calls rejected by an admission limit.", ["limit"])
         self.credentials_valid = gauge(
             "railexpress_credentials_valid", "0 if the files have changed and cannot be used.", ["kind"]
         )

@@ -11,7 +11,7 @@ from railexpress.server.auth.callers import Caller
 from railexpress.server.auth.rights import Rights
 from railexpress.server.status import StatusError
 from railexpress.server.transport.admission import Pool
-from railexpress.server.transport.watchdog import PATIENCE_S, Watchdog
+from railexpress.server.transport.watchdog import CLIENT_TIMEOUT_S, Watchdog
 
 _NO_DEADLINE_S = 1e9
 """Without a deadline, gRPC reports about 9.2e18 seconds left."""
@@ -54,28 +54,28 @@ class Call:
         left = self.context.time_remaining()
         return time.monotonic() + left if left < _NO_DEADLINE_S else None
 
-    def receive(self, within_s: float = PATIENCE_S) -> bytes | None:
+    def receive(self, within_s: float = CLIENT_TIMEOUT_S) -> bytes | None:
         """The next message, or None after the last. A client that is too slow to send it is cancelled."""
         with self.watchdog.within(within_s, self.context):
             return next(self.messages, None)
 
-    def read(self, within_s: float = PATIENCE_S) -> bytes:
+    def read(self, within_s: float = CLIENT_TIMEOUT_S) -> bytes:
         """The request, or the first of a stream."""
         if (request := self.receive(within_s)) is None:
             self.check()
             raise StatusError.of_field("", "the call sent no request")
         if len(request) > self.method.max_request_mib * 2**20:
-            cause = f"a request of {self.method.name} may have at most {self.method.max_request_mib} MiB"
-            raise StatusError(grpc.StatusCode.RESOURCE_EXHAUSTED, cause)
+            message = f"a request of {self.method.name} may have at most {self.method.max_request_mib} MiB"
+            raise StatusError(grpc.StatusCode.RESOURCE_EXHAUSTED, message)
         return request
 
     def check(self) -> None:
         """Raises if nobody waits for the answer."""
         if not self.context.is_active():
-            raise ending_of(self.context)
+            raise cancellation_status(self.context)
 
 
-def ending_of(context: grpc.ServicerContext) -> StatusError:
+def cancellation_status(context: grpc.ServicerContext) -> StatusError:
     """Why a call is over that the server did not end."""
     # A client cancels when its deadline passes, and its clock runs a moment ahead of the server's.
     if context.time_remaining() < 0.05:

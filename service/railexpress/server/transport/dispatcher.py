@@ -12,9 +12,9 @@ import grpc
 from railexpress.server.auth.callers import Authenticator
 from railexpress.server.status import StatusError
 from railexpress.server.transport.admission import AdmissionLimit
-from railexpress.server.transport.call import Call, Method, ending_of
+from railexpress.server.transport.call import Call, Method, cancellation_status
 from railexpress.server.transport.recording import REQUEST_ID, CallRecord, CallSeries
-from railexpress.server.transport.watchdog import PATIENCE_S, Watchdog
+from railexpress.server.transport.watchdog import CLIENT_TIMEOUT_S, Watchdog
 
 _Send = Callable[[bytes | None], None]
 """Sends a response, and waits until it has gone. None sends the status."""
@@ -58,7 +58,7 @@ class Dispatcher:
             caller.require(method.rights, method.name)
             call = Call(method, caller, context, map(self._received, requests), self.watchdog)
             with ExitStack() as permit:
-                permit.enter_context(self.limit.take(caller))
+                permit.enter_context(self.limit.admit(caller))
                 self.limit.threads.submit(
                     copy_context().run, self._serve, call, permit.pop_all(), record, send
                 )
@@ -68,7 +68,7 @@ class Dispatcher:
     def _serve(self, call: Call, permit: ExitStack, record: CallRecord, send: _Send) -> None:
         def respond(response: bytes) -> None:
             self.series.sent.inc()
-            with self.watchdog.within(PATIENCE_S, call.context):
+            with self.watchdog.within(CLIENT_TIMEOUT_S, call.context):
                 send(response)
 
         try:
@@ -93,7 +93,7 @@ class Dispatcher:
 
 
 def _fail(error: Exception, context: Any, record: CallRecord, send: _Send) -> None:
-    status = ending_of(context) if isinstance(error, grpc.RpcError) else StatusError.of_error(error)
+    status = cancellation_status(context) if isinstance(error, grpc.RpcError) else StatusError.of_error(error)
     error.__traceback__ = None  # Its frames would keep the request alive until a full collection.
     record.end(status)
     if status.details:

@@ -10,17 +10,17 @@ _POLL_S = 0.2
 
 
 class FairQueue:
-    """A free turn goes to the caller that has the fewest, and among those to each in rotation."""
+    """A semaphore whose free permit goes to the caller that holds the fewest, and among those round-robin."""
 
     def __init__(self, at_once: int) -> None:
-        self.taken = 0
+        self.active = 0
         self._at_once = at_once
         self._held: Counter[str] = Counter()
         self._waiting: dict[str, list[threading.Event]] = {}
         self._lock = threading.Lock()
 
     @contextmanager
-    def take(self, caller: str, check: Callable[[], None]) -> Iterator[None]:
+    def acquire(self, caller: str, check: Callable[[], None]) -> Iterator[None]:
         """Waits for as long as `check` does not raise."""
         granted = threading.Event()
         with self._lock:
@@ -34,7 +34,7 @@ class FairQueue:
         finally:
             with self._lock:
                 if granted.is_set():
-                    self.taken -= 1
+                    self.active -= 1
                     self._held -= Counter([caller])
                     self._grant()
                 else:
@@ -43,11 +43,11 @@ class FairQueue:
                         del self._waiting[caller]
 
     def _grant(self) -> None:
-        if self._waiting and self.taken < self._at_once:
+        if self._waiting and self.active < self._at_once:
             caller = min(self._waiting, key=self._held.__getitem__)
             first, *others = self._waiting.pop(caller)
             if others:
                 self._waiting[caller] = others
-            self.taken += 1
+            self.active += 1
             self._held[caller] += 1
             first.set()

@@ -51,15 +51,15 @@ class CallSeries:
         for code in _WATCHED_CODES:
             self._handled.labels(*self._labels, _go_name(code))
 
-    def level(self, refusal: StatusError | None) -> int:
+    def level(self, error: StatusError | None) -> int:
         """Of a call's line in the log. A line for every call that is shed would add to the overload."""
-        if refusal is None or refusal.code == _Code.CANCELLED:
+        if error is None or error.code == _Code.CANCELLED:
             return self._ordinary_level
-        if refusal.is_shed:
+        if error.is_shed:
             if time.monotonic() < self._next_shed_line:
                 return logging.DEBUG
             self._next_shed_line = time.monotonic() + 1
-        return logging.ERROR if refusal.code == _Code.INTERNAL else logging.INFO
+        return logging.ERROR if error.code == _Code.INTERNAL else logging.INFO
 
     def ended(self, code: grpc.StatusCode, seconds: float) -> None:
         self._handled.labels(*self._labels, _go_name(code)).inc()
@@ -76,10 +76,10 @@ class CallRecord:
         request_id.set(self.id)
         series.started.inc()
 
-    def end(self, refusal: StatusError | None) -> None:
-        code, seconds = refusal.code if refusal else _Code.OK, time.monotonic() - self._began
+    def end(self, error: StatusError | None) -> None:
+        code, seconds = error.code if error else _Code.OK, time.monotonic() - self._began
         self._series.ended(code, seconds)
-        level = self._series.level(refusal)
+        level = self._series.level(error)
         if _log.isEnabledFor(level):
             fields = {
                 "request_id": self.id,
@@ -88,7 +88,7 @@ class CallRecord:
                 "seconds": round(seconds, 4),
                 "caller": self.caller,
                 "peer": unquote(self._peer),
-                **({"error": refusal.message, "cause": refusal.cause} if refusal else {}),
+                **({"error": error.message, "cause": error.cause} if error else {}),
             }
             _log.log(level, "A call ended", extra={"fields": fields})
 

@@ -11,7 +11,7 @@ from railexpress.server.status import StatusError
 from railexpress.server.transport.call import Call, Handler
 
 _Answer = health_pb2.HealthCheckResponse
-_HEALTH_PATIENCE_S = 2
+_HEALTH_TIMEOUT_S = 2
 _LONGEST_NAME = 256
 
 
@@ -59,14 +59,14 @@ class HealthService:
                     self._changed.wait()
 
     def _wake_watches(self) -> None:
-        """So that one whose call has ended gives its place back at once."""
+        """So that one whose call has ended stops counting against the limit at once."""
         with self._changed:
             self._changed.notify_all()
 
 
 def _service_named_in(call: Call) -> str:
     """These calls need no token, so they get little time to send, and little of it is kept."""
-    return health_pb2.HealthCheckRequest.FromString(call.read(_HEALTH_PATIENCE_S)).service[:_LONGEST_NAME]
+    return health_pb2.HealthCheckRequest.FromString(call.read(_HEALTH_TIMEOUT_S)).service[:_LONGEST_NAME]
 
 
 def reflection_handler(services: Iterable[str]) -> Handler:

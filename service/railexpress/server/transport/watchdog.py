@@ -1,4 +1,4 @@
-"""Cancels the calls of clients that neither send nor read, since each holds a thread and a place."""
+"""Cancels the calls of clients that neither send nor read, since each holds one of a pool's few threads."""
 
 import time
 from collections.abc import Iterator
@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import grpc
 
-PATIENCE_S = 60
+CLIENT_TIMEOUT_S = 60
 
 
 class Watchdog:
@@ -21,7 +21,7 @@ class Watchdog:
         finally:
             del self._watched[key]
 
-    def tend(self) -> None:
+    def maintain(self) -> None:
         for end, context in self._watched.copy().values():
             if time.monotonic() > end:
                 context.cancel()

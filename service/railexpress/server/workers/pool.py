@@ -39,10 +39,10 @@ class WorkerPool:
     @contextmanager
     def worker(self, caller: str, check: Callable[[], None]) -> Iterator[WorkerProcess]:
         """Waits for a worker, for as long as `check` does not raise. A job that is left running is ended."""
-        with self.queue.take(caller, check), self._lent() as worker:
+        with self.queue.acquire(caller, check), self._lent() as worker:
             yield worker
 
-    def tend(self) -> None:
+    def maintain(self) -> None:
         """Replaces the idle workers that have died."""
         with self._lock:
             for position, worker in enumerate(self._idle):

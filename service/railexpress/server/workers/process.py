@@ -8,7 +8,7 @@ import sys
 from contextlib import suppress
 from multiprocessing.connection import Connection
 
-from railexpress.jobs.messages import Job, Ready, Reply, Share, StopJob, WorkerMessage
+from railexpress.jobs.messages import CoreShare, Job, Ready, Reply, StopJob, WorkerMessage
 
 
 class WorkerDiedError(Exception):
@@ -40,10 +40,10 @@ class WorkerProcess:
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def send(self, order: Job | Share | StopJob) -> None:
-        self.busy = self.busy or isinstance(order, Job)
+    def send(self, command: Job | CoreShare | StopJob) -> None:
+        self.busy = self.busy or isinstance(command, Job)
         try:
-            self._connection.send(order)
+            self._connection.send(command)
         except OSError:
             raise WorkerDiedError from None
 

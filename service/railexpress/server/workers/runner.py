@@ -11,7 +11,7 @@ from typing import Any
 import grpc
 
 from railexpress.common.cores import available_cores
-from railexpress.jobs.messages import Job, PackedNetwork, Reply, Share, StopJob
+from railexpress.jobs.messages import CoreShare, Job, PackedNetwork, Reply, StopJob
 from railexpress.server.settings import Settings
 from railexpress.server.status import StatusError
 from railexpress.server.telemetry.metrics import Metrics
@@ -43,18 +43,18 @@ class JobRequest:
 
 
 class JobRunner:
-    """Searches have the `solves` pool, and other jobs one worker of their own. `hurry` stops every search."""
+    """Searches share `--workers` workers, and short jobs have one. `stopping` ends every search."""
 
     def __init__(self, settings: Settings, limits: dict[Pool, AdmissionLimit], metrics: Metrics) -> None:
         solves, short_jobs = WorkerPool(settings.workers, metrics), WorkerPool(1, metrics)
         self.pools = {Pool.SOLVES: solves, Pool.SHORT_JOBS: short_jobs}
         self.limits = limits
-        self.hurry = threading.Event()
-        self.most_seconds = settings.max_solve_seconds
+        self.stopping = threading.Event()
+        self.max_seconds = settings.max_solve_seconds
         self._busy: list[WorkerProcess] = []
         metrics.workers.set(settings.workers)
-        metrics.running.set_function(lambda: solves.queue.taken)
-        metrics.queued.set_function(lambda: limits[Pool.SOLVES].taken - solves.queue.taken)
+        metrics.running.set_function(lambda: solves.queue.active)
+        metrics.queued.set_function(lambda: limits[Pool.SOLVES].active - solves.queue.active)
         metrics.registry.register(ProcessTree(lambda: solves.pids | short_jobs.pids))
 
     def start(self) -> None:
@@ -73,7 +73,7 @@ class JobRunner:
     def worker(self, job_request: JobRequest) -> Iterator[WorkerProcess]:
         def check() -> None:
             job_request.check()
-            if self.hurry.is_set():
+            if self.stopping.is_set():
                 raise StatusError.shutting_down()
 
         with self.pools[job_request.pool].worker(job_request.call.caller.name, check) as worker:
@@ -92,17 +92,17 @@ class JobRunner:
         network: PackedNetwork | None,
     ) -> Iterator[object]:
         """The events of one job, of which the last is its Reply."""
-        limit = time.monotonic() + self.most_seconds
-        give_up = limit + max(_LEAST_GRACE_S, _GRACE_SHARE * self.most_seconds)
+        stop_by = time.monotonic() + self.max_seconds
+        kill_at = stop_by + max(_LEAST_GRACE_S, _GRACE_SHARE * self.max_seconds)
         worker.send(share := self._share_of(worker))
-        worker.send(Job(function, request, network, job_request.call.deadline, self.most_seconds))
+        worker.send(Job(function, request, network, job_request.call.deadline, self.max_seconds))
         stopped = False
         while worker.busy:
             job_request.check()
-            if (now := time.monotonic()) > give_up:
-                cause = f"the call ran past this server's limit of {self.most_seconds:g} s"
-                raise StatusError(grpc.StatusCode.DEADLINE_EXCEEDED, cause)
-            if not stopped and (self.hurry.is_set() or now >= min(job_request.stop_at, limit)):
+            if (now := time.monotonic()) > kill_at:
+                message = f"the call ran past this server's limit of {self.max_seconds:g} s"
+                raise StatusError(grpc.StatusCode.DEADLINE_EXCEEDED, message)
+            if not stopped and (self.stopping.is_set() or now >= min(job_request.stop_at, stop_by)):
                 worker.send(StopJob())
                 stopped = True
             if share != (share := self._share_of(worker)):
@@ -118,11 +118,11 @@ class JobRunner:
 
     def answer(self, job_request: JobRequest, function: str, request: bytes) -> bytes:
         """Has one job done for a call of another pool, which must be admitted to this one too."""
-        with self.limits[job_request.pool].take(job_request.call.caller), self.worker(job_request) as worker:
+        with self.limits[job_request.pool].admit(job_request.call.caller), self.worker(job_request) as worker:
             response: bytes = self.result(worker, job_request, function, request)
         return response
 
-    def _share_of(self, worker: WorkerProcess) -> Share:
+    def _share_of(self, worker: WorkerProcess) -> CoreShare:
         busy = self._busy.copy()
         each, spare = divmod(available_cores(), len(busy))
-        return Share(max(1, each + (busy.index(worker) < spare)))
+        return CoreShare(max(1, each + (busy.index(worker) < spare)))
