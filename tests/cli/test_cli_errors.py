@@ -40,6 +40,13 @@ def test_unknown_station_gets_a_suggestion(case):
     assert 'TO: unknown station "Harbor" (did you mean "Harbour"?)' in err
 
 
+def test_a_guessed_encoding_is_named_beside_the_unknown_station_that_it_may_explain(case):
+    orders = (case / "shipments.csv").read_text(encoding="utf-8-sig").replace("Harbour", "Plzeň")
+    (case / "shipments.csv").write_bytes(orders.encode("cp852"))
+    err = railexpress("solve", case, status=2).err
+    assert re.search(r"warning: .*shipments.csv: is not UTF-8.*files.shipments.*\nerror: .*unknown", err)
+
+
 def test_missing_case(tmp_path):
     assert places(railexpress("check", tmp_path / "none", "--json", status=2)) == [str(tmp_path / "none")]
 

@@ -67,7 +67,7 @@ def test_every_commented_setting_of_the_template_is_valid(tmp_path):
         RULES.encode("utf-8-sig"),
         RULES.replace("\n", "\r\n").encode("utf-16"),
         RULES.replace("\n", "\r"),
-        f"# Gebühren\n{RULES}".encode("cp1252"),
+        f'encoding = "cp1252"\n# Gebühren\n{RULES}'.encode("cp1252"),
         RULES.replace(" =", "\xa0="),
         RULES.replace("2024-03-04", '"2024-03-04"').replace("days = 2", "days = 2.0"),
     ],

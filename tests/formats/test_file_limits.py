@@ -40,9 +40,9 @@ def test_a_row_far_below_the_rest_keeps_its_number_or_is_past_the_limit(tmp_path
 
 def test_the_row_limit_is_exact_and_ignores_empty_rows(tmp_path):
     path = save_case(tmp_path, shipments=SHIPMENTS + "\n\n") / "shipments.csv"
-    assert len(read_table(path, replace(layouts.SHIPMENTS, max_rows=2), Style(), "UTC")) == 2
+    assert len(read_table(path, replace(layouts.SHIPMENTS, max_rows=2), Style())) == 2
     with pytest.raises(InvalidInputError, match="more rows than the limit of 1"):
-        read_table(path, replace(layouts.SHIPMENTS, max_rows=1), Style(), "UTC")
+        read_table(path, replace(layouts.SHIPMENTS, max_rows=1), Style())
 
 
 @pytest.mark.parametrize(

@@ -177,6 +177,14 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("plan.csv", "old")]
 
 
+def test_a_plan_in_a_code_page_names_the_setting_that_overrides_the_guess(tmp_path):
+    path = tmp_path / "plan.csv"
+    path.write_bytes(f"{PLAN_HEADER}\ns1,1,T1,2024-03-04,Aach,Plzeň\n".encode("cp852"))
+    assert read_plan(path, ZONE).warnings[0].endswith("[files.plan] in rules.toml, and use Case.read_plan")
+    case = read_files(tmp_path / "case", rules=RULES + '[files.plan]\nencoding = "cp852"')
+    assert (case.read_plan(path).to_station[0], case.read_plan(path).warnings) == ("Plzeň", ())
+
+
 def test_the_independent_checker_accepts_a_written_plan(tmp_path, shared):
     solution = solved(read_case(paper_case()), time_limit_s=0.3)
     write_plan(tmp_path / "plan.csv", solution, "Asia/Shanghai")

@@ -1,5 +1,7 @@
 """However a table was saved, it gives the clean file's result or a message that names the cause."""
 
+import re
+
 import pytest
 from support.case_files import (
     ORDER_HEADER,
@@ -21,8 +23,10 @@ SAME = {
     "byte-order mark": SHIPMENTS.encode("utf-8-sig"),
     "utf-16": SHIPMENTS.replace(",", "\t").encode("utf-16"),
     "utf-16 with no mark": SHIPMENTS.encode("utf-16-be"),
-    "windows code page": SHIPMENTS.encode("cp1252"),
-    "gb18030": SHIPMENTS.encode("gb18030"),
+    "utf-32": SHIPMENTS.encode("utf-32"),
+    "utf-16 with no mark and a chinese title": f"运单\n{SHIPMENTS}".encode("utf-16-le"),
+    "padded with zero bytes": SHIPMENTS + "\0" * 200,
+    "first accent far into the file": SHIPMENTS.replace("\n", "\n" * 300_000, 1),
     "windows line ends": SHIPMENTS.replace("\n", "\r\n"),
     "mac line ends": SHIPMENTS.replace("\n", "\r"),
     "semicolons and decimal commas": "sep=;\n" + SHIPMENTS.replace(",", ";").replace(".", ","),
@@ -72,7 +76,8 @@ def test_gives_the_clean_result_without_a_warning(tmp_path, content):
         (SHIPMENTS.replace("s1", '"s1'), "row 2: a cell opens with a quote"),
         (SHIPMENTS.replace("Bühl", "??"), "has lost characters to a wrong encoding"),
         (SHIPMENTS.replace("s2", "#REF!"), "is a spreadsheet's error"),
-        (SHIPMENTS.replace("s1", "üüüüü").encode() + b"\xfc", "line 4 is not valid utf-8"),
+        (SHIPMENTS.replace("s1", "üüüüü").encode("utf-8-sig") + b"\xfc\n", "line 4 is not valid utf-8"),
+        (SHIPMENTS.encode("utf-16")[:-1], "line 3 is not valid utf-16"),
     ],
 )
 def test_names_the_cause(tmp_path, content, message):
@@ -96,31 +101,71 @@ def test_says_what_it_assumed(tmp_path, content, warning):
 
 
 @pytest.mark.parametrize(
-    ("name", "encoding", "zone"),
+    ("name", "encoding"),
     [
-        ("Zürich", "cp1252", "Asia/Shanghai"),
-        ("Besançon Franche-Comté", "cp1252", "Europe/Paris"),
-        ("大连北", "gb18030", "Asia/Shanghai"),
-        ("哈尔滨西", "gb18030", "Europe/Berlin"),
-        ("Łódź Fabryczna", "cp1250", "Europe/Warsaw"),
-        ("Москва", "cp1251", "Europe/Moscow"),
-        ("新大阪", "cp932", "Asia/Tokyo"),
-        ("서울", "cp949", "Asia/Seoul"),
+        ("Zürich", "cp1252"),
+        ("Besançon Franche-Comté", "cp1252"),
+        ("大连北", "gb18030"),
+        ("哈尔滨西", "gb18030"),
+        ("Łódź Fabryczna", "cp1250"),
+        ("Москва", "cp1251"),
+        ("新大阪", "cp932"),
+        ("서울", "cp949"),
     ],
 )
-def test_a_guessed_code_page_is_reported_once_with_its_names(tmp_path, name, encoding, zone):
+def test_each_file_in_a_code_page_reads_with_a_warning_that_names_it_and_its_key(tmp_path, name, encoding):
     timetable, shipments = (text.replace("Bühl", name).encode(encoding) for text in (TIMETABLE, SHIPMENTS))
-    case = read_files(
-        tmp_path, rules=RULES.replace("Europe/Berlin", zone), timetable=timetable, shipments=shipments
-    )
+    case = read_files(tmp_path, timetable=timetable, shipments=shipments)
     assert case.spec.trains[0].stops[1].station == case.shipments.destination[0] == name
-    assert [f'guessed to be {encoding}, which gives "{name}"' in each for each in case.warnings] == [True]
+    for table, warning in zip(("timetable", "shipments"), case.warnings, strict=True):
+        assert f'{table}.csv: is not UTF-8, and was read as {encoding}, which gives "{name}"' in warning
+        assert re.search(rf"put encoding = .* under \[files.{table}\] in rules.toml", warning)
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("北京南", "gb18030"), ("München", "cp1252")])
+def test_a_code_page_is_detected_from_names_far_into_the_file(tmp_path, name, encoding):
+    case = read_files(tmp_path, shipments=orders(origin=["Aach"] * 10_000 + [name]).encode(encoding))
+    assert case.shipments.origin[-1] == name
 
 
 def test_a_stated_encoding_is_no_guess(tmp_path):
     timetable = TIMETABLE.replace("Bühl", "Plzeň").encode("cp852")
     case = read_files(tmp_path, timetable=timetable, rules=RULES + '[files.timetable]\nencoding = "cp852"')
     assert (case.spec.trains[0].stops[1].station, case.warnings) == ("Plzeň", ())
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_unicode_is_read_as_such_whatever_is_stated(tmp_path, encoding):
+    rules = RULES + '[files.shipments]\nencoding = "cp1252"'
+    case = read_files(tmp_path, rules=rules, shipments=SHIPMENTS.encode(encoding))
+    assert (case.shipments.destination[0], case.warnings) == ("Bühl", ())
+
+
+def test_the_rules_state_their_own_encoding_on_their_first_line(tmp_path):
+    rules = f'{RULES}[stations."Plzeň"]\n'
+    (warning,) = read_files(tmp_path, rules=rules.encode("cp852")).warnings
+    assert re.search("rules.toml: is not UTF-8, .* put encoding = .* on its first line", warning)
+    for saved_as in ("cp852", "utf-8-sig"):
+        case = read_files(tmp_path, rules=f'encoding = "cp852"\n{rules}'.encode(saved_as))
+        assert (case.spec.stations[0].name, case.warnings) == ("Plzeň", ())
+    misnamed = f'encoding = "hex"\n{rules}'.encode("cp852")
+    assert '"hex" is not an encoding' in complaints(tmp_path, rules=misnamed)
+
+
+@pytest.mark.parametrize(
+    ("file", "text"),
+    [
+        ("shipments", SHIPMENTS.replace("origin", "Herkünfte")),
+        ("shipments", SHIPMENTS.replace("12.5", "zwölf")),
+        ("rules", f'"Gebühr" = 1\n{RULES}'),
+        ("rules", f"Gebühr\n{RULES}"),
+    ],
+    ids=["header", "cell", "key", "syntax"],
+)
+def test_faults_are_followed_by_the_guess_that_may_explain_them(tmp_path, file, text):
+    *faults, guess = complaints(tmp_path, **{file: text.encode("cp1252")}).splitlines()
+    assert faults
+    assert re.match(rf"{file}\.\w+: is not UTF-8, and was read as ", guess)
 
 
 def test_an_order_list_is_read_where_it_lies_as_the_rules_describe_it(tmp_path):

@@ -31,6 +31,7 @@ def test_zip_bytes_folder_and_nested_folder_agree(tmp_path):
     [
         lambda text: text.encode("utf-8-sig"),
         lambda text: text.encode("utf-16"),
+        lambda text: text.encode("utf-16-be"),
         lambda text: text.replace("\n", "\r\n").encode(),
         lambda text: text.replace("\n", "\r").encode(),
         lambda text: text.replace(",", " , ").encode(),
@@ -38,7 +39,7 @@ def test_zip_bytes_folder_and_nested_folder_agree(tmp_path):
         lambda text: ('"' + text.strip().replace(",", '","').replace("\n", '"\n"') + '"').encode(),
         lambda text: (text.partition("\n")[0].upper() + "\n" + text.partition("\n")[2]).encode(),
     ],
-    ids=["bom", "utf-16", "crlf", "cr", "spaces", "empty cells", "quoted", "upper-case header"],
+    ids=["bom", "utf-16", "no bom", "crlf", "cr", "spaces", "empty cells", "quoted", "upper-case header"],
 )
 def test_other_ways_of_saving_give_the_same(save):
     assert read_source(zipped({name: save(text.decode()) for name, text in tables().items()})) == read()

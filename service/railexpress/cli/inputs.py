@@ -96,12 +96,15 @@ class Inputs:
         try:
             yield
         except InvalidInputError as error:
+            warn(self._file_warnings())  # They may name the cause, such as a wrongly guessed encoding.
             raise InvalidInputError(self.locate(error.faults)) from None
+
+    def _file_warnings(self) -> list[str]:
+        return [*self.case.warnings, *(self.plan.warnings if self.plan is not None else ())]
 
     def remarks(self, warnings: Sequence[str] = (), skipped: Sequence[Fault] = ()) -> "Remarks":
         """What the planner had to say, after what the reading of the files did."""
-        of_files = [*self.case.warnings, *(self.plan.warnings if self.plan is not None else ())]
-        every = dict.fromkeys([*of_files, *warnings, *coverage_warnings(self.case.spec)])
+        every = dict.fromkeys([*self._file_warnings(), *warnings, *coverage_warnings(self.case.spec)])
         return Remarks(list(every), [*self.case.skipped, *self.locate(skipped)])
 
 

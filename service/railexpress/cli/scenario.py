@@ -8,6 +8,7 @@ import click
 
 from railexpress.cli import flags
 from railexpress.cli.inputs import ValidCase
+from railexpress.cli.terminal import warn
 from railexpress.common.names import UnknownNames
 from railexpress.formats.text import refusal
 from railexpress.studies.reading import read_study
@@ -24,6 +25,7 @@ def in_scenario(case: ValidCase, scenario: tuple[Path, str] | None) -> Variant:
         return Variant(case.network, case.shipments, case.warnings)
     study, name = read_study(scenario[0]), scenario[1]
     named = {each.name: each for each in study.scenarios}
+    warn(map(str, study.guesses))
     if name not in named:
         raise refusal("--scenario", UnknownNames("scenario", named)(name))
     return vary_in_study(case.network.spec, case.shipments, study, named[name])

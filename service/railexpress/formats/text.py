@@ -1,49 +1,26 @@
-"""From a file's bytes to its text, whatever the encoding."""
+"""From a file's bytes to its text."""
 
 import codecs
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 from railexpress.common.faults import Fault, InvalidInputError
 from railexpress.common.limits import MAX_FILE_BYTES
+from railexpress.common.names import some_of
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-    ("\ufeff".encode("gb18030"), "gb18030"),
-)
-_LOCAL_CODE_PAGES = {
-    "gb18030": "Shanghai Urumqi Chongqing Harbin PRC Singapore",
-    "cp950": "Taipei Hong_Kong Macau",
-    "cp932": "Tokyo Japan",
-    "cp949": "Seoul",
-    "cp1252": "",
-    "cp1251": "Moscow Kyiv Kiev Minsk Sofia Skopje Almaty Tashkent Yekaterinburg Novosibirsk Vladivostok",
-    "cp1250": "Warsaw Prague Bratislava Budapest Ljubljana Zagreb Bucharest Belgrade Sarajevo",
-    "cp1253": "Athens Nicosia",
-    "cp1254": "Istanbul Baku",
-    "cp1255": "Jerusalem",
-    "cp1256": "Riyadh Cairo Tehran Dubai Baghdad",
-    "cp1257": "Riga Vilnius Tallinn",
-    "cp874": "Bangkok",
-}
-"""The code pages that are tried, each with the time zones where Windows uses it."""
-_EVERYDAY_SETS = {"gb18030": "gb2312", "cp950": "big5", "cp932": "shift_jis", "cp949": "euc_kr"}
-_FIELD = re.compile(rb'[^,;\t\r\n"]+')
-_ODD_LATIN = re.compile(r"[À-ɏ]{4}|(?<![A-Za-zÀ-ɏ])[À-ɏ]{3}(?![A-Za-z])|[a-z][À-Þ]")
-_SAMPLE_BYTES = 2**20
+ENCODING_SETTING = 'encoding = "NAME" (such as "gb18030" or "cp1252")'
+
+_WIDE = ("utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be")
+_WINDOWS = ("gb18030", "big5", "cp932", "cp949", "cp874", *(f"cp{page}" for page in range(1250, 1258)))
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060\u202a\u202c\x00\x1a"
 
 
 @dataclass(frozen=True)
 class Decoded:
-    """`guess` names the code page where nothing in the file or the case confirms it."""
+    """`guess` tells the user of an encoding that was detected and is not Unicode."""
 
     text: str
     guess: str = ""
@@ -82,97 +59,44 @@ def plain(text: str) -> str:
     return unicodedata.normalize("NFKC", text).casefold()
 
 
-def decode(
-    data: bytes, encoding: str | None = None, timezone: str = "", known: Collection[str] = ()
-) -> Decoded:
-    """Decodes Unicode as what it is, and anything else by `encoding` or else the likeliest code page.
+def decode(data: bytes, encoding: str | None = None) -> Decoded:
+    """Decodes Unicode as what it is, and anything else by `encoding` or else as chardet detects.
 
-    `known` holds names that the text may contain. Raises ValueError with the cause.
+    Raises ValueError with the cause.
     """
-    if marked := _unicode_form(data):
-        return Decoded(_strictly(data, marked))
+    used, sample = unicode_form(data), b""
     try:
-        return Decoded(data.decode("utf-8").lstrip("\ufeff"))
+        return Decoded(data.decode(used).lstrip("\ufeff"))
     except UnicodeDecodeError:
-        pass
-    if encoding or _mostly_utf8(data):
-        return Decoded(_strictly(data, encoding or "utf-8"))
-    return _by_code_page(data, timezone, known)
-
-
-def _unicode_form(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    head = data[:4096]
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 10 and min(even, odd) < max(even, odd) / 4:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None
-
-
-def _strictly(data: bytes, encoding: str) -> str:
+        if used not in _WIDE and not data.startswith(codecs.BOM_UTF8):
+            used = encoding or _detect(sample := _non_ascii_fields(data), _WINDOWS) or used
     try:
-        return data.decode(encoding).lstrip("\ufeff")
+        text = data.decode(used).lstrip("\ufeff")
     except UnicodeDecodeError as error:
-        line = data[: error.start].decode(encoding, "ignore").count("\n") + 1
-        raise ValueError(
-            f"line {line} is not valid {encoding}: the file is damaged or in another encoding"
-        ) from error
+        line = error.object[: error.start].decode(used, "ignore").count("\n") + 1
+        cause = "the file is damaged or in another encoding"
+        raise ValueError(f"line {line} is not valid {used.removesuffix('-sig')}: {cause}") from error
+    except LookupError:
+        raise ValueError(f'"{used}" is not an encoding') from None
+    examples = some_of(sample.decode(used, "replace").split(",")[:3])
+    return Decoded(text, f"is not UTF-8, and was read as {used}, which gives {examples}" if sample else "")
 
 
-def _mostly_utf8(data: bytes) -> bool:
-    text = data.decode("utf-8", "replace")
-    broken = text.count("\ufffd")
-    return len(text) - len(text.encode("ascii", "ignore")) - broken > 4 * broken
+def unicode_form(data: bytes) -> str:
+    """The encoding of a file that begins so, if it is Unicode. Only UTF-16 and UTF-32 need zero bytes."""
+    return (_detect(data[:4096], _WIDE) if b"\0" in data[:4096] else None) or "utf-8-sig"
 
 
-def _by_code_page(data: bytes, timezone: str, known: Collection[str]) -> Decoded:
+def _detect(data: bytes, encodings: Iterable[str]) -> str | None:
+    import chardet  # Slow to import, and seldom needed.
+
+    found = chardet.detect(data, include_encodings=encodings, compat_names=False, no_match_encoding=None)
+    return found["encoding"]
+
+
+def _non_ascii_fields(data: bytes) -> bytes:
+    """chardet weighs only the start of its input, where a table may have nothing but ids and numbers."""
     start = re.search(rb"[\x80-\xff]", data)
     first = max(0, start.start() - 100) if start else 0
-    fields = dict.fromkeys(_FIELD.findall(data[first : first + _SAMPLE_BYTES]))
-    sample = b"\n".join([field for field in fields if not field.isascii()][:500])
-    readings = {page: sample.decode(page, "replace") for page in _LOCAL_CODE_PAGES if _decodes(data, page)}
-    if not readings:
-        raise ValueError("its encoding is not recognised")
-    names = set(known)
-    hits = {page: len(names & set(map(clean, text.split("\n")))) for page, text in readings.items()}
-    best = [page for page in readings if hits[page] == max(hits.values())]
-    page = _likeliest({page: readings[page] for page in best}, sample, timezone)
-    confirmed = hits[page] > 0 and len({readings[each] for each in best}) == 1
-    return Decoded(data.decode(page), "" if confirmed else page)
-
-
-def _decodes(data: bytes, encoding: str) -> bool:
-    try:
-        data.decode(encoding)
-    except UnicodeDecodeError:
-        return False
-    return True
-
-
-def _likeliest(readings: dict[str, str], sample: bytes, timezone: str) -> str:
-    """Of the code pages that give the fewest odd words: the local one, the Western one, or the detector's."""
-    oddness = {page: sum(_is_odd(line, page) for line in text.split("\n")) for page, text in readings.items()}
-    tolerated = min(oddness.values()) + sample.count(b"\n") // 10
-    pages = [page for page in readings if oddness[page] <= tolerated]
-    city = timezone.rpartition("/")[2]
-    for page in pages:
-        if city in _LOCAL_CODE_PAGES[page].split():
-            return page
-    if "cp1252" in pages:
-        return "cp1252"
-    import charset_normalizer  # Slow to import, and seldom needed.
-
-    match = charset_normalizer.from_bytes(sample, cp_isolation=pages).best()
-    return match.encoding if match and match.coherence > 0 and match.encoding in pages else pages[0]
-
-
-def _is_odd(text: str, page: str) -> bool:
-    """Whether text looks as it does when it is read in the wrong code page."""
-    if page in _EVERYDAY_SETS:
-        rare = "?" in text.replace("?", "").encode(_EVERYDAY_SETS[page], "replace").decode("latin-1")
-        return rare or bool(re.search(r"[a-z][^\x00-\x7f]|[^\x00-\x7f][a-z]|[｡-ﾟ]", text))
-    symbols = re.sub(r"[^\W¹²³¼½¾ªº]|[\x00-\x7f\xa0€£°–—‘’“”«»№\u0e31-\u0e4e]", "", text)
-    mixed = re.search(r"[A-Za-z][Ͱ-๛]|[Ͱ-๛][A-Za-z]|[α-ωа-џ][Α-ΩЀ-Я]", text)
-    return bool(symbols or mixed or _ODD_LATIN.search(text))
+    fields = dict.fromkeys(re.findall(rb'[^,;\t\r\n"]+', data[first : first + 2**20]))
+    return b",".join(field for field in fields if not field.isascii())

@@ -6,15 +6,16 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from railexpress.common.faults import Fault, InvalidInputError
 from railexpress.common.faults import FaultPath as KeyPath
-from railexpress.common.faults import InvalidInputError
 from railexpress.common.names import quoted
-from railexpress.formats.text import clean, decode, read_bytes, refusal
+from railexpress.formats.text import ENCODING_SETTING, clean, decode, read_bytes, refusal
 
 _MAX_BYTES = 4 * 2**20
 _MAX_DEPTH = 32
 _MAX_INTEGER_BITS = 1024
 _TOO_DEEP = f"is nested more than {_MAX_DEPTH} deep"
+_ENCODING = re.compile(rb"""\s*encoding\s*=\s*["']([\w -]+)""")
 _KEY_LINE = re.compile(r"""\s*+(\[)?((?:[\w\-. \t]|"[^"]*"|'[^']*')++)(?(1)\]|=)""")
 _KEY_PART = r"""\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
 _LONG_KEY = re.compile(f"(?:{_KEY_PART}){{{_MAX_DEPTH}}}")
@@ -50,24 +51,24 @@ def _dotted_keys(text: str) -> KeyPath:
     return tuple(keys)
 
 
-def read_toml(path: Path) -> tuple[dict[str, Any], KeyPlaces, list[str]]:
-    """A TOML file as people save it: its content, the places of its keys, and warnings."""
+def read_toml(path: Path) -> tuple[dict[str, Any], KeyPlaces, list[Fault]]:
+    """A TOML file as people save it: its content, the places of its keys, and any guess at its encoding."""
+    data = read_bytes(path, _MAX_BYTES)
+    stated = _ENCODING.match(data)
+    advice = f"save it as UTF-8, or put {ENCODING_SETTING} on its first line"
     try:
-        decoded = decode(read_bytes(path, _MAX_BYTES))
-        if decoded.guess and (zone := re.search(r"""timezone\s*=\s*["'](.+?)["']""", decoded.text)):
-            decoded = decode(decoded.text.encode(decoded.guess), timezone=zone[1])
-    except InvalidInputError:
-        raise
+        decoded = decode(data, stated[1].decode() if stated else None)
     except ValueError as error:
-        raise refusal(path, f"{error}; save it as UTF-8") from error
+        raise refusal(path, f"{error}; {advice}") from error
+    guesses = [Fault((), f"{decoded.guess}; {advice}", str(path))] if decoded.guess else []
     text = re.sub(r"\r\n?", "\n", decoded.text)
-    document, places = _parse(path, text), KeyPlaces(path, text)
+    try:
+        document, places = _parse(path, text), KeyPlaces(path, text)
+    except InvalidInputError as error:
+        raise InvalidInputError([*error.faults, *guesses]) from None
     _refuse_unprintable(document, (), places)
-    warnings = []
-    if decoded.guess and (name := re.search(r"(?<=['\"])[^'\"]*[^\x00-\x7f][^'\"]*", repr(document))):
-        guess = f"its encoding is guessed to be {decoded.guess}, which gives {quoted(name[0])}"
-        warnings.append(f"{path}: is not UTF-8; {guess}. Save it as UTF-8")
-    return document, places, warnings
+    document.pop("encoding", None)
+    return document, places, guesses
 
 
 def refuse_long_keys(path: Path, text: str) -> None:

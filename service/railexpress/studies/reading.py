@@ -43,7 +43,7 @@ _DEFAULTS = SolveOptions(threads=1)
 
 def read_study(path: Path) -> Study:
     """Raises InvalidInputError with every key that is unknown, missing or of the wrong type."""
-    document, places, warnings = read_toml(path)
+    document, places, guesses = read_toml(path)
     reader = _StudyReader(places)
     top = reader.known(document, ("repeats", "solver", "scenarios"), ())
     repeats = reader.convert(top.get("repeats", 1), int, ("repeats",))
@@ -59,8 +59,8 @@ def read_study(path: Path) -> Study:
             reader.reject(("scenarios",), f"there are more than {MAX_SCENARIOS:,} scenarios, the limit")
             break
     if reader.faults:
-        raise InvalidInputError(dict.fromkeys(reader.faults))
-    return Study(scenarios=list(scenarios.values()), repeats=repeats, places=places, warnings=warnings)
+        raise InvalidInputError([*dict.fromkeys(reader.faults), *guesses])
+    return Study(scenarios=list(scenarios.values()), repeats=repeats, places=places, guesses=guesses)
 
 
 class _StudyReader(TomlReader):

@@ -21,7 +21,7 @@ class StudyRun:
 
     def __init__(self, spec: NetworkSpec, shipments: Shipments, study: Study, folder: Path) -> None:
         self._spec, self._shipments, self._study = spec, shipments, study
-        self.warnings = list(study.warnings)
+        self.warnings = list(map(str, study.guesses))
         self.failures: list[str] = []
         self._cases = self._fingerprints()
         self._folder = ResultFolder(folder)
@@ -60,7 +60,7 @@ class StudyRun:
                 self.warnings += (f"scenario {quoted(scenario.name)}: {each}" for each in own)
             cases[scenario.name] = seen[changes]
         if faults:
-            raise InvalidInputError(dict.fromkeys(faults))
+            raise InvalidInputError([*dict.fromkeys(faults), *self._study.guesses])
         return cases
 
     def _repeats(self, scenario: Scenario) -> Iterator[tuple[str, Scenario]]:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from railexpress.common.faults import FaultPath
+from railexpress.common.faults import Fault, FaultPath
 from railexpress.model.inputs.options import SolveOptions
 
 BASE = "base"
@@ -104,4 +104,5 @@ class Study:
     repeats: int
     places: Callable[[FaultPath], str]
     """Names the file and line of a key."""
-    warnings: Sequence[str]
+    guesses: Sequence[Fault]
+    """Says so if the file's encoding was guessed."""

@@ -104,9 +104,10 @@ def read_case(
     if with_shipments:
         orders, skipped = reader.shipments(Path(shipments) if shipments else None, sheet, skip_invalid)
     if faults := reader.faults + [fault for table in reader.tables for fault in table.all_faults()]:
-        raise InvalidInputError(faults)
+        guesses = (each for table in reader.tables for each in table.grid.guesses)
+        raise InvalidInputError([*faults, *reader.stated.guesses, *guesses])
     warnings = [
-        *reader.stated.warnings,
+        *map(str, reader.stated.guesses),
         *files.warnings(),
         *(each for table in reader.tables for each in table.warnings),
     ]
@@ -183,17 +184,11 @@ class _Reader:
     ) -> Table | None:
         """The table, or None if it is absent or unusable."""
         style = self._style(layout) if sheet is None else replace(self._style(layout), sheet=sheet)
-        names = [
-            *self._locations.known(),
-            *self.products.known(),
-            *self._modes.known(),
-            *self.stated.stations,
-        ]
         try:
             path = path or (self.folder.required if required else self.folder.optional)(layout.name)
             if path is None:
                 return None
-            self.tables.append(read_table(path, layout, style, self.stated.rules.timezone, names))
+            self.tables.append(read_table(path, layout, style))
         except InvalidInputError as error:
             self.faults += error.faults
             return None

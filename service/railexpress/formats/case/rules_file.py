@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any, get_type_hints
 
 from railexpress.common import clock
+from railexpress.common.faults import Fault, InvalidInputError
 from railexpress.common.faults import FaultPath as KeyPath
-from railexpress.common.faults import InvalidInputError
 from railexpress.common.names import quoted, suggestion
 from railexpress.formats.style import Style
 from railexpress.formats.tabular.layouts import LAYOUTS
@@ -35,12 +35,12 @@ class RulesFile:
     aliases: Aliases
     styles: Mapping[str, Style]
     places: KeyPlaces
-    warnings: tuple[str, ...]
+    guesses: list[Fault]
 
 
 def read_rules(path: Path, overrides: Mapping[str, object]) -> RulesFile:
     """Raises InvalidInputError with every key that is unknown, missing or of the wrong type."""
-    document, places, warnings = read_toml(path)
+    document, places, guesses = read_toml(path)
     stations, aliases, styles = (document.pop(section, {}) for section in _SECTIONS)
     reader = _RulesReader(places, ("rules",))
     result = RulesFile(
@@ -52,13 +52,13 @@ def read_rules(path: Path, overrides: Mapping[str, object]) -> RulesFile:
         aliases=reader.convert(aliases, Aliases, ("aliases",)),
         styles=reader.convert(styles, Mapping[str, Style], ("files",)),
         places=places,
-        warnings=tuple(warnings),
+        guesses=guesses,
     )
     reader.check_zone(document.get("timezone"))
     for table, style in result.styles.items():
         reader.check_style(table, style)
     if reader.faults:
-        raise InvalidInputError(reader.faults)
+        raise InvalidInputError([*reader.faults, *guesses])
     return result
 
 

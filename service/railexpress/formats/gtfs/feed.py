@@ -1,6 +1,5 @@
 """The tables of a GTFS zip or folder, read row by row within the limits. Nothing is extracted to disk."""
 
-import codecs
 import csv
 import io
 import lzma
@@ -17,7 +16,7 @@ from typing import IO, Any
 from railexpress.common import limits
 from railexpress.common.faults import Fault, InvalidInputError
 from railexpress.common.names import counted, quoted, some_of, suggestion
-from railexpress.formats.text import refusal
+from railexpress.formats.text import refusal, unicode_form
 
 ColumnParsers = Mapping[str, Callable[[str], Any]]
 """The parser of each column's text."""
@@ -225,9 +224,9 @@ def _starts(first: int, records: list[list[str]]) -> list[int]:
 
 def _blocks(file: str, stream: IO[bytes]) -> Iterator[list[str]]:
     """The lines of a file, a block at a time, so that no line is held whole before its length is known."""
-    wide = stream.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+    encoding = unicode_form(stream.read(4096))
     stream.seek(0)
-    text = io.TextIOWrapper(stream, "utf-16" if wide else "utf-8-sig", "surrogateescape")
+    text = io.TextIOWrapper(stream, encoding, "surrogateescape")
     rows = 0
     while block := text.read(MAX_LINE_CHARS) + text.readline(MAX_LINE_CHARS + 1):
         lines = io.StringIO(block).readlines()

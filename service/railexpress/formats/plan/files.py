@@ -58,21 +58,23 @@ class PlanContext:
 def read_plan(path: Path, timezone: str) -> FilePlan:
     """Reads a plan from CSV or xlsx. Raises InvalidInputError with every cell that cannot be parsed.
 
-    Prefer `Case.read_plan`. It knows which trains call at a station twice, and so which times matter; here
-    a time that cannot be read only draws a warning.
+    Prefer `Case.read_plan`. Only that applies `[files.plan]`, such as its `encoding`. It also knows which
+    trains call at a station twice, and so which times matter; here an unreadable time only draws a warning.
     """
     return read_plan_in(None, path, timezone)
 
 
 def read_plan_in(context: PlanContext | None, path: Path, timezone: str) -> FilePlan:
     known = context or PlanContext()
-    table = read_table(Path(path), PLAN, known.style, timezone, known.stations.known())
+    table = read_table(Path(path), PLAN, known.style)
     table.keep([cell != "" for cell in table.cells["train"]])
     columns = {name: values(table, name) for name in PLAN.names if name not in _TIMES}
     trains = known.train_names.of(columns["train"])
     departure, arrival = (_times(table, name, timezone, trains, context) for name in _TIMES)
     if faults := table.all_faults():
-        raise InvalidInputError(faults)
+        raise InvalidInputError([*faults, *table.grid.guesses])
+    if table.grid.guesses and not context:
+        table.warnings[table.warnings.index(str(table.grid.guesses[0]))] += ", and use Case.read_plan"
     days = {day: np.datetime64(day, "D").astype(int).item() for day in set(columns["date"])}
     return FilePlan(
         shipment=columns["shipment"],

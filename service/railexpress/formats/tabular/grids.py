@@ -5,7 +5,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
@@ -14,11 +14,11 @@ from itertools import repeat
 from pathlib import Path
 from typing import Any
 
-from railexpress.common.faults import InvalidInputError
+from railexpress.common.faults import Fault, InvalidInputError
 from railexpress.common.limits import MAX_UNZIPPED_BYTES
 from railexpress.common.names import quoted, some_of
 from railexpress.formats.style import Cell, Style, fix
-from railexpress.formats.text import decode, plain, read_bytes, refusal
+from railexpress.formats.text import ENCODING_SETTING, decode, plain, read_bytes, refusal
 
 SHEET_ROWS = 2**20
 MAX_COLUMNS = 1024
@@ -38,38 +38,30 @@ class Grid:
     rows: Callable[[], Iterator[Sequence[Cell]]]
     sheet: str = ""
     separator: str = ""
-    guessed_encoding: str = ""
+    guesses: Sequence[Fault] = ()
+    """Says so if the encoding was guessed. It is a warning, or else follows the faults it may explain."""
 
     @property
     def place(self) -> str:
         return f"{self.file}, sheet {quoted(self.sheet)}" if self.sheet else str(self.file)
 
 
-def open_grids(
-    path: Path, table: str, style: Style, *, max_rows: int, timezone: str, known: Collection[str]
-) -> list[Grid]:
+def open_grids(path: Path, table: str, style: Style, max_rows: int) -> list[Grid]:
     """The grids that may hold the table. A file's content, not its name, says what kind it is."""
     data = read_bytes(path)
     if data.startswith(b"PK\x03\x04"):
         return _sheets(path, data, style.sheet)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise refusal(path, "is an old .xls workbook or has a password; save it as .xlsx or CSV, unprotected")
+    advice = f"save it as CSV UTF-8, or {fix(table, ENCODING_SETTING)}"
     try:
-        decoded = decode(data, style.encoding, timezone, known)
+        decoded = decode(data, style.encoding)
     except ValueError as error:
-        setting = fix(table, 'its encoding, such as encoding = "cp1252",')
-        raise refusal(path, f"{error}; save it as CSV UTF-8, or {setting}") from error
+        raise refusal(path, f"{error}; {advice}") from error
     _check_size(path, decoded.text, max_rows)
-    content = decoded.text.encode(errors="replace")
-    return [
-        Grid(
-            file=path,
-            rows=partial(_text_rows, path, content, separator),
-            separator=separator,
-            guessed_encoding=decoded.guess,
-        )
-        for separator in ",;\t|"
-    ]
+    rows = partial(_text_rows, path, decoded.text.encode(errors="replace"))
+    guesses = [Fault((), f"{decoded.guess}; {advice}", str(path))] if decoded.guess else []
+    return [Grid(file=path, rows=partial(rows, each), separator=each, guesses=guesses) for each in ",;\t|"]
 
 
 def too_many_rows(place: object, max_rows: int) -> InvalidInputError:
@@ -137,14 +129,7 @@ def _sheets(path: Path, data: bytes, wanted: str | None) -> list[Grid]:
     if not chosen:
         lack = "no visible sheet" if wanted is None else f"no sheet {quoted(wanted)}"
         raise refusal(path, f"has {lack}; its sheets are {some_of([sheet.title for sheet in sheets], 20)}")
-    return [
-        Grid(
-            file=path,
-            rows=partial(_sheet_rows, path, data, sheet, stale),
-            sheet=sheet.title,
-        )
-        for sheet in chosen
-    ]
+    return [Grid(file=path, rows=partial(_sheet_rows, path, data, s, stale), sheet=s.title) for s in chosen]
 
 
 def _raw_rows(sheet: Any) -> Iterator[tuple[int, Sequence[Any]]]:

@@ -30,9 +30,6 @@ class Spellings:
             self._names.add(name)
             self._alike.setdefault(_folded(name), []).append(name)
 
-    def known(self) -> list[str]:
-        return [*self._names, *self._aliases]
-
     def is_alias(self, name: str) -> bool:
         return name in self._aliases
 

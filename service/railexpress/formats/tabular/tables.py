@@ -13,7 +13,7 @@ import numpy as np
 
 from railexpress.common.arrays import Longs
 from railexpress.common.faults import Fault, InvalidInputError
-from railexpress.common.names import quoted, some_of
+from railexpress.common.names import quoted
 from railexpress.formats.cells.numbers import WEIGHT
 from railexpress.formats.style import Cell, Style, fix
 from railexpress.formats.tabular import headers
@@ -88,10 +88,9 @@ class Table:
         return self.faults + sorted(self.row_faults, key=lambda fault: fault.path[1])
 
 
-def read_table(path: Path, layout: Layout, style: Style, timezone: str, names: Sequence[str] = ()) -> Table:
-    """Raises InvalidInputError if the file or its header is unusable. `names` help to tell its encoding."""
-    known = [*names, *style.columns.values(), *(each for column in layout.columns for each in column.headers)]
-    grids = open_grids(path, layout.name, style, max_rows=layout.max_rows, timezone=timezone, known=known)
+def read_table(path: Path, layout: Layout, style: Style) -> Table:
+    """Raises InvalidInputError if the file or its header is unusable."""
+    grids = open_grids(path, layout.name, style, layout.max_rows)
     header = headers.find_header(grids, layout, style)
     _refuse(header, list(headers.header_faults(header, layout, style)))
     table = _gather(header, layout, style)
@@ -99,6 +98,7 @@ def read_table(path: Path, layout: Layout, style: Style, timezone: str, names: S
     _drop_totals(table)
     if len(table) > layout.max_rows:
         raise too_many_rows(path, layout.max_rows)
+    table.warnings += map(str, header.grid.guesses)
     for message in (*headers.header_warnings(header, layout, style), *_doubts(table, header)):
         table.warn(message)
     return table
@@ -106,13 +106,8 @@ def read_table(path: Path, layout: Layout, style: Style, timezone: str, names: S
 
 def _refuse(header: Header, messages: list[str]) -> None:
     if messages:
-        if header.grid.guessed_encoding and not "".join(header.cells).isascii():
-            messages.append(
-                f"the file is not UTF-8, and was read as {header.grid.guessed_encoding}; save it as CSV UTF-8"
-            )
-        raise InvalidInputError(
-            Fault((), each, f"{header.grid.place}, row {header.row}") for each in messages
-        )
+        faults = (Fault((), each, f"{header.grid.place}, row {header.row}") for each in messages)
+        raise InvalidInputError([*faults, *header.grid.guesses])
 
 
 class _Tidied(dict[Cell, Cell]):
@@ -222,11 +217,3 @@ def _doubts(table: Table, header: Header) -> Iterator[str]:
         ):
             yield f"row {number} looks like data, but is above the header in row {header.row} and is not read"
             break
-    if encoding := table.grid.guessed_encoding:
-        distinct = (str(cell) for cells in table.cells.values() for cell in dict.fromkeys(cells))
-        if names := list(islice((text for text in distinct if not text.isascii()), 3)):
-            advice = fix(table.layout.name, f'encoding = "{encoding}" (or the right one)')
-            yield (
-                f"is not UTF-8; its encoding is guessed to be {encoding}, which gives {some_of(names)}. "
-                f"Save it as CSV UTF-8, or {advice}"
-            )
