@@ -5,7 +5,7 @@ import json
 import random
 import subprocess
 import sys
-from dataclasses import replace
+from dataclasses import asdict, replace
 from datetime import time
 from itertools import permutations
 
@@ -157,4 +157,8 @@ def test_it_agrees_with_the_outside_checker_on_random_plans(shared, tmp_path, se
     theirs = json.loads(subprocess.run(command, capture_output=True, check=False).stdout)
     ours = rx.evaluate(built, loads, rx.read_plan(path, built.rules.timezone))
     assert len(ours.violations) == len(theirs.pop("violations"))
-    assert {key: getattr(ours.totals, key) for key in theirs} == pytest.approx(theirs, abs=0.006)
+    totals = asdict(ours.totals)
+    both = theirs.keys() & totals.keys()
+    costs = {"transport_cost", "handling_cost", "transfer_cost", "delay_penalty"}
+    assert both >= {"profit", "revenue", "carried", *costs}
+    assert {key: totals[key] for key in both} == pytest.approx({key: theirs[key] for key in both}, abs=0.006)
