@@ -98,3 +98,16 @@ def test_extra_trains_and_a_trains_own_terms(tmp_path):
 def test_a_later_row_may_not_change_a_trains_terms(tmp_path):
     message = complaints(tmp_path, extra_trains=EXTRA.replace("piggyback,,", "piggyback,600,"))
     assert message.startswith('extra_trains.csv, row 3, column capacity_kg: "600" differs from row 2')
+
+
+def test_the_stations_table_settles_a_spelling_however_rare_it_is_in_the_timetable(tmp_path):
+    timetable = TIMETABLE.replace("T1,Celle", "T1,CELLE")
+    case = read_files(tmp_path, timetable=timetable, stations="name\nCelle\n")
+    assert case.spec.trains == read_files(tmp_path).spec.trains
+    assert ['"CELLE" is taken to be the station "Celle"' in each for each in case.warnings] == [True]
+
+
+@pytest.mark.parametrize(("listed", "changed"), [("101.0", "101"), ("101", "101.0")])
+def test_a_train_number_is_the_same_with_the_point_that_a_spreadsheet_adds(tmp_path, listed, changed):
+    timetable, changes = TIMETABLE.replace("T1", listed), f"train,cancelled\n{changed},yes\n"
+    assert read_files(tmp_path, timetable=timetable, run_changes=changes).spec.run_changes[0].train == listed

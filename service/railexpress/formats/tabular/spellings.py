@@ -9,12 +9,13 @@ from railexpress.formats.text import plain
 
 
 def _folded(name: str) -> str:
-    return re.sub(r"[\s_-]+", " ", plain(name)).rstrip(".。 ")
+    return re.sub(r"^(\d+)\.0+$", r"\1", re.sub(r"[\s_-]+", " ", plain(name)).rstrip(".。 "))
 
 
 class Spellings:
     """The names of one kind. A name is taken as written, by an alias, or as the one name that differs
-    from it only in letter case, width, spacing or a final stop. Any other is left for the model to judge.
+    from it only in letter case, width, spacing, a final stop or the ".0" that a spreadsheet adds to a
+    number. Any other is left for the model to judge.
     """
 
     def __init__(self, names: Iterable[str] = (), aliases: Mapping[str, str] | None = None) -> None:
@@ -47,12 +48,12 @@ class Spellings:
         return list(map(spelt.get, names))
 
     def learn(self, names: Iterable[str | None], distinct: Collection[str] = ()) -> dict[str, str]:
-        """Adds names, the commonest spelling first. Returns those that were merged into another spelling.
+        """Adds names, and returns those that were merged into another spelling.
 
-        The names in `distinct` stay apart, however alike they are.
+        The names in `distinct` come first and stay apart, however alike they are. Then come the commonest.
         """
-        merged = {}
-        for name, _ in Counter(filter(None, names)).most_common():
+        merged, counts = {}, Counter(filter(None, names))
+        for name in sorted(counts, key=lambda name: (name not in distinct, -counts[name])):
             spelt = name if name in distinct and not self.is_alias(name) else self(name)
             if spelt != name and _folded(name) not in self._folded_aliases:
                 merged[name] = spelt
