@@ -109,6 +109,19 @@ def test_faulty_rules(tmp_path, rules, message):
     assert message in complaints(tmp_path, rules=rules)
 
 
+def test_every_fault_of_the_rules_is_listed_at_once_with_its_line(tmp_path):
+    rules = RULES.replace("days = 2", "days = 2.5").replace("capacity_kg", "capacity")
+    rules += 'barred_modes = ["a", 1]\n[files.plan]\nsheet = 1\ncolumns = { lag = "L" }\n'
+    assert [line.partition(": ")[0] for line in complaints(tmp_path, rules=rules).splitlines()] == [
+        "rules.toml, line 3, days",
+        "rules.toml, line 12, modes.piggyback.capacity_kg",
+        "rules.toml, line 13, modes.piggyback.capacity",
+        "rules.toml, line 21, products.next_day.barred_modes",
+        "rules.toml, line 23, files.plan.sheet",
+        "rules.toml, line 24, files.plan.columns.lag",
+    ]
+
+
 def test_other_dates_need_no_edit(tmp_path):
     rules = read_case(save_case(tmp_path), first_day=date(2025, 1, 1), days=5).spec.rules
     assert (rules.first_day, rules.days) == (date(2025, 1, 1), 5)

@@ -6,8 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from railexpress.common.faults import Fault, InvalidInputError
-from railexpress.common.faults import FaultPath as KeyPath
+from railexpress.common.faults import Fault, FaultPath, InvalidInputError
 from railexpress.common.names import quoted
 from railexpress.formats.text import ENCODING_SETTING, clean, decode, read_bytes, refusal
 
@@ -26,8 +25,8 @@ class KeyPlaces:
 
     def __init__(self, path: Path, text: str) -> None:
         self._path = path
-        self._lines: dict[KeyPath, int] = {}
-        section: KeyPath = ()
+        self._lines: dict[FaultPath, int] = {}
+        section: FaultPath = ()
         for number, line in enumerate(text.split("\n"), 1):
             if (found := _KEY_LINE.match(line)) and (keys := _dotted_keys(found[2])):
                 section = keys if found[1] else section
@@ -35,13 +34,13 @@ class KeyPlaces:
                 for count in range(0 if found[1] else len(keys)):
                     self._lines.setdefault(section + keys[: count + 1], number)
 
-    def __call__(self, keys: KeyPath) -> str:
+    def __call__(self, keys: FaultPath) -> str:
         line = next((self._lines[keys[:n]] for n in range(len(keys), 0, -1) if keys[:n] in self._lines), None)
         names = (key if re.fullmatch(r"[\w-]+", key) else quoted(key) for key in keys if isinstance(key, str))
         return ", ".join(filter(None, (str(self._path), f"line {line}" if line else "", ".".join(names))))
 
 
-def _dotted_keys(text: str) -> KeyPath:
+def _dotted_keys(text: str) -> FaultPath:
     keys: list[str] = []
     with suppress(ValueError):
         nested = tomllib.loads(f"{text} = 0")
@@ -78,7 +77,7 @@ def refuse_long_keys(path: Path, text: str) -> None:
         raise refusal(f"{path}, line {line}", _TOO_DEEP)
 
 
-def _refuse_unprintable(value: object, keys: KeyPath, places: KeyPlaces) -> None:
+def _refuse_unprintable(value: object, keys: FaultPath, places: KeyPlaces) -> None:
     """Python could not turn such a value into text for a message."""
     if len(keys) > _MAX_DEPTH:
         raise refusal(places(keys[:4]), _TOO_DEEP)

@@ -5,14 +5,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import fields, replace
 from itertools import product
 from pathlib import Path
-from typing import Any, Literal, get_type_hints
+from typing import Any, Literal
 
 from railexpress.common.checks import Checks
-from railexpress.common.faults import FaultPath as KeyPath
-from railexpress.common.faults import InvalidInputError
+from railexpress.common.faults import FaultPath, InvalidInputError
 from railexpress.common.names import quoted
 from railexpress.formats.toml_file import read_toml
-from railexpress.formats.toml_types import TomlReader
+from railexpress.formats.toml_types import TomlReader, types_of
 from railexpress.model.inputs.options import Algorithm, GeneticOptions, SolveOptions
 from railexpress.model.inputs.rules import Mode, Product, Rules
 from railexpress.model.inputs.spec import Station
@@ -25,17 +24,13 @@ MAX_SCENARIOS = 1_000
 _LIMITS = ("time_limit_s", "iterations", "gap")
 _SOLVER: dict[str, Any] = {
     "algorithm": Literal[tuple(each.value for each in Algorithm)],
-    **{name: get_type_hints(SolveOptions)[name] for name in (*_LIMITS, "seed", "threads")},
-    **get_type_hints(GeneticOptions),
+    **{name: types_of(SolveOptions)[name] for name in (*_LIMITS, "seed", "threads")},
+    **types_of(GeneticOptions),
 }
-_RULES = {
-    name: kind
-    for name, kind in get_type_hints(Rules).items()
-    if name not in ("timezone", "modes", "products")
-}
-_LISTS = {name: get_type_hints(Scenario)[name] for name in ("capacity", "cancel", "add_trains", "tariff")}
-_NAMED = {"modes": Mode, "products": Product, "stations": Station}
-_VARIED = ("solver", "demand")
+_RULES = types_of(Rules, "timezone", "modes", "products")
+_LISTS = {name: types_of(Scenario)[name] for name in ("capacity", "cancel", "add_trains", "tariff")}
+_NAMED = {"modes": types_of(Mode), "products": types_of(Product), "stations": types_of(Station, "name")}
+_SECTION = _LISTS | dict.fromkeys((*_NAMED, "rules", "solver", "demand"), Mapping[str, Any])
 
 # One thread a solve gives the same plans on any machine, and leaves the other cores to other solves.
 _DEFAULTS = SolveOptions(threads=1)
@@ -45,9 +40,8 @@ def read_study(path: Path) -> Study:
     """Raises InvalidInputError with every key that is unknown, missing or of the wrong type."""
     document, places, guesses = read_toml(path)
     reader = _StudyReader(places)
-    top = reader.known(document, ("repeats", "solver", "scenarios"), ())
-    repeats = reader.convert(top.get("repeats", 1), int, ("repeats",))
-    if repeats is not None and not 1 <= repeats <= MAX_REPEATS:
+    top = reader.typed(document, {"repeats": int, "solver": Any, "scenarios": Any}, ())
+    if not 1 <= (repeats := top.get("repeats", 1)) <= MAX_REPEATS:
         reader.reject(("repeats",), f"must be from 1 to {MAX_REPEATS:,}")
     options = reader.options(_DEFAULTS, top.get("solver", {}), ("solver",))
     scenarios = {BASE: Scenario(name=BASE, section=BASE, options=options)}
@@ -70,9 +64,9 @@ class _StudyReader(TomlReader):
         self.reject(("scenarios",), 'each scenario needs a section such as [scenarios."More room"]')
         return {}
 
-    def options(self, usual: SolveOptions, value: object, path: KeyPath) -> SolveOptions:
+    def options(self, usual: SolveOptions, value: object, path: FaultPath) -> SolveOptions:
         """A section that states any limit replaces them all, so that a limit can also be taken away."""
-        given = {key: each for key, each in self.typed(value, _SOLVER, path).items() if each is not None}
+        given = self.typed(value, _SOLVER, path)
         genetic = {each.name: given.pop(each.name) for each in fields(GeneticOptions) if each.name in given}
         if given.keys() & _LIMITS:
             given = dict.fromkeys(_LIMITS) | given
@@ -86,9 +80,12 @@ class _StudyReader(TomlReader):
     def scenarios(self, section: str, value: object, options: SolveOptions) -> Iterator[Scenario]:
         """A list of values in `solver` or `demand` makes a scenario of each value, or of each combination."""
         path = ("scenarios", section)
-        given = self.known(value, (*_LISTS, *_NAMED, "rules", *_VARIED), path)
-        changes = self._changes(given, path)
-        parts = {part: self.section(given.get(part, {}), (*path, part)) for part in _VARIED}
+        changes = self.typed(value, _SECTION, path)
+        parts = {part: changes.pop(part, {}) for part in ("solver", "demand")}
+        changes["rules"] = self.typed(changes.get("rules", {}), _RULES, (*path, "rules"))
+        for key, types in _NAMED.items():
+            named = changes.get(key, {}).items()
+            changes[key] = {name: self.typed(terms, types, (*path, key, name)) for name, terms in named}
         lists = {(p, key): each for p in parts for key, each in parts[p].items() if isinstance(each, list)}
         if not 0 < math.prod(map(len, lists.values())) <= MAX_SCENARIOS:
             self.reject(path, f"its lists of values must make from 1 to {MAX_SCENARIOS:,} scenarios")
@@ -105,13 +102,3 @@ class _StudyReader(TomlReader):
                 demand=demand or None,
                 **changes,
             )
-
-    def _changes(self, given: Mapping[str, Any], path: KeyPath) -> dict[str, Any]:
-        changes = {key: self.convert(given.get(key, []), kind, (*path, key)) for key, kind in _LISTS.items()}
-        changes["rules"] = self.typed(given.get("rules", {}), _RULES, (*path, "rules"))
-        for key, kind in _NAMED.items():
-            named = self.section(given.get(key, {}), (*path, key))
-            changes[key] = {
-                name: self.keys(terms, kind, (*path, key, name), omit="name") for name, terms in named.items()
-            }
-        return changes

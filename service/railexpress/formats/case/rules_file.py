@@ -3,17 +3,16 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, get_type_hints
+from typing import Any
 
 from railexpress.common import clock
-from railexpress.common.faults import Fault, InvalidInputError
-from railexpress.common.faults import FaultPath as KeyPath
+from railexpress.common.faults import Fault, FaultPath, InvalidInputError
 from railexpress.common.names import quoted, suggestion
 from railexpress.formats.style import Style
 from railexpress.formats.tabular.layouts import LAYOUTS
 from railexpress.formats.text import clean
 from railexpress.formats.toml_file import KeyPlaces, read_toml
-from railexpress.formats.toml_types import TomlReader
+from railexpress.formats.toml_types import TomlReader, types_of
 from railexpress.model.inputs.rules import Rules
 from railexpress.model.inputs.spec import Station
 
@@ -46,11 +45,14 @@ def read_rules(path: Path, overrides: Mapping[str, object]) -> RulesFile:
     result = RulesFile(
         rules=reader.convert(document | dict(overrides), Rules, ()),
         stations={
-            name: reader.keys(terms, Station, ("stations", name), omit="name")
+            name: reader.typed(terms, types_of(Station, "name"), ("stations", name))
             for name, terms in reader.section(stations, ("stations",)).items()
         },
         aliases=reader.convert(aliases, Aliases, ("aliases",)),
-        styles=reader.convert(styles, Mapping[str, Style], ("files",)),
+        styles={
+            table: Style(**reader.typed(style, types_of(Style), ("files", table)))
+            for table, style in reader.section(styles, ("files",)).items()
+        },
         places=places,
         guesses=guesses,
     )
@@ -63,8 +65,8 @@ def read_rules(path: Path, overrides: Mapping[str, object]) -> RulesFile:
 
 
 class _RulesReader(TomlReader):
-    def hint(self, key: str, names: Collection[str], path: KeyPath) -> str:
-        if path and key in get_type_hints(Rules):
+    def hint(self, key: str, names: Collection[str], path: FaultPath) -> str:
+        if path and key in types_of(Rules):
             return "; it belongs at the top, above the first section"
         if not path and key in LAYOUTS:
             return f"; its section is [files.{key}]"
