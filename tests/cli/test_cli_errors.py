@@ -6,7 +6,7 @@ import resource
 import pytest
 from support.command import railexpress
 
-from railexpress.cli.inputs import case_files
+from railexpress.cli.inputs import files_read
 from railexpress.cli.outputs import check_output
 from railexpress.common.faults import InvalidInputError
 
@@ -75,9 +75,9 @@ def test_out_never_replaces_the_order_list(case, tmp_path):
 def test_no_name_for_a_file_of_the_case_is_an_output(case, tmp_path, name):
     (tmp_path / "soft.csv").symlink_to(case / "shipments.csv")
     (tmp_path / "hard.csv").hardlink_to(case / "shipments.csv")
-    check_output(case / "plan.csv", case_files(case))
+    check_output(case / "plan.csv", files_read(case))
     with pytest.raises(InvalidInputError, match="is an input"):
-        check_output(tmp_path / name, case_files(case))
+        check_output(tmp_path / name, files_read(case))
 
 
 def test_old_plan_survives_a_write_that_fails(paper, tmp_path):

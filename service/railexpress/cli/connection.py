@@ -91,24 +91,19 @@ def _address(text: str) -> str:
     return text
 
 
-def _flag(name: str, text: str, **more: Any) -> Callable[[Any], Any]:
-    variable = f"RAILEXPRESS_{name.replace('-', '_').upper()}"
-    return click.option(f"--{name}", help=text, envvar=variable, show_envvar=True, **more)
-
-
 def _file(name: str, text: str) -> Callable[[Any], Any]:
-    return _flag(name, text, type=flags.PATH, metavar="FILE")
+    return flags.with_variable(name, text, type=flags.PATH, metavar="FILE")
 
 
 def server_flags(meaning: str, default: str | None = None) -> Callable[[Callable[..., Any]], Any]:
     """The command gets them as `connection`, which is None if there is no server."""
     add_flags = flags.together(
-        _flag("server", meaning, type=_address, metavar="HOST:PORT", default=default, show_default=True),
-        _flag("tls", "Use TLS, and trust the system's authorities.", is_flag=True),
+        flags.with_variable("server", meaning, type=_address, metavar="HOST:PORT", default=default),
+        flags.with_variable("tls", "Use TLS, and trust the system's authorities.", is_flag=True),
         _file("ca", "Use TLS, and trust only these authorities."),
-        _file("client-cert", "Use TLS, and show this certificate."),
-        _file("client-key", "Its private key."),
-        _file("token-file", f"Send the token in this file, not the one in {_TOKEN_VARIABLE}."),
+        _file("client_cert", "Use TLS, and show this certificate."),
+        _file("client_key", "Its private key."),
+        _file("token_file", f"Send the token in this file, not the one in {_TOKEN_VARIABLE}."),
     )
 
     def decorate(command: Callable[..., Any]) -> Any:

@@ -29,6 +29,12 @@ def moment(text: str) -> datetime:
     return parse_moment(text)
 
 
+def with_variable(name: str, text: str, **more: Any) -> Callable[[Any], Any]:
+    """A flag that may also be given as a RAILEXPRESS_ variable."""
+    flag, variable = f"--{name.replace('_', '-')}", f"RAILEXPRESS_{name.upper()}"
+    return click.option(flag, help=text, envvar=variable, show_envvar=True, show_default=True, **more)
+
+
 def together(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
     def apply(command: Command) -> Command:
         for decorator in reversed(decorators):

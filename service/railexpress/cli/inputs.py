@@ -14,10 +14,10 @@ from railexpress.cli.terminal import print_json, warn
 from railexpress.cli.views.documents import Document
 from railexpress.cli.views.plans import show_skipped
 from railexpress.common.faults import Fault, InvalidInputError
+from railexpress.formats.case.folder import FILE_NAMES
 from railexpress.formats.case.reader import Case, read_case
 from railexpress.formats.gtfs.coverage import coverage_warnings
 from railexpress.formats.plan.files import FilePlan
-from railexpress.formats.tabular.layouts import CASE_TABLES
 from railexpress.model.inputs.shipments import Shipments
 from railexpress.model.network.network import Network
 
@@ -27,15 +27,9 @@ _ARGUMENTS = {"origin": "FROM", "destination": "TO", "time_limit_s": "--time-lim
 _FLAGS = ("options", "as_of", "limit", "product", "ready", "weight_kg")
 
 
-def case_files(folder: Path) -> list[Path]:
-    """Every name that is read from a case folder, whether the file is there or not."""
-    tables = (layout.name + suffix for layout in CASE_TABLES for suffix in (".csv", ".xlsx"))
-    return [folder / name for name in ("rules.toml", *tables)]
-
-
 def files_read(folder: Path, *others: Path | None) -> list[Path]:
-    """The case's files, and those of the others that are given."""
-    return [*case_files(folder), *filter(None, others)]
+    """Every name that is read from a case folder, whether the file is there or not, and the others given."""
+    return [*(folder / name for name in FILE_NAMES), *filter(None, others)]
 
 
 @dataclass(frozen=True)

@@ -19,12 +19,6 @@ def check_output(path: Path, inputs: Iterable[Path]) -> None:
         raise refusal(path, cause)
 
 
-def check_plan_output(path: Path, inputs: Iterable[Path]) -> None:
-    if path.suffix.lower() in (".xls", ".xlsm", ".ods"):
-        raise refusal(path, "a plan is written as .csv or .xlsx")
-    check_output(path, inputs)
-
-
 def _obstacle(target: Path, inputs: Iterable[Path]) -> str | None:
     if any(_same(target, each) for each in inputs):
         return "is an input of this command; choose another name"

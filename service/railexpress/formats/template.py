@@ -5,7 +5,7 @@ from datetime import date
 from pathlib import Path
 
 from railexpress.common.faults import Fault, InvalidInputError
-from railexpress.formats.writing import files_in, replacing, write_csv
+from railexpress.formats.writing import files_in, write_csv, write_text
 
 SHIPMENT_HEADER = ("id", "origin", "destination", "product", "weight_kg", "ready")
 
@@ -143,5 +143,4 @@ def write_template(folder: Path) -> None:
         )
     for name, (header, rows) in _TABLES.items():
         write_csv(folder / name, header, rows)
-    with replacing(folder / "rules.toml") as draft:
-        draft.write_text(rules_text("Europe/Berlin", _FIRST_DAY, 2, placeholders=False), encoding="utf-8")
+    write_text(folder / "rules.toml", rules_text("Europe/Berlin", _FIRST_DAY, 2, placeholders=False))

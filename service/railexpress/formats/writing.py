@@ -47,6 +47,11 @@ def replacing(path: Path) -> Iterator[Path]:
         raise refusal(path, f"cannot be written: {error.strerror or error}") from error
 
 
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as draft:
+        draft.write_text(text, encoding="utf-8")
+
+
 def files_in(folder: Path) -> dict[str, str]:
     """Makes the folder if it is missing, and gives the names in it by their lower case."""
     try:

@@ -5,9 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from itertools import compress
 
-import numpy as np
-
-from railexpress.common.arrays import sums
+from railexpress.common.arrays import grams, sums
 from railexpress.model.results.types import ChangeKind, Evaluation, ResourceKind
 
 _Ride = tuple[str, date, str, str, float, float]
@@ -98,11 +96,8 @@ def _words(journeys: _Journeys, split: bool) -> str:
 
 def _loaded_grams(evaluation: Evaluation) -> Counter[tuple[str, date]]:
     resources, loaded = evaluation.resources, Counter[tuple[str, date]]()
-    dates, grams = (
-        resources.service_date.tolist(),
-        np.rint(resources.load_kg * 1000).astype(np.int64).tolist(),
-    )
-    for kind, train, day, load in zip(resources.kind, resources.train, dates, grams, strict=True):
+    dates, loads = resources.service_date.tolist(), grams(resources.load_kg).tolist()
+    for kind, train, day, load in zip(resources.kind, resources.train, dates, loads, strict=True):
         if kind == ResourceKind.LOADING:
             loaded[train, day] += load
     return loaded

@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 
 from railexpress.formats.plan.files import write_plan
-from railexpress.formats.writing import replacing
+from railexpress.formats.writing import write_text
 from railexpress.model.inputs.options import SolveOptions
 from railexpress.model.results.types import Outcome, Solution, Totals
 from railexpress.studies.variants import Variant
@@ -77,6 +77,5 @@ class ResultFolder:
             plan=f"plans/{label or 'plan'}-{key}.csv",
         )
         write_plan(self.path / record.plan, solution, timezone)
-        with replacing(self._record_file(key)) as draft:
-            draft.write_text(json.dumps(asdict(record)), encoding="utf-8")
+        write_text(self._record_file(key), json.dumps(asdict(record)))
         return record

@@ -73,15 +73,8 @@ class FieldPaths:
             case ("part" | "pieces" as column,):
                 return ("shipments", shipment, "parts", part, "number" if column == "part" else column)
             case rest:
-                return (
-                    "shipments",
-                    shipment,
-                    "parts",
-                    part,
-                    "legs",
-                    leg,
-                    *(("number",) if rest == ("leg",) else rest),
-                )
+                field = ("number",) if rest == ("leg",) else rest
+                return ("shipments", shipment, "parts", part, "legs", leg, *field)
 
     def _flatten(self, path: FaultPath) -> FaultPath:
         place = tuple(step for step in path if isinstance(step, int))

@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from datetime import date, datetime, time
 
 from google.protobuf.descriptor import EnumDescriptor
@@ -18,11 +19,9 @@ _FAR_S = 2.0**62
 
 
 def read_date(text: str) -> date:
-    try:
+    with suppress(ValueError):
         if re.fullmatch(r"\d{4}-\d\d-\d\d", text):
             return date.fromisoformat(text)
-    except ValueError:
-        pass
     raise ValueError(not_a_date(text))
 
 
@@ -31,11 +30,9 @@ def not_a_date(text: str) -> str:
 
 
 def read_time(text: str) -> time:
-    try:
+    with suppress(ValueError):
         if re.fullmatch(r"\d\d:\d\d(:\d\d)?", text):
             return time.fromisoformat(text)
-    except ValueError:
-        pass
     raise ValueError(f"{quoted(text)} is not a time of day of the form HH:MM")
 
 

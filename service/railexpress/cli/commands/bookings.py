@@ -10,11 +10,11 @@ from railexpress.bookings.domain.booking import BookingState
 from railexpress.cli import flags
 from railexpress.cli.connection import Connection
 from railexpress.cli.ledger_client import ledger_flags, zone_of
-from railexpress.cli.outputs import check_plan_output
+from railexpress.cli.outputs import check_output
 from railexpress.cli.terminal import print_json, say, warn
 from railexpress.cli.views.bookings import ROWS_SHOWN, message_document, show_bookings, word
 from railexpress.common.names import counted
-from railexpress.formats.plan.files import write_plan
+from railexpress.formats.plan.files import check_plan_suffix, write_plan
 from railexpress.model.results.types import Evaluation
 from railexpress.wire.results import read_result
 from railexpress.wire.values import write_enum
@@ -42,7 +42,8 @@ def bookings(
 ) -> None:
     """List a ledger's bookings, or write them as a plan with references as shipment ids."""
     if out:
-        check_plan_output(out, [])
+        check_plan_suffix(out)
+        check_output(out, [])
     wanted: Any = write_enum(v1.BookingState.DESCRIPTOR, state or "unspecified")
     request = v1.ListBookingsRequest(ledger=ledger, customer=customer, state=wanted)
     with connection.open(Client) as client:

@@ -10,7 +10,7 @@ from platformdirs import user_data_path
 
 from railexpress import server
 from railexpress.cli.errors import ServerFailedError
-from railexpress.cli.flags import PATH, moment
+from railexpress.cli.flags import PATH, moment, with_variable
 from railexpress.server.settings import split_address
 from railexpress.server.telemetry.logs import logging_to_stderr
 
@@ -41,17 +41,8 @@ def _database(given: str | None) -> str | None:
 
 
 def _setting(name: str, kind: Any, metavar: str | None, text: str) -> Callable[[Any], Any]:
-    return click.option(
-        f"--{name.replace('_', '-')}",
-        type=kind,
-        is_flag=kind is bool,
-        metavar=metavar,
-        help=text,
-        default=getattr(_DEFAULTS, name, None),
-        show_default=True,
-        envvar=f"RAILEXPRESS_{name.upper()}",
-        show_envvar=True,
-    )
+    default = getattr(_DEFAULTS, name, None)
+    return with_variable(name, text, type=kind, is_flag=kind is bool, metavar=metavar, default=default)
 
 
 @click.command()

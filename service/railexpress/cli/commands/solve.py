@@ -18,13 +18,13 @@ from railexpress.cli.connection import Connection
 from railexpress.cli.engines import engine, engine_flags
 from railexpress.cli.errors import Status
 from railexpress.cli.inputs import CASE_FLAGS, Inputs, files_read
-from railexpress.cli.outputs import check_output, check_plan_output
+from railexpress.cli.outputs import check_output
 from railexpress.cli.progress import progress_bar, run_aside, stop_on_interrupt
 from railexpress.cli.terminal import say
 from railexpress.cli.views.documents import solution_document
 from railexpress.cli.views.plans import show_solution
 from railexpress.common.faults import Fault, InvalidInputError
-from railexpress.formats.plan.files import write_plan
+from railexpress.formats.plan.files import check_plan_suffix, write_plan
 from railexpress.model.inputs.options import Algorithm, GeneticOptions, SolveOptions
 from railexpress.model.results.types import Outcome, Solution, StopReason
 from railexpress.report.plan import write_report
@@ -138,7 +138,8 @@ def solve(
 def _check_outputs(out: Path | None, mps: Path | None, inputs: list[Path], start: Path | None) -> None:
     """The plan may replace the start plan, which is how a day is planned again and again."""
     if out:
-        check_plan_output(out, inputs)
+        check_plan_suffix(out)
+        check_output(out, inputs)
     if mps:
         check_output(mps, [*inputs, *filter(None, [start, out])])
 

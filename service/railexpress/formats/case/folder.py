@@ -8,7 +8,7 @@ from railexpress.formats.text import refusal
 
 RULES = "rules"
 
-_FILE_NAMES = {f"{RULES}.toml": RULES} | {
+FILE_NAMES = {f"{RULES}.toml": RULES} | {
     layout.name + suffix: layout.name for layout in CASE_TABLES for suffix in (".csv", ".xlsx")
 }
 _TABLE_SUFFIXES = (".csv", ".xlsx", ".xls", ".xlsm", ".ods", ".tsv", ".txt", ".toml", ".numbers")
@@ -25,10 +25,10 @@ class Folder:
         self._near: dict[str, Path] = {}
         for entry in entries:
             name = entry.name.lower()
-            if name in _FILE_NAMES:
-                self._files.setdefault(_FILE_NAMES[name], []).append(entry)
+            if name in FILE_NAMES:
+                self._files.setdefault(FILE_NAMES[name], []).append(entry)
             elif name.endswith(_TABLE_SUFFIXES) and not name.startswith(("~$", ".")):
-                for table in get_close_matches(name.partition(".")[0], set(_FILE_NAMES.values()), 1, 0.8):
+                for table in get_close_matches(name.partition(".")[0], set(FILE_NAMES.values()), 1, 0.8):
                     self._near[table] = entry
 
     def optional(self, table: str) -> Path | None:
@@ -59,4 +59,4 @@ class Folder:
 
 
 def _names(table: str) -> str:
-    return " or ".join(name for name, each in _FILE_NAMES.items() if each == table)
+    return " or ".join(name for name, each in FILE_NAMES.items() if each == table)

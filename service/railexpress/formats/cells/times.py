@@ -8,6 +8,7 @@ from railexpress.formats.style import Cell
 from railexpress.formats.text import plain
 
 DAY_S = 86_400
+WEEKDAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 _CLOCK = re.compile(
     r"(?P<before>上午|下午|晚上)?\s*(?P<hour>\d{1,3})"
@@ -20,14 +21,7 @@ _DOTTED = re.compile(r"(\d\d?)\.([0-5]\d)|(\d\d)([0-5]\d)", re.ASCII)
 _FRACTION = re.compile(r"\d(?:[.,](\d+))?", re.ASCII)
 _WEEKDAYS = {
     word: number
-    for number, (name, chinese) in enumerate(
-        zip(
-            ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"],
-            "一二三四五六日",
-            strict=True,
-        ),
-        1,
-    )
+    for number, (name, chinese) in enumerate(zip(WEEKDAY_NAMES, "一二三四五六日", strict=True), 1)
     for word in (str(number), name, name[:2], name[:3], name[:4], f"周{chinese}", f"星期{chinese}")
 }
 
@@ -89,6 +83,11 @@ def seconds_reader(cells: Collection[Cell]) -> Callable[[Cell], float]:
         return seconds + days * DAY_S
 
     return read
+
+
+def clock_text(seconds: int) -> str:
+    """HH:MM, which may pass 24:00, with the seconds if there are any."""
+    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}" + (f":{seconds % 60:02}" if seconds % 60 else "")
 
 
 def time_of_day(seconds: float) -> time:

@@ -6,25 +6,19 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from railexpress.common import limits
+from railexpress.formats.cells.times import clock_text
 from railexpress.formats.gtfs.timetable import GtfsTimetable
-from railexpress.formats.template import SHIPMENT_HEADER, rules_text
+from railexpress.formats.tabular.layouts import SHIPMENTS
+from railexpress.formats.template import rules_text
 from railexpress.formats.text import refusal
 from railexpress.formats.toml_file import read_toml
-from railexpress.formats.writing import files_in, replacing, write_csv
+from railexpress.formats.writing import files_in, write_csv, write_text
 from railexpress.model.inputs.spec import Train
 
-_TIMETABLE_HEADER = (
-    "train",
-    "station",
-    "arrival",
-    "departure",
-    "km",
-    "mode",
-    "dates",
-    "no_loading",
-    "no_unloading",
-)
-_USERS_TABLES = {"shipments": SHIPMENT_HEADER, "extra_trains": _TIMETABLE_HEADER}
+_STOP_COLUMNS = ("station", "arrival", "departure", "km")
+_TIMETABLE_HEADER = ("train", *_STOP_COLUMNS, "mode", "dates", "no_loading", "no_unloading")
+_SHIPMENT_HEADER = [column.name for column in SHIPMENTS.columns if column.needed]
+_USERS_TABLES = {"shipments": _SHIPMENT_HEADER, "extra_trains": _TIMETABLE_HEADER}
 
 
 @dataclass(frozen=True)
@@ -81,8 +75,7 @@ def write_case(folder: Path, timetable: GtfsTimetable) -> WrittenCase:
         case.warnings.extend(_disagreements(kept_rules(folder), timetable))
     else:
         rules = rules_text(timetable.timezone, timetable.first_day, timetable.days, placeholders=True)
-        with replacing(folder / "rules.toml") as draft:
-            draft.write_text(rules, encoding="utf-8")
+        write_text(folder / "rules.toml", rules)
         case.written.append("rules.toml")
     if kept_rules(folder).placeholders:
         case.warnings.append(
@@ -97,20 +90,10 @@ def _rows(trains: Iterable[Train]) -> Iterator[tuple[object, ...]]:
         once = (train.mode, " ".join(map(str, train.dates)))
         for stop in train.stops:
             barred = ("yes" if flag else "" for flag in (stop.no_loading, stop.no_unloading))
-            yield (
-                train.id,
-                stop.station,
-                _clock(stop.arrival_min),
-                _clock(stop.departure_min),
-                stop.km,
-                *once,
-                *barred,
-            )
+            minutes = stop.arrival_min, stop.departure_min
+            times = (None if each is None else clock_text(60 * each) for each in minutes)
+            yield train.id, stop.station, *times, stop.km, *once, *barred
             once = ("", "")
-
-
-def _clock(minutes: int | None) -> str:
-    return "" if minutes is None else f"{minutes // 60:02}:{minutes % 60:02}"
 
 
 def _disagreements(rules: KeptRules, timetable: GtfsTimetable) -> Iterator[str]:

@@ -1,10 +1,9 @@
 """Notices when a case is planned for dates that its imported timetable does not cover."""
 
-from collections.abc import Sequence
 from datetime import timedelta
 
 from railexpress.common.clock import DAY_MIN
-from railexpress.model.inputs.spec import NetworkSpec, Train
+from railexpress.model.inputs.spec import NetworkSpec
 
 
 def coverage_warnings(spec: NetworkSpec) -> list[str]:
@@ -17,7 +16,8 @@ def coverage_warnings(spec: NetworkSpec) -> list[str]:
     modes = {train.mode for train in dated}
     if not dated or 2 * len(dated) < sum(train.mode in modes for train in spec.trains):
         return []
-    dates = {day for train in _day_trains(dated) or dated for day in train.dates}
+    by_day = [train for train in dated if (train.stops[-1].arrival_min or 0) <= DAY_MIN]
+    dates = {day for train in by_day or dated for day in train.dates}
     first, last = spec.rules.first_day, spec.rules.first_day + timedelta(spec.rules.days - 1)
     if min(dates) <= first and last <= max(dates):
         return []
@@ -25,7 +25,3 @@ def coverage_warnings(spec: NetworkSpec) -> list[str]:
         f"planning {first} to {last}, but the timetable lists its trains only for {min(dates)} to "
         f"{max(dates)}; if it comes from GTFS, import again with --first-day {first} --days {spec.rules.days}"
     ]
-
-
-def _day_trains(trains: Sequence[Train]) -> list[Train]:
-    return [train for train in trains if (train.stops[-1].arrival_min or 0) <= DAY_MIN]

@@ -7,7 +7,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from itertools import accumulate, chain, compress, islice
 from operator import itemgetter
 from pathlib import Path, PurePosixPath
@@ -249,26 +249,23 @@ def _cause(error: Exception) -> str:
 def open_feed(source: Path | bytes) -> Iterator[Feed]:
     """Opens a zip, the bytes of one, or a folder. The tables may lie in a folder inside it."""
     name = "the feed" if isinstance(source, bytes) else str(source)
-    archive = None
-    try:
-        if isinstance(source, Path) and source.is_dir():
-            feed = _folder_feed(name, source)
-        else:
-            size = len(source) if isinstance(source, bytes) else source.stat().st_size
-            _check_size(name, size, limits.MAX_FILE_BYTES, "is")
-            archive = zipfile.ZipFile(io.BytesIO(source) if isinstance(source, bytes) else source)
-            feed = _zipped_feed(name, archive)
-    except InvalidInputError:
-        raise
-    except zipfile.BadZipFile as error:
-        raise refusal(name, "is not a zip file, or is cut short; give a GTFS zip or its folder") from error
-    except _UNREADABLE as error:
-        raise refusal(name, f"cannot be read: {_cause(error)}") from error
-    try:
+    with ExitStack() as stack:
+        try:
+            if isinstance(source, Path) and source.is_dir():
+                feed = _folder_feed(name, source)
+            else:
+                size = len(source) if isinstance(source, bytes) else source.stat().st_size
+                _check_size(name, size, limits.MAX_FILE_BYTES, "is")
+                file = io.BytesIO(source) if isinstance(source, bytes) else source
+                feed = _zipped_feed(name, stack.enter_context(zipfile.ZipFile(file)))
+        except InvalidInputError:
+            raise
+        except zipfile.BadZipFile as error:
+            cause = "is not a zip file, or is cut short; give a GTFS zip or its folder"
+            raise refusal(name, cause) from error
+        except _UNREADABLE as error:
+            raise refusal(name, f"cannot be read: {_cause(error)}") from error
         yield feed
-    finally:
-        if archive:
-            archive.close()
 
 
 def _folder_feed(name: str, folder: Path) -> Feed:

@@ -9,6 +9,7 @@ from datetime import date
 from railexpress.common.limits import MAX_STOP_MIN
 from railexpress.common.names import quoted
 from railexpress.formats.tabular.values import LOST_CHARACTERS, SPREADSHEET_ERROR
+from railexpress.formats.text import plain
 
 _TIME = re.compile(r"([0-9]{1,6}):([0-5][0-9])(?::([0-5][0-9]))?")
 _DATE = re.compile(r"[0-9]{8}|[0-9]{4}-[0-9]{2}-[0-9]{2}")
@@ -35,7 +36,7 @@ def name(text: str) -> str:
 
 def name_key(text: str) -> str:
     """What two spellings of one name have in common."""
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+    return " ".join(plain(text).split())
 
 
 def seconds(text: str) -> int:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from hashlib import sha256
 
+from railexpress.formats.cells.times import clock_text
 from railexpress.formats.gtfs.fields import name_key
 from railexpress.formats.gtfs.stations import Site
 from railexpress.formats.gtfs.trips import Trip
@@ -44,8 +45,7 @@ def _digest(trip: Trip, sites: Mapping[str, Site]) -> str:
 
 def departure_id(name: str, start: int) -> str:
     """The id of one departure of a trip that repeats at a frequency: "S1 @07:30"."""
-    minutes, seconds = divmod(start, 60)
-    return f"{name} @{minutes // 60:02}:{minutes % 60:02}" + (f":{seconds:02}" if seconds else "")
+    return f"{name} @{clock_text(start)}"
 
 
 def copy_id(name: str, copy: int) -> str:

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from railexpress.common.names import some_of
+from railexpress.formats.cells.times import WEEKDAY_NAMES
 from railexpress.formats.gtfs import fields
 from railexpress.formats.gtfs.feed import ColumnParsers, Feed, Wanted
 from railexpress.formats.text import refusal
 
-_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _ADDED, _REMOVED = 1, 2
 
 
@@ -60,7 +60,7 @@ def period(services: Iterable[FeedService]) -> tuple[date, date] | None:
 
 def _weekly(feed: Feed) -> dict[str, FeedService]:
     columns: ColumnParsers = {"service_id": fields.required, "start_date": fields.day, "end_date": fields.day}
-    rows = feed.keyed_rows("calendar.txt", {**columns, **dict.fromkeys(_WEEKDAYS, fields.code(0, 1))})
+    rows = feed.keyed_rows("calendar.txt", {**columns, **dict.fromkeys(WEEKDAY_NAMES, fields.code(0, 1))})
     return {
         name: FeedService(start, end, frozenset(weekday for weekday, runs in enumerate(flags) if runs))
         for name, (_, (start, end, *flags)) in rows.items()

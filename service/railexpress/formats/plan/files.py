@@ -112,11 +112,15 @@ def _times(
     return np.array(times, dtype=np.float64)
 
 
+def check_plan_suffix(path: Path) -> None:
+    if path.suffix.lower() in (".xls", ".xlsm", ".ods"):
+        raise refusal(path, "a plan is written as .csv or .xlsx")
+
+
 def write_plan(path: Path, solution: Solution | Evaluation, timezone: str) -> None:
     """Writes a plan as a workbook if the name ends in .xlsx, else as CSV. The file is whole or unchanged."""
     path = Path(path)
-    if path.suffix.lower() in (".xls", ".xlsm", ".ods"):
-        raise refusal(path, "a plan is written as .csv or .xlsx")
+    check_plan_suffix(path)
     if path.suffix.lower() == ".xlsx":
         from railexpress.formats.plan.workbook import write_workbook  # openpyxl is slow to import.
 
