@@ -34,8 +34,12 @@ class KeyPlaces:
                 for count in range(0 if found[1] else len(keys)):
                     self._lines.setdefault(section + keys[: count + 1], number)
 
+    def line(self, keys: FaultPath) -> int:
+        """0 if neither the key nor a section around it is written."""
+        return next((self._lines[keys[:n]] for n in range(len(keys), 0, -1) if keys[:n] in self._lines), 0)
+
     def __call__(self, keys: FaultPath) -> str:
-        line = next((self._lines[keys[:n]] for n in range(len(keys), 0, -1) if keys[:n] in self._lines), None)
+        line = self.line(keys)
         names = (key if re.fullmatch(r"[\w-]+", key) else quoted(key) for key in keys if isinstance(key, str))
         return ", ".join(filter(None, (str(self._path), f"line {line}" if line else "", ".".join(names))))
 

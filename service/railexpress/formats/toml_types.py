@@ -1,6 +1,6 @@
 """Turns TOML values into the types that dataclasses declare, with cattrs, and words its errors as faults."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import is_dataclass
 from datetime import date, time
@@ -11,7 +11,7 @@ from cattrs import BaseValidationError, Converter, ForbiddenExtraKeysError
 from cattrs.cols import homogenous_tuple_structure_factory, is_mapping, mapping_structure_factory
 from cattrs.gen import make_dict_structure_fn
 
-from railexpress.common.faults import Fault, FaultPath
+from railexpress.common.faults import Fault, FaultPath, InvalidInputError
 from railexpress.common.names import quoted, suggestion
 from railexpress.formats.cells.dates import Calendar
 from railexpress.formats.cells.times import clock_seconds, time_of_day
@@ -88,10 +88,15 @@ class TomlReader:
 
     def __init__(self, places: KeyPlaces, root: FaultPath = ()) -> None:
         self._places, self._root = places, root
-        self.faults: list[Fault] = []
+        self._lines: dict[Fault, int] = {}
 
     def reject(self, path: FaultPath, message: str) -> None:
-        self.faults.append(Fault((*self._root, *path), message, self._places(path)))
+        self._lines[Fault((*self._root, *path), message, self._places(path))] = self._places.line(path)
+
+    def raise_faults(self, guesses: Iterable[Fault]) -> None:
+        """If there are any: in the order of their lines, and then any guess at the file's encoding."""
+        if self._lines:
+            raise InvalidInputError([*sorted(self._lines, key=self._lines.__getitem__), *guesses])
 
     def hint(self, key: str, names: Collection[str], path: FaultPath) -> str:
         """What follows the complaint about an unknown key."""

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from railexpress.common.checks import Checks
-from railexpress.common.faults import FaultPath, InvalidInputError
+from railexpress.common.faults import FaultPath
 from railexpress.common.names import quoted
 from railexpress.formats.toml_file import read_toml
 from railexpress.formats.toml_types import TomlReader, types_of
@@ -52,8 +52,7 @@ def read_study(path: Path) -> Study:
         if len(scenarios) > MAX_SCENARIOS:
             reader.reject(("scenarios",), f"there are more than {MAX_SCENARIOS:,} scenarios, the limit")
             break
-    if reader.faults:
-        raise InvalidInputError([*dict.fromkeys(reader.faults), *guesses])
+    reader.raise_faults(guesses)
     return Study(scenarios=list(scenarios.values()), repeats=repeats, places=places, guesses=guesses)
 
 

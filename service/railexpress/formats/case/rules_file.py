@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from railexpress.common import clock
-from railexpress.common.faults import Fault, FaultPath, InvalidInputError
+from railexpress.common.faults import Fault, FaultPath
 from railexpress.common.names import quoted, suggestion
 from railexpress.formats.style import Style
 from railexpress.formats.tabular.layouts import LAYOUTS
@@ -59,8 +59,7 @@ def read_rules(path: Path, overrides: Mapping[str, object]) -> RulesFile:
     reader.check_zone(document.get("timezone"))
     for table, style in result.styles.items():
         reader.check_style(table, style)
-    if reader.faults:
-        raise InvalidInputError([*reader.faults, *guesses])
+    reader.raise_faults(guesses)
     return result
 
 
