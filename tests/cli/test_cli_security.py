@@ -12,7 +12,7 @@ from support.servers.serving import serving
 
 from railexpress import cli
 from railexpress.cli.connection import Connection
-from railexpress.cli.errors import ServerFailedError, report
+from railexpress.cli.errors import ServerFailedError, report_error
 from railexpress.cli.flags import moment
 from railexpress.common.faults import InvalidInputError
 from railexpress.formats.case.reader import read_case
@@ -50,7 +50,7 @@ def as_holder(made, monkeypatch, capsys):
         try:
             ended = cli.railexpress.main(list(map(str, arguments)), standalone_mode=False) or 0
         except Exception as error:
-            ended = report(error, as_json=False)
+            ended = report_error(error, as_json=False)
         done = Run(ended, *capsys.readouterr())
         assert done.status == status, done
         return done

@@ -12,7 +12,7 @@ from support.fuzzing.reader_trial import try_reader
 from support.fuzzing.rich_files import RULES, STUDY, TABLES
 
 import railexpress as rx
-from railexpress.studies.publishing import flat
+from railexpress.studies.output import flat
 from railexpress.studies.reading import read_study
 from railexpress.studies.runners import solve_scenario
 from railexpress.studies.running import StudyRun

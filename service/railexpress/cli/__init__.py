@@ -79,7 +79,7 @@ def main() -> NoReturn:
     try:
         status = railexpress.main(prog_name="railexpress", standalone_mode=False)
     except (Exception, KeyboardInterrupt) as error:
-        from railexpress.cli.errors import report
+        from railexpress.cli.errors import report_error
 
-        status = report(error, as_json="--json" in sys.argv[1:])
+        status = report_error(error, as_json="--json" in sys.argv[1:])
     sys.exit(status)

@@ -18,7 +18,7 @@ _TLS_FAULTS = {
     ),
     "Hostname Verification": "has a certificate for another name; give --server a name that it lists",
 }
-_HUNG_UP = re.compile("last error.*(closed|reset|broken pipe|alert|end of tcp stream)", re.IGNORECASE)
+_CLOSED = re.compile("last error.*(closed|reset|broken pipe|alert|end of tcp stream)", re.IGNORECASE)
 
 
 def explained(error: CallError, server: str, *, encrypted: bool, token_source: str) -> Exception:
@@ -52,7 +52,7 @@ def _unavailable(message: str, encrypted: bool) -> str:
     for sign, complaint in _TLS_FAULTS.items():
         if sign in message:
             return complaint
-    if not _HUNG_UP.search(message):
+    if not _CLOSED.search(message):
         return "is not available"
     if encrypted:
         return "closed the connection; it may want a --client-cert and --client-key from its own authority"

@@ -14,7 +14,7 @@ from railexpress.common.faults import Fault, InvalidInputError
 _FAULTS_SHOWN = 50
 
 
-class Status(IntEnum):
+class ExitStatus(IntEnum):
     BROKEN_RULE = 1
     BAD_INPUT = 2
     FAILED = 3
@@ -29,11 +29,11 @@ def fault_document(fault: Fault) -> dict[str, str]:
     return {"place": str(fault).removesuffix(fault.message).removesuffix(": "), "message": fault.message}
 
 
-def report(error: BaseException, *, as_json: bool) -> Status:
+def report_error(error: BaseException, *, as_json: bool) -> ExitStatus:
     """Tells the user what went wrong, on standard error and, if asked, as JSON on standard output."""
     if isinstance(error, click.exceptions.NoArgsIsHelpError):
         error.show()
-        return Status.BAD_INPUT
+        return ExitStatus.BAD_INPUT
     if os.environ.get("RAILEXPRESS_DEBUG"):
         traceback.print_exception(error)
     status, faults = _diagnose(error)
@@ -48,20 +48,20 @@ def report(error: BaseException, *, as_json: bool) -> Status:
     return status
 
 
-def _diagnose(error: BaseException) -> tuple[Status, Sequence[Fault]]:
+def _diagnose(error: BaseException) -> tuple[ExitStatus, Sequence[Fault]]:
     match error:
         case InvalidInputError():
-            return Status.BAD_INPUT, error.faults
+            return ExitStatus.BAD_INPUT, error.faults
         case click.Abort() | KeyboardInterrupt():
-            return Status.INTERRUPTED, [Fault((), "interrupted")]
+            return ExitStatus.INTERRUPTED, [Fault((), "interrupted")]
         case click.ClickException():
-            status = Status.FAILED if error.exit_code == Status.FAILED else Status.BAD_INPUT
+            status = ExitStatus.FAILED if error.exit_code == ExitStatus.FAILED else ExitStatus.BAD_INPUT
             return status, [Fault((), error.format_message())]
         case ServerFailedError():
-            return Status.FAILED, [Fault((), str(error))]
+            return ExitStatus.FAILED, [Fault((), str(error))]
         case OSError(filename=str()):
-            return Status.BAD_INPUT, [Fault((), error.strerror or str(error), error.filename)]
+            return ExitStatus.BAD_INPUT, [Fault((), error.strerror or str(error), error.filename)]
         case MemoryError():
-            return Status.FAILED, [Fault((), "out of memory; plan fewer days or shipments at a time")]
+            return ExitStatus.FAILED, [Fault((), "out of memory; plan fewer days or shipments at a time")]
     cause = f"{type(error).__name__}: {error}"
-    return Status.FAILED, [Fault((), f"railexpress failed ({cause}); RAILEXPRESS_DEBUG=1 shows where")]
+    return ExitStatus.FAILED, [Fault((), f"railexpress failed ({cause}); RAILEXPRESS_DEBUG=1 shows where")]

@@ -12,14 +12,14 @@ def check_output(path: Path, inputs: Iterable[Path]) -> None:
     """Refuses a path that cannot be written, or that is, or would become, one of the inputs."""
     target = Path(os.path.realpath(path))
     try:
-        cause = _obstacle(target, inputs)
+        cause = _why_unwritable(target, inputs)
     except OSError as error:
         cause = f"cannot be written: {error.strerror}"
     if cause:
         raise refusal(path, cause)
 
 
-def _obstacle(target: Path, inputs: Iterable[Path]) -> str | None:
+def _why_unwritable(target: Path, inputs: Iterable[Path]) -> str | None:
     if any(_same(target, each) for each in inputs):
         return "is an input of this command; choose another name"
     if not target.parent.is_dir():

@@ -14,7 +14,7 @@ from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.table import Table
 
-from railexpress.cli.terminal import console, plain, tell
+from railexpress.cli.terminal import console, safe_text, tell
 from railexpress.cli.views.wording import money, percent
 from railexpress.model.inputs.options import SolveOptions
 from railexpress.model.results.types import Progress, gap_between
@@ -39,7 +39,7 @@ def stop_on_interrupt() -> Iterator[threading.Event]:
         signal.signal(signal.SIGINT, previous)
 
 
-class _Meter:
+class _ProgressLine:
     """A line with a bar and the latest figures. The bar pulses where no limit says how far it has to go."""
 
     def __init__(self, options: SolveOptions) -> None:
@@ -60,7 +60,7 @@ class _Meter:
             shares.append(latest.iteration / self._options.iterations)
         bar = ProgressBar(total=1 if shares else None, completed=max(shares, default=0), width=14)
         line = Table.grid(padding=(0, 1))
-        line.add_row(bar, plain(f"{seconds:.1f} s  {_figures(latest) if latest else 'starting'}"))
+        line.add_row(bar, safe_text(f"{seconds:.1f} s  {_figures(latest) if latest else 'starting'}"))
         return line
 
 
@@ -78,14 +78,14 @@ def progress_bar(options: SolveOptions) -> Iterator[Callable[[Progress], None] |
     if not sys.stderr.isatty():
         yield None
         return
-    meter = _Meter(options)
+    line = _ProgressLine(options)
     with Live(
-        meter, console=console(stderr=True), transient=True, redirect_stdout=False, refresh_per_second=8
+        line, console=console(stderr=True), transient=True, redirect_stdout=False, refresh_per_second=8
     ):
-        yield meter.update
+        yield line.update
 
 
-def run_aside(work: Callable[[], _Result], stop: threading.Event) -> _Result:
+def run_in_thread(work: Callable[[], _Result], stop: threading.Event) -> _Result:
     """Does the work in another thread: Python hears a signal only while its main thread is in Python code."""
     future: Future[_Result] = Future()
 

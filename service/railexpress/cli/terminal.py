@@ -28,17 +28,17 @@ def _visible(text: str) -> str:
     return "".join(c if c.isprintable() or unicodedata.category(c) == "Zs" else ascii(c)[1:-1] for c in text)
 
 
-def plain(text: str, style: str = "") -> Text:
+def safe_text(text: str, style: str = "") -> Text:
     return Text(_visible(text), style)
 
 
 def say(text: str = "", style: str = "") -> None:
-    console().print(plain(text, style), soft_wrap=True)
+    console().print(safe_text(text, style), soft_wrap=True)
 
 
 def tell(label: str, text: str, style: str) -> None:
     """A labelled line on standard error."""
-    console(stderr=True).print(Text.assemble((f"{label}: ", style), plain(text)), soft_wrap=True)
+    console(stderr=True).print(Text.assemble((f"{label}: ", style), safe_text(text)), soft_wrap=True)
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -68,13 +68,13 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]
     for heading in header:
         figures = heading.startswith(">")
         table.add_column(
-            plain(heading.lstrip(">")),
+            safe_text(heading.lstrip(">")),
             justify="right" if figures else "left",
             no_wrap=figures,
             overflow="fold",
         )
     for row in rows:
-        table.add_row(*map(plain, row))
+        table.add_row(*map(safe_text, row))
     if table.row_count:
         say()
         say(title, "bold")

@@ -106,7 +106,7 @@ class TomlReader:
         return self.convert(value, Mapping[str, Any], path) or {}
 
     def typed(self, value: object, types: Mapping[str, Any], path: FaultPath) -> dict[str, Any]:
-        """The sound keys of a section that may have any of these."""
+        """The valid keys of a section that may have any of these."""
         given = self.section(value, path)
         self._reject_unknown(given, types, path)
         found = {key: self.convert(given[key], types[key], (*path, key)) for key in given if key in types}

@@ -29,27 +29,27 @@ def unguard(text: str) -> str:
 def replacing(path: Path) -> Iterator[Path]:
     """Gives a scratch file that takes the place of `path` once the block has ended without an error."""
     target = Path(os.path.realpath(path))
-    draft = target.with_name(f".{secrets.token_hex(6)}.tmp")
+    scratch = target.with_name(f".{secrets.token_hex(6)}.tmp")
     try:
         if target.exists() and not target.is_file():
             raise OSError("it is not a regular file")
-        draft.touch(exist_ok=False)
+        scratch.touch(exist_ok=False)
         try:
             if target.exists():
-                shutil.copymode(target, draft)
-            yield draft
-            with draft.open("rb+") as file:
+                shutil.copymode(target, scratch)
+            yield scratch
+            with scratch.open("rb+") as file:
                 os.fsync(file.fileno())
-            draft.replace(target)
+            scratch.replace(target)
         finally:
-            draft.unlink(missing_ok=True)
+            scratch.unlink(missing_ok=True)
     except OSError as error:
         raise refusal(path, f"cannot be written: {error.strerror or error}") from error
 
 
 def write_text(path: Path, text: str) -> None:
-    with replacing(path) as draft:
-        draft.write_text(text, encoding="utf-8")
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8")
 
 
 def files_in(folder: Path) -> dict[str, str]:
@@ -75,7 +75,7 @@ def write_fields(path: Path, header: Sequence[str], rows: Iterable[Iterable[str]
 
     Unlike `csv.writer`, this lets a large table prepare each distinct cell only once.
     """
-    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         file.write("\ufeff" + ",".join(map(csv_field, header)) + "\r\n")
         file.writelines(",".join(row) + "\r\n" for row in rows)
 

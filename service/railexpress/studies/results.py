@@ -27,7 +27,7 @@ class StudyRecord:
     plan: str
 
 
-def _is_sound(record: StudyRecord) -> bool:
+def _is_valid(record: StudyRecord) -> bool:
     figures = (*vars(record.totals).values(), record.seconds, 0 if record.bound is None else record.bound)
     numbers = all(type(each) in (int, float) and abs(each) < 1e100 for each in figures)
     return numbers and isinstance(record.complete, bool)
@@ -61,7 +61,7 @@ class ResultFolder:
         try:
             stored = json.loads(self._record_file(key).read_bytes())
             record = StudyRecord(**{**stored, "totals": Totals(**stored["totals"])})
-            return record if _is_sound(record) and (self.path / record.plan).is_file() else None
+            return record if _is_valid(record) and (self.path / record.plan).is_file() else None
         except (OSError, ValueError, TypeError, KeyError, RecursionError):
             return None
 

@@ -42,13 +42,15 @@ def run_locally(case: bytes, tasks: Sequence[Scenario], jobs: int | None = None)
     cores = available_cores()
     jobs = jobs or max(cores // max(task.options.threads or cores for task in tasks), 1)
     context = multiprocessing.get_context("spawn")
-    lifeline, held = context.Pipe(duplex=False)
-    pool = ProcessPoolExecutor(min(jobs, len(tasks)), context, _live_while, (lifeline,))
-    with pool, lifeline, held:
+    read_end, write_end = context.Pipe(duplex=False)
+    pool = ProcessPoolExecutor(min(jobs, len(tasks)), context, _exit_with_parent, (read_end,))
+    with pool, read_end, write_end:
         # The workers start here and keep this mask, so Ctrl-C reaches only this process.
         before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
         try:
-            pending = {pool.submit(solve_scenario, case, task): place for place, task in enumerate(tasks)}
+            pending = {
+                pool.submit(solve_scenario, case, task): position for position, task in enumerate(tasks)
+            }
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, before)
         for future in as_completed(pending):
@@ -58,11 +60,11 @@ def run_locally(case: bytes, tasks: Sequence[Scenario], jobs: int | None = None)
         pool.shutdown()
 
 
-def _live_while(lifeline: Connection) -> None:
+def _exit_with_parent(read_end: Connection) -> None:
     """Ends this worker, in mid-solve too, once the study closes the pipe's other end or dies."""
 
     def watch() -> None:
-        wait([lifeline])
+        wait([read_end])
         os._exit(0)
 
     threading.Thread(target=watch, daemon=True).start()
@@ -85,7 +87,7 @@ def run_on_dask(
         shared = client.submit(bytes, case, pure=False)
         pending = {client.submit(solve_scenario, shared, task, pure=False): n for n, task in enumerate(tasks)}
         for future in distributed.as_completed(list(pending), loop=client.loop):
-            place = pending.pop(future)
+            position = pending.pop(future)
             try:
                 outcome = future.result()
             except Exception as error:
@@ -93,4 +95,4 @@ def run_on_dask(
                     raise RunnerError(f"the Dask scheduler at {address} was lost") from None
                 outcome = error
             future.release()
-            yield place, outcome
+            yield position, outcome

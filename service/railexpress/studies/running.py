@@ -75,14 +75,14 @@ class StudyRun:
             return
         tasks, timezone = [self._tasks[key] for key in keys], self._spec.rules.timezone
         with closing(runner(pack_case(self._spec, self._shipments), tasks)) as outcomes:
-            for place, outcome in outcomes:
-                key, name, seed = keys[place], tasks[place].name, tasks[place].options.seed
+            for position, outcome in outcomes:
+                key, name, seed = keys[position], tasks[position].name, tasks[position].options.seed
                 if isinstance(outcome, BaseException):
                     cause = f"{type(outcome).__name__}: {outcome}"
                     self.failures.append(f"scenario {quoted(name)} with seed {seed} failed ({cause})")
                 else:
                     self._records[key] = self._folder.keep(key, name, seed, outcome, timezone)
-                    on_finished(tasks[place])
+                    on_finished(tasks[position])
 
     def comparisons(self) -> list[Comparison]:
         """Of the solves that have finished."""

@@ -106,7 +106,7 @@ class _Editor:
     def _merged(
         self, noun: str, kind: Any, old: Mapping[str, Any], changes: Mapping[str, ChangedTerms]
     ) -> dict[str, Any]:
-        """A name that the rules lack is a new mode or product if it has every field, and else a slip."""
+        """A name that the rules lack is a new mode or product if it has every field, and else a typo."""
         merged, needed = dict(old), {each.name for each in fields(kind) if each.default is MISSING}
         for name, terms in changes.items():
             if name not in old and needed <= terms.keys():

@@ -1,8 +1,8 @@
 """Repeated messages as columns.
 
 Reading 500,000 message objects field by field would take several seconds, so protobuf's parser is made to
-transpose them. Serialized messages that are joined parse as one message, in which repeated fields pile up.
-Parsed as a twin type whose fields are all repeated, the joined rows therefore give the columns.
+transpose them. Joined messages parse as one message, whose repeated fields are concatenated. Parsed as a type
+with the same fields, all repeated, the joined rows therefore give the columns.
 
 A row that lacks a field leaves no gap in its column. Where that matters, the rows are joined again with a
 marker value after each, which shows where each row's values end.
@@ -25,7 +25,7 @@ from railexpress.common.arrays import Dates, Floats, Instants, Longs
 from railexpress.wire import values
 
 _BYTES, _INTEGER = FieldDescriptorProto.TYPE_BYTES, FieldDescriptorProto.TYPE_INT64
-_TWIN_TYPES = {
+_COLUMN_TYPES = {
     FieldDescriptorProto.TYPE_STRING: _BYTES,
     FieldDescriptorProto.TYPE_MESSAGE: _BYTES,
     FieldDescriptorProto.TYPE_DOUBLE: FieldDescriptorProto.TYPE_SFIXED64,
@@ -35,21 +35,21 @@ _NO_TEXT_OR_MESSAGE = b"\xff"
 
 
 @lru_cache(maxsize=256)
-def _twin(*fields: Any) -> type[Message]:
-    file = FileDescriptorProto(name="twin.proto", syntax="proto3")
-    twin = file.message_type.add(name="Twin")
+def _column_type(*fields: Any) -> type[Message]:
+    file = FileDescriptorProto(name="columns.proto", syntax="proto3")
+    columns = file.message_type.add(name="Columns")
     for field in fields:
-        kind = _TWIN_TYPES.get(field.type, _INTEGER)
-        twin.field.add(name=field.name, number=field.number, type=kind, label="LABEL_REPEATED")
+        kind = _COLUMN_TYPES.get(field.type, _INTEGER)
+        columns.field.add(name=field.name, number=field.number, type=kind, label="LABEL_REPEATED")
     pool = DescriptorPool()
-    return GetMessageClass(pool.AddSerializedFile(file.SerializeToString()).message_types_by_name["Twin"])
+    return GetMessageClass(pool.AddSerializedFile(file.SerializeToString()).message_types_by_name["Columns"])
 
 
 def _holds_bytes(field: Any) -> bool:
-    return _TWIN_TYPES.get(field.type) == _BYTES
+    return _COLUMN_TYPES.get(field.type) == _BYTES
 
 
-class Reader:
+class ColumnReader:
     """Takes columns from messages of one kind."""
 
     def __init__(self, descriptor: Any, rows: Sequence[bytes]) -> None:
@@ -58,24 +58,24 @@ class Reader:
         self._rows = rows
 
     @classmethod
-    def of(cls, message: Message) -> "Reader":
+    def of(cls, message: Message) -> "ColumnReader":
         """One row. Discard the unknown fields of a client's message first: they may reuse a number."""
         return cls(message.DESCRIPTOR, [message.SerializeToString()])
 
     def __len__(self) -> int:
         return len(self._rows)
 
-    def children(self, name: str) -> tuple["Reader", Longs]:
+    def children(self, name: str) -> tuple["ColumnReader", Longs]:
         """The messages of a repeated field, and where each row's begin, with the end as one more."""
         return self.inside(name), self._first(name)
 
-    def inside(self, name: str) -> "Reader":
+    def inside(self, name: str) -> "ColumnReader":
         """All rows' messages of a field."""
-        return Reader(self._fields[name].message_type, self._piled(name))
+        return ColumnReader(self._fields[name].message_type, self._present(name))
 
     def lists(self, name: str) -> dict[int, list[int]]:
         """The integers of a repeated field, for the rows that have any."""
-        numbers, first = self._piled(name).tolist(), self._first(name).tolist()
+        numbers, first = self._present(name).tolist(), self._first(name).tolist()
         return {row: numbers[first[row] : first[row + 1]] for row in np.flatnonzero(np.diff(first)).tolist()}
 
     def ids(self, name: str) -> list[str]:
@@ -91,14 +91,14 @@ class Reader:
 
     def instants(self, name: str) -> Instants:
         """NaN where unset, and infinite where the timestamp is malformed."""
-        return self._spread(name, np.array(_converted(self._piled(name), _instant), np.float64), np.nan)
+        return self._spread(name, np.array(_converted(self._present(name), _instant), np.float64), np.nan)
 
     def integers(self, name: str, dtype: DTypeLike, unset: NDArray[Any] | int = 0) -> NDArray[Any]:
-        return self._spread(name, self._piled(name).astype(dtype), unset)
+        return self._spread(name, self._present(name).astype(dtype), unset)
 
     def doubles(self, name: str) -> Floats:
         """An optional field is NaN where unset, and infinite where NaN was sent, which must be refused."""
-        sent = self._piled(name).view(np.float64)
+        sent = self._present(name).view(np.float64)
         if not self._fields[name].has_presence:
             return self._spread(name, sent, 0)
         return self._spread(name, np.where(np.isnan(sent), np.inf, sent), np.nan)
@@ -113,12 +113,12 @@ class Reader:
 
     @cached_property
     def _joined(self) -> Message:
-        return _twin(*self._fields.values()).FromString(b"".join(self._rows))
+        return _column_type(*self._fields.values()).FromString(b"".join(self._rows))
 
-    def _piled(self, name: str) -> Any:
+    def _present(self, name: str) -> Any:
         """The values that are present: a list of bytes, or an array of int64."""
-        piled = getattr(self._joined, name)
-        return piled[:] if _holds_bytes(self._fields[name]) else np.array(piled, np.int64)
+        present = getattr(self._joined, name)
+        return present[:] if _holds_bytes(self._fields[name]) else np.array(present, np.int64)
 
     @cached_property
     def _marked(self) -> tuple[Message, dict[str, Any]]:
@@ -129,15 +129,17 @@ class Reader:
             if (count := len(getattr(self._joined, name))) and (field.is_repeated or count < len(self))
         ]
         markers = {
-            field.name: _NO_TEXT_OR_MESSAGE if _holds_bytes(field) else _absent_from(self._piled(field.name))
+            field.name: _NO_TEXT_OR_MESSAGE
+            if _holds_bytes(field)
+            else _absent_from(self._present(field.name))
             for field in uneven
         }
-        twin = _twin(*uneven)
-        separator = twin(**{name: [marker] for name, marker in markers.items()}).SerializeToString()
-        return twin.FromString(separator.join([b"", *self._rows, b""])), markers
+        columns = _column_type(*uneven)
+        separator = columns(**{name: [marker] for name, marker in markers.items()}).SerializeToString()
+        return columns.FromString(separator.join([b"", *self._rows, b""])), markers
 
     def _first(self, name: str) -> Longs:
-        """Where each row's values begin in the pile, with the end as one more."""
+        """Where each row's values begin in `_present`, with the end as one more."""
         if not len(getattr(self._joined, name)):
             return np.zeros(len(self) + 1, np.int64)
         message, markers = self._marked
@@ -156,7 +158,7 @@ class Reader:
         return column
 
     def _cells(self, name: str) -> list[bytes]:
-        cells: list[bytes] = self._piled(name)
+        cells: list[bytes] = self._present(name)
         if len(cells) < len(self):
             cells = self._spread(name, np.array(cells, object), b"").tolist()
         return cells

@@ -54,7 +54,7 @@ def _packed(columns: dict[bytes, Floats]) -> NDArray[np.void]:
     return rows.view(f"V{rows.shape[1]}").ravel()
 
 
-class Writer:
+class ColumnWriter:
     """Serializes many messages of one kind, a field at a time. NaN, NaT and None leave a field unset."""
 
     def __init__(self, kind: type[Message]) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from functools import cached_property
 
 from railexpress.common.faults import Fault, FaultPath
-from railexpress.wire.plans import leg_places
+from railexpress.wire.plans import leg_positions
 from railexpress.wire.records import FIELD_NAMES
 from railexpress_client import v1
 
@@ -32,14 +32,14 @@ class FieldPaths:
         return tuple(Fault(self._path(fault.field), fault.description) for fault in faults)
 
     @cached_property
-    def _places(self) -> list[tuple[int, int, int]]:
-        return leg_places(self._plan)
+    def _positions(self) -> list[tuple[int, int, int]]:
+        return leg_positions(self._plan)
 
     @cached_property
     def _rows(self) -> dict[FaultPath, int]:
         """The first row of each shipment, part and leg."""
-        places = reversed(list(enumerate(self._places)))
-        return {place[:depth]: row for row, place in places for depth in (1, 2, 3)}
+        positions = reversed(list(enumerate(self._positions)))
+        return {position[:depth]: row for row, position in positions for depth in (1, 2, 3)}
 
     def _field(self, path: FaultPath) -> str:
         if path and path[0] in _NETWORK_FIELDS:
@@ -66,7 +66,7 @@ class FieldPaths:
     def _nest(self, path: FaultPath) -> FaultPath:
         if not path or not isinstance(path[0], int):
             return path
-        shipment, part, leg = self._places[path[0]]
+        shipment, part, leg = self._positions[path[0]]
         match path[1:]:
             case ("shipment",):
                 return ("shipments", shipment, "id")
@@ -77,11 +77,11 @@ class FieldPaths:
                 return ("shipments", shipment, "parts", part, "legs", leg, *field)
 
     def _flatten(self, path: FaultPath) -> FaultPath:
-        place = tuple(step for step in path if isinstance(step, int))
-        if place not in self._rows:
+        position = tuple(step for step in path if isinstance(step, int))
+        if position not in self._rows:
             return ()
-        columns: dict[str | int, str] = {"id": "shipment", "number": "leg" if len(place) == 3 else "part"}
-        return (self._rows[place], *(columns.get(step, step) for step in path[2 * len(place) :]))
+        columns: dict[str | int, str] = {"id": "shipment", "number": "leg" if len(position) == 3 else "part"}
+        return (self._rows[position], *(columns.get(step, step) for step in path[2 * len(position) :]))
 
 
 def _renamed(path: FaultPath, names: Mapping[str, str]) -> FaultPath:

@@ -14,8 +14,8 @@ from railexpress.common.names import names_at
 from railexpress.model.inputs.plan import Plan
 from railexpress.model.results.types import Parts, Reason, ShipmentResults
 from railexpress.wire import values
-from railexpress.wire.column_reader import Reader
-from railexpress.wire.column_writer import Writer, embed
+from railexpress.wire.column_reader import ColumnReader
+from railexpress.wire.column_writer import ColumnWriter, embed
 from railexpress_client import v1
 
 _PART_AMOUNTS = ("weight_kg", "revenue", "transport_cost", "handling_cost", "transfer_cost", "delay_penalty")
@@ -37,15 +37,15 @@ def _run_starts(*columns: NDArray[Any]) -> Longs:
     return np.flatnonzero(np.append(group_starts(*columns), True))
 
 
-def _part_writer(plan: Plan, first_leg: NDArray[Any], positions: Ints) -> Writer:
+def _part_writer(plan: Plan, first_leg: NDArray[Any], positions: Ints) -> ColumnWriter:
     """The parts with their legs. A number is written only where it differs from the position."""
-    legs = Writer(v1.Leg).dates("service_date", plan.service_date)
+    legs = ColumnWriter(v1.Leg).dates("service_date", plan.service_date)
     for name in ("train", "from_station", "to_station"):
         legs.add(name, getattr(plan, name))
     legs.instants("departure", plan.departure).instants("arrival", plan.arrival)
     legs.integers("number", plan.leg, plan.leg != _positions(first_leg))
     numbers = plan.part[first_leg[:-1]]
-    parts = Writer(v1.Part).children("legs", legs.rows(), first_leg)
+    parts = ColumnWriter(v1.Part).children("legs", legs.rows(), first_leg)
     return parts.integers("number", numbers, numbers != positions)
 
 
@@ -58,7 +58,7 @@ def write_plan(plan: Plan) -> bytes:
     parts = _part_writer(plan, first_leg, _positions(first_part)).integers(
         "pieces", plan.pieces[first_leg[:-1]]
     )
-    shipments = Writer(v1.ShipmentPlan).ids("id", ids[first_part[:-1]].tolist())
+    shipments = ColumnWriter(v1.ShipmentPlan).ids("id", ids[first_part[:-1]].tolist())
     return embed(v1.Plan, "shipments", *shipments.children("parts", parts.rows(), first_part).rows())
 
 
@@ -78,7 +78,7 @@ def write_scored_plan(plan: Plan, parts: Parts, results: ShipmentResults) -> byt
     full: list[tuple[int, ...] | None] = [None] * len(results.id)
     for row, resources in results.full_resources.items():
         full[row] = tuple(resources)
-    writer = Writer(v1.ShipmentPlan).ids("id", results.id).children("parts", part_rows, first_part)
+    writer = ColumnWriter(v1.ShipmentPlan).ids("id", results.id).children("parts", part_rows, first_part)
     writer.doubles("weight_kg", results.weight_kg).instants("due", results.due)
     writer.integers("pieces", results.pieces).integers("carried_pieces", results.carried_pieces)
     writer.doubles("unserved_cost", results.unserved_cost).enums("reason", results.reason)
@@ -90,14 +90,14 @@ class _Levels:
     """The three levels of a Plan message, each as one list."""
 
     ids: Sequence[str]
-    shipments: Reader
+    shipments: ColumnReader
     first_part: Longs
-    parts: Reader
+    parts: ColumnReader
     first_leg: Longs
-    legs: Reader
+    legs: ColumnReader
 
     @classmethod
-    def of(cls, plan: Reader) -> "_Levels":
+    def of(cls, plan: ColumnReader) -> "_Levels":
         shipments = plan.inside("shipments")
         parts, first_part = shipments.children("parts")
         legs, first_leg = parts.children("legs")
@@ -122,7 +122,7 @@ class _Levels:
 def read_plan(message: v1.Plan, root: str) -> Plan:
     """The plan of a request. Raises InvalidInputError, with paths that begin with `root`."""
     message.DiscardUnknownFields()
-    levels = _Levels.of(Reader.of(message))
+    levels = _Levels.of(ColumnReader.of(message))
     plan = levels.plan()
     faults = []
     for part in np.flatnonzero(np.diff(levels.first_leg) == 0).tolist():
@@ -144,7 +144,7 @@ def read_plan(message: v1.Plan, root: str) -> Plan:
     return plan
 
 
-def read_scored_plan(plan: Reader) -> dict[str, Any]:
+def read_scored_plan(plan: ColumnReader) -> dict[str, Any]:
     """The `plan`, `parts` and `shipments` of a Solution or an Evaluation."""
     levels = _Levels.of(plan)
     parts = Parts(
@@ -167,7 +167,7 @@ def read_scored_plan(plan: Reader) -> dict[str, Any]:
     return {"plan": levels.plan(), "parts": parts, "shipments": results}
 
 
-def leg_places(message: v1.Plan) -> list[tuple[int, int, int]]:
+def leg_positions(message: v1.Plan) -> list[tuple[int, int, int]]:
     """For each row of the model's plan, the positions of its shipment, part and leg in the message."""
     return [
         (shipment_at, part_at, leg_at)

@@ -57,7 +57,7 @@ class RemotePlanner:
         with (
             self._errors(request.start_plan, lambda: request),
             self._client.solve_stream(request) as stream,
-            _passing_on(stop, stream),
+            _forwarding(stop, stream),
         ):
             for progress in stream:
                 if on_progress:
@@ -123,7 +123,7 @@ class RemotePlanner:
 
 
 @contextmanager
-def _passing_on(stop: _StopSignal | None, stream: SolveStream) -> Iterator[None]:
+def _forwarding(stop: _StopSignal | None, stream: SolveStream) -> Iterator[None]:
     """Stops the stream once the signal is set. A signal can only be asked, so a thread keeps asking."""
     over = threading.Event()
 

@@ -4,8 +4,8 @@ from typing import TypeVar
 
 from railexpress.model.results.types import Evaluation, ResourceKind, Resources, Solution
 from railexpress.wire import records
-from railexpress.wire.column_reader import Reader
-from railexpress.wire.column_writer import Writer, embed
+from railexpress.wire.column_reader import ColumnReader
+from railexpress.wire.column_writer import ColumnWriter, embed
 from railexpress.wire.paths import FieldPaths
 from railexpress.wire.plans import read_scored_plan, write_scored_plan
 from railexpress_client import v1
@@ -26,7 +26,7 @@ def write_result(result: Solution | Evaluation) -> bytes:
 
 
 def read_result(kind: type[_Result], message: v1.Solution | v1.Evaluation) -> _Result:
-    fields = Reader.of(message)
+    fields = ColumnReader.of(message)
     return records.read(
         kind,
         message,
@@ -37,7 +37,7 @@ def read_result(kind: type[_Result], message: v1.Solution | v1.Evaluation) -> _R
 
 
 def _write_resources(resources: Resources) -> list[bytes]:
-    writer = Writer(v1.Resource).enums("kind", resources.kind)
+    writer = ColumnWriter(v1.Resource).enums("kind", resources.kind)
     for name in ("train", "station", "to_station"):
         writer.add(name, getattr(resources, name))
     for name in ("load_kg", "capacity_kg", "price_per_kg"):
@@ -45,7 +45,7 @@ def _write_resources(resources: Resources) -> list[bytes]:
     return writer.dates("service_date", resources.service_date).instants("time", resources.time).rows()
 
 
-def _read_resources(rows: Reader) -> Resources:
+def _read_resources(rows: ColumnReader) -> Resources:
     return Resources(
         kind=rows.enums("kind", ResourceKind),
         train=rows.texts("train"),

@@ -3,14 +3,14 @@
 import numpy as np
 
 from railexpress.model.inputs.shipments import Shipments
-from railexpress.wire.column_reader import Reader
-from railexpress.wire.column_writer import Writer
+from railexpress.wire.column_reader import ColumnReader
+from railexpress.wire.column_writer import ColumnWriter
 from railexpress_client import v1
 
 
 def write_shipments(shipments: Shipments) -> list[bytes]:
     """One serialized Shipment a row."""
-    writer = Writer(v1.Shipment).ids("id", shipments.id)
+    writer = ColumnWriter(v1.Shipment).ids("id", shipments.id)
     for name in ("origin", "destination", "product"):
         writer.add(name, getattr(shipments, name))
     for name in ("weight_kg", "charge", "volume_m3", "unserved_cost"):
@@ -24,7 +24,7 @@ def write_shipments(shipments: Shipments) -> list[bytes]:
 def read_shipments(request: v1.SolveRequest | v1.EvaluatePlanRequest) -> Shipments:
     """Never fails: a bad value stays bad, so that the model can name or skip its shipment."""
     request.DiscardUnknownFields()
-    rows = Reader.of(request).inside("shipments")
+    rows = ColumnReader.of(request).inside("shipments")
     return Shipments(
         id=rows.ids("id"),
         origin=rows.texts("origin"),

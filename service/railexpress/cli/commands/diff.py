@@ -10,7 +10,7 @@ import click
 
 from railexpress import planner
 from railexpress.cli import flags
-from railexpress.cli.errors import Status
+from railexpress.cli.errors import ExitStatus
 from railexpress.cli.inputs import Inputs, files_read
 from railexpress.cli.outputs import check_output
 from railexpress.cli.scenario import in_scenario, scenario_flag
@@ -91,7 +91,7 @@ def diff(
         _show_totals(old, new)
         _show_changes(shipments, runs)
         remarks.show()
-    return Status.BROKEN_RULE if old.violations or new.violations else 0
+    return ExitStatus.BROKEN_RULE if old.violations or new.violations else 0
 
 
 def _show_totals(old: Evaluation, new: Evaluation) -> None:

@@ -51,9 +51,9 @@ def itineraries(
     case, spec = inputs.case, inputs.case.spec
     origin, destination = case.location(origin), case.location(destination)
     enquiry["product"] = enquiry["product"] and case.product(enquiry["product"])
-    with inputs.locating(), engine(connection) as finder:
+    with inputs.locating(), engine(connection) as chosen:
         network = planner.build_network(spec)
-        found = finder.list_itineraries(spec, origin, destination, **enquiry)
+        found = chosen.list_itineraries(spec, origin, destination, **enquiry)
     if report:
         write_itineraries(report, network, origin, destination, found)
     remarks = inputs.remarks(network.warnings)

@@ -8,10 +8,10 @@ import click
 
 from railexpress import planner
 from railexpress.cli import flags
-from railexpress.cli.errors import Status
+from railexpress.cli.errors import ExitStatus
 from railexpress.cli.inputs import Inputs, files_read
 from railexpress.cli.outputs import check_output
-from railexpress.cli.progress import run_aside, stop_on_interrupt
+from railexpress.cli.progress import run_in_thread, stop_on_interrupt
 from railexpress.cli.scenario import in_scenario, scenario_flag
 from railexpress.cli.terminal import say
 from railexpress.cli.views.documents import evaluation_document
@@ -56,7 +56,7 @@ def report(
         evaluation = planner.evaluate(network, shipments, inputs.plan)
     if bound_seconds > 0:
         with stop_on_interrupt() as stop:
-            proof = run_aside(
+            proof = run_in_thread(
                 partial(search_for_proof, network, shipments, evaluation, bound_seconds, stop), stop
             )
     remarks = inputs.remarks(evaluation.warnings, case.skipped)
@@ -69,4 +69,4 @@ def report(
         remarks.show()
         say()
         say(f"Wrote the report to {out}")
-    return Status.BROKEN_RULE if evaluation.violations else 0
+    return ExitStatus.BROKEN_RULE if evaluation.violations else 0

@@ -16,10 +16,10 @@ from railexpress import planner
 from railexpress.cli import flags
 from railexpress.cli.connection import Connection
 from railexpress.cli.engines import engine, engine_flags
-from railexpress.cli.errors import Status
+from railexpress.cli.errors import ExitStatus
 from railexpress.cli.inputs import CASE_FLAGS, Inputs, files_read
 from railexpress.cli.outputs import check_output
-from railexpress.cli.progress import progress_bar, run_aside, stop_on_interrupt
+from railexpress.cli.progress import progress_bar, run_in_thread, stop_on_interrupt
 from railexpress.cli.terminal import say
 from railexpress.cli.views.documents import solution_document
 from railexpress.cli.views.plans import show_solution
@@ -116,7 +116,7 @@ def solve(
             work = partial(
                 solver.solve, spec, shipments, options, on_progress=on_progress, stop=stop, **again
             )
-            solution = run_aside(work, stop)
+            solution = run_in_thread(work, stop)
         unwritten = _write(out, solution, spec.rules.timezone) if out else []
     remarks = inputs.remarks([*solution.warnings, *unwritten], solution.skipped)
     if report:
@@ -132,7 +132,7 @@ def solve(
             say(f"Wrote the plan to {out}" if out else "Add --out PLAN.csv to write the plan.")
         if report:
             say(f"Wrote the report to {report}")
-    return Status.BROKEN_RULE if solution.outcome == Outcome.REQUIREMENTS_UNMET else 0
+    return ExitStatus.BROKEN_RULE if solution.outcome == Outcome.REQUIREMENTS_UNMET else 0
 
 
 def _check_outputs(out: Path | None, mps: Path | None, inputs: list[Path], start: Path | None) -> None:
@@ -154,8 +154,8 @@ def _write(out: Path, solution: Solution, timezone: str) -> list[str]:
         # The disk has filled up, or Excel has opened the file: the search's work should not go with it.
         faults = list(error.faults)
         with suppress(InvalidInputError, OSError):
-            spare = Path(tempfile.gettempdir()) / f"railexpress-plan-{secrets.token_hex(4)}.csv"
-            write_plan(spare, solution, timezone)
-            faults.append(Fault((), "holds the plan instead", str(spare)))
+            fallback = Path(tempfile.gettempdir()) / f"railexpress-plan-{secrets.token_hex(4)}.csv"
+            write_plan(fallback, solution, timezone)
+            faults.append(Fault((), "holds the plan instead", str(fallback)))
         raise InvalidInputError(faults) from None
     return []

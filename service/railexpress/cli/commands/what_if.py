@@ -10,14 +10,14 @@ from typing import Any
 import click
 
 from railexpress.cli import flags
-from railexpress.cli.errors import ServerFailedError, Status
+from railexpress.cli.errors import ExitStatus, ServerFailedError
 from railexpress.cli.inputs import Inputs, files_read
 from railexpress.cli.outputs import check_output
 from railexpress.cli.terminal import print_table, say, tell
 from railexpress.cli.views.wording import money, percent, signed
 from railexpress.common import limits
 from railexpress.studies.comparison import Comparison, Verdict
-from railexpress.studies.publishing import PAGE, TABLE, flat, publish
+from railexpress.studies.output import PAGE, TABLE, flat, write_comparison
 from railexpress.studies.reading import read_study
 from railexpress.studies.runners import Runner, RunnerError, run_locally, run_on_dask
 from railexpress.studies.running import StudyRun
@@ -76,7 +76,9 @@ def what_if(
     remarks = inputs.remarks([*case.warnings, *run.warnings, *missing], case.skipped)
     comparisons = run.comparisons()
     currency = case.network.rules.currency
-    publish(out, f"{folder.resolve().name} · {scenarios.name}", comparisons, currency, remarks.lines())
+    write_comparison(
+        out, f"{folder.resolve().name} · {scenarios.name}", comparisons, currency, remarks.lines()
+    )
     if as_json:
         remarks.print_with(
             {"scenarios": list(map(flat, comparisons)), "solves": run.solves, "finished": run.finished}
@@ -86,7 +88,7 @@ def what_if(
         remarks.show()
         say()
         say(f"Wrote {out / PAGE}, with the table and the plans beside it")
-    return Status.INTERRUPTED if interrupted else Status.FAILED if missing else 0
+    return ExitStatus.INTERRUPTED if interrupted else ExitStatus.FAILED if missing else 0
 
 
 def _runner(jobs: int | None, scheduler: str | None) -> Runner:

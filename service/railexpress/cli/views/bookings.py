@@ -48,11 +48,11 @@ def show_ledger(ledger: v1.GetLedgerResponse) -> None:
         say("Only operators see its timetables and disruptions")
     timetables = ((each.effective_date, each.network_id) for each in ledger.publications)
     print_table("Timetables", ("From", "Network"), timetables)
-    reports = ((each.train, each.service_date, _report(each, zone)) for each in ledger.disruptions)
-    print_table("Disruptions", ("Train", "Date", "Report"), reports)
+    disruptions = ((each.train, each.service_date, _description(each, zone)) for each in ledger.disruptions)
+    print_table("Disruptions", ("Train", "Date", "Report"), disruptions)
 
 
-def _report(disruption: v1.Disruption, zone: ZoneInfo) -> str:
+def _description(disruption: v1.Disruption, zone: ZoneInfo) -> str:
     if disruption.cancelled:
         return f"cancelled from {disruption.from_station}"
     parts = [f"at {stop.station} {local_time(stop.arrival, zone)}" for stop in disruption.times[-1:]]

@@ -101,7 +101,7 @@ def _train_term(table: Table, name: str, column: list[Any], indices: list[int]) 
 def _past_midnight(table: Table, indices: list[int], times: Sequence[int | None]) -> Sequence[int | None]:
     """Counts on past 24:00 where the clock wraps.
 
-    A step that would take half a day or more may be a slip, or a 12-hour clock, and is never assumed. A small
+    A step that would take half a day or more may be a typo, or a 12-hour clock, and is never assumed. A small
     step back is left for the model to refuse; a large one gets advice on writing a long night.
     """
     counted, latest = list(times), 0

@@ -16,7 +16,7 @@ _LEAST_DETOUR, _USUAL_DETOUR, _MOST_DETOUR = 0.95, 1.5, 3.0
 """Track length over straight lines. Between the first two, at most one of the units can fit."""
 
 
-class Odometer:
+class TripDistances:
     """Measures trips, and counts how it did so.
 
     GTFS does not state the unit of shape_dist_traveled. It is clear if it makes the feed's median trip a
@@ -47,7 +47,7 @@ class Odometer:
         self._by_coordinates += 1
         for call in calls:
             if self._sites[call.stop].point is None and call.stop not in self._unlocated:
-                self._blame(call.stop)
+                self._reject_unlocated(call.stop)
         return self._straight(calls)
 
     def source(self) -> str:
@@ -61,7 +61,7 @@ class Odometer:
         unclear = "; the unit of shape_dist_traveled is not clear" if self._stated and not self._unit else ""
         return f"km come from {straight}{unclear}"
 
-    def _blame(self, stop: str) -> None:
+    def _reject_unlocated(self, stop: str) -> None:
         self._unlocated.add(stop)
         site = self._sites[stop]
         message = f"{quoted(site.station)} needs coordinates to measure km; add them, or use --drop-station"

@@ -52,7 +52,7 @@ class _Parsed(dict[str, Any]):
         return self.setdefault(text, self._parse(text.strip()))
 
 
-class Wanted:
+class RowFilter:
     """Chooses rows by an id from trips.txt, and notes those whose id it lacks, to warn of them."""
 
     def __init__(self, wanted: Mapping[str, bool]) -> None:
@@ -100,9 +100,9 @@ class Feed:
             raise InvalidInputError(self._faults)
 
     def rows(
-        self, file: str, needed: ColumnParsers, optional: ColumnParsers = _NONE, only: Wanted | None = None
+        self, file: str, needed: ColumnParsers, optional: ColumnParsers = _NONE, only: RowFilter | None = None
     ) -> Iterator[tuple[int, tuple[Any, ...]]]:
-        """The number and the parsed values of each sound row, in the order of the columns asked for.
+        """The number and the parsed values of each valid row, in the order of the columns asked for.
 
         An optional column that the file lacks is blank. With `only`, rows are read only if it wants the text
         of their first needed column.
@@ -114,7 +114,7 @@ class Feed:
         parsers = [_Parsed(parse).__getitem__ for parse in columns.values()]
         kept = 0
         for batch in chain([(numbers[1:], records[1:])], batches):
-            numbers, records = self._squared(file, batch, len(header))
+            numbers, records = self._padded(file, batch, len(header))
             if only is not None:
                 wanted = only.among(map(itemgetter(positions[0]), records))
                 numbers, records = list(compress(numbers, wanted)), list(compress(records, wanted))
@@ -127,7 +127,7 @@ class Feed:
                 values = list(zip(*map(map, parsers, texts), strict=True))
             except ValueError:
                 for row, *cells in zip(numbers, *texts, strict=True):
-                    self._blame(file, row, columns, cells)
+                    self._reject_cells(file, row, columns, cells)
             else:
                 yield from zip(numbers, values, strict=True)
         self.raise_faults()
@@ -145,7 +145,7 @@ class Feed:
                 self.fault(file, row, next(iter(needed)), f"{quoted(key)} is already the id of row {earlier}")
         return found
 
-    def _blame(self, file: str, row: int, columns: ColumnParsers, cells: list[str]) -> None:
+    def _reject_cells(self, file: str, row: int, columns: ColumnParsers, cells: list[str]) -> None:
         for (column, parse), cell in zip(columns.items(), cells, strict=True):
             try:
                 parse(cell.strip())
@@ -170,7 +170,7 @@ class Feed:
         self.raise_faults()
         return header
 
-    def _squared(self, file: str, batch: _Batch, width: int) -> _Batch:
+    def _padded(self, file: str, batch: _Batch, width: int) -> _Batch:
         """Every record with as many fields as the header. Further ones are a fault, unless blank."""
         numbers, records = batch
         if set(map(len, records)) == {width}:
@@ -178,9 +178,9 @@ class Feed:
         for row, cells in zip(numbers, records, strict=True):
             if any(map(str.strip, cells[width:])):
                 self.fault(file, row, "", f"has {len(cells)} fields, but the header has {width}")
-        sound = [not any(map(str.strip, cells[width:])) for cells in records]
-        return list(compress(numbers, sound)), [
-            (cells + [""] * width)[:width] for cells in compress(records, sound)
+        valid = [not any(map(str.strip, cells[width:])) for cells in records]
+        return list(compress(numbers, valid)), [
+            (cells + [""] * width)[:width] for cells in compress(records, valid)
         ]
 
     def _batches(self, file: str) -> Iterator[_Batch]:

@@ -7,7 +7,7 @@ from datetime import date
 from railexpress.common.names import some_of
 from railexpress.formats.cells.times import WEEKDAY_NAMES
 from railexpress.formats.gtfs import fields
-from railexpress.formats.gtfs.feed import ColumnParsers, Feed, Wanted
+from railexpress.formats.gtfs.feed import ColumnParsers, Feed, RowFilter
 from railexpress.formats.text import refusal
 
 _ADDED, _REMOVED = 1, 2
@@ -42,7 +42,7 @@ def read_services(
         raise refusal(feed.name, "has neither calendar.txt nor calendar_dates.txt")
     services = _weekly(feed) if feed.has("calendar.txt") else {}
     if feed.has("calendar_dates.txt"):
-        chosen = Wanted({name: name in wanted for name in (*known, *services)})
+        chosen = RowFilter({name: name in wanted for name in (*known, *services)})
         _add_exceptions(feed, services, chosen)
         warnings += chosen.warnings("calendar_dates.txt", "service_id")
     if undated := sorted(wanted - services.keys()):
@@ -67,7 +67,7 @@ def _weekly(feed: Feed) -> dict[str, FeedService]:
     }
 
 
-def _add_exceptions(feed: Feed, services: dict[str, FeedService], wanted: Wanted) -> None:
+def _add_exceptions(feed: Feed, services: dict[str, FeedService], wanted: RowFilter) -> None:
     file = "calendar_dates.txt"
     columns: ColumnParsers = {
         "service_id": str,

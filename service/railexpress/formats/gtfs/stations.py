@@ -74,40 +74,40 @@ def name_stations(
     stops: Mapping[str, FeedStop], served: Iterable[str], merge: Mapping[str, str], warnings: list[str]
 ) -> dict[str, Site]:
     """The site of each served stop. Names depend on the whole feed, never on the dates that are imported."""
-    families = {key: _ancestry(stops, key) for key in sorted(served)}
-    points = {key: next((s.point for s in family if s.point), None) for key, family in families.items()}
-    tops = {family[-1].id: family[-1].point or points[key] for key, family in families.items()}
-    names = _distinct_names({stops[key]: point for key, point in tops.items()}, warnings)
+    chains = {key: _parent_chain(stops, key) for key in sorted(served)}
+    points = {key: next((s.point for s in chain if s.point), None) for key, chain in chains.items()}
+    roots = {chain[-1].id: chain[-1].point or points[key] for key, chain in chains.items()}
+    names = _distinct_names({stops[key]: point for key, point in roots.items()}, warnings)
     merged = _merges(merge, {stops[key]: name for key, name in names.items()})
-    return {key: Site(stops[key], points[key], merged[family[-1].id]) for key, family in families.items()}
+    return {key: Site(stops[key], points[key], merged[chain[-1].id]) for key, chain in chains.items()}
 
 
-def _ancestry(stops: Mapping[str, FeedStop], key: str) -> list[FeedStop]:
+def _parent_chain(stops: Mapping[str, FeedStop], key: str) -> list[FeedStop]:
     """A stop, its parent and so on. GTFS nests three deep at most: boarding area, platform, station."""
-    family = [stops[key]]
-    while (parent := stops.get(family[-1].parent)) and parent is not family[-1]:
-        if len(family) == 3:
-            raise refusal(f"stops.txt, row {family[0].row}, parent_station", "its parents lead to no station")
-        family.append(parent)
-    return family
+    chain = [stops[key]]
+    while (parent := stops.get(chain[-1].parent)) and parent is not chain[-1]:
+        if len(chain) == 3:
+            raise refusal(f"stops.txt, row {chain[0].row}, parent_station", "its parents lead to no station")
+        chain.append(parent)
+    return chain
 
 
-def _distinct_names(tops: Mapping[FeedStop, Point | None], warnings: list[str]) -> dict[str, str]:
+def _distinct_names(roots: Mapping[FeedStop, Point | None], warnings: list[str]) -> dict[str, str]:
     namesakes = defaultdict(list)
-    for stop in sorted(tops, key=lambda stop: stop.id):
+    for stop in sorted(roots, key=lambda stop: stop.id):
         namesakes[fields.name_key(stop.name or stop.id)].append(stop)
     names, renamed, taken = {}, [], set(namesakes)
     for group in namesakes.values():
-        places = _places(group, tops)
-        for place in places:
-            name = place[0].name or fields.name(place[0].id)
-            if len(places) > 1:
-                name += f" ({fields.name(place[0].id)[:40]})"
+        clusters = _clusters(group, roots)
+        for cluster in clusters:
+            name = cluster[0].name or fields.name(cluster[0].id)
+            if len(clusters) > 1:
+                name += f" ({fields.name(cluster[0].id)[:40]})"
                 while fields.name_key(name) in taken:
                     name += "'"
                 taken.add(fields.name_key(name))
                 renamed.append(name)
-            names.update({stop.id: name for stop in place})
+            names.update({stop.id: name for stop in cluster})
     if renamed:
         warnings.append(
             f"{counted(len(renamed), 'station')} share a name with another over 500 m away, and have their "
@@ -116,7 +116,7 @@ def _distinct_names(tops: Mapping[FeedStop, Point | None], warnings: list[str]) 
     return names
 
 
-def _places(group: Sequence[FeedStop], points: Mapping[FeedStop, Point | None]) -> list[list[FeedStop]]:
+def _clusters(group: Sequence[FeedStop], points: Mapping[FeedStop, Point | None]) -> list[list[FeedStop]]:
     """Stops of one name, gathered by steps of at most 500 m. One with no coordinates joins the first."""
     located = list(dict.fromkeys(point for stop in group if (point := points[stop])))
     if len(located) > _MOST_NAMESAKES:
@@ -127,10 +127,10 @@ def _places(group: Sequence[FeedStop], points: Mapping[FeedStop, Point | None]) 
         if label[a] != label[b]:
             label = [label[a] if each == label[b] else each for each in label]
     label_at: dict[Point | None, int] = dict(zip(located, label, strict=True))
-    places = defaultdict(list)
+    clusters = defaultdict(list)
     for stop in group:
-        places[label_at.get(points[stop], label[0] if label else 0)].append(stop)
-    return list(places.values())
+        clusters[label_at.get(points[stop], label[0] if label else 0)].append(stop)
+    return list(clusters.values())
 
 
 def _merges(merge: Mapping[str, str], names: Mapping[FeedStop, str]) -> dict[str, str]:

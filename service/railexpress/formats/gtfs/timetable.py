@@ -8,7 +8,7 @@ from pathlib import Path
 from railexpress.common import limits
 from railexpress.common.clock import Clock, zone
 from railexpress.common.names import counted, some_of
-from railexpress.formats.gtfs.distances import Odometer
+from railexpress.formats.gtfs.distances import TripDistances
 from railexpress.formats.gtfs.feed import Feed, open_feed
 from railexpress.formats.gtfs.options import GtfsOptions, Selection
 from railexpress.formats.gtfs.routes import assumed_timezone, check_one_clock, read_routes, read_timezones
@@ -21,7 +21,7 @@ from railexpress.formats.gtfs.stations import (
     name_stations,
     read_stops,
 )
-from railexpress.formats.gtfs.trains import Horizon, TrainMaker, sound_trips
+from railexpress.formats.gtfs.trains import Horizon, TrainMaker, valid_trips
 from railexpress.formats.gtfs.trips import read_trips
 from railexpress.formats.text import refusal
 from railexpress.model.inputs.spec import Station, Train
@@ -74,9 +74,9 @@ def _read(feed: Feed, first_day: date | None, days: int, options: GtfsOptions) -
     check_one_clock(timezones, horizon.dates)
 
     sites = name_stations(stops, found.served, options.merge, warnings)
-    trips = sound_trips(found.kept, sites, warnings)
-    odometer = Odometer(feed, sites, (trip.calls for trip in trips))
-    maker = TrainMaker(horizon, services, sites, _kept_stations(sites, options, warnings), odometer)
+    trips = valid_trips(found.kept, sites, warnings)
+    distances = TripDistances(feed, sites, (trip.calls for trip in trips))
+    maker = TrainMaker(horizon, services, sites, _kept_stations(sites, options, warnings), distances)
     trains = maker.trains(trips)
     feed.raise_faults()
     _check_dates(feed, trains, horizon.dates, covered, warnings)
@@ -86,7 +86,7 @@ def _read(feed: Feed, first_day: date | None, days: int, options: GtfsOptions) -
         raise refusal(
             "stops.txt", f"{len(stations):,} stations are past the limit of {limits.MAX_LOCATIONS:,}"
         )
-    warnings += [odometer.source(), *_about_stops(trains, maker.interpolated)]
+    warnings += [distances.source(), *_about_stops(trains, maker.interpolated)]
     pairs = find_close_pairs(stations, warnings)
     return GtfsTimetable(timezones[0], clock.first_day, days, trains, stations, pairs, warnings)
 

@@ -10,7 +10,7 @@ from railexpress.common import limits
 from railexpress.common.clock import DAY_MIN, Clock
 from railexpress.common.names import counted
 from railexpress.formats.gtfs import ids
-from railexpress.formats.gtfs.distances import Odometer
+from railexpress.formats.gtfs.distances import TripDistances
 from railexpress.formats.gtfs.services import FeedService
 from railexpress.formats.gtfs.stations import Site
 from railexpress.formats.gtfs.stops import Visit, defect, stops_of, times_of, visits_of
@@ -57,20 +57,20 @@ class _Pattern:
             yield ids.departure_id(self.name, start), start - self.first_departure
 
 
-def sound_trips(trips: Iterable[Trip], sites: Mapping[str, Site], warnings: list[str]) -> list[Trip]:
+def valid_trips(trips: Iterable[Trip], sites: Mapping[str, Site], warnings: list[str]) -> list[Trip]:
     """Drops the trips that cannot be trains, on whatever dates they run, and names them."""
-    sound, dropped = [], []
+    valid, dropped = [], []
     for trip in trips:
         if cause := defect(trip.calls, sites):
             dropped.append(f"dropped trip {trip}: it {cause}")
         else:
-            sound.append(trip)
+            valid.append(trip)
     warnings += dropped[:_MOST_NAMED]
     if len(dropped) > _MOST_NAMED:
         warnings.append(
             f"and {counted(len(dropped) - _MOST_NAMED, 'more trip')}: " + "; ".join(dropped[_MOST_NAMED:500])
         )
-    return sound
+    return valid
 
 
 @dataclass
@@ -81,7 +81,7 @@ class TrainMaker:
     services: Mapping[str, FeedService]
     sites: Mapping[str, Site]
     kept_stations: Container[str]
-    odometer: Odometer
+    distances: TripDistances
     interpolated: int = 0
 
     def trains(self, trips: Iterable[Trip]) -> list[Train]:
@@ -121,7 +121,7 @@ class TrainMaker:
         return site.point is not None or site.station in self.kept_stations
 
     def _km(self, calls: Sequence[FeedCall], measured: Sequence[FeedCall]) -> list[float]:
-        at = dict(zip((call.row for call in measured), self.odometer.km(measured), strict=True))
+        at = dict(zip((call.row for call in measured), self.distances.km(measured), strict=True))
         km = [0.0]
         for call in calls:
             km.append(at.get(call.row, km[-1]))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from railexpress.common.names import UnknownNames, quoted, some_of
 from railexpress.formats.gtfs import fields
-from railexpress.formats.gtfs.feed import ColumnParsers, Feed, Wanted
+from railexpress.formats.gtfs.feed import ColumnParsers, Feed, RowFilter
 from railexpress.formats.gtfs.routes import FeedRoute
 from railexpress.formats.text import refusal
 
@@ -66,7 +66,7 @@ def read_trips(
     trips, route_of, services = _trips(feed, routes)
     served = _add_calls(feed, trips, route_of, stops, warnings)
     if feed.has("frequencies.txt"):
-        _add_frequencies(feed, trips, Wanted({key: key in trips for key in route_of}), warnings)
+        _add_frequencies(feed, trips, RowFilter({key: key in trips for key in route_of}), warnings)
     return FeedTrips(list(trips.values()), served, services)
 
 
@@ -122,7 +122,7 @@ def _add_calls(
     warnings: list[str],
 ) -> set[str]:
     file, access = "stop_times.txt", fields.code(0, 1, 2, 3, blank=0)
-    wanted = Wanted({key: route.eligible for key, route in route_of.items()})
+    wanted = RowFilter({key: route.eligible for key, route in route_of.items()})
     times = dict.fromkeys(("arrival_time", "departure_time"), fields.optional_seconds)
     needed: ColumnParsers = {"trip_id": str, "stop_sequence": fields.whole, "stop_id": str, **times}
     optional: ColumnParsers = {
@@ -160,7 +160,7 @@ def _order_calls(feed: Feed, trips: Mapping[str, Trip]) -> None:
     feed.raise_faults()
 
 
-def _add_frequencies(feed: Feed, trips: Mapping[str, Trip], wanted: Wanted, warnings: list[str]) -> None:
+def _add_frequencies(feed: Feed, trips: Mapping[str, Trip], wanted: RowFilter, warnings: list[str]) -> None:
     file = "frequencies.txt"
     times = dict.fromkeys(("start_time", "end_time"), fields.seconds)
     needed: ColumnParsers = {"trip_id": str, **times, "headway_secs": fields.positive}

@@ -126,6 +126,6 @@ def write_plan(path: Path, solution: Solution | Evaluation, timezone: str) -> No
 
         write_workbook(path, solution, zone(timezone))
     else:
-        spelling = plan_rows.Spelling(text=csv_field, moment=plan_rows.moment_text, value=csv_field)
-        columns = plan_rows.plan_columns(solution, zone(timezone), spelling)
+        cell_format = plan_rows.CellFormat(text=csv_field, moment=plan_rows.moment_text, value=csv_field)
+        columns = plan_rows.plan_columns(solution, zone(timezone), cell_format)
         write_fields(path, list(columns), zip(*columns.values(), strict=True))

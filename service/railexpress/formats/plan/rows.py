@@ -18,7 +18,7 @@ _Key = TypeVar("_Key", bound=Hashable)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Spelling:
+class CellFormat:
     """How a kind of file holds users' text, local times, and other values: numbers, dates and None."""
 
     text: Callable[[str], object]
@@ -35,33 +35,35 @@ def moment_text(moment: datetime) -> str:
     return (moment if occurs_twice(moment) else moment.replace(tzinfo=None)).isoformat(" ", "minutes")
 
 
-def plan_columns(solution: Solution | Evaluation, zone: ZoneInfo, spelling: Spelling) -> dict[str, list[Any]]:
+def plan_columns(
+    solution: Solution | Evaluation, zone: ZoneInfo, cell_format: CellFormat
+) -> dict[str, list[Any]]:
     """The columns by header, in their order."""
     plan, parts, results = solution.plan, solution.parts, solution.shipments
     legs = np.diff(parts.first_leg)
     left = np.flatnonzero(results.carried_pieces < results.pieces)
     left_pieces = (results.pieces - results.carried_pieces)[left]
     left_rows = left.tolist()
-    after, before = ([spelling.value(None)] * count for count in (len(left), len(plan)))
+    after, before = ([cell_format.value(None)] * count for count in (len(left), len(plan)))
 
     def values(*columns: NDArray[Any]) -> list[Any]:
-        return _each_once(spelling.value, np.concatenate(columns).tolist())
+        return _each_once(cell_format.value, np.concatenate(columns).tolist())
 
     def weights(kg: Floats) -> list[Any]:
         return _each_once(
-            lambda each: spelling.value(int(each) if each.is_integer() else each), kg.round(3).tolist()
+            lambda each: cell_format.value(int(each) if each.is_integer() else each), kg.round(3).tolist()
         )
 
     def times(instants: Instants) -> list[Any]:
-        return _each_once(lambda instant: spelling.moment(to_local(instant, zone)), instants.tolist())
+        return _each_once(lambda instant: cell_format.moment(to_local(instant, zone)), instants.tolist())
 
     return {
-        "shipment": list(map(spelling.text, [*plan.shipment, *names_at(results.id, left)])),
+        "shipment": list(map(cell_format.text, [*plan.shipment, *names_at(results.id, left)])),
         "leg": values(plan.leg) + after,
-        "train": _each_once(spelling.text, plan.train) + after,
+        "train": _each_once(cell_format.text, plan.train) + after,
         "date": values(plan.service_date) + after,
-        "from": _each_once(spelling.text, plan.from_station) + after,
-        "to": _each_once(spelling.text, plan.to_station) + after,
+        "from": _each_once(cell_format.text, plan.from_station) + after,
+        "to": _each_once(cell_format.text, plan.to_station) + after,
         "departure": times(plan.departure) + after,
         "arrival": times(plan.arrival) + after,
         "part": values(plan.part) + after,
@@ -70,7 +72,7 @@ def plan_columns(solution: Solution | Evaluation, zone: ZoneInfo, spelling: Spel
         + weights(results.weight_kg[left] * left_pieces / results.pieces[left]),
         "reason": before
         + _each_once(lambda reason: str(reason or ""), [results.reason[row] for row in left_rows]),
-        "full_resources": before + _each_once(spelling.text, _full_resources(solution, left_rows)),
+        "full_resources": before + _each_once(cell_format.text, _full_resources(solution, left_rows)),
     }
 
 

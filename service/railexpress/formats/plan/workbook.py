@@ -12,7 +12,7 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
-from railexpress.formats.plan.rows import Spelling, moment_text, occurs_twice, plan_columns
+from railexpress.formats.plan.rows import CellFormat, moment_text, occurs_twice, plan_columns
 from railexpress.formats.tabular.grids import SHEET_ROWS
 from railexpress.formats.text import refusal
 from railexpress.formats.writing import guard, replacing
@@ -27,10 +27,10 @@ _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_
 
 
 def write_workbook(path: Path, solution: Solution | Evaluation, zone: ZoneInfo) -> None:
-    columns = plan_columns(solution, zone, Spelling(text=_text, moment=_moment, value=lambda value: value))
+    columns = plan_columns(solution, zone, CellFormat(text=_text, moment=_moment, value=lambda value: value))
     if len(columns["shipment"]) >= SHEET_ROWS:
         raise refusal(path, f"the plan has more rows than the {SHEET_ROWS:,} of a sheet; write it as .csv")
-    with replacing(path) as draft:
+    with replacing(path) as scratch:
         workbook = Workbook(write_only=True)
         _add_sheet(workbook, "Plan", list(columns), list(zip(*columns.values(), strict=True)))
         for title, header in (("By station", _BY_STATION), ("By run", _BY_RUN)):
@@ -38,7 +38,7 @@ def write_workbook(path: Path, solution: Solution | Evaluation, zone: ZoneInfo) 
             for page, start in enumerate(range(0, len(rows) or 1, SHEET_ROWS - 1), 1):
                 name = title if page == 1 else f"{title} {page}"
                 _add_sheet(workbook, name, header, rows[start : start + SHEET_ROWS - 1])
-        workbook.save(draft)
+        workbook.save(scratch)
 
 
 def _text(text: str) -> str:

@@ -11,7 +11,7 @@ from railexpress.common.names import quoted, some_of, suggestion
 from railexpress.formats.cells.numbers import MONEY, WEIGHT, Units
 from railexpress.formats.style import Cell, Style, fix
 from railexpress.formats.tabular.grids import MAX_COLUMNS, Grid
-from railexpress.formats.tabular.layouts import Column, Kind, Layout, date_column
+from railexpress.formats.tabular.layouts import CellKind, Column, Layout, date_column
 from railexpress.formats.text import clean, plain, refusal
 
 SEARCHED_ROWS = 100
@@ -72,27 +72,27 @@ class _Vocabulary:
 
 @dataclass(frozen=True)
 class Header:
-    """A row taken as the header. `claims` holds, for each column found, the positions that could be it."""
+    """A row taken as the header. `candidates` holds the rank and position of each column's headers."""
 
     grid: Grid
     row: int
     cells: list[str]
-    claims: dict[str, list[tuple[int, int]]]
+    candidates: dict[str, list[tuple[int, int]]]
     above: list[Sequence[Cell]]
     below: list[Sequence[Cell]]
 
     @property
     def positions(self) -> dict[str, int]:
-        return {name: min(claims)[1] for name, claims in self.claims.items()}
+        return {name: min(candidates)[1] for name, candidates in self.candidates.items()}
 
     def missing(self, layout: Layout, style: Style) -> list[Column]:
-        given = self.claims.keys() | style.defaults.keys()
+        given = self.candidates.keys() | style.defaults.keys()
         return [
             column
             for column in layout.columns
             if (column.needed or column.name in style.columns)
             and column.name not in given
-            and not (column.kind is Kind.MOMENT and date_column(column.name) in given)
+            and not (column.kind is CellKind.MOMENT and date_column(column.name) in given)
         ]
 
 
@@ -108,13 +108,13 @@ def _best_row(grid: Grid, vocabulary: _Vocabulary) -> tuple[Header, InvalidInput
     best = Header(grid, 1, [], {}, [], [])
     for number, row in enumerate(rows, 1):
         cells = [clean(str(cell)) for cell in row]
-        claims: dict[str, list[tuple[int, int]]] = {}
+        candidates: dict[str, list[tuple[int, int]]] = {}
         for position, cell in enumerate(cells):
             for column, rank in vocabulary.meanings(cell):
-                claims.setdefault(column.name, []).append((rank, position))
-        wider = not best.claims and sum(map(bool, cells)) > sum(map(bool, best.cells))
-        if len(claims) > len(best.claims) or wider:
-            best = Header(grid, number, cells, claims, rows[: number - 1], rows[number:])
+                candidates.setdefault(column.name, []).append((rank, position))
+        wider = not best.candidates and sum(map(bool, cells)) > sum(map(bool, best.cells))
+        if len(candidates) > len(best.candidates) or wider:
+            best = Header(grid, number, cells, candidates, rows[: number - 1], rows[number:])
     return best, failure
 
 
@@ -131,9 +131,9 @@ def find_header(grids: Sequence[Grid], layout: Layout, style: Style) -> Header:
         )
         raise refusal(filled[0].grid.file, f"several sheets could be the table: {sheets}; {advice}")
     if complete:
-        return max(filled or complete, key=lambda header: len(header.claims))
-    best, failure = max(found, key=lambda each: (len(each[0].claims), len(each[0].cells)))
-    if failure := failure or (None if best.claims else found[0][1]):
+        return max(filled or complete, key=lambda header: len(header.candidates))
+    best, failure = max(found, key=lambda each: (len(each[0].candidates), len(each[0].cells)))
+    if failure := failure or (None if best.candidates else found[0][1]):
         raise failure
     if not any(best.cells):
         raise refusal(best.grid.place, f"is empty, or has no header in its first {SEARCHED_ROWS} rows")
@@ -142,19 +142,19 @@ def find_header(grids: Sequence[Grid], layout: Layout, style: Style) -> Header:
 
 def header_faults(header: Header, layout: Layout, style: Style) -> Iterator[str]:
     """What keeps the header from being read with certainty."""
-    spare = _spare(header, layout, style)
+    unread = _unread(header, layout, style)
     missing = header.missing(layout, style)
     for column in missing:
         wanted = style.columns.get(column.name, column.name)
         advice = fix(layout.name, f'{column.name} = "its header"', "columns")
         has = some_of(list(filter(None, header.cells)), 12)
-        yield f"no column {quoted(wanted)}{suggestion(wanted, spare)} among {has}; add it, or {advice}"
-    for name, claims in header.claims.items():
-        rivals = [header.cells[position] for rank, position in claims if rank == min(claims)[0]]
-        if len(rivals) > 1:
-            choose = f", or {_mapping(layout, name, rivals[0])}" if len(set(map(_key, rivals))) > 1 else ""
-            yield f"the columns {some_of(rivals)} could each be {name}; rename all but one{choose}"
-    for cell, column in _lookalikes(header, layout, spare):
+        yield f"no column {quoted(wanted)}{suggestion(wanted, unread)} among {has}; add it, or {advice}"
+    for name, candidates in header.candidates.items():
+        tied = [header.cells[position] for rank, position in candidates if rank == min(candidates)[0]]
+        if len(tied) > 1:
+            choose = f", or {_mapping(layout, name, tied[0])}" if len(set(map(_key, tied))) > 1 else ""
+            yield f"the columns {some_of(tied)} could each be {name}; rename all but one{choose}"
+    for cell, column in _lookalikes(header, layout, unread):
         if column not in missing and _is_near(cell, column):
             advice = _use_or_ignore(layout, column, cell)
             yield f"the column {quoted(cell)} looks like {column.name}; {advice}"
@@ -162,20 +162,20 @@ def header_faults(header: Header, layout: Layout, style: Style) -> Iterator[str]
 
 def header_warnings(header: Header, layout: Layout, style: Style) -> Iterator[str]:
     """Columns that are not read, though they might be meant to be."""
-    for name, claims in header.claims.items():
-        (rank, position), *others = sorted(claims)
+    for name, candidates in header.candidates.items():
+        (rank, position), *others = sorted(candidates)
         if others and rank != _MAPPED:
             used, unused = header.cells[position], header.cells[others[0][1]]
             advice = _use_or_ignore(layout, layout[name], unused)
             yield f"{name} is read from {quoted(used)}, not from {quoted(unused)}; {advice}"
-    for cell, column in _lookalikes(header, layout, _spare(header, layout, style)):
+    for cell, column in _lookalikes(header, layout, _unread(header, layout, style)):
         names = {_key(each) for each in column.headers if len(each) > 2 or not each.isascii()}
         if names & set(_words(cell)):
             advice = _use_or_ignore(layout, column, cell)
             yield f"the column {quoted(cell)} is not read as {column.name}; {advice}"
 
 
-def _spare(header: Header, layout: Layout, style: Style) -> list[str]:
+def _unread(header: Header, layout: Layout, style: Style) -> list[str]:
     vocabulary = _Vocabulary(layout, style)
     return [
         cell
@@ -184,11 +184,13 @@ def _spare(header: Header, layout: Layout, style: Style) -> list[str]:
     ]
 
 
-def _lookalikes(header: Header, layout: Layout, spare: list[str]) -> Iterator[tuple[str, Column]]:
+def _lookalikes(header: Header, layout: Layout, unread: list[str]) -> Iterator[tuple[str, Column]]:
     """Each unread header with each column that the table lacks."""
     halves = {date_column(column.name) for column in layout.columns}
-    absent = [each for each in layout.columns if each.name not in header.claims and each.name not in halves]
-    return ((cell, column) for cell in spare for column in absent)
+    absent = [
+        each for each in layout.columns if each.name not in header.candidates and each.name not in halves
+    ]
+    return ((cell, column) for cell in unread for column in absent)
 
 
 def _is_near(header: str, column: Column) -> bool:

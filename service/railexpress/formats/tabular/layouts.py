@@ -7,7 +7,7 @@ from railexpress.common import limits
 from railexpress.formats.cells.numbers import LENGTH, MINUTES, MONEY, VOLUME, WEIGHT, Units
 
 
-class Kind(Enum):
+class CellKind(Enum):
     TEXT = auto()
     NUMBER = auto()
     WHOLE = auto()
@@ -26,7 +26,7 @@ class Column:
     """A table must have each `needed` column, and a value in each of its cells unless it is `sparse`."""
 
     name: str
-    kind: Kind = Kind.TEXT
+    kind: CellKind = CellKind.TEXT
     synonyms: str = ""
     units: Units | None = None
     needed: bool = False
@@ -83,9 +83,9 @@ _PRODUCT = Column(
     needed=True,
 )
 _KM = Column(
-    "km", Kind.NUMBER, "distance, kilometres, kilometers, 里程, 公里, 距离, 运价里程, 累计里程", LENGTH
+    "km", CellKind.NUMBER, "distance, kilometres, kilometers, 里程, 公里, 距离, 运价里程, 累计里程", LENGTH
 )
-_CAPACITY = Column("capacity_kg", Kind.NUMBER, "capacity, 载重, 运力, 容量", WEIGHT)
+_CAPACITY = Column("capacity_kg", CellKind.NUMBER, "capacity, 载重, 运力, 容量", WEIGHT)
 _STATION_HEADERS = "station, station name, stop name, 车站, 站名, 车站名, 车站名称, 站点, 車站"
 _SHIPMENT_HEADERS = (
     "shipment id, shipment no, shipment number, order, order id, order no, order number, reference, ref, "
@@ -102,14 +102,14 @@ TIMETABLE = Layout(
         Column("station", synonyms=f"{_STATION_HEADERS}, stop", needed=True),
         Column(
             "arrival",
-            Kind.STOP_TIME,
+            CellKind.STOP_TIME,
             "arrival time, arr, arrive, arrives, 到达, 到达时间, 到站时间, 到点",
             needed=True,
             sparse=True,
         ),
         Column(
             "departure",
-            Kind.STOP_TIME,
+            CellKind.STOP_TIME,
             "departure time, dep, depart, departs, 出发, 出发时间, 发车时间, 开车时间, 发点, 开点",
             needed=True,
             sparse=True,
@@ -117,10 +117,10 @@ TIMETABLE = Layout(
         _KM,
         Column("mode", synonyms="transport mode, 模式, 运输模式, 运输方式"),
         _CAPACITY,
-        Column("weekdays", Kind.WEEKDAYS, "days of week, running days, operating days, 星期, 开行星期"),
-        Column("dates", Kind.DATES, "service dates, running dates, 开行日期"),
-        Column("no_loading", Kind.FLAG, "禁止装货"),
-        Column("no_unloading", Kind.FLAG, "禁止卸货"),
+        Column("weekdays", CellKind.WEEKDAYS, "days of week, running days, operating days, 星期, 开行星期"),
+        Column("dates", CellKind.DATES, "service dates, running dates, 开行日期"),
+        Column("no_loading", CellKind.FLAG, "禁止装货"),
+        Column("no_unloading", CellKind.FLAG, "禁止卸货"),
     ),
 )
 EXTRA_TRAINS = replace(TIMETABLE, name="extra_trains")
@@ -134,29 +134,29 @@ SHIPMENTS = Layout(
         _PRODUCT,
         Column(
             "weight_kg",
-            Kind.NUMBER,
+            CellKind.NUMBER,
             "weight, kg, gross weight, mass, 重量, 毛重, 货重, 货物重量",
             WEIGHT,
             needed=True,
         ),
         Column(
             "ready",
-            Kind.MOMENT,
+            CellKind.MOMENT,
             "ready time, ready at, available, available from, pickup time, "
             "就绪时间, 备妥时间, 交货时间, 发货时间, 可发时间, 揽收时间, 交运时间",
             needed=True,
         ),
-        Column("ready_date", Kind.DATE, "pickup date, 就绪日期, 交货日期, 发货日期"),
-        Column("charge", Kind.NUMBER, "freight charge, revenue, 运费", MONEY),
-        Column("due", Kind.MOMENT, "due time, due at, due by, 承诺时间, 承诺送达时间, 应到时间"),
-        Column("due_date", Kind.DATE, "承诺日期"),
-        Column("deadline", Kind.MOMENT, "deadline time, 最晚送达时间, 最迟送达时间, 截止时间"),
-        Column("deadline_date", Kind.DATE, "截止日期"),
-        Column("volume_m3", Kind.NUMBER, "volume, m3, cbm, 体积", VOLUME),
-        Column("pieces", Kind.WHOLE, "可拆件数"),
-        Column("unserved_cost", Kind.NUMBER, "未运成本", MONEY),
-        Column("must_carry", Kind.FLAG, "必运"),
-        Column("pinned", Kind.FLAG, "锁定"),
+        Column("ready_date", CellKind.DATE, "pickup date, 就绪日期, 交货日期, 发货日期"),
+        Column("charge", CellKind.NUMBER, "freight charge, revenue, 运费", MONEY),
+        Column("due", CellKind.MOMENT, "due time, due at, due by, 承诺时间, 承诺送达时间, 应到时间"),
+        Column("due_date", CellKind.DATE, "承诺日期"),
+        Column("deadline", CellKind.MOMENT, "deadline time, 最晚送达时间, 最迟送达时间, 截止时间"),
+        Column("deadline_date", CellKind.DATE, "截止日期"),
+        Column("volume_m3", CellKind.NUMBER, "volume, m3, cbm, 体积", VOLUME),
+        Column("pieces", CellKind.WHOLE, "可拆件数"),
+        Column("unserved_cost", CellKind.NUMBER, "未运成本", MONEY),
+        Column("must_carry", CellKind.FLAG, "必运"),
+        Column("pinned", CellKind.FLAG, "锁定"),
     ),
 )
 DISTANCES = Layout("distances", limits.MAX_TABLE_ROWS, (_ORIGIN, _DESTINATION, replace(_KM, needed=True)))
@@ -165,11 +165,11 @@ STATIONS = Layout(
     limits.MAX_LOCATIONS,
     (
         Column("name", synonyms=f"{_STATION_HEADERS}, 名称", needed=True),
-        Column("handling_kg_per_min", Kind.NUMBER, "装卸效率"),
-        Column("min_transfer_min", Kind.WHOLE, "min transfer, transfer time, 中转时间", MINUTES),
-        Column("no_freight", Kind.FLAG, "不办理货运"),
-        Column("latitude", Kind.DEGREES, "lat, stop lat, 纬度"),
-        Column("longitude", Kind.DEGREES, "lon, lng, long, stop lon, 经度"),
+        Column("handling_kg_per_min", CellKind.NUMBER, "装卸效率"),
+        Column("min_transfer_min", CellKind.WHOLE, "min transfer, transfer time, 中转时间", MINUTES),
+        Column("no_freight", CellKind.FLAG, "不办理货运"),
+        Column("latitude", CellKind.DEGREES, "lat, stop lat, 纬度"),
+        Column("longitude", CellKind.DEGREES, "lon, lng, long, stop lon, 经度"),
     ),
 )
 PAIR_TERMS = Layout(
@@ -179,12 +179,12 @@ PAIR_TERMS = Layout(
         _ORIGIN,
         _DESTINATION,
         _PRODUCT,
-        Column("not_offered", Kind.FLAG, "不提供"),
-        Column("rate_per_kg_km", Kind.NUMBER, "运价率"),
-        Column("cutoff", Kind.TIME_OF_DAY, "cutoff time, 截单时间"),
-        Column("promise_min", Kind.WHOLE, "promise, 承诺时限", MINUTES),
-        Column("promise_time", Kind.TIME_OF_DAY, "承诺时刻"),
-        Column("promise_days", Kind.WHOLE, "承诺天数"),
+        Column("not_offered", CellKind.FLAG, "不提供"),
+        Column("rate_per_kg_km", CellKind.NUMBER, "运价率"),
+        Column("cutoff", CellKind.TIME_OF_DAY, "cutoff time, 截单时间"),
+        Column("promise_min", CellKind.WHOLE, "promise, 承诺时限", MINUTES),
+        Column("promise_time", CellKind.TIME_OF_DAY, "承诺时刻"),
+        Column("promise_days", CellKind.WHOLE, "承诺天数"),
     ),
 )
 ROAD_LINKS = Layout(
@@ -194,9 +194,9 @@ ROAD_LINKS = Layout(
         _ORIGIN,
         _DESTINATION,
         Column(
-            "duration_min", Kind.WHOLE, "duration, minutes, travel time, 时长, 用时", MINUTES, needed=True
+            "duration_min", CellKind.WHOLE, "duration, minutes, travel time, 时长, 用时", MINUTES, needed=True
         ),
-        Column("cost_per_kg", Kind.NUMBER, "每公斤成本", MONEY, needed=True),
+        Column("cost_per_kg", CellKind.NUMBER, "每公斤成本", MONEY, needed=True),
     ),
 )
 RUN_CHANGES = Layout(
@@ -204,8 +204,8 @@ RUN_CHANGES = Layout(
     limits.MAX_TABLE_ROWS,
     (
         _TRAIN,
-        Column("service_date", Kind.DATE, f"date, {_DATE_HEADERS}"),
-        Column("cancelled", Kind.FLAG, "canceled, cancel, 停运"),
+        Column("service_date", CellKind.DATE, f"date, {_DATE_HEADERS}"),
+        Column("cancelled", CellKind.FLAG, "canceled, cancel, 停运"),
         _CAPACITY,
         Column("from_station", synonyms=f"origin, {_ORIGIN.synonyms}"),
         Column("to_station", synonyms=f"destination, {_DESTINATION.synonyms}"),
@@ -216,15 +216,15 @@ PLAN = Layout(
     limits.MAX_PLAN_ROWS,
     (
         Column("shipment", synonyms=f"id, {_SHIPMENT_HEADERS}", needed=True),
-        Column("leg", Kind.WHOLE, "leg no, leg number, 段, 段号", needed=True),
+        Column("leg", CellKind.WHOLE, "leg no, leg number, 段, 段号", needed=True),
         replace(_TRAIN, sparse=True),
-        Column("date", Kind.DATE, f"service date, {_DATE_HEADERS}", needed=True),
+        Column("date", CellKind.DATE, f"service date, {_DATE_HEADERS}", needed=True),
         Column("from", synonyms="from station, 发站, 装车站", needed=True),
         Column("to", synonyms="to station, 到站, 卸车站", needed=True),
-        Column("departure", Kind.MOMENT, "departure time, 出发时间"),
-        Column("arrival", Kind.MOMENT, "arrival time, 到达时间"),
-        Column("part", Kind.WHOLE),
-        Column("pieces", Kind.WHOLE),
+        Column("departure", CellKind.MOMENT, "departure time, 出发时间"),
+        Column("arrival", CellKind.MOMENT, "arrival time, 到达时间"),
+        Column("part", CellKind.WHOLE),
+        Column("pieces", CellKind.WHOLE),
     ),
 )
 

@@ -24,7 +24,7 @@ from railexpress.formats.text import clean, plain
 from railexpress.formats.writing import unguard
 
 _CHUNK_ROWS = 512
-"""Few enough that the rows die young, which spares the garbage collector."""
+"""Few enough that the rows are freed before the garbage collector has to visit them."""
 _REMEMBERED_CELLS = 10_000
 _TIDY = re.compile(r"[A-Za-z0-9_./:#-]*")
 _TOTALS = re.compile(r"((grand|sub) ?)?(totals?|sum|summe|gesamt|合计|总计|小计)\W*")
@@ -52,7 +52,7 @@ class FaultPlaces:
 class Table:
     """The cells of our columns, tidied but not parsed, and what was found wrong so far.
 
-    `row_faults` are those that setting a row aside would cure; their path is `("rows", row number, column)`.
+    `row_faults` are those that skipping a row would resolve; their path is `("rows", row number, column)`.
     """
 
     layout: Layout
@@ -99,7 +99,7 @@ def read_table(path: Path, layout: Layout, style: Style) -> Table:
     if len(table) > layout.max_rows:
         raise too_many_rows(path, layout.max_rows)
     table.warnings += map(str, header.grid.guesses)
-    for message in (*headers.header_warnings(header, layout, style), *_doubts(table, header)):
+    for message in (*headers.header_warnings(header, layout, style), *_data_above_header(table, header)):
         table.warn(message)
     return table
 
@@ -208,11 +208,11 @@ def _drop_totals(table: Table) -> None:
         table.keep([True] * (len(table) - 1) + [False])
 
 
-def _doubts(table: Table, header: Header) -> Iterator[str]:
-    """What was assumed, and should be checked by someone who knows the file."""
+def _data_above_header(table: Table, header: Header) -> Iterator[str]:
+    """Warns of the first row that looks like data, but is taken for a title."""
     for number, row in enumerate(header.above, 1):
         texts = [str(cell).strip() for cell in row]
-        if sum(map(bool, texts)) >= max(3, len(header.claims) - 1) and any(
+        if sum(map(bool, texts)) >= max(3, len(header.candidates) - 1) and any(
             text[:1].isdigit() for text in texts
         ):
             yield f"row {number} looks like data, but is above the header in row {header.row} and is not read"

@@ -15,7 +15,7 @@ from railexpress.formats.cells.times import parse_weekdays, seconds_reader, time
 from railexpress.formats.style import AmbiguousError, Cell, fix
 from railexpress.formats.tabular.grids import NOT_CALCULATED
 from railexpress.formats.tabular.headers import unit_of
-from railexpress.formats.tabular.layouts import Column, Kind, date_column
+from railexpress.formats.tabular.layouts import CellKind, Column, date_column
 from railexpress.formats.tabular.tables import Table
 
 _Key = TypeVar("_Key", bound=Hashable)
@@ -34,7 +34,7 @@ def values(table: Table, name: str) -> list[Any]:
         return [None] * len(table)
     cells = table.cells.get(name) or [""] * len(table)
     distinct = dict.fromkeys(cells)
-    if column.kind is Kind.TEXT and _are_plain_names(distinct):
+    if column.kind is CellKind.TEXT and _are_plain_names(distinct):
         return list(cells)
     read = _reader(table, column, distinct)
     fallback = _default(table, column, default)
@@ -137,7 +137,7 @@ def _parse_each(
 ) -> list[Any]:
     parsed: dict[_Key, Any] = {}
     complaints: dict[_Key, str] = {}
-    doubts: dict[_Key, str] = {}
+    ambiguous: dict[_Key, str] = {}
     for cell in distinct:
         try:
             parsed[cell] = parse(cell)
@@ -145,17 +145,17 @@ def _parse_each(
             text = show(cell)
             subject = quoted(text) if text and NOT_CALCULATED not in text else "the cell"
             if isinstance(error, AmbiguousError):
-                doubts[cell] = f"{subject} {error}; {fix(table.layout.name, error.setting)}"
+                ambiguous[cell] = f"{subject} {error}; {fix(table.layout.name, error.setting)}"
             else:
                 complaints[cell] = f"{subject} {error}"
     if complaints:
         for index, cell in enumerate(cells):
             if cell in complaints:
                 table.reject(index, name, complaints[cell])
-    if doubts:
-        first, *others = (index for index, cell in enumerate(cells) if cell in doubts)
+    if ambiguous:
+        first, *others = (index for index, cell in enumerate(cells) if cell in ambiguous)
         more = f" (and {counted(len(others), 'more row')})" if others else ""
-        table.faults.append(Fault((), doubts[cells[first]], table.places(first, name) + more))
+        table.faults.append(Fault((), ambiguous[cells[first]], table.places(first, name) + more))
     return list(map(parsed.get, cells))
 
 
@@ -168,7 +168,9 @@ def _are_plain_names(cells: Collection[Cell]) -> bool:
 
 
 def _is_blank(cell: Cell, column: Column) -> bool:
-    return cell == "" or (column.kind is not Kind.TEXT and isinstance(cell, str) and not cell.strip(_DASHES))
+    return cell == "" or (
+        column.kind is not CellKind.TEXT and isinstance(cell, str) and not cell.strip(_DASHES)
+    )
 
 
 def _usable(cell: Cell) -> Cell:
@@ -212,23 +214,23 @@ def _calendar(table: Table, name: str, cells: Collection[Cell]) -> Calendar:
 def _reader(table: Table, column: Column, cells: Collection[Cell]) -> Callable[[Cell], Any]:
     """The parser for a column's cells, having looked at all of them."""
     match column.kind:
-        case Kind.NUMBER | Kind.WHOLE:
+        case CellKind.NUMBER | CellKind.WHOLE:
             return _number_reader(table, column, cells)
-        case Kind.DEGREES:
+        case CellKind.DEGREES:
             return parse_degrees
-        case Kind.STOP_TIME | Kind.TIME_OF_DAY:
+        case CellKind.STOP_TIME | CellKind.TIME_OF_DAY:
             seconds = seconds_reader(cells)
-            if column.kind is Kind.STOP_TIME:
+            if column.kind is CellKind.STOP_TIME:
                 return lambda cell: int(seconds(cell) // 60)
             return lambda cell: time_of_day(seconds(cell))
-        case Kind.DATE:
+        case CellKind.DATE:
             return _calendar(table, column.name, cells).day
-        case Kind.DATES:
+        case CellKind.DATES:
             calendar, lists = date_lists(cells, table.style.date_order)
             return lambda cell: tuple(map(calendar.day, lists[cell]))
-        case Kind.WEEKDAYS:
+        case CellKind.WEEKDAYS:
             return lambda cell: parse_weekdays(shown(cell))
-        case Kind.FLAG:
+        case CellKind.FLAG:
             return parse_flag
     return _text
 
@@ -238,7 +240,7 @@ def _number_reader(table: Table, column: Column, cells: Collection[Cell]) -> Cal
     read = number_reader(
         cells, table.style.decimal_mark, column.units, unit, commas=table.grid.separator == ","
     )
-    if column.kind is Kind.WHOLE:
+    if column.kind is CellKind.WHOLE:
         return lambda cell: whole(read(cell))
     factor = KG_PER_UNIT.get(unit, 1.0)
     return read if factor == 1 else lambda cell: round(read(cell) * factor, 9)

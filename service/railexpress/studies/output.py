@@ -20,7 +20,7 @@ def flat(comparison: Comparison) -> dict[str, Any]:
     return {"name": own.pop("name"), "profit": totals.pop("profit"), **own, **totals}
 
 
-def publish(
+def write_comparison(
     folder: Path, title: str, comparisons: Sequence[Comparison], currency: str, warnings: Sequence[str]
 ) -> None:
     rows = list(map(flat, comparisons))
