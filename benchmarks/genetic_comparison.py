@@ -53,7 +53,7 @@ def main():
     parser.add_argument("--seeds", type=int, default=30)
     parser.add_argument("--generations", type=int, default=1000)
     parser.add_argument("--seconds", type=float, default=0.5)
-    parser.add_argument("--plot", type=Path, default=Path("docs/genetic-convergence.png"))
+    parser.add_argument("--plot", type=Path, default=Path("docs/images/genetic-convergence.png"))
     arguments = parser.parse_args()
     case = rx.read_case(arguments.case)
     network = rx.build_network(case.spec)

@@ -1,4 +1,4 @@
-# Two replicas on one ledger, and a Prometheus that watches them. docs/operations.md is the manual.
+# Two replicas on one ledger, and a Prometheus that watches them. docs/how-to/deploy.md is the manual.
 name: railexpress
 
 x-service: &service

@@ -13,9 +13,9 @@ _HEAD = """\
 
 # API reference
 
-The package `railexpress.v1`, from the comments in [proto/](../proto/railexpress/v1).
-[clients.md](clients.md) shows how to call it. [model.md](model.md) has the rules, the
-[words](model.md#words) and the other [limits](model.md#limits)."""
+The package `railexpress.v1`, from the comments in [proto/](../../proto/railexpress/v1).
+[Call the service](../how-to/call-the-service.md) shows how to use it. [The planning model](model.md) has the
+rules and the other [limits](model.md#limits), and [the glossary](glossary.md) defines the terms."""
 
 _Place = tuple[int, ...]
 _File, _Field = pb.FileDescriptorProto, pb.FieldDescriptorProto

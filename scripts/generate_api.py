@@ -1,4 +1,4 @@
-"""Generates the Python messages and stubs in railexpress_client.v1, and docs/api.md, from proto/."""
+"""Generates the messages and stubs in railexpress_client.v1, and docs/reference/api.md, from proto/."""
 
 import argparse
 import re
@@ -14,7 +14,7 @@ from google.protobuf.descriptor_pb2 import FileDescriptorSet
 ROOT = Path(__file__).resolve().parent.parent
 PROTO = ROOT / "proto"
 TARGET = ROOT / "clients/python/railexpress_client/v1"
-REFERENCE = ROOT / "docs/api.md"
+REFERENCE = ROOT / "docs/reference/api.md"
 
 # protoc names Python modules after the protobuf package, which is also the server's import package. Only
 # Python's own names change: the descriptors, and so the names on the wire, stay as they are.

@@ -1,4 +1,4 @@
-# Each alert has a section of its name in docs/operations.md.
+# Each alert has a section of its name in docs/how-to/respond-to-alerts.md.
 groups:
   - name: railexpress-servers
     rules:

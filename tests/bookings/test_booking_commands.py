@@ -1,4 +1,4 @@
-"""book, bookings and ledger, and the examples of docs/bookings.md."""
+"""book, bookings and ledger, and the examples of docs/how-to/take-bookings.md."""
 
 import json
 import os
@@ -16,7 +16,7 @@ from support.servers.serving import paper, second_opinion
 
 from railexpress.formats.template import paper_case
 
-PAGE = Path(__file__).resolve().parents[2] / "docs/bookings.md"
+PAGE = Path(__file__).resolve().parents[2] / "docs/how-to/take-bookings.md"
 
 
 @pytest.fixture(scope="module")
@@ -63,7 +63,7 @@ def test_the_manuals_commands_and_python_run(tmp_path, monkeypatch):
     now = re.search(r'railexpress serve .*--now "(.+?)"', text)[1]
     with ServerProcess("--database", f"sqlite:///{tmp_path}/ledger.sqlite", now=now) as server:
         monkeypatch.setenv("RAILEXPRESS_SERVER", server.address)
-        run_page(PAGE.name, tmp_path)
+        run_page(PAGE, tmp_path)
         code = re.search(r"```python\n(.*?)```", text, re.DOTALL)[1].replace(
             "127.0.0.1:50051", server.address
         )

@@ -18,7 +18,7 @@ def orders(case, *rows, more=""):
 
 
 def test_the_pages_commands_run(tmp_path):
-    run, _ = run_page("cli.md", tmp_path)
+    run, _ = run_page("reference/commands.md", tmp_path)
     assert "North 2030-06-03 09:00 on 101 of 2030-06-03 -> Central 2030-06-03 10:30" in run.out
     assert re.search(r"101 +North +06-03 09:00 +Central +10:30.*\n +205 +Central", run.out)
     assert "The plan keeps every rule." in run.out

@@ -26,7 +26,7 @@ from railexpress.server import Server
 
 LISTING = Path(__file__).with_name("surface.txt")
 
-# These serve the rest of the package, and docs/library.md does not offer them to users.
+# These serve the rest of the package, and docs/reference/library.md does not offer them to users.
 ONLY = {"Network": {"id", "spec", "rules", "warnings"}}
 HIDDEN = re.compile(
     r"Case\.(location|product)\b|Shipments\.(from_reader|take)\b|Train\.runs_on\b|Error\.SHOWN|: PlanContext"

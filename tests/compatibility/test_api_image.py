@@ -47,8 +47,8 @@ def test_a_field_may_be_added_but_not_removed_or_changed(copy, new, complaint):
 
 def test_a_changed_comment_makes_the_reference_stale(copy):
     shutil.copytree(ROOT / "scripts", copy / "scripts")
-    (copy / "docs").mkdir()
-    shutil.copy(ROOT / "docs/api.md", copy / "docs")
+    (copy / "docs/reference").mkdir(parents=True)
+    shutil.copy(ROOT / "docs/reference/api.md", copy / "docs/reference")
     replace_field(copy, f"  // One more sentence.\n{FIELD}")
     command = [sys.executable, copy / "scripts/generate_api.py", "--check"]
     done = subprocess.run(command, capture_output=True, text=True)

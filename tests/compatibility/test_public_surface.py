@@ -1,4 +1,4 @@
-"""Nothing of the saved surface disappears or changes. docs/compatibility.md says how to add to it."""
+"""Nothing of the saved surface disappears or changes. docs/how-to/change-the-api.md says how to add."""
 
 import click
 import pytest

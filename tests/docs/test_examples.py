@@ -32,22 +32,22 @@ def test_the_readmes_first_screen_leads_to_a_plan(tmp_path):
 
 
 def test_the_exact_solver_and_its_export(tmp_path, monkeypatch):
-    (run,) = run_page("exact.md", tmp_path)
+    (run,) = run_page("how-to/prove-an-optimum.md", tmp_path)
     assert "optimal" in run.out
     monkeypatch.chdir(tmp_path)
-    exec(block("docs/exact.md", "python"), {})
+    exec(block("docs/how-to/prove-an-optimum.md", "python"), {})
     assert "OBJSENSE" in (tmp_path / "model.mps").read_text(encoding="utf-8")
 
 
 def test_the_genetic_algorithm(tmp_path):
-    (run,) = run_page("genetic.md", tmp_path)
+    (run,) = run_page("design/genetic-algorithms.md", tmp_path)
     assert "adaptive-ga" in run.out
 
 
 def test_the_settings_for_a_german_order_list(tmp_path):
     orders = read_files(
         tmp_path,
-        rules=RULES + block("docs/formats.md", "toml"),
+        rules=RULES + block("docs/reference/file-formats.md", "toml"),
         timetable=TIMETABLE.replace("Aach", "Frankfurt (Main) Hbf"),
         shipments="Beleg;Von;Nach;Masse;Abholtag\n7;FFM;Celle;1,250;04/03/2024\n",
     ).shipments
@@ -62,7 +62,7 @@ def test_the_example_study_fits_the_papers_case(tmp_path):
 
 
 def test_the_library_page_lists_the_public_names_and_no_others():
-    tables = page("docs/library.md").partition("## The public names")[2].partition("\n## ")[0]
+    tables = page("docs/reference/library.md").partition("## The public names")[2].partition("\n## ")[0]
     rows = "\n".join(line for line in tables.splitlines() if line.startswith("|"))
     types, functions = re.findall(r"`([A-Z]\w+)`", rows), re.findall(r"(?:\||,) `(\w+)\(", rows)
     assert {*types, *functions} == set(rx.__all__)

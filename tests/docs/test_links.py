@@ -52,7 +52,7 @@ def broken_links(page):
 
 
 def test_every_link_resolves():
-    assert {ROOT / "README.md", ROOT / "docs/model.md"} <= set(pages())
+    assert {ROOT / "README.md", ROOT / "docs/reference/model.md"} <= set(pages())
     assert [f"{page.relative_to(ROOT)}: {link}" for page in pages() for link in broken_links(page)] == []
 
 

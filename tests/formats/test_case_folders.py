@@ -250,7 +250,7 @@ def test_skipped_rows_do_not_shift_the_places_of_others(tmp_path):
 
 
 def test_the_reference_names_every_column_and_key():
-    page = (Path(__file__).parents[2] / "docs/formats.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/reference/file-formats.md").read_text(encoding="utf-8")
     names = {name for layout in LAYOUTS.values() for name in layout.names}
     names |= {each.name for kind in (Rules, Mode, Product, Style) for each in fields(kind)}
     assert {name for name in names if f"`{name}`" not in page} == {"modes", "products"}

@@ -131,7 +131,7 @@ def test_real_feed_imports_and_plans(shared, tmp_path, feed, day, runs, origin, 
 
 def test_walk_through(shared, tmp_path):
     (tmp_path / "germany-2019.zip").symlink_to(shared / "feeds" / "germany-2019.zip")
-    first, _, checked, _, planned = run_page("gtfs.md", tmp_path)
+    first, _, checked, _, planned = run_page("how-to/import-gtfs.md", tmp_path)
     assert all(f'dropped trip "{trip}"' in first.err for trip in (2718, 2721, 4026))
     assert '--merge "Berlin Hbf (tief)=Berlin Hbf"' in first.err
     assert "1,440" in checked.out

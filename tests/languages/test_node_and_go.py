@@ -1,4 +1,4 @@
-"""Each client is built by the commands of its README, and must then behave as docs/clients.md says."""
+"""Each client is built by the commands of its README, and must follow docs/how-to/call-the-service.md."""
 
 import json
 import shlex

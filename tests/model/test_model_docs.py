@@ -7,7 +7,7 @@ import railexpress as rx
 from railexpress.common import limits
 from railexpress.formats.template import write_template
 
-DOCS = Path(__file__).parents[2] / "docs"
+DOCS = Path(__file__).parents[2] / "docs/reference"
 
 
 def test_the_library_examples_run(tmp_path, monkeypatch):

@@ -1,4 +1,4 @@
-"""The sections of docs/operations.md, and running their commands as they stand."""
+"""The sections of the operators' guides in docs/how-to, and running their commands as they stand."""
 
 import os
 import re
@@ -11,7 +11,9 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 DEPLOY = ROOT / "deploy"
-_PARTS = re.split(r"^#+ (.+)\n", (ROOT / "docs/operations.md").read_text("utf-8"), flags=re.MULTILINE)
+_PAGES = ("deploy.md", "back-up-and-restore.md", "respond-to-alerts.md")
+_TEXT = "".join((ROOT / "docs/how-to" / page).read_text("utf-8") for page in _PAGES)
+_PARTS = re.split(r"^#+ (.+)\n", _TEXT, flags=re.MULTILINE)
 SECTIONS = dict(zip(_PARTS[1::2], _PARTS[2::2], strict=True))
 
 

@@ -196,5 +196,5 @@ def test_skipped_orders_and_required_freight_that_is_left_out_are_shown(browser,
 
 
 def test_the_manuals_commands_run(tmp_path):
-    run_page("report.md", tmp_path)
+    run_page("reference/report.md", tmp_path)
     assert {each.name for each in tmp_path.glob("*.html")} == {"plan.html", "again.html", "ways.html"}

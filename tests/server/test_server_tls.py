@@ -130,9 +130,9 @@ def test_serve_rejects_half_of_a_choice(tmp_path):
 
 def test_the_manuals_commands_run(tmp_path, monkeypatch):
     openssl("version")
-    making, using = blocks_of("security.md")
+    making, using = blocks_of("how-to/secure-the-service.md")
     run_block(making, tmp_path)
-    [serve] = blocks_of("security.md", "console")
+    [serve] = blocks_of("how-to/secure-the-service.md", "console")
     with ServerProcess(*shlex.split(serve)[2:], cwd=tmp_path) as server:
         monkeypatch.setenv("RAILEXPRESS_SERVER", server.address)
         assert "acme" in run_block(using, tmp_path).out

@@ -1,4 +1,4 @@
-"""The largest input that is accepted. docs/model.md lists these, and a test keeps the two in step."""
+"""The largest input that is accepted. A test keeps docs/reference/model.md in step with these."""
 
 MAX_FILE_BYTES = 512 * 2**20
 """One table, workbook or zipped feed."""

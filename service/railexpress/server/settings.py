@@ -20,7 +20,7 @@ _POSITIVE = (
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """The flags of `railexpress serve`, which docs/service.md describes. Raises ValueError for a bad choice.
+    """The flags of `railexpress serve` (docs/reference/service.md). Raises ValueError for a bad choice.
 
     With no `metrics_listen` no metrics are served, and with no `database` no Bookings.
     """
