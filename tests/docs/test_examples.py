@@ -6,7 +6,8 @@ from datetime import datetime
 from pathlib import Path
 
 from support.case_files import RULES, TIMETABLE, read_files
-from support.command import railexpress, run_page
+from support.command import blocks_of, railexpress, run_block, run_page
+from support.servers.ledgers import ServerProcess
 
 import railexpress as rx
 from railexpress.formats.template import paper_case
@@ -23,6 +24,44 @@ def page(name):
 def block(name, language):
     (found,) = re.findall(rf"```{language}\n(.*?)```", page(name), re.DOTALL)
     return found
+
+
+def run_with_its_server(name, folder, monkeypatch):
+    """Starts the server of the page's `serve` line, on a free port, and runs the page's commands."""
+    (flags,) = re.findall(r"(?m)^railexpress serve (.*)", page(f"docs/{name}"))
+    with ServerProcess(*shlex.split(flags), cwd=folder) as server:
+        for commands in blocks_of(name):
+            if "railexpress book" in commands:  # from here on, the page relies on the default address
+                monkeypatch.setenv("RAILEXPRESS_SERVER", server.address)
+            yield run_block(commands.replace("127.0.0.1:50051", server.address), folder).out
+
+
+def test_the_tutorial(tmp_path, monkeypatch):
+    _, ways, first, second, scored, served, booked, disrupted = run_with_its_server(
+        "tutorial.md", tmp_path, monkeypatch
+    )
+    assert "205" in ways
+    assert " ".join(block("docs/tutorial.md", "text").split()) in " ".join(first.split())
+    assert all("4 of 5" in each for each in (second, scored, served))
+    assert "too_heavy" in (tmp_path / "plan.csv").read_text(encoding="utf-8").splitlines()[-1]
+    assert re.search(r"A4 .*booked", booked)
+    assert re.search(r"A2 +stranded", disrupted)
+    assert (tmp_path / "plan.html").exists()
+    assert (tmp_path / "tutorial.sqlite").exists()
+
+
+def test_handling_a_disruption(tmp_path, monkeypatch):
+    guide = "how-to/handle-a-disruption.md"
+    _, delayed, cancelled, stranded = run_with_its_server(guide, tmp_path, monkeypatch)
+    assert re.search(r"A2 .* 101, 205 .* 2030-06-04 14:20", delayed)
+    assert re.search(r"A1 .* 101, 101 .* 2030-06-04 12:10", cancelled)
+    assert stranded.startswith("0 bookings")
+
+
+def test_planning_again(tmp_path):
+    (run,) = run_page("how-to/plan-again.md", tmp_path)
+    assert "added" in run.out
+    assert "A5" in rx.read_plan(tmp_path / "noon.csv", "Europe/Berlin").shipment
 
 
 def test_the_readmes_first_screen_leads_to_a_plan(tmp_path):
@@ -47,9 +86,9 @@ def test_the_genetic_algorithm(tmp_path):
 def test_the_settings_for_a_german_order_list(tmp_path):
     orders = read_files(
         tmp_path,
-        rules=RULES + block("docs/reference/file-formats.md", "toml"),
+        rules=RULES + block("docs/how-to/read-an-order-list.md", "toml"),
         timetable=TIMETABLE.replace("Aach", "Frankfurt (Main) Hbf"),
-        shipments="Beleg;Von;Nach;Masse;Abholtag\n7;FFM;Celle;1,250;04/03/2024\n",
+        shipments=block("docs/how-to/read-an-order-list.md", "text"),
     ).shipments
     assert (orders.origin[0], orders.product[0]) == ("Frankfurt (Main) Hbf", "next_day")
     assert orders.weight_kg[0] == 1250

@@ -1,4 +1,4 @@
-"""Every relative link in the project's Markdown files leads to a file, and to a heading if it names one."""
+"""Every relative link in the project's Markdown files leads somewhere, and every page can be found."""
 
 import os
 import re
@@ -43,10 +43,25 @@ def relative_links(page):
     return [link for link in links if not urlsplit(link).scheme]
 
 
+def destination(page, link):
+    name, _, anchor = unquote(link).partition("#")
+    return (page.parent / name).resolve() if name else page, anchor
+
+
+def reachable(start):
+    """The files that a reader can get to from this page by following links."""
+    found, waiting = {start}, [start]
+    while waiting:
+        page = waiting.pop()
+        new = {destination(page, link)[0] for link in relative_links(page)} - found
+        found |= new
+        waiting += [each for each in new if each.suffix == ".md" and each.is_file()]
+    return found
+
+
 def broken_links(page):
     for link in relative_links(page):
-        name, _, anchor = unquote(link).partition("#")
-        target = (page.parent / name).resolve() if name else page
+        target, anchor = destination(page, link)
         if not target.exists() or (anchor and target.suffix == ".md" and anchor not in anchors(target)):
             yield link
 
@@ -54,6 +69,23 @@ def broken_links(page):
 def test_every_link_resolves():
     assert {ROOT / "README.md", ROOT / "docs/reference/model.md"} <= set(pages())
     assert [f"{page.relative_to(ROOT)}: {link}" for page in pages() for link in broken_links(page)] == []
+
+
+def test_every_page_and_picture_is_reachable_from_the_readme():
+    manual = {*ROOT.glob("docs/**/*.md"), *ROOT.glob("docs/images/*"), *ROOT.glob("clients/*/README.md")}
+    assert manual - reachable(ROOT / "README.md") == set()
+
+
+def test_pages_that_only_link_to_each_other_are_not_reachable(tmp_path):
+    for name, target in {
+        "start": "near",
+        "near": "far",
+        "far": "start",
+        "lost": "too",
+        "too": "lost",
+    }.items():
+        (tmp_path / f"{name}.md").write_text(f"[next]({target}.md#top)")
+    assert {page.stem for page in reachable(tmp_path / "start.md")} == {"start", "near", "far"}
 
 
 def test_broken_links_are_found(tmp_path):
