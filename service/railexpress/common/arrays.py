@@ -62,7 +62,7 @@ def owners(counts: Indices) -> Longs:
 
 def ranges(starts: Indices, counts: Indices) -> Longs:
     """`counts[i]` consecutive numbers from `starts[i]`, for each `i` in turn."""
-    first = offsets(counts)
+    first: Longs = offsets(counts)
     return np.arange(first[-1], dtype=np.int64) + np.repeat(starts - first[:-1], counts)
 
 
