@@ -100,7 +100,7 @@ def _feeders(schedule: Schedule, events: ArrivalEvents) -> Feeders:
     last = np.searchsorted(arrivals, pair_keys(link_from[link], latest), side="right") - 1
     reached = last >= events.station_first[link_from[link]]
     return Feeders(
-        first=offsets(np.bincount(call[reached], minlength=len(counts))),
+        first=offsets(np.bincount(call[reached], minlength=len(counts)), np.int32),
         station=link_from[link[reached]].astype(np.int32),
         last_event=last[reached].astype(np.int32),
         cost_per_kg=link_cost[link[reached]] + schedule.transfer_cost_per_kg,
