@@ -24,8 +24,8 @@ import railexpress as rx
 from railexpress.common.clock import to_local
 from railexpress.server import Server, Settings
 from railexpress.wire.requests import network_message
-from railexpress.wire.results import read_result
-from railexpress.wire.shipments import write_shipments
+from railexpress.wire.results import decode_result
+from railexpress.wire.shipments import encode_shipments
 from railexpress_client import Client, v1
 
 ANY_TIME = datetime(2200, 1, 1, tzinfo=UTC)
@@ -35,7 +35,7 @@ PAIR_ERROR = 0.1
 
 def in_order_of_arrival(shipments, random):
     ordered = shipments.take(np.lexsort((random.random(len(shipments)), shipments.ready)))
-    return [v1.Shipment.FromString(row) for row in write_shipments(ordered)]
+    return [v1.Shipment.FromString(row) for row in encode_shipments(ordered)]
 
 
 def draw_forecast(shipments, random):
@@ -77,7 +77,7 @@ def replay(client, ledger, case, orders, forecast, arguments):
     if forecast:
         client.replan(v1.ReplanRequest(ledger=ledger, time_limit=limit))
     exported = client.export_plan(v1.ExportPlanRequest(ledger=ledger)).evaluation
-    return read_result(rx.Evaluation, exported).plan, refused
+    return decode_result(rx.Evaluation, exported).plan, refused
 
 
 def show(name, totals, best, remark):

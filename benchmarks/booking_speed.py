@@ -24,7 +24,7 @@ from railexpress.formats.case.reader import read_case
 from railexpress.model.inputs.options import SolveOptions
 from railexpress.server import Server, Settings
 from railexpress.wire.requests import network_message, solve_request
-from railexpress.wire.shipments import write_shipments
+from railexpress.wire.shipments import encode_shipments
 from railexpress_client import Client, v1
 
 BATCH = 500
@@ -130,7 +130,7 @@ def main():
     parser.add_argument("--folder", help="where to put the database; it must be on a real disk")
     arguments = parser.parse_args()
     case = read_case(arguments.case)
-    shipments = map(v1.Shipment.FromString, write_shipments(case.shipments))
+    shipments = map(v1.Shipment.FromString, encode_shipments(case.shipments))
     context = multiprocessing.get_context("spawn")
     pipe, theirs = context.Pipe()
     with tempfile.TemporaryDirectory(dir=arguments.folder) as folder:

@@ -20,8 +20,8 @@ from railexpress.server import Server, Settings
 from railexpress.wire import records
 from railexpress.wire.remote import RemotePlanner
 from railexpress.wire.requests import solve_request
-from railexpress.wire.results import read_result, write_result
-from railexpress.wire.shipments import read_shipments
+from railexpress.wire.results import decode_result, encode_result
+from railexpress.wire.shipments import decode_shipments
 from railexpress_client import v1
 
 Result = TypeVar("Result")
@@ -37,7 +37,7 @@ def converted(label: str, work: Callable[..., Result], *arguments: Any) -> Resul
 def read_request(data: bytes) -> None:
     request = v1.SolveRequest.FromString(data)
     records.read(NetworkSpec, request.network)
-    read_shipments(request)
+    decode_shipments(request)
 
 
 def main() -> None:
@@ -65,8 +65,8 @@ def main() -> None:
         "write the request", lambda: solve_request(case.spec, case.shipments, options).SerializeToString()
     )
     converted("read the request", read_request, request)
-    response = converted("write the solution", write_result, solution)
-    converted("read the solution", lambda: read_result(Solution, v1.Solution.FromString(response)))
+    response = converted("write the solution", encode_result, solution)
+    converted("read the solution", lambda: decode_result(Solution, v1.Solution.FromString(response)))
     print(f"The request has {len(request) / 2**20:.1f} MiB and the solution {len(response) / 2**20:.1f} MiB.")
 
 

@@ -19,7 +19,7 @@ from railexpress.formats.plan.files import write_plan
 from railexpress.model.inputs.options import SolveOptions
 from railexpress.model.results.types import Solution
 from railexpress.wire.requests import solve_request
-from railexpress.wire.results import read_result
+from railexpress.wire.results import decode_result
 from railexpress_client import Client, v1
 
 NOTICE = timedelta(hours=3)
@@ -72,7 +72,7 @@ def main() -> None:
             if arguments.out:
                 arguments.out.mkdir(parents=True, exist_ok=True)
                 write_plan(
-                    arguments.out / f"{local:%Y-%m-%dT%H%M}.csv", read_result(Solution, solution), timezone
+                    arguments.out / f"{local:%Y-%m-%dT%H%M}.csv", decode_result(Solution, solution), timezone
                 )
 
 

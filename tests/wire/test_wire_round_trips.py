@@ -32,9 +32,9 @@ from railexpress.model.results.types import (
 )
 from railexpress.wire import records
 from railexpress.wire.paths import FieldPaths
-from railexpress.wire.plans import read_plan, write_plan
+from railexpress.wire.plans import decode_plan, encode_plan
 from railexpress.wire.requests import network_message
-from railexpress.wire.shipments import read_shipments, write_shipments
+from railexpress.wire.shipments import decode_shipments, encode_shipments
 from railexpress_client import v1
 
 NAN = np.nan
@@ -187,7 +187,7 @@ def test_shipments():
         must_carry=np.array([True, False]),
         pinned=np.array([False, True]),
     )
-    messages = [v1.Shipment.FromString(row) for row in write_shipments(shipments)]
+    messages = [v1.Shipment.FromString(row) for row in encode_shipments(shipments)]
     assert messages[1] == v1.Shipment(
         id="长" * 200,
         origin="北京",
@@ -200,16 +200,16 @@ def test_shipments():
         unserved_cost=1e15,
         pinned=True,
     )
-    assert plain(read_shipments(v1.SolveRequest(shipments=messages))) == plain(shipments)
+    assert plain(decode_shipments(v1.SolveRequest(shipments=messages))) == plain(shipments)
 
 
 def test_a_plan_keeps_its_order_and_its_wrong_numbers():
-    assert plain(read_plan(v1.Plan.FromString(write_plan(PLAN)), "plan")) == plain(PLAN)
+    assert plain(decode_plan(v1.Plan.FromString(encode_plan(PLAN)), "plan")) == plain(PLAN)
 
 
 def test_nothing_at_all():
-    assert write_shipments(read_shipments(v1.SolveRequest())) == []
-    assert write_plan(read_plan(v1.Plan(), "plan")) == b""
+    assert encode_shipments(decode_shipments(v1.SolveRequest())) == []
+    assert encode_plan(decode_plan(v1.Plan(), "plan")) == b""
 
 
 @pytest.mark.parametrize(
@@ -239,7 +239,7 @@ def test_an_enum_has_the_values_of_the_model(kind):
     ],
 )
 def test_the_path_of_a_fault(path, field):
-    paths = FieldPaths(v1.Plan.FromString(write_plan(PLAN)))
+    paths = FieldPaths(v1.Plan.FromString(encode_plan(PLAN)))
     written = paths.write([Fault(path, "wrong")])
     assert written == [v1.Fault(field=field, description="wrong")]
     assert paths.read(written) == (Fault(path, "wrong"),)
@@ -263,7 +263,7 @@ def test_columns_stay_aligned_whatever_a_client_sends():
         v1.Shipment(),
         *(v1.Shipment(pieces=n) for n in (2, 0, 1)),
     ]
-    shipments = read_shipments(v1.SolveRequest(shipments=rows))
+    shipments = decode_shipments(v1.SolveRequest(shipments=rows))
     assert shipments.id == ["a", "", "", "", ""]
     assert shipments.weight_kg.tolist() == [2, 0, 0, 0, 0]
     assert shipments.pieces.tolist() == [1, 1, 2, 0, 1]

@@ -8,7 +8,7 @@ from railexpress.cli import flags
 from railexpress.cli.connection import server_flags
 from railexpress.common import clock
 from railexpress.model.inputs.shipments import Shipments
-from railexpress.wire.shipments import write_shipments
+from railexpress.wire.shipments import encode_shipments
 from railexpress_client import Client, v1
 
 ledger_flags = flags.together(
@@ -29,4 +29,4 @@ def zone_of(client: Client, ledger: str) -> ZoneInfo:
 
 
 def shipment_messages(shipments: Shipments) -> list[v1.Shipment]:
-    return list(map(v1.Shipment.FromString, write_shipments(shipments)))
+    return list(map(v1.Shipment.FromString, encode_shipments(shipments)))

@@ -26,8 +26,8 @@ class Decoded:
     guess: str = ""
 
 
-def refusal(place: object, message: str) -> InvalidInputError:
-    """The error for a file that cannot be used at all."""
+def input_error(place: object, message: str) -> InvalidInputError:
+    """The error for a file, or a flag, that cannot be used at all."""
     return InvalidInputError([Fault((), message, str(place))])
 
 
@@ -41,11 +41,11 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
                 blocks.append(block)
                 size += len(block)
     except OSError as error:
-        raise refusal(path, f"cannot be read: {error.strerror}") from error
+        raise input_error(path, f"cannot be read: {error.strerror}") from error
     if max(stated, size) > limit:
-        raise refusal(path, f"is larger than the limit of {limit // 2**20:,} MiB")
+        raise input_error(path, f"is larger than the limit of {limit // 2**20:,} MiB")
     if not size:
-        raise refusal(path, "is empty")
+        raise input_error(path, "is empty")
     return b"".join(blocks)
 
 

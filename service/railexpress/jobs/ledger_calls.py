@@ -7,8 +7,8 @@ from railexpress.bookings.operations.replan_search import propose
 from railexpress.jobs.failures import faults_of_request
 from railexpress.jobs.messages import JobContext
 from railexpress.wire.column_writer import embed
-from railexpress.wire.results import write_result
-from railexpress.wire.shipments import read_shipments
+from railexpress.wire.results import encode_result
+from railexpress.wire.shipments import decode_shipments
 from railexpress_client import v1
 
 
@@ -16,7 +16,7 @@ def replan(context: JobContext) -> bytes:
     """From a ReplanInput and the serialized ReplanRequest to a ReplanResult."""
     replan_input, message = pickle.loads(context.job.request)
     with faults_of_request():
-        forecast = read_shipments(v1.SolveRequest(shipments=v1.ReplanRequest.FromString(message).forecast))
+        forecast = decode_shipments(v1.SolveRequest(shipments=v1.ReplanRequest.FromString(message).forecast))
         return pickle.dumps(propose(replan_input, forecast, context.stop))
 
 
@@ -24,4 +24,4 @@ def export_plan(context: JobContext) -> bytes:
     """From a Manifest to a serialized ExportPlanResponse."""
     manifest: Manifest = pickle.loads(context.job.request)
     rest = v1.ExportPlanResponse(timezone=manifest.demand.schedule.clock.zone.key).SerializeToString()
-    return rest + embed(v1.ExportPlanResponse, "evaluation", write_result(manifest.evaluation()))
+    return rest + embed(v1.ExportPlanResponse, "evaluation", encode_result(manifest.evaluation()))

@@ -21,9 +21,9 @@ from railexpress.model.results.types import Progress, Solution, StopReason, Vali
 from railexpress.wire import records, values
 from railexpress.wire.column_writer import embed
 from railexpress.wire.paths import FieldPaths
-from railexpress.wire.plans import read_plan
-from railexpress.wire.results import write_result
-from railexpress.wire.shipments import read_shipments
+from railexpress.wire.plans import decode_plan
+from railexpress.wire.results import encode_result
+from railexpress.wire.shipments import decode_shipments
 from railexpress_client import v1
 
 Value = TypeVar("Value")
@@ -86,13 +86,15 @@ def solve_stream(context: JobContext) -> bytes:
 def solve(context: JobContext, on_progress: Callable[[Progress], None] | None = None) -> bytes:
     began, job = time.monotonic(), context.job
     request = v1.SolveRequest.FromString(job.request)
-    shipments = read_shipments(request)
+    shipments = decode_shipments(request)
     finish_by = min(_finish_by(job, reading_s=time.monotonic() - began), began + job.max_seconds)
 
     faults = _Faults()
     network = faults.attempt(_network, job, request)
     options = faults.attempt(records.read, SolveOptions, request.options, ("options",))
-    start = faults.attempt(read_plan, request.start_plan, "start") if request.HasField("start_plan") else None
+    start = (
+        faults.attempt(decode_plan, request.start_plan, "start") if request.HasField("start_plan") else None
+    )
     as_of = faults.moment(request, "as_of")
     if network is None or options is None or faults.found or request.validate_only:
         checked = network and faults.attempt(
@@ -116,7 +118,7 @@ def solve(context: JobContext, on_progress: Callable[[Progress], None] | None = 
     if finish_by == began + job.max_seconds:
         solution = _noting_limit(solution, options, job.max_seconds)
     context.send(SolveEnded(solution.outcome, solution.totals))
-    return embed(v1.SolveResponse, "solution", write_result(solution))
+    return embed(v1.SolveResponse, "solution", encode_result(solution))
 
 
 def evaluate_plan(context: JobContext) -> bytes:
@@ -125,13 +127,13 @@ def evaluate_plan(context: JobContext) -> bytes:
     network = faults.attempt(_network, context.job, request)
     if not request.HasField("plan"):
         faults.found.append(Fault(("plan",), "is required"))
-    plan = faults.attempt(read_plan, request.plan, "plan")
+    plan = faults.attempt(decode_plan, request.plan, "plan")
     with faults_of_request(request.plan):
         if network is None or plan is None or faults.found:
             raise InvalidInputError(faults.found)
-        shipments = read_shipments(request)
+        shipments = decode_shipments(request)
         evaluation = planner.evaluate(network, shipments, plan, skip_invalid=request.skip_invalid)
-    return embed(v1.EvaluatePlanResponse, "evaluation", write_result(evaluation))
+    return embed(v1.EvaluatePlanResponse, "evaluation", encode_result(evaluation))
 
 
 def list_itineraries(context: JobContext) -> bytes:

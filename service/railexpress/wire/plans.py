@@ -49,7 +49,7 @@ def _part_writer(plan: Plan, first_leg: NDArray[Any], positions: Ints) -> Column
     return parts.integers("number", numbers, numbers != positions)
 
 
-def write_plan(plan: Plan) -> bytes:
+def encode_plan(plan: Plan) -> bytes:
     """A serialized Plan for a request. The rows keep their order and numbers, however wrong."""
     ids = np.array(plan.shipment, dtype=object)
     first_leg = _run_starts(ids, plan.part, plan.pieces)
@@ -62,7 +62,7 @@ def write_plan(plan: Plan) -> bytes:
     return embed(v1.Plan, "shipments", *shipments.children("parts", parts.rows(), first_part).rows())
 
 
-def write_scored_plan(plan: Plan, parts: Parts, results: ShipmentResults) -> bytes:
+def encode_scored_plan(plan: Plan, parts: Parts, results: ShipmentResults) -> bytes:
     """A serialized Plan for a response, with every shipment's amounts and reasons."""
     order = np.argsort(parts.shipment, kind="stable")
     first_part = np.searchsorted(parts.shipment[order], np.arange(len(results.id) + 1))
@@ -119,7 +119,7 @@ class _Levels:
         )
 
 
-def read_plan(message: v1.Plan, root: str) -> Plan:
+def decode_plan(message: v1.Plan, root: str) -> Plan:
     """The plan of a request. Raises InvalidInputError, with paths that begin with `root`."""
     message.DiscardUnknownFields()
     levels = _Levels.of(ColumnReader.of(message))
@@ -144,7 +144,7 @@ def read_plan(message: v1.Plan, root: str) -> Plan:
     return plan
 
 
-def read_scored_plan(plan: ColumnReader) -> dict[str, Any]:
+def decode_scored_plan(plan: ColumnReader) -> dict[str, Any]:
     """The `plan`, `parts` and `shipments` of a Solution or an Evaluation."""
     levels = _Levels.of(plan)
     parts = Parts(

@@ -17,7 +17,7 @@ from railexpress.model.inputs.spec import NetworkSpec
 from railexpress.model.results.types import Evaluation, Itinerary, Progress, Solution
 from railexpress.wire import records, requests
 from railexpress.wire.paths import FieldPaths
-from railexpress.wire.results import read_result
+from railexpress.wire.results import decode_result
 from railexpress_client import CallError, Client, SolveStream, v1
 
 _STOP_POLL_S = 0.02
@@ -62,7 +62,7 @@ class RemotePlanner:
             for progress in stream:
                 if on_progress:
                     on_progress(records.read(Progress, progress))
-            return read_result(Solution, stream.result().solution)
+            return decode_result(Solution, stream.result().solution)
 
     def evaluate(
         self, spec: NetworkSpec, shipments: Shipments, plan: Plan, *, skip_invalid: bool = False
@@ -75,7 +75,7 @@ class RemotePlanner:
             )
 
         with self._errors(request.plan, as_solve):
-            return read_result(Evaluation, self._client.evaluate_plan(request).evaluation)
+            return decode_result(Evaluation, self._client.evaluate_plan(request).evaluation)
 
     def list_itineraries(
         self,

@@ -11,8 +11,8 @@ from railexpress.model.inputs.shipments import Shipments
 from railexpress.model.inputs.spec import NetworkSpec
 from railexpress.wire import records, values
 from railexpress.wire.column_writer import embed
-from railexpress.wire.plans import write_plan
-from railexpress.wire.shipments import write_shipments
+from railexpress.wire.plans import encode_plan
+from railexpress.wire.shipments import encode_shipments
 from railexpress_client import v1
 
 
@@ -32,9 +32,9 @@ def solve_request(
         options=v1.SolveOptions(**records.write(v1.SolveOptions, options, ("options",))),
         as_of=_timestamp(as_of, spec, "as_of"),
     )
-    request.MergeFromString(embed(v1.SolveRequest, "shipments", *write_shipments(shipments)))
+    request.MergeFromString(embed(v1.SolveRequest, "shipments", *encode_shipments(shipments)))
     if start is not None:
-        request.MergeFromString(embed(v1.SolveRequest, "start_plan", write_plan(start)))
+        request.MergeFromString(embed(v1.SolveRequest, "start_plan", encode_plan(start)))
     return request
 
 
@@ -42,8 +42,8 @@ def evaluate_request(
     spec: NetworkSpec, shipments: Shipments, plan: Plan, skip_invalid: bool = False
 ) -> v1.EvaluatePlanRequest:
     request = v1.EvaluatePlanRequest(network=network_message(spec), skip_invalid=skip_invalid)
-    request.MergeFromString(embed(v1.EvaluatePlanRequest, "shipments", *write_shipments(shipments)))
-    request.MergeFromString(embed(v1.EvaluatePlanRequest, "plan", write_plan(plan)))
+    request.MergeFromString(embed(v1.EvaluatePlanRequest, "shipments", *encode_shipments(shipments)))
+    request.MergeFromString(embed(v1.EvaluatePlanRequest, "plan", encode_plan(plan)))
     return request
 
 

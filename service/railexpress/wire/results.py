@@ -7,7 +7,7 @@ from railexpress.wire import records
 from railexpress.wire.column_reader import ColumnReader
 from railexpress.wire.column_writer import ColumnWriter, embed
 from railexpress.wire.paths import FieldPaths
-from railexpress.wire.plans import read_scored_plan, write_scored_plan
+from railexpress.wire.plans import decode_scored_plan, encode_scored_plan
 from railexpress_client import v1
 
 _Result = TypeVar("_Result", Solution, Evaluation)
@@ -15,28 +15,28 @@ _Result = TypeVar("_Result", Solution, Evaluation)
 _BY_HAND = ("plan", "parts", "shipments", "resources", "skipped")
 
 
-def write_result(result: Solution | Evaluation) -> bytes:
+def encode_result(result: Solution | Evaluation) -> bytes:
     """A serialized Solution or Evaluation."""
     kind = v1.Solution if isinstance(result, Solution) else v1.Evaluation
     rest = kind(**records.write(kind, result, skip=_BY_HAND), skipped=FieldPaths().write(result.skipped))
-    plan = embed(kind, "plan", write_scored_plan(result.plan, result.parts, result.shipments))
+    plan = embed(kind, "plan", encode_scored_plan(result.plan, result.parts, result.shipments))
     return b"".join(
-        (rest.SerializeToString(), plan, embed(kind, "resources", *_write_resources(result.resources)))
+        (rest.SerializeToString(), plan, embed(kind, "resources", *_encode_resources(result.resources)))
     )
 
 
-def read_result(kind: type[_Result], message: v1.Solution | v1.Evaluation) -> _Result:
+def decode_result(kind: type[_Result], message: v1.Solution | v1.Evaluation) -> _Result:
     fields = ColumnReader.of(message)
     return records.read(
         kind,
         message,
-        resources=_read_resources(fields.inside("resources")),
+        resources=_decode_resources(fields.inside("resources")),
         skipped=FieldPaths().read(message.skipped),
-        **read_scored_plan(fields.inside("plan")),
+        **decode_scored_plan(fields.inside("plan")),
     )
 
 
-def _write_resources(resources: Resources) -> list[bytes]:
+def _encode_resources(resources: Resources) -> list[bytes]:
     writer = ColumnWriter(v1.Resource).enums("kind", resources.kind)
     for name in ("train", "station", "to_station"):
         writer.add(name, getattr(resources, name))
@@ -45,7 +45,7 @@ def _write_resources(resources: Resources) -> list[bytes]:
     return writer.dates("service_date", resources.service_date).instants("time", resources.time).rows()
 
 
-def _read_resources(rows: ColumnReader) -> Resources:
+def _decode_resources(rows: ColumnReader) -> Resources:
     return Resources(
         kind=rows.enums("kind", ResourceKind),
         train=rows.texts("train"),

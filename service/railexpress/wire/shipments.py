@@ -8,7 +8,7 @@ from railexpress.wire.column_writer import ColumnWriter
 from railexpress_client import v1
 
 
-def write_shipments(shipments: Shipments) -> list[bytes]:
+def encode_shipments(shipments: Shipments) -> list[bytes]:
     """One serialized Shipment a row."""
     writer = ColumnWriter(v1.Shipment).ids("id", shipments.id)
     for name in ("origin", "destination", "product"):
@@ -21,7 +21,7 @@ def write_shipments(shipments: Shipments) -> list[bytes]:
     return writer.integers("must_carry", shipments.must_carry).integers("pinned", shipments.pinned).rows()
 
 
-def read_shipments(request: v1.SolveRequest | v1.EvaluatePlanRequest) -> Shipments:
+def decode_shipments(request: v1.SolveRequest | v1.EvaluatePlanRequest) -> Shipments:
     """Never fails: a bad value stays bad, so that the model can name or skip its shipment."""
     request.DiscardUnknownFields()
     rows = ColumnReader.of(request).inside("shipments")

@@ -8,7 +8,7 @@ from grpc_health.v1.health_pb2 import HealthCheckRequest
 from grpc_reflection.v1alpha.reflection_pb2 import ServerReflectionRequest
 
 import railexpress as rx
-from railexpress.wire.plans import write_plan
+from railexpress.wire.plans import encode_plan
 from railexpress.wire.requests import network_message
 from railexpress_client import v1
 from support import gtfs_feeds, scenarios
@@ -87,7 +87,7 @@ def _plan():
     plan = scenarios.plan(
         direct="T1 A>C", change="T1 A>C, T4 C>E", split="2x T5 A>D | 1x Loop A>D", door="T2 A>C, Loop C>D"
     )
-    return v1.Plan.FromString(write_plan(plan))
+    return v1.Plan.FromString(encode_plan(plan))
 
 
 def _solves(source):
@@ -151,7 +151,7 @@ def standard_requests():
 
 
 def _legs(text):
-    plan = v1.Plan.FromString(write_plan(scenarios.plan(s=text)))
+    plan = v1.Plan.FromString(encode_plan(scenarios.plan(s=text)))
     return plan.shipments[0].parts[0].legs
 
 

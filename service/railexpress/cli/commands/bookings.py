@@ -16,7 +16,7 @@ from railexpress.cli.views.bookings import ROWS_SHOWN, message_document, show_bo
 from railexpress.common.names import counted
 from railexpress.formats.plan.files import check_plan_suffix, write_plan
 from railexpress.model.results.types import Evaluation
-from railexpress.wire.results import read_result
+from railexpress.wire.results import decode_result
 from railexpress.wire.values import write_enum
 from railexpress_client import Client, v1
 
@@ -50,7 +50,7 @@ def bookings(
         zone, listed = zone_of(client, ledger), list(client.all_bookings(request))
         if out:
             exported = client.export_plan(v1.ExportPlanRequest(ledger=ledger, customer=customer))
-            write_plan(out, read_result(Evaluation, exported.evaluation), exported.timezone)
+            write_plan(out, decode_result(Evaluation, exported.evaluation), exported.timezone)
             warn(exported.evaluation.warnings)
     states = Counter(word(v1.BookingState, each.state) for each in listed)
     if as_json:

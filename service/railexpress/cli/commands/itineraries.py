@@ -42,7 +42,7 @@ def itineraries(
     report: Path | None,
     connection: Connection | None,
     as_json: bool,
-    **enquiry: Any,
+    **filters: Any,
 ) -> None:
     """List the itineraries between two stations or places, by transport time, on empty trains."""
     if report:
@@ -50,10 +50,10 @@ def itineraries(
     inputs = Inputs.read(folder, first_day=first_day, days=days, with_shipments=False)
     case, spec = inputs.case, inputs.case.spec
     origin, destination = case.location(origin), case.location(destination)
-    enquiry["product"] = enquiry["product"] and case.product(enquiry["product"])
+    filters["product"] = filters["product"] and case.product(filters["product"])
     with inputs.locating(), engine(connection) as chosen:
         network = planner.build_network(spec)
-        found = chosen.list_itineraries(spec, origin, destination, **enquiry)
+        found = chosen.list_itineraries(spec, origin, destination, **filters)
     if report:
         write_itineraries(report, network, origin, destination, found)
     remarks = inputs.remarks(network.warnings)
@@ -63,7 +63,7 @@ def itineraries(
     print_table(f"From {origin} to {destination}, by transport time", _HEADER, _rows(found))
     if not found:
         say(f"No itinerary leads from {origin} to {destination} on these dates and terms.")
-    elif len(found) == enquiry["limit"]:
+    elif len(found) == filters["limit"]:
         say("There may be more: --limit N lists them.")
     remarks.show()
     if report:

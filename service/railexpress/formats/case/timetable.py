@@ -8,7 +8,7 @@ from railexpress.common.clock import DAY_MIN
 from railexpress.common.faults import FaultPath
 from railexpress.common.names import quoted
 from railexpress.formats.tabular.tables import FaultPlaces, Table
-from railexpress.formats.tabular.values import shown
+from railexpress.formats.tabular.values import cell_text
 from railexpress.model.inputs.spec import DEFAULT_MODE, Stop, Train
 
 _LONGEST_WRAPPED_STEP_MIN = 12 * 60
@@ -94,7 +94,7 @@ def _train_term(table: Table, name: str, column: list[Any], indices: list[int]) 
         for index in indices:
             if column[index] not in (None, term) and cells[index] != "":
                 cause = f"differs from row {table.rows[indices[0]]}, the train's first, which sets its {name}"
-                table.reject(index, name, f"{quoted(shown(cells[index]))} {cause}")
+                table.reject(index, name, f"{quoted(cell_text(cells[index]))} {cause}")
     return term
 
 

@@ -123,7 +123,7 @@ def parse_degrees(cell: Cell) -> float:
     return float(text)
 
 
-def whole(number: float) -> int:
+def whole_number(number: float) -> int:
     if not number.is_integer():
         raise ValueError("is not a whole number")
     if abs(number) >= 2**31:

@@ -10,7 +10,13 @@ from railexpress.common.clock import to_instant
 from railexpress.common.faults import Fault
 from railexpress.common.names import counted, quoted
 from railexpress.formats.cells.dates import Calendar, NoTimeError, at_time, date_lists, is_window
-from railexpress.formats.cells.numbers import KG_PER_UNIT, number_reader, parse_degrees, parse_flag, whole
+from railexpress.formats.cells.numbers import (
+    KG_PER_UNIT,
+    number_reader,
+    parse_degrees,
+    parse_flag,
+    whole_number,
+)
 from railexpress.formats.cells.times import parse_weekdays, seconds_reader, time_of_day
 from railexpress.formats.style import AmbiguousError, Cell, fix
 from railexpress.formats.tabular.grids import NOT_CALCULATED
@@ -46,7 +52,7 @@ def values(table: Table, name: str) -> list[Any]:
             raise ValueError("is blank")
         return fallback
 
-    return _parse_each(table, name, cells, distinct, parse, shown)
+    return _parse_each(table, name, cells, distinct, parse, cell_text)
 
 
 def instants(table: Table, name: str, zone: ZoneInfo) -> list[float | None]:
@@ -66,7 +72,7 @@ def instants(table: Table, name: str, zone: ZoneInfo) -> list[float | None]:
         cells,
         pairs,
         lambda cell: moments.instant(*pairs[cell]),
-        lambda cell: " ".join(map(shown, filter(None, pairs[cell]))),
+        lambda cell: " ".join(map(cell_text, filter(None, pairs[cell]))),
     )
 
 
@@ -122,7 +128,7 @@ class _Moments:
         return at_time(self._calendar.day(day), str(cell))
 
 
-def shown(cell: Cell) -> str:
+def cell_text(cell: Cell) -> str:
     """The cell as a spreadsheet shows it."""
     return cell if isinstance(cell, str) else f"{cell:.{_EXACT_DIGITS}g}"
 
@@ -184,7 +190,7 @@ def _usable(cell: Cell) -> Cell:
 def _text(cell: Cell) -> str:
     if isinstance(cell, float) and abs(cell) >= 10**_EXACT_DIGITS:
         raise ValueError("is a number too long for a spreadsheet to keep its digits; enter it as text")
-    text = shown(cell)
+    text = cell_text(cell)
     if LOST_CHARACTERS.search(text):
         raise ValueError(
             "has lost characters to a wrong encoding; save the original again as CSV UTF-8 or xlsx"
@@ -197,7 +203,7 @@ def _default(table: Table, column: Column, default: Cell) -> Any:
         return None if default == "" else _reader(table, column, [default])(default)
     except ValueError as error:
         place = f"rules.toml, files.{table.layout.name}.defaults.{column.name}"
-        table.faults.append(Fault((), f"{quoted(shown(default))} {error}", place))
+        table.faults.append(Fault((), f"{quoted(cell_text(default))} {error}", place))
         return None
 
 
@@ -229,7 +235,7 @@ def _reader(table: Table, column: Column, cells: Collection[Cell]) -> Callable[[
             calendar, lists = date_lists(cells, table.style.date_order)
             return lambda cell: tuple(map(calendar.day, lists[cell]))
         case CellKind.WEEKDAYS:
-            return lambda cell: parse_weekdays(shown(cell))
+            return lambda cell: parse_weekdays(cell_text(cell))
         case CellKind.FLAG:
             return parse_flag
     return _text
@@ -241,6 +247,6 @@ def _number_reader(table: Table, column: Column, cells: Collection[Cell]) -> Cal
         cells, table.style.decimal_mark, column.units, unit, commas=table.grid.separator == ","
     )
     if column.kind is CellKind.WHOLE:
-        return lambda cell: whole(read(cell))
+        return lambda cell: whole_number(read(cell))
     factor = KG_PER_UNIT.get(unit, 1.0)
     return read if factor == 1 else lambda cell: round(read(cell) * factor, 9)

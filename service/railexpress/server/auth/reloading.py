@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from railexpress.common.faults import Fault, InvalidInputError
-from railexpress.formats.text import read_bytes, refusal
+from railexpress.formats.text import input_error, read_bytes
 from railexpress.server.telemetry.metrics import Metrics
 
 _MAX_BYTES = 4 * 2**20
@@ -59,7 +59,7 @@ class Reloading(ABC):
 def read_credentials(path: Path) -> bytes:
     try:
         if path.exists() and not path.is_file():
-            raise refusal(path, "must be an ordinary file, which can be read again")
+            raise input_error(path, "must be an ordinary file, which can be read again")
         return read_bytes(path, _MAX_BYTES) if path.stat().st_size else b""
     except OSError as error:
-        raise refusal(path, f"cannot be read: {error.strerror}") from None
+        raise input_error(path, f"cannot be read: {error.strerror}") from None
