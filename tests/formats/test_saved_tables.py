@@ -105,6 +105,8 @@ def test_says_what_it_assumed(tmp_path, content, warning):
     [
         ("Zürich", "cp1252"),
         ("Besançon Franche-Comté", "cp1252"),
+        ("Nîmes", "cp1252"),
+        ("Tromsø", "cp1252"),
         ("大连北", "gb18030"),
         ("哈尔滨西", "gb18030"),
         ("Łódź Fabryczna", "cp1250"),

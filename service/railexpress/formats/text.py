@@ -14,7 +14,8 @@ from railexpress.common.names import some_of
 ENCODING_SETTING = 'encoding = "NAME" (such as "gb18030" or "cp1252")'
 
 _WIDE = ("utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be")
-_WINDOWS = ("gb18030", "big5", "cp932", "cp949", "cp874", *(f"cp{page}" for page in range(1250, 1258)))
+_WINDOWS = ("gb18030", "big5", "cp932", "cp949", "cp874", *(f"cp{page}" for page in range(1250, 1257)))
+"""Baltic cp1257 is left out, as chardet often takes French and Nordic names for it."""
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060\u202a\u202c\x00\x1a"
 
 
@@ -64,12 +65,12 @@ def decode(data: bytes, encoding: str | None = None) -> Decoded:
 
     Raises ValueError with the cause.
     """
-    used, sample = unicode_form(data), b""
+    used, sample = unicode_form(data), list[bytes]()
     try:
         return Decoded(data.decode(used).lstrip("\ufeff"))
     except UnicodeDecodeError:
         if used not in _WIDE and not data.startswith(codecs.BOM_UTF8):
-            used = encoding or _detect(sample := _non_ascii_fields(data), _WINDOWS) or used
+            used = encoding or _detect(b"\n".join(sample := _non_ascii_fields(data)), _WINDOWS) or used
     try:
         text = data.decode(used).lstrip("\ufeff")
     except UnicodeDecodeError as error:
@@ -78,7 +79,7 @@ def decode(data: bytes, encoding: str | None = None) -> Decoded:
         raise ValueError(f"line {line} is not valid {used.removesuffix('-sig')}: {cause}") from error
     except LookupError:
         raise ValueError(f'"{used}" is not an encoding') from None
-    examples = some_of(sample.decode(used, "replace").split(",")[:3])
+    examples = some_of([each.decode(used, "replace") for each in sample[:3]])
     return Decoded(text, f"is not UTF-8, and was read as {used}, which gives {examples}" if sample else "")
 
 
@@ -94,9 +95,9 @@ def _detect(data: bytes, encodings: Iterable[str]) -> str | None:
     return found["encoding"]
 
 
-def _non_ascii_fields(data: bytes) -> bytes:
+def _non_ascii_fields(data: bytes) -> list[bytes]:
     """chardet weighs only the start of its input, where a table may have nothing but ids and numbers."""
     start = re.search(rb"[\x80-\xff]", data)
     first = max(0, start.start() - 100) if start else 0
     fields = dict.fromkeys(re.findall(rb'[^,;\t\r\n"]+', data[first : first + 2**20]))
-    return b",".join(field for field in fields if not field.isascii())
+    return [field for field in fields if not field.isascii()]
