@@ -6,7 +6,7 @@ import pytest
 from hypothesis import strategies as st
 from support.fuzzing.reader_trial import is_accepted, try_reader
 
-from railexpress.formats.text import input_error
+from railexpress.formats.text import bad_input
 
 
 def test_a_hang_fails_even_in_a_pattern_and_behind_a_catch_all():
@@ -14,7 +14,7 @@ def test_a_hang_fails_even_in_a_pattern_and_behind_a_catch_all():
         try:
             re.fullmatch("(a+)+", content)
         except Exception as error:
-            raise input_error("a.csv", "is damaged") from error
+            raise bad_input("a.csv", "is damaged") from error
 
     with pytest.raises(pytest.fail.Exception, match="it hangs"):
         is_accepted(read, "a" * 100 + "b", ["a.csv"], seconds=0.05)
@@ -27,7 +27,7 @@ def test_another_error_fails():
 
 def test_a_refusal_that_names_no_file_fails():
     def read(content):
-        raise input_error("row 2", "is damaged")
+        raise bad_input("row 2", "is damaged")
 
     with pytest.raises(AssertionError, match="no file is named"):
         is_accepted(read, b"", ["a.csv"])

@@ -47,21 +47,10 @@ class _LazyGroup(click.Group):
             formatter.write_dl(list(_COMMANDS.items()))
 
 
-def _version(ctx: click.Context, _: click.Parameter, asked: bool) -> None:
-    if asked:
-        from importlib.metadata import distributions
-
-        versions = (each.version for each in distributions(name="railexpress"))
-        click.echo(f"railexpress {next(versions, '(not installed)')}")
-        ctx.exit()
-
-
 @click.group(
     cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
 )
-@click.option(
-    "--version", is_flag=True, is_eager=True, expose_value=False, callback=_version, help="Show the version."
-)
+@click.version_option(package_name="railexpress", message="%(prog)s %(version)s", help="Show the version.")
 def railexpress() -> None:
     """Plan express freight on passenger trains.
 

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import click
 
 from railexpress.cli import flags
-from railexpress.formats.text import input_error, read_bytes
+from railexpress.formats.text import bad_input, read_bytes
 
 Opened = TypeVar("Opened")
 
@@ -45,7 +45,7 @@ class Connection:
         try:
             opened = kind(self.server, token=token, retries=_RETRIES, **keywords)
         except ValueError as error:
-            raise input_error(source, str(error)) from None
+            raise bad_input(source, str(error)) from None
         try:
             with opened as caller:
                 yield caller
@@ -73,14 +73,14 @@ class Connection:
         else:
             return None, ""
         if not (self.encrypted or is_loopback(self.server)):
-            raise input_error(source, f"is not sent to {self.server} in plain text; add --tls, or --ca FILE")
+            raise bad_input(source, f"is not sent to {self.server} in plain text; add --tls, or --ca FILE")
         return token, source
 
 
 def _read_token(path: Path) -> str:
     if str(path).startswith("rx_") and not path.exists():
         # The usual message would repeat the name, which looks like a token.
-        raise input_error("--token-file", f"names no file; the token itself may go in {_TOKEN_VARIABLE}")
+        raise bad_input("--token-file", f"names no file; the token itself may go in {_TOKEN_VARIABLE}")
     return read_bytes(path, 2**20).decode("utf-8-sig", errors="replace").strip()
 
 

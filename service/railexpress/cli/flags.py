@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from datetime import date, datetime
+from enum import StrEnum
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -27,6 +28,10 @@ def moment(text: str) -> datetime:
     from railexpress.formats.cells.dates import parse_moment
 
     return parse_moment(text)
+
+
+def choice(kind: type[StrEnum]) -> click.Choice[str]:
+    return click.Choice([each.value for each in kind])
 
 
 def with_variable(name: str, text: str, **more: Any) -> Callable[[Any], Any]:

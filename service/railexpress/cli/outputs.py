@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
-from railexpress.formats.text import input_error
+from railexpress.formats.text import bad_input
 
 
 def check_output(path: Path, inputs: Iterable[Path]) -> None:
@@ -16,7 +16,7 @@ def check_output(path: Path, inputs: Iterable[Path]) -> None:
     except OSError as error:
         cause = f"cannot be written: {error.strerror}"
     if cause:
-        raise input_error(path, cause)
+        raise bad_input(path, cause)
 
 
 def _why_unwritable(target: Path, inputs: Iterable[Path]) -> str | None:

@@ -10,7 +10,7 @@ from railexpress.cli import flags
 from railexpress.cli.inputs import ValidCase
 from railexpress.cli.terminal import warn
 from railexpress.common.names import UnknownNames
-from railexpress.formats.text import input_error
+from railexpress.formats.text import bad_input
 from railexpress.studies.reading import read_study
 from railexpress.studies.variants import Variant, vary_in_study
 
@@ -27,5 +27,5 @@ def in_scenario(case: ValidCase, scenario: tuple[Path, str] | None) -> Variant:
     named = {each.name: each for each in study.scenarios}
     warn(map(str, study.guesses))
     if name not in named:
-        raise input_error("--scenario", UnknownNames("scenario", named)(name))
+        raise bad_input("--scenario", UnknownNames("scenario", named)(name))
     return vary_in_study(case.network.spec, case.shipments, study, named[name])

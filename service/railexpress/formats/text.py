@@ -27,7 +27,7 @@ class Decoded:
     guess: str = ""
 
 
-def input_error(place: object, message: str) -> InvalidInputError:
+def bad_input(place: object, message: str) -> InvalidInputError:
     """The error for a file, or a flag, that cannot be used at all."""
     return InvalidInputError([Fault((), message, str(place))])
 
@@ -42,11 +42,11 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
                 blocks.append(block)
                 size += len(block)
     except OSError as error:
-        raise input_error(path, f"cannot be read: {error.strerror}") from error
+        raise bad_input(path, f"cannot be read: {error.strerror}") from error
     if max(stated, size) > limit:
-        raise input_error(path, f"is larger than the limit of {limit // 2**20:,} MiB")
+        raise bad_input(path, f"is larger than the limit of {limit // 2**20:,} MiB")
     if not size:
-        raise input_error(path, "is empty")
+        raise bad_input(path, "is empty")
     return b"".join(blocks)
 
 

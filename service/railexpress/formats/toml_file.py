@@ -8,7 +8,7 @@ from typing import Any
 
 from railexpress.common.faults import Fault, FaultPath, InvalidInputError
 from railexpress.common.names import quoted
-from railexpress.formats.text import ENCODING_SETTING, clean, decode, input_error, read_bytes
+from railexpress.formats.text import ENCODING_SETTING, bad_input, clean, decode, read_bytes
 
 _MAX_BYTES = 4 * 2**20
 _MAX_DEPTH = 32
@@ -62,7 +62,7 @@ def read_toml(path: Path) -> tuple[dict[str, Any], KeyPlaces, list[Fault]]:
     try:
         decoded = decode(data, stated[1].decode() if stated else None)
     except ValueError as error:
-        raise input_error(path, f"{error}; {advice}") from error
+        raise bad_input(path, f"{error}; {advice}") from error
     guesses = [Fault((), f"{decoded.guess}; {advice}", str(path))] if decoded.guess else []
     text = re.sub(r"\r\n?", "\n", decoded.text)
     try:
@@ -78,15 +78,15 @@ def refuse_long_keys(path: Path, text: str) -> None:
     """tomllib takes time and memory by the square of a dotted key's parts."""
     if found := _LONG_KEY.search(text):
         line = text.count("\n", 0, found.start()) + 1
-        raise input_error(f"{path}, line {line}", _TOO_DEEP)
+        raise bad_input(f"{path}, line {line}", _TOO_DEEP)
 
 
 def _refuse_unprintable(value: object, keys: FaultPath, places: KeyPlaces) -> None:
     """Python could not turn such a value into text for a message."""
     if len(keys) > _MAX_DEPTH:
-        raise input_error(places(keys[:4]), _TOO_DEEP)
+        raise bad_input(places(keys[:4]), _TOO_DEEP)
     if isinstance(value, int) and value.bit_length() > _MAX_INTEGER_BITS:
-        raise input_error(places(keys), "is too large a number")
+        raise bad_input(places(keys), "is too large a number")
     if isinstance(value, dict | list):
         for key, each in value.items() if isinstance(value, dict) else enumerate(value):
             _refuse_unprintable(each, (*keys, key), places)
@@ -102,13 +102,13 @@ def _parse(path: Path, text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except RecursionError as error:
-        raise input_error(path, _TOO_DEEP) from error
+        raise bad_input(path, _TOO_DEEP) from error
     except ValueError as error:
         found = re.search(r"\(at line (\d+), column \d+\)$", str(error))
         if not found:
-            raise input_error(path, f"is not valid TOML: {error}") from error
+            raise bad_input(path, f"is not valid TOML: {error}") from error
         line = text.split("\n")[int(found[1]) - 1].strip()
-        raise input_error(
+        raise bad_input(
             f"{path}, line {found[1]}", f"{quoted(line)} is not valid TOML: {error}{_hint(line)}"
         ) from error
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from railexpress.formats.text import input_error
+from railexpress.formats.text import bad_input
 
 _FORMULA = re.compile(r"'*\s*[=+\-@＝＋－＠]")
 _NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
@@ -44,7 +44,7 @@ def replacing(path: Path) -> Iterator[Path]:
         finally:
             scratch.unlink(missing_ok=True)
     except OSError as error:
-        raise input_error(path, f"cannot be written: {error.strerror or error}") from error
+        raise bad_input(path, f"cannot be written: {error.strerror or error}") from error
 
 
 def write_text(path: Path, text: str) -> None:
@@ -58,7 +58,7 @@ def files_in(folder: Path) -> dict[str, str]:
         folder.mkdir(parents=True, exist_ok=True)
         return {path.name.lower(): path.name for path in sorted(folder.iterdir())}
     except OSError as error:
-        raise input_error(folder, f"cannot be used as a folder: {error.strerror}") from error
+        raise bad_input(folder, f"cannot be used as a folder: {error.strerror}") from error
 
 
 def csv_field(cell: object) -> str:

@@ -26,9 +26,7 @@ from railexpress_client import Client, v1
     "--out", type=flags.PATH, metavar="PLAN.csv", help="Write it as a plan: CSV, or xlsx with loading lists."
 )
 @click.option("--customer", metavar="NAME", default="", help="Only this customer's bookings.")
-@click.option(
-    "--state", type=click.Choice([each.value for each in BookingState]), help="List only those in this state."
-)
+@click.option("--state", type=flags.choice(BookingState), help="List only those in this state.")
 @click.option("--all", "show_all", is_flag=True, help=f"Show every booking, not the first {ROWS_SHOWN}.")
 @ledger_flags
 def bookings(

@@ -12,7 +12,8 @@ from railexpress import planner
 from railexpress.cli import flags
 from railexpress.cli.inputs import Inputs, ValidCase
 from railexpress.cli.terminal import print_table
-from railexpress.cli.views.graphs import arc_document, node_document, show_arcs, show_counts, show_nodes
+from railexpress.cli.views.documents import record_document
+from railexpress.cli.views.graphs import show_arcs, show_counts, show_nodes
 from railexpress.cli.views.wording import kg
 from railexpress.common.clock import to_local, zone
 from railexpress.model.inputs.shipments import Shipments
@@ -23,10 +24,8 @@ from railexpress.model.results.types import NetworkStatistics
 @click.command()
 @flags.case
 @flags.shipments
-@click.option("--nodes", type=click.Choice([each.value for each in Layer]), help="List this layer's nodes.")
-@click.option(
-    "--arcs", type=click.Choice([each.value for each in ArcKind]), help="List the arcs of this kind."
-)
+@click.option("--nodes", type=flags.choice(Layer), help="List this layer's nodes.")
+@click.option("--arcs", type=flags.choice(ArcKind), help="List the arcs of this kind.")
 @flags.as_json
 def check(folder: Path, nodes: str | None, arcs: str | None, as_json: bool, **reading: Any) -> None:
     """Validate a case, and say what was understood and how large its space-time-state network is."""
@@ -37,9 +36,9 @@ def check(folder: Path, nodes: str | None, arcs: str | None, as_json: bool, **re
     if as_json:
         document = {**asdict(statistics), "shipments": len(case.shipments), "network_id": case.network.id}
         if nodes:
-            document["node_list"] = list(map(node_document, graph.nodes(nodes)))
+            document["node_list"] = list(map(record_document, graph.nodes(nodes)))
         if arcs:
-            document["arc_list"] = list(map(arc_document, graph.arcs(arcs)))
+            document["arc_list"] = list(map(record_document, graph.arcs(arcs)))
         remarks.print_with(document)
         return
     print_table(f"{folder} is valid", ("", ""), _understood(case, statistics))

@@ -15,7 +15,7 @@ from railexpress.cli.inputs import Inputs, files_read
 from railexpress.cli.outputs import check_output
 from railexpress.cli.scenario import in_scenario, scenario_flag
 from railexpress.cli.terminal import print_table, say
-from railexpress.cli.views.documents import evaluation_document
+from railexpress.cli.views.documents import evaluation_document, record_document
 from railexpress.cli.views.wording import kg, money, signed
 from railexpress.common.names import counted
 from railexpress.formats.writing import write_csv
@@ -27,15 +27,7 @@ from railexpress.studies.differences import (
     shipment_differences,
 )
 
-_AMOUNTS = (
-    "revenue",
-    "transport_cost",
-    "handling_cost",
-    "transfer_cost",
-    "delay_penalty",
-    "unserved_cost",
-    "profit",
-)
+_COSTS = ("transport_cost", "handling_cost", "transfer_cost", "delay_penalty", "unserved_cost")
 _ROWS = 10
 
 
@@ -84,7 +76,7 @@ def diff(
                 "before": evaluation_document(old),
                 "after": evaluation_document(new),
                 "changes": list(map(asdict, shipments)),
-                "runs": [{**asdict(run), "date": run.date.isoformat()} for run in runs],
+                "runs": list(map(record_document, runs)),
             }
         )
     else:
@@ -103,7 +95,7 @@ def _show_totals(old: Evaluation, new: Evaluation) -> None:
             money(now[name]),
             signed(now[name] - was[name]),
         )
-        for name in _AMOUNTS
+        for name in ("revenue", *_COSTS, "profit")
     ]
     for label, name in (("Shipments carried", "carried"), ("kg carried", "carried_kg")):
         rows.append((label, kg(was[name]), kg(now[name]), _signed_kg(now[name] - was[name])))

@@ -14,7 +14,7 @@ from railexpress.cli.engines import engine, engine_flags
 from railexpress.cli.inputs import Inputs, files_read
 from railexpress.cli.outputs import check_output
 from railexpress.cli.terminal import print_table, say
-from railexpress.cli.views.documents import itinerary_document
+from railexpress.cli.views.documents import record_document
 from railexpress.cli.views.wording import kg
 from railexpress.model.results.types import Itinerary
 from railexpress.report.itineraries import write_itineraries
@@ -58,7 +58,7 @@ def itineraries(
         write_itineraries(report, network, origin, destination, found)
     remarks = inputs.remarks(network.warnings)
     if as_json:
-        remarks.print_with({"itineraries": list(map(itinerary_document, found))})
+        remarks.print_with({"itineraries": list(map(record_document, found))})
         return
     print_table(f"From {origin} to {destination}, by transport time", _HEADER, _rows(found))
     if not found:

@@ -64,11 +64,7 @@ def _gap(text: str) -> float:
 @click.option("--gap", type=_gap, metavar="SHARE", help="Stop at this proven gap, such as 0.01 or 1%.")
 @click.option("--iterations", type=int, metavar="N", help="Stop after so many iterations.")
 @click.option(
-    "--algorithm",
-    type=click.Choice([each.value for each in Algorithm]),
-    default="auto",
-    show_default=True,
-    help="How to search.",
+    "--algorithm", type=flags.choice(Algorithm), default="auto", show_default=True, help="How to search."
 )
 @click.option("--seed", default=0, metavar="N", show_default=True, help="Seeds the search's random choices.")
 @click.option("--threads", type=int, metavar="N", help="Search on so many threads.  [default: every core]")

@@ -3,11 +3,14 @@
 import math
 from collections.abc import Iterator
 from dataclasses import asdict
+from datetime import date
+from typing import Any
 
 from railexpress.cli.views.plans import priced
-from railexpress.model.results.types import Evaluation, Itinerary, Resources, Solution
+from railexpress.model.results.types import Evaluation, Resources, Solution
 
 Document = dict[str, object]
+_KEYS = {"service_date": "date", "from_station": "from", "to_station": "to"}
 
 
 def solution_document(solution: Solution) -> Document:
@@ -25,7 +28,7 @@ def solution_document(solution: Solution) -> Document:
         "stop_reason": solution.stop_reason,
         "left_out": list(_left_out(solution, {row: position for position, row in enumerate(full)})),
         "full_resources": [_resource(solution.resources, row) for row in full],
-        "changes": [{"shipment": change.shipment, "kind": change.kind} for change in solution.changes],
+        "changes": list(map(asdict, solution.changes)),
         "unmet": list(solution.unmet),
     }
 
@@ -62,24 +65,10 @@ def evaluation_document(evaluation: Evaluation) -> Document:
     return {**asdict(evaluation.totals), "violations": list(map(asdict, evaluation.violations))}
 
 
-def itinerary_document(itinerary: Itinerary) -> Document:
-    legs = [
-        {
-            "train": leg.train,
-            "date": leg.service_date.isoformat(),
-            "mode": leg.mode,
-            "from": leg.from_station,
-            "to": leg.to_station,
-            "loading_start": leg.loading_start.isoformat(),
-            "departure": leg.departure.isoformat(),
-            "arrival": leg.arrival.isoformat(),
-            "km": leg.km,
-        }
-        for leg in itinerary.legs
-    ]
-    return {
-        "transport_min": itinerary.transport_min,
-        "cost_per_kg": itinerary.cost_per_kg,
-        "capacity_kg": itinerary.capacity_kg,
-        "legs": legs,
-    }
+def record_document(record: Any) -> Document:
+    """A result, such as an itinerary or an arc, with the records inside it. Dates and times are ISO text."""
+
+    def keyed(fields: list[tuple[str, Any]]) -> Document:
+        return {_KEYS.get(name, name): v.isoformat() if isinstance(v, date) else v for name, v in fields}
+
+    return asdict(record, dict_factory=keyed)

@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 
 from railexpress.cli.terminal import print_lines, print_table
-from railexpress.cli.views.documents import Document
 from railexpress.model.network.graph import Arc, Node
 from railexpress.model.results.types import NetworkStatistics
 
@@ -26,18 +25,3 @@ def show_arcs(kind: str, arcs: Iterable[Arc]) -> None:
     print_lines(
         f"{kind.capitalize()} arcs", (f"{_written(arc.tail)} -> {_written(arc.head)}" for arc in arcs)
     )
-
-
-def node_document(node: Node) -> Document:
-    day = node.service_date and node.service_date.isoformat()
-    return {
-        "layer": node.layer,
-        "station": node.station,
-        "time": node.time.isoformat(),
-        "train": node.train,
-        "date": day,
-    }
-
-
-def arc_document(arc: Arc) -> Document:
-    return {"kind": arc.kind, "tail": node_document(arc.tail), "head": node_document(arc.head)}

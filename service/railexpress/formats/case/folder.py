@@ -4,7 +4,7 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from railexpress.formats.tabular.layouts import CASE_TABLES
-from railexpress.formats.text import input_error
+from railexpress.formats.text import bad_input
 
 RULES = "rules"
 
@@ -20,7 +20,7 @@ class Folder:
         try:
             entries = sorted(path.iterdir())
         except OSError as error:
-            raise input_error(path, f"is not a case folder: {error.strerror}") from error
+            raise bad_input(path, f"is not a case folder: {error.strerror}") from error
         self._files: dict[str, list[Path]] = {}
         self._near: dict[str, Path] = {}
         for entry in entries:
@@ -34,7 +34,7 @@ class Folder:
     def optional(self, table: str) -> Path | None:
         files = self._files.get(table, [])
         if len(files) > 1:
-            raise input_error(
+            raise bad_input(
                 self.path, f"has both {files[0].name} and {files[1].name}; keep only the current one"
             )
         return files[0] if files else None
@@ -47,7 +47,7 @@ class Folder:
             if table in self._near
             else ""
         )
-        raise input_error(self.path, f"has no {_names(table)}{hint}")
+        raise bad_input(self.path, f"has no {_names(table)}{hint}")
 
     def warnings(self) -> list[str]:
         """One for each file that is not read, though its name is close to that of a table that is missing."""

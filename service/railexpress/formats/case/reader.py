@@ -20,7 +20,7 @@ from railexpress.formats.tabular.layouts import Layout
 from railexpress.formats.tabular.spellings import Spellings
 from railexpress.formats.tabular.tables import FaultPlaces, Table, read_table
 from railexpress.formats.tabular.values import values
-from railexpress.formats.text import clean, input_error
+from railexpress.formats.text import bad_input, clean
 from railexpress.model.inputs.plan import Plan
 from railexpress.model.inputs.shipments import Shipments
 from railexpress.model.inputs.spec import (
@@ -163,7 +163,7 @@ class _Reader:
         if table is None:
             return no_shipments(), []
         if sheet is not None and not table.grid.sheet:
-            self.faults += input_error(
+            self.faults += bad_input(
                 table.grid.file, f"is not a workbook, so it has no sheet {quoted(sheet)}"
             ).faults
         shipments = read_shipments(table, zone(self.stated.rules.timezone), self._locations, self.products)

@@ -10,7 +10,7 @@ from railexpress.formats.cells.times import clock_text
 from railexpress.formats.gtfs.timetable import GtfsTimetable
 from railexpress.formats.tabular.layouts import SHIPMENTS
 from railexpress.formats.template import rules_text
-from railexpress.formats.text import input_error
+from railexpress.formats.text import bad_input
 from railexpress.formats.toml_file import read_toml
 from railexpress.formats.writing import files_in, write_csv, write_text
 from railexpress.model.inputs.spec import Train
@@ -55,7 +55,7 @@ def write_case(folder: Path, timetable: GtfsTimetable) -> WrittenCase:
     present = files_in(folder)
     for workbook in ("timetable.xlsx", "stations.xlsx"):
         if workbook in present:
-            raise input_error(
+            raise bad_input(
                 folder / present[workbook], "would clash with the imported table; move it away first"
             )
     write_csv(

@@ -16,7 +16,7 @@ from typing import IO, Any
 from railexpress.common import limits
 from railexpress.common.faults import Fault, InvalidInputError
 from railexpress.common.names import counted, quoted, some_of, suggestion
-from railexpress.formats.text import input_error, unicode_form
+from railexpress.formats.text import bad_input, unicode_form
 
 ColumnParsers = Mapping[str, Callable[[str], Any]]
 """The parser of each column's text."""
@@ -119,7 +119,7 @@ class Feed:
                 wanted = only.among(map(itemgetter(positions[0]), records))
                 numbers, records = list(compress(numbers, wanted)), list(compress(records, wanted))
             if (kept := kept + len(records)) > MAX_KEPT_ROWS:
-                raise input_error(file, f"has over {MAX_KEPT_ROWS:,} rows to import; keep fewer routes")
+                raise bad_input(file, f"has over {MAX_KEPT_ROWS:,} rows to import; keep fewer routes")
             texts = [
                 [""] * len(records) if at < 0 else list(map(itemgetter(at), records)) for at in positions
             ]
@@ -139,7 +139,7 @@ class Feed:
         found: dict[str, tuple[int, list[Any]]] = {}
         for row, (key, *values) in self.rows(file, needed, optional):
             if len(found) >= limits.MAX_TABLE_ROWS:
-                raise input_error(file, f"has more than the limit of {limits.MAX_TABLE_ROWS:,} ids")
+                raise bad_input(file, f"has more than the limit of {limits.MAX_TABLE_ROWS:,} ids")
             earlier, known = found.setdefault(key, (row, values))
             if known != values:
                 self.fault(file, row, next(iter(needed)), f"{quoted(key)} is already the id of row {earlier}")
@@ -157,12 +157,10 @@ class Feed:
     ) -> list[str]:
         header = [cell.strip().lstrip("\ufeff").lower() for cell in cells]
         if any(header[_MAX_COLUMNS:]):
-            raise input_error(f"{file}, row {row}", f"has more than the limit of {_MAX_COLUMNS:,} columns")
+            raise bad_input(f"{file}, row {row}", f"has more than the limit of {_MAX_COLUMNS:,} columns")
         del header[_MAX_COLUMNS:]
         if len(header) == 1 and re.search("[;\t|]", header[0]):
-            raise input_error(
-                f"{file}, row {row}", "the fields are not separated by commas, as GTFS requires"
-            )
+            raise bad_input(f"{file}, row {row}", "the fields are not separated by commas, as GTFS requires")
         for column in needed:
             if column not in header:
                 hint = suggestion(column, set(header) - set(columns))
@@ -187,14 +185,14 @@ class Feed:
 
     def _batches(self, file: str) -> Iterator[_Batch]:
         if file not in self._files:
-            raise input_error(self.name, f"has no {file}")
+            raise bad_input(self.name, f"has no {file}")
         try:
             with self._files[file].open("rb") as stream:
                 yield from _records(file, chain.from_iterable(_blocks(file, stream)))
         except InvalidInputError:
             raise
         except _UNREADABLE as error:
-            raise input_error(file, f"cannot be read from {self.name}: {_cause(error)}") from error
+            raise bad_input(file, f"cannot be read from {self.name}: {_cause(error)}") from error
 
 
 def _records(file: str, lines: Iterable[str]) -> Iterator[_Batch]:
@@ -207,14 +205,14 @@ def _records(file: str, lines: Iterable[str]) -> Iterator[_Batch]:
             records.extend(islice(reader, _BATCH_ROWS))
         except csv.Error as error:
             place = f"{file}, row {_starts(first, records)[-1]}"
-            raise input_error(place, f"a quotation mark is out of place ({error})") from error
+            raise bad_input(place, f"a quotation mark is out of place ({error})") from error
         if not records:
             return
         one_line_each = reader.line_num + 1 - first == len(records)
         numbers = range(first, reader.line_num + 1) if one_line_each else _starts(first, records)
         filled = list(map(str.strip, map("".join, records)))
         if (blanks := blanks + filled.count("")) > _MAX_BLANK_ROWS:
-            raise input_error(file, f"has over {_MAX_BLANK_ROWS:,} empty rows")
+            raise bad_input(file, f"has over {_MAX_BLANK_ROWS:,} empty rows")
         if any(filled):
             yield list(compress(numbers, filled)), list(compress(records, filled))
 
@@ -234,16 +232,16 @@ def _blocks(file: str, stream: IO[bytes]) -> Iterator[list[str]]:
         lines = io.StringIO(block).readlines()
         if undecoded := _UNDECODED.search(block):
             row = rows + block.count("\n", 0, undecoded.start()) + 1
-            raise input_error(
+            raise bad_input(
                 f"{file}, row {row}", "is not UTF-8 text, as GTFS requires; save the file as UTF-8"
             )
         rows += len(lines)
         if len(lines[-1]) > MAX_LINE_CHARS:
-            raise input_error(
+            raise bad_input(
                 f"{file}, row {rows}", f"is longer than the limit of {MAX_LINE_CHARS:,} characters"
             )
         if rows > MAX_ROWS:
-            raise input_error(file, f"has more than the limit of {MAX_ROWS:,} rows")
+            raise bad_input(file, f"has more than the limit of {MAX_ROWS:,} rows")
         yield lines
 
 
@@ -268,9 +266,9 @@ def open_feed(source: Path | bytes) -> Iterator[Feed]:
             raise
         except zipfile.BadZipFile as error:
             cause = "is not a zip file, or is cut short; give a GTFS zip or its folder"
-            raise input_error(name, cause) from error
+            raise bad_input(name, cause) from error
         except _UNREADABLE as error:
-            raise input_error(name, f"cannot be read: {_cause(error)}") from error
+            raise bad_input(name, f"cannot be read: {_cause(error)}") from error
         yield feed
 
 
@@ -292,7 +290,7 @@ def _zipped_feed(name: str, archive: zipfile.ZipFile) -> Feed:
 
 def _check_size(name: str, size: int, limit: int, verb: str) -> None:
     if size > limit:
-        raise input_error(name, f"{verb} {size / 2**20:,.0f} MiB, past the limit of {limit / 2**20:,.0f} MiB")
+        raise bad_input(name, f"{verb} {size / 2**20:,.0f} MiB, past the limit of {limit / 2**20:,.0f} MiB")
 
 
 def _tables(name: str, entries: list[str]) -> dict[str, str]:
@@ -306,11 +304,11 @@ def _tables(name: str, entries: list[str]) -> dict[str, str]:
     if not feeds:
         zips = [entry for entry in entries if entry.lower().endswith(".zip")]
         hint = f"; it holds {some_of(zips)}, which may be the feed" if zips else ""
-        raise input_error(name, f"has no stop_times.txt, so it is not a GTFS feed{hint}")
+        raise bad_input(name, f"has no stop_times.txt, so it is not a GTFS feed{hint}")
     depth = min(len(folder.parts) for folder in feeds)
     outermost = sorted(folder for folder in feeds if len(folder.parts) == depth)
     if len(outermost) > 1:
-        raise input_error(
+        raise bad_input(
             name, f"holds several feeds, in {some_of(list(map(str, outermost)))}; give one of them"
         )
     return folders[outermost[0]]

@@ -11,7 +11,7 @@ from railexpress.common.names import counted, some_of
 from railexpress.formats.gtfs import fields
 from railexpress.formats.gtfs.feed import ColumnParsers, Feed
 from railexpress.formats.gtfs.options import GtfsOptions, Selection
-from railexpress.formats.text import input_error
+from railexpress.formats.text import bad_input
 
 _RAIL_TYPES = frozenset({2, *range(100, 118)})
 _BUS = re.compile(r"bus(?![a-z])", re.IGNORECASE)
@@ -45,10 +45,10 @@ def read_routes(feed: Feed, options: GtfsOptions, warnings: list[str]) -> dict[s
         routes[key] = FeedRoute(key, short, long, agency, kind in _RAIL_TYPES, eligible, kept)
     if not any(route.eligible for route in routes.values()):
         hint = " of a rail type (2, or 100 to 117); --all-route-types takes the others" if routes else ""
-        raise input_error("routes.txt", f"has no route{hint}")
+        raise bad_input("routes.txt", f"has no route{hint}")
     if not any(route.kept for route in routes.values()):
         known = sorted({route.long_name or route.short_name for route in routes.values() if route.eligible})
-        raise input_error("routes.txt", f"the patterns leave no route; the routes are {some_of(known)}")
+        raise bad_input("routes.txt", f"the patterns leave no route; the routes are {some_of(known)}")
     warnings += selection.warnings() + _about_types(list(routes.values()))
     return routes
 
@@ -86,7 +86,7 @@ def assumed_timezone(given: str | None, of_stops: Iterable[str], warnings: list[
     try:
         name = _zone_name(given or guess or "UTC")
     except ValueError as error:
-        raise input_error("timezone" if given else "stops.txt, stop_timezone", str(error)) from error
+        raise bad_input("timezone" if given else "stops.txt, stop_timezone", str(error)) from error
     if not given:
         source = "that of most stops" if guess else "which is wrong when clocks change"
         warnings.append(
@@ -99,7 +99,7 @@ def check_one_clock(timezones: list[str], days: Iterable[date]) -> None:
     """Agencies may name different zones, as long as those show the same time on the imported dates."""
     for day in days:
         if len({datetime.combine(day, time(12), zone(name)).utcoffset() for name in timezones}) > 1:
-            raise input_error(
+            raise bad_input(
                 "agency.txt, agency_timezone",
                 f"the agencies keep different times ({some_of(timezones)}), but GTFS allows one zone a feed; "
                 "keep the routes of one zone",

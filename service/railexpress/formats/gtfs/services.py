@@ -8,7 +8,7 @@ from railexpress.common.names import some_of
 from railexpress.formats.cells.times import WEEKDAY_NAMES
 from railexpress.formats.gtfs import fields
 from railexpress.formats.gtfs.feed import ColumnParsers, Feed, RowFilter
-from railexpress.formats.text import input_error
+from railexpress.formats.text import bad_input
 
 _ADDED, _REMOVED = 1, 2
 
@@ -39,7 +39,7 @@ def read_services(
 ) -> dict[str, FeedService]:
     """The `wanted` services, out of those that the feed's trips have."""
     if not feed.has("calendar.txt") and not feed.has("calendar_dates.txt"):
-        raise input_error(feed.name, "has neither calendar.txt nor calendar_dates.txt")
+        raise bad_input(feed.name, "has neither calendar.txt nor calendar_dates.txt")
     services = _weekly(feed) if feed.has("calendar.txt") else {}
     if feed.has("calendar_dates.txt"):
         chosen = RowFilter({name: name in wanted for name in (*known, *services)})

@@ -10,7 +10,7 @@ from railexpress.common.names import counted, quoted, some_of, suggestion
 from railexpress.formats.gtfs import fields
 from railexpress.formats.gtfs.feed import ColumnParsers, Feed
 from railexpress.formats.gtfs.geography import Point, close_pairs
-from railexpress.formats.text import input_error
+from railexpress.formats.text import bad_input
 from railexpress.model.inputs.spec import Station
 
 _SAME_PLACE_KM = 0.5
@@ -87,7 +87,7 @@ def _parent_chain(stops: Mapping[str, FeedStop], key: str) -> list[FeedStop]:
     chain = [stops[key]]
     while (parent := stops.get(chain[-1].parent)) and parent is not chain[-1]:
         if len(chain) == 3:
-            raise input_error(
+            raise bad_input(
                 f"stops.txt, row {chain[0].row}, parent_station", "its parents lead to no station"
             )
         chain.append(parent)
@@ -123,7 +123,7 @@ def _clusters(group: Sequence[FeedStop], points: Mapping[FeedStop, Point | None]
     located = list(dict.fromkeys(point for stop in group if (point := points[stop])))
     if len(located) > _MOST_NAMESAKES:
         message = f"over {_MOST_NAMESAKES:,} stops are named {quoted(group[0].name)}"
-        raise input_error(f"stops.txt, row {group[0].row}, stop_name", message)
+        raise bad_input(f"stops.txt, row {group[0].row}, stop_name", message)
     label = list(range(len(located)))
     for a, b, _ in close_pairs(located, _SAME_PLACE_KM):
         if label[a] != label[b]:
@@ -143,11 +143,11 @@ def _merges(merge: Mapping[str, str], names: Mapping[FeedStop, str]) -> dict[str
     targets = {}
     for source, target in merge.items():
         if fields.name_key(source) not in known:
-            raise input_error(
+            raise bad_input(
                 "merge", f"no train calls at {quoted(source)}{suggestion(source, names.values())}"
             )
         if not fields.name(target):
-            raise input_error("merge", f"the station that {quoted(source)} should join is blank")
+            raise bad_input("merge", f"the station that {quoted(source)} should join is blank")
         targets[fields.name_key(source)] = spelling.setdefault(fields.name_key(target), fields.name(target))
 
     def final(name: str) -> str:
@@ -155,7 +155,7 @@ def _merges(merge: Mapping[str, str], names: Mapping[FeedStop, str]) -> dict[str
             if targets.get(fields.name_key(name), name) == name:
                 return name
             name = targets[fields.name_key(name)]
-        raise input_error("merge", f"the merges of {quoted(name)} go round in a circle")
+        raise bad_input("merge", f"the merges of {quoted(name)} go round in a circle")
 
     return {
         stop.id: final(

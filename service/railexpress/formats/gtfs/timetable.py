@@ -23,7 +23,7 @@ from railexpress.formats.gtfs.stations import (
 )
 from railexpress.formats.gtfs.trains import Horizon, TrainMaker, valid_trips
 from railexpress.formats.gtfs.trips import read_trips
-from railexpress.formats.text import input_error
+from railexpress.formats.text import bad_input
 from railexpress.model.inputs.spec import Station, Train
 
 
@@ -53,7 +53,7 @@ def read_gtfs(feed: Path | bytes, first_day: date | None, days: int, options: Gt
     With no `first_day` it starts today if the feed covers today, and else on the feed's first date.
     """
     if not 1 <= days <= limits.MAX_DAYS:
-        raise input_error("days", f"must be from 1 to {limits.MAX_DAYS}, not {days}")
+        raise bad_input("days", f"must be from 1 to {limits.MAX_DAYS}, not {days}")
     with open_feed(feed) as opened:
         return _read(opened, first_day, days, options)
 
@@ -83,7 +83,7 @@ def _read(feed: Feed, first_day: date | None, days: int, options: GtfsOptions) -
 
     stations = located_stations(sites.values(), {stop.station for train in trains for stop in train.stops})
     if len(stations) > limits.MAX_LOCATIONS:
-        raise input_error(
+        raise bad_input(
             "stops.txt", f"{len(stations):,} stations are past the limit of {limits.MAX_LOCATIONS:,}"
         )
     warnings += [distances.source(), *_about_stops(trains, maker.interpolated)]
@@ -97,7 +97,7 @@ def _period(feed: Feed, services: Iterable[FeedService], wanted: set[str]) -> tu
     cause = (
         f"the calendars give no date for {some_of(sorted(wanted))}" if wanted else "it has no trip to import"
     )
-    raise input_error(feed.name, f"no train runs on any date: {cause}")
+    raise bad_input(feed.name, f"no train runs on any date: {cause}")
 
 
 def _first_day(
@@ -108,8 +108,8 @@ def _first_day(
     if not limits.MIN_YEAR <= day.year <= limits.MAX_YEAR:
         cause = f"is not in the years {limits.MIN_YEAR} to {limits.MAX_YEAR}"
         if given:
-            raise input_error("first_day", f"{day} {cause}")
-        raise input_error(feed.name, f"its first date, {day}, {cause}; --first-day sets another")
+            raise bad_input("first_day", f"{day} {cause}")
+        raise bad_input(feed.name, f"its first date, {day}, {cause}; --first-day sets another")
     if not given and day != today:
         warnings.append(
             f"the feed runs from {covered[0]} to {covered[1]} and not today, so the import starts on its "
@@ -123,7 +123,7 @@ def _kept_stations(sites: Mapping[str, Site], options: GtfsOptions, warnings: li
     names = sorted({site.station for site in sites.values()})
     kept = {name for name in names if selection.takes([name])}
     if len(kept) < 2 <= len(names):
-        raise input_error("stops.txt", f"the patterns leave fewer than two stations of {some_of(names)}")
+        raise bad_input("stops.txt", f"the patterns leave fewer than two stations of {some_of(names)}")
     warnings += selection.warnings()
     return kept
 
@@ -136,9 +136,7 @@ def _check_dates(
     runs = f"the feed's trains run from {covered[0]} to {covered[1]}"
     if not used:
         dropped = "".join(f"; {warning}" for warning in warnings if warning.startswith("dropped"))[:500]
-        raise input_error(
-            feed.name, f"has no train to import from {dates[0]} to {dates[-1]}; {runs}{dropped}"
-        )
+        raise bad_input(feed.name, f"has no train to import from {dates[0]} to {dates[-1]}; {runs}{dropped}")
     if idle:
         warnings.append(f"no train starts on {some_of(idle)}; {runs}")
 

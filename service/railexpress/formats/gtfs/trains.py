@@ -15,7 +15,7 @@ from railexpress.formats.gtfs.services import FeedService
 from railexpress.formats.gtfs.stations import Site
 from railexpress.formats.gtfs.stops import Visit, defect, stops_of, times_of, visits_of
 from railexpress.formats.gtfs.trips import FeedCall, Trip
-from railexpress.formats.text import input_error
+from railexpress.formats.text import bad_input
 from railexpress.model.inputs.spec import Train
 
 _MOST_NAMED = 20
@@ -149,7 +149,7 @@ def _check_frequencies(patterns: Iterable[_Pattern]) -> None:
     """Refuses before any departure is listed: one row of the file can stand for millions."""
     departures = sum(len(starts) for pattern in patterns for starts in pattern.starts)
     if departures > limits.MAX_TRAINS:
-        raise input_error(
+        raise bad_input(
             "frequencies.txt, headway_secs",
             f"the headways make {departures:,} trains, past the limit of {limits.MAX_TRAINS:,}",
         )
@@ -162,4 +162,4 @@ def _check_size(trains: int, calls: int) -> None:
     ):
         if size > limit:
             message = f"these dates pass the limit of {limit:,} {what}; take fewer days, routes or stations"
-            raise input_error("trips.txt", message)
+            raise bad_input("trips.txt", message)

@@ -12,7 +12,7 @@ from railexpress.common.names import UnknownNames, quoted, some_of
 from railexpress.formats.gtfs import fields
 from railexpress.formats.gtfs.feed import ColumnParsers, Feed, RowFilter
 from railexpress.formats.gtfs.routes import FeedRoute
-from railexpress.formats.text import input_error
+from railexpress.formats.text import bad_input
 
 _NUMBER = re.compile(r"[A-Z]{0,4} ?[0-9]{1,6}[A-Z]?|[A-Za-z]{1,8} ?[0-9]{3,6}")
 _NOT_AVAILABLE = 1
@@ -142,7 +142,7 @@ def _add_calls(
                 trip.calls.append(FeedCall(sequence, row, stop, arrival, departure, *barred, travelled))
                 if len(trip.calls) > _MOST_CALLS:
                     message = f"trip {quoted(key)} has more than the limit of {_MOST_CALLS:,} stops"
-                    raise input_error(f"{file}, row {row}, trip_id", message)
+                    raise bad_input(f"{file}, row {row}, trip_id", message)
         elif key in trips and (stop or not (area or group)):
             feed.fault(file, row, "stop_id", f"{quoted(stop)} is not in stops.txt")
     _order_calls(feed, trips)

@@ -16,7 +16,7 @@ from railexpress.formats.tabular.layouts import PLAN
 from railexpress.formats.tabular.spellings import Spellings
 from railexpress.formats.tabular.tables import FaultPlaces, Table, read_table
 from railexpress.formats.tabular.values import instants, values
-from railexpress.formats.text import input_error
+from railexpress.formats.text import bad_input
 from railexpress.formats.writing import csv_field, write_fields
 from railexpress.model.inputs.plan import Plan
 from railexpress.model.inputs.spec import Train
@@ -114,7 +114,7 @@ def _times(
 
 def check_plan_suffix(path: Path) -> None:
     if path.suffix.lower() in (".xls", ".xlsm", ".ods"):
-        raise input_error(path, "a plan is written as .csv or .xlsx")
+        raise bad_input(path, "a plan is written as .csv or .xlsx")
 
 
 def write_plan(path: Path, solution: Solution | Evaluation, timezone: str) -> None:

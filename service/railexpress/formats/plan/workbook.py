@@ -14,7 +14,7 @@ from openpyxl.utils import get_column_letter
 
 from railexpress.formats.plan.rows import CellFormat, moment_text, occurs_twice, plan_columns
 from railexpress.formats.tabular.grids import SHEET_ROWS
-from railexpress.formats.text import input_error
+from railexpress.formats.text import bad_input
 from railexpress.formats.writing import guard, replacing
 from railexpress.model.results.types import Evaluation, Solution
 
@@ -29,9 +29,7 @@ _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_
 def write_workbook(path: Path, solution: Solution | Evaluation, zone: ZoneInfo) -> None:
     columns = plan_columns(solution, zone, CellFormat(text=_text, moment=_moment, value=lambda value: value))
     if len(columns["shipment"]) >= SHEET_ROWS:
-        raise input_error(
-            path, f"the plan has more rows than the {SHEET_ROWS:,} of a sheet; write it as .csv"
-        )
+        raise bad_input(path, f"the plan has more rows than the {SHEET_ROWS:,} of a sheet; write it as .csv")
     with replacing(path) as scratch:
         workbook = Workbook(write_only=True)
         _add_sheet(workbook, "Plan", list(columns), list(zip(*columns.values(), strict=True)))

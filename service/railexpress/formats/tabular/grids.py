@@ -18,7 +18,7 @@ from railexpress.common.faults import Fault, InvalidInputError
 from railexpress.common.limits import MAX_UNZIPPED_BYTES
 from railexpress.common.names import quoted, some_of
 from railexpress.formats.style import Cell, Style, fix
-from railexpress.formats.text import ENCODING_SETTING, decode, input_error, plain, read_bytes
+from railexpress.formats.text import ENCODING_SETTING, bad_input, decode, plain, read_bytes
 
 SHEET_ROWS = 2**20
 MAX_COLUMNS = 1024
@@ -52,14 +52,14 @@ def open_grids(path: Path, table: str, style: Style, max_rows: int) -> list[Grid
     if data.startswith(b"PK\x03\x04"):
         return _sheets(path, data, style.sheet)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise input_error(
+        raise bad_input(
             path, "is an old .xls workbook or has a password; save it as .xlsx or CSV, unprotected"
         )
     advice = f"save it as CSV UTF-8, or {fix(table, ENCODING_SETTING)}"
     try:
         decoded = decode(data, style.encoding)
     except ValueError as error:
-        raise input_error(path, f"{error}; {advice}") from error
+        raise bad_input(path, f"{error}; {advice}") from error
     _check_size(path, decoded.text, max_rows)
     rows = partial(_text_rows, path, decoded.text.encode(errors="replace"))
     guesses = [Fault((), f"{decoded.guess}; {advice}", str(path))] if decoded.guess else []
@@ -67,7 +67,7 @@ def open_grids(path: Path, table: str, style: Style, max_rows: int) -> list[Grid
 
 
 def too_many_rows(place: object, max_rows: int) -> InvalidInputError:
-    return input_error(place, f"has more rows than the limit of {max_rows:,}")
+    return bad_input(place, f"has more rows than the limit of {max_rows:,}")
 
 
 def _check_size(path: Path, text: str, max_rows: int) -> None:
@@ -76,7 +76,7 @@ def _check_size(path: Path, text: str, max_rows: int) -> None:
         raise too_many_rows(path, max_rows)
     for start in range(0, len(text) - MAX_LINE_CHARS, MAX_LINE_CHARS):
         if all(text.find(end, start, start + MAX_LINE_CHARS) < 0 for end in "\n\r"):
-            raise input_error(path, f"has a line longer than the limit of {MAX_LINE_CHARS:,} characters")
+            raise bad_input(path, f"has a line longer than the limit of {MAX_LINE_CHARS:,} characters")
 
 
 def _csv_reader(content: bytes, separator: str) -> Iterator[list[str]]:
@@ -94,7 +94,7 @@ def _text_rows(path: Path, content: bytes, separator: str) -> Iterator[Sequence[
             for _ in _csv_reader(content, separator):
                 row += 1
         cause = f'a cell opens with a quote (") that does not close at its end, or is too long ({error})'
-        raise input_error(f"{path}, row {row}", cause) from error
+        raise bad_input(f"{path}, row {row}", cause) from error
 
 
 @contextmanager
@@ -107,7 +107,7 @@ def _reading_workbook(path: Path) -> Iterator[None]:
         raise
     except Exception as error:
         cause = f"is damaged, or is not an xlsx workbook ({quoted(str(error))}); save it as .xlsx or CSV"
-        raise input_error(path, cause) from error
+        raise bad_input(path, cause) from error
 
 
 def _load(data: bytes, *, results: bool) -> Any:
@@ -120,9 +120,7 @@ def _sheets(path: Path, data: bytes, wanted: str | None) -> list[Grid]:
     with _reading_workbook(path):
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(member.file_size for member in archive.infolist()) > MAX_UNZIPPED_BYTES:
-                raise input_error(
-                    path, f"unzips to more than the limit of {MAX_UNZIPPED_BYTES // 2**20:,} MiB"
-                )
+                raise bad_input(path, f"unzips to more than the limit of {MAX_UNZIPPED_BYTES // 2**20:,} MiB")
             with archive.open("xl/workbook.xml") as workbook:
                 stale = bool(re.search(rb'fullCalcOnLoad="(1|true)"', workbook.read(2**24)))
         sheets = _load(data, results=False).worksheets
@@ -132,9 +130,7 @@ def _sheets(path: Path, data: bytes, wanted: str | None) -> list[Grid]:
         chosen = [sheet for sheet in sheets if plain(sheet.title).strip() == plain(wanted).strip()]
     if not chosen:
         lack = "no visible sheet" if wanted is None else f"no sheet {quoted(wanted)}"
-        raise input_error(
-            path, f"has {lack}; its sheets are {some_of([sheet.title for sheet in sheets], 20)}"
-        )
+        raise bad_input(path, f"has {lack}; its sheets are {some_of([sheet.title for sheet in sheets], 20)}")
     return [Grid(file=path, rows=partial(_sheet_rows, path, data, s, stale), sheet=s.title) for s in chosen]
 
 

@@ -12,7 +12,7 @@ from railexpress.formats.cells.numbers import MONEY, WEIGHT, Units
 from railexpress.formats.style import Cell, Style, fix
 from railexpress.formats.tabular.grids import MAX_COLUMNS, Grid
 from railexpress.formats.tabular.layouts import CellKind, Column, Layout, date_column
-from railexpress.formats.text import clean, input_error, plain
+from railexpress.formats.text import bad_input, clean, plain
 
 SEARCHED_ROWS = 100
 
@@ -129,14 +129,14 @@ def find_header(grids: Sequence[Grid], layout: Layout, style: Style) -> Header:
         advice = ("use --sheet, or " if layout.name == "shipments" else "") + fix(
             layout.name, 'sheet = "..."'
         )
-        raise input_error(filled[0].grid.file, f"several sheets could be the table: {sheets}; {advice}")
+        raise bad_input(filled[0].grid.file, f"several sheets could be the table: {sheets}; {advice}")
     if complete:
         return max(filled or complete, key=lambda header: len(header.candidates))
     best, failure = max(found, key=lambda each: (len(each[0].candidates), len(each[0].cells)))
     if failure := failure or (None if best.candidates else found[0][1]):
         raise failure
     if not any(best.cells):
-        raise input_error(best.grid.place, f"is empty, or has no header in its first {SEARCHED_ROWS} rows")
+        raise bad_input(best.grid.place, f"is empty, or has no header in its first {SEARCHED_ROWS} rows")
     return best
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import grpc
 from asn1crypto import pem, x509
 
-from railexpress.formats.text import input_error
+from railexpress.formats.text import bad_input
 from railexpress.server.auth.reloading import Reloading
 from railexpress.server.settings import Settings
 from railexpress.server.telemetry.metrics import Metrics
@@ -37,16 +37,16 @@ class Certificates(Reloading):
         try:
             expiry, algorithm = _expiry_and_key(chain)
         except (ValueError, LookupError):
-            raise input_error(self._files[0], "is not a certificate in PEM form") from None
+            raise bad_input(self._files[0], "is not a certificate in PEM form") from None
         if algorithm not in _USABLE_KEYS:
             kinds = ", ".join(_USABLE_KEYS.values())
-            raise input_error(self._files[0], f"has a kind of key that gRPC cannot use; it takes {kinds}")
+            raise bad_input(self._files[0], f"has a kind of key that gRPC cannot use; it takes {kinds}")
         if not _grpc_takes(key, chain):
-            raise input_error(
+            raise bad_input(
                 self._files[0], f"it or its key, {self._files[1]}, is in a form that gRPC cannot read"
             )
         if authorities and not _grpc_takes(key, chain, *authorities):
-            raise input_error(self._files[2], "is in a form that gRPC cannot read")
+            raise bad_input(self._files[2], "is in a form that gRPC cannot read")
         self._expiry.set(expiry.timestamp())
         self._fresh[:] = [grpc.ssl_server_certificate_configuration([(key, chain)], *authorities)]
 
@@ -62,7 +62,7 @@ def _check(chain: Path, key: Path, authorities: Path | None = None) -> None:
         Tls(ca=authorities, cert=chain, key=key)
     except ValueError as error:
         place, _, cause = str(error).rpartition(": ")
-        raise input_error(place, cause) from None
+        raise bad_input(place, cause) from None
 
 
 def _grpc_takes(key: bytes, chain: bytes, authorities: bytes | None = None) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from railexpress.common.faults import Fault, InvalidInputError
-from railexpress.formats.text import input_error, read_bytes
+from railexpress.formats.text import bad_input, read_bytes
 from railexpress.server.telemetry.metrics import Metrics
 
 _MAX_BYTES = 4 * 2**20
@@ -59,7 +59,7 @@ class Reloading(ABC):
 def read_credentials(path: Path) -> bytes:
     try:
         if path.exists() and not path.is_file():
-            raise input_error(path, "must be an ordinary file, which can be read again")
+            raise bad_input(path, "must be an ordinary file, which can be read again")
         return read_bytes(path, _MAX_BYTES) if path.stat().st_size else b""
     except OSError as error:
-        raise input_error(path, f"cannot be read: {error.strerror}") from None
+        raise bad_input(path, f"cannot be read: {error.strerror}") from None

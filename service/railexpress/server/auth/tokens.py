@@ -11,7 +11,7 @@ from typing import Any
 
 from railexpress.common import limits
 from railexpress.common.faults import Fault, InvalidInputError
-from railexpress.formats.text import decode, input_error
+from railexpress.formats.text import bad_input, decode
 from railexpress.formats.toml_file import refuse_long_keys
 from railexpress.server.auth.callers import Caller
 from railexpress.server.auth.reloading import Reloading, read_credentials
@@ -58,7 +58,7 @@ def read_tokens(path: Path, content: bytes) -> dict[str, Caller]:
 def add_token(path: Path, customer: str, rights: Iterable[Right]) -> str:
     """Makes a token, and adds its digest to the file, which may be new. A faulty file is left as it is."""
     if not _is_customer(customer):
-        raise input_error("--customer", _BAD_CUSTOMER)
+        raise bad_input("--customer", _BAD_CUSTOMER)
     old = read_credentials(path) if path.exists() else b""
     read_tokens(path, old)
     token = f"rx_{secrets.token_urlsafe(32)}"
@@ -72,7 +72,7 @@ def add_token(path: Path, customer: str, rights: Iterable[Right]) -> str:
     try:
         read_tokens(path, old + added)[_digest(token)]
     except (InvalidInputError, KeyError):
-        raise input_error(
+        raise bad_input(
             path, "can be added to only if it is UTF-8, with each token under [[tokens]]"
         ) from None
     with path.open("ab") as file:
@@ -94,12 +94,12 @@ def _entries(path: Path, content: bytes) -> list[dict[str, Any]]:
         raise
     except tomllib.TOMLDecodeError as error:
         line = re.search(r"\(at line (\d+), column \d+\)$", str(error))
-        raise input_error(f"{path}, line {line[1]}" if line else path, "is not valid TOML") from None
+        raise bad_input(f"{path}, line {line[1]}" if line else path, "is not valid TOML") from None
     except (ValueError, RecursionError):
-        raise input_error(path, "is not valid TOML in UTF-8") from None
+        raise bad_input(path, "is not valid TOML in UTF-8") from None
     entries = document.pop("tokens", [])
     if document or not (isinstance(entries, list) and all(isinstance(each, dict) for each in entries)):
-        raise input_error(path, "may hold only [[tokens]] tables, as `railexpress token` writes them")
+        raise bad_input(path, "may hold only [[tokens]] tables, as `railexpress token` writes them")
     return entries
 
 
