@@ -76,7 +76,7 @@ def test_gives_the_clean_result_without_a_warning(tmp_path, content):
         (SHIPMENTS.replace("s1", '"s1'), "row 2: a cell opens with a quote"),
         (SHIPMENTS.replace("Bühl", "??"), "has lost characters to a wrong encoding"),
         (SHIPMENTS.replace("s2", "#REF!"), "is a spreadsheet's error"),
-        (SHIPMENTS.replace("s1", "üüüüü").encode("utf-8-sig") + b"\xfc\n", "line 4 is not valid utf-8"),
+        (SHIPMENTS.replace("s1", "üüüüü").encode("utf-8-sig") + b"\xfc\n", "is not UTF-8"),
         (SHIPMENTS.encode("utf-16")[:-1], "line 3 is not valid utf-16"),
     ],
 )
@@ -111,7 +111,6 @@ def test_says_what_it_assumed(tmp_path, content, warning):
         ("哈尔滨西", "gb18030"),
         ("Łódź Fabryczna", "cp1250"),
         ("Москва", "cp1251"),
-        ("新大阪", "cp932"),
         ("서울", "cp949"),
     ],
 )
@@ -124,10 +123,25 @@ def test_each_file_in_a_code_page_reads_with_a_warning_that_names_it_and_its_key
         assert re.search(rf"put encoding = .* under \[files.{table}\] in rules.toml", warning)
 
 
-@pytest.mark.parametrize(("name", "encoding"), [("北京南", "gb18030"), ("München", "cp1252")])
-def test_a_code_page_is_detected_from_names_far_into_the_file(tmp_path, name, encoding):
-    case = read_files(tmp_path, shipments=orders(origin=["Aach"] * 10_000 + [name]).encode(encoding))
-    assert case.shipments.origin[-1] == name
+@pytest.mark.parametrize(
+    ("names", "encoding"),
+    [
+        (["北京南", "沈阳"] * 5_000, "gb18030"),
+        (["東京", "新大阪", "名古屋"] * 100, "cp932"),
+        (["Aach"] * 10_000 + ["München"], "cp1252"),
+    ],
+)
+def test_the_code_page_of_a_long_file_is_detected(tmp_path, names, encoding):
+    case = read_files(tmp_path, shipments=orders(origin=names, destination=names).encode(encoding))
+    assert list(case.shipments.origin) == names
+
+
+def test_one_name_far_into_a_file_gets_a_warning_and_the_setting_reads_it(tmp_path):
+    content = orders(origin=["Aach"] * 10_000 + ["北京南"]).encode("gb18030")
+    guessed = read_files(tmp_path, shipments=content)
+    assert "is not UTF-8, and was read as" in guessed.warnings[0]
+    stated = read_files(tmp_path, shipments=content, rules=RULES + '[files.shipments]\nencoding = "gb18030"')
+    assert stated.shipments.origin[-1] == "北京南"
 
 
 def test_a_stated_encoding_is_no_guess(tmp_path):

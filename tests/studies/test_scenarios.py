@@ -93,9 +93,11 @@ def test_added_trains_keep_their_times(varied):
 
 
 def test_a_stations_handling_rate_changes_there_only(varied):
-    before, after = varied("").network, varied("stations.B.handling_kg_per_min = 300").network
+    before = varied("").network.schedule
+    after = varied("stations.B.handling_kg_per_min = 300").network.schedule
+    loading = before.resources.loading
     at_b = before.call_station == before.location_numbers["B"]
-    assert (after.capacity_g[1::3] == before.capacity_g[1::3] * np.where(at_b, 3, 1)).all()
+    assert (after.capacity_g[loading] == before.capacity_g[loading] * np.where(at_b, 3, 1)).all()
 
 
 def test_a_tariff_factor_reaches_pairs_and_own_charges(varied):

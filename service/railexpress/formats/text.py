@@ -1,11 +1,12 @@
 """From a file's bytes to its text."""
 
-import codecs
 import re
 import unicodedata
-from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
+
+import chardet
 
 from railexpress.common.faults import Fault, InvalidInputError
 from railexpress.common.limits import MAX_FILE_BYTES
@@ -13,8 +14,8 @@ from railexpress.common.names import some_of
 
 ENCODING_SETTING = 'encoding = "NAME" (such as "gb18030" or "cp1252")'
 
-_WIDE = ("utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be")
-_WINDOWS = ("gb18030", "big5", "cp932", "cp949", "cp874", *(f"cp{page}" for page in range(1250, 1257)))
+UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be")
+_CODE_PAGES = ("gb18030", "big5", "cp932", "cp949", "cp874", *(f"cp{page}" for page in range(1250, 1257)))
 """Baltic cp1257 is left out, as chardet often takes French and Nordic names for it."""
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060\u202a\u202c\x00\x1a"
 
@@ -65,12 +66,8 @@ def decode(data: bytes, encoding: str | None = None) -> Decoded:
 
     Raises ValueError with the cause.
     """
-    used, sample = unicode_form(data), list[bytes]()
-    try:
-        return Decoded(data.decode(used).lstrip("\ufeff"))
-    except UnicodeDecodeError:
-        if used not in _WIDE and not data.startswith(codecs.BOM_UTF8):
-            used = encoding or _detect(b"\n".join(sample := _non_ascii_fields(data)), _WINDOWS) or used
+    detected = detect(data)
+    used = detected if detected in UNICODE else encoding or detected
     try:
         text = data.decode(used).lstrip("\ufeff")
     except UnicodeDecodeError as error:
@@ -79,25 +76,14 @@ def decode(data: bytes, encoding: str | None = None) -> Decoded:
         raise ValueError(f"line {line} is not valid {used.removesuffix('-sig')}: {cause}") from error
     except LookupError:
         raise ValueError(f'"{used}" is not an encoding') from None
-    examples = some_of([each.decode(used, "replace") for each in sample[:3]])
-    return Decoded(text, f"is not UTF-8, and was read as {used}, which gives {examples}" if sample else "")
+    if encoding or detected in UNICODE:
+        return Decoded(text)
+    examples = islice((word[0] for word in re.finditer(r'[^,;\t\r\n"]+', text) if not word[0].isascii()), 3)
+    return Decoded(text, f"is not UTF-8, and was read as {used}, which gives {some_of(list(examples))}")
 
 
-def unicode_form(data: bytes) -> str:
-    """The encoding of a file that begins so, if it is Unicode. Only UTF-16 and UTF-32 need zero bytes."""
-    return (_detect(data[:4096], _WIDE) if b"\0" in data[:4096] else None) or "utf-8-sig"
-
-
-def _detect(data: bytes, encodings: Iterable[str]) -> str | None:
-    import chardet  # Slow to import, and seldom needed.
-
-    found = chardet.detect(data, include_encodings=encodings, compat_names=False, no_match_encoding=None)
-    return found["encoding"]
-
-
-def _non_ascii_fields(data: bytes) -> list[bytes]:
-    """chardet weighs only the start of its input, where a table may have nothing but ids and numbers."""
-    start = re.search(rb"[\x80-\xff]", data)
-    first = max(0, start.start() - 100) if start else 0
-    fields = dict.fromkeys(re.findall(rb'[^,;\t\r\n"]+', data[first : first + 2**20]))
-    return [field for field in fields if not field.isascii()]
+def detect(data: bytes) -> str:
+    """The likeliest encoding. ASCII counts as UTF-8, so that the start of a file can stand for all of it."""
+    known = ("ascii", *UNICODE, *_CODE_PAGES)
+    found = chardet.detect(data, max_bytes=len(data) + 1, include_encodings=known, compat_names=False)
+    return (found["encoding"] or "utf-8").replace("ascii", "utf-8")

@@ -16,7 +16,7 @@ from typing import IO, Any
 from railexpress.common import limits
 from railexpress.common.faults import Fault, InvalidInputError
 from railexpress.common.names import counted, quoted, some_of, suggestion
-from railexpress.formats.text import bad_input, unicode_form
+from railexpress.formats.text import UNICODE, bad_input, detect
 
 ColumnParsers = Mapping[str, Callable[[str], Any]]
 """The parser of each column's text."""
@@ -224,9 +224,9 @@ def _starts(first: int, records: list[list[str]]) -> list[int]:
 
 def _blocks(file: str, stream: IO[bytes]) -> Iterator[list[str]]:
     """The lines of a file, a block at a time, so that no line is held whole before its length is known."""
-    encoding = unicode_form(stream.read(4096))
+    encoding = detect(stream.read(4096))
     stream.seek(0)
-    text = io.TextIOWrapper(stream, encoding, "surrogateescape")
+    text = io.TextIOWrapper(stream, encoding if encoding in UNICODE else "utf-8-sig", "surrogateescape")
     rows = 0
     while block := text.read(MAX_LINE_CHARS) + text.readline(MAX_LINE_CHARS + 1):
         lines = io.StringIO(block).readlines()
