@@ -2,6 +2,8 @@
 
 The three baselines are served by a second gRPC server in the same process as the real one, and use the same
 database code. Calls of all five kinds take turns, one at a time, from another process.
+
+python benchmarks/booking_speed.py CASES/china
 """
 
 import argparse
@@ -9,8 +11,8 @@ import multiprocessing
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from datetime import datetime
-from functools import partial
 from pathlib import Path
 
 import grpc
@@ -74,29 +76,32 @@ def fill(client, shipments, wanted):
         booked += sum(result.HasField("booking") for result in results)
 
 
+def timed(seconds, call, request):
+    began = time.perf_counter()
+    answer = call(request)
+    seconds.append(time.perf_counter() - began)
+    return answer
+
+
+def book_offer(client, shipment, offer, seconds):
+    order = v1.Order(shipment=shipment, legs=offer.legs, latest_arrival=offer.arrival)
+    request = v1.BookRequest(orders=[order], idempotency_key=shipment.id)
+    assert timed(seconds, client.book, request).results[0].HasField("booking")
+
+
 def measure(client, channel, shipments, rounds):
     seconds = {name: [] for name in ("empty call", "one-row call", "bare commit", "Quote", "Book")}
     empty, one_row, commit = (channel.unary_unary(f"/Bare/{name}") for name in ("Empty", "OneRow", "Commit"))
-
-    def timed(name, call):
-        began = time.perf_counter()
-        answer = call()
-        seconds[name].append(time.perf_counter() - began)
-        return answer
-
     for _ in range(rounds):
         shipment = next(shipments)
-        timed("empty call", partial(empty, b""))
-        timed("one-row call", partial(one_row, b""))
-        offers = timed("Quote", partial(client.quote, v1.QuoteRequest(shipment=shipment))).offers
+        timed(seconds["empty call"], empty, b"")
+        timed(seconds["one-row call"], one_row, b"")
+        offers = timed(seconds["Quote"], client.quote, v1.QuoteRequest(shipment=shipment)).offers
         seconds["bare commit"].append(float(commit(b"")))
         if offers:
-            order = v1.Order(shipment=shipment, legs=offers[0].legs, latest_arrival=offers[0].arrival)
-            request = v1.BookRequest(orders=[order], idempotency_key=shipment.id)
-            assert timed("Book", partial(client.book, request)).results[0].HasField("booking")
-    return {name: 1000 * np.percentile(each, [50, 99]) for name, each in seconds.items()}, len(
-        seconds["Book"]
-    )
+            book_offer(client, shipment, offers[0], seconds["Book"])
+    ms = {name: 1000 * np.percentile(each, [50, 99]) for name, each in seconds.items()}
+    return ms, len(seconds["Book"])
 
 
 def quotes_beside_a_solve(client, case, shipments):
@@ -106,20 +111,28 @@ def quotes_beside_a_solve(client, case, shipments):
     def report(name):
         seconds = []
         for request in requests:
-            began = time.perf_counter()
-            client.quote(request)
-            seconds.append(time.perf_counter() - began)
+            timed(seconds, client.quote, request)
         median, tail, slowest = 1000 * np.percentile(seconds, [50, 99, 100])
         print(
             f"Quotes {name}: median {median:.2f} ms, 99th percentile {tail:.1f} ms, slowest {slowest:.0f} ms"
         )
+        return np.array([median, tail])
 
-    report("alone")
+    alone = report("alone")
     with client.solve_stream(
         solve_request(case.spec, case.shipments, SolveOptions(time_limit_s=600))
     ) as solve:
         next(iter(solve))
-        report("beside a solve")
+        median, tail = report("beside a solve") / alone
+    print(f"Quotes beside a solve / alone: median {median:.2f}, 99th percentile {tail:.2f}")
+
+
+def republish(client, case):
+    """Seconds to publish the timetable with one more day, for which every booking is checked."""
+    spec = replace(case.spec, rules=replace(case.spec.rules, days=case.spec.rules.days + 1))
+    request, seconds = v1.PublishTimetableRequest(network=network_message(spec)), []
+    timed(seconds, client.publish_timetable, request)
+    return seconds[0]
 
 
 def main():
@@ -151,6 +164,7 @@ def main():
                 began = time.perf_counter()
                 totals = client.export_plan(v1.ExportPlanRequest()).evaluation.totals
                 print(f"Export of {totals.carried:,} bookings: {time.perf_counter() - began:.1f} s")
+                print(f"Publication that checks them: {republish(client, case):.1f} s")
         finally:
             pipe.send(None)
             process.join()

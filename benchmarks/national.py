@@ -1,6 +1,6 @@
 """The default solver at national scale: its first plans, scattered ready times, memory and scaling.
 
-python -m benchmarks.national ../shared/cases/china
+python -m benchmarks.national CASES/china
 """
 
 import argparse
@@ -13,11 +13,13 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from multiprocessing import get_context
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
 import railexpress as rx
 from benchmarks.machine import describe_machine
+from railexpress.solvers import dispatch
 
 SCALE = 10
 SCALING_GAP = 0.03
@@ -28,19 +30,33 @@ def peak_gib():
 
 
 def as_given(folder, seconds):
-    began = time.monotonic()
+    search, search_cpu = dispatch.run, []
+
+    def timed_search(*arguments):
+        began = time.process_time()
+        result = search(*arguments)
+        search_cpu.append(time.process_time() - began)
+        return result
+
+    began, began_cpu = time.monotonic(), time.process_time()
     case = rx.read_case(folder)
-    solution = rx.solve(rx.build_network(case.spec), case.shipments, rx.SolveOptions(time_limit_s=seconds))
+    with patch.object(dispatch, "run", timed_search):
+        solution = rx.solve(
+            rx.build_network(case.spec), case.shipments, rx.SolveOptions(time_limit_s=seconds)
+        )
     with tempfile.TemporaryDirectory() as scratch:
         rx.write_plan(Path(scratch, "plan.csv"), solution, case.spec.rules.timezone)
     outside = time.monotonic() - began - solution.seconds
+    outside_cpu = time.process_time() - began_cpu - search_cpu[0]
     print(
         f"As given, in {solution.seconds:.2f} s: profit {solution.totals.profit:,.0f}, gap {solution.gap:.2%}"
     )
     for moment in 3, 10:
         profit = max(step.profit for step in solution.history if step.seconds <= moment)
         print(f"  after {moment} s: {profit:,.0f}, which is {profit / solution.bound:.1%} of the last bound")
-    print(f"  outside the search {outside:.2f} s, peak memory {peak_gib():.2f} GiB")
+    print(
+        f"  outside the search {outside:.2f} s, {outside_cpu:.2f} s of CPU, peak memory {peak_gib():.2f} GiB"
+    )
 
 
 def scattered(folder, seconds):
@@ -74,14 +90,17 @@ def to_the_gap(folder, scale):
 
     def watch(progress):
         if progress.profit >= (1 - SCALING_GAP) * progress.bound:
-            reached.append(progress.seconds)
+            reached.append((progress.seconds, time.process_time() - began_cpu))
             stop.set()
 
+    began_cpu = time.process_time()
     rx.solve(network, shipments, stop=stop, on_progress=watch)
+    seconds, cpu = reached[0]
     print(
-        f"{len(shipments):,} shipments: a {SCALING_GAP:.0%} gap in {reached[0]:.1f} s, {peak_gib():.2f} GiB"
+        f"{len(shipments):,} shipments: a {SCALING_GAP:.0%} gap after {seconds:.1f} s of search, "
+        f"{cpu:.1f} s of CPU since the solve began, {peak_gib():.2f} GiB"
     )
-    return reached[0], peak_gib()
+    return seconds, cpu, peak_gib()
 
 
 def punctuality(folder, scale):
@@ -119,7 +138,8 @@ def main():
         alone(scattered, arguments.case, arguments.time_limit)
     if "scaling" in arguments.only:
         small, large = (alone(to_the_gap, arguments.case, scale) for scale in (1, SCALE))
-        print("Growth: {:.1f} times the time, {:.1f} the memory".format(*np.divide(large, small)))
+        seconds, cpu, memory = np.divide(large, small)
+        print(f"Growth: {seconds:.1f} times the time, {cpu:.1f} the CPU time, {memory:.1f} the memory")
     if "limits" in arguments.only:
         for scale in 1, SCALE:
             alone(punctuality, arguments.case, scale)

@@ -1,6 +1,6 @@
 """Finds what a secured server can take, offers it a multiple of that, and checks that nothing was lost.
 
-python -m benchmarks.soak ../shared/cases/harbin-dalian
+python -m benchmarks.soak CASES/harbin-dalian
 """
 
 import argparse
@@ -49,6 +49,12 @@ async def drive(server, authority, tokens, solve, arguments):
         streams = {"Planner": (traffic.planning, 4), "Bookings": (traffic.booking, 16)}
         rates = await asyncio.gather(*(saturate(*each, arguments.trial_seconds) for each in streams.values()))
         traffic.start_counting()
+        for send, _ in streams.values():
+            await saturate(send, 1, arguments.trial_seconds)
+        unloaded = {
+            kind: np.median(seconds) for kind in traffic.codes if (seconds := answered(traffic, kind))
+        }
+        traffic.start_counting()
         with ProcessPoolExecutor(1, get_context("spawn")) as process:
             watching = process.submit(probe.watch, server, authority, arguments.seconds)
             offered = await asyncio.gather(
@@ -59,20 +65,29 @@ async def drive(server, authority, tokens, solve, arguments):
             )
             for name, rate, load in zip(streams, rates, offered, strict=True):
                 print(f"{name}: takes {rate:.1f} calls a second, and was offered {load:.1f}")
-            show_calls(traffic)
+            show_calls(traffic, unloaded)
             shed = sum(codes[SHED] for codes in traffic.codes.values())
             await traffic.settle()
             return traffic, shed, *watching.result()
 
 
-def show_calls(traffic):
-    print("\n| call | sent | answered | shed | cancelled | median answer | 99th percentile | median shed |")
-    print("|---|" + "--:|" * 7)
+def answered(traffic, kind):
+    return traffic.seconds[kind, Code.OK] + traffic.seconds[kind, Code.INVALID_ARGUMENT]
+
+
+def show_calls(traffic, unloaded):
+    """The times under load are multiples of `unloaded`, each kind's median with one call at a time."""
+    print("\n| call | sent | answered | shed | cancelled | unloaded |", end=" ")
+    print("median answer | 99th percentile | median shed |")
+    print("|---|" + "--:|" * 8)
     for kind, codes in sorted(traffic.codes.items()):
-        answers = traffic.seconds[kind, Code.OK] + traffic.seconds[kind, Code.INVALID_ARGUMENT]
+        answers = answered(traffic, kind)
         counts = (codes.total(), len(answers), codes[SHED], codes[Code.CANCELLED])
         times = ((answers, 50), (answers, 99), (traffic.seconds[kind, SHED], 50))
-        cells = [f"{np.percentile(seconds, rank):.3f} s" if seconds else "" for seconds, rank in times]
+        cells = [""] * 4
+        if base := unloaded.get(kind):
+            ratios = (f"{np.percentile(each, rank) / base:,.2f}" if each else "" for each, rank in times)
+            cells = [f"{1000 * base:,.1f} ms", *ratios]
         print("|", " | ".join([kind, *(f"{count:,}" for count in counts), *cells]), "|")
     print()
 
@@ -121,7 +136,7 @@ def main():
     parser.add_argument("case", type=Path)
     parser.add_argument("--seconds", type=float, default=600)
     parser.add_argument(
-        "--trial-seconds", type=float, default=30, help="for finding what the server can take"
+        "--trial-seconds", type=float, default=30, help="for finding the capacity, and each unloaded latency"
     )
     parser.add_argument("--overload", type=float, default=2)
     parser.add_argument("--seed", type=int, default=0)
