@@ -24,7 +24,7 @@ from booking_speed import book_offer, fill, timed
 from machine import describe_machine
 
 import railexpress as rx
-from railexpress.wire.shipments import write_shipments
+from railexpress.wire.shipments import encode_shipments
 from railexpress_client import Client, v1
 
 RIGHTS = {"operator": "book,operate", "customer": "book"}
@@ -128,7 +128,7 @@ def serving(version, first_day, arguments):
 
 def compare_bookings(versions, arguments):
     case = rx.read_case(arguments.case)
-    shipments = list(map(v1.Shipment.FromString, write_shipments(case.shipments)))
+    shipments = list(map(v1.Shipment.FromString, encode_shipments(case.shipments)))
     np.random.default_rng(0).shuffle(shipments)
     timed_count, seconds = len(RIGHTS) * arguments.rounds, defaultdict(list)
     with ExitStack() as stack:
