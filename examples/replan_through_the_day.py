@@ -4,7 +4,8 @@
     python examples/replan_through_the_day.py CASE --server 127.0.0.1:50051 --out plans
 
 Each round sends the orders known so far, the last plan and the time now. Only the client is needed for that;
-the railexpress package serves here to read the case's files and to write each round's plan.
+the railexpress package serves here to read the case's files and to write each round's plan. Its module
+`wire`, which converts them to and from messages, is not public: in your own program, fill in the messages.
 """
 
 import argparse
@@ -14,10 +15,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from railexpress.formats.case.reader import read_case
-from railexpress.formats.plan.files import write_plan
-from railexpress.model.inputs.options import SolveOptions
-from railexpress.model.results.types import Solution
+from railexpress import Solution, SolveOptions, read_case, write_plan
 from railexpress.wire.requests import solve_request
 from railexpress.wire.results import decode_result
 from railexpress_client import Client, v1

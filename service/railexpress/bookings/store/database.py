@@ -195,6 +195,8 @@ class Database:
             config = Config(attributes={"connection": connection})
             config.set_main_option("script_location", "railexpress.bookings.store:migrations")
             command.upgrade(config, str(SCHEMA_VERSION))
+        if version not in (None, str(SCHEMA_VERSION)):
+            _log.warning("Migrated the database from schema %s to %s.", version, SCHEMA_VERSION)
 
 
 @contextmanager

@@ -13,6 +13,7 @@ from railexpress.common.checks import Checks
 from railexpress.common.faults import Fault, FaultPath, InvalidInputError
 from railexpress.server.bookings.ledgers import Ledgers
 from railexpress.server.transport.call import Call
+from railexpress.wire import values
 
 DEFAULT_LEDGER = "default"
 DEFAULT_CUSTOMER = "local"
@@ -59,6 +60,13 @@ class BookingCall:
     def optional_name(self, field: str) -> str:
         name: str = getattr(self.request, field)
         return name and checked_name((field,), name)
+
+    def enum_name(self, field: str) -> str:
+        enum = self.request.DESCRIPTOR.fields_by_name[field].enum_type
+        try:
+            return values.read_enum(enum, getattr(self.request, field))
+        except ValueError as error:
+            raise InvalidInputError([Fault((field,), str(error))]) from None
 
     @property
     def _idempotency(self) -> Idempotency | None:

@@ -6,7 +6,7 @@ from typing import Any
 from railexpress.bookings import queries
 from railexpress.bookings.domain.booking import BookingState
 from railexpress.bookings.domain.refusals import RefusalReason, Refused
-from railexpress.bookings.operations import events, orders
+from railexpress.bookings.operations import orders
 from railexpress.bookings.operations.transaction import Transaction, missing
 from railexpress.common.checks import AMOUNT, Checks, Range
 from railexpress.common.faults import Fault, InvalidInputError
@@ -14,8 +14,14 @@ from railexpress.model.inputs.shipments import Shipment
 from railexpress.server.bookings.call import BookingCall, checked_name
 from railexpress.server.bookings.metrics import BookingCounters
 from railexpress.server.bookings.privileges import operators_only
-from railexpress.wire import records, values
-from railexpress.wire.bookings import booking_message, quote_response, refusal_message
+from railexpress.wire import records
+from railexpress.wire.bookings import (
+    booking_message,
+    disruption_message,
+    quote_response,
+    refusal_message,
+    stamp,
+)
 from railexpress_client import v1
 
 _OFFERS = Range(50, low=1, whole=True)
@@ -49,7 +55,7 @@ class CustomerCalls:
         checks.that(len(request.orders) > 0, ("orders",), "is required")
         checks.at_most(("orders",), len(request.orders), _MOST_ORDERS, "orders")
         checks.raise_any()
-        one_by_one = _enum(request, "mode") == "ITEM_BY_ITEM"
+        one_by_one = call.enum_name("mode") == "ITEM_BY_ITEM"
         batch = orders.OrderBatch(
             call.customer, [_order(*each) for each in enumerate(request.orders)], not one_by_one
         )
@@ -102,15 +108,20 @@ class CustomerCalls:
             lambda txn: v1.CancelResponse(booking=booking_message(orders.cancel(txn, key), txn.now))
         )
 
-    def record_event(self, call: BookingCall) -> bytes:
-        if _enum(call.request, "kind") == "UNSPECIFIED":
-            raise InvalidInputError([Fault(("kind",), "is required")])
-        event, key = records.read(events.Event, call.request), call.key
-        return call.write(
-            lambda txn: v1.RecordEventResponse(
-                booking=booking_message(events.record(txn, key, event), txn.now)
-            )
-        )
+    def get_ledger(self, call: BookingCall) -> bytes:
+        state = call.ledger.state()
+        timetable = state.timetable
+        return v1.GetLedgerResponse(
+            now=stamp(call.ledger.now(state)),
+            timezone=timetable.published.latest.rules.timezone,
+            currency=timetable.published.latest.rules.currency,
+            publications=[
+                v1.Publication(network_id=each.network_id, effective_date=each.effective)
+                for each in timetable.record.publications
+            ],
+            disruptions=map(disruption_message, timetable.record.updates),
+            last_loading=stamp(timetable.last_loading),
+        ).SerializeToString()
 
     def get_booking(self, call: BookingCall) -> bytes:
         key, ledger = call.key, call.ledger
@@ -121,7 +132,7 @@ class CustomerCalls:
 
     def list_bookings(self, call: BookingCall) -> bytes:
         after, size = _page(call.request, "page_token")
-        state, now = _enum(call.request, "state"), call.ledger.now(call.ledger.state())
+        state, now = call.enum_name("state"), call.ledger.now(call.ledger.state())
         page = queries.list_bookings(
             call.ledger,
             after,
@@ -162,13 +173,6 @@ def _order(position: int, message: v1.Order) -> orders.Order | InvalidInputError
     except InvalidInputError as error:
         return error
     return order
-
-
-def _enum(request: Any, field: str) -> str:
-    try:
-        return values.read_enum(request.DESCRIPTOR.fields_by_name[field].enum_type, getattr(request, field))
-    except ValueError as error:
-        raise InvalidInputError([Fault((field,), str(error))]) from None
 
 
 def _page(request: Any, field: str) -> tuple[int, int]:

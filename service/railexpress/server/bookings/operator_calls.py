@@ -10,7 +10,7 @@ import numpy as np
 
 from railexpress.bookings.domain.errors import WrongStateError
 from railexpress.bookings.ledger import OfferedNetwork
-from railexpress.bookings.operations import disruptions, publishing
+from railexpress.bookings.operations import disruptions, events, publishing
 from railexpress.bookings.operations.manifest import Manifest, export_ids
 from railexpress.bookings.operations.replan_search import ReplanResult
 from railexpress.bookings.operations.replanning import Replan
@@ -26,7 +26,7 @@ from railexpress.server.planner.service import PlannerService
 from railexpress.server.transport.admission import Pool
 from railexpress.server.workers.runner import JobRequest, JobRunner
 from railexpress.wire import records
-from railexpress.wire.bookings import difference_messages, disruption_message, stamp
+from railexpress.wire.bookings import booking_message, difference_messages, stamp
 from railexpress_client import v1
 
 _SEARCH_SHARE = 0.5
@@ -137,20 +137,15 @@ class OperatorCalls:
             JobRequest(call.outer, Pool.SHORT_JOBS), "ledger_calls:export_plan", pickle.dumps(manifest)
         )
 
-    def get_ledger(self, call: BookingCall) -> bytes:
-        state = call.ledger.state()
-        timetable = state.timetable
-        return v1.GetLedgerResponse(
-            now=stamp(call.ledger.now(state)),
-            timezone=timetable.published.latest.rules.timezone,
-            currency=timetable.published.latest.rules.currency,
-            publications=[
-                v1.Publication(network_id=each.network_id, effective_date=each.effective)
-                for each in timetable.record.publications
-            ],
-            disruptions=map(disruption_message, timetable.record.updates),
-            last_loading=stamp(timetable.last_loading),
-        ).SerializeToString()
+    def record_event(self, call: BookingCall) -> bytes:
+        if call.enum_name("kind") == "UNSPECIFIED":
+            raise InvalidInputError([Fault(("kind",), "is required")])
+        event, key = records.read(events.Event, call.request), call.key
+        return call.write(
+            lambda txn: v1.RecordEventResponse(
+                booking=booking_message(events.record(txn, key, event), txn.now)
+            )
+        )
 
     def set_clock(self, call: BookingCall) -> bytes:
         now = int(records.read(_Setting, call.request).now.timestamp())
