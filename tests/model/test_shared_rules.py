@@ -127,3 +127,11 @@ def test_a_spliced_schedule_takes_demand_that_is_priced_by_any_of_its_networks()
     assert (own.origin[0], own.destination[0], shared.origin[0], shared.destination[0]) == (0, 1, 1, 3)
     assert (shared.ready[0], shared.due[0]) == (own.ready[0] + 1440, own.due[0] + 1440)
     assert shared.revenue[0] == own.revenue[0] > 0
+
+
+def test_a_run_change_of_a_small_numpy_type_does_not_overflow():
+    small, plain = (
+        network(LINE, run_changes=[rx.RunChange(train="T1", capacity_kg=kg)]).schedule
+        for kg in (np.int32(10**7), 10**7)
+    )
+    assert small.capacity_g.tolist() == plain.capacity_g.tolist()

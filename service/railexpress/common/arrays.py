@@ -79,4 +79,4 @@ def sums(group: Indices, amounts: NDArray[Any], groups: int) -> Floats:
 
 
 def grams(kg: OneOrMany) -> OneOrMany:
-    return np.rint(kg * 1000).astype(np.int64) if isinstance(kg, np.ndarray) else round(kg * 1000)
+    return np.rint(kg * 1000).astype(np.int64) if isinstance(kg, np.ndarray) else round(float(kg) * 1000)
