@@ -142,7 +142,8 @@ def test_it_agrees_with_brute_force_on_sound_and_broken_plans():
 def test_it_agrees_with_the_outside_checker_on_random_plans(shared, tmp_path, seed):
     rng, case = random.Random(seed), rx.read_case(paper_case())
     built, loads = rx.build_network(case.spec), case.shipments
-    pairs = {ends: rx.list_itineraries(built, *ends, limit=200) for ends in permutations(built.locations, 2)}
+    stations = built.schedule.locations
+    pairs = {ends: rx.list_itineraries(built, *ends, limit=200) for ends in permutations(stations, 2)}
     with (path := tmp_path / "plan.csv").open("w", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(["shipment", "leg", "train", "date", "from", "to"])
