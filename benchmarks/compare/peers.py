@@ -16,7 +16,7 @@ from railexpress import planner
 from railexpress.common.threads import Threads
 from railexpress.model.evaluation.matching import name_trips
 from railexpress.solvers.auto.column_generation import ColumnGeneration
-from railexpress.solvers.auto.params import RelaxationParams
+from railexpress.solvers.auto.params import ColumnGenerationParams
 from railexpress.solvers.auto.shortlist import ShortlistSize, shortlist
 from railexpress.solvers.mip.model import MipModel
 from railexpress.solvers.runtime.budget import UNLIMITED
@@ -44,18 +44,18 @@ def python_for(solver, folder):
 
 def rounded_relaxation(state):
     """The prices of auto's fractional plan, and the best of that plan's roundings in a few orders."""
-    generation = ColumnGeneration(state, RelaxationParams())
+    master = ColumnGeneration(state, ColumnGenerationParams())
     for _ in range(RELAXATION_ROUNDS):
-        generation.price(UNLIMITED)
-        generation.balance(UNLIMITED)
-    items, columns, flow = state.items, generation.columns, generation.flow
+        master.price(UNLIMITED)
+        master.balance(UNLIMITED)
+    items, columns, flow = state.items, master.columns, master.flow
     share = np.zeros(len(items))
     np.maximum.at(share, state.owners(columns), flow / items.kg[state.owners(columns)])
-    merit = flow + 1e-9 * columns.reduced_gain(items.kg, generation.prices)
+    merit = flow + 1e-9 * columns.reduced_gain(items.kg, master.prices)
     for first in np.round(share, 2), share > 0.5, share > 0, share * items.value, items.value:
         for second in items.kg, items.value, items.value / items.kg:
             state.offer(state.fill(columns, np.lexsort((-second, -1.0 * first)), merit))
-    return generation.prices, state.best.path
+    return master.prices, state.best.path
 
 
 @contextmanager

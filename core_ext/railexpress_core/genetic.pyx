@@ -134,7 +134,7 @@ cdef class Population:
         self.top, self.mean = self._gain[self.best] - self.floor, total / size
 
     cdef inline double fitness(self, int64_t rank, double gain) noexcept nogil:
-        """The gain, lifted so that none in this generation is negative. Carrying a lower rank counts as 0."""
+        """The gain, shifted so that none in this generation is negative. Carrying a lower rank counts as 0."""
         if rank == self._rank[self.best]:
             return gain - self.floor
         return 0 if rank < self._rank[self.best] else self.top

@@ -1,14 +1,11 @@
 class Instance:
     def __init__(
         self,
-        *,
-        legs: int,
-        calls: object,
-        resources: object,
+        problem: object,
+        run_start: object,
+        mode_bit: object,
         events: object,
         feeders: object,
         cost: object,
         capacity: object,
-        access: object,
-        items: object,
     ) -> None: ...

@@ -11,28 +11,17 @@ cdef class Instance:
     call's feeders are the stations from which freight can change to it, each with the last event that is in time.
     """
 
-    def __init__(self, *, int legs, calls, resources, events, feeders, cost, capacity, access, items):
-        self.legs = legs
-        self.run_first = calls.run_first
-        self.run_start = calls.run_start
-        self.station = calls.station
-        self.arrival = calls.arrival
-        self.loading_start = calls.loading_start
-        self.mode_bit = calls.mode_bit
+    def __init__(self, problem, run_start, mode_bit, events, feeders, cost, capacity):
+        schedule, access, items = problem.schedule, problem.access, problem.items
+        self.legs = problem.start.shape[1]
+        self.run_first, self.run_start, self.mode_bit = schedule.run_first, run_start, mode_bit
+        self.station, self.arrival, self.loading_start = schedule.call_station, schedule.arrival, schedule.loading_start
+        self.event, self.station_first, self.event_call, self.event_time = events
+        self.feeder_first, self.feeder_station, self.feeder_last, self.feeder_cost = feeders
 
+        resources = schedule.resources
         self.unloading, self.loading, self.section = resources.unloading, resources.loading, resources.section
-        self.event = events.of_call
-        self.station_first = events.station_first
-        self.event_call = events.call
-        self.event_time = events.time
-
-        self.feeder_first = feeders.first
-        self.feeder_station = feeders.station
-        self.feeder_last = feeders.last_event
-        self.feeder_cost = feeders.cost_per_kg
-
-        self.cost = cost
-        self.capacity = capacity
+        self.cost, self.capacity = cost, capacity
 
         self.access_first = access.first
         self.access_station = access.station

@@ -113,35 +113,27 @@ def solve(
     demand, solver = _prepare(network, shipments, options or SolveOptions(), start, as_of)
     checking_s = 0.05 + 3 * (time.monotonic() - began)
     solved = solver.solve(on_progress, stop, finish_by and finish_by - checking_s)
-    search = solved.search
     with ThreadPoolExecutor(1) as aside:
         # The search for reasons releases the GIL, so the evaluator's time hides most of it.
         reasons = aside.submit(solved.reasons)
         evaluator = Evaluator(demand, name_trips(demand, solved.trips))
-        _verify(evaluator, search.bound)
+        _verify(evaluator, solved.bound)
     warnings = (*network.warnings, *demand.warnings(), *solved.warnings)
-    checked = evaluator.evaluation(network.id, reasons.result(), search.prices, warnings)
-    bound = None if search.bound is None else max(float(search.bound), checked.totals.profit)
-    outcome = Outcome.OPTIMAL if search.optimal else Outcome.FEASIBLE
+    checked = evaluator.evaluation(network.id, reasons.result(), solved.prices, warnings)
+    bound = None if solved.bound is None else max(float(solved.bound), checked.totals.profit)
+    outcome = Outcome.OPTIMAL if solved.optimal else Outcome.FEASIBLE
     return Solution(
-        network_id=network.id,
+        **{name: value for name, value in vars(checked).items() if name != "violations"},
         algorithm=solver.options.algorithm,
         outcome=Outcome.REQUIREMENTS_UNMET if solved.unmet else outcome,
-        stop_reason=search.stop_reason,
-        seconds=search.seconds,
-        iterations=search.iterations,
+        stop_reason=solved.stop_reason,
+        seconds=solved.seconds,
+        iterations=solved.iterations,
         bound=bound,
         gap=None if bound is None else gap_between(checked.totals.profit, bound),
-        totals=checked.totals,
-        plan=checked.plan,
-        parts=checked.parts,
-        shipments=checked.shipments,
-        resources=checked.resources,
-        history=search.history,
+        history=solved.history,
         changes=[] if start is None else solved.changes(),
         unmet=solved.unmet,
-        skipped=checked.skipped,
-        warnings=checked.warnings,
     )
 
 

@@ -2,14 +2,13 @@
 
 import threading
 import time
-from dataclasses import replace
 
 import numpy as np
 import pytest
 from support.scenarios import at, network, plan, shipment
 
 import railexpress as rx
-from railexpress.solvers import dispatch
+from railexpress.solvers.runtime.state import SolveState
 
 DIRECT = "T1: A 08:00, B 09:00"
 
@@ -17,8 +16,7 @@ DIRECT = "T1: A 08:00, B 09:00"
 @pytest.fixture
 def tamper(monkeypatch):
     """Makes the real solver's answer wrong, as a bug in the kernel would."""
-    run = dispatch.run
-    return lambda **wrong: monkeypatch.setattr(dispatch, "run", lambda *given: replace(run(*given), **wrong))
+    return lambda name, wrong: monkeypatch.setattr(SolveState, name, wrong)
 
 
 def all_aboard(items: int):
@@ -26,7 +24,7 @@ def all_aboard(items: int):
 
 
 def test_a_plan_that_breaks_a_rule_is_never_returned(tamper):
-    tamper(routes=all_aboard(2))
+    tamper("routes", all_aboard(2))
     with pytest.raises(rx.InternalError, match=r"breaks a rule.*not ready there"):
         rx.solve(network(DIRECT), [shipment("a"), shipment("b", ready=at("08:30"))])
     with pytest.raises(rx.InternalError, match="room that is not free"):
@@ -34,13 +32,13 @@ def test_a_plan_that_breaks_a_rule_is_never_returned(tamper):
 
 
 def test_nor_one_that_loads_in_the_past(tamper):
-    tamper(routes=all_aboard(1))
+    tamper("routes", all_aboard(1))
     with pytest.raises(rx.InternalError, match="in the past"):
         rx.solve(network(DIRECT), [shipment()], as_of=at("08:30"))
 
 
 def test_nor_a_bound_below_the_profit(tamper):
-    tamper(bound=84.99)
+    tamper("bound", 84.99)
     with pytest.raises(rx.InternalError, match="above the solver's bound"):
         rx.solve(network(DIRECT), [shipment()])
 

@@ -12,7 +12,7 @@ from support.jobs import state_of
 import railexpress as rx
 from railexpress.solvers.auto.params import AnnealingParams, AutoParams
 from railexpress.solvers.auto.solver import solve_auto
-from railexpress.solvers.dispatch import SOLVERS
+from railexpress.solvers.plans import SOLVERS
 from railexpress.solvers.routing.search import Groups
 from railexpress.solvers.runtime.budget import UNLIMITED
 

@@ -17,13 +17,13 @@ from support.references.brute_force import BruteForce
 import railexpress as rx
 from railexpress.formats.case.reader import read_case
 from railexpress.formats.template import paper_case
-from railexpress.solvers.dispatch import SOLVERS
 from railexpress.solvers.exact import solver
 from railexpress.solvers.exact.solver import ExactParams, solve_exact
 from railexpress.solvers.mip import process
 from railexpress.solvers.mip.highs import HighsRun, MipTask
 from railexpress.solvers.mip.model import MipModel
 from railexpress.solvers.mip.stages import MipParams
+from railexpress.solvers.plans import SOLVERS
 from railexpress.solvers.runtime.budget import UNLIMITED
 
 CASES = int(os.environ.get("RAILEXPRESS_TEST_CASES", 200))

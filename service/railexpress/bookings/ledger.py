@@ -23,6 +23,8 @@ from railexpress.common.names import quoted
 from railexpress.model.network.network import Network
 
 _Taken = TypeVar("_Taken")
+_Head = tuple[int, int | None]
+"""The position of the log's end, and the instant that a still clock has been moved to."""
 
 
 def _where(table: sa.Table, *names: str) -> Any:
@@ -36,6 +38,7 @@ _ANSWER = sa.select(answers.c.digest, answers.c.answer).where(_where(answers, "l
 _THE_BOOKING = _where(bookings, "ledger", "customer", "reference")
 _BOOKING = sa.select(bookings.c.body).where(_THE_BOOKING)
 _CHANGE_BOOKING = bookings.update().where(_THE_BOOKING)
+_QUERIED = ("cancelled", "loaded_after", "delivered_from", "ends")
 _ADD_ANSWER, _ADD_BOOKING, _ADD_CHANGE = answers.insert(), bookings.insert(), changes.insert()
 _NEW_DOCUMENTS = sa.select(documents.c.kind, documents.c.body).where(
     _where(documents, "ledger"), documents.c.position > bindparam("after")
@@ -110,18 +113,17 @@ class Ledger:
             return take(self._catch_up(connection, *self._head(connection, _HEAD)))
 
     def stored(self, connection: Connection, key: BookingKey) -> Booking | None:
-        body = connection.scalar(
-            _BOOKING, {"of_ledger": self.name, "of_customer": key[0], "of_reference": key[1]}
-        )
+        body = connection.scalar(_BOOKING, self._key_parameters(key))
         return None if body is None else codec.decode_booking(body)
+
+    def _key_parameters(self, key: BookingKey) -> dict[str, str]:
+        return {"of_ledger": self.name, "of_customer": key[0], "of_reference": key[1]}
 
     def first_answer(self, connection: Connection, once: Idempotency | None) -> bytes | None:
         if once is None:
             return None
-        row = connection.execute(
-            _ANSWER, {"of_ledger": self.name, "of_customer": once.customer, "of_key": once.key}
-        )
-        if (found := row.first()) and found.digest != once.digest:
+        key = {"of_ledger": self.name, "of_customer": once.customer, "of_key": once.key}
+        if (found := connection.execute(_ANSWER, key).first()) and found.digest != once.digest:
             raise KeyReusedError(f"the idempotency key {quoted(once.key)} has been used for another request")
         return found.answer if found else None
 
@@ -145,9 +147,7 @@ class Ledger:
                     head = self._head(connection, _LOCKED_HEAD)
                     if not dry_run and (first := self.first_answer(connection, once)) is not None:
                         return first
-                    state = (
-                        self._blank(offered) if offered and not head[0] else self._locked(connection, head)
-                    )
+                    state = self._locked(connection, head, offered)
                     txn = Transaction(state, self.now(state), lambda key: self.stored(connection, key))
                     answer = decide(txn)
                     txn.verify()
@@ -163,15 +163,14 @@ class Ledger:
         self._on_commit(txn)
         return answer
 
-    def _head(self, connection: Connection, query: Any) -> tuple[int, int | None]:
+    def _head(self, connection: Connection, query: Any) -> _Head:
         if (head := connection.execute(query, {"of_name": self.name}).first()) is None:
             raise NotFoundError(f"there is no ledger {quoted(self.name)}; publish a timetable to make it")
         return head[0], head[1]
 
     def _make_if_new(self, connection: Connection, offered: OfferedNetwork) -> None:
-        connection.execute(
-            self.database.insert(ledgers).values(name=self.name, position=0).on_conflict_do_nothing()
-        )
+        insert = self.database.insert(ledgers).values(name=self.name, position=0)
+        connection.execute(insert.on_conflict_do_nothing())
         networks.store(self.database, connection, offered.id, offered.source, published=True)
 
     def _blank(self, offered: OfferedNetwork) -> LedgerState:
@@ -181,7 +180,9 @@ class Ledger:
         timetable = LiveTimetable(published, ServiceRecord(), np.zeros(0))
         return LedgerState(0, timetable, timetable.capacity, {})
 
-    def _locked(self, connection: Connection, head: tuple[int, int | None]) -> LedgerState:
+    def _locked(self, connection: Connection, head: _Head, offered: OfferedNetwork | None) -> LedgerState:
+        if offered and not head[0]:
+            return self._blank(offered)
         if (state := self._state) is not None and state.position == head[0]:
             return state
         with waiting_for(self._advancing):
@@ -204,9 +205,8 @@ class Ledger:
         if record:
             txn.switch(LiveTimetable(published, record, old.timetable.prices))
         if codec.PRICES in news:
-            txn.timetable = txn.timetable.priced(
-                published.price_column(codec.decode_prices(news[codec.PRICES]))
-            )
+            prices = published.price_column(codec.decode_prices(news[codec.PRICES]))
+            txn.timetable = txn.timetable.priced(prices)
         for booking in codec.decode_bookings(connection.scalars(_NEW_CHANGES, since).all()):
             txn.exchange(txn.find(booking.key), booking)
             txn.differences[booking.key] = Difference(None, booking)
@@ -217,15 +217,11 @@ class Ledger:
         bodies = self._documents(connection, 0)
         record = codec.decode_record(bodies[codec.RECORD])
         known = self._state.timetable.published.networks if self._state else {}
-        published = PublishedTimetable(
-            record, lambda name: known.get(name) or self._network(connection, name)
-        )
+        published = PublishedTimetable(record, lambda key: known.get(key) or self._network(connection, key))
         prices = codec.decode_prices(bodies[codec.PRICES]) if codec.PRICES in bodies else ()
         timetable = LiveTimetable(published, record, published.price_column(prices))
-        query = sa.select(bookings.c.body).order_by(bookings.c.position)
-        query = query.where(
-            bookings.c.ledger == self.name, ~bookings.c.cancelled, bookings.c.ends >= record.since
-        )
+        is_live = (bookings.c.ledger == self.name) & ~bookings.c.cancelled & (bookings.c.ends >= record.since)
+        query = sa.select(bookings.c.body).where(is_live).order_by(bookings.c.position)
         with connection.scalars(query) as rows:
             live = {each.key: each for each in codec.decode_bookings(rows)}
         return LedgerState(position, timetable, free_room(timetable, live.values()), live, still_clock)
@@ -254,36 +250,22 @@ class Ledger:
             connection.execute(insert.on_conflict_do_update(index_elements=["ledger", "kind"], set_=row))
         position = self._save_bookings(connection, txn, position)
         if position != old.position:
-            connection.execute(
-                _MOVE_HEAD, {"of_name": self.name, "position": position, "still_clock": txn.still_clock}
-            )
+            head = {"position": position, "still_clock": txn.still_clock}
+            connection.execute(_MOVE_HEAD, {"of_name": self.name, **head})
         if once:
-            asked = {"customer": once.customer, "key": once.key, "digest": once.digest}
-            connection.execute(_ADD_ANSWER, {"ledger": self.name, **asked, "answer": answer})
+            connection.execute(_ADD_ANSWER, {"ledger": self.name, **once._asdict(), "answer": answer})
         return position
 
     def _save_bookings(self, connection: Connection, txn: Transaction, position: int) -> int:
         added, changed, log = [], [], []
-        for (customer, reference), (before, booking) in txn.differences.items():
-            position += 1
-            entry = {
-                "ledger": self.name,
-                "position": position,
-                "customer": customer,
-                "body": codec.encode_booking(booking),
-            }
-            log.append(entry)
-            columns = {
-                "cancelled": booking.cancelled,
-                "loaded_after": booking.loaded_after,
-                "delivered_from": booking.delivered_from,
-                "ends": booking.ends,
-            }
+        for key, (before, booking) in txn.differences.items():
+            position, body = position + 1, codec.encode_booking(booking)
+            log.append({"ledger": self.name, "position": position, "customer": key[0], "body": body})
+            columns = {name: getattr(booking, name) for name in _QUERIED}
             if before is None:
-                added.append({**entry, **columns, "reference": reference})
+                added.append({**log[-1], **columns, "reference": key[1]})
             else:
-                key = {"of_ledger": self.name, "of_customer": customer, "of_reference": reference}
-                changed.append({**key, **columns, "body": entry["body"]})
+                changed.append({**self._key_parameters(key), **columns, "body": body})
         for statement, rows in ((_ADD_BOOKING, added), (_CHANGE_BOOKING, changed), (_ADD_CHANGE, log)):
             if rows:
                 connection.execute(statement, rows)

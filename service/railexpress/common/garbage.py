@@ -5,7 +5,7 @@ import gc
 
 
 def collect_less_often() -> None:
-    """By default the collector would walk a large case's objects many times while they are being made."""
+    """By default the collector would scan a large case's objects many times while they are being made."""
     gc.set_threshold(100_000)
 
 

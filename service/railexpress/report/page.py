@@ -47,8 +47,8 @@ def write_page(path: Path, kind: str, title: str, scripts: Sequence[str], data: 
         plotly=plotly,
         script=own,
     )
-    with replacing(path) as draft:
-        draft.write_bytes(page.encode())
+    with replacing(path) as temporary:
+        temporary.write_bytes(page.encode())
 
 
 def _asset(name: str) -> str:

@@ -1,31 +1,56 @@
 """The entry for plans: the model's demand in, and its trips out."""
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
+from railexpress.common.arrays import Floats
 from railexpress.common.faults import InternalError
+from railexpress.common.names import names_at
+from railexpress.common.threads import Threads
 from railexpress.model.evaluation.evaluator import Reasons
 from railexpress.model.evaluation.matching import Match
 from railexpress.model.evaluation.trips import Trips
 from railexpress.model.inputs.options import Algorithm, SolveOptions
 from railexpress.model.pricing.demand import Demand
 from railexpress.model.results.types import Change, Progress, StopReason
-from railexpress.solvers import dispatch
+from railexpress.solvers.auto.solver import solve_auto
+from railexpress.solvers.exact.export import write_mps
+from railexpress.solvers.exact.solver import solve_exact
+from railexpress.solvers.genetic.solver import solve_genetic
 from railexpress.solvers.problem.builder import ProblemBuilder
-from railexpress.solvers.problem.items import Problem, Routes, SolverResult
+from railexpress.solvers.problem.items import Problem, Routes
 from railexpress.solvers.routing.explain import explain
-from railexpress.solvers.runtime.budget import StopSignal
+from railexpress.solvers.runtime.budget import Budget, StopSignal
+from railexpress.solvers.runtime.state import SolveState
+
+SOLVERS: dict[Algorithm, Callable[[SolveState, Budget], StopReason]] = {
+    Algorithm.AUTO: solve_auto,
+    Algorithm.ADAPTIVE_GA: solve_genetic,
+    Algorithm.CLASSIC_GA: solve_genetic,
+    Algorithm.EXACT: solve_exact,
+}
+"""Each offers plans and bounds to a state with at least one item, and says why it stopped."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SolvedPlan:
     """`trips` include the fixed legs, and are yet to pass the evaluator. The callables work when asked."""
 
-    search: SolverResult
     trips: Trips
+    bound: float | None
+    prices: Floats | None
+    """Per kg, for each resource."""
+    optimal: bool
+    stop_reason: StopReason
+    seconds: float
+    iterations: int
+    history: list[Progress]
     unmet: list[str]
     warnings: list[str]
     changes: Callable[[], list[Change]]
@@ -56,7 +81,10 @@ class PlanSolver:
         stop: StopSignal | None = None,
         finish_by: float | None = None,
     ) -> SolvedPlan:
-        """Leaves time to find the reasons by `finish_by`, a `time.monotonic()`, or raises TimeoutError."""
+        """The answer is never worse than a feasible start.
+
+        It leaves time to find the reasons by `finish_by`, a `time.monotonic()`, or raises TimeoutError.
+        """
         builder, options, deadline = self._builder, self.options, None
         if finish_by is not None:
             left = _search_seconds(finish_by, self._problem)
@@ -64,41 +92,56 @@ class PlanSolver:
                 stop = deadline = _Deadline(time.monotonic() + left, stop)
             else:
                 options = replace(options, time_limit_s=min(options.time_limit_s, left))
-        search = dispatch.run(self._problem, options, on_progress, stop)
-        if deadline and search.stop_reason == StopReason.INTERRUPTED and not deadline.asked_to_stop():
-            search = replace(search, stop_reason=StopReason.TIME_LIMIT)
-        if not builder.respects_fixed_freight(search.routes):
+        with Threads(options.threads) as threads:
+            state = SolveState(self._problem, options, threads, on_progress)
+            if len(state.items):
+                budget = Budget(state.started + (options.time_limit_s or math.inf), stop)
+                stop_reason = SOLVERS[options.algorithm](state, budget)
+            else:
+                state.prove(np.zeros(len(state.capacity)), np.empty(0))
+                stop_reason = StopReason.OPTIMAL
+            state.record_progress()
+        if deadline and stop_reason == StopReason.INTERRUPTED and not deadline.asked_to_stop():
+            stop_reason = StopReason.TIME_LIMIT
+        item_routes, seconds = state.routes, state.seconds
+        if not builder.respects_fixed_freight(item_routes):
             raise InternalError("the solver's plan loads in the past, or takes room that is not free")
-        routes = builder.piece_routes(search.routes)
+        routes = builder.piece_routes(item_routes)
         return SolvedPlan(
-            search=search,
             trips=builder.trips(routes),
+            bound=state.bound,
+            prices=state.prices,
+            optimal=state.optimal,
+            stop_reason=stop_reason,
+            seconds=seconds,
+            iterations=state.iterations,
+            history=state.history,
             unmet=builder.unmet(routes),
-            warnings=[*self.start_warnings(), *builder.stranded(routes)],
+            warnings=[*self.start_warnings(), *builder.stranding_warnings(routes)],
             changes=partial(builder.changes, routes),
-            reasons=partial(self._reasons, search.routes),
+            reasons=partial(self._reasons, item_routes),
         )
 
     def export_mps(self, path: Path) -> None:
-        dispatch.export_mps(self._problem, self.options, path, self._builder.item_names())
+        with Threads(self.options.threads) as threads:
+            state = SolveState(self._problem, self.options, threads)
+            write_mps(state, path, names_at(self._builder.item_names(), state.order))
 
     def _reasons(self, routes: Routes) -> Reasons:
-        explanation = explain(self._problem, routes, self.options.threads)
-        return self._builder.reasons(explanation.reason, explanation.full)
+        return self._builder.reasons(explain(self._problem, routes, self.options.threads))
 
 
 def _normalised(options: SolveOptions) -> SolveOptions:
     """Valid options with the types that solvers count on: "exact" as an Algorithm, and 2.0 as 2."""
-    genetic = options.genetic
+    given = options.genetic
+    genetic = replace(given, population=int(given.population), max_alternatives=int(given.max_alternatives))
     return replace(
         options,
         algorithm=Algorithm(options.algorithm),
         iterations=options.iterations and int(options.iterations),
         seed=int(options.seed),
         threads=options.threads and int(options.threads),
-        genetic=replace(
-            genetic, population=int(genetic.population), max_alternatives=int(genetic.max_alternatives)
-        ),
+        genetic=genetic,
     )
 
 

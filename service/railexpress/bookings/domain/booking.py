@@ -131,10 +131,6 @@ class Booking:
         loaded, delivered = self.loaded_after, self.delivered_from
         if loaded is None or delivered is None:
             return BookingState.CANCELLED if self.cancelled else BookingState.STRANDED
-        return (
-            BookingState.DELIVERED
-            if delivered <= now
-            else BookingState.LOADED
-            if loaded < now
-            else BookingState.BOOKED
-        )
+        if delivered <= now:
+            return BookingState.DELIVERED
+        return BookingState.LOADED if loaded < now else BookingState.BOOKED

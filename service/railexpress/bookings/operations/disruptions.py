@@ -1,6 +1,6 @@
 """A disruption that an operator reports, which becomes a run update."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 
@@ -42,7 +42,7 @@ class Disruption:
 
 
 def report(txn: Transaction, disruption: Disruption, *, withdraw: bool = False) -> None:
-    """Replaces the run's update, and mends the bookings that ride it."""
+    """Replaces the run's update, and repairs the bookings that ride it."""
     timetable, record = txn.timetable, txn.timetable.record
     run = disruption.train, disruption.service_date.isoformat()
     if not (calls := timetable.index.calls(*run)):
@@ -83,9 +83,7 @@ class _UpdateMaker:
             times[call] = source.arrival.item(call), source.departure.item(call)
         self._add_stated_times(first, times)
         self._checks.raise_any()
-        limited_from = max(
-            first, self._next_call({call: departure for call, (_, departure) in times.items()})
-        )
+        limited_from = max(first, self._next_call(lambda call: times[call][1]))
         return RunUpdate(
             *self._run,
             *self._index.call_name(limited_from),
@@ -98,26 +96,20 @@ class _UpdateMaker:
             ),
         )
 
-    def _next_call(self, departures: dict[int, int]) -> int:
+    def _next_call(self, departure: Callable[[int], int]) -> int:
         """The first call that the run has not left. It never left the one at which it was cancelled."""
-        ends = [
-            each.first_call(self._index, self._calls)
-            for each in self._timetable.record.updates
-            if each[:2] == self._run and each.cancelled
-        ]
-        return min([*ends, *(call for call in self._calls if departures[call] >= self._now), self._calls[-1]])
+        own = (each for each in self._timetable.record.updates if each[:2] == self._run)
+        ends = [each.first_call(self._index, self._calls) for each in own if each.cancelled]
+        return min([*ends, *(call for call in self._calls if departure(call) >= self._now), self._calls[-1]])
 
     def _first_call(self) -> int:
         stated = self._stated
         path = (*_AT, "from_station") if stated.from_station else (*_AT, "times", 0, "station")
         station = stated.from_station or (stated.times[0].station if stated.times else None)
         if station is None:
-            return self._next_call(
-                {call: self._timetable.schedule.departure.item(call) for call in self._calls}
-            )
-        if self._checks.known(
-            path, station, self._stations, UnknownNames("stop of this run", self._stations)
-        ):
+            return self._next_call(self._timetable.schedule.departure.item)
+        unknown = UnknownNames("stop of this run", self._stations)
+        if self._checks.known(path, station, self._stations, unknown):
             visits = Range(self._stations.count(station), whole=True)
             if self._checks.number((*_AT, "from_visit"), stated.from_visit, visits):
                 return self._index.call(self._calls, station, stated.from_visit or 1) or 0

@@ -151,9 +151,8 @@ def amend(txn: Transaction, key: BookingKey, amendment: Amendment) -> Booking:
     """Raises Refused with the transaction as it was."""
     old = txn.get(key)
     state = old.state(txn.now)
-    if not (
-        state == BookingState.BOOKED or (state == BookingState.STRANDED and not old.legs and txn.is_live(old))
-    ):
+    stranded_at_origin = state == BookingState.STRANDED and not old.legs and txn.is_live(old)
+    if state != BookingState.BOOKED and not stranded_at_origin:
         raise WrongStateError(f"the booking {quoted(old.reference)} is {state}, and cannot be amended")
     terms = _amended(txn.timetable, old.terms, amendment)
     promised = old.promised if terms.due == old.terms.due else terms.due
@@ -178,12 +177,10 @@ def cancel(txn: Transaction, key: BookingKey) -> Booking:
     state = booking.state(txn.now)
     if state == BookingState.CANCELLED:
         return booking
-    if state == BookingState.STRANDED and booking.legs and booking.legs[-1].arrival > txn.now:
-        raise WrongStateError(
-            f"the booking {quoted(booking.reference)} is still aboard, and cannot be cancelled"
-        )
-    if state not in (BookingState.BOOKED, BookingState.STRANDED):
-        raise WrongStateError(f"the booking {quoted(booking.reference)} is {state}, and cannot be cancelled")
+    aboard = state == BookingState.STRANDED and booking.legs and booking.legs[-1].arrival > txn.now
+    if aboard or state not in (BookingState.BOOKED, BookingState.STRANDED):
+        cause = "still aboard" if aboard else state
+        raise WrongStateError(f"the booking {quoted(booking.reference)} is {cause}, and cannot be cancelled")
     return txn.put(replace(booking, cancelled=True, legs=(), arrival=None), BookingChange.CANCELLED)
 
 
@@ -212,9 +209,8 @@ def _amended(timetable: LiveTimetable, old: BookedTerms, amendment: Amendment) -
         pinned=old.pinned,
     )
     with _amending():
-        return timetable.published.terms(shipment, old if charge is None else None)._replace(
-            own_due=old.own_due
-        )
+        terms = timetable.published.terms(shipment, old if charge is None else None)
+    return terms._replace(own_due=old.own_due)
 
 
 def _latest(promised: int, accepted: datetime | None) -> float:

@@ -19,7 +19,7 @@ from railexpress.model.network.network import Network
 
 
 def publish(txn: Transaction, network_id: str, network: Network, effective: date | None) -> list[str]:
-    """Gives the warnings. The bookings that the timetable breaks are mended as after a disruption."""
+    """Gives the warnings. The bookings that the timetable breaks are repaired as after a disruption."""
     old, first = txn.timetable, not txn.timetable.record.publications
     _check(old, network, effective)
     day = (effective or network.rules.first_day).isoformat()
@@ -28,12 +28,11 @@ def publish(txn: Transaction, network_id: str, network: Network, effective: date
     record = replace(record, publications=(*record.publications, publication), allowances=())
     known = old.published.networks | {network_id: network}
     published = PublishedTimetable(record, known.__getitem__)
-    if spent := _spent(txn, published, record.since):
-        record = replace(record, publications=record.publications[spent:])
+    if obsolete := _obsolete(txn, published, record.since):
+        record = replace(record, publications=record.publications[obsolete:])
         published = PublishedTimetable(record, known.__getitem__)
-    record = replace(
-        record, updates=tuple(each for each in record.updates if published.index.calls(*each[:2]))
-    )
+    updates = tuple(each for each in record.updates if published.index.calls(*each[:2]))
+    record = replace(record, updates=updates)
     prices = published.price_column(old.published.price_values(old.prices))
     txn.switch(LiveTimetable(published, record, prices))
     overloaded = set(np.flatnonzero(txn.room < 0).tolist())
@@ -60,14 +59,14 @@ def _untouched(txn: Transaction, booking: Booking, overloaded: set[int]) -> bool
     )
 
 
-def _spent(txn: Transaction, published: PublishedTimetable, since: int) -> int:
+def _obsolete(txn: Transaction, published: PublishedTimetable, since: int) -> int:
     """How many of the oldest publications give neither a run nor a location that a booking needs."""
     live = [each for each in txn.bookings() if each.ends >= since]
     named = {name for each in live for name in (each.terms.origin, each.terms.destination)}
-    spent = published.oldest_in_use
-    while spent and named.difference(*(each.locations for each in published.schedules[spent:])):
-        spent -= 1
-    return spent
+    obsolete = published.oldest_in_use
+    while obsolete and named.difference(*(each.locations for each in published.schedules[obsolete:])):
+        obsolete -= 1
+    return obsolete
 
 
 def _check(old: LiveTimetable, network: Network, effective: date | None) -> None:
@@ -80,9 +79,8 @@ def _check(old: LiveTimetable, network: Network, effective: date | None) -> None
     checks.at_most(("rules", "modes"), modes, limits.MAX_MODES, "modes, with those of the ledger,")
     last_day = network.schedule.clock.date_of(int(rules.days) - 1)
     inside = effective is None or rules.first_day <= effective <= last_day
-    checks.that(
-        inside, ("effective_date",), f"must be one of the network's dates, {rules.first_day} to {last_day}"
-    )
+    cause = f"must be one of the network's dates, {rules.first_day} to {last_day}"
+    checks.that(inside, ("effective_date",), cause)
     checks.raise_any()
 
 

@@ -13,11 +13,11 @@ from railexpress.bookings.timetable.live import LiveTimetable
 
 
 def recover(txn: Transaction, touched: Iterable[Booking]) -> None:
-    """Mends these bookings, which must include all that the change can have broken. No other is moved.
+    """Repairs these bookings, which must include all that the change can have broken. No other is moved.
 
     Stranded bookings then get another try.
     """
-    rescues = sorted((Rescue.of(txn, booking) for booking in touched), key=lambda each: each.rank)
+    rescues = sorted((Rescue.of(txn, booking) for booking in touched), key=lambda each: each.priority)
     for rescue in rescues:
         txn.release_room(rescue.booking)
     kept, broken = [], []
@@ -42,9 +42,8 @@ def recover(txn: Transaction, touched: Iterable[Booking]) -> None:
 
 def rescue_stranded(txn: Transaction, bookings: Iterable[Booking]) -> None:
     stranded = [txn.get(each.key) for each in bookings if each.stranded]
-    for rescue in sorted(
-        (Rescue(txn, each, len(each.legs)) for each in stranded), key=lambda each: each.rank
-    ):
+    rescues = (Rescue(txn, each, len(each.legs)) for each in stranded)
+    for rescue in sorted(rescues, key=lambda each: each.priority):
         rescue.reroute()
 
 

@@ -47,12 +47,9 @@ def propose(given: ReplanInput, forecast: Shipments, stop: StopSignal | None) ->
     if solved.unmet:
         raise InternalError("the solver has dropped a booking")
     routes = enumerate(zip(given.trips.routes(), solved.trips.routes(), strict=False))
-    prices = (
-        np.zeros(len(demand.schedule.resources)) if solved.search.prices is None else solved.search.prices
-    )
-    return ReplanResult(
-        {row: new for row, (old, new) in routes if new != old}, np.where(prices > 1e-9, prices, 0.0)
-    )
+    prices = np.zeros(len(demand.schedule.resources)) if solved.prices is None else solved.prices
+    moved = {row: new for row, (old, new) in routes if new != old}
+    return ReplanResult(moved, np.where(prices > 1e-9, prices, 0.0))
 
 
 def _expected(given: ReplanInput, forecast: Shipments) -> Demand:

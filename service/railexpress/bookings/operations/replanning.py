@@ -13,7 +13,6 @@ from railexpress.bookings.operations.manifest import Manifest, verify_changes
 from railexpress.bookings.operations.recovery import rescue_stranded
 from railexpress.bookings.operations.replan_search import ReplanInput, ReplanResult
 from railexpress.bookings.operations.transaction import LedgerState, Transaction
-from railexpress.bookings.timetable.routing import Router
 from railexpress.model.inputs.options import SolveOptions
 
 
@@ -46,9 +45,6 @@ class Replan:
         snapshot = Transaction(state, now)
         self._open = [] if prices_only else [each for each in bookings if self._is_open(snapshot, each)]
 
-    def _router(self, txn: Transaction, booking: Booking) -> Router:
-        return Router(txn.timetable, booking.terms, max(txn.now + self._notice_s, booking.not_before))
-
     def _is_open(self, txn: Transaction, booking: Booking) -> bool:
         if booking.arrival is None or booking.scanned_legs or booking.terms.pinned or booking.waivers:
             return False
@@ -76,10 +72,8 @@ class Replan:
             must_carry=np.ones(len(load_g), np.bool_),
         )
         not_before = timetable.clock.minute(self._now + self._notice_s)
-        price_list = timetable.published.latest.price_list
-        return ReplanInput(
-            demand, replace(trips, pieces=demand.pieces), not_before, price_list, self._options
-        )
+        trips = replace(trips, pieces=demand.pieces)
+        return ReplanInput(demand, trips, not_before, timetable.published.latest.price_list, self._options)
 
     def apply(self, txn: Transaction, result: ReplanResult) -> ReplanSummary:
         """Makes each group of moves that still holds. Of any other, it makes the moves that pay alone."""
@@ -91,9 +85,8 @@ class Replan:
             moves = [_Move(self._open[row], searched.legs(result.routes[row])) for row in group]
             if not self._make(txn, moves, summary):
                 for move in moves:
-                    summary.skipped_moves += len(moves) == 1 or not self._make(
-                        txn, [move], summary, if_it_pays=True
-                    )
+                    made = len(moves) > 1 and self._make(txn, [move], summary, if_it_pays=True)
+                    summary.skipped_moves += not made
         if not self._prices_only:
             rescue_stranded(txn, txn.bookings())
         verify_changes(txn)
@@ -104,9 +97,8 @@ class Replan:
         timetable, incoming_g, users = self._state.timetable, defaultdict[int, int](int), defaultdict(list)
         for row, route in result.routes.items():
             booking = self._open[row]
-            old, new = (
-                set(timetable.resources.of_route(r)) for r in (timetable.published.route(booking.legs), route)
-            )
+            old = set(timetable.resources.of_route(timetable.published.route(booking.legs)))
+            new = set(timetable.resources.of_route(route))
             for resource in old ^ new:
                 users[resource].append(row)
                 incoming_g[resource] += booking.terms.load_g * (resource in new)
@@ -131,7 +123,7 @@ class Replan:
         moved, saving, gain = [], 0.0, 0.0
         try:
             for booking, legs in moves:
-                router, route = self._router(txn, booking), txn.timetable.published.route(legs)
+                router, route = txn.router(booking, self._notice_s), txn.timetable.published.route(legs)
                 router.admit(route, txn.room, _latest(booking))
                 old, new = router.offer(txn.route(booking)), router.offer(route)
                 moved.append(replace(booking, legs=new.legs, arrival=new.arrival))

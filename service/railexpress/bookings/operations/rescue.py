@@ -10,7 +10,7 @@ from railexpress.model.schedule.resources import Route
 
 _FOR_EVER_MIN = 2.0**28
 _PER_KG_AND_MINUTE = 1e6
-"""A delay so dear that the earliest arrival wins, and cost only breaks ties."""
+"""A delay so costly that the earliest arrival wins, and cost only breaks ties."""
 
 
 class Rescue:
@@ -31,32 +31,23 @@ class Rescue:
         By the clock, a leg has begun if its loading had and still has, unless the leg before it has now
         turned out too late for it.
         """
-        route = txn.route(booking)
+        route, router = txn.route(booking), txn.router(booking)
         legs = txn.timetable.legs(route)
-        missed = {
-            f.leg for f in txn.router(booking).violations(route) if f.kind == ViolationKind.MISSED_LOADING
-        }
+        missed = {each.leg for each in router.violations(route) if each.kind == ViolationKind.MISSED_LOADING}
+        loading = [max(a.loading_start, b.loading_start) for a, b in zip(booking.legs, legs, strict=False)]
         ridden = min(booking.scanned_legs, len(route))
-        while (
-            ridden < len(route)
-            and max(booking.legs[ridden].loading_start, legs[ridden].loading_start) < txn.now
-        ):
+        while ridden < len(route) and loading[ridden] < txn.now:
             if ridden in missed and ridden and legs[ridden - 1].arrival > booking.legs[ridden - 1].arrival:
                 break
             ridden += 1
         return cls(txn, booking, ridden)
 
     @property
-    def rank(self) -> tuple[bool, bool, float, int, tuple[str, str]]:
+    def priority(self) -> tuple[bool, bool, float, int, tuple[str, str]]:
         """Who gets room first: freight under way, then must-carry freight, then the most charge per kg."""
-        terms = self.booking.terms
-        return (
-            not self._ridden,
-            not terms.must_carry,
-            -terms.charge / terms.load_g,
-            self.booking.created,
-            self.booking.key,
-        )
+        booking, terms = self.booking, self.booking.terms
+        charge_per_g = terms.charge / terms.load_g
+        return not self._ridden, not terms.must_carry, -charge_per_g, booking.created, booking.key
 
     @property
     def sound(self) -> bool:
@@ -64,9 +55,8 @@ class Rescue:
         booking, route, ridden, timetable = self.booking, self.route, self._ridden, self._timetable
         if booking.scanned_delivery is not None:
             return True
-        if len(route) < len(booking.legs) or (
-            ridden and not timetable.schedule.can_unload[route[ridden - 1][1]]
-        ):
+        can_unload = timetable.schedule.can_unload
+        if len(route) < len(booking.legs) or (ridden and not can_unload[route[ridden - 1][1]]):
             return False
         if ridden < len(route) and timetable.legs(route)[ridden].loading_start < self._txn.now:
             return False
@@ -96,7 +86,7 @@ class Rescue:
     def reroute_if_earlier(self) -> None:
         """Takes another way only if that arrives earlier."""
         self._txn.release_room(self.booking)
-        route = self._best(list(self._stops()))
+        route = self._best(list(self._endings()))
         if route and (self._router.arrival(route) or 0) < (self._router.arrival(self.route) or 0):
             self._settle(route, BookingChange.REROUTED)
         else:
@@ -105,19 +95,19 @@ class Rescue:
     def reroute(self) -> None:
         """Takes the best way on, or strands it."""
         self._txn.release_room(self.booking)
-        stops = list(self._stops())
-        if route := self._best(stops):
+        endings = list(self._endings())
+        if route := self._best(endings):
             same = route == self.route and self.booking.arrival
             self._settle(route, BookingChange.RETIMED if same else BookingChange.REROUTED)
         else:
             planned = self.route[: self._ridden]
-            self._settle(planned if planned in stops else stops[0], BookingChange.STRANDED)
+            self._settle(planned if planned in endings else endings[0], BookingChange.STRANDED)
 
     def _has_room(self, resource: int) -> bool:
         fits: bool = self._txn.room.item(resource) >= self.booking.terms.load_g
         return fits or self._timetable.has_passed(resource, self._txn.now)
 
-    def _stops(self) -> Iterator[Route]:
+    def _endings(self) -> Iterator[Route]:
         """Each way to end the legs that have begun, the earliest first. There is at least one."""
         ridden, timetable, now = self.route[: self._ridden], self._timetable, self._txn.now
         if not ridden:
@@ -146,10 +136,10 @@ class Rescue:
             return False
         return self._has_room(section) and (call > board or self._has_room(loading))
 
-    def _best(self, stops: list[Route]) -> Route | None:
+    def _best(self, endings: list[Route]) -> Route | None:
         promised, router = self.booking.promised, self._router
         for on_time, extra in ((True, 0), (True, 1), (False, 1)):
-            routes = [route for ridden in stops if (route := self._onward(ridden, on_time, extra))]
+            routes = [route for ridden in endings if (route := self._onward(ridden, on_time, extra))]
             offers = [(router.offer(route), route) for route in routes]
             ranked = [(max(o.arrival, promised), o.cost + o.bid_price, route) for o, route in offers]
             if ranked and not (on_time and min(ranked)[0] > promised):
@@ -170,9 +160,8 @@ class Rescue:
             query = query._replace(origin=station, unloaded=True, ready=ready)
         if not on_time:
             penalty = query.weight_g / 1000 * _PER_KG_AND_MINUTE * _FOR_EVER_MIN
-            query = query._replace(
-                due=timetable.clock.minute(promised), penalty=penalty, critical_delay=_FOR_EVER_MIN
-            )
+            due = timetable.clock.minute(promised)
+            query = query._replace(due=due, penalty=penalty, critical_delay=_FOR_EVER_MIN)
         found = router.search(query._replace(max_legs=legs), self._txn.room)
         return (*ridden, *found[0]) if found else None
 

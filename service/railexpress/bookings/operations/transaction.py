@@ -41,10 +41,6 @@ def free_room(timetable: LiveTimetable, bookings: Iterable[Booking]) -> Longs:
     return timetable.capacity - timetable.resources.loads(*np.array(legs, dtype=np.int64).reshape(-1, 3).T)
 
 
-def is_live(booking: Booking, timetable: LiveTimetable) -> bool:
-    return not booking.cancelled and booking.ends >= timetable.record.since
-
-
 class Transaction:
     """Collects changes, and keeps `room` in step with them. `stored` finds a booking that is not live."""
 
@@ -69,14 +65,14 @@ class Transaction:
         return self.find(key) or missing(key)
 
     def is_live(self, booking: Booking) -> bool:
-        return is_live(booking, self.timetable)
+        return not booking.cancelled and booking.ends >= self.timetable.record.since
 
     def bookings(self) -> Iterator[Booking]:
         """The live bookings as they were before this transaction."""
         return (each for each in self.state.live.values() if self.is_live(each))
 
-    def router(self, booking: Booking) -> Router:
-        return Router(self.timetable, booking.terms, max(self.now, booking.not_before))
+    def router(self, booking: Booking, notice_s: float = 0) -> Router:
+        return Router(self.timetable, booking.terms, max(self.now + notice_s, booking.not_before))
 
     def route(self, booking: Booking) -> Route:
         return self.timetable.published.route(booking.legs)
@@ -150,9 +146,8 @@ class Transaction:
         if self.is_live(booking):
             if self.room is self.state.room:
                 self.room = self.room.copy()
-            np.subtract.at(
-                self.room, self.timetable.resources.of_route(self.route(booking)), sign * booking.terms.load_g
-            )
+            used = self.timetable.resources.of_route(self.route(booking))
+            np.subtract.at(self.room, used, sign * booking.terms.load_g)
 
 
 def missing(key: BookingKey) -> Booking:

@@ -47,11 +47,8 @@ def parse_url(text: str) -> sa.URL:
         if "@" in f"{url.host}{url.database}":
             raise ValueError("the database's URL has a second @; in a password, write it as %40")
         return url.set(drivername="postgresql+psycopg", query={**_POSTGRESQL_DEFAULTS, **url.query})
-    if (
-        url.drivername == "sqlite"
-        and url.database not in (None, "", ":memory:")
-        and not (url.host or url.query)
-    ):
+    is_file = url.database not in (None, "", ":memory:") and not (url.host or url.query)
+    if url.drivername == "sqlite" and is_file:
         return url
     raise ValueError("the database must be sqlite:///FILE, postgresql://USER@HOST/NAME or none")
 
@@ -82,6 +79,7 @@ class Database:
         self._fault: UnavailableError | None = UnavailableError("the database has not been reached yet")
         self._write_failed = False
         self._one_writer = threading.Lock()
+        self._begin_writing = "BEGIN IMMEDIATE" if self.file else "BEGIN ISOLATION LEVEL READ COMMITTED"
 
     @property
     def available(self) -> bool:
@@ -109,9 +107,8 @@ class Database:
         self._fault = None
         if self._write_failed:
             with self.writing() as connection:
-                connection.execute(
-                    tables.networks.insert(), {"id": "", "used": 0, "source": os.urandom(_PROBE_BYTES)}
-                )
+                probe = {"id": "", "used": 0, "source": os.urandom(_PROBE_BYTES)}
+                connection.execute(tables.networks.insert(), probe)
                 connection.execute(tables.networks.delete().where(tables.networks.c.id == ""))
             self._write_failed = False
 
@@ -126,9 +123,8 @@ class Database:
     def snapshot(self) -> Iterator[Connection]:
         """For statements that must all see the same commit."""
         self._raise_fault()
-        with self._transaction(
-            "BEGIN" if self.file else "BEGIN ISOLATION LEVEL REPEATABLE READ"
-        ) as connection:
+        begin = "BEGIN" if self.file else "BEGIN ISOLATION LEVEL REPEATABLE READ"
+        with self._transaction(begin) as connection:
             yield connection
 
     @contextmanager
@@ -143,10 +139,6 @@ class Database:
             except UnavailableError:
                 self._write_failed = True
                 raise
-
-    @property
-    def _begin_writing(self) -> str:
-        return "BEGIN IMMEDIATE" if self.file else "BEGIN ISOLATION LEVEL READ COMMITTED"
 
     def _raise_fault(self) -> None:
         if fault := self._fault:
@@ -184,9 +176,8 @@ class Database:
         with self._transaction(self._begin_writing) as connection:
             if not self.file:
                 connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
-            version = (
-                connection.scalar(_VERSION) if sa.inspect(connection).has_table("alembic_version") else None
-            )
+            known = sa.inspect(connection).has_table("alembic_version")
+            version = connection.scalar(_VERSION) if known else None
             if version is not None and version not in map(str, range(1, SCHEMA_VERSION + 1)):
                 raise NewerSchemaError(
                     f"the database has schema version {quoted(version)}, and this railexpress knows versions "
@@ -215,9 +206,8 @@ def _wal_is_safe(version: tuple[int, int, int]) -> bool:
 
 
 def _set_up_sqlite(connection: Any, _: object) -> None:
-    connection.execute(
-        f"PRAGMA journal_mode = {'WAL' if _wal_is_safe(sqlite3.sqlite_version_info) else 'DELETE'}"
-    )
+    journal = "WAL" if _wal_is_safe(sqlite3.sqlite_version_info) else "DELETE"
+    connection.execute(f"PRAGMA journal_mode = {journal}")
     connection.execute("PRAGMA synchronous = EXTRA")
     connection.execute("PRAGMA fullfsync = ON")
 

@@ -34,11 +34,8 @@ def was_published(connection: sa.Connection, network_id: str) -> bool | None:
 
 
 def _look_up(connection: sa.Connection, column: sa.ColumnElement[_Value], network_id: str) -> _Value | None:
-    return (
-        connection.scalar(sa.select(column).where(networks.c.id == network_id))
-        if network_id.isalnum()
-        else None
-    )
+    query = sa.select(column).where(networks.c.id == network_id)
+    return connection.scalar(query) if network_id.isalnum() else None
 
 
 def expire(database: Database, used: Collection[str], now: float) -> None:
@@ -46,7 +43,6 @@ def expire(database: Database, used: Collection[str], now: float) -> None:
     with database.writing() as connection:
         records = connection.scalars(sa.select(documents.c.body).where(documents.c.kind == RECORD)).all()
         published = {each.network_id for body in records for each in decode_record(body).publications}
-        connection.execute(
-            networks.update().where(networks.c.id.in_({*used, *published})).values(used=int(now))
-        )
+        in_use = networks.c.id.in_({*used, *published})
+        connection.execute(networks.update().where(in_use).values(used=int(now)))
         connection.execute(networks.delete().where(networks.c.used < int(now) - KEPT_S))

@@ -86,9 +86,8 @@ class Router:
         """Raises Refused unless the route can be booked now, and arrives by `latest`."""
         for violation in self.violations(route):
             late = violation.kind == ViolationKind.MISSES_DEADLINE
-            raise Refused(
-                RefusalReason.MISSES_DEADLINE if late else RefusalReason.BAD_ITINERARY, violation.message
-            )
+            reason = RefusalReason.MISSES_DEADLINE if late else RefusalReason.BAD_ITINERARY
+            raise Refused(reason, violation.message)
         if (setting_out := self.setting_out(route)) < self.now:
             cause = f"it had to set out for its loading by {self._clock.instant_text(setting_out)}"
             raise Refused(RefusalReason.LOADING_BEGUN, cause)
@@ -98,15 +97,12 @@ class Router:
 
     def _late(self, arrival: int) -> Refused:
         arrives, due = map(self._clock.instant_text, (arrival, self.terms.due))
-        return Refused(
-            RefusalReason.LATE, f"it is due at {due} and would arrive at {arrives}, later than accepted"
-        )
+        cause = f"it is due at {due} and would arrive at {arrives}, later than accepted"
+        return Refused(RefusalReason.LATE, cause)
 
     def check_room(self, route: Route, room: Longs) -> None:
-        schedule, capacity = self.timetable.schedule, self.timetable.capacity
-        if full := [
-            each for each in schedule.resources.of_route(route) if room.item(each) < self.terms.load_g
-        ]:
+        schedule, capacity, load_g = self.timetable.schedule, self.timetable.capacity, self.terms.load_g
+        if full := [each for each in schedule.resources.of_route(route) if room.item(each) < load_g]:
             more = f", nor on {len(full) - 1} more" if len(full) > 1 else ""
             cause = f"there is no room on {schedule.describe_resource(full[0])}{more}"
             rows = schedule.resource_rows(np.array(full), capacity[full] - room[full], capacity[full])

@@ -15,16 +15,18 @@ from railexpress.common.names import numbered, numbers_of
 from railexpress.model.schedule.resources import KINDS, ResourceTable
 from railexpress.model.schedule.schedule import Roads, Schedule
 
-Origins = dict[tuple[date, str], tuple[int, int]]
+RunSources = dict[tuple[date, str], tuple[int, int]]
 """For each service date and train, the position of its publication and its run in that schedule."""
 
 _CALL_COLUMNS = ("km", "can_load", "can_unload")
 _TIME_COLUMNS = ("arrival", "departure", "loading_start")
 
 
-def runs_in_force(publications: Sequence[Publication], schedules: Sequence[Schedule], since: int) -> Origins:
+def runs_in_force(
+    publications: Sequence[Publication], schedules: Sequence[Schedule], since: int
+) -> RunSources:
     """Each publication replaces the runs from its date on, except those whose first loading had begun."""
-    runs: Origins = {}
+    runs: RunSources = {}
     begins = [each.clock.instants(each.loading_start[each.run_first[:-1]]).tolist() for each in schedules]
     ends = [each.clock.instants(each.arrival[each.run_first[1:] - 1]).tolist() for each in schedules]
     for position, (publication, schedule) in enumerate(zip(publications, schedules, strict=True)):
@@ -41,7 +43,7 @@ def runs_in_force(publications: Sequence[Publication], schedules: Sequence[Sched
     return {name: (source, run) for name, (source, run) in runs.items() if ends[source][run] >= since}
 
 
-def splice(schedules: Sequence[Schedule], runs: Origins) -> Schedule:
+def splice(schedules: Sequence[Schedule], runs: RunSources) -> Schedule:
     """These runs, each with its own times and capacities, under the last schedule's rules.
 
     It keeps every station, place and mode of the schedules, as bookings may still name them.
@@ -69,7 +71,7 @@ def splice(schedules: Sequence[Schedule], runs: Origins) -> Schedule:
         return np.concatenate(columns)[call]
 
     def latest(name: str) -> Any:
-        """Each station's figure, from the last schedule that has the station."""
+        """Each station's value, from the last schedule that has the station."""
         column = np.zeros_like(getattr(last, name), shape=len(stations))
         for each, numbers in zip(schedules, renumbered, strict=True):
             column[numbers[: each.station_count]] = getattr(each, name)

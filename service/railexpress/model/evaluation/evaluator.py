@@ -1,6 +1,6 @@
 """The independent check of a plan. It reads names, as anyone's plan has them, and uses no solver code."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -23,7 +23,7 @@ from railexpress.model.results.types import (
 
 @dataclass(frozen=True, eq=False)
 class Reasons:
-    """Why shipments are left out, and the resources that are full for them, by row of the demand."""
+    """By row of the demand, or by item: why freight is left out, and the resources that are full for it."""
 
     why: dict[int, Reason] = field(default_factory=dict)
     full: dict[int, Sequence[int]] = field(default_factory=dict)
@@ -35,9 +35,8 @@ class Evaluator:
     def __init__(self, demand: Demand, plan: Plan) -> None:
         self.demand = demand
         self.match = match_plan(demand, plan)
-        self.trips = trips = self.match.trips.take(
-            np.flatnonzero(self.match.sound_legs == self.match.trips.legs)
-        )
+        sound = np.flatnonzero(self.match.sound_legs == self.match.trips.legs)
+        self.trips = trips = self.match.trips.take(sound)
         journeys = Journeys.of(demand, trips)
         self.parts = score(demand, journeys)
         self.carried_pieces = sums(trips.shipment, trips.pieces, len(demand)).astype(np.int32)
@@ -74,19 +73,17 @@ class Evaluator:
         )
 
     def _worded(self, masks: Iterator[ViolationMask], shipment: Indices) -> Iterator[Violation]:
-        for mask in masks:
-            for row in np.flatnonzero(mask.broken).tolist():
-                yield Violation(
-                    kind=mask.kind, shipment=self.demand.id[shipment[row]], message=mask.message(row)
-                )
+        ids = self.demand.id
+        for kind, broken, message in masks:
+            for row in np.flatnonzero(broken).tolist():
+                yield Violation(kind=kind, shipment=ids[shipment[row]], message=message(row))
 
     def _overloads(self) -> Iterator[Violation]:
         schedule = self.demand.schedule
         for resource in np.flatnonzero(self.load_g > schedule.capacity_g).tolist():
             load, capacity = (f"{g[resource] / 1000:,.15g} kg" for g in (self.load_g, schedule.capacity_g))
-            message = (
-                f"{schedule.describe_resource(resource)} takes {load}, more than its capacity of {capacity}"
-            )
+            name = schedule.describe_resource(resource)
+            message = f"{name} takes {load}, more than its capacity of {capacity}"
             yield Violation(kind=ViolationKind.OVER_CAPACITY, shipment="", message=message)
 
     def _left_behind(self) -> Iterator[ViolationMask]:
@@ -111,7 +108,7 @@ class Evaluator:
         full = {row: each for row, each in reasons.full.items() if reason[row] == Reason.CROWDED_OUT}
         listed = self.load_g > 0 if prices is None else (self.load_g > 0) | (prices > 0)
         listed[[resource for each in full.values() for resource in each]] = True
-        rows = np.flatnonzero(listed)
+        rows, row_of = np.flatnonzero(listed), (np.cumsum(listed) - 1).tolist()
         prices = None if prices is None else prices[rows]
         return Evaluation(
             network_id=network_id,
@@ -127,14 +124,9 @@ class Evaluator:
                 carried_pieces=self.carried_pieces,
                 unserved_cost=self.unserved_cost,
                 reason=reason,
-                full_resources=_renumbered(full, np.cumsum(listed) - 1),
+                full_resources={row: [row_of[resource] for resource in each] for row, each in full.items()},
             ),
             resources=schedule.resource_rows(rows, self.load_g[rows], schedule.capacity_g[rows], prices),
             skipped=demand.skipped,
             warnings=tuple(warnings),
         )
-
-
-def _renumbered(full: Mapping[int, Sequence[int]], numbers: Indices) -> dict[int, Sequence[int]]:
-    row_of = numbers.tolist()
-    return {shipment: [row_of[resource] for resource in each] for shipment, each in full.items()}

@@ -1,7 +1,7 @@
 """The rules that each itinerary must keep on its own, checked by the column."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +12,7 @@ from railexpress.model.pricing.demand import Demand
 from railexpress.model.results.types import ViolationKind
 
 
-@dataclass(frozen=True, eq=False)
-class ViolationMask:
+class ViolationMask(NamedTuple):
     """One rule, which legs or parts break it, and how to word that for one of them."""
 
     kind: ViolationKind
@@ -27,7 +26,7 @@ def leg_violations(demand: Demand, journeys: Journeys) -> Iterator[ViolationMask
     board, alight, position = trips.board, trips.alight, trips.position
     shipment, run = trips.shipment[trips.part], schedule.call_run[board]
     text, station, most = schedule.clock.text, schedule.describe_station, schedule.max_legs - 1
-
+    transfers, transfer_min = trips.legs - 1, schedule.station_transfer_min[schedule.call_station[board]]
     yield ViolationMask(
         ViolationKind.NOT_OFFERED,
         (position == 0) & demand.not_offered[shipment],
@@ -41,9 +40,7 @@ def leg_violations(demand: Demand, journeys: Journeys) -> Iterator[ViolationMask
     yield ViolationMask(
         ViolationKind.TOO_MANY_TRANSFERS,
         position == most + 1,
-        lambda leg: (
-            f"it makes {counted(trips.legs[trips.part[leg]] - 1, 'transfer')}; the rules allow {most}"
-        ),
+        lambda leg: f"it makes {counted(transfers[trips.part[leg]], 'transfer')}; the rules allow {most}",
     )
     yield ViolationMask(
         ViolationKind.BARRED_MODE,
@@ -61,9 +58,7 @@ def leg_violations(demand: Demand, journeys: Journeys) -> Iterator[ViolationMask
             f"but the freight is at {quoted(schedule.locations[journeys.coming_from[leg]])}"
         ),
     )
-    after_transfer = (
-        np.roll(schedule.arrival[alight], 1) + schedule.station_transfer_min[schedule.call_station[board]]
-    )
+    after_transfer = np.roll(schedule.arrival[alight], 1) + transfer_min
     on_hand = np.where(journeys.transfer, after_transfer, demand.ready[shipment]) + journeys.approach.minutes
     yield ViolationMask(
         ViolationKind.MISSED_LOADING,

@@ -1,6 +1,6 @@
 """What happens to freight on its legs and on the roads between them, and what that earns and costs."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +12,7 @@ from railexpress.model.results.types import Parts
 from railexpress.model.schedule.schedule import Schedule
 
 
-@dataclass(frozen=True, eq=False)
-class Hops:
+class Hops(NamedTuple):
     """Moves off the rails. One within a station, or an impossible one, takes no time and costs nothing."""
 
     possible: Bools

@@ -36,7 +36,7 @@ def match_plan(demand: Demand, plan: Plan) -> Match:
     shipment = numbers_of(plan.shipment, demand.numbers)
     rides = _Rides(demand.schedule, plan)
     ridden = np.fromiter(map(bool, plan.train), dtype=np.bool_, count=len(plan))
-    strangers = list(dict.fromkeys(names_at(plan.shipment, np.flatnonzero(ridden & (shipment < 0)))))
+    unknown_ids = list(dict.fromkeys(names_at(plan.shipment, np.flatnonzero(ridden & (shipment < 0)))))
     rows = np.flatnonzero(ridden & (shipment >= 0))
     rows = rows[np.lexsort((plan.leg[rows], plan.part[rows], shipment[rows]))]
     first = np.flatnonzero(group_starts(shipment[rows], plan.part[rows]))
@@ -47,25 +47,22 @@ def match_plan(demand: Demand, plan: Plan) -> Match:
     uneven[np.repeat(np.arange(len(first)), legs)[stated != np.repeat(stated[first], legs)]] = True
     claimed = np.where(uneven | (stated[first] < 0), 0, stated[first])
     pieces = np.where(_running_sums(owner, claimed) <= demand.pieces[owner], claimed, 0)
-    trips = Trips(
-        shipment=owner, pieces=pieces, legs=legs, board=rides.board[rows], alight=rides.alight[rows]
-    )
+    trips = Trips(owner, pieces, legs, rides.board[rows], rides.alight[rows])
     numbered_legs = trips.legs_before(plan.leg[rows] != trips.position + 1)
 
     def violations(kind: ViolationKind, at: Indices, message: Callable[[int], str]) -> Iterator[Violation]:
-        return (
-            Violation(kind=kind, shipment=plan.shipment[row], message=message(row)) for row in at.tolist()
-        )
+        for row in at.tolist():
+            yield Violation(kind=kind, shipment=plan.shipment[row], message=message(row))
 
     unknown = UnknownNames("shipment", demand.id if len(demand) <= _SUGGEST_AMONG else ())
     return Match(
         trips=trips,
         sound_legs=np.where(pieces > 0, np.minimum(numbered_legs, trips.legs_before(trips.alight < 0)), 0),
-        unknown_shipments=strangers,
+        unknown_shipments=unknown_ids,
         violations=[
             *(
                 Violation(kind=ViolationKind.UNKNOWN_SHIPMENT, shipment=s, message=unknown(s))
-                for s in strangers
+                for s in unknown_ids
             ),
             *violations(ViolationKind.UNKNOWN_RIDE, rows[trips.alight < 0], rides.why_not),
             *violations(

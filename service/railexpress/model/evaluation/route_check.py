@@ -75,17 +75,14 @@ class RouteCheck(NamedTuple):
     def cost_per_kg(self, route: Route) -> float:
         schedule, legs = self.schedule, len(route)
         hops = (*(self._approach(route, leg) for leg in range(legs)), self._delivery(route))
-        transport = sum(costs.transport_per_kg(schedule, *leg) for leg in route) + sum(
-            h[1] for h in hops if h
-        )
-        return float(
-            transport + costs.handling_per_kg(schedule, legs) + costs.transfer_per_kg(schedule, legs)
-        )
+        transport = sum(costs.transport_per_kg(schedule, *leg) for leg in route)
+        transport += sum(hop[1] for hop in hops if hop)
+        handling, transfers = costs.handling_per_kg(schedule, legs), costs.transfer_per_kg(schedule, legs)
+        return float(transport + handling + transfers)
 
     def _hop(self, start: int, end: int, may_drive: bool) -> _Hop | None:
-        return (
-            (0, 0.0) if start == end else self.schedule.roads.links.get((start, end)) if may_drive else None
-        )
+        roads = self.schedule.roads.links
+        return (0, 0.0) if start == end else roads.get((start, end)) if may_drive else None
 
     def _approach(self, route: Route, leg: int) -> _Hop | None:
         station = self.schedule.call_station.item

@@ -10,7 +10,7 @@ from railexpress.common.arrays import Bools, Indices, Longs, offsets, owners, ra
 from railexpress.model.schedule.resources import Route
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class Trips:
     """`shipment`, `pieces` and `legs` have a row a part; `board` and `alight` a row a leg, part by part."""
 
@@ -38,7 +38,7 @@ class Trips:
 
     @property
     def position(self) -> Longs:
-        """The place of each leg in its part, from 0."""
+        """The position of each leg in its part, from 0."""
         return np.arange(len(self.board)) - self.first_leg[self.part]
 
     def routes(self) -> list[Route]:
@@ -50,13 +50,7 @@ class Trips:
         """These parts, each cut short after its number of `legs` if those are given."""
         legs = self.legs[parts] if legs is None else legs
         rows = ranges(self.first_leg[parts], legs)
-        return Trips(
-            shipment=self.shipment[parts],
-            pieces=self.pieces[parts],
-            legs=legs,
-            board=self.board[rows],
-            alight=self.alight[rows],
-        )
+        return Trips(self.shipment[parts], self.pieces[parts], legs, self.board[rows], self.alight[rows])
 
     def legs_before(self, marked: Bools) -> Indices:
         """How many legs of each part come before its first marked one."""

@@ -50,18 +50,7 @@ class Plan:
     @classmethod
     def from_rows(cls, rows: Iterable[PlanRow], timezone: str) -> "Plan":
         """Columns of these legs. Times with no offset are local to `timezone`."""
-        reader = RowReader("plan", list(rows), timezone)
-        plan = cls(
-            shipment=reader.texts("shipment"),
-            part=reader.counts("part"),
-            pieces=reader.counts("pieces"),
-            leg=reader.counts("leg"),
-            train=reader.texts("train"),
-            service_date=reader.dates("service_date"),
-            from_station=reader.texts("from_station"),
-            to_station=reader.texts("to_station"),
-            departure=reader.instants("departure"),
-            arrival=reader.instants("arrival"),
-        )
+        reader = RowReader("plan", timezone)
+        plan = cls(**reader.columns(list(rows), PlanRow, Plan))
         reader.checks.raise_any()
         return plan

@@ -1,10 +1,12 @@
 """Turning a library user's row objects into columns."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import fields
+from datetime import date, datetime
+from typing import Any
 
 import numpy as np
 
-from railexpress.common.arrays import Bools, Dates, Floats, Instants, Ints
 from railexpress.common.checks import NUMBER_TYPES, Checks, Range, shown
 from railexpress.common.faults import FaultPath
 
@@ -14,40 +16,34 @@ _COUNT = Range(2**31 - 1, whole=True)
 class RowReader:
     """Reads one attribute of every row at a time. A value of the wrong type leaves a fault in `checks`."""
 
-    def __init__(self, table: str, rows: Sequence[object], timezone: str) -> None:
-        self.checks = Checks()
-        self._table = table
-        self._rows = rows
-        self._timezone = timezone
+    def __init__(self, table: str, timezone: str) -> None:
+        self.checks, self._table, self._timezone = Checks(), table, timezone
 
-    def _cells(self, field: str) -> Iterator[tuple[FaultPath, object]]:
-        return (((self._table, row, field), getattr(each, field)) for row, each in enumerate(self._rows))
+    def columns(self, rows: Sequence[object], row_type: Any, table_type: Any) -> dict[str, Any]:
+        """Each field of `table_type`, read as the field of that name in `row_type` is declared."""
+        readers: dict[object, tuple[Callable[[FaultPath, Any], object], Any]] = {
+            str: (self._text, None),
+            int: (self._count, np.int32),
+            bool: (self._flag, np.bool_),
+            date: (self._date, "datetime64[D]"),
+            **dict.fromkeys((float, float | None), (self._number, np.float64)),
+            **dict.fromkeys((datetime, datetime | None), (self._instant, np.float64)),
+        }
+        columns = {}
+        for name in (field.name for field in fields(table_type)):
+            read, dtype = readers[row_type.__annotations__[name]]
+            values = [read((self._table, row, name), getattr(each, name)) for row, each in enumerate(rows)]
+            columns[name] = values if dtype is None else np.array(values, dtype)
+        return columns
 
-    def texts(self, field: str) -> list[str]:
-        return [self._text(path, value) for path, value in self._cells(field)]
+    def _count(self, path: FaultPath, value: object) -> object:
+        return value if self.checks.number(path, value, _COUNT) else 1
 
-    def numbers(self, field: str) -> Floats:
-        return np.array([self._number(path, value) for path, value in self._cells(field)], dtype=np.float64)
+    def _date(self, path: FaultPath, value: object) -> object:
+        return value if self.checks.day(path, value) else None
 
-    def counts(self, field: str) -> Ints:
-        counts = [
-            value if self.checks.number(path, value, _COUNT) else 1 for path, value in self._cells(field)
-        ]
-        return np.array(counts, dtype=np.int32)
-
-    def flags(self, field: str) -> Bools:
-        return np.array([self._flag(path, value) for path, value in self._cells(field)], dtype=np.bool_)
-
-    def dates(self, field: str) -> Dates:
-        days = [value if self.checks.day(path, value) else None for path, value in self._cells(field)]
-        return np.array(days, dtype="datetime64[D]")
-
-    def instants(self, field: str) -> Instants:
-        instants = [
-            np.nan if value is None else self.checks.instant(path, value, self._timezone)
-            for path, value in self._cells(field)
-        ]
-        return np.array(instants, dtype=np.float64)
+    def _instant(self, path: FaultPath, value: object) -> float:
+        return np.nan if value is None else self.checks.instant(path, value, self._timezone)
 
     def _text(self, path: FaultPath, value: object) -> str:
         if isinstance(value, str):

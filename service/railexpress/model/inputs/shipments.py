@@ -59,29 +59,15 @@ class Shipments:
     @classmethod
     def from_rows(cls, rows: Iterable[Shipment], timezone: str) -> "Shipments":
         """Columns of these shipments. Times with no offset are local to `timezone`."""
-        reader = RowReader("shipments", list(rows), timezone)
-        shipments = cls.from_reader(reader)
+        reader = RowReader("shipments", timezone)
+        shipments = cls.from_reader(reader, list(rows))
         reader.checks.raise_any()
         return shipments
 
     @classmethod
-    def from_reader(cls, reader: RowReader) -> "Shipments":
-        return cls(
-            id=reader.texts("id"),
-            origin=reader.texts("origin"),
-            destination=reader.texts("destination"),
-            product=reader.texts("product"),
-            weight_kg=reader.numbers("weight_kg"),
-            ready=reader.instants("ready"),
-            charge=reader.numbers("charge"),
-            due=reader.instants("due"),
-            deadline=reader.instants("deadline"),
-            volume_m3=reader.numbers("volume_m3"),
-            pieces=reader.counts("pieces").astype("int64"),
-            unserved_cost=reader.numbers("unserved_cost"),
-            must_carry=reader.flags("must_carry"),
-            pinned=reader.flags("pinned"),
-        )
+    def from_reader(cls, reader: RowReader, rows: Sequence[Shipment]) -> "Shipments":
+        columns = reader.columns(rows, Shipment, Shipments)
+        return cls(**columns | {"pieces": columns["pieces"].astype("int64")})
 
     def take(self, rows: Indices) -> "Shipments":
         """The shipments at these positions."""

@@ -45,7 +45,7 @@ class Train:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Station:
-    """What sets one station apart. None leaves a figure to the rules."""
+    """What sets one station apart. None leaves a value to the rules."""
 
     name: str
     handling_kg_per_min: float | None = None

@@ -28,14 +28,11 @@ def build_network(spec: NetworkSpec) -> Network:
     served = {stop.station for train in spec.trains for stop in train.stops}
     stations = served | {station.name for station in spec.stations}
     places = {end for road in spec.road_links for end in (road.origin, road.destination)} - stations
-    listed_km = {
-        ends: each.km if KM.allows(each.km) else np.nan for ends, each in both_ways(spec.distances).items()
-    }
+    distances = both_ways(spec.distances)
+    listed_km = {ends: each.km if KM.allows(each.km) else np.nan for ends, each in distances.items()}
     check_rules(checks, spec.rules)
     km = check_trains(checks, spec, listed_km)
-    check_tables(
-        checks, spec, *({name for name in names if isinstance(name, str)} for names in (stations, places))
-    )
+    check_tables(checks, spec, stations, places)
     checks.raise_any()
 
     locations = numbered([*sorted(stations), *sorted(places)])

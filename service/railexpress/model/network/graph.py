@@ -101,29 +101,25 @@ class Graph:
     def arcs(self, kind: ArcKind | str) -> Iterator[Arc]:
         kind = ArcKind(kind)
         if kind == ArcKind.VIRTUAL:
-            ends = [
-                (self._stored(a), self._stored(b))
-                for a, b in zip(self._first_stored.tolist(), self._last_stored.tolist(), strict=True)
-            ]
+            first, last = self._first_stored.tolist(), self._last_stored.tolist()
+            ends = zip(map(self._stored, first), map(self._stored, last), strict=True)
             return (Arc(kind, origin[0], destination[1]) for origin, destination in permutations(ends, 2))
         return (Arc(kind, *self._ends(kind, tail)) for tail in self._tails[kind].tolist())
 
     def _ends(self, kind: ArcKind, tail: int) -> tuple[Node, Node]:
         """`tail` is a storage node for a storage arc, and a call for the others."""
-        schedule = self._schedule
+        station, loading_start = self._schedule.call_station, self._schedule.loading_start
         match kind:
             case ArcKind.STORAGE:
                 return self._stored(tail), self._stored(tail + 1)
             case ArcKind.LOADING:
-                return self._storage(
-                    schedule.call_station[tail], schedule.loading_start[tail]
-                ), self._departure(tail)
+                return self._storage(station[tail], loading_start[tail]), self._departure(tail)
             case ArcKind.TRANSPORT:
                 return self._departure(tail), self._arrival(tail + 1)
             case ArcKind.STOP:
                 return self._arrival(tail), self._departure(tail)
             case _:
-                return self._arrival(tail), self._storage(schedule.call_station[tail], self._unloaded[tail])
+                return self._arrival(tail), self._storage(station[tail], self._unloaded[tail])
 
     def _stored(self, node: int) -> Node:
         return self._storage(self._stored_at[node], self._stored_min[node])
@@ -138,11 +134,7 @@ class Graph:
         return self._aboard(Layer.ARRIVAL, call, self._schedule.arrival[call])
 
     def _aboard(self, layer: Layer, call: int, minute: int) -> Node:
-        schedule, run = self._schedule, self._schedule.call_run[call]
-        station, train = (
-            schedule.locations[schedule.call_station[call]],
-            schedule.train_ids[schedule.run_train[run]],
-        )
-        return Node(
-            layer, station, schedule.clock.local(minute), train, schedule.clock.date_of(schedule.run_day[run])
-        )
+        schedule, clock = self._schedule, self._schedule.clock
+        run, station = schedule.call_run[call], schedule.locations[schedule.call_station[call]]
+        train, day = schedule.train_ids[schedule.run_train[run]], clock.date_of(schedule.run_day[run])
+        return Node(layer, station, clock.local(minute), train, day)

@@ -121,12 +121,10 @@ def price_demand(
         raise InvalidInputError([*whole.faults, *checked.faults])
 
     origin, destination, product = checked.origin[rows], checked.destination[rows], checked.product[rows]
-    tariff = price_list.tariff(origin, destination, product)
+    tariff, products = price_list.tariff(origin, destination, product), price_list.rules.products
     freight = Freight._make(np.asarray(getattr(shipments, name), np.float64) for name in Freight._fields)
     location = numbers_of(list(price_list.locations), schedule.location_numbers)
-    barred = [
-        schedule.mode_mask(price_list.rules.products[name].barred_modes) for name in price_list.products
-    ]
+    barred = [schedule.mode_mask(products[name].barred_modes) for name in price_list.products]
     return PricedDemand.of(
         schedule,
         price_list.terms(tariff, freight),

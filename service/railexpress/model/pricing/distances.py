@@ -136,15 +136,13 @@ def tariff_distances(schedule: Schedule, stop_times: StopTimes, listed_km: PairK
         return Links(tail, head, np.zeros(len(tail)), len(locations))
 
     tail, head = (numbers_of([pair[end] for pair in listed_km], locations) for end in (0, 1))
-    onward = np.delete(np.arange(len(stop_times.km)), stop_times.first[1:] - 1)
-    section_km = stop_times.km[onward + 1] - stop_times.km[onward]
+    station, km = stop_times.station, stop_times.km
+    onward = np.delete(np.arange(len(km)), stop_times.first[1:] - 1)
     from_place, stations = roads.origin >= schedule.station_count, np.arange(schedule.station_count)
     transfer = ~from_place & (roads.destination < schedule.station_count)
     return Distances(
         listed=Links(tail, head, np.array(list(listed_km.values()), np.float64), len(locations)),
-        sections=Links(
-            stop_times.station[onward], stop_times.station[onward + 1], section_km, len(locations)
-        ),
+        sections=Links(station[onward], station[onward + 1], km[onward + 1] - km[onward], len(locations)),
         road_transfers=free(roads.origin[transfer], roads.destination[transfer]),
         gateways=free(*(np.append(stations, end[from_place]) for end in (roads.origin, roads.destination))),
     )

@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 import numpy as np
 
 from railexpress.common import limits
-from railexpress.common.arrays import Bools, Floats, Ints
+from railexpress.common.arrays import Bools, Floats, Ints, grams
 from railexpress.common.checks import AMOUNT, WEIGHT, YEARS, Checks, Range, outside_years
 from railexpress.common.faults import Fault, InvalidInputError
 from railexpress.common.names import UnknownNames, numbers_of, quoted
@@ -26,10 +26,9 @@ class CheckedShipments:
         shipments, known_faults = self._as_columns(given, price_list.rules.timezone)
         self.shipments = shipments
         self._check_ids(shipments.id)
-        self.origin = self._numbers("origin", shipments.origin, "station", price_list.locations)
-        self.destination = self._numbers(
-            "destination", shipments.destination, "station", price_list.locations
-        )
+        locations = price_list.locations
+        self.origin = self._numbers("origin", shipments.origin, "station", locations)
+        self.destination = self._numbers("destination", shipments.destination, "station", locations)
         self.product = self._numbers("product", shipments.product, "product", price_list.products)
         self._each(
             "destination",
@@ -58,8 +57,8 @@ class CheckedShipments:
             return given, []
         self._checks.at_most(("shipments",), len(given), limits.MAX_SHIPMENTS, "rows")
         self._checks.raise_any()
-        reader = RowReader("shipments", given, timezone)
-        return Shipments.from_reader(reader), reader.checks.faults
+        reader = RowReader("shipments", timezone)
+        return Shipments.from_reader(reader, given), reader.checks.faults
 
     def _each(self, field: str, wrong: Bools, message: Callable[[int], str]) -> None:
         for row in np.flatnonzero(wrong).tolist():
@@ -77,13 +76,8 @@ class CheckedShipments:
         return numbers
 
     def _check_ids(self, ids: Sequence[str]) -> None:
-        all_text = set(map(type, ids)) <= {str}
-        if (
-            all_text
-            and all(map(str.strip, ids))
-            and max(map(len, ids), default=0) <= limits.MAX_NAME_CHARS
-            and len(set(ids)) == len(ids)
-        ):
+        all_named = set(map(type, ids)) <= {str} and all(map(str.strip, ids))
+        if all_named and max(map(len, ids), default=0) <= limits.MAX_NAME_CHARS and len(set(ids)) == len(ids):
             return
         seen: set[Hashable] = set()
         for row, name in enumerate(ids):
@@ -104,7 +98,7 @@ class CheckedShipments:
         )
         self._each(
             "pieces",
-            weighed & counted & (np.rint(kg * 1000) < shipments.pieces),
+            weighed & counted & (grams(kg) < shipments.pieces),
             lambda row: f"each of {shipments.pieces[row]:,} pieces would weigh less than 1 g",
         )
 

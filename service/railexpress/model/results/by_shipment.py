@@ -1,7 +1,7 @@
 """Reading a result's columns one shipment at a time."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from datetime import datetime
 
 import numpy as np
@@ -69,17 +69,9 @@ class _ByShipment(Mapping[str, ShipmentResult]):
 
     def _part(self, part: int) -> Part:
         parts = self._result.parts
-        return Part(
-            pieces=int(parts.pieces[part]),
-            weight_kg=float(parts.weight_kg[part]),
-            legs=tuple(map(self._leg, range(parts.first_leg[part], parts.first_leg[part + 1]))),
-            delivered=to_local(parts.delivered[part], self._zone),
-            revenue=float(parts.revenue[part]),
-            transport_cost=float(parts.transport_cost[part]),
-            handling_cost=float(parts.handling_cost[part]),
-            transfer_cost=float(parts.transfer_cost[part]),
-            delay_penalty=float(parts.delay_penalty[part]),
-        )
+        legs = tuple(map(self._leg, range(parts.first_leg[part], parts.first_leg[part + 1])))
+        numbers = {f.name: getattr(parts, f.name).item(part) for f in fields(Part) if f.type in (int, float)}
+        return Part(legs=legs, delivered=to_local(parts.delivered[part], self._zone), **numbers)
 
     def _leg(self, row: int) -> PlanRow:
         plan = self._result.plan

@@ -122,7 +122,7 @@ class Resources:
     """One row for each resource that carries freight, has a price or keeps a shipment out.
 
     `to_station` is empty except for a section. `time` is the departure, or for unloading the arrival.
-    `price_per_kg` estimates what one more kg of capacity is worth; NaN where the algorithm gives none.
+    `price_per_kg` estimates what one more kg of capacity would earn; NaN where the algorithm gives none.
     """
 
     kind: Sequence[ResourceKind]
@@ -210,7 +210,7 @@ class Violation:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Evaluation:
-    """The worth of a plan, and every rule that it breaks. `plan` holds the parts whose rides exist."""
+    """The profit of a plan, and every rule that it breaks. `plan` holds the parts whose rides exist."""
 
     network_id: str
     totals: Totals

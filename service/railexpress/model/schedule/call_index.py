@@ -63,10 +63,8 @@ class CallIndex:
         return self._run_names[int(self._schedule.call_run.item(call))]
 
     def call_name(self, call: int) -> tuple[str, int]:
-        station, first = (
-            self.stations[call],
-            self._schedule.run_first.item(self._schedule.call_run.item(call)),
-        )
+        schedule, station = self._schedule, self.stations[call]
+        first = schedule.run_first.item(schedule.call_run.item(call))
         return station, self.stations[first : call + 1].count(station)
 
     def find_runs(self, trains: Sequence[str], service_dates: Dates) -> Longs:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from railexpress.common.arrays import Bools, Floats, Longs, grams, group_starts, owners, ranges
+from railexpress.common.arrays import Bools, Floats, Longs, grams, group_starts, offsets, owners, ranges
 from railexpress.common.clock import Clock
 from railexpress.common.names import numbered, numbers_of
 from railexpress.model.inputs.spec import NetworkSpec
@@ -21,19 +21,19 @@ def lay_out(
     spec: NetworkSpec, stop_times: StopTimes, clock: Clock, locations: Mapping[str, int], station_count: int
 ) -> Schedule:
     rules, updates = spec.rules, list(map(RunUpdate.of, spec.run_changes))
-    runs, modes = list_runs(spec, stop_times, clock, updates), tuple(sorted(rules.modes))
-    kg_per_min, transfer_min, handles_freight = _station_terms(spec, locations, station_count)
-    calls = np.diff(runs.first_call)
-    run, stop = owners(calls), ranges(stop_times.first[runs.train], calls)
+    run_train, run_day, run_start = list_runs(spec, stop_times, clock, updates)
+    kg_per_min, transfer_min, handles_freight = _stations(spec, locations, station_count)
+    calls, modes = np.diff(stop_times.first)[run_train], tuple(sorted(rules.modes))
+    run, stop = owners(calls), ranges(stop_times.first[run_train], calls)
     station, dwell = stop_times.station[stop], stop_times.dwell[stop]
-    departure = runs.start[run] + stop_times.departure[stop]
+    departure = run_start[run] + stop_times.departure[stop]
 
-    train_kg = [
-        rules.modes[t.mode].capacity_kg if t.capacity_kg is None else t.capacity_kg for t in spec.trains
-    ]
-    section_g = grams(np.array(train_kg, dtype=np.float64))[runs.train[run]]
-    section_g[runs.first_call[1:] - 1] = 0
+    mode_kg = {name: mode.capacity_kg for name, mode in rules.modes.items()}
+    train_kg = [mode_kg[t.mode] if t.capacity_kg is None else t.capacity_kg for t in spec.trains]
+    section_g = grams(np.array(train_kg, dtype=np.float64))[run_train[run]]
+    section_g[np.cumsum(calls) - 1] = 0
     resources, handling_g = ResourceTable(len(run)), handling_capacity_g(dwell, kg_per_min[station])
+    has_freight = handles_freight[stop_times.station]
     roads = {
         (locations[origin], locations[destination]): (int(road.duration_min), float(road.cost_per_kg))
         for (origin, destination), road in both_ways(spec.road_links).items()
@@ -52,38 +52,34 @@ def lay_out(
         modes=modes,
         mode_cost_per_kg_km=np.array([rules.modes[mode].cost_per_kg_km for mode in modes], dtype=np.float64),
         train_ids=tuple(train.id for train in spec.trains),
-        run_train=runs.train.astype(np.int32),
-        run_day=runs.day.astype(np.int32),
-        run_mode=numbers_of([train.mode for train in spec.trains], numbered(modes))[runs.train],
-        run_first=runs.first_call.astype(np.int32),
+        run_train=run_train.astype(np.int32),
+        run_day=run_day.astype(np.int32),
+        run_mode=numbers_of([train.mode for train in spec.trains], numbered(modes))[run_train],
+        run_first=offsets(calls, np.int32),
         call_run=run.astype(np.int32),
         call_station=station,
-        arrival=(runs.start[run] + stop_times.arrival[stop]).astype(np.int32),
+        arrival=(run_start[run] + stop_times.arrival[stop]).astype(np.int32),
         departure=departure.astype(np.int32),
         loading_start=(departure - dwell).astype(np.int32),
         km=stop_times.km[stop],
-        can_load=_nameable(stop_times, stop_times.departure, stop_times.can_load)[stop]
-        & handles_freight[station],
-        can_unload=_nameable(stop_times, stop_times.arrival, stop_times.can_unload)[stop]
-        & handles_freight[station],
+        can_load=(_nameable(stop_times, stop_times.departure) & stop_times.can_load & has_freight)[stop],
+        can_unload=(_nameable(stop_times, stop_times.arrival) & stop_times.can_unload & has_freight)[stop],
         resources=resources,
         capacity_g=resources.column(unloading=handling_g, loading=handling_g, section=section_g),
     )
     return apply_updates(schedule, CallIndex(schedule), updates)
 
 
-def _nameable(stop_times: StopTimes, times: Longs, allowed: Bools) -> Bools:
+def _nameable(stop_times: StopTimes, times: Longs) -> Bools:
     """Plans tell a train's calls at a station apart by time, so of equal ones only the first serves."""
     train = owners(np.diff(stop_times.first))
     order = np.lexsort((stop_times.station, train))
-    distinct = np.empty_like(allowed)
+    distinct = np.empty(len(times), np.bool_)
     distinct[order] = group_starts(train[order], stop_times.station[order], times[order])
-    return allowed & distinct
+    return distinct
 
 
-def _station_terms(
-    spec: NetworkSpec, locations: Mapping[str, int], count: int
-) -> tuple[Floats, Longs, Bools]:
+def _stations(spec: NetworkSpec, locations: Mapping[str, int], count: int) -> tuple[Floats, Longs, Bools]:
     handling_rate = np.full(count, spec.rules.handling_kg_per_min, dtype=np.float64)
     transfer_min = np.full(count, spec.rules.min_transfer_min, dtype=np.int64)
     handles_freight = np.ones(count, dtype=np.bool_)

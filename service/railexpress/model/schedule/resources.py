@@ -58,11 +58,7 @@ class ResourceTable:
 
     def of_route(self, route: Route) -> list[int]:
         """`of_legs` for a single route. No sound route uses a resource twice."""
-        used = []
+        used, loading, unloading = [], self.loading.item, self.unloading.item
         for board, alight in route:
-            used += [
-                self.loading.item(board),
-                *self.section[board:alight].tolist(),
-                self.unloading.item(alight),
-            ]
+            used += [loading(board), *self.section[board:alight].tolist(), unloading(alight)]
         return used

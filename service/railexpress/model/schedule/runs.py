@@ -2,12 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 import numpy as np
 
 from railexpress.common import limits
-from railexpress.common.arrays import Longs, offsets
+from railexpress.common.arrays import Longs
 from railexpress.common.clock import DAY_MIN, Clock
 from railexpress.common.faults import Fault, InvalidInputError
 from railexpress.common.names import numbered
@@ -16,24 +15,18 @@ from railexpress.model.schedule.run_updates import RunUpdate
 from railexpress.model.schedule.stop_times import StopTimes
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Runs:
-    """Sorted by day, then by train. `start` is the minute that a run's stop times count from."""
+def list_runs(
+    spec: NetworkSpec, stop_times: StopTimes, clock: Clock, updates: Iterable[RunUpdate]
+) -> tuple[Longs, Longs, Longs]:
+    """The runs of the horizon, and those of earlier dates that reach into it, less the cancelled ones.
 
-    train: Longs
-    day: Longs
-    start: Longs
-    first_call: Longs
-
-
-def list_runs(spec: NetworkSpec, stop_times: StopTimes, clock: Clock, updates: Iterable[RunUpdate]) -> Runs:
-    """The runs of the horizon, and those of earlier dates that reach into it, less the cancelled ones."""
+    Gives each run's train, its day, and the minute that its stop times count from, by day and then by train.
+    """
     by_weekday = np.zeros((8, len(spec.trains)), dtype=np.bool_)
     by_date, cancelled = defaultdict(list), defaultdict(list)
     for number, train in enumerate(spec.trains):
-        by_weekday[
-            [int(day) for day in train.weekdays] if train.weekdays or train.dates else slice(None), number
-        ] = True
+        weekdays = train.weekdays if train.weekdays or train.dates else range(1, 8)
+        by_weekday[list(map(int, weekdays)), number] = True
         for service_date in train.dates:
             by_date[service_date].append(number)
     trains = numbered(train.id for train in spec.trains)
@@ -52,14 +45,7 @@ def list_runs(spec: NetworkSpec, stop_times: StopTimes, clock: Clock, updates: I
         running.append(np.flatnonzero(runs & ((day >= 0) | (start + last_arrival > 0))))
         calls += int(stops[running[-1]].sum())
         if calls > limits.MAX_CALLS:
-            message = (
-                f"the runs make more than {limits.MAX_CALLS:,} calls, the limit; plan fewer days or trains"
-            )
-            raise InvalidInputError([Fault(("rules", "days"), message)])
-    counts, run_train = [len(each) for each in running], np.concatenate(running)
-    return Runs(
-        train=run_train,
-        day=np.repeat(days, counts),
-        start=np.repeat(starts, counts),
-        first_call=offsets(stops[run_train]),
-    )
+            cause = f"the runs make more than {limits.MAX_CALLS:,} calls, the limit"
+            raise InvalidInputError([Fault(("rules", "days"), f"{cause}; plan fewer days or trains")])
+    counts = list(map(len, running))
+    return np.concatenate(running), np.repeat(days, counts), np.repeat(starts, counts)

@@ -31,6 +31,7 @@ def check_size(checks: Checks, spec: NetworkSpec) -> None:
 
 
 def check_tables(checks: Checks, spec: NetworkSpec, stations: set[str], places: set[str]) -> None:
+    stations, places = ({name for name in names if isinstance(name, str)} for names in (stations, places))
     locations = stations | places
     checks.at_most(("trains",), len(locations), limits.MAX_LOCATIONS, "stations and places")
     _check_stations(checks, spec)
@@ -87,10 +88,8 @@ def _check_distances(checks: Checks, distances: Sequence[Distance], locations: s
 
 
 def _check_pair_terms(checks: Checks, spec: NetworkSpec, locations: set[str]) -> None:
-    unknown, unknown_product = (
-        UnknownNames("station", locations),
-        UnknownNames("product", spec.rules.products),
-    )
+    unknown = UnknownNames("station", locations)
+    unknown_product = UnknownNames("product", spec.rules.products)
     seen: set[Hashable] = set()
     for row, terms in enumerate(spec.pair_terms):
         path = ("pair_terms", row)
@@ -124,11 +123,11 @@ def _check_run_changes(checks: Checks, spec: NetworkSpec) -> None:
 def _check_stretch(checks: Checks, path: FaultPath, change: RunChange, train: Train) -> None:
     calls = [stop.station for stop in train.stops]
     ends = {"from_station": change.from_station, "to_station": change.to_station}
-    strangers = {field: name for field, name in ends.items() if name is not None and name not in calls}
-    for field, name in strangers.items():
+    unknown = {field: name for field, name in ends.items() if name is not None and name not in calls}
+    for field, name in unknown.items():
         message = f"train {quoted(train.id)} does not call at {quoted(name)}{suggestion(name, calls)}"
         checks.add((*path, field), message)
-    if not strangers and len(calls) > 1:
+    if not unknown and len(calls) > 1:
         onward = calls[calls.index(change.from_station or calls[0]) + 1 :]
         cause = f"train {quoted(train.id)} has no section between these stations"
         checks.that((change.to_station or calls[-1]) in onward, (*path, "to_station"), cause)

@@ -38,7 +38,7 @@ function meter(text, share) {
   return element(share > 1 + 1e-9 ? "div.over" : "div", text, element("span.meter", bar("span", share)));
 }
 
-function figure(label, value, remark) {
+function metric(label, value, remark) {
   return element("div.card", label, element("strong", value), element("span.note", remark));
 }
 

@@ -63,7 +63,7 @@ function listLeftOut(freight, chooser) {
   reasons.sort((a, b) => b[1] - a[1]);
   fill(
     byId("reasons"),
-    reasons.map(([reason, kg, count]) => figure(reason, t("{0} t", tonnes(kg)), t("Shipments: {0}", whole(count)))),
+    reasons.map(([reason, kg, count]) => metric(reason, t("{0} t", tonnes(kg)), t("Shipments: {0}", whole(count)))),
   );
 }
 

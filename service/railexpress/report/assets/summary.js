@@ -37,9 +37,9 @@ function showAlerts({ violations, unmet, placeholders }) {
 
 function gapFigure({ search, violations }) {
   if (Number.isFinite(search?.gap)) {
-    return figure(t("Proven gap"), gapText(search.gap), t("Bound: {0}", money(search.bound)));
+    return metric(t("Proven gap"), gapText(search.gap), t("Bound: {0}", money(search.bound)));
   }
-  return figure(t("Proven gap"), NONE, violations.length ? t("The plan breaks the rules") : t("No bound was proven"));
+  return metric(t("Proven gap"), NONE, violations.length ? t("The plan breaks the rules") : t("No bound was proven"));
 }
 
 function showFigures(freight) {
@@ -49,15 +49,15 @@ function showFigures(freight) {
   const carried = t("{0} of {1} shipments", whole(totals.carried), whole(totals.shipments));
   fill(
     byId("figures"),
-    figure(withUnit(t("Profit"), currency), money(totals.profit), t("Revenue: {0}", money(totals.revenue))),
+    metric(withUnit(t("Profit"), currency), money(totals.profit), t("Revenue: {0}", money(totals.revenue))),
     gapFigure(freight),
-    figure(t("Carried"), t("{0} t", tonnes(totals.carried_kg)), carried),
-    figure(
+    metric(t("Carried"), t("{0} t", tonnes(totals.carried_kg)), carried),
+    metric(
       t("Left out"),
       t("{0} t", tonnes(leftKg)),
       t("{0} of the weight offered", percent(leftKg / totals.offered_kg)),
     ),
-    figure(t("On time"), percent(onTime), t("Of the weight carried")),
+    metric(t("On time"), percent(onTime), t("Of the weight carried")),
   );
 }
 

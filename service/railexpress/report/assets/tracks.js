@@ -1,4 +1,4 @@
-// The railway's lines, inferred from the timetable, and corridors along them.
+// The rail lines, inferred from the timetable, and corridors along them.
 // A corridor is {stations, km}: its stations in order, and each one's distance from the first.
 
 /** A section runs along shorter tracks if they join its ends within this multiple of its length. */

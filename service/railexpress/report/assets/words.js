@@ -1,4 +1,4 @@
-// The page's language, and figures as text.
+// The page's language, and numbers as text.
 
 const asked = new URLSearchParams(location.search).get("lang") ?? navigator.language;
 const inChinese = asked.toLowerCase().startsWith("zh");

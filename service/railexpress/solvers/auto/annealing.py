@@ -39,12 +39,12 @@ class Annealing:
     """
 
     def __init__(
-        self, state: SolveState, params: AutoParams, generation: ColumnGeneration, size: ShortlistSize
+        self, state: SolveState, params: AutoParams, master: ColumnGeneration, size: ShortlistSize
     ) -> None:
         self._state, self._params, self._dive = state, params.annealing, params.dive
-        self._generation, self._prices, self._size = generation, generation.prices, size
+        self._master, self._prices, self._size = master, master.prices, size
         self._random = default_rng(state.options.seed)
-        self._use(generation.columns)
+        self._use(master.columns)
         self._is_small = len(self._active) < self._params.small_items
         moves = self._params.medium if len(self._active) < self._params.large_items else self._params.large
         self._moves = self._params.small if self._is_small else moves
@@ -83,13 +83,13 @@ class Annealing:
 
     def _cool_side_by_side(self, budget: Budget, tries: float) -> None:
         """A small problem turns on a few heavy items, which annealing seldom moves: so it dives anew."""
-        state, threads, generation = self._state, self._state.threads, self._generation
+        state, threads, master = self._state, self._state.threads, self._master
         seconds = budget.remaining / math.ceil(threads.size / threads.width)
 
         def attempt(seed: int) -> list[Ints]:
             random = default_rng(seed)
             anew = tries < math.inf and random.random() < 0.7
-            path = dive(state, budget, self._dive, generation, UNLIMITED, random) if anew else state.best.path
+            path = dive(state, budget, self._dive, master, UNLIMITED, random) if anew else state.best.path
             if path is None:
                 return []
             return list(self._cool(budget.at_most(seconds), path, tries, random.lognormal(0, 0.5), seed))

@@ -5,16 +5,16 @@ import numpy as np
 from railexpress.common.arrays import Ints, offsets, ranges
 from railexpress.model.results.types import gap_between
 from railexpress.solvers.auto.augmented_lagrangian import AugmentedLagrangian, flow_loads
-from railexpress.solvers.auto.params import RelaxationParams
+from railexpress.solvers.auto.params import ColumnGenerationParams
 from railexpress.solvers.auto.shortlist import ShortlistSize, shortlist
 from railexpress.solvers.runtime.budget import Budget
 from railexpress.solvers.runtime.state import SolveState
 
 
 class ColumnGeneration:
-    """Spreads each item's weight over its columns, and prices the resources that are short."""
+    """The master problem: spreads each item's weight over its columns, and prices the scarce resources."""
 
-    def __init__(self, state: SolveState, params: RelaxationParams) -> None:
+    def __init__(self, state: SolveState, params: ColumnGenerationParams) -> None:
         self._state, self._params, self._rounds = state, params, 0
         self._groups = state.search.group(state.all_items)
         self.prices = np.zeros(len(state.capacity))

@@ -18,15 +18,15 @@ def dive(
     state: SolveState,
     budget: Budget,
     params: DiveParams,
-    generation: ColumnGeneration,
+    master: ColumnGeneration,
     pace: Budget,
     random: np.random.Generator | None = None,
 ) -> Ints | None:
-    """A feasible plan among the relaxation's columns, or None if the budget ran out.
+    """A feasible plan among the master problem's columns, or None if the budget ran out.
 
     Ranked items go first. `random` varies the order and rho. While behind its `pace`, it skips the balancing.
     """
-    weight, rho, columns = state.items.kg, params.rho, generation.columns
+    weight, rho, columns = state.items.kg, params.rho, master.columns
     if random is not None:
         weight = weight * random.lognormal(0, 0.1, len(weight))
         rho *= random.lognormal(0, 1)
@@ -35,7 +35,7 @@ def dive(
     cuts = np.searchsorted(total, np.linspace(0, total[-1], params.steps + 1)[1:-1])
     steps = np.split(order, np.unique(cuts[cuts > 0]))
     shares = pace.split(len(steps) + 1)
-    lagrangian = AugmentedLagrangian(state, columns, generation.flow.copy(), generation.prices, rho)
+    lagrangian = AugmentedLagrangian(state, columns, master.flow.copy(), master.prices, rho)
     room, pick = state.capacity.copy(), np.full_like(order, -1)
     is_open = np.diff(columns.first) > 0
     for items, share in zip(steps, shares, strict=False):

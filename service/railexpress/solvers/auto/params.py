@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class RelaxationParams:
+class ColumnGenerationParams:
     """The distance is the gap between the fractional plan and the bound."""
 
     time_share: float = 0.3
@@ -131,7 +131,7 @@ class AnnealingParams:
 
 @dataclass(frozen=True)
 class AutoParams:
-    relaxation: RelaxationParams = RelaxationParams()
+    column_generation: ColumnGenerationParams = ColumnGenerationParams()
     shortlist: ShortlistParams = ShortlistParams()
     dive: DiveParams = DiveParams()
     annealing: AnnealingParams = AnnealingParams()

@@ -39,16 +39,16 @@ def _search(
     budget = whole.reserving(finishing)
     if ending := state.ending(budget):
         return ending
-    generation = ColumnGeneration(state, params.relaxation)
-    generation.run(budget)
+    master = ColumnGeneration(state, params.column_generation)
+    master.run(budget)
     if ending := state.ending(budget):
         return ending
 
-    size = affordable_size(state, budget, params.shortlist, generation.prices)
-    generation.price(budget.share(params.shortlist.time_share), size)
-    generation.renew_columns(budget, size)
+    size = affordable_size(state, budget, params.shortlist, master.prices)
+    master.price(budget.share(params.shortlist.time_share), size)
+    master.renew_columns(budget, size)
     pace = budget.share(params.dive.time_share)
-    if state.ending(budget) or (path := dive(state, budget, params.dive, generation, pace)) is None:
+    if state.ending(budget) or (path := dive(state, budget, params.dive, master, pace)) is None:
         return state.ending(budget)
 
     began = time.monotonic()
@@ -58,7 +58,7 @@ def _search(
     if not state.complete and np.count_nonzero(state.items.rank) <= params.most_ranked_for_highs:
         carry_ranks(state, budget.share(0.5).at_most(params.highs_seconds))
 
-    generation.renew_columns(budget, size, state.best.path)
-    if state.ending(budget) or not len(generation.flow):
+    master.renew_columns(budget, size, state.best.path)
+    if state.ending(budget) or not len(master.flow):
         return state.ending(budget)
-    return Annealing(state, params, generation, size).run(budget, may_stall)
+    return Annealing(state, params, master, size).run(budget, may_stall)

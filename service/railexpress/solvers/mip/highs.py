@@ -149,10 +149,8 @@ class HighsRun:
         overloaded = np.flatnonzero(self._model.overloaded(chosen))
         user, resource = self._model.uses(chosen)
         for each in overloaded:
-            cover = np.unique(user[resource == each])
-            self._highs.addRow(
-                -math.inf, len(cover) - 1, len(cover), cover.astype(np.int32), np.ones(len(cover))
-            )
+            cover = np.unique(user[resource == each]).astype(np.int32)
+            self._highs.addRow(-math.inf, len(cover) - 1, len(cover), cover, np.ones(len(cover)))
         if not len(overloaded):
             every = np.arange(len(self._model.gain), dtype=np.int32)
             signs = np.where(np.isin(every, chosen), 1.0, -1.0)

@@ -126,6 +126,5 @@ class MipModel:
         column, row, value = (np.concatenate(each) for each in zip(*entries, strict=True))
         order = np.argsort(column, kind="stable")
         first = offsets(np.bincount(column, minlength=len(chosen)))
-        return Matrix(
-            first, row[order], value[order], np.concatenate(lower), np.concatenate(upper), items, resources
-        )
+        bounds = np.concatenate(lower), np.concatenate(upper)
+        return Matrix(first, row[order], value[order], *bounds, items, resources)

@@ -16,17 +16,13 @@ def build_access(schedule: Schedule) -> Access:
     between = ~leaving & ~reaching
     each, nothing = np.arange(stations), np.zeros(stations)
     wait, fee = schedule.station_transfer_min, schedule.transfer_cost_per_kg
+    by_road = onward_set(schedule, start[between])
     ways = [
         (each, each, nothing, nothing),
         (start[leaving], end[leaving], minutes[leaving], cost[leaving]),
         (sink_set(schedule, end[reaching]), start[reaching], minutes[reaching], cost[reaching]),
         (onward_set(schedule, each), each, wait, nothing + fee),
-        (
-            onward_set(schedule, start[between]),
-            end[between],
-            minutes[between] + wait[end[between]],
-            cost[between] + fee,
-        ),
+        (by_road, end[between], minutes[between] + wait[end[between]], cost[between] + fee),
     ]
     owner, station, way_minutes, way_cost = (np.concatenate(column) for column in zip(*ways, strict=True))
     order = np.argsort(owner, kind="stable")

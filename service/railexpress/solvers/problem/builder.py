@@ -1,6 +1,6 @@
 """From the model's shipments to the solvers' items, and from their routes back to parts."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -19,14 +19,11 @@ from railexpress.solvers.problem.warm_start import WarmStart
 class ProblemBuilder:
     """A `problem` with one item for each piece that is still open, and the way back from its routes."""
 
-    def __init__(
-        self, demand: Demand, start: Match, as_of: int | None = None, change_cost: float = 0
-    ) -> None:
+    def __init__(self, demand: Demand, start: Match, as_of: int | None, change_cost: float) -> None:
         self._demand, self._schedule = demand, demand.schedule
         self.start = WarmStart(demand, start, as_of)
         self._shipment = owners(demand.pieces)
-        self._refused: Bools = demand.not_offered | demand.past_cutoff
-        is_open = ~self._refused[self._shipment]
+        is_open = ~(demand.not_offered | demand.past_cutoff)[self._shipment]
         is_open[self.start.piece[self.start.lost | self.start.done]] = False
         self._item_piece = np.flatnonzero(is_open)
         self._open_starts = np.flatnonzero(is_open[self.start.piece])
@@ -35,8 +32,8 @@ class ProblemBuilder:
         left_out = ~is_open
         left_out[self.start.piece[self.start.done]] = False
         unserved = (demand.unserved_cost / demand.pieces)[self._shipment[left_out]].sum()
-        routes = self._start_routes()
-        can_load = self._schedule.can_load
+        routes, can_load = self._start_routes(), self._schedule.can_load
+        item_change_cost = (change_cost / demand.pieces)[self._shipment[is_open]]
         self.problem = Problem(
             schedule=self._schedule,
             capacity_g=self.start.capacity_g,
@@ -44,9 +41,7 @@ class ProblemBuilder:
             access=build_access(self._schedule),
             items=self._items(),
             start=routes,
-            change_cost=np.where(
-                routes[:, 0, 0] >= 0, (change_cost / demand.pieces)[self._shipment[is_open]], 0.0
-            ),
+            change_cost=np.where(routes[:, 0, 0] >= 0, item_change_cost, 0.0),
             fixed_profit=float(self.start.finished_profit[self.start.done].sum() - unserved),
         )
 
@@ -142,12 +137,11 @@ class ProblemBuilder:
     def unmet(self, piece_routes: Routes) -> list[str]:
         """The shipments that are must-carry, pinned or under way, and do not get what that asks."""
         demand, start, left_out = self._demand, self.start, piece_routes[:, 0, 0] < 0
-        let_down = start.of_shipments(start.pin_broken | (start.required & left_out[start.piece]))
-        return demand.names(
-            let_down | (demand.pinned & start.broken) | (demand.must_carry & self._any_piece(left_out))
-        )
+        not_kept = start.of_shipments(start.pin_broken | (start.required & left_out[start.piece]))
+        not_carried = demand.must_carry & self._any_piece(left_out)
+        return demand.names(not_kept | (demand.pinned & start.broken) | not_carried)
 
-    def stranded(self, piece_routes: Routes) -> Iterator[str]:
+    def stranding_warnings(self, piece_routes: Routes) -> Iterator[str]:
         """Warns of freight that has set out and has no way on. A plan cannot say where it is."""
         start = self.start
         rows = np.flatnonzero((start.fixed > 0) & (piece_routes[start.piece, 0, 0] < 0))
@@ -166,28 +160,20 @@ class ProblemBuilder:
         differs = (self._in_order(before) != self._in_order(piece_routes)).any(axis=(1, 2))
         changed = np.flatnonzero(self._any_piece(differs) | self.start.broken)
         was, now = self.start.named[changed], self._any_piece(piece_routes[:, 0, 0] >= 0)[changed]
-        kinds = {
-            (False, True): ChangeKind.ADDED,
-            (True, False): ChangeKind.DROPPED,
-            (True, True): ChangeKind.REROUTED,
-        }
-        return [
-            Change(shipment=self._demand.id[row], kind=kinds[states])
-            for row, states in zip(
-                changed.tolist(), zip(was.tolist(), now.tolist(), strict=True), strict=True
-            )
-        ]
+        kinds = np.select([~now, ~was], [ChangeKind.DROPPED, ChangeKind.ADDED], ChangeKind.REROUTED).tolist()
+        ids = names_at(self._demand.id, changed)
+        return [Change(shipment=s, kind=ChangeKind(kind)) for s, kind in zip(ids, kinds, strict=True)]
 
-    def reasons(self, item_reason: Mapping[int, Reason], item_full: Mapping[int, Sequence[int]]) -> Reasons:
+    def reasons(self, by_item: Reasons) -> Reasons:
         """A solver's reasons by shipment, with those of the freight that never became an item."""
         reasons, start, demand = Reasons(), self.start, self._demand
         shipment = self._shipment[self._item_piece].tolist()
         finishing = set(self._started_items[start.can_finish[self._open_starts]].tolist())
-        for item, reason in item_reason.items():
+        for item, reason in by_item.why.items():
             if item not in finishing and shipment[item] not in reasons.why:
                 reasons.why[shipment[item]] = reason
-                if item in item_full:
-                    reasons.full[shipment[item]] = item_full[item]
+                if item in by_item.full:
+                    reasons.full[shipment[item]] = by_item.full[item]
         for row in np.flatnonzero(start.lost).tolist():
             reasons.why[int(start.shipment[row])] = start.reason(row)
             reasons.full[int(start.shipment[row])] = start.full.get(row, ())

@@ -1,4 +1,4 @@
-"""What every solver is given and what it answers: items to route, in the kernel's general form."""
+"""What every solver is given: items to route, in the kernel's general form."""
 
 from dataclasses import dataclass, fields, replace
 
@@ -6,7 +6,6 @@ import numpy as np
 
 from railexpress.common.arrays import Bools, Floats, Indices, Ints, Longs, Masks
 from railexpress.model.evaluation.trips import Trips
-from railexpress.model.results.types import Progress, StopReason
 from railexpress.model.schedule.schedule import Schedule
 
 Routes = Ints
@@ -104,18 +103,3 @@ class Problem:
         """The same problem for these items, in this order."""
         items = Items(**{column.name: getattr(self.items, column.name)[rows] for column in fields(Items)})
         return replace(self, items=items, start=self.start[rows], change_cost=self.change_cost[rows])
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class SolverResult:
-    """A solver's plan. `bound` and the profits in `history` include the fixed profit."""
-
-    routes: Routes
-    bound: float | None
-    prices: Floats | None
-    """Per kg, for each resource."""
-    optimal: bool
-    stop_reason: StopReason
-    seconds: float
-    iterations: int
-    history: list[Progress]

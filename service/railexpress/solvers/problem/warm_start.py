@@ -34,21 +34,17 @@ class WarmStart:
         valid_legs = valid_by_part[part]
         self._trips = replace(match.trips.take(part, valid_legs), pieces=np.ones(len(part), dtype=np.int64))
         self.shipment = shipment = self._trips.shipment
-        self.piece = (
-            offsets(demand.pieces)[shipment] + np.arange(len(part)) - np.searchsorted(shipment, shipment)
-        )
+        within_shipment = np.arange(len(part)) - np.searchsorted(shipment, shipment)
+        self.piece = offsets(demand.pieces)[shipment] + within_shipment
         self.routes = as_routes(self._trips, max_legs)
         self.whole: Bools = whole[part]
         self.pinned: Bools = demand.pinned[shipment]
         self.capacity_g = schedule.capacity_g.copy()
         self.full: dict[int, Sequence[int]] = {}
 
-        none = np.zeros(len(part), dtype=np.int64)
-        begun = (
-            none
-            if as_of is None
-            else self._trips.legs_before(schedule.loading_start[self._trips.board] >= as_of)
-        )
+        begun = none = np.zeros(len(part), dtype=np.int64)
+        if as_of is not None:
+            begun = self._trips.legs_before(schedule.loading_start[self._trips.board] >= as_of)
         released = self._reserve(none, begun)
         pin_holds = self.pinned & self.whole & ~released
         pin_holds &= ~self._reserve(begun, np.where(pin_holds, valid_legs, begun))
@@ -74,9 +70,9 @@ class WarmStart:
         piece, board, alight = trips.part[legs], trips.board[legs], trips.alight[legs]
         weight_g = demand.piece_g[self.shipment]
         self.capacity_g -= demand.schedule.resources.loads(board, alight, weight_g[piece])
-        refused = np.zeros(len(trips), dtype=np.bool_)
+        released = np.zeros(len(trips), dtype=np.bool_)
         if (self.capacity_g >= 0).all():
-            return refused
+            return released
 
         leg, resource = demand.schedule.resources.of_legs(board, alight)
         contested = np.isin(piece[leg], piece[leg[self.capacity_g[resource] < 0]])
@@ -88,10 +84,10 @@ class WarmStart:
             row = int(user[uses[0]])
             needed, times = np.unique(resource[uses], return_counts=True)
             if (short := self.capacity_g[needed] < times * weight_g[row]).any():
-                refused[row], self.full[row] = True, needed[short].tolist()
+                released[row], self.full[row] = True, needed[short].tolist()
             else:
                 self.capacity_g[needed] -= times * weight_g[row]
-        return refused
+        return released
 
     def _after_fixed_legs(self) -> tuple[Bools, Floats, Floats]:
         """Whether each piece's fixed legs deliver it, their cost per kg, and its profit if it ends there."""
@@ -141,7 +137,6 @@ def _valid_legs(demand: Demand, match: Match) -> tuple[Longs, Bools]:
     journeys = Journeys.of(demand, match.trips.take(parts, match.sound_legs[parts]))
     valid, whole = np.zeros(len(match.trips), dtype=np.int64), np.zeros(len(match.trips), dtype=np.bool_)
     valid[parts] = journeys.trips.legs_before(any_broken(leg_violations(demand, journeys)))
-    whole[parts] = ~any_broken(delivery_violations(demand, journeys)) & (
-        valid[parts] == match.trips.legs[parts]
-    )
+    delivers = ~any_broken(delivery_violations(demand, journeys))
+    whole[parts] = delivers & (valid[parts] == match.trips.legs[parts])
     return valid, whole

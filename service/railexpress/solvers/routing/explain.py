@@ -1,6 +1,6 @@
 """Says why items are left out of a plan."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 from railexpress.common.arrays import Ints, Longs
 from railexpress.common.clock import NO_DEADLINE
 from railexpress.common.threads import Threads
+from railexpress.model.evaluation.evaluator import Reasons
 from railexpress.model.results.types import Reason
 from railexpress.solvers.problem.items import Problem, Routes
 from railexpress.solvers.routing.search import FoundRoutes, RouteSearch
@@ -22,36 +23,28 @@ RELAXATIONS = {
 """Why freight has no route on empty trains: the first of these that gives it one, or else NO_CONNECTION."""
 
 
-@dataclass(frozen=True)
-class Explanation:
-    """By item: the reason, and for one that is crowded out, the full resources on its best route."""
-
-    reason: dict[int, Reason]
-    full: dict[int, list[int]]
-
-
-def explain(problem: Problem, routes: Routes, thread_count: int | None) -> Explanation:
+def explain(problem: Problem, routes: Routes, thread_count: int | None) -> Reasons:
     """Finds each idle item's best route on empty trains. Where it has none, drops one rule after another."""
-    explanation = Explanation({}, {})
+    reasons = Reasons()
     idle = np.flatnonzero(routes[:, 0, 0] < 0).astype(np.int32)
     if not len(idle):
-        return explanation
+        return reasons
     carried, resource = problem.resources_of(routes)
     room = problem.capacity_g.copy()
     np.subtract.at(room, resource, problem.items.weight_g[carried])
     empty = replace(problem, capacity_g=problem.schedule.capacity_g)
     with Threads(thread_count) as threads:
         found = _best_routes(empty, idle, threads)
-        _explain_routable(problem, room, found, explanation)
+        _explain_routable(problem, room, found, reasons)
         left = idle[~np.isin(idle, found.item, kind="table")]
         for reason, loosened in RELAXATIONS.items():
             if not len(left):
                 break
             routable = _best_routes(_relaxed(empty, loosened), left, threads).item
-            explanation.reason.update(dict.fromkeys(routable.tolist(), reason))
+            reasons.why.update(dict.fromkeys(routable.tolist(), reason))
             left = np.setdiff1d(left, routable)
-    explanation.reason.update(dict.fromkeys(left.tolist(), Reason.NO_CONNECTION))
-    return explanation
+    reasons.why.update(dict.fromkeys(left.tolist(), Reason.NO_CONNECTION))
+    return reasons
 
 
 def _best_routes(problem: Problem, items: Ints, threads: Threads) -> FoundRoutes:
@@ -59,19 +52,19 @@ def _best_routes(problem: Problem, items: Ints, threads: Threads) -> FoundRoutes
     return search.find(search.group(items), np.full(len(problem.items), -np.inf))
 
 
-def _explain_routable(problem: Problem, room: Longs, found: FoundRoutes, explanation: Explanation) -> None:
+def _explain_routable(problem: Problem, room: Longs, found: FoundRoutes, reasons: Reasons) -> None:
     items = problem.items
     wanted = (found.profit > items.idle_value[found.item]) | (items.rank[found.item] > 0)
-    explanation.reason.update(dict.fromkeys(found.item[~wanted].tolist(), Reason.UNPROFITABLE))
-    explanation.reason.update(dict.fromkeys(found.item[wanted].tolist(), Reason.NOT_CHOSEN))
+    reasons.why.update(dict.fromkeys(found.item[~wanted].tolist(), Reason.UNPROFITABLE))
+    reasons.why.update(dict.fromkeys(found.item[wanted].tolist(), Reason.NOT_CHOSEN))
     route, resource = problem.resources_of(found.routes[wanted])
     item = found.item[wanted][route]
     lacking = room[resource] < items.weight_g[item]
     item, full = item[lacking], resource[lacking].tolist()
     first = np.flatnonzero(np.diff(item, prepend=-1))
     lists = (full[start:end] for start, end in pairwise([*first.tolist(), len(full)]))
-    explanation.full.update(zip(item[first].tolist(), lists, strict=True))
-    explanation.reason.update(dict.fromkeys(explanation.full, Reason.CROWDED_OUT))
+    reasons.full.update(zip(item[first].tolist(), lists, strict=True))
+    reasons.why.update(dict.fromkeys(reasons.full, Reason.CROWDED_OUT))
 
 
 def _relaxed(problem: Problem, loosened: dict[str, int]) -> Problem:

@@ -56,9 +56,8 @@ def _setting_out(problem: Problem) -> Ints:
 def _delivered(problem: Problem, routes: Routes) -> Ints:
     schedule = problem.schedule
     last = routes[np.arange(len(routes)), (routes[:, :, 0] >= 0).sum(axis=1) - 1, 1]
-    delivered: Ints = (
-        schedule.arrival[last] + _road_minutes(problem, problem.items.sink[0])[schedule.call_station[last]]
-    )
+    road_minutes = _road_minutes(problem, problem.items.sink[0])
+    delivered: Ints = schedule.arrival[last] + road_minutes[schedule.call_station[last]]
     return delivered
 
 

@@ -1,36 +1,11 @@
 """Derives the kernel's arrays from a problem."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from railexpress.common.arrays import Floats, Ints, Longs, Masks, offsets, owners, pair_keys, ranges
+from railexpress.common.arrays import Floats, Ints, Longs, offsets, owners, pair_keys, ranges
 from railexpress.model.schedule.schedule import Schedule
 from railexpress.solvers.problem.items import Problem
 from railexpress_core.instance import Instance
-
-
-class Calls(NamedTuple):
-    run_first: Ints
-    run_start: Ints
-    station: Ints
-    arrival: Ints
-    loading_start: Ints
-    mode_bit: Masks
-
-
-class ArrivalEvents(NamedTuple):
-    of_call: Ints
-    station_first: Ints
-    call: Ints
-    time: Ints
-
-
-class Feeders(NamedTuple):
-    first: Ints
-    station: Ints
-    last_event: Ints
-    cost_per_kg: Floats
 
 
 def usable_capacity(problem: Problem) -> Longs:
@@ -49,39 +24,27 @@ def resource_costs(schedule: Schedule) -> Floats:
 
 def build_instance(problem: Problem, cost: Floats, capacity: Longs) -> Instance:
     schedule = problem.schedule
-    calls = Calls(
-        run_first=schedule.run_first,
-        run_start=schedule.run_first[schedule.call_run],
-        station=schedule.call_station,
-        arrival=schedule.arrival,
-        loading_start=schedule.loading_start,
-        mode_bit=np.uint64(1) << schedule.run_mode[schedule.call_run].astype(np.uint64),
-    )
-    events = _arrival_events(schedule, calls)
-    return Instance(
-        legs=problem.start.shape[1],
-        calls=calls,
-        resources=schedule.resources,
-        events=events,
-        feeders=_feeders(schedule, events),
-        cost=cost,
-        capacity=capacity,
-        access=problem.access,
-        items=problem.items,
-    )
+    run_start = schedule.run_first[schedule.call_run]
+    mode_bit = np.uint64(1) << schedule.run_mode[schedule.call_run].astype(np.uint64)
+    events = _, station_first, event_call, _ = _arrival_events(schedule, run_start)
+    feeders = _feeders(schedule, station_first, event_call)
+    return Instance(problem, run_start, mode_bit, events, feeders, cost, capacity)
 
 
-def _arrival_events(schedule: Schedule, calls: Calls) -> ArrivalEvents:
-    arriving = np.flatnonzero(schedule.can_unload & (calls.run_start != np.arange(len(calls.station))))
-    order = np.argsort(pair_keys(calls.station[arriving], calls.arrival[arriving]), kind="stable")
+def _arrival_events(schedule: Schedule, run_start: Ints) -> tuple[Ints, Ints, Ints, Ints]:
+    """Each call's event or -1, each station's first event, and each event's call and time."""
+    station, arrival = schedule.call_station, schedule.arrival
+    arriving = np.flatnonzero(schedule.can_unload & (run_start != np.arange(len(station))))
+    order = np.argsort(pair_keys(station[arriving], arrival[arriving]), kind="stable")
     call = arriving[order].astype(np.int32)
-    of_call = np.full(len(calls.station), -1, np.int32)
+    of_call = np.full(len(station), -1, np.int32)
     of_call[call] = np.arange(len(call))
-    station_first = offsets(np.bincount(calls.station[call], minlength=schedule.station_count), np.int32)
-    return ArrivalEvents(of_call, station_first, call, calls.arrival[call])
+    station_first = offsets(np.bincount(station[call], minlength=schedule.station_count), np.int32)
+    return of_call, station_first, call, arrival[call]
 
 
-def _feeders(schedule: Schedule, events: ArrivalEvents) -> Feeders:
+def _feeders(schedule: Schedule, station_first: Ints, event_call: Ints) -> tuple[Ints, Ints, Ints, Floats]:
+    """Each call's first feeder, and each feeder's station, last event and cost per kg."""
     stations, roads = np.arange(schedule.station_count), schedule.roads
     between = (roads.origin < len(stations)) & (roads.destination < len(stations))
     link_to = np.concatenate([stations, roads.destination[between]])
@@ -96,12 +59,9 @@ def _feeders(schedule: Schedule, events: ArrivalEvents) -> Feeders:
     station = schedule.call_station[call]
     link = ranges(link_first[schedule.call_station], counts)
     latest = schedule.loading_start[call] - schedule.station_transfer_min[station] - link_min[link]
-    arrivals = pair_keys(schedule.call_station[events.call], events.time)
+    arrivals = pair_keys(schedule.call_station[event_call], schedule.arrival[event_call])
     last = np.searchsorted(arrivals, pair_keys(link_from[link], latest), side="right") - 1
-    reached = last >= events.station_first[link_from[link]]
-    return Feeders(
-        first=offsets(np.bincount(call[reached], minlength=len(counts)), np.int32),
-        station=link_from[link[reached]].astype(np.int32),
-        last_event=last[reached].astype(np.int32),
-        cost_per_kg=link_cost[link[reached]] + schedule.transfer_cost_per_kg,
-    )
+    reached = last >= station_first[link_from[link]]
+    first, link = offsets(np.bincount(call[reached], minlength=len(counts)), np.int32), link[reached]
+    cost = link_cost[link] + schedule.transfer_cost_per_kg
+    return first, link_from[link].astype(np.int32), last[reached].astype(np.int32), cost

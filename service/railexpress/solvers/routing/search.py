@@ -49,10 +49,6 @@ class FoundRoutes:
     rest: Floats
 
 
-def _never() -> bool:
-    return False
-
-
 class RouteSearch:
     """The itinerary search of one problem."""
 
@@ -107,7 +103,7 @@ class RouteSearch:
         room: Longs | None = None,
         held: Routes | None = None,
         thorough: bool = True,
-        stop: Callable[[], bool] = _never,
+        stop: Callable[[], bool] = lambda: False,
     ) -> FoundRoutes:
         """Up to `limit` routes for each grouped item, among those whose reduced profit is above its `floor`.
 
@@ -124,10 +120,8 @@ class RouteSearch:
 
         def search_task(task: Groups, patience: int) -> tuple[Ints, Floats, Routes]:
             first = task.first[:1] if stop() else task.first
-            k_best = self._k_best()
-            k_best.set_terms(
-                priced_cost, self._scan_room(fit, held, task.items[first[0] : first[-1]]), fit, held
-            )
+            k_best, items = self._k_best(), task.items[first[0] : first[-1]]
+            k_best.set_terms(priced_cost, self._scan_room(fit, held, items), fit, held)
             return k_best.find(task.items, first, floor, limit, patience, best, rest, gave_up)
 
         parts = self._threads.map(partial(search_task, patience=_PATIENCE), self._tasks(groups, limit))
@@ -174,13 +168,11 @@ class RouteSearch:
         return k_best
 
     def _tasks(self, groups: Groups, limit: int) -> list[Groups]:
-        """Cuts between scans wherever a task's worth of work has built up, and inside large groups."""
+        """Cuts between scans wherever enough work for a task has built up, and inside large groups."""
         per_task = max(1, _ITEMS_PER_TASK // limit)
-        first = groups.first
-        if len(first) > 1 and np.diff(first).max() > 2 * per_task:
-            extra = [
-                np.arange(a, b, 2 * per_task) for a, b in pairwise(first.tolist()) if b - a > 2 * per_task
-            ]
+        first, largest = groups.first, 2 * per_task
+        if len(first) > 1 and np.diff(first).max() > largest:
+            extra = [np.arange(a, b, largest) for a, b in pairwise(first.tolist()) if b - a > largest]
             first = np.union1d(first, np.concatenate(extra)).astype(np.int32)
         starts = np.arange(0, len(first) - 1, LANE_COUNT)
         work = first[starts] / per_task + starts * (self._labels / _LABELS_PER_TASK)

@@ -13,7 +13,7 @@ from railexpress.common.arrays import Floats, Ints, Longs, offsets
 from railexpress.common.threads import Threads, spans
 from railexpress.model.inputs.options import SolveOptions
 from railexpress.model.results.types import Progress, StopReason, gap_between
-from railexpress.solvers.problem.items import Items, Problem
+from railexpress.solvers.problem.items import Items, Problem, Routes
 from railexpress.solvers.routing.search import FoundRoutes, RouteSearch
 from railexpress.solvers.runtime.budget import Budget
 from railexpress_core.columns import Columns
@@ -155,7 +155,7 @@ class SolveState:
         plan = self._rate(path)
         if plan.score > self.best.score:
             self.best = plan
-            self.report()
+            self.record_progress()
 
     def dual_cost(self, prices: Floats) -> float:
         """The most that the freight of any plan pays at these prices per kg."""
@@ -185,14 +185,21 @@ class SolveState:
         bound = base + float(ranked.sum())
         if bound <= self.objective_bound:
             self.objective_bound, self.prices = bound, prices
-        self.report()
+        self.record_progress()
         return bound
 
     def prove_objective(self, bound: float) -> None:
         """Takes in a bound, proven some other way, on the objective of plans that carry every ranked item."""
         self.objective_bound = min(self.objective_bound, bound)
         self._bound_with_ranks = min(self._bound_with_ranks, bound + float(self.problem.change_cost.sum()))
-        self.report()
+        self.record_progress()
+
+    @property
+    def routes(self) -> Routes:
+        """The incumbent's, in the order of the given problem."""
+        path = np.empty_like(self.best.path)
+        path[self.order] = self.best.path
+        return self.pool.routes(path)
 
     @property
     def complete(self) -> bool:
@@ -223,7 +230,7 @@ class SolveState:
             return StopReason.ITERATIONS
         return budget.halted()
 
-    def report(self) -> None:
+    def record_progress(self) -> None:
         """Records the incumbent's profit and the bound, if either has changed."""
         history, profit, bound = self.history, self.best.profit, self.bound
         if history and (history[-1].profit, history[-1].bound) == (profit, bound):
