@@ -239,7 +239,7 @@ cdef class Annealer:
         return ejected
 
     cdef double refill(self, double needed) noexcept nogil:
-        """Fills the room that the move has left, dearest first, for as long as that pays. Returns the score."""
+        """Fills the room that the move has left, highest price first, while that pays. Returns the score."""
         cdef double score = 0, best = 0, waste, most, total
         cdef int32_t tried[MOST_STEPS]
         cdef int32_t turn, step, entry, earlier, resource, slack, origin, best_depth = self.depth

@@ -189,7 +189,7 @@ cdef class KBestSearch:
         return self.instance.lateness_cost(self.item, delivered) / self.instance.kg[self.item]
 
     cdef int offer(self, ArrivalWindow window) except -1 nogil:
-        """Finds the window's best event and queues the window, unless even that is too dear."""
+        """Finds the window's best event and queues the window, unless even that costs too much."""
         if window.first > window.last:
             return 0
         cdef const double *arrival = self.labels.arrival(window.legs, self.lane)

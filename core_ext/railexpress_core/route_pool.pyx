@@ -88,15 +88,15 @@ cdef class RoutePool:
                 profit[item] = self.instance.idle_value[item] if path[item] < 0 else self.carried(item, path[item])
         return result
 
-    def prices_per_kg(self, const int32_t[::1] path, const double[::1] price):
-        """The price per kg of each path; 0 for -1."""
+    def dual_costs(self, const int32_t[::1] path, const double[::1] price):
+        """The dual cost per kg of each path; 0 for -1."""
         result = np.zeros(path.shape[0])
-        cdef double[::1] priced_cost = result
+        cdef double[::1] dual_cost = result
         cdef Py_ssize_t position
         with nogil:
             for position in range(path.shape[0]):
                 if path[position] >= 0:
-                    priced_cost[position] = self.priced_cost(path[position], &price[0])
+                    dual_cost[position] = self.dual_cost(path[position], &price[0])
         return result
 
     def loads(self, const int32_t[::1] path):
@@ -225,18 +225,18 @@ cdef class RoutePool:
             return gain - self.change_cost[item]
         return gain + self.change_cost[item] if path == self.start_path[item] else gain
 
-    cdef inline double priced_cost(self, int32_t path, const double *price) noexcept nogil:
-        cdef double priced_cost = 0
+    cdef inline double dual_cost(self, int32_t path, const double *price) noexcept nogil:
+        cdef double dual_cost = 0
         cdef int32_t entry
         for entry in range(self.paths[path].begin, self.paths[path].end):
-            priced_cost += price[self.resources[entry]]
-        return priced_cost
+            dual_cost += price[self.resources[entry]]
+        return dual_cost
 
     cdef int sort_pair(self, int32_t pair, const double *price, vector[Ranked] &by_cost) except -1 nogil:
         cdef int32_t path
         by_cost.clear()
         for path in self.by_pair[pair]:
-            by_cost.push_back(Ranked(self.paths[path].cost + (self.priced_cost(path, price) if price else 0), path))
+            by_cost.push_back(Ranked(self.paths[path].cost + (self.dual_cost(path, price) if price else 0), path))
         sort(by_cost.begin(), by_cost.end())
         return 0
 

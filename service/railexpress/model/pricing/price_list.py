@@ -73,7 +73,7 @@ class PriceList:
         self.products = numbered(products)
         rates = np.array([product.rate_per_kg_km for product in products.values()], dtype=np.float64)
         self.grade: Ints = np.unique(-rates, return_inverse=True)[1].astype(np.int32)
-        """Each product's position by rate, 0 for the dearest: the paper's class level."""
+        """Each product's position by rate, 0 for the highest: the paper's class level."""
 
         numbers = [
             (locations[t.origin], locations[t.destination], self.products[t.product]) for t in spec.pair_terms

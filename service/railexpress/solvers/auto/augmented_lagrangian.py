@@ -11,7 +11,7 @@ from railexpress_core.columns import Columns
 
 _SWEPT_AT_ONCE = 50_000
 _RANK_PROFIT = 30
-"""How many times the dearest kg a ranked kg counts here. It steers prices, never a bound or the ranking."""
+"""A ranked kg counts this many times the most profitable kg. That steers prices, never a bound or a rank."""
 
 
 class AugmentedLagrangian:
@@ -26,8 +26,8 @@ class AugmentedLagrangian:
         profit = state.profit_per_kg
         self._idle_gain = np.zeros(len(items))
         if state.total_rank:
-            dearest = float((np.abs(items.value - items.idle_value) / items.kg).max())
-            self._idle_gain[items.rank > 0] = -_RANK_PROFIT * max(dearest, profit)
+            highest = float((np.abs(items.value - items.idle_value) / items.kg).max())
+            self._idle_gain[items.rank > 0] = -_RANK_PROFIT * max(highest, profit)
         capacity_kg = state.capacity / 1000
         self._duals = np.empty((len(prices), 2), np.float32)
         self._duals[:, 1] = rho * profit / np.maximum(capacity_kg, 1e-3)

@@ -1,7 +1,7 @@
 """Solves a model on HiGHS, and lets none of its tolerances through.
 
-HiGHS takes 0.9999999 for 1, which on a heavy shipment hides grams of overload, and on a dear one hides the
-profit of a cheap one. So each solution is rounded and checked in whole numbers, and where the proof then
+HiGHS takes 0.9999999 for 1, which on a heavy shipment hides grams of overload, and on a valuable one hides
+the profit of a cheap one. So each solution is rounded and checked in whole numbers, and where the proof then
 falls short, that solution is cut off and HiGHS runs again.
 """
 

@@ -66,7 +66,7 @@ class Items:
     rank: Longs
     """Above 0 for an item that must be carried. The sum over the carried items counts before profit."""
     grade: Ints
-    """The position of its product by rate, 0 for the dearest: the paper's class level."""
+    """The position of its product by rate, 0 for the highest: the paper's class level."""
     distance_km: Floats
 
     def __len__(self) -> int:

@@ -164,7 +164,7 @@ class SolveState:
     def less_change_costs(self, reduced_profit: Floats, prices: Floats) -> Floats:
         """Charges each item's best reduced profit for a change, unless its start route is then better."""
         start = self.start_path
-        staying = self.pool.profit(start) - self.items.kg * self.pool.prices_per_kg(start, prices)
+        staying = self.pool.profit(start) - self.items.kg * self.pool.dual_costs(start, prices)
         return np.maximum(reduced_profit - self.problem.change_cost, np.minimum(staying, reduced_profit))
 
     def prove(self, prices: Floats, reduced_profit: Floats) -> float:
