@@ -13,8 +13,8 @@ from railexpress.formats.template import paper_case
 from railexpress.solvers.genetic.encoding import GENETIC_PARAMS, encode, find_alternatives
 from railexpress.solvers.genetic.solver import Evolution
 from railexpress.solvers.runtime.budget import UNLIMITED
-from tests.support.jobs import state_of
 from tests.support.references.plain_genetic import PlainGenetic
+from tests.support.solve_states import state_of
 
 TARGET = 100
 KERNEL_REPEATS = 9

@@ -18,6 +18,7 @@ from railexpress.common.arrays import grams
 from railexpress.common.checks import WEIGHT, Checks, Range
 from railexpress.common.faults import InternalError, InvalidInputError
 from railexpress.common.names import UnknownNames, quoted
+from railexpress.common.threads import StopSignal
 from railexpress.model.evaluation.evaluator import Evaluator
 from railexpress.model.evaluation.itineraries import describe_itineraries
 from railexpress.model.evaluation.matching import match_plan, name_trips
@@ -41,7 +42,7 @@ from railexpress.model.results.types import (
     gap_between,
 )
 from railexpress.model.validation.rules import check_options
-from railexpress.solvers import PlanSolver, Quoter, RouteQuery, StopSignal
+from railexpress.solvers import PlanSolver, Quoter, RouteQuery
 
 __all__ = [
     "InternalError",

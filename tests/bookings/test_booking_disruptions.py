@@ -5,7 +5,7 @@ from datetime import timedelta
 import grpc
 from support.scenarios import MONDAY, train
 from support.servers.ledgers import stamp, told
-from support.servers.serving import refusal
+from support.servers.serving import call_error
 
 import railexpress as rx
 
@@ -115,7 +115,7 @@ def test_a_train_that_ends_early_unloads_whatever_the_stop_allows(desk):
     desk.order("a", "A>D")
     desk.go_to("08:30")
     assert desk.disrupt("T1", cancelled=True) == {"a": "stranded: T1 A>B"}
-    assert refusal(desk.cancel, reference="a").code == grpc.StatusCode.FAILED_PRECONDITION
+    assert call_error(desk.cancel, reference="a").code == grpc.StatusCode.FAILED_PRECONDITION
     desk.go_to("09:30")
     assert desk.publish(MAIN, LATER, stations=[rx.Station(name="B", no_freight=True)]) == {}
     assert desk.publish(MAIN, LATER) == {"a": "rerouted: T1 A>B, T2 B>D"}
@@ -131,7 +131,7 @@ def test_a_shorter_stay_handles_less(desk):
 
 def test_a_report_that_makes_no_sense_changes_nothing(desk):
     desk.publish(MAIN)
-    assert refusal(desk.disrupt, "T9").code == grpc.StatusCode.NOT_FOUND
+    assert call_error(desk.disrupt, "T9").code == grpc.StatusCode.NOT_FOUND
     for fields, field in (
         ({"from_station": "Z"}, "from_station"),
         ({"from_station": "B", "from_visit": 2}, "from_visit"),
@@ -140,8 +140,8 @@ def test_a_report_that_makes_no_sense_changes_nothing(desk):
         ({"times": [{"station": "C"}, {"station": "B"}]}, "times[1].station"),
         ({"times": [{"station": "B", "departure": stamp("08:59")}]}, "times[0]"),
     ):
-        assert refusal(desk.disrupt, "T1", **fields).faults[0].field == f"disruption.{field}"
-    assert refusal(desk.disrupt, "T1", withdraw=True, cancelled=True).faults[0].field == "disruption"
+        assert call_error(desk.disrupt, "T1", **fields).faults[0].field == f"disruption.{field}"
+    assert call_error(desk.disrupt, "T1", withdraw=True, cancelled=True).faults[0].field == "disruption"
     assert desk.get_ledger().disruptions == []
 
 
@@ -156,8 +156,8 @@ def test_a_new_timetable_matches_runs_by_train_and_date_from_its_effective_date(
     assert len(desk.get_ledger().publications) == 1
     assert desk.publish(*new, days=2, effective_date="2024-06-04") == expected
     assert desk.offers("A>X", ready="30:00") == ["T1+1 A>X"]
-    assert refusal(desk.publish, *new, effective_date="2024-06-09").faults[0].field == "effective_date"
-    assert refusal(desk.publish, *new, timezone="UTC").faults[0].field == "network.rules.timezone"
+    assert call_error(desk.publish, *new, effective_date="2024-06-09").faults[0].field == "effective_date"
+    assert call_error(desk.publish, *new, timezone="UTC").faults[0].field == "network.rules.timezone"
 
 
 def test_a_new_timetable_keeps_runs_under_way_and_reports_and_strands_what_it_has_no_place_for(desk):

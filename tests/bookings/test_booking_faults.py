@@ -8,7 +8,7 @@ import grpc
 from support.scenarios import at, train
 from support.servers.fault_run import FaultRun
 from support.servers.ledgers import Desk, ServerProcess, evaluate_database, health, shipment
-from support.servers.serving import metric, paper_request, refusal, serving, wait_until
+from support.servers.serving import call_error, metric, paper_request, serving, wait_until
 
 from railexpress_client import Client, v1
 
@@ -84,7 +84,7 @@ def test_planner_answers_while_postgresql_is_away_and_bookings_recover(cluster):
     try:
         with serving(database=url, now=at("05:00")) as (server, client):
             desk = Desk(client)
-            assert refusal(desk.offers).code == grpc.StatusCode.UNAVAILABLE
+            assert call_error(desk.offers).code == grpc.StatusCode.UNAVAILABLE
             assert (health(server.address), metric(server, "railexpress_database_up")) == ("NOT_SERVING", 0)
             assert health(server.address, "railexpress.v1.Planner") == "SERVING"
             built = client.build_network(v1.BuildNetworkRequest(network=paper_request().network))

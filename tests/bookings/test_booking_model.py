@@ -10,7 +10,7 @@ from itertools import combinations, pairwise, product
 import pytest
 from support.scenarios import at
 from support.servers.ledgers import Desk, shipment, stamp, word
-from support.servers.serving import refusal, serving
+from support.servers.serving import call_error, serving
 
 from railexpress_client import v1
 
@@ -175,7 +175,7 @@ class Machine:
     def cancel(self):
         name = self.some_booking()
         if self.model.state(name) in ("loaded", "delivered"):
-            assert refusal(self.desk.cancel, reference=name).code.name == "FAILED_PRECONDITION"
+            assert call_error(self.desk.cancel, reference=name).code.name == "FAILED_PRECONDITION"
         elif self.model.state(name) == "booked":
             self.write("cancel", reference=name)
             self.model.bookings[name].update(legs=(), end="cancelled")

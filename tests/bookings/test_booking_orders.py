@@ -6,7 +6,7 @@ import grpc
 import pytest
 from support.scenarios import PRODUCT, at, road, train
 from support.servers.ledgers import outcome, rides, shipment, stamp, told
-from support.servers.serving import metric, refusal
+from support.servers.serving import call_error, metric
 
 import railexpress as rx
 
@@ -131,7 +131,7 @@ def test_a_batch_is_all_or_nothing_or_item_by_item(desk):
     orders = [{"shipment": shipment(name, "A>C", kg)} for name, kg in (("a", 60), ("b", 60), ("c", 40))]
     assert list(map(outcome, desk.book(orders=orders).results)) == ["batch_refused", "full", "batch_refused"]
     orders += [{"shipment": shipment("d", "A>Z")}, {"shipment": shipment("a", "A>B")}, {}]
-    faults = refusal(desk.book, orders=orders).faults
+    faults = call_error(desk.book, orders=orders).faults
     assert [fault.field for fault in faults] == ["orders[3].shipment.destination", "orders[5].shipment"]
     assert desk.everything() == []
     results = desk.book(orders=orders, mode="BATCH_MODE_ITEM_BY_ITEM").results
@@ -153,8 +153,8 @@ def test_a_repeated_key_gets_the_first_answer_and_other_content_is_refused(desk)
     desk.cancel(reference="a")
     assert desk.book(**request) == desk.book(**request, customer="local") == first
     assert desk.order("b", "A>C", key="refused") == "full"
-    assert refusal(desk.order, "a", "A>C", 99, key="k").code == grpc.StatusCode.ALREADY_EXISTS
-    assert refusal(desk.cancel, reference="a", idempotency_key="k").code == grpc.StatusCode.ALREADY_EXISTS
+    assert call_error(desk.order, "a", "A>C", 99, key="k").code == grpc.StatusCode.ALREADY_EXISTS
+    assert call_error(desk.cancel, reference="a", idempotency_key="k").code == grpc.StatusCode.ALREADY_EXISTS
     assert desk.order("a", "A>C", 99, key="k", customer="other") == "T1 A>C"
     assert [(each.customer, each.version) for each in desk.everything()] == [("local", 2), ("other", 1)]
 
@@ -172,13 +172,13 @@ def test_an_amendment_keeps_the_itinerary_if_it_can_and_the_old_booking_if_it_mu
     assert desk.order("b", "A>C", 20, on="T1") == "full"
     booking = desk.amend(reference="a", ready=stamp("09:00"), weight_kg=10).booking
     assert (rides(booking.legs), told(booking.promised)) == ("T2 A>C", "19:00")
-    assert refusal(desk.amend, reference="a", weight_kg=-1).faults[0].field == "weight_kg"
+    assert call_error(desk.amend, reference="a", weight_kg=-1).faults[0].field == "weight_kg"
 
 
 def test_an_amendment_is_not_blamed_for_fields_that_it_does_not_have(desk):
     desk.publish(CHEAP)
     desk.order("a", "A>C", pieces=5)
-    assert refusal(desk.amend, reference="a", weight_kg=0.004).faults[0].field == "weight_kg"
+    assert call_error(desk.amend, reference="a", weight_kg=0.004).faults[0].field == "weight_kg"
     desk.publish("T1: A 08:00, B 09:00")
     answer = desk.amend(reference="a", weight_kg=5)
     assert outcome(answer) == "not_offered"
@@ -202,9 +202,9 @@ def test_loaded_freight_can_be_neither_amended_nor_cancelled(desk):
     desk.publish(CHEAP)
     desk.order("a", "A>C")
     desk.go_to("07:51")
-    assert refusal(desk.amend, reference="a", weight_kg=5).code == grpc.StatusCode.FAILED_PRECONDITION
-    assert refusal(desk.cancel, reference="a").code == grpc.StatusCode.FAILED_PRECONDITION
-    assert refusal(desk.cancel, reference="a", customer="other").code == grpc.StatusCode.NOT_FOUND
+    assert call_error(desk.amend, reference="a", weight_kg=5).code == grpc.StatusCode.FAILED_PRECONDITION
+    assert call_error(desk.cancel, reference="a").code == grpc.StatusCode.FAILED_PRECONDITION
+    assert call_error(desk.cancel, reference="a", customer="other").code == grpc.StatusCode.NOT_FOUND
 
 
 @pytest.mark.parametrize(
@@ -241,5 +241,5 @@ def test_loaded_freight_can_be_neither_amended_nor_cancelled(desk):
 )
 def test_bad_input_names_its_field(desk, method, fields, field):
     desk.publish(CHEAP)
-    error = refusal(getattr(desk, method), **fields)
+    error = call_error(getattr(desk, method), **fields)
     assert (error.code, error.faults[0].field) == (grpc.StatusCode.INVALID_ARGUMENT, field)

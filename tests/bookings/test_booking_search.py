@@ -10,7 +10,7 @@ import pytest
 from support.random_cases import random_case
 
 import railexpress as rx
-from railexpress.bookings.domain.booking import BookingChange, BookingState
+from railexpress.bookings.domain.booking import BookingChangeKind, BookingState
 from railexpress.bookings.domain.errors import LedgerError
 from railexpress.bookings.domain.refusals import RefusalReason, Refused
 from railexpress.bookings.domain.service_record import Publication, ServiceRecord
@@ -99,10 +99,10 @@ class Day:
                 or not before
                 or (after.terms, after.promised) == (before.terms, before.promised)
             )
-            if after.last_change == BookingChange.REPLANNED:
+            if after.last_change == BookingChangeKind.REPLANNED:
                 assert before.state(self.now) == BookingState.BOOKED
                 assert after.arrival <= max(before.promised, before.arrival)
-            if after.last_change == BookingChange.REROUTED:
+            if after.last_change == BookingChangeKind.REROUTED:
                 boarded = [leg[:4] for leg in before.legs]
                 assert all(leg[:4] in boarded or leg.loading_start >= self.now for leg in after.legs)
         self.state = txn.concluded(0)
@@ -213,8 +213,8 @@ def test_whatever_happens_the_evaluator_passes_the_ledger_and_its_room_adds_up()
     for state in (BookingState.BOOKED, BookingState.LOADED):
         assert all(
             seen[kind, state]
-            for kind in (BookingChange.RETIMED, BookingChange.REROUTED, BookingChange.STRANDED)
+            for kind in (BookingChangeKind.RETIMED, BookingChangeKind.REROUTED, BookingChangeKind.STRANDED)
         ), seen
-    assert seen[BookingChange.REROUTED, BookingState.STRANDED]
-    assert seen[BookingChange.REPLANNED, BookingState.BOOKED]
+    assert seen[BookingChangeKind.REROUTED, BookingState.STRANDED]
+    assert seen[BookingChangeKind.REPLANNED, BookingState.BOOKED]
     assert seen["replans"] > seen["replans with prices"] > 10, seen

@@ -4,7 +4,7 @@ import grpc
 import pytest
 from support.scenarios import road
 from support.servers.ledgers import Desk, rides, stamp, told, word
-from support.servers.serving import metric, refusal
+from support.servers.serving import call_error, metric
 
 from railexpress_client import v1
 
@@ -34,16 +34,16 @@ def test_the_state_follows_the_clock_which_only_goes_forward(booked):
         assert booked.state("a") == state
         listed = {name: len(booked.list_bookings(state=name).bookings) for name in v1.BookingState.keys()[1:]}
         assert [name for name, count in listed.items() if count] == [f"BOOKING_STATE_{state.upper()}"]
-    assert refusal(booked.go_to, "10:00").code == grpc.StatusCode.FAILED_PRECONDITION
+    assert call_error(booked.go_to, "10:00").code == grpc.StatusCode.FAILED_PRECONDITION
 
 
 def test_scans_come_before_the_clock(booked):
     booked.event("a", "loaded")
     assert booked.state("a") == "loaded"
-    assert refusal(booked.event, "a", "no_show").code == grpc.StatusCode.FAILED_PRECONDITION
-    assert refusal(booked.event, "a", "missed_loading", leg=1).code == grpc.StatusCode.FAILED_PRECONDITION
+    assert call_error(booked.event, "a", "no_show").code == grpc.StatusCode.FAILED_PRECONDITION
+    assert call_error(booked.event, "a", "missed_loading", leg=1).code == grpc.StatusCode.FAILED_PRECONDITION
     booked.go_to("10:55")
-    assert refusal(booked.event, "a", "delivered", time=stamp("11:30")).faults[0].field == "time"
+    assert call_error(booked.event, "a", "delivered", time=stamp("11:30")).faults[0].field == "time"
     assert told(booked.event("a", "delivered", time=stamp("10:50")).arrival) == "10:50"
     assert booked.state("a") == "delivered"
 
@@ -52,7 +52,7 @@ def test_scans_come_before_the_clock(booked):
 def test_a_delivery_stands_when_its_trains_leave_the_timetable(booked, kind):
     booked.event("a", "delivered")
     booked.publish(TRAINS[-1])
-    assert refusal(booked.event, "a", kind).code == grpc.StatusCode.FAILED_PRECONDITION
+    assert call_error(booked.event, "a", kind).code == grpc.StatusCode.FAILED_PRECONDITION
     assert booked.state("a") == "delivered"
 
 
@@ -97,8 +97,8 @@ def test_bookings_are_listed_in_pages_and_found_by_customer_and_reference(desk):
     assert second.next_page_token == ""
     assert len(desk.list_bookings(customer="y").bookings) == 3
     assert len(desk.list_bookings(reference=names[0][1]).bookings) == 2
-    assert refusal(desk.find, names[0][1]).code == grpc.StatusCode.NOT_FOUND
-    assert refusal(Desk(desk.client).everything).code == grpc.StatusCode.NOT_FOUND
+    assert call_error(desk.find, names[0][1]).code == grpc.StatusCode.NOT_FOUND
+    assert call_error(Desk(desk.client).everything).code == grpc.StatusCode.NOT_FOUND
     assert desk.export_plan().evaluation.plan.shipments[1].id == "y/'; 0 车"
     assert desk.export_plan(customer="y").evaluation.plan.shipments[0].id == "'; 0 车"
 
@@ -120,7 +120,7 @@ def test_a_cursor_follows_one_customers_changes(booked):
 def test_a_dry_run_of_a_first_timetable_makes_no_ledger(booked, service):
     other = Desk(service.client)
     assert other.publish(*TRAINS, dry_run=True) == {}
-    assert refusal(other.get_ledger).code == grpc.StatusCode.NOT_FOUND
+    assert call_error(other.get_ledger).code == grpc.StatusCode.NOT_FOUND
     assert metric(service.server, "railexpress_database_up") == 1
 
 
@@ -131,4 +131,4 @@ def test_the_longest_names_can_be_stored(booked):
     desk = Desk(booked.client, name(64))
     desk.publish(*TRAINS)
     assert desk.order(name(256), "A>B", customer=name(256)[::-1], key=name(256)) == "T1 A>B"
-    assert refusal(Desk(booked.client, name(65)).everything).faults[0].field == "ledger"
+    assert call_error(Desk(booked.client, name(65)).everything).faults[0].field == "ledger"

@@ -13,7 +13,7 @@ from alembic.migration import MigrationContext
 from support.command import railexpress
 from support.scenarios import at
 from support.servers.ledgers import Desk, ServerProcess, health, opened, shipment, told
-from support.servers.serving import metric, paper_request, refusal, scrape, serving
+from support.servers.serving import call_error, metric, paper_request, scrape, serving
 
 from railexpress.bookings.store import networks, tables
 from railexpress.server import Server, Settings
@@ -70,7 +70,7 @@ def test_networks_that_nothing_uses_expire(new_database):
             desk = Desk(client)
             desk.publish(*TRAINS)
             published = desk.get_ledger().publications[0].network_id
-            assert refusal(desk.go_to, "06:00").code == grpc.StatusCode.FAILED_PRECONDITION
+            assert call_error(desk.go_to, "06:00").code == grpc.StatusCode.FAILED_PRECONDITION
         with database.writing() as connection:
             for name in ("idle", "used"):
                 networks.store(database, connection, name, b"")

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import grpc
 import pytest
-from support.servers.serving import long_request, metric, paper_request, refusal, serving, wait_until
+from support.servers.serving import call_error, long_request, metric, paper_request, serving, wait_until
 
 from railexpress_client import Client, v1
 
@@ -34,7 +34,9 @@ def evicted_network(server, client):
     with Client(server.address) as stranger:
         for day in range(10, 22):
             stranger.build_network(v1.BuildNetworkRequest(network=network, first_day=f"2031-01-{day}"))
-        assert refusal(stranger.solve, paper_request(network_id=network_id)).code == grpc.StatusCode.NOT_FOUND
+        assert (
+            call_error(stranger.solve, paper_request(network_id=network_id)).code == grpc.StatusCode.NOT_FOUND
+        )
     return network_id
 
 
@@ -86,7 +88,7 @@ def test_a_cancelled_stream_has_no_result(running, client):
     stream = client.solve_stream(long_request())
     next(iter(stream))
     stream.cancel()
-    assert refusal(stream.result).code == grpc.StatusCode.CANCELLED
+    assert call_error(stream.result).code == grpc.StatusCode.CANCELLED
     wait_until(lambda: metric(running[0], "railexpress_solves_running") == 0)
 
 
@@ -101,7 +103,7 @@ def test_an_error_reads_well_and_can_cross_processes(client):
     request = paper_request()
     for shipment in request.shipments:
         shipment.product = "sameday"
-    raised = refusal(client.solve, request)
+    raised = call_error(client.solve, request)
     assert raised.__context__ is None
     error = pickle.loads(pickle.dumps(raised))
     lines = str(error).splitlines()

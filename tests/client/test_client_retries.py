@@ -11,7 +11,7 @@ from grpc import StatusCode
 from support.scenarios import at
 from support.servers.ledgers import Desk, shipment
 from support.servers.ports import dead_address
-from support.servers.serving import long_request, metric, paper_request, refusal, serving, wait_until
+from support.servers.serving import call_error, long_request, metric, paper_request, serving, wait_until
 
 from railexpress_client import Client, v1
 
@@ -137,14 +137,14 @@ def test_a_write_with_a_key_gets_its_lost_answer(server, desk):
 
 def test_a_write_without_a_key_is_not_repeated(server, desk):
     with relayed(server, passed=0) as (relay, client):
-        assert refusal(client.book, booking(desk.ledger)).code == StatusCode.UNAVAILABLE
+        assert call_error(client.book, booking(desk.ledger)).code == StatusCode.UNAVAILABLE
     assert (len(relay.deadlines), len(desk.everything())) == (1, 1)
 
 
 def test_a_stream_is_not_repeated_after_its_first_event(server):
     with relayed(server, passed=1) as (relay, client), client.solve_stream(paper_request()) as stream:
         next(iter(stream))
-        assert refusal(stream.result).code == StatusCode.UNAVAILABLE
+        assert call_error(stream.result).code == StatusCode.UNAVAILABLE
     assert len(relay.deadlines) == 1
 
 
@@ -163,17 +163,17 @@ def test_every_kind_of_call_waits_to_be_admitted(server, desk, aside):
 def test_the_retries_and_the_deadline_each_end_the_tries(server):
     with full_queue(server):
         with Counted(server.address, retries=1) as client:
-            assert refusal(client.solve, paper_request()).code == StatusCode.RESOURCE_EXHAUSTED
+            assert call_error(client.solve, paper_request()).code == StatusCode.RESOURCE_EXHAUSTED
             assert client.tries == 2
         with Counted(server.address, retries=1000, timeout=0.6) as client:
-            code = refusal(client.solve, paper_request()).code
+            code = call_error(client.solve, paper_request()).code
             assert code in (StatusCode.RESOURCE_EXHAUSTED, StatusCode.DEADLINE_EXCEEDED)
             assert client.tries <= 2  # The server asks for 0.25 s between them.
 
 
 def test_a_request_that_is_too_large_is_not_repeated(server):
     with Counted(server.address) as client:
-        error = refusal(client.quote, v1.QuoteRequest(ledger="x" * 5 * 2**20))
+        error = call_error(client.quote, v1.QuoteRequest(ledger="x" * 5 * 2**20))
     assert (error.code, client.tries) == (StatusCode.RESOURCE_EXHAUSTED, 1)
     assert error.request_id
 
@@ -196,12 +196,12 @@ def test_a_deadline_is_the_calls_or_the_clients_or_what_suits_the_call(server, d
 def test_closing_or_cancelling_ends_the_tries(closed_port, aside):
     with Counted(closed_port, **PATIENT) as client:
         stream = client.solve_stream(paper_request())
-        watched = aside(refusal, stream.result)
+        watched = aside(call_error, stream.result)
         wait_until(lambda: client.tries > 1)
         stream.cancel()
         assert watched.result().code == StatusCode.CANCELLED
         client.tries = 0
-        read = aside(refusal, client.get_ledger, v1.GetLedgerRequest())
+        read = aside(call_error, client.get_ledger, v1.GetLedgerRequest())
         wait_until(lambda: client.tries > 1)
     assert (read.result().code, read.result().request_id) == (StatusCode.CANCELLED, "")
 

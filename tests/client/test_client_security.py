@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from grpc import StatusCode
 from support.servers.credentials import Authority, openssl, secured
-from support.servers.serving import paper_request, refusal, serving
+from support.servers.serving import call_error, paper_request, serving
 
 from railexpress_client import Client, Tls, v1
 from railexpress_client.addresses import is_loopback
@@ -33,8 +33,8 @@ def test_a_token_that_rotates_is_asked_for_each_time(made):
     tokens = iter([made.tokens["planner"], "revoked", made.tokens["acme"]])
     with Client(made.address, token=lambda: next(tokens), tls=made.tls) as client:
         assert client.solve(CHECK).validation.shipments == 180
-        assert refusal(client.solve, CHECK).code == StatusCode.UNAUTHENTICATED
-        denied = refusal(client.solve_stream(CHECK).result)
+        assert call_error(client.solve, CHECK).code == StatusCode.UNAUTHENTICATED
+        denied = call_error(client.solve_stream(CHECK).result)
         assert denied.code == StatusCode.PERMISSION_DENIED
         assert denied.request_id
         assert made.tokens["acme"] not in repr((denied, vars(denied), client, vars(client)))
@@ -43,7 +43,7 @@ def test_a_token_that_rotates_is_asked_for_each_time(made):
 def test_without_a_ca_the_systems_authorities_are_trusted(made, monkeypatch):
     connect = {"token": made.tokens["planner"], "tls": Tls(cert=made.cert, key=made.key)}
     with Client(made.address, **connect, retries=1000) as client:
-        assert "CERTIFICATE_VERIFY_FAILED" in refusal(client.solve, CHECK).message
+        assert "CERTIFICATE_VERIFY_FAILED" in call_error(client.solve, CHECK).message
     monkeypatch.setenv("SSL_CERT_FILE", str(made.ca))
     with Client(made.address, **connect) as client:
         assert client.solve(CHECK).validation.shipments == 180
@@ -52,7 +52,7 @@ def test_without_a_ca_the_systems_authorities_are_trusted(made, monkeypatch):
 def test_a_certificate_of_the_servers_authority_is_needed(made, tmp_path):
     for tls in (None, Tls(made.ca), Tls(made.ca, *Authority(tmp_path).issue("stranger"))):
         with Client(made.address, token=made.tokens["planner"], tls=tls, retries=0) as client:
-            assert refusal(client.solve, CHECK).code == StatusCode.UNAVAILABLE
+            assert call_error(client.solve, CHECK).code == StatusCode.UNAVAILABLE
 
 
 def test_a_bad_file_is_named(made, tmp_path):

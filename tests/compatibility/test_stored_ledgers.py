@@ -9,7 +9,7 @@ import pytest
 import sqlalchemy as sa
 from support.scenarios import at
 from support.servers.ledgers import Desk, rides, shipment, word
-from support.servers.serving import refusal, serving
+from support.servers.serving import call_error, serving
 from support.servers.stored_ledgers import SAMPLES, connected, copying_to, restored
 
 from railexpress.bookings.store.database import SCHEMA_VERSION
@@ -36,11 +36,11 @@ def served(url):
     ):
         desk = Desk(operator, "default")
         request = v1.EvaluatePlanRequest(network_id=desk.get_ledger().publications[0].network_id, plan={})
-        assert refusal(planner.evaluate_plan, request).code == grpc.StatusCode.PERMISSION_DENIED
+        assert call_error(planner.evaluate_plan, request).code == grpc.StatusCode.PERMISSION_DENIED
         yield desk
 
 
-def test_version_1_is_migrated(version_1):
+def test_version_1_is_migrated(version_1, caplog):
     with served(version_1) as desk:
         assert {
             each.reference: (word(v1.BookingState, each.state), rides(each.legs))
@@ -60,6 +60,7 @@ def test_version_1_is_migrated(version_1):
         assert connection.scalar(sa.text("SELECT version_num FROM alembic_version")) == str(SCHEMA_VERSION)
         marks = dict(connection.execute(sa.text("SELECT id, published FROM networks")).all())
     assert marks == {"81beb907a140043e386e76e5e3ed840a": True, "built": False}
+    assert caplog.messages.count(f"Migrated the database from schema 1 to {SCHEMA_VERSION}.") == 1
 
 
 def local(text):

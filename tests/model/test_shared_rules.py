@@ -12,6 +12,10 @@ from support.scenarios import network, shipment
 import railexpress as rx
 from railexpress.bookings.domain.service_record import Publication
 from railexpress.bookings.timetable.splicing import runs_in_force, splice
+from railexpress.model.evaluation.itinerary_rules import delivery_violations, leg_violations
+from railexpress.model.evaluation.journeys import Journeys
+from railexpress.model.evaluation.route_check import RouteCheck
+from railexpress.model.evaluation.trips import Trips
 from railexpress.model.pricing.demand import price_demand
 from railexpress.model.pricing.price_list import Freight
 from railexpress.model.schedule.call_index import CallIndex
@@ -42,6 +46,30 @@ def test_one_shipment_gets_the_terms_that_it_gets_in_a_column():
             np.testing.assert_array_equal(alone, [each[row] for each in together], f"seed {seed}")
             seen |= {name for name, value in {**tariff._asdict(), **alone._asdict()}.items() if value > 0}
     assert seen == {*tariffs._fields, *together._fields}
+
+
+def test_one_route_breaks_the_rules_and_has_the_cost_that_it_has_in_a_column():
+    seen, of_the_tariff = set(), {rx.ViolationKind.NOT_OFFERED, rx.ViolationKind.PAST_CUTOFF}
+    for seed in range(200):
+        case, rng = random_case(seed), np.random.default_rng(seed)
+        built = rx.build_network(case.spec)
+        schedule, demand = built.schedule, price_demand(built.schedule, built.price_list, case.shipments)
+        rides = np.argwhere(np.triu(schedule.call_run[:, None] == schedule.call_run, 1))
+        if not len(rides):
+            continue
+        rows, legs = rng.integers(len(demand), size=40), rng.integers(1, 4, size=40)
+        trips = Trips(rows, demand.pieces[rows], legs, *rng.choice(rides, legs.sum()).T)
+        journeys = Journeys.of(demand, trips)
+        masks = [(mask, trips.part) for mask in leg_violations(demand, journeys)]
+        masks += [(mask, np.arange(len(trips))) for mask in delivery_violations(demand, journeys)]
+        columns = demand.origin, demand.destination, demand.ready, demand.deadline, demand.barred_modes
+        for part, route in enumerate(trips.routes()):
+            check = RouteCheck(schedule, *(column.item(rows[part]) for column in columns))
+            kinds = {violation.kind for violation in check.violations(route)}
+            assert kinds == {mask.kind for mask, of in masks if part in of[mask.broken]} - of_the_tariff, seed
+            assert check.cost_per_kg(route) == pytest.approx(journeys.cost_per_kg[part]), seed
+            seen |= kinds or {None}
+    assert len(seen) == 7
 
 
 def test_a_call_is_found_by_its_name_alone_and_in_a_column():

@@ -13,7 +13,7 @@ from runbook import commands, program, shell
 from support.scenarios import at, train
 from support.servers import postgresql
 from support.servers.ledgers import Desk, evaluate_database, health, opened, shipment
-from support.servers.serving import metric, paper_request, refusal, serving, wait_until
+from support.servers.serving import call_error, metric, paper_request, serving, wait_until
 
 from railexpress.bookings.store.database import SCHEMA_VERSION
 from railexpress_client import Client
@@ -112,11 +112,11 @@ def test_a_backup_among_bookings_undoes_an_upgrade_and_restores_a_whole_ledger(d
         assert (len(stored), evaluation.violations) == (kept, [])
 
         assert [book(desk, number) for number in range(kept)] == answers[:kept]
-        assert refusal(desk.order, "other", key="key 0").code == grpc.StatusCode.ALREADY_EXISTS
+        assert call_error(desk.order, "other", key="key 0").code == grpc.StatusCode.ALREADY_EXISTS
         assert desk.everything() == restored
 
         late_cursor = log[-1].cursor
-        assert refusal(desk.list_changes, cursor=late_cursor).code == grpc.StatusCode.INVALID_ARGUMENT
+        assert call_error(desk.list_changes, cursor=late_cursor).code == grpc.StatusCode.INVALID_ARGUMENT
         for number in range(kept, len(answers)):
             book(desk, number)
         assert len(desk.everything()) == len(answers)
@@ -129,7 +129,7 @@ def _upgrade_behind(server, desk, url):
         connection.execute(sa.text(f"UPDATE alembic_version SET version_num = '{SCHEMA_VERSION + 1}'"))
     wait_until(lambda: health(server.address) == "NOT_SERVING", 120)
     with Client(server.address, retries=0) as impatient:
-        error = refusal(book, Desk(impatient, desk.ledger), "too late")
+        error = call_error(book, Desk(impatient, desk.ledger), "too late")
     assert error.code == grpc.StatusCode.UNAVAILABLE
     assert "upgrade railexpress" in str(error)
     assert metric(server, "railexpress_database_up") == 0

@@ -18,7 +18,7 @@ from runbook import DEPLOY, commands, program, shell
 from stack import REPLICAS, Prometheus, Replica, container_variables, image_variables, render, set_up_database
 from support.servers import postgresql
 from support.servers.ledgers import Desk, outcome
-from support.servers.serving import paper_request, refusal
+from support.servers.serving import call_error, paper_request
 
 from railexpress.cli.commands.serve import serve
 from railexpress.server import Settings, lifecycle
@@ -207,7 +207,7 @@ def test_every_query_of_the_dashboard_gives_numbers(running):
         desk.quote(shipment=_freight())
         desk.quote(shipment=_freight(weight_kg=5000))
         desk.book(orders=[{"shipment": _freight()}])
-        assert refusal(stranger.get_ledger).code == grpc.StatusCode.UNAUTHENTICATED
+        assert call_error(stranger.get_ledger).code == grpc.StatusCode.UNAUTHENTICATED
         prometheus.wait_for_scrapes()
         if not (lacking := without_numbers()):
             break

@@ -6,7 +6,7 @@ import random
 import grpc
 import pytest
 from google.protobuf.descriptor import FieldDescriptor
-from support.servers.serving import long_request, paper_request, refusal
+from support.servers.serving import call_error, long_request, paper_request
 
 from railexpress_client import CallError, v1
 
@@ -87,7 +87,7 @@ SPOILED = [
 def test_a_fault_is_an_error_or_with_validate_only_a_result(client, field, spoil):
     request = paper_request()
     spoil(request)
-    error = refusal(client.solve, request)
+    error = call_error(client.solve, request)
     assert error.code == INVALID
     assert [fault.field for fault in error.faults] == [field]
     request.validate_only = True
@@ -102,14 +102,14 @@ def test_a_good_request_validates(client):
 def test_a_near_miss_gets_a_suggestion(client):
     request = paper_request()
     order(request).origin = "Harbn"
-    assert 'did you mean "Harbin"' in refusal(client.solve, request).message
+    assert 'did you mean "Harbin"' in call_error(client.solve, request).message
 
 
 def test_an_error_holds_the_first_faults_and_a_count(client):
     request = paper_request()
     for shipment in request.shipments:
         shipment.origin = "哈" * 250
-    error = refusal(client.solve, request)
+    error = call_error(client.solve, request)
     assert (error.code, error.fault_count) == (INVALID, 180)
     assert 1 < len(error.faults) < 180
     request.validate_only = True
@@ -119,8 +119,10 @@ def test_an_error_holds_the_first_faults_and_a_count(client):
 def test_a_huge_name_does_not_overflow_the_error(client):
     request = paper_request()
     rules(request).modes["哈" * 100_000].capacity_kg = 1
-    assert refusal(client.solve, request).code == INVALID
-    assert refusal(client.solve, paper_request(network_id="哈" * 100_000)).code == grpc.StatusCode.NOT_FOUND
+    assert call_error(client.solve, request).code == INVALID
+    assert (
+        call_error(client.solve, paper_request(network_id="哈" * 100_000)).code == grpc.StatusCode.NOT_FOUND
+    )
 
 
 def test_invalid_shipments_can_be_skipped(client):
@@ -135,11 +137,11 @@ def test_invalid_shipments_can_be_skipped(client):
 def test_the_other_calls_name_their_fields(client):
     network = paper_request().network
     asked = v1.ListItinerariesRequest(network=network, origin="Anshan", limit=0)
-    assert [fault.field for fault in refusal(client.list_itineraries, asked).faults] == [
+    assert [fault.field for fault in call_error(client.list_itineraries, asked).faults] == [
         "destination",
         "limit",
     ]
-    assert refusal(client.evaluate_plan, v1.EvaluatePlanRequest(network=network)).faults[0].field == "plan"
+    assert call_error(client.evaluate_plan, v1.EvaluatePlanRequest(network=network)).faults[0].field == "plan"
 
 
 @pytest.mark.parametrize("method", ["BuildNetwork", "Solve", "EvaluatePlan", "ListItineraries"])

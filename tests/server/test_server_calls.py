@@ -10,7 +10,7 @@ import pytest
 from google.protobuf.descriptor_pool import DescriptorPool
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoReflectionDescriptorDatabase
-from support.servers.serving import metric, paper, paper_request, refusal, scrape
+from support.servers.serving import call_error, metric, paper, paper_request, scrape
 
 from railexpress import planner
 from railexpress_client import v1
@@ -102,14 +102,16 @@ def test_a_gtfs_feed_takes_options_and_the_requests_own_trains_and_stations(clie
 def test_a_bad_request_with_a_feed(client, spoil, field, cause):
     request = feed_request()
     spoil(request)
-    (fault,) = refusal(client.build_network, request).faults
+    (fault,) = call_error(client.build_network, request).faults
     assert fault.field == field
     assert cause in fault.description
 
 
 def test_a_fault_in_a_feed_names_its_file_and_row(client):
     files = FEED | {"stop_times.txt": FEED["stop_times.txt"].replace("15:00:00,15", "soon,15")}
-    assert "stop_times.txt, row 3" in refusal(client.build_network, feed_request(files)).faults[0].description
+    assert (
+        "stop_times.txt, row 3" in call_error(client.build_network, feed_request(files)).faults[0].description
+    )
 
 
 def test_the_plan_of_a_response_is_valid_input(client):
@@ -197,13 +199,13 @@ def test_metrics_count_calls_and_solves(server, client):
 
     before = readings()
     totals = client.solve(paper_request()).solution.totals
-    refusal(client.solve, paper_request(shipments=[{"id": "a"}]))
+    call_error(client.solve, paper_request(shipments=[{"id": "a"}]))
     added = [now - then for now, then in zip(readings(), before, strict=True)]
     assert added == pytest.approx([2, 1, 1, 2, 1, 1, 2, totals.offered_kg, totals.carried_kg])
 
 
 def test_no_label_takes_a_users_text(server, client):
-    refusal(client.solve, paper_request(network_id="intruder"))
+    call_error(client.solve, paper_request(network_id="intruder"))
     with grpc.insecure_channel(server.address) as channel, pytest.raises(grpc.RpcError):
         channel.unary_unary("/railexpress.v1.Planner/intruder")(b"")
     assert "intruder" not in scrape(server)

@@ -6,7 +6,7 @@ from contextlib import suppress
 import grpc
 import pytest
 from grpc_health.v1 import health_pb2, health_pb2_grpc
-from support.servers.serving import long_request, metric, paper_request, refusal, serving, wait_until
+from support.servers.serving import call_error, long_request, metric, paper_request, serving, wait_until
 
 from railexpress.server import Server, Settings
 from railexpress_client import CallError, Client, v1
@@ -25,7 +25,7 @@ def test_a_solve_answers_before_its_deadline(client):
 
 
 def test_a_deadline_that_leaves_no_time(client):
-    assert refusal(client.solve, long_request(), timeout=0.08).code == grpc.StatusCode.DEADLINE_EXCEEDED
+    assert call_error(client.solve, long_request(), timeout=0.08).code == grpc.StatusCode.DEADLINE_EXCEEDED
 
 
 def test_a_cancel_ends_the_work(server, client):
@@ -46,13 +46,17 @@ def test_a_full_queue_rejects_solves_while_all_else_answers():
     with serving(queue=1) as (server, client), ThreadPoolExecutor() as threads:
         first = client.solve_stream(long_request())
         next(iter(first))
-        assert refusal(client.solve, paper_request(), timeout=0.2).code == grpc.StatusCode.DEADLINE_EXCEEDED
+        assert (
+            call_error(client.solve, paper_request(), timeout=0.2).code == grpc.StatusCode.DEADLINE_EXCEEDED
+        )
         wait_until(lambda: metric(server, "railexpress_solves_queued") == 0)
         second = threads.submit(client.solve, paper_request())
         wait_until(lambda: metric(server, "railexpress_solves_queued") == 1)
 
-        assert refusal(client.solve, paper_request()).code == grpc.StatusCode.RESOURCE_EXHAUSTED
-        assert refusal(client.solve_stream(paper_request()).result).code == grpc.StatusCode.RESOURCE_EXHAUSTED
+        assert call_error(client.solve, paper_request()).code == grpc.StatusCode.RESOURCE_EXHAUSTED
+        assert (
+            call_error(client.solve_stream(paper_request()).result).code == grpc.StatusCode.RESOURCE_EXHAUSTED
+        )
         assert client.build_network(
             v1.BuildNetworkRequest(network=paper_request().network), timeout=20
         ).network_id
@@ -84,8 +88,8 @@ def test_the_cache_keeps_to_its_limit(server, client):
         used, unused = build(builder, first_day="2031-01-01"), build(builder, first_day="2031-01-02")
         validate(used)
         build(builder, first_day="2031-01-03")
-        assert refusal(validate, unused).code == grpc.StatusCode.NOT_FOUND
-        assert refusal(build, builder, days=366).code == grpc.StatusCode.FAILED_PRECONDITION
+        assert call_error(validate, unused).code == grpc.StatusCode.NOT_FOUND
+        assert call_error(build, builder, days=366).code == grpc.StatusCode.FAILED_PRECONDITION
         validate(used)
         assert metric(small, "railexpress_network_cache_bytes") <= limit
         assert metric(small, "railexpress_network_cache_networks") == 2

@@ -12,7 +12,7 @@ import grpc
 from support.command import COMMAND, railexpress
 from support.servers.credentials import secured
 from support.servers.ledgers import Desk, ServerProcess
-from support.servers.serving import raw_call, refusal, scrape, wait_until
+from support.servers.serving import call_error, raw_call, scrape, wait_until
 
 from railexpress_client import Client, Tls
 
@@ -55,7 +55,7 @@ def test_every_line_is_json_and_none_holds_a_secret_or_a_stack_trace(tmp_path):
         desk.order("a", "A>B", 1)
         with closing(sqlite3.connect(tmp_path / "ledger", timeout=30)) as connection, connection:
             connection.execute("UPDATE bookings SET body = ?", [f'"{token}"'])
-        failed = refusal(desk.find, "a")
+        failed = call_error(desk.find, "a")
         assert failed.code == grpc.StatusCode.INTERNAL
 
         with made.settings["tokens"].open("a") as file:
@@ -88,7 +88,7 @@ def test_the_databases_password_is_never_shown():
         database = f"127.0.0.1:{refusing.getsockname()[1]}/ledger"
         with ServerProcess("--database", f"postgresql://me:hunter2@{database}") as server:
             with Client(server.address, retries=0) as client:
-                assert "hunter2" not in str(refusal(Desk(client).get_ledger))
+                assert "hunter2" not in str(call_error(Desk(client).get_ledger))
             assert "not available yet" in server.log
             assert "hunter2" not in server.log
         assert (

@@ -13,7 +13,7 @@ import grpc
 import psutil
 import pytest
 from grpc_health.v1 import health_pb2, health_pb2_grpc
-from support.servers.serving import long_request, metric, paper_request, refusal, wait_until
+from support.servers.serving import call_error, long_request, metric, paper_request, wait_until
 
 from railexpress_client import Client, v1
 
@@ -70,7 +70,7 @@ def test_a_lost_worker_fails_only_its_call_and_is_replaced():
 
         doomed, spared = searching(client), searching(client)
         os.kill(workers[0], signal.SIGKILL)
-        assert refusal(doomed.result).code == grpc.StatusCode.INTERNAL
+        assert call_error(doomed.result).code == grpc.StatusCode.INTERNAL
         assert client.solve(paper_request()).solution.totals.profit > 0
         spared.stop()
         assert spared.result().solution.totals.profit > 0
@@ -97,7 +97,7 @@ def test_the_process_metrics_include_the_workers():
 def test_a_worker_that_hangs_past_the_servers_limit_is_killed():
     with served("--workers", "1", "--max-solve-seconds", "1") as (server, client):
         os.kill(workers_of(server)[1], signal.SIGSTOP)
-        error = refusal(client.build_network, v1.BuildNetworkRequest())
+        error = call_error(client.build_network, v1.BuildNetworkRequest())
         assert (error.code, "limit of 1 s" in error.message) == (grpc.StatusCode.DEADLINE_EXCEEDED, True)
         assert metric(server, "railexpress_worker_restarts_total", cause="killed") == 1
 
@@ -131,7 +131,7 @@ def test_sigterm_drains():
             assert (
                 next(watch).status == health.Check(asked).status == health_pb2.HealthCheckResponse.NOT_SERVING
             )
-        assert refusal(client.solve, paper_request()).code == grpc.StatusCode.UNAVAILABLE
+        assert call_error(client.solve, paper_request()).code == grpc.StatusCode.UNAVAILABLE
         assert short.result().solution.stop_reason == v1.StopReason.STOP_REASON_TIME_LIMIT
 
         server.process.send_signal(signal.SIGTERM)
@@ -146,7 +146,7 @@ def test_at_the_end_of_the_drain_solves_answer_and_waiting_calls_are_rejected():
         wait_until(lambda: metric(server, "railexpress_solves_queued") == 1)
         server.process.send_signal(signal.SIGINT)
         assert running.result().solution.stop_reason == v1.StopReason.STOP_REASON_INTERRUPTED
-        assert refusal(waiting.result).code == grpc.StatusCode.UNAVAILABLE
+        assert call_error(waiting.result).code == grpc.StatusCode.UNAVAILABLE
         assert server.process.wait(30) == 0
 
 

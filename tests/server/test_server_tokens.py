@@ -11,7 +11,7 @@ from support import scenarios
 from support.command import railexpress
 from support.servers.credentials import HOLDERS
 from support.servers.ledgers import Desk, shipment, stamp
-from support.servers.serving import metric, paper_request, raw_call, refusal, serving, wait_until
+from support.servers.serving import call_error, metric, paper_request, raw_call, serving, wait_until
 
 from railexpress.common.faults import InvalidInputError
 from railexpress.server.auth.tokens import add_token, read_tokens
@@ -74,7 +74,7 @@ def status(guarded, method, authorization):
 
 
 def denied(call, *arguments, **keywords):
-    error = refusal(call, *arguments, **keywords)
+    error = call_error(call, *arguments, **keywords)
     assert error.code == Code.PERMISSION_DENIED
     return error.message
 
@@ -103,7 +103,7 @@ def test_a_customer_sees_and_changes_only_its_own_bookings(desks):
     assert [each.booking.customer for each in desks.acme.list_changes().changes] == ["acme"]
     assert desks.acme.find("same", customer="acme").chargeable_kg == 10
     for call in (desks.acme.get_booking, desks.acme.cancel, desks.acme.amend):
-        assert refusal(call, reference="secret").code == Code.NOT_FOUND
+        assert call_error(call, reference="secret").code == Code.NOT_FOUND
         assert denied(call, customer="globex", reference="secret") == denied(
             call, customer="x", reference="y"
         )
@@ -208,7 +208,7 @@ def test_a_network_that_the_database_cannot_vouch_for_is_only_for_its_builders(g
     planner = guarded.clients["planner"]
     assert planner.solve(solve).HasField("solution")
     lose()
-    assert refusal(planner.solve, solve).code == Code.NOT_FOUND
+    assert call_error(planner.solve, solve).code == Code.NOT_FOUND
     planner.build_network(request)
     lose()
     metadata = [("authorization", f"Bearer {guarded.tokens['planner']}")]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from support import scenarios
 from support.crowds import crowd
-from support.jobs import state_of
+from support.solve_states import state_of
 
 import railexpress as rx
 from railexpress.solvers.auto.params import AnnealingParams, AutoParams

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 
 import pytest
 from support.crowds import crowd
-from support.jobs import state_of
+from support.solve_states import state_of
 
 import railexpress as rx
 from railexpress.solvers.auto.column_generation import ColumnGeneration

@@ -10,9 +10,9 @@ from itertools import product
 
 import numpy as np
 import pytest
-from support.jobs import state_of
 from support.random_cases import random_case
 from support.references.brute_force import BruteForce
+from support.solve_states import state_of
 
 import railexpress as rx
 from railexpress.formats.case.reader import read_case

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from support.crowds import crowd
-from support.jobs import state_of
+from support.solve_states import state_of
 
 import railexpress as rx
 from railexpress.solvers.routing import search

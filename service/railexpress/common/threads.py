@@ -4,12 +4,16 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from itertools import pairwise
-from typing import Self, TypeVar
+from typing import Protocol, Self, TypeVar
 
 from railexpress.common.cores import available_cores, usable_cores
 
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
+
+
+class StopSignal(Protocol):
+    def is_set(self) -> bool: ...
 
 
 def spans(count: int, size: int) -> list[tuple[int, int]]:

@@ -5,6 +5,5 @@ Only this package uses the compiled kernel.
 
 from railexpress.solvers.plans import PlanSolver
 from railexpress.solvers.quotes import Quoter, RouteQuery
-from railexpress.solvers.runtime.budget import StopSignal
 
-__all__ = ["PlanSolver", "Quoter", "RouteQuery", "StopSignal"]
+__all__ = ["PlanSolver", "Quoter", "RouteQuery"]

@@ -12,7 +12,7 @@ import numpy as np
 from railexpress.common.arrays import Floats
 from railexpress.common.faults import InternalError
 from railexpress.common.names import names_at
-from railexpress.common.threads import Threads
+from railexpress.common.threads import StopSignal, Threads
 from railexpress.model.evaluation.evaluator import Reasons
 from railexpress.model.evaluation.matching import Match
 from railexpress.model.evaluation.trips import Trips
@@ -26,7 +26,7 @@ from railexpress.solvers.genetic.solver import solve_genetic
 from railexpress.solvers.problem.builder import ProblemBuilder
 from railexpress.solvers.problem.items import Problem, Routes
 from railexpress.solvers.routing.explain import explain
-from railexpress.solvers.runtime.budget import Budget, StopSignal
+from railexpress.solvers.runtime.budget import Budget
 from railexpress.solvers.runtime.state import SolveState
 
 SOLVERS: dict[Algorithm, Callable[[SolveState, Budget], StopReason]] = {

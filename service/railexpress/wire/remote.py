@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import datetime
-from typing import Any, Protocol, Self
+from typing import Any, Self
 from zoneinfo import ZoneInfo
 
 from railexpress.common import clock
 from railexpress.common.faults import Fault, InvalidInputError
+from railexpress.common.threads import StopSignal
 from railexpress.model.inputs.options import SolveOptions
 from railexpress.model.inputs.plan import Plan
 from railexpress.model.inputs.shipments import Shipments
@@ -21,10 +22,6 @@ from railexpress.wire.results import decode_result
 from railexpress_client import CallError, Client, SolveStream, v1
 
 _STOP_POLL_S = 0.02
-
-
-class _StopSignal(Protocol):
-    def is_set(self) -> bool: ...
 
 
 class RemotePlanner:
@@ -51,7 +48,7 @@ class RemotePlanner:
         start: Plan | None = None,
         as_of: datetime | None = None,
         on_progress: Callable[[Progress], None] | None = None,
-        stop: _StopSignal | None = None,
+        stop: StopSignal | None = None,
     ) -> Solution:
         request = requests.solve_request(spec, shipments, options or SolveOptions(), start, as_of)
         with (
@@ -123,11 +120,11 @@ class RemotePlanner:
 
 
 @contextmanager
-def _forwarding(stop: _StopSignal | None, stream: SolveStream) -> Iterator[None]:
+def _forwarding(stop: StopSignal | None, stream: SolveStream) -> Iterator[None]:
     """Stops the stream once the signal is set. A signal can only be asked, so a thread keeps asking."""
     over = threading.Event()
 
-    def watch(signal: _StopSignal) -> None:
+    def watch(signal: StopSignal) -> None:
         while not (signal.is_set() or over.wait(_STOP_POLL_S)):
             pass
         stream.stop()

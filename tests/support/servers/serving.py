@@ -64,7 +64,7 @@ def long_request(seconds=60):
     return paper_request(options=options)
 
 
-def refusal(call, *arguments, **keywords):
+def call_error(call, *arguments, **keywords):
     with pytest.raises(CallError) as caught:
         call(*arguments, **keywords)
     return caught.value

@@ -18,7 +18,7 @@ class BookingState(StrEnum):
     STRANDED = "stranded"
 
 
-class BookingChange(StrEnum):
+class BookingChangeKind(StrEnum):
     BOOKED = "booked"
     AMENDED = "amended"
     CANCELLED = "cancelled"
@@ -94,7 +94,7 @@ class Booking:
     waivers: tuple[ViolationKind, ...] = ()
     """The kinds of violation that a disruption has forced on it, such as one transfer too many."""
     version: int = 0
-    last_change: BookingChange = BookingChange.BOOKED
+    last_change: BookingChangeKind = BookingChangeKind.BOOKED
     created: int = 0
     updated: int = 0
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from enum import StrEnum
 
-from railexpress.bookings.domain.booking import Booking, BookingChange, BookingKey
+from railexpress.bookings.domain.booking import Booking, BookingChangeKind, BookingKey
 from railexpress.bookings.domain.errors import WrongStateError
 from railexpress.bookings.operations.manifest import verify_changes
 from railexpress.bookings.operations.rescue import Rescue
@@ -32,7 +32,7 @@ def record(txn: Transaction, key: BookingKey, event: Event) -> Booking:
     _require(booking, not booking.cancelled, "is cancelled")
     if event.kind == EventKind.NO_SHOW:
         _require(booking, not (booking.scanned_legs or booking.scanned_delivery), "has been scanned")
-        return txn.put(replace(booking, cancelled=True, legs=(), arrival=None), BookingChange.NO_SHOW)
+        return txn.put(replace(booking, cancelled=True, legs=(), arrival=None), BookingChangeKind.NO_SHOW)
     _require(booking, not booking.stranded, "is stranded")
     _require(booking, txn.is_live(booking), "ended before the ledger's oldest day")
     _check(booking, event, txn.now)
@@ -45,7 +45,7 @@ def record(txn: Transaction, key: BookingKey, event: Event) -> Booking:
     else:
         at = int(event.time.timestamp() if event.time else booking.scanned_delivery or txn.now)
         scanned = replace(booking, scanned_legs=len(booking.legs), scanned_delivery=at, arrival=at)
-    return booking if scanned == booking else txn.put(scanned, BookingChange.SCANNED)
+    return booking if scanned == booking else txn.put(scanned, BookingChangeKind.SCANNED)
 
 
 def _require(booking: Booking, condition: bool, otherwise: str) -> None:

@@ -5,7 +5,13 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 
-from railexpress.bookings.domain.booking import BookedTerms, Booking, BookingChange, BookingKey, BookingState
+from railexpress.bookings.domain.booking import (
+    BookedTerms,
+    Booking,
+    BookingChangeKind,
+    BookingKey,
+    BookingState,
+)
 from railexpress.bookings.domain.errors import WrongStateError
 from railexpress.bookings.domain.refusals import RefusalReason, Refused
 from railexpress.bookings.operations.transaction import LedgerState, Transaction
@@ -129,7 +135,7 @@ class OrderBatch:
             legs=offer.legs,
             arrival=offer.arrival,
         )
-        return txn.put(booking, BookingChange.BOOKED)
+        return txn.put(booking, BookingChangeKind.BOOKED)
 
     def _search(
         self, txn: Transaction, position: int, router: Router, latest: float, as_searched: bool
@@ -169,7 +175,7 @@ def amend(txn: Transaction, key: BookingKey, amendment: Amendment) -> Booking:
         raise
     offer = router.offer(route)
     new = replace(old, terms=terms, legs=offer.legs, arrival=offer.arrival, waivers=())
-    return txn.put(replace(new, promised=max(promised, offer.arrival)), BookingChange.AMENDED)
+    return txn.put(replace(new, promised=max(promised, offer.arrival)), BookingChangeKind.AMENDED)
 
 
 def cancel(txn: Transaction, key: BookingKey) -> Booking:
@@ -181,7 +187,7 @@ def cancel(txn: Transaction, key: BookingKey) -> Booking:
     if aboard or state not in (BookingState.BOOKED, BookingState.STRANDED):
         cause = "still aboard" if aboard else state
         raise WrongStateError(f"the booking {quoted(booking.reference)} is {cause}, and cannot be cancelled")
-    return txn.put(replace(booking, cancelled=True, legs=(), arrival=None), BookingChange.CANCELLED)
+    return txn.put(replace(booking, cancelled=True, legs=(), arrival=None), BookingChangeKind.CANCELLED)
 
 
 def _amended(timetable: LiveTimetable, old: BookedTerms, amendment: Amendment) -> BookedTerms:

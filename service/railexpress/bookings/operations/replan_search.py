@@ -7,6 +7,7 @@ import numpy as np
 
 from railexpress.common.arrays import Floats
 from railexpress.common.faults import Fault, InternalError, InvalidInputError
+from railexpress.common.threads import StopSignal
 from railexpress.model.evaluation.matching import Match
 from railexpress.model.evaluation.trips import Trips
 from railexpress.model.inputs.options import SolveOptions
@@ -14,7 +15,7 @@ from railexpress.model.inputs.shipments import Shipments
 from railexpress.model.pricing.demand import Demand, price_demand
 from railexpress.model.pricing.price_list import PriceList
 from railexpress.model.schedule.resources import Route
-from railexpress.solvers import PlanSolver, StopSignal
+from railexpress.solvers import PlanSolver
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railexpress.bookings.domain.booking import BookedLeg, Booking, BookingChange
+from railexpress.bookings.domain.booking import BookedLeg, Booking, BookingChangeKind
 from railexpress.bookings.domain.refusals import Refused
 from railexpress.bookings.operations.manifest import Manifest, verify_changes
 from railexpress.bookings.operations.recovery import rescue_stranded
@@ -139,7 +139,7 @@ class Replan:
                 txn.restore_room(booking)
             return False
         for booking in moved:
-            txn.put(booking, BookingChange.REPLANNED)
+            txn.put(booking, BookingChangeKind.REPLANNED)
         summary.saving += saving
         return True
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from railexpress.bookings.domain.booking import Booking, BookingChange
+from railexpress.bookings.domain.booking import Booking, BookingChangeKind
 from railexpress.bookings.operations.transaction import Transaction
 from railexpress.model.results.types import ViolationKind
 from railexpress.model.schedule.resources import Route
@@ -81,14 +81,14 @@ class Rescue:
 
     def keep(self) -> None:
         """It stays on its rides, at their present times."""
-        self._settle(self.route, BookingChange.RETIMED)
+        self._settle(self.route, BookingChangeKind.RETIMED)
 
     def reroute_if_earlier(self) -> None:
         """Takes another way only if that arrives earlier."""
         self._txn.release_room(self.booking)
         route = self._best(list(self._endings()))
         if route and (self._router.arrival(route) or 0) < (self._router.arrival(self.route) or 0):
-            self._settle(route, BookingChange.REROUTED)
+            self._settle(route, BookingChangeKind.REROUTED)
         else:
             self.keep()
 
@@ -98,10 +98,10 @@ class Rescue:
         endings = list(self._endings())
         if route := self._best(endings):
             same = route == self.route and self.booking.arrival
-            self._settle(route, BookingChange.RETIMED if same else BookingChange.REROUTED)
+            self._settle(route, BookingChangeKind.RETIMED if same else BookingChangeKind.REROUTED)
         else:
             planned = self.route[: self._ridden]
-            self._settle(planned if planned in endings else endings[0], BookingChange.STRANDED)
+            self._settle(planned if planned in endings else endings[0], BookingChangeKind.STRANDED)
 
     def _has_room(self, resource: int) -> bool:
         fits: bool = self._txn.room.item(resource) >= self.booking.terms.load_g
@@ -165,9 +165,11 @@ class Rescue:
         found = router.search(query._replace(max_legs=legs), self._txn.room)
         return (*ridden, *found[0]) if found else None
 
-    def _settle(self, route: Route, change: BookingChange) -> None:
+    def _settle(self, route: Route, change: BookingChangeKind) -> None:
         booking, ridden = self.booking, self._ridden
-        stranded = change == BookingChange.STRANDED or (change == BookingChange.RETIMED and booking.stranded)
+        stranded = change == BookingChangeKind.STRANDED or (
+            change == BookingChangeKind.RETIMED and booking.stranded
+        )
         # A leg that was being loaded may have been given up.
         if ridden and route[ridden - 1 :][:1] and route[ridden - 1][0] != self.route[ridden - 1][0]:
             ridden -= 1

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railexpress.bookings.domain.booking import Booking, BookingChange, BookingKey
+from railexpress.bookings.domain.booking import Booking, BookingChangeKind, BookingKey
 from railexpress.bookings.domain.errors import NotFoundError
 from railexpress.bookings.timetable.live import LiveTimetable
 from railexpress.bookings.timetable.routing import Router
@@ -88,7 +88,7 @@ class Transaction:
             self._released.remove(booking.key)
             self._take(booking, 1)
 
-    def put(self, booking: Booking, change: BookingChange) -> Booking:
+    def put(self, booking: Booking, change: BookingChangeKind) -> Booking:
         """Makes this the booking of its key, as its next version."""
         earlier = self.differences.get(booking.key)
         current = self.find(booking.key) if booking.version else None

@@ -15,7 +15,7 @@ from itertools import islice
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from railexpress.bookings.domain.booking import BookedLeg, BookedTerms, Booking, BookingChange
+from railexpress.bookings.domain.booking import BookedLeg, BookedTerms, Booking, BookingChangeKind
 from railexpress.bookings.domain.service_record import Publication, ResourceValue, ServiceRecord
 from railexpress.model.results.types import ResourceKind, ViolationKind
 from railexpress.model.schedule.run_updates import CallTimes, RunUpdate
@@ -102,7 +102,7 @@ _BOOKING = _record(
     terms=_Form(_TERMS.write, _read_terms),
     legs=_many(_LEG),
     waivers=_many(_words(ViolationKind, _WAIVERS)),
-    last_change=_words(BookingChange, _CHANGES),
+    last_change=_words(BookingChangeKind, _CHANGES),
 )
 _RUN_UPDATE = _record(
     RunUpdate,

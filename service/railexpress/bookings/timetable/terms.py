@@ -7,7 +7,7 @@ from railexpress.bookings.domain.booking import BookedTerms
 from railexpress.bookings.domain.refusals import RefusalReason, Refused
 from railexpress.common.clock import round_down, to_local
 from railexpress.model.inputs.shipments import Shipment
-from railexpress.model.pricing.price_list import Freight, PriceList, Tariff
+from railexpress.model.pricing.price_list import Freight, PriceList
 from railexpress.model.pricing.shipment_checks import check_shipment
 
 
@@ -21,14 +21,15 @@ def booked_terms(price_list: PriceList, shipment: Shipment, rate_of: BookedTerms
     tariff = price_list.tariff(origin, destination, price_list.products[shipment.product])
     stated = (shipment.weight_kg, shipment.volume_m3, shipment.ready, shipment.charge, shipment.due)
     freight = Freight._make(map(_number, (*stated, shipment.deadline)))
-    terms = price_list.terms(_agreed(tariff, rate_of) if rate_of else tariff, freight)
+    terms = price_list.terms(tariff, freight)
     if terms.not_offered:
         raise Refused(RefusalReason.NOT_OFFERED, "its product is not offered for its origin and destination")
     if terms.past_cutoff:
         local = to_local(terms.ready, price_list.clock.zone)
         raise Refused(RefusalReason.PAST_CUTOFF, f"it is ready at {local:%H:%M}, after its product's cut-off")
-    # Dividing by the weight and multiplying again could change the last digit of an agreed charge.
-    amounts = rate_of if rate_of and rate_of.chargeable_g == terms.chargeable_g else terms
+    # A booking keeps its amounts and not its tariff, so they are scaled to the new weight.
+    amounts = rate_of or terms
+    share = terms.chargeable_g / amounts.chargeable_g
     return BookedTerms(
         origin=shipment.origin,
         destination=shipment.destination,
@@ -41,8 +42,8 @@ def booked_terms(price_list: PriceList, shipment: Shipment, rate_of: BookedTerms
         ready=int(terms.ready),
         due=int(terms.due),
         deadline=None if math.isnan(terms.deadline) else int(terms.deadline),
-        charge=amounts.charge,
-        max_penalty=amounts.max_penalty,
+        charge=amounts.charge * share,
+        max_penalty=amounts.max_penalty * share,
         critical_delay_min=terms.critical_delay_min,
         barred_modes=tuple(price_list.rules.products[shipment.product].barred_modes),
         unserved_cost=shipment.unserved_cost,
@@ -56,9 +57,3 @@ def booked_terms(price_list: PriceList, shipment: Shipment, rate_of: BookedTerms
 
 def _number(value: float | datetime | None) -> float:
     return math.nan if value is None else value.timestamp() if isinstance(value, datetime) else value
-
-
-def _agreed(tariff: Tariff, old: BookedTerms) -> Tariff:
-    """A booking keeps its amounts and not its tariff, so the rate is worked back from them."""
-    per_kg, ratio = old.charge / (old.chargeable_g / 1000), old.charge and old.max_penalty / old.charge
-    return tariff._replace(distance_km=1, rate_per_kg_km=per_kg, penalty_divisor=1, penalty_ratio=ratio)

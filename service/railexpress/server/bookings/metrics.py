@@ -6,7 +6,7 @@ from typing import Any
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from railexpress.bookings.domain.booking import BookingChange, BookingState
+from railexpress.bookings.domain.booking import BookingChangeKind, BookingState
 from railexpress.bookings.domain.refusals import RefusalReason
 from railexpress.bookings.operations.transaction import Transaction
 from railexpress.server.bookings.ledgers import Ledgers
@@ -28,7 +28,7 @@ class BookingCounters:
         self._refusals = metrics.counter(
             "railexpress_booking_refusals", "Shipments refused.", ["call", "reason"]
         )
-        for kind in BookingChange:
+        for kind in BookingChangeKind:
             self._changes.labels(kind.value)
         for method in bookings_pb2.DESCRIPTOR.services_by_name["Bookings"].methods:
             for reason in RefusalReason if _may_hold_refusal(method.output_type) else ():

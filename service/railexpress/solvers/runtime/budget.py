@@ -3,13 +3,9 @@
 import math
 import time
 from dataclasses import dataclass
-from typing import Protocol
 
+from railexpress.common.threads import StopSignal
 from railexpress.model.results.types import StopReason
-
-
-class StopSignal(Protocol):
-    def is_set(self) -> bool: ...
 
 
 @dataclass(frozen=True)
