@@ -14,11 +14,11 @@ from grpc_status import rpc_status
 from support.scenarios import at
 from support.servers.ledgers import Desk
 from support.servers.serving import (
+    call_error,
     long_request,
     metric,
     paper_request,
     raw_call,
-    refusal,
     serving,
     wait_until,
 )
@@ -97,7 +97,7 @@ def test_a_callers_bookings_calls_are_limited_even_before_they_send(limited):
     before = metric(limited.server, "railexpress_calls_shed_total", limit="caller")
     assert (ask().code(), advises_retry(ask())) == (Code.RESOURCE_EXHAUSTED, True)
     assert metric(limited.server, "railexpress_calls_shed_total", limit="caller") == before + 2
-    assert refusal(limited.modest.get_ledger, v1.GetLedgerRequest()).code == Code.NOT_FOUND
+    assert call_error(limited.modest.get_ledger, v1.GetLedgerRequest()).code == Code.NOT_FOUND
     for _ in silent:
         silence.put(None)
     assert [each.code() for each in silent] == [Code.INVALID_ARGUMENT] * 2

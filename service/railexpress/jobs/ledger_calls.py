@@ -3,7 +3,7 @@
 import pickle
 
 from railexpress.bookings.operations.manifest import Manifest
-from railexpress.bookings.operations.replan_search import propose
+from railexpress.bookings.operations.replan_search import ReplanResult, propose
 from railexpress.jobs.failures import faults_of_request
 from railexpress.jobs.messages import JobContext
 from railexpress.wire.column_writer import embed
@@ -12,12 +12,12 @@ from railexpress.wire.shipments import decode_shipments
 from railexpress_client import v1
 
 
-def replan(context: JobContext) -> bytes:
-    """From a ReplanInput and the serialized ReplanRequest to a ReplanResult."""
+def replan(context: JobContext) -> ReplanResult:
+    """From a ReplanInput and the serialized ReplanRequest."""
     replan_input, message = pickle.loads(context.job.request)
     with faults_of_request():
         forecast = decode_shipments(v1.SolveRequest(shipments=v1.ReplanRequest.FromString(message).forecast))
-        return pickle.dumps(propose(replan_input, forecast, context.stop))
+        return propose(replan_input, forecast, context.stop)
 
 
 def export_plan(context: JobContext) -> bytes:

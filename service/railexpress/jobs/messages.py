@@ -48,12 +48,10 @@ class CoreShare:
     cores: int
 
 
-@dataclass(frozen=True)
 class StopJob:
     """Sets the stop flag of the job that runs."""
 
 
-@dataclass(frozen=True)
 class Ready:
     """A new worker has loaded its code."""
 

@@ -10,6 +10,7 @@ from functools import lru_cache
 from typing import Any, TypeVar
 
 from railexpress import planner
+from railexpress.common.checks import Checks
 from railexpress.common.faults import Fault, InvalidInputError
 from railexpress.jobs.building import build, source_of
 from railexpress.jobs.failures import faults_of_request
@@ -42,24 +43,21 @@ def _unpack(packed: PackedNetwork) -> Network:
     return network
 
 
-class _Faults:
+class _PartChecks(Checks):
     """Gathers the faults of a request's parts, so that one answer names them all."""
-
-    def __init__(self) -> None:
-        self.found: list[Fault] = []
 
     def attempt(self, read: Callable[..., Value], *arguments: Any) -> Value | None:
         try:
             return read(*arguments)
         except InvalidInputError as error:
-            self.found += error.faults
+            self.faults += error.faults
             return None
 
     def moment(self, request: Any, name: str) -> datetime | None:
         try:
             return values.read_moment(getattr(request, name)) if request.HasField(name) else None
         except ValueError as error:
-            self.found.append(Fault((name,), str(error)))
+            self.add((name,), str(error))
             return None
 
 
@@ -89,19 +87,19 @@ def solve(context: JobContext, on_progress: Callable[[Progress], None] | None = 
     shipments = decode_shipments(request)
     finish_by = min(_finish_by(job, reading_s=time.monotonic() - began), began + job.max_seconds)
 
-    faults = _Faults()
-    network = faults.attempt(_network, job, request)
-    options = faults.attempt(records.read, SolveOptions, request.options, ("options",))
+    checks = _PartChecks()
+    network = checks.attempt(_network, job, request)
+    options = checks.attempt(records.read, SolveOptions, request.options, ("options",))
     start = (
-        faults.attempt(decode_plan, request.start_plan, "start") if request.HasField("start_plan") else None
+        checks.attempt(decode_plan, request.start_plan, "start") if request.HasField("start_plan") else None
     )
-    as_of = faults.moment(request, "as_of")
-    if network is None or options is None or faults.found or request.validate_only:
-        checked = network and faults.attempt(
+    as_of = checks.moment(request, "as_of")
+    if network is None or options is None or checks.faults or request.validate_only:
+        checked = network and checks.attempt(
             lambda: planner.validate(network, shipments, options, start=start, as_of=as_of)
         )
         checked = checked or Validation(shipments=0, faults=(), warnings=())
-        return _validation_response(request, replace(checked, faults=(*faults.found, *checked.faults)))
+        return _validation_response(request, replace(checked, faults=(*checks.faults, *checked.faults)))
 
     context.send(SolveStarted(options.algorithm))
     with faults_of_request(request.start_plan):
@@ -123,14 +121,13 @@ def solve(context: JobContext, on_progress: Callable[[Progress], None] | None = 
 
 def evaluate_plan(context: JobContext) -> bytes:
     request = v1.EvaluatePlanRequest.FromString(context.job.request)
-    faults = _Faults()
-    network = faults.attempt(_network, context.job, request)
-    if not request.HasField("plan"):
-        faults.found.append(Fault(("plan",), "is required"))
-    plan = faults.attempt(decode_plan, request.plan, "plan")
+    checks = _PartChecks()
+    network = checks.attempt(_network, context.job, request)
+    checks.that(request.HasField("plan"), ("plan",), "is required")
+    plan = checks.attempt(decode_plan, request.plan, "plan")
     with faults_of_request(request.plan):
-        if network is None or plan is None or faults.found:
-            raise InvalidInputError(faults.found)
+        if network is None or plan is None or checks.faults:
+            raise InvalidInputError(checks.faults)
         shipments = decode_shipments(request)
         evaluation = planner.evaluate(network, shipments, plan, skip_invalid=request.skip_invalid)
     return embed(v1.EvaluatePlanResponse, "evaluation", encode_result(evaluation))
@@ -138,13 +135,13 @@ def evaluate_plan(context: JobContext) -> bytes:
 
 def list_itineraries(context: JobContext) -> bytes:
     request = v1.ListItinerariesRequest.FromString(context.job.request)
-    faults = _Faults()
-    network = faults.attempt(_network, context.job, request)
-    ready = faults.moment(request, "ready")
+    checks = _PartChecks()
+    network = checks.attempt(_network, context.job, request)
+    ready = checks.moment(request, "ready")
     given = {name: getattr(request, name) for name in ("limit", "weight_kg") if request.HasField(name)}
     with faults_of_request():
-        if network is None or faults.found:
-            raise InvalidInputError(faults.found)
+        if network is None or checks.faults:
+            raise InvalidInputError(checks.faults)
         found = planner.list_itineraries(
             network,
             request.origin,

@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any, Self
 
 import grpc
 
-from railexpress.server.auth.callers import Authenticator
 from railexpress.server.auth.certificates import Certificates
 from railexpress.server.auth.tokens import Tokens
 from railexpress.server.methods import BOOKINGS, PLANNER, method_table
@@ -65,7 +64,7 @@ class Server:
         if settings.database is not None:
             from railexpress.server.bookings import service  # SQLAlchemy is slow to import.
 
-            self._bookings = service.BookingService(settings, planner, self._runner, metrics)
+            self._bookings = service.BookingService(settings, planner, metrics)
             networks.store = self._bookings.ledgers
         self.methods = method_table(planner, self._health, self._bookings)
         self._cleanup = ExitStack()
@@ -127,11 +126,11 @@ class Server:
     def _serve_calls(self, cleanup: ExitStack) -> None:
         for limit in set(self._limits.values()):
             cleanup.callback(limit.threads.shutdown)
-        authenticator = Authenticator(self._tokens.find if self._tokens else None)
+        find_holder = self._tokens.find if self._tokens else None
         handlers: defaultdict[str, dict[str, Any]] = defaultdict(dict)
         for method in self.methods:
             limit, series = self._limits[method.pool], CallSeries(self._metrics, method)
-            dispatcher = Dispatcher(method, limit, series, authenticator, self._watchdog)
+            dispatcher = Dispatcher(method, limit, series, find_holder, self._watchdog)
             handlers[method.service][method.name] = grpc.stream_stream_rpc_method_handler(dispatcher)
         services = [grpc.method_handlers_generic_handler(*each) for each in handlers.items()]
         server = grpc.server(InlineExecutor(), services, options=self._options())

@@ -1,6 +1,7 @@
 """The error status that ends a call, with its details."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import grpc
 from google.protobuf.message import DecodeError, Message
@@ -17,15 +18,14 @@ _TEXT_BYTES = 1200
 _RETRY_AFTER = RetryInfo(retry_delay={"nanos": 250_000_000})
 
 
+@dataclass(eq=False)
 class StatusError(Exception):
     """The client sees the message and the details. The `cause` goes to the log alone."""
 
-    def __init__(self, code: grpc.StatusCode, message: str, details: bytes = b"", cause: str = "") -> None:
-        super().__init__(code, message, details, cause)
-        self.code = code
-        self.message = message
-        self.details = details
-        self.cause = cause
+    code: grpc.StatusCode
+    message: str
+    details: bytes = b""
+    cause: str = ""
 
     @property
     def is_shed(self) -> bool:

@@ -5,14 +5,12 @@ from typing import Any
 
 from railexpress.bookings.domain.booking import BookedLeg, BookedTerms, Booking
 from railexpress.bookings.domain.refusals import Refused
-from railexpress.bookings.operations.transaction import Difference
+from railexpress.bookings.operations.transaction import Transaction
 from railexpress.bookings.timetable.routing import Offer
 from railexpress.model.results.types import Resources
 from railexpress.model.schedule.run_updates import RunUpdate
 from railexpress.wire import values
 from railexpress_client import v1
-
-Fields = dict[str, Any]
 
 
 def stamp(instant: float | None) -> Any:
@@ -65,14 +63,14 @@ def booking_message(booking: Booking, now: float) -> v1.Booking:
     )
 
 
-def difference_messages(differences: Iterable[Difference], now: float) -> list[v1.Difference]:
+def difference_messages(txn: Transaction) -> list[v1.Difference]:
     return [
         v1.Difference(
-            booking=booking_message(after, now),
+            booking=booking_message(after, txn.now),
             previous_legs=_legs(before.legs if before else ()),
             previous_arrival=stamp(before.arrival if before else None),
         )
-        for before, after in differences
+        for before, after in txn.differences.values()
     ]
 
 
@@ -90,7 +88,7 @@ def quote_response(terms: BookedTerms, offers: Iterable[Offer]) -> v1.QuoteRespo
     return v1.QuoteResponse(offers=listed, due=stamp(terms.due))
 
 
-def _appraisal(offer: Offer) -> Fields:
+def _appraisal(offer: Offer) -> dict[str, Any]:
     return {"cost": offer.cost, "bid_price": offer.bid_price, "accept": offer.accept}
 
 

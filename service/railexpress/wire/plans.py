@@ -1,7 +1,5 @@
 """Plans as messages and back. The model has one row a leg; the API nests shipments, parts and legs."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -85,23 +83,14 @@ def encode_scored_plan(plan: Plan, parts: Parts, results: ShipmentResults) -> by
     return embed(v1.Plan, "shipments", *writer.add("full_resources", full).rows())
 
 
-@dataclass(frozen=True)
 class _Levels:
     """The three levels of a Plan message, each as one list."""
 
-    ids: Sequence[str]
-    shipments: ColumnReader
-    first_part: Longs
-    parts: ColumnReader
-    first_leg: Longs
-    legs: ColumnReader
-
-    @classmethod
-    def of(cls, plan: ColumnReader) -> "_Levels":
-        shipments = plan.inside("shipments")
-        parts, first_part = shipments.children("parts")
-        legs, first_leg = parts.children("legs")
-        return cls(shipments.ids("id"), shipments, first_part, parts, first_leg, legs)
+    def __init__(self, plan: ColumnReader) -> None:
+        self.shipments = plan.inside("shipments")
+        self.parts, self.first_part = self.shipments.children("parts")
+        self.legs, self.first_leg = self.parts.children("legs")
+        self.ids = self.shipments.ids("id")
 
     def plan(self) -> Plan:
         part = _owners(self.first_leg)
@@ -122,7 +111,7 @@ class _Levels:
 def decode_plan(message: v1.Plan, root: str) -> Plan:
     """The plan of a request. Raises InvalidInputError, with paths that begin with `root`."""
     message.DiscardUnknownFields()
-    levels = _Levels.of(ColumnReader.of(message))
+    levels = _Levels(ColumnReader.of(message))
     plan = levels.plan()
     faults = []
     for part in np.flatnonzero(np.diff(levels.first_leg) == 0).tolist():
@@ -146,7 +135,7 @@ def decode_plan(message: v1.Plan, root: str) -> Plan:
 
 def decode_scored_plan(plan: ColumnReader) -> dict[str, Any]:
     """The `plan`, `parts` and `shipments` of a Solution or an Evaluation."""
-    levels = _Levels.of(plan)
+    levels = _Levels(plan)
     parts = Parts(
         shipment=_owners(levels.first_part),
         first_leg=levels.first_leg.astype(np.int32),

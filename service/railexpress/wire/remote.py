@@ -85,8 +85,14 @@ class RemotePlanner:
         ready: datetime | None = None,
         weight_kg: float | None = None,
     ) -> list[Itinerary]:
-        request = requests.itineraries_request(
-            spec, limit, ready, origin=origin, destination=destination, product=product, weight_kg=weight_kg
+        request = v1.ListItinerariesRequest(
+            network=requests.network_message(spec),
+            origin=origin,
+            destination=destination,
+            limit=max(-(2**31), min(limit, 2**31 - 1)),
+            product=product or "",
+            ready=requests.timestamp(ready, spec, "ready"),
+            weight_kg=weight_kg,
         )
         with self._errors(None, lambda: v1.SolveRequest(network=request.network)):
             found = self._client.list_itineraries(request).itineraries

@@ -30,7 +30,7 @@ def solve_request(
     request = v1.SolveRequest(
         network=network_message(spec),
         options=v1.SolveOptions(**records.write(v1.SolveOptions, options, ("options",))),
-        as_of=_timestamp(as_of, spec, "as_of"),
+        as_of=timestamp(as_of, spec, "as_of"),
     )
     request.MergeFromString(embed(v1.SolveRequest, "shipments", *encode_shipments(shipments)))
     if start is not None:
@@ -39,7 +39,7 @@ def solve_request(
 
 
 def evaluate_request(
-    spec: NetworkSpec, shipments: Shipments, plan: Plan, skip_invalid: bool = False
+    spec: NetworkSpec, shipments: Shipments, plan: Plan, skip_invalid: bool
 ) -> v1.EvaluatePlanRequest:
     request = v1.EvaluatePlanRequest(network=network_message(spec), skip_invalid=skip_invalid)
     request.MergeFromString(embed(v1.EvaluatePlanRequest, "shipments", *encode_shipments(shipments)))
@@ -47,18 +47,7 @@ def evaluate_request(
     return request
 
 
-def itineraries_request(
-    spec: NetworkSpec, limit: int, ready: datetime | None, **fields: Any
-) -> v1.ListItinerariesRequest:
-    return v1.ListItinerariesRequest(
-        network=network_message(spec),
-        limit=max(-(2**31), min(limit, 2**31 - 1)),
-        ready=_timestamp(ready, spec, "ready"),
-        **fields,
-    )
-
-
-def _timestamp(moment: datetime | None, spec: NetworkSpec, name: str) -> Any:
+def timestamp(moment: datetime | None, spec: NetworkSpec, name: str) -> Any:
     """A time with no offset is local to the network."""
     if moment is None:
         return None

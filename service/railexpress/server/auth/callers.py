@@ -27,27 +27,25 @@ class Caller:
             raise StatusError.denied(f"{what} needs a token with the right to {' or '.join(sorted(any_of))}")
 
 
-@dataclass(frozen=True)
-class Authenticator:
+FindHolder = Callable[[str], Caller | None]
+
+
+def identify(
+    find: FindHolder | None, authorization: str, context: grpc.ServicerContext, needed: Rights
+) -> Caller:
     """`find` gives the holder of a token. On a server without tokens, whoever can connect has every right."""
-
-    find: Callable[[str], Caller | None] | None
-
-    def identify(self, authorization: str | None, context: grpc.ServicerContext, needed: Rights) -> Caller:
-        if not needed:
-            return Caller(_peer_name(context), frozenset())
-        if self.find is None:
-            return Caller(_peer_name(context), frozenset(Right))
-        match (authorization or "").split():
-            case [scheme, token] if scheme.lower() == "bearer":
-                if caller := self.find(token):
-                    return caller
-                raise StatusError(
-                    grpc.StatusCode.UNAUTHENTICATED, "the token is not known, or has been revoked"
-                )
-        raise StatusError(
-            grpc.StatusCode.UNAUTHENTICATED, "the call needs a token, as `authorization: Bearer TOKEN`"
-        )
+    if not needed:
+        return Caller(_peer_name(context), frozenset())
+    if find is None:
+        return Caller(_peer_name(context), frozenset(Right))
+    match authorization.split():
+        case [scheme, token] if scheme.lower() == "bearer":
+            if caller := find(token):
+                return caller
+            raise StatusError(grpc.StatusCode.UNAUTHENTICATED, "the token is not known, or has been revoked")
+    raise StatusError(
+        grpc.StatusCode.UNAUTHENTICATED, "the call needs a token, as `authorization: Bearer TOKEN`"
+    )
 
 
 def _peer_name(context: grpc.ServicerContext) -> str:

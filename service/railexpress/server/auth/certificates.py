@@ -23,30 +23,30 @@ class Certificates(Reloading):
     """New ones hold for new connections."""
 
     def __init__(self, settings: Settings, metrics: Metrics) -> None:
-        self._files = list(filter(None, (settings.tls_cert, settings.tls_key, settings.tls_client_ca)))
+        paths = list(filter(None, (settings.tls_cert, settings.tls_key, settings.tls_client_ca)))
         self._mutual = settings.tls_client_ca is not None
         self._expiry = metrics.gauge(
             "railexpress_certificate_expiry_timestamp_seconds", "When the server's certificate expires."
         )
         self._fresh: list[Any] = []
-        super().__init__("certificates", self._files, metrics)
+        super().__init__("certificates", paths, metrics)
 
     def load(self, contents: Sequence[bytes]) -> None:
-        _check(*self._files)
+        _check(*self._paths)
         chain, key, *authorities = contents
         try:
             expiry, algorithm = _expiry_and_key(chain)
         except (ValueError, LookupError):
-            raise bad_input(self._files[0], "is not a certificate in PEM form") from None
+            raise bad_input(self._paths[0], "is not a certificate in PEM form") from None
         if algorithm not in _USABLE_KEYS:
             kinds = ", ".join(_USABLE_KEYS.values())
-            raise bad_input(self._files[0], f"has a kind of key that gRPC cannot use; it takes {kinds}")
+            raise bad_input(self._paths[0], f"has a kind of key that gRPC cannot use; it takes {kinds}")
         if not _grpc_takes(key, chain):
             raise bad_input(
-                self._files[0], f"it or its key, {self._files[1]}, is in a form that gRPC cannot read"
+                self._paths[0], f"it or its key, {self._paths[1]}, is in a form that gRPC cannot read"
             )
         if authorities and not _grpc_takes(key, chain, *authorities):
-            raise bad_input(self._files[2], "is in a form that gRPC cannot read")
+            raise bad_input(self._paths[2], "is in a form that gRPC cannot read")
         self._expiry.set(expiry.timestamp())
         self._fresh[:] = [grpc.ssl_server_certificate_configuration([(key, chain)], *authorities)]
 

@@ -26,11 +26,10 @@ _BAD_CUSTOMER = (
 
 class Tokens(Reloading):
     def __init__(self, path: Path, metrics: Metrics) -> None:
-        self._path = path
         super().__init__("tokens", [path], metrics)
 
     def load(self, contents: Sequence[bytes]) -> None:
-        self._holders = read_tokens(self._path, contents[0])
+        self._holders = read_tokens(self._paths[0], contents[0])
 
     def find(self, token: str) -> Caller | None:
         """Looking up a digest takes a time that says nothing about any token."""
@@ -43,13 +42,12 @@ def read_tokens(path: Path, content: bytes) -> dict[str, Caller]:
     faults: list[Fault] = []
     for number, entry in enumerate(_entries(path, content), 1):
         causes = list(_faults_of(entry))
-        if not causes and (digest := entry["sha256"].strip().lower()) in holders:
-            causes.append("sha256 is that of an earlier token")
-        faults += [Fault((), cause, f"{path}, token {number}") for cause in causes]
         if not causes:
-            holders[digest] = Caller(
-                entry["customer"], frozenset(map(Right, entry["rights"])), entry["customer"]
-            )
+            customer, digest = entry["customer"], entry["sha256"].strip().lower()
+            if digest in holders:
+                causes.append("sha256 is that of an earlier token")
+            holders[digest] = Caller(customer, frozenset(map(Right, entry["rights"])), customer)
+        faults += [Fault((), cause, f"{path}, token {number}") for cause in causes]
     if faults:
         raise InvalidInputError(faults)
     return holders

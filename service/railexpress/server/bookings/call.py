@@ -7,11 +7,14 @@ from typing import Any
 from google.protobuf.message import Message
 
 from railexpress.bookings.domain.booking import BookingKey
+from railexpress.bookings.domain.refusals import RefusalReason
 from railexpress.bookings.ledger import Idempotency, Ledger, OfferedNetwork
 from railexpress.bookings.operations.transaction import Transaction
 from railexpress.common.checks import Checks
-from railexpress.common.faults import Fault, FaultPath, InvalidInputError
+from railexpress.common.faults import FaultPath
 from railexpress.server.bookings.ledgers import Ledgers
+from railexpress.server.planner.service import PlannerService
+from railexpress.server.status import StatusError
 from railexpress.server.transport.call import Call
 from railexpress.wire import values
 
@@ -31,17 +34,20 @@ def checked_name(path: FaultPath, name: str) -> str:
 
 
 class BookingCall:
-    def __init__(self, call: Call, request: Any, ledgers: Ledgers) -> None:
-        self.outer, self.request, self._ledgers = call, request, ledgers
-        self.method, self.caller = call.method.name, call.caller
+    def __init__(self, call: Call, request: Any, ledgers: Ledgers, planner: PlannerService) -> None:
+        self.outer, self.request, self.ledgers, self.planner = call, request, ledgers, planner
+        self.caller = call.caller
         self.may_create_ledger = False
+        self.refusals: list[RefusalReason] = []
+        """Counted in the metrics once the handler has answered."""
+        self._dry_run = getattr(request, "dry_run", False)
 
     @property
     def ledger(self) -> Ledger:
         name = checked_name(("ledger",), self.request.ledger or DEFAULT_LEDGER)
         if len(name) > _LEDGER_CHARS:
-            raise InvalidInputError([Fault(("ledger",), f"is longer than {_LEDGER_CHARS} characters")])
-        return self._ledgers.get(name, may_be_new=self.may_create_ledger)
+            raise StatusError.of_field("ledger", f"is longer than {_LEDGER_CHARS} characters")
+        return self.ledgers.get(name, may_be_new=self.may_create_ledger)
 
     @property
     def customer(self) -> str:
@@ -66,7 +72,7 @@ class BookingCall:
         try:
             return values.read_enum(enum, getattr(self.request, field))
         except ValueError as error:
-            raise InvalidInputError([Fault((field,), str(error))]) from None
+            raise StatusError.of_field(field, str(error)) from None
 
     @property
     def _idempotency(self) -> Idempotency | None:
@@ -77,12 +83,8 @@ class BookingCall:
         content.ClearField("ledger")
         if of_customer := "customer" in content.DESCRIPTOR.fields_by_name:
             content.ClearField("customer")
-        digest = hashlib.sha256(self.method.encode() + b"\0" + content.SerializeToString(deterministic=True))
-        return Idempotency(self.customer if of_customer else "", key, digest.digest())
-
-    @property
-    def _dry_run(self) -> bool:
-        return bool(getattr(self.request, "dry_run", False))
+        asked = self.outer.method.name.encode() + b"\0" + content.SerializeToString(deterministic=True)
+        return Idempotency(self.customer if of_customer else "", key, hashlib.sha256(asked).digest())
 
     def first_answer(self) -> bytes | None:
         """For a call that would do much work before it writes. `write` looks again under the lock."""

@@ -48,10 +48,6 @@ class LedgerGauges(Collector):
     def __init__(self, ledgers: Ledgers) -> None:
         self._ledgers = ledgers
 
-    def describe(self) -> list[GaugeMetricFamily]:
-        """Spares the registry from finding the names by a first collection."""
-        return []
-
     def collect(self) -> Iterator[GaugeMetricFamily]:
         database = self._ledgers.database
         yield GaugeMetricFamily(
@@ -62,9 +58,8 @@ class LedgerGauges(Collector):
         )
         if contents is None:
             return
-        counts: dict[BookingState, int] = dict.fromkeys(
-            (status for status in BookingState if status != BookingState.CANCELLED), 0
-        )
+        counts = dict.fromkeys(BookingState, 0)
+        del counts[BookingState.CANCELLED]
         hours, offered, taken = [], 0.0, 0.0
         for ledger, state, bookings in contents:
             timetable, now = state.timetable, ledger.now(state)

@@ -8,12 +8,10 @@ from google.protobuf.message_factory import GetMessageClass
 
 from railexpress.bookings.domain.errors import KeyReusedError, LedgerError, NotFoundError, WrongStateError
 from railexpress.jobs.failures import faults_of_request
-from railexpress.server.bookings import privileges
+from railexpress.server.bookings import customer_calls, operator_calls, privileges
 from railexpress.server.bookings.call import BookingCall
-from railexpress.server.bookings.customer_calls import CustomerCalls
 from railexpress.server.bookings.ledgers import Ledgers
 from railexpress.server.bookings.metrics import BookingCounters, LedgerGauges
-from railexpress.server.bookings.operator_calls import OperatorCalls
 from railexpress.server.bookings.pacing import Pacing
 from railexpress.server.planner.service import PlannerService
 from railexpress.server.settings import Settings
@@ -21,7 +19,6 @@ from railexpress.server.status import StatusError
 from railexpress.server.telemetry.metrics import Metrics
 from railexpress.server.transport.admission import Pool
 from railexpress.server.transport.call import Call, Handler
-from railexpress.server.workers.runner import JobRunner
 
 _CODES = {
     NotFoundError: grpc.StatusCode.NOT_FOUND,
@@ -31,15 +28,14 @@ _CODES = {
 
 
 class BookingService:
-    def __init__(
-        self, settings: Settings, planner: PlannerService, runner: JobRunner, metrics: Metrics
-    ) -> None:
+    customers = customer_calls
+    operators = operator_calls
+
+    def __init__(self, settings: Settings, planner: PlannerService, metrics: Metrics) -> None:
         assert settings.database is not None
-        counters = BookingCounters(metrics)
-        self.ledgers = Ledgers(settings.database, settings.now, counters.committed)
-        self.customers = CustomerCalls(counters)
-        self.operators = OperatorCalls(self.ledgers, planner, runner)
-        self._pacing = Pacing(runner.limits[Pool.READS])
+        self._planner, self._counters = planner, BookingCounters(metrics)
+        self.ledgers = Ledgers(settings.database, settings.now, self._counters.committed)
+        self._pacing = Pacing(planner.runner.limits[Pool.READS])
         metrics.registry.register(LedgerGauges(self.ledgers))
 
     def unary(self, handle: Callable[[BookingCall], bytes]) -> Handler:
@@ -52,11 +48,14 @@ class BookingService:
             request = GetMessageClass(descriptor.input_type).FromString(serialized)
             if not call.caller.operates:
                 privileges.check_request(request, call.caller)
+            booking_call = BookingCall(call, request, self.ledgers, self._planner)
             try:
                 with faults_of_request():
-                    response = handle(BookingCall(call, request, self.ledgers))
+                    response = handle(booking_call)
             except LedgerError as error:
                 raise StatusError(_CODES.get(type(error), grpc.StatusCode.UNAVAILABLE), str(error)) from None
+            for reason in booking_call.refusals:
+                self._counters.refused(call.method.name, reason)
             if call.caller.operates:
                 return response
             return privileges.redacted(GetMessageClass(descriptor.output_type).FromString(response))

@@ -12,16 +12,25 @@ class NetworkCache:
     """Each network comes with the callers who built it. It is bytes, so its size is known exactly."""
 
     def __init__(self, limit_bytes: float, metrics: Metrics) -> None:
-        self._metrics, self._lock = metrics, threading.Lock()
+        self._lock = threading.Lock()
         self._entries = LRUCache[str, tuple[PackedNetwork, set[str]]](limit_bytes, lambda each: each[0].size)
-        metrics.cache_limit.set(limit_bytes)
-        metrics.cache_bytes.set_function(lambda: self._entries.currsize)
-        metrics.cache_networks.set_function(lambda: len(self._entries))
+        metrics.gauge("railexpress_network_cache_limit_bytes", "The most that the cache holds.").set(
+            limit_bytes
+        )
+        metrics.gauge("railexpress_network_cache_bytes", "The size of the cached networks.").set_function(
+            lambda: self._entries.currsize
+        )
+        metrics.gauge("railexpress_network_cache_networks", "Networks in the cache.").set_function(
+            lambda: len(self._entries)
+        )
+        self._evictions = metrics.counter("railexpress_network_cache_evictions", "Networks dropped for room.")
+        lookups = metrics.counter("railexpress_network_cache_lookups", "Network ids looked up.", ["result"])
+        self._hits, self._misses = lookups.labels("hit"), lookups.labels("miss")
 
     def get(self, network_id: str) -> PackedNetwork | None:
         with self._lock:
             network, _ = self._entries.get(network_id, (None, ()))
-        self._metrics.cache_lookups.labels("hit" if network else "miss").inc()
+        (self._hits if network else self._misses).inc()
         return network
 
     def built_by(self, network_id: str, caller: str) -> bool:
@@ -36,5 +45,5 @@ class NetworkCache:
             _, earlier = self._entries.pop(network.id, (None, ()))
             without_eviction = len(self._entries) + 1
             self._entries[network.id] = network, {*earlier, *builders}
-            self._metrics.cache_evictions.inc(without_eviction - len(self._entries))
+            self._evictions.inc(without_eviction - len(self._entries))
         return True

@@ -25,7 +25,7 @@ _BUILD = "planner_calls:build_network"
 
 class PlannerService:
     def __init__(self, runner: JobRunner, networks: NetworkRegistry, metrics: Metrics) -> None:
-        self._runner, self.networks, self._metrics = runner, networks, metrics
+        self.runner, self.networks, self._metrics = runner, networks, metrics
 
     def unary(self, function: str) -> Handler:
         """The handler that has a worker run this function of `jobs`, with the network that the call names."""
@@ -41,12 +41,12 @@ class PlannerService:
 
     def build(self, call: Call, request: bytes) -> PackedNetwork:
         """Does a BuildNetwork on behalf of another service's call."""
-        with self._runner.limits[Pool.SHORT_JOBS].admit(call.caller):
+        with self.runner.limits[Pool.SHORT_JOBS].admit(call.caller):
             return self._build(JobRequest(call, Pool.SHORT_JOBS), request)[0]
 
     def _build(self, job_request: JobRequest, request: bytes) -> tuple[PackedNetwork, bytes]:
-        with self._runner.worker(job_request) as worker:
-            network, response = self._runner.result(worker, job_request, _BUILD, request)
+        with self.runner.worker(job_request) as worker:
+            network, response = self.runner.result(worker, job_request, _BUILD, request)
         self.networks.keep(network, job_request.call.caller)
         return network, response
 
@@ -63,11 +63,11 @@ class PlannerService:
         # The id is field 1 of each request, as `value` is of StringValue, which passes over all the rest.
         network_id = StringValue.FromString(request).value
         network = self.networks.find(network_id, job_request.call.caller) if network_id else None
-        with SolveRecord(self._metrics) as record, self._runner.worker(job_request) as worker:
+        with SolveRecord(self._metrics) as record, self.runner.worker(job_request) as worker:
             if network and not network.data:
-                built, _ = self._runner.result(worker, job_request, _BUILD, zlib.decompress(network.source))
+                built, _ = self.runner.result(worker, job_request, _BUILD, zlib.decompress(network.source))
                 self.networks.cache.put(network := replace(network, data=built.data))
-            for event in self._runner.run(worker, job_request, function, request, network):
+            for event in self.runner.run(worker, job_request, function, request, network):
                 match event:
                     case SolveProgress(progress):
                         yield progress

@@ -38,28 +38,15 @@ class Metrics:
             "railexpress_memory_limit_bytes", "The container's memory, or else the machine's."
         ).set_function(lambda: min(memory_limit(), psutil.virtual_memory().total))
 
-        self.workers = gauge("railexpress_solve_workers", "How many solves can run at once.")
         self.solves = counter("railexpress_solves", "Solves ended.", ["algorithm", "outcome"])
         self.solve_seconds = histogram(
             "railexpress_solve_duration_seconds", "How long solves took, without their wait.", ["algorithm"]
         )
-        self.running = gauge("railexpress_solves_running", "Solves that hold a worker.")
-        self.queued = gauge("railexpress_solves_queued", "Solves that wait for a worker.")
         self.offered = counter("railexpress_offered_kilograms", "The weight that solves were given.")
         self.carried = counter("railexpress_carried_kilograms", "The weight that their plans carry.")
         self.restarts = counter("railexpress_worker_restarts", "Workers replaced.", ["cause"])
 
-        self.cache_bytes = gauge("railexpress_network_cache_bytes", "The size of the cached networks.")
-        self.cache_limit = gauge("railexpress_network_cache_limit_bytes", "The most that the cache holds.")
-        self.cache_networks = gauge("railexpress_network_cache_networks", "Networks in the cache.")
-        self.cache_lookups = counter(
-            "railexpress_network_cache_lookups", "Network ids looked up.", ["result"]
-        )
-        self.cache_evictions = counter("railexpress_network_cache_evictions", "Networks dropped for room.")
-
         # A series that appears only with its first event hides that event from rate().
-        for result in ("hit", "miss"):
-            self.cache_lookups.labels(result)
         for cause in ("died", "killed"):
             self.restarts.labels(cause)
         for limit in ("server", "caller"):

@@ -9,7 +9,7 @@ from typing import Any
 
 import grpc
 
-from railexpress.server.auth.callers import Authenticator
+from railexpress.server.auth.callers import FindHolder, identify
 from railexpress.server.status import StatusError
 from railexpress.server.transport.admission import AdmissionLimit
 from railexpress.server.transport.call import Call, Method, cancellation_status
@@ -41,7 +41,7 @@ class Dispatcher:
     method: Method
     limit: AdmissionLimit
     series: CallSeries
-    authenticator: Authenticator
+    find_holder: FindHolder | None
     watchdog: Watchdog
 
     experimental_non_blocking = True
@@ -53,7 +53,7 @@ class Dispatcher:
         record = CallRecord(self.series, metadata.get(REQUEST_ID), context.peer())
         context.set_trailing_metadata(((REQUEST_ID, record.id),))
         try:
-            caller = self.authenticator.identify(metadata.get("authorization"), context, method.rights)
+            caller = identify(self.find_holder, metadata.get("authorization", ""), context, method.rights)
             record.caller = caller.name
             caller.require(method.rights, method.name)
             call = Call(method, caller, context, map(self._received, requests), self.watchdog)

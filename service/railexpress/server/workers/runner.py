@@ -52,9 +52,13 @@ class JobRunner:
         self.stopping = threading.Event()
         self.max_seconds = settings.max_solve_seconds
         self._busy: list[WorkerProcess] = []
-        metrics.workers.set(settings.workers)
-        metrics.running.set_function(lambda: solves.queue.active)
-        metrics.queued.set_function(lambda: limits[Pool.SOLVES].active - solves.queue.active)
+        metrics.gauge("railexpress_solve_workers", "How many solves can run at once.").set(settings.workers)
+        metrics.gauge("railexpress_solves_running", "Solves that hold a worker.").set_function(
+            lambda: solves.queue.active
+        )
+        metrics.gauge("railexpress_solves_queued", "Solves that wait for a worker.").set_function(
+            lambda: limits[Pool.SOLVES].active - solves.queue.active
+        )
         metrics.registry.register(ProcessTree(lambda: solves.pids | short_jobs.pids))
 
     def start(self) -> None:
@@ -116,11 +120,10 @@ class JobRunner:
         events = self.run(worker, job_request, function, request, None)
         return next(each.result for each in events if isinstance(each, Reply))
 
-    def answer(self, job_request: JobRequest, function: str, request: bytes) -> bytes:
+    def answer(self, job_request: JobRequest, function: str, request: bytes) -> Any:
         """Has one job done for a call of another pool, which must be admitted to this one too."""
         with self.limits[job_request.pool].admit(job_request.call.caller), self.worker(job_request) as worker:
-            response: bytes = self.result(worker, job_request, function, request)
-        return response
+            return self.result(worker, job_request, function, request)
 
     def _share_of(self, worker: WorkerProcess) -> CoreShare:
         busy = self._busy.copy()
