@@ -33,7 +33,6 @@ _MAX_BLANK_ROWS = 1_000_000
 _MAX_FAULTS = 100
 _BATCH_ROWS = 256
 
-_NONE: ColumnParsers = {}
 _USED = ("agency", "stops", "routes", "trips", "stop_times", "calendar", "calendar_dates", "frequencies")
 _TABLES = frozenset(f"{table}.txt" for table in _USED)
 _UNDECODED = re.compile("[\0\udc80-\udcff]")
@@ -52,36 +51,12 @@ class _Parsed(dict[str, Any]):
         return self.setdefault(text, self._parse(text.strip()))
 
 
-class RowFilter:
-    """Chooses rows by an id from trips.txt, and notes those whose id it lacks, to warn of them."""
-
-    def __init__(self, wanted: Mapping[str, bool]) -> None:
-        self._wanted = wanted
-        self._unknown_rows = 0
-        self._example = ""
-
-    def among(self, cells: Iterable[str]) -> list[bool | None]:
-        keys = list(map(str.strip, cells))
-        wanted = list(map(self._wanted.get, keys))
-        if None in wanted:
-            self._unknown_rows += wanted.count(None)
-            self._example = self._example or keys[wanted.index(None)]
-        return wanted
-
-    def warnings(self, file: str, column: str) -> list[str]:
-        if not self._unknown_rows:
-            return []
-        rows = counted(self._unknown_rows, "row")
-        return [
-            f"ignored {rows} of {file} whose {column} is not in trips.txt, such as {quoted(self._example)}"
-        ]
-
-
 class Feed:
     """An open feed. It gathers the faults of a table and raises them when the table has been read."""
 
     def __init__(self, name: str, files: Mapping[str, Path | zipfile.Path]) -> None:
         self.name = name
+        self.warnings: list[str] = []
         self._files = files
         self._faults: list[Fault] = []
 
@@ -100,23 +75,31 @@ class Feed:
             raise InvalidInputError(self._faults)
 
     def rows(
-        self, file: str, needed: ColumnParsers, optional: ColumnParsers = _NONE, only: RowFilter | None = None
+        self,
+        file: str,
+        needed: ColumnParsers,
+        optional: ColumnParsers,
+        only: Mapping[str, bool] | None = None,
     ) -> Iterator[tuple[int, tuple[Any, ...]]]:
         """The number and the parsed values of each valid row, in the order of the columns asked for.
 
-        An optional column that the file lacks is blank. With `only`, rows are read only if it wants the text
-        of their first needed column.
+        An optional column that the file lacks is blank. `only` says which ids of trips.txt are wanted in the
+        first needed column. Rows with an id that it lacks draw a warning.
         """
         columns, batches = {**needed, **optional}, self._batches(file)
         numbers, records = next(batches, ([1], [list(needed)]))
         header = self._header(file, numbers[0], records[0], needed, columns)
         positions = [header.index(name) if name in header else -1 for name in columns]
         parsers = [_Parsed(parse).__getitem__ for parse in columns.values()]
-        kept = 0
+        kept, unknown, example = 0, 0, ""
         for batch in chain([(numbers[1:], records[1:])], batches):
             numbers, records = self._padded(file, batch, len(header))
             if only is not None:
-                wanted = only.among(map(itemgetter(positions[0]), records))
+                keys = list(map(str.strip, map(itemgetter(positions[0]), records)))
+                wanted = list(map(only.get, keys))
+                if None in wanted:
+                    unknown += wanted.count(None)
+                    example = example or keys[wanted.index(None)]
                 numbers, records = list(compress(numbers, wanted)), list(compress(records, wanted))
             if (kept := kept + len(records)) > MAX_KEPT_ROWS:
                 raise bad_input(file, f"has over {MAX_KEPT_ROWS:,} rows to import; keep fewer routes")
@@ -131,9 +114,14 @@ class Feed:
             else:
                 yield from zip(numbers, values, strict=True)
         self.raise_faults()
+        if unknown:
+            self.warnings.append(
+                f"ignored {counted(unknown, 'row')} of {file} whose {next(iter(needed))} is not in "
+                f"trips.txt, such as {quoted(example)}"
+            )
 
     def keyed_rows(
-        self, file: str, needed: ColumnParsers, optional: ColumnParsers = _NONE
+        self, file: str, needed: ColumnParsers, optional: ColumnParsers
     ) -> dict[str, tuple[int, list[Any]]]:
         """The rows by the id in their first needed column. A row may be repeated, but not contradicted."""
         found: dict[str, tuple[int, list[Any]]] = {}
@@ -175,13 +163,14 @@ class Feed:
         numbers, records = batch
         if set(map(len, records)) == {width}:
             return batch
+        rows, padded = [], []
         for row, cells in zip(numbers, records, strict=True):
             if any(map(str.strip, cells[width:])):
                 self.fault(file, row, "", f"has {len(cells)} fields, but the header has {width}")
-        valid = [not any(map(str.strip, cells[width:])) for cells in records]
-        return list(compress(numbers, valid)), [
-            (cells + [""] * width)[:width] for cells in compress(records, valid)
-        ]
+            else:
+                rows.append(row)
+                padded.append((cells + [""] * width)[:width])
+        return rows, padded
 
     def _batches(self, file: str) -> Iterator[_Batch]:
         if file not in self._files:

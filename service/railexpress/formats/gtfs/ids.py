@@ -1,6 +1,6 @@
 """Train ids that depend on what a trip is, and not on the dates imported, the feed's ids or its row order."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from hashlib import sha256
 
@@ -24,14 +24,11 @@ def named_trips(trips: Iterable[Trip], sites: Mapping[str, Site]) -> dict[str, l
         variants[name_key(trip.number)].setdefault(digest, []).append(trip)
     named: dict[str, list[Trip]] = {}
     for by_digest in variants.values():
-        marks = defaultdict(list)
-        for digest in by_digest:
-            marks[digest[:_MARK_DIGITS]].append(digest)
-        for mark, digests in marks.items():
-            for digest in digests:
-                number = min(trip.number for trip in by_digest[digest])
-                name = f"{number} #{mark if len(digests) == 1 else digest}" if digest else number
-                named[unused(name, named)] = by_digest[digest]
+        marks = Counter(digest[:_MARK_DIGITS] for digest in by_digest)
+        for digest, alike in by_digest.items():
+            number, mark = min(trip.number for trip in alike), digest[:_MARK_DIGITS]
+            name = f"{number} #{mark if marks[mark] == 1 else digest}" if digest else number
+            named[unused(name, named)] = alike
     return named
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, time
 
@@ -30,7 +30,7 @@ class FeedRoute:
     kept: bool
 
 
-def read_routes(feed: Feed, options: GtfsOptions, warnings: list[str]) -> dict[str, FeedRoute]:
+def read_routes(feed: Feed, options: GtfsOptions) -> dict[str, FeedRoute]:
     selection = Selection("route", options.keep_routes, options.drop_routes)
     needed: ColumnParsers = {"route_id": fields.required, "route_type": fields.whole}
     optional: ColumnParsers = {
@@ -49,33 +49,27 @@ def read_routes(feed: Feed, options: GtfsOptions, warnings: list[str]) -> dict[s
     if not any(route.kept for route in routes.values()):
         known = sorted({route.long_name or route.short_name for route in routes.values() if route.eligible})
         raise bad_input("routes.txt", f"the patterns leave no route; the routes are {some_of(known)}")
-    warnings += selection.warnings() + _about_types(list(routes.values()))
+    feed.warnings += [*selection.warnings(), *_about_types(routes.values())]
     return routes
 
 
-def _about_types(routes: list[FeedRoute]) -> list[str]:
-    notes = []
+def _about_types(routes: Collection[FeedRoute]) -> Iterator[str]:
     if others := sum(not route.eligible for route in routes):
-        notes.append(f"left out {counted(others, 'route')} of a type other than rail (see --all-route-types)")
+        yield f"left out {counted(others, 'route')} of a type other than rail (see --all-route-types)"
     names = ((r.short_name, r.long_name) for r in routes if r.kept and r.rail)
     if buses := [short or long for short, long in names if _BUS.match(short) or _BUS.match(long)]:
-        notes.append(
+        yield (
             f"imported {counted(len(buses), 'route')} typed as rail but named like a bus "
             f'({some_of(buses, 2)}); --drop-route "Bus*" leaves them out'
         )
-    return notes
-
-
-def _zone_name(text: str) -> str:
-    return zone(text).key
 
 
 def read_timezones(feed: Feed, routes: Iterable[FeedRoute]) -> list[str]:
     """The zones of the agencies that run the kept routes, the most used first."""
     if not feed.has("agency.txt"):
         return []
-    rows = feed.rows("agency.txt", {"agency_timezone": _zone_name}, {"agency_id": str})
-    zones: Mapping[str, str] = {agency: name for _, (name, agency) in rows}
+    rows = feed.rows("agency.txt", {"agency_timezone": zone}, {"agency_id": str})
+    zones = {agency: each.key for _, (each, agency) in rows}
     used = Counter(zones[route.agency] for route in routes if route.kept and route.agency in zones)
     return [name for name, _ in (used or Counter(zones.values())).most_common()]
 
@@ -84,7 +78,7 @@ def assumed_timezone(given: str | None, of_stops: Iterable[str], warnings: list[
     """The zone of a feed that has no agency: the user's, else that of most stops, else UTC."""
     guess = next((name for name, _ in Counter(of_stops).most_common() if name), None)
     try:
-        name = _zone_name(given or guess or "UTC")
+        name = zone(given or guess or "UTC").key
     except ValueError as error:
         raise bad_input("timezone" if given else "stops.txt, stop_timezone", str(error)) from error
     if not given:

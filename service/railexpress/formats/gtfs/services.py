@@ -1,13 +1,13 @@
 """The dates on which each service runs: calendar.txt and its exceptions."""
 
-from collections.abc import Iterable, Iterator, Set
+from collections.abc import Iterable, Iterator, Mapping, Set
 from dataclasses import dataclass, field
 from datetime import date
 
 from railexpress.common.names import some_of
 from railexpress.formats.cells.times import WEEKDAY_NAMES
 from railexpress.formats.gtfs import fields
-from railexpress.formats.gtfs.feed import ColumnParsers, Feed, RowFilter
+from railexpress.formats.gtfs.feed import ColumnParsers, Feed
 from railexpress.formats.text import bad_input
 
 _ADDED, _REMOVED = 1, 2
@@ -34,47 +34,37 @@ class FeedService:
                 yield day
 
 
-def read_services(
-    feed: Feed, wanted: Set[str], known: Iterable[str], warnings: list[str]
-) -> dict[str, FeedService]:
+def read_services(feed: Feed, wanted: Set[str], known: Iterable[str]) -> dict[str, FeedService]:
     """The `wanted` services, out of those that the feed's trips have."""
     if not feed.has("calendar.txt") and not feed.has("calendar_dates.txt"):
         raise bad_input(feed.name, "has neither calendar.txt nor calendar_dates.txt")
     services = _weekly(feed) if feed.has("calendar.txt") else {}
     if feed.has("calendar_dates.txt"):
-        chosen = RowFilter({name: name in wanted for name in (*known, *services)})
-        _add_exceptions(feed, services, chosen)
-        warnings += chosen.warnings("calendar_dates.txt", "service_id")
+        _add_exceptions(feed, services, {name: name in wanted for name in (*known, *services)})
     if undated := sorted(wanted - services.keys()):
-        warnings.append(
+        feed.warnings.append(
             f"the calendars give no dates for some services, whose trips never run: {some_of(undated)}"
         )
     return {name: service for name, service in services.items() if name in wanted}
 
 
-def period(services: Iterable[FeedService]) -> tuple[date, date] | None:
-    """The first and the last date on which any of the services runs."""
-    days = [day for service in services for day in service.extremes()]
-    return (min(days), max(days)) if days else None
-
-
 def _weekly(feed: Feed) -> dict[str, FeedService]:
     columns: ColumnParsers = {"service_id": fields.required, "start_date": fields.day, "end_date": fields.day}
-    rows = feed.keyed_rows("calendar.txt", {**columns, **dict.fromkeys(WEEKDAY_NAMES, fields.code(0, 1))})
+    rows = feed.keyed_rows("calendar.txt", {**columns, **dict.fromkeys(WEEKDAY_NAMES, fields.code(0, 1))}, {})
     return {
         name: FeedService(start, end, frozenset(weekday for weekday, runs in enumerate(flags) if runs))
         for name, (_, (start, end, *flags)) in rows.items()
     }
 
 
-def _add_exceptions(feed: Feed, services: dict[str, FeedService], wanted: RowFilter) -> None:
+def _add_exceptions(feed: Feed, services: dict[str, FeedService], wanted: Mapping[str, bool]) -> None:
     file = "calendar_dates.txt"
     columns: ColumnParsers = {
         "service_id": str,
         "date": fields.day,
         "exception_type": fields.code(_ADDED, _REMOVED),
     }
-    for row, (name, day, kind) in feed.rows(file, columns, only=wanted):
+    for row, (name, day, kind) in feed.rows(file, columns, {}, only=wanted):
         service = services.get(name) or services.setdefault(name, FeedService())
         if service.exceptions.setdefault(day, kind == _ADDED) != (kind == _ADDED):
             feed.fault(

@@ -9,6 +9,7 @@ from statistics import fmean
 from railexpress.common.names import counted, quoted, some_of, suggestion
 from railexpress.formats.gtfs import fields
 from railexpress.formats.gtfs.feed import ColumnParsers, Feed
+from railexpress.formats.gtfs.fields import name_key
 from railexpress.formats.gtfs.geography import Point, close_pairs
 from railexpress.formats.text import bad_input
 from railexpress.model.inputs.spec import Station
@@ -76,9 +77,8 @@ def name_stations(
     """The site of each served stop. Names depend on the whole feed, never on the dates that are imported."""
     chains = {key: _parent_chain(stops, key) for key in sorted(served)}
     points = {key: next((s.point for s in chain if s.point), None) for key, chain in chains.items()}
-    roots = {chain[-1].id: chain[-1].point or points[key] for key, chain in chains.items()}
-    names = _distinct_names({stops[key]: point for key, point in roots.items()}, warnings)
-    merged = _merges(merge, {stops[key]: name for key, name in names.items()})
+    roots = {chain[-1]: chain[-1].point or points[key] for key, chain in chains.items()}
+    merged = _merges(merge, _distinct_names(roots, warnings))
     return {key: Site(stops[key], points[key], merged[chain[-1].id]) for key, chain in chains.items()}
 
 
@@ -94,10 +94,10 @@ def _parent_chain(stops: Mapping[str, FeedStop], key: str) -> list[FeedStop]:
     return chain
 
 
-def _distinct_names(roots: Mapping[FeedStop, Point | None], warnings: list[str]) -> dict[str, str]:
+def _distinct_names(roots: Mapping[FeedStop, Point | None], warnings: list[str]) -> dict[FeedStop, str]:
     namesakes = defaultdict(list)
     for stop in sorted(roots, key=lambda stop: stop.id):
-        namesakes[fields.name_key(stop.name or stop.id)].append(stop)
+        namesakes[name_key(stop.name or stop.id)].append(stop)
     names, renamed, taken = {}, [], set(namesakes)
     for group in namesakes.values():
         clusters = _clusters(group, roots)
@@ -105,11 +105,11 @@ def _distinct_names(roots: Mapping[FeedStop, Point | None], warnings: list[str])
             name = cluster[0].name or fields.name(cluster[0].id)
             if len(clusters) > 1:
                 name += f" ({fields.name(cluster[0].id)[:40]})"
-                while fields.name_key(name) in taken:
+                while name_key(name) in taken:
                     name += "'"
-                taken.add(fields.name_key(name))
+                taken.add(name_key(name))
                 renamed.append(name)
-            names.update({stop.id: name for stop in cluster})
+            names.update(dict.fromkeys(cluster, name))
     if renamed:
         warnings.append(
             f"{counted(len(renamed), 'station')} share a name with another over 500 m away, and have their "
@@ -137,30 +137,28 @@ def _clusters(group: Sequence[FeedStop], points: Mapping[FeedStop, Point | None]
 
 def _merges(merge: Mapping[str, str], names: Mapping[FeedStop, str]) -> dict[str, str]:
     """The station of each top-level stop once the user's merges are made, chains of them included."""
-    spelling = {fields.name_key(name): name for name in names.values()}
-    known = spelling.keys() | {fields.name_key(stop.name) for stop in names}
-    known |= {fields.name_key(target) for target in merge.values()}
+    spelling = {name_key(name): name for name in names.values()}
+    known = spelling.keys() | {name_key(stop.name) for stop in names}
+    known |= {name_key(target) for target in merge.values()}
     targets = {}
     for source, target in merge.items():
-        if fields.name_key(source) not in known:
+        if name_key(source) not in known:
             raise bad_input(
                 "merge", f"no train calls at {quoted(source)}{suggestion(source, names.values())}"
             )
         if not fields.name(target):
             raise bad_input("merge", f"the station that {quoted(source)} should join is blank")
-        targets[fields.name_key(source)] = spelling.setdefault(fields.name_key(target), fields.name(target))
+        targets[name_key(source)] = spelling.setdefault(name_key(target), fields.name(target))
 
     def final(name: str) -> str:
         for _ in range(len(targets) + 1):
-            if targets.get(fields.name_key(name), name) == name:
+            if targets.get(name_key(name), name) == name:
                 return name
-            name = targets[fields.name_key(name)]
+            name = targets[name_key(name)]
         raise bad_input("merge", f"the merges of {quoted(name)} go round in a circle")
 
     return {
-        stop.id: final(
-            name if fields.name_key(name) in targets else targets.get(fields.name_key(stop.name), name)
-        )
+        stop.id: final(name if name_key(name) in targets else targets.get(name_key(stop.name), name))
         for stop, name in names.items()
     }
 

@@ -1,6 +1,6 @@
 """Reads a feed as a timetable for some dates."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
@@ -12,7 +12,7 @@ from railexpress.formats.gtfs.distances import TripDistances
 from railexpress.formats.gtfs.feed import Feed, open_feed
 from railexpress.formats.gtfs.options import GtfsOptions, Selection
 from railexpress.formats.gtfs.routes import assumed_timezone, check_one_clock, read_routes, read_timezones
-from railexpress.formats.gtfs.services import FeedService, period, read_services
+from railexpress.formats.gtfs.services import read_services
 from railexpress.formats.gtfs.stations import (
     ClosePair,
     Site,
@@ -59,17 +59,22 @@ def read_gtfs(feed: Path | bytes, first_day: date | None, days: int, options: Gt
 
 
 def _read(feed: Feed, first_day: date | None, days: int, options: GtfsOptions) -> GtfsTimetable:
-    warnings: list[str] = []
-    routes = read_routes(feed, options, warnings)
+    warnings = feed.warnings
+    routes = read_routes(feed, options)
     stops = read_stops(feed)
-    found = read_trips(feed, routes, stops, warnings)
+    found = read_trips(feed, routes, stops)
     wanted = {trip.service for trip in found.kept}
-    services = read_services(feed, wanted, found.services, warnings)
-    covered = _period(feed, services.values(), wanted)
+    services = read_services(feed, wanted, found.services)
+    extremes = [day for service in services.values() for day in service.extremes()]
+    if not extremes:
+        undated = f"the calendars give no date for {some_of(sorted(wanted))}"
+        cause = undated if wanted else "it has no trip to import"
+        raise bad_input(feed.name, f"no train runs on any date: {cause}")
+    covered = min(extremes), max(extremes)
     timezones = read_timezones(feed, routes.values()) or [
         assumed_timezone(options.timezone, (stops[key].timezone for key in sorted(found.served)), warnings)
     ]
-    clock = Clock(zone(timezones[0]), _first_day(feed, first_day, covered, timezones[0], warnings))
+    clock = Clock(zone(timezones[0]), _first_day(feed, first_day, covered, timezones[0]))
     horizon = Horizon(clock, days)
     check_one_clock(timezones, horizon.dates)
 
@@ -79,7 +84,7 @@ def _read(feed: Feed, first_day: date | None, days: int, options: GtfsOptions) -
     maker = TrainMaker(horizon, services, sites, _kept_stations(sites, options, warnings), distances)
     trains = maker.trains(trips)
     feed.raise_faults()
-    _check_dates(feed, trains, horizon.dates, covered, warnings)
+    _check_dates(feed, trains, horizon.dates, covered)
 
     stations = located_stations(sites.values(), {stop.station for train in trains for stop in train.stops})
     if len(stations) > limits.MAX_LOCATIONS:
@@ -91,18 +96,7 @@ def _read(feed: Feed, first_day: date | None, days: int, options: GtfsOptions) -
     return GtfsTimetable(timezones[0], clock.first_day, days, trains, stations, pairs, warnings)
 
 
-def _period(feed: Feed, services: Iterable[FeedService], wanted: set[str]) -> tuple[date, date]:
-    if covered := period(services):
-        return covered
-    cause = (
-        f"the calendars give no date for {some_of(sorted(wanted))}" if wanted else "it has no trip to import"
-    )
-    raise bad_input(feed.name, f"no train runs on any date: {cause}")
-
-
-def _first_day(
-    feed: Feed, given: date | None, covered: tuple[date, date], timezone: str, warnings: list[str]
-) -> date:
+def _first_day(feed: Feed, given: date | None, covered: tuple[date, date], timezone: str) -> date:
     today = datetime.now(zone(timezone)).date()
     day = given or (today if covered[0] <= today <= covered[1] else covered[0])
     if not limits.MIN_YEAR <= day.year <= limits.MAX_YEAR:
@@ -111,7 +105,7 @@ def _first_day(
             raise bad_input("first_day", f"{day} {cause}")
         raise bad_input(feed.name, f"its first date, {day}, {cause}; --first-day sets another")
     if not given and day != today:
-        warnings.append(
+        feed.warnings.append(
             f"the feed runs from {covered[0]} to {covered[1]} and not today, so the import starts on its "
             "first date; --first-day sets another"
         )
@@ -128,23 +122,20 @@ def _kept_stations(sites: Mapping[str, Site], options: GtfsOptions, warnings: li
     return kept
 
 
-def _check_dates(
-    feed: Feed, trains: Iterable[Train], dates: list[date], covered: tuple[date, date], warnings: list[str]
-) -> None:
+def _check_dates(feed: Feed, trains: Iterable[Train], dates: list[date], covered: tuple[date, date]) -> None:
     used = {day for train in trains for day in train.dates}
     idle = [day.isoformat() for day in dates if day not in used]
     runs = f"the feed's trains run from {covered[0]} to {covered[1]}"
     if not used:
-        dropped = "".join(f"; {warning}" for warning in warnings if warning.startswith("dropped"))[:500]
+        dropped = "".join(f"; {each}" for each in feed.warnings if each.startswith("dropped"))[:500]
         raise bad_input(feed.name, f"has no train to import from {dates[0]} to {dates[-1]}; {runs}{dropped}")
     if idle:
-        warnings.append(f"no train starts on {some_of(idle)}; {runs}")
+        feed.warnings.append(f"no train starts on {some_of(idle)}; {runs}")
 
 
-def _about_stops(trains: list[Train], interpolated: int) -> list[str]:
+def _about_stops(trains: list[Train], interpolated: int) -> Iterator[str]:
     stops = [stop for train in trains for stop in train.stops]
     brief = sum(stop.arrival_min == stop.departure_min for stop in stops)
-    notes = [f"{brief:,} of {counted(len(stops), 'stop')} have no dwell and fall back on the minimum dwell"]
+    yield f"{brief:,} of {counted(len(stops), 'stop')} have no dwell and fall back on the minimum dwell"
     if interpolated:
-        notes.append(f"interpolated the time of {counted(interpolated, 'stop')} by distance")
-    return notes
+        yield f"interpolated the time of {counted(interpolated, 'stop')} by distance"

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from itertools import chain, count
 
 from railexpress.common import limits
@@ -25,9 +25,9 @@ class Horizon:
     """The dates to import, and the earlier ones whose runs may still be under way."""
 
     def __init__(self, clock: Clock, days: int) -> None:
-        self.dates = [clock.first_day + timedelta(day) for day in range(days)]
+        self.dates = [clock.date_of(day) for day in range(days)]
         earlier = range(-1, -2 * limits.MAX_STOP_MIN // DAY_MIN - 2, -1)
-        self._earlier = [(clock.first_day + timedelta(day), clock.service_start(day)) for day in earlier]
+        self._earlier = [(clock.date_of(day), clock.service_start(day)) for day in earlier]
 
     def dates_of(self, service: FeedService, last_arrival: int) -> list[date]:
         """The service dates of the runs of a trip that ends at that many seconds."""
@@ -100,7 +100,7 @@ class TrainMaker:
     def _pattern(self, name: str, trips: Sequence[Trip]) -> _Pattern | None:
         trip = trips[0]
         services = [self.services[each.service] for each in trips if each.service in self.services]
-        first, last = _times(trip.calls[0])[1], _times(trip.calls[-1])[0]
+        (_, first), (last, _) = (times_of(trip.calls[end]) or (0, 0) for end in (0, -1))
         latest = last - first + max((each.stop for each in trip.starts), default=first)
         if not any(self.horizon.dates_of(service, latest) for service in services):
             return None
@@ -139,10 +139,6 @@ class TrainMaker:
                     if not dates:
                         break
                     yield ids.copy_id(name, copy), pattern, shift, dates
-
-
-def _times(call: FeedCall) -> tuple[int, int]:
-    return times_of(call) or (0, 0)
 
 
 def _check_frequencies(patterns: Iterable[_Pattern]) -> None:

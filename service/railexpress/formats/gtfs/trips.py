@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from railexpress.common.names import UnknownNames, quoted, some_of
 from railexpress.formats.gtfs import fields
-from railexpress.formats.gtfs.feed import ColumnParsers, Feed, RowFilter
+from railexpress.formats.gtfs.feed import ColumnParsers, Feed
 from railexpress.formats.gtfs.routes import FeedRoute
 from railexpress.formats.text import bad_input
 
@@ -60,13 +60,11 @@ class FeedTrips:
     services: set[str]
 
 
-def read_trips(
-    feed: Feed, routes: Mapping[str, FeedRoute], stops: Container[str], warnings: list[str]
-) -> FeedTrips:
+def read_trips(feed: Feed, routes: Mapping[str, FeedRoute], stops: Container[str]) -> FeedTrips:
     trips, route_of, services = _trips(feed, routes)
-    served = _add_calls(feed, trips, route_of, stops, warnings)
+    served = _add_calls(feed, trips, {key: route.eligible for key, route in route_of.items()}, stops)
     if feed.has("frequencies.txt"):
-        _add_frequencies(feed, trips, RowFilter({key: key in trips for key in route_of}), warnings)
+        _add_frequencies(feed, trips, {key: key in trips for key in route_of})
     return FeedTrips(list(trips.values()), served, services)
 
 
@@ -115,14 +113,9 @@ def _trips(
 
 
 def _add_calls(
-    feed: Feed,
-    trips: Mapping[str, Trip],
-    route_of: Mapping[str, FeedRoute],
-    stops: Container[str],
-    warnings: list[str],
+    feed: Feed, trips: Mapping[str, Trip], wanted: Mapping[str, bool], stops: Container[str]
 ) -> set[str]:
     file, access = "stop_times.txt", fields.code(0, 1, 2, 3, blank=0)
-    wanted = RowFilter({key: route.eligible for key, route in route_of.items()})
     times = dict.fromkeys(("arrival_time", "departure_time"), fields.optional_seconds)
     needed: ColumnParsers = {"trip_id": str, "stop_sequence": fields.whole, "stop_id": str, **times}
     optional: ColumnParsers = {
@@ -145,22 +138,17 @@ def _add_calls(
                     raise bad_input(f"{file}, row {row}, trip_id", message)
         elif key in trips and (stop or not (area or group)):
             feed.fault(file, row, "stop_id", f"{quoted(stop)} is not in stops.txt")
-    _order_calls(feed, trips)
-    warnings += wanted.warnings(file, "trip_id")
-    return served
-
-
-def _order_calls(feed: Feed, trips: Mapping[str, Trip]) -> None:
     for trip in trips.values():
         trip.calls.sort(key=attrgetter("sequence"))
         for before, call in pairwise(trip.calls):
             if before.sequence == call.sequence:
                 message = f"trip {quoted(trip.id)} already has a stop {call.sequence}, in row {before.row}"
-                feed.fault("stop_times.txt", call.row, "stop_sequence", message)
+                feed.fault(file, call.row, "stop_sequence", message)
     feed.raise_faults()
+    return served
 
 
-def _add_frequencies(feed: Feed, trips: Mapping[str, Trip], wanted: RowFilter, warnings: list[str]) -> None:
+def _add_frequencies(feed: Feed, trips: Mapping[str, Trip], wanted: Mapping[str, bool]) -> None:
     file = "frequencies.txt"
     times = dict.fromkeys(("start_time", "end_time"), fields.seconds)
     needed: ColumnParsers = {"trip_id": str, **times, "headway_secs": fields.positive}
@@ -175,9 +163,8 @@ def _add_frequencies(feed: Feed, trips: Mapping[str, Trip], wanted: RowFilter, w
         trips[key].starts.append(range(start, end, headway))
         if not exact:
             nominal.add(trips[key].number)
-    warnings += wanted.warnings(file, "trip_id")
     if nominal:
-        warnings.append(
+        feed.warnings.append(
             f"the feed gives only a headway for {some_of(sorted(nominal))}: those trains are spaced evenly, "
             "and may run at other times"
         )
