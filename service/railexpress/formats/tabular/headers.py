@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from difflib import SequenceMatcher
-from itertools import islice
+from itertools import islice, product
 
 from railexpress.common.faults import InvalidInputError
 from railexpress.common.names import quoted, some_of, suggestion
-from railexpress.formats.cells.numbers import MONEY, WEIGHT, Units
+from railexpress.formats.cells.numbers import Units
 from railexpress.formats.style import Cell, Style, fix
 from railexpress.formats.tabular.grids import MAX_COLUMNS, Grid
 from railexpress.formats.tabular.layouts import CellKind, Column, Layout, date_column
@@ -51,8 +51,8 @@ class _Vocabulary:
         self._mapped = [(_key(header) or header, layout[name]) for name, header in style.columns.items()]
         self._known = {_key(header): column for column in layout.columns for header in column.headers}
 
-    def is_ignored(self, header: str) -> bool:
-        return _key(header) in self._ignored
+    def is_unknown(self, header: str) -> bool:
+        return bool(header) and not self.meanings(header) and _key(header) not in self._ignored
 
     def meanings(self, header: str) -> list[tuple[Column, int]]:
         """The columns that the header stands for, each with how sure that is: the lower the surer."""
@@ -74,6 +74,8 @@ class _Vocabulary:
 class Header:
     """A row taken as the header. `candidates` holds the rank and position of each column's headers."""
 
+    layout: Layout
+    style: Style
     grid: Grid
     row: int
     cells: list[str]
@@ -81,22 +83,18 @@ class Header:
     above: list[Sequence[Cell]]
     below: list[Sequence[Cell]]
 
-    @property
-    def positions(self) -> dict[str, int]:
-        return {name: min(candidates)[1] for name, candidates in self.candidates.items()}
-
-    def missing(self, layout: Layout, style: Style) -> list[Column]:
-        given = self.candidates.keys() | style.defaults.keys()
+    def missing(self) -> list[Column]:
+        given = self.candidates.keys() | self.style.defaults.keys()
         return [
             column
-            for column in layout.columns
-            if (column.needed or column.name in style.columns)
+            for column in self.layout.columns
+            if (column.needed or column.name in self.style.columns)
             and column.name not in given
             and not (column.kind is CellKind.MOMENT and date_column(column.name) in given)
         ]
 
 
-def _best_row(grid: Grid, vocabulary: _Vocabulary) -> tuple[Header, InvalidInputError | None]:
+def _best_row(grid: Grid, layout: Layout, style: Style) -> tuple[Header, InvalidInputError | None]:
     """The row that names most columns, and the error if the grid broke off early."""
     rows: list[Sequence[Cell]] = []
     failure = None
@@ -105,7 +103,8 @@ def _best_row(grid: Grid, vocabulary: _Vocabulary) -> tuple[Header, InvalidInput
             rows.append(row[:MAX_COLUMNS])
     except InvalidInputError as error:
         failure = error
-    best = Header(grid, 1, [], {}, [], [])
+    vocabulary = _Vocabulary(layout, style)
+    best = Header(layout, style, grid, 1, [], {}, [], [])
     for number, row in enumerate(rows, 1):
         cells = [clean(str(cell)) for cell in row]
         candidates: dict[str, list[tuple[int, int]]] = {}
@@ -114,21 +113,19 @@ def _best_row(grid: Grid, vocabulary: _Vocabulary) -> tuple[Header, InvalidInput
                 candidates.setdefault(column.name, []).append((rank, position))
         wider = not best.candidates and sum(map(bool, cells)) > sum(map(bool, best.cells))
         if len(candidates) > len(best.candidates) or wider:
-            best = Header(grid, number, cells, candidates, rows[: number - 1], rows[number:])
+            best = Header(layout, style, grid, number, cells, candidates, rows[: number - 1], rows[number:])
     return best, failure
 
 
 def find_header(grids: Sequence[Grid], layout: Layout, style: Style) -> Header:
     """The best header in any of the grids. Refuses a workbook in which several sheets would do."""
-    vocabulary = _Vocabulary(layout, style)
-    found = [_best_row(grid, vocabulary) for grid in grids]
-    complete = [header for header, _ in found if not header.missing(layout, style)]
+    found = [_best_row(grid, layout, style) for grid in grids]
+    complete = [header for header, _ in found if not header.missing()]
     filled = [header for header in complete if any(map(any, header.below))]
     if len(filled) > 1 and filled[0].grid.sheet:
         sheets = some_of([header.grid.sheet for header in filled])
-        advice = ("use --sheet, or " if layout.name == "shipments" else "") + fix(
-            layout.name, 'sheet = "..."'
-        )
+        flag = "use --sheet, or " if layout.name == "shipments" else ""
+        advice = flag + fix(layout.name, 'sheet = "..."')
         raise bad_input(filled[0].grid.file, f"several sheets could be the table: {sheets}; {advice}")
     if complete:
         return max(filled or complete, key=lambda header: len(header.candidates))
@@ -140,57 +137,50 @@ def find_header(grids: Sequence[Grid], layout: Layout, style: Style) -> Header:
     return best
 
 
-def header_faults(header: Header, layout: Layout, style: Style) -> Iterator[str]:
+def header_faults(header: Header) -> Iterator[str]:
     """What keeps the header from being read with certainty."""
-    unread = _unread(header, layout, style)
-    missing = header.missing(layout, style)
+    layout, missing = header.layout, header.missing()
     for column in missing:
-        wanted = style.columns.get(column.name, column.name)
+        wanted = header.style.columns.get(column.name, column.name)
         advice = fix(layout.name, f'{column.name} = "its header"', "columns")
         has = some_of(list(filter(None, header.cells)), 12)
-        yield f"no column {quoted(wanted)}{suggestion(wanted, unread)} among {has}; add it, or {advice}"
+        hint = suggestion(wanted, _unread(header))
+        yield f"no column {quoted(wanted)}{hint} among {has}; add it, or {advice}"
     for name, candidates in header.candidates.items():
         tied = [header.cells[position] for rank, position in candidates if rank == min(candidates)[0]]
         if len(tied) > 1:
             choose = f", or {_mapping(layout, name, tied[0])}" if len(set(map(_key, tied))) > 1 else ""
             yield f"the columns {some_of(tied)} could each be {name}; rename all but one{choose}"
-    for cell, column in _lookalikes(header, layout, unread):
+    for cell, column in _lookalikes(header):
         if column not in missing and _is_near(cell, column):
             advice = _use_or_ignore(layout, column, cell)
             yield f"the column {quoted(cell)} looks like {column.name}; {advice}"
 
 
-def header_warnings(header: Header, layout: Layout, style: Style) -> Iterator[str]:
+def header_warnings(header: Header) -> Iterator[str]:
     """Columns that are not read, though they might be meant to be."""
+    layout = header.layout
     for name, candidates in header.candidates.items():
         (rank, position), *others = sorted(candidates)
         if others and rank != _MAPPED:
             used, unused = header.cells[position], header.cells[others[0][1]]
             advice = _use_or_ignore(layout, layout[name], unused)
             yield f"{name} is read from {quoted(used)}, not from {quoted(unused)}; {advice}"
-    for cell, column in _lookalikes(header, layout, _unread(header, layout, style)):
+    for cell, column in _lookalikes(header):
         names = {_key(each) for each in column.headers if len(each) > 2 or not each.isascii()}
         if names & set(_words(cell)):
             advice = _use_or_ignore(layout, column, cell)
             yield f"the column {quoted(cell)} is not read as {column.name}; {advice}"
 
 
-def _unread(header: Header, layout: Layout, style: Style) -> list[str]:
-    vocabulary = _Vocabulary(layout, style)
-    return [
-        cell
-        for cell in header.cells
-        if cell and not (vocabulary.meanings(cell) or vocabulary.is_ignored(cell))
-    ]
+def _unread(header: Header) -> list[str]:
+    return list(filter(_Vocabulary(header.layout, header.style).is_unknown, header.cells))
 
 
-def _lookalikes(header: Header, layout: Layout, unread: list[str]) -> Iterator[tuple[str, Column]]:
+def _lookalikes(header: Header) -> Iterator[tuple[str, Column]]:
     """Each unread header with each column that the table lacks."""
-    halves = {date_column(column.name) for column in layout.columns}
-    absent = [
-        each for each in layout.columns if each.name not in header.candidates and each.name not in halves
-    ]
-    return ((cell, column) for cell in unread for column in absent)
+    passed = header.candidates.keys() | map(date_column, header.layout.names)
+    return product(_unread(header), [each for each in header.layout.columns if each.name not in passed])
 
 
 def _is_near(header: str, column: Column) -> bool:
@@ -216,18 +206,3 @@ def _use_or_ignore(layout: Layout, column: Column, header: str) -> str:
         f"to use it, {_mapping(layout, column.name, header)}; "
         f"to leave it out, put ignore_columns = [{quoted(header)}] under [files.{layout.name}]"
     )
-
-
-def unit_fault(header: str, stated: str | None, units: Units, layout: Layout, style: Style) -> str | None:
-    """The complaint, if the header states a unit other than the one that its column is read in."""
-    expected = unit_of(units, style)
-    if stated in (None, expected) or units is MONEY:
-        return None
-    cause = f"the column {quoted(header)} is in {stated}, but is read in {expected}"
-    if units is WEIGHT and stated != "oz":
-        return f"{cause}; {fix(layout.name, f'weight_unit = {quoted(str(stated))}')}"
-    return f"{cause}; convert it to {units.own}"
-
-
-def unit_of(units: Units, style: Style) -> str:
-    return (style.weight_unit if units is WEIGHT else None) or units.own

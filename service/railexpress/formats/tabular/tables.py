@@ -14,7 +14,7 @@ import numpy as np
 from railexpress.common.arrays import Longs
 from railexpress.common.faults import Fault, InvalidInputError
 from railexpress.common.names import quoted
-from railexpress.formats.cells.numbers import WEIGHT
+from railexpress.formats.cells.numbers import MONEY, WEIGHT, Units
 from railexpress.formats.style import Cell, Style, fix
 from railexpress.formats.tabular import headers
 from railexpress.formats.tabular.grids import SHEET_ROWS, Grid, open_grids, too_many_rows
@@ -72,6 +72,9 @@ class Table:
     def places(self) -> FaultPlaces:
         return FaultPlaces(self.grid.place, self.rows, self.headers)
 
+    def unit(self, units: Units) -> str:
+        return (self.style.weight_unit if units is WEIGHT else None) or units.own
+
     def reject(self, index: int, name: str, message: str) -> None:
         self.row_faults.append(
             Fault(("rows", int(self.rows[index]), name), message, self.places(index, name))
@@ -92,21 +95,20 @@ def read_table(path: Path, layout: Layout, style: Style) -> Table:
     """Raises InvalidInputError if the file or its header is unusable."""
     grids = open_grids(path, layout.name, style, layout.max_rows)
     header = headers.find_header(grids, layout, style)
-    _refuse(header, list(headers.header_faults(header, layout, style)))
-    table = _gather(header, layout, style)
-    _refuse(header, list(_unit_faults(table)))
+    _refuse(header, headers.header_faults(header))
+    table = _gather(header)
+    _refuse(header, _unit_faults(table))
     _drop_totals(table)
     if len(table) > layout.max_rows:
         raise too_many_rows(path, layout.max_rows)
     table.warnings += map(str, header.grid.guesses)
-    for message in (*headers.header_warnings(header, layout, style), *_data_above_header(table, header)):
+    for message in (*headers.header_warnings(header), *_data_above_header(header)):
         table.warn(message)
     return table
 
 
-def _refuse(header: Header, messages: list[str]) -> None:
-    if messages:
-        faults = (Fault((), each, f"{header.grid.place}, row {header.row}") for each in messages)
+def _refuse(header: Header, messages: Iterable[str]) -> None:
+    if faults := [Fault((), each, f"{header.grid.place}, row {header.row}") for each in messages]:
         raise InvalidInputError([*faults, *header.grid.guesses])
 
 
@@ -126,8 +128,9 @@ class _Tidied(dict[Cell, Cell]):
         return map(self.__getitem__, cells)
 
 
-def _gather(header: Header, layout: Layout, style: Style) -> Table:
-    positions = header.positions
+def _gather(header: Header) -> Table:
+    layout = header.layout
+    positions = {name: min(candidates)[1] for name, candidates in header.candidates.items()}
     cells: dict[str, list[Cell]] = {name: [] for name in positions}
     tidied = {name: _Tidied() for name in positions}
     width = len(header.cells)
@@ -149,7 +152,7 @@ def _gather(header: Header, layout: Layout, style: Style) -> Table:
             raise too_many_rows(header.grid.place, layout.max_rows)
     table = Table(
         layout=layout,
-        style=style,
+        style=header.style,
         grid=header.grid,
         headers={name: header.cells[position] for name, position in positions.items()},
         rows=np.arange(count, dtype=np.int64) + header.row + 1,
@@ -192,8 +195,11 @@ def _unit_faults(table: Table) -> Iterator[str]:
         if units is None or not any(table.cells[name]):
             continue
         stated = below.get(name) or headers.unit_in(header, units)
-        if fault := headers.unit_fault(header, stated, units, table.layout, table.style):
-            yield fault
+        if stated not in (None, table.unit(units)) and units is not MONEY:
+            advice = f"convert it to {units.own}"
+            if units is WEIGHT and stated != "oz":
+                advice = fix(table.layout.name, f'weight_unit = "{stated}"')
+            yield f"the column {quoted(header)} is in {stated}, but is read in {table.unit(units)}; {advice}"
         elif units is WEIGHT and not (stated or table.style.weight_unit or plain(header) == "weightkg"):
             advice = fix(table.layout.name, 'weight_unit = "kg" (or g, t, lb, jin)')
             table.warn(f"has no unit, and is read as kg; to confirm or change that, {advice}", name=name)
@@ -208,7 +214,7 @@ def _drop_totals(table: Table) -> None:
         table.keep([True] * (len(table) - 1) + [False])
 
 
-def _data_above_header(table: Table, header: Header) -> Iterator[str]:
+def _data_above_header(header: Header) -> Iterator[str]:
     """Warns of the first row that looks like data, but is taken for a title."""
     for number, row in enumerate(header.above, 1):
         texts = [str(cell).strip() for cell in row]

@@ -20,7 +20,6 @@ from railexpress.formats.cells.numbers import (
 from railexpress.formats.cells.times import parse_weekdays, seconds_reader, time_of_day
 from railexpress.formats.style import AmbiguousError, Cell, fix
 from railexpress.formats.tabular.grids import NOT_CALCULATED
-from railexpress.formats.tabular.headers import unit_of
 from railexpress.formats.tabular.layouts import CellKind, Column, date_column
 from railexpress.formats.tabular.tables import Table
 
@@ -242,7 +241,7 @@ def _reader(table: Table, column: Column, cells: Collection[Cell]) -> Callable[[
 
 
 def _number_reader(table: Table, column: Column, cells: Collection[Cell]) -> Callable[[Cell], float]:
-    unit = unit_of(column.units, table.style) if column.units else ""
+    unit = table.unit(column.units) if column.units else ""
     read = number_reader(
         cells, table.style.decimal_mark, column.units, unit, commas=table.grid.separator == ","
     )
