@@ -41,9 +41,9 @@ class Connection:
         from railexpress.cli.call_errors import explained  # gRPC is slow to import.
         from railexpress_client import CallError
 
-        keywords, (token, source) = self._tls_keywords(), self._token()
+        tls, (token, source) = self._tls(), self._token()
         try:
-            opened = kind(self.server, token=token, retries=_RETRIES, **keywords)
+            opened = kind(self.server, token=token, retries=_RETRIES, tls=tls)
         except ValueError as error:
             raise bad_input(source, str(error)) from None
         try:
@@ -52,13 +52,13 @@ class Connection:
         except CallError as error:
             raise explained(error, self.server, encrypted=self.encrypted, token_source=source) from None
 
-    def _tls_keywords(self) -> dict[str, Any]:
+    def _tls(self) -> object:
         from railexpress_client import Tls
 
         if (self.client_cert is None) != (self.client_key is None):
             raise click.UsageError("--client-cert and --client-key go together")
         try:
-            return {"tls": Tls(self.ca, self.client_cert, self.client_key)} if self.encrypted else {}
+            return Tls(self.ca, self.client_cert, self.client_key) if self.encrypted else None
         except ValueError as error:
             raise click.ClickException(str(error)) from None
 
@@ -91,11 +91,11 @@ def _address(text: str) -> str:
     return text
 
 
-def _file(name: str, text: str) -> Callable[[Any], Any]:
+def _file(name: str, text: str) -> flags.Decorator:
     return flags.with_variable(name, text, type=flags.PATH, metavar="FILE")
 
 
-def server_flags(meaning: str, default: str | None = None) -> Callable[[Callable[..., Any]], Any]:
+def server_flags(meaning: str, default: str | None = None) -> flags.Decorator:
     """The command gets them as `connection`, which is None if there is no server."""
     add_flags = flags.together(
         flags.with_variable("server", meaning, type=_address, metavar="HOST:PORT", default=default),
@@ -115,7 +115,7 @@ def server_flags(meaning: str, default: str | None = None) -> Callable[[Callable
             source_of = click.get_current_context().get_parameter_source
             for name in values:
                 if source_of(name) == click.core.ParameterSource.COMMANDLINE:
-                    raise click.UsageError(f"--{name.replace('_', '-')} needs --server")
+                    raise click.UsageError(f"{flags.named(name)} needs --server")
             return command(connection=None, **given)
 
         return add_flags(with_connection)

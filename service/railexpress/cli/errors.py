@@ -55,8 +55,7 @@ def _diagnose(error: BaseException) -> tuple[ExitStatus, Sequence[Fault]]:
         case click.Abort() | KeyboardInterrupt():
             return ExitStatus.INTERRUPTED, [Fault((), "interrupted")]
         case click.ClickException():
-            status = ExitStatus.FAILED if error.exit_code == ExitStatus.FAILED else ExitStatus.BAD_INPUT
-            return status, [Fault((), error.format_message())]
+            return ExitStatus.BAD_INPUT, [Fault((), error.format_message())]
         case ServerFailedError():
             return ExitStatus.FAILED, [Fault((), str(error))]
         case OSError(filename=str()):

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from datetime import date, datetime
 from enum import StrEnum
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 
 from railexpress.common import limits
 
-Command = TypeVar("Command", bound=Callable[..., Any])
+Decorator = Callable[[Any], Any]
 
 PATH = click.Path(path_type=Path, readable=False)
 MOMENT = '"YYYY-MM-DD HH:MM"'
@@ -34,14 +34,23 @@ def choice(kind: type[StrEnum]) -> click.Choice[str]:
     return click.Choice([each.value for each in kind])
 
 
-def with_variable(name: str, text: str, **more: Any) -> Callable[[Any], Any]:
+def named(name: str) -> str:
+    """The flag that gives this parameter."""
+    return f"--{name.replace('_', '-')}"
+
+
+def path(flag: str, metavar: str, text: str) -> Decorator:
+    return click.option(flag, type=PATH, metavar=metavar, help=text)
+
+
+def with_variable(name: str, text: str, **more: Any) -> Decorator:
     """A flag that may also be given as a RAILEXPRESS_ variable."""
-    flag, variable = f"--{name.replace('_', '-')}", f"RAILEXPRESS_{name.upper()}"
-    return click.option(flag, help=text, envvar=variable, show_envvar=True, show_default=True, **more)
+    variable = f"RAILEXPRESS_{name.upper()}"
+    return click.option(named(name), help=text, envvar=variable, show_envvar=True, show_default=True, **more)
 
 
-def together(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
-    def apply(command: Command) -> Command:
+def together(*decorators: Decorator) -> Decorator:
+    def apply(command: Any) -> Any:
         for decorator in reversed(decorators):
             command = decorator(command)
         return command
@@ -50,17 +59,17 @@ def together(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
 
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
+folder = click.argument("folder", metavar="CASE", type=PATH)
+plan = click.argument("plan", metavar="PLAN.csv", type=PATH)
 case = together(
-    click.argument("folder", metavar="CASE", type=PATH),
+    folder,
     click.option(
         "--first-day", type=iso_date, metavar="YYYY-MM-DD", help="Plan from this date, not the rules'."
     ),
     click.option("--days", type=DAYS, metavar="N", help="Plan this many dates, not the rules'."),
 )
 shipments = together(
-    click.option(
-        "--shipments", type=PATH, metavar="FILE", help="Read the shipments from this CSV or xlsx file."
-    ),
+    path("--shipments", "FILE", "Read the shipments from this CSV or xlsx file."),
     click.option("--sheet", metavar="NAME", help="The workbook's sheet that holds the shipments."),
     click.option("--skip-invalid", is_flag=True, help="Go on without the faulty shipments, and list them."),
 )

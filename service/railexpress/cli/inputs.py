@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from railexpress import planner
+from railexpress.cli import flags
 from railexpress.cli.errors import fault_document
 from railexpress.cli.terminal import print_json, warn
 from railexpress.cli.views.documents import Document
@@ -27,9 +28,9 @@ _ARGUMENTS = {"origin": "FROM", "destination": "TO", "time_limit_s": "--time-lim
 _FLAGS = ("options", "as_of", "limit", "product", "ready", "weight_kg")
 
 
-def files_read(folder: Path, *others: Path | None) -> list[Path]:
+def files_read(folder: Path, *others: Path | None) -> list[Path | None]:
     """Every name that is read from a case folder, whether the file is there or not, and the others given."""
-    return [*(folder / name for name in FILE_NAMES), *filter(None, others)]
+    return [*(folder / name for name in FILE_NAMES), *others]
 
 
 @dataclass(frozen=True)
@@ -128,5 +129,5 @@ def _with_flag(fault: Fault) -> Fault:
     name = fault.place or str(fault.path[-1] if fault.path else "")
     from_flag = not fault.place and bool(fault.path) and fault.path[0] in (*_FLAGS, *_ARGUMENTS)
     if from_flag or fault.place in ("first_day", "days"):
-        return replace(fault, place=_ARGUMENTS.get(name, f"--{name.replace('_', '-')}"))
+        return replace(fault, place=_ARGUMENTS.get(name, flags.named(name)))
     return fault

@@ -8,7 +8,7 @@ from pathlib import Path
 from railexpress.formats.text import bad_input
 
 
-def check_output(path: Path, inputs: Iterable[Path]) -> None:
+def check_output(path: Path, inputs: Iterable[Path | None]) -> None:
     """Refuses a path that cannot be written, or that is, or would become, one of the inputs."""
     target = Path(os.path.realpath(path))
     try:
@@ -19,8 +19,8 @@ def check_output(path: Path, inputs: Iterable[Path]) -> None:
         raise bad_input(path, cause)
 
 
-def _why_unwritable(target: Path, inputs: Iterable[Path]) -> str | None:
-    if any(_same(target, each) for each in inputs):
+def _why_unwritable(target: Path, inputs: Iterable[Path | None]) -> str | None:
+    if any(_same(target, each) for each in inputs if each):
         return "is an input of this command; choose another name"
     if not target.parent.is_dir():
         return "cannot be written: its folder does not exist"

@@ -1,8 +1,6 @@
 """The --scenario flag: a command's case as a scenario of a study has it."""
 
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -15,14 +13,14 @@ from railexpress.studies.reading import read_study
 from railexpress.studies.variants import Variant, vary_in_study
 
 
-def scenario_flag(meaning: str) -> Callable[[Any], Any]:
+def scenario_flag(meaning: str) -> flags.Decorator:
     return click.option("--scenario", type=(flags.PATH, str), metavar="FILE NAME", help=meaning)
 
 
-def in_scenario(case: ValidCase, scenario: tuple[Path, str] | None) -> Variant:
+def in_scenario(case: ValidCase, scenario: tuple[Path, str] | None) -> ValidCase | Variant:
     """The case as the scenario of that file and name has it, or else as it stands."""
     if scenario is None:
-        return Variant(case.network, case.shipments, case.warnings)
+        return case
     study, name = read_study(scenario[0]), scenario[1]
     named = {each.name: each for each in study.scenarios}
     warn(map(str, study.guesses))

@@ -1,5 +1,3 @@
-"""`railexpress book`."""
-
 from collections import Counter
 from datetime import UTC, datetime
 from pathlib import Path
@@ -144,12 +142,8 @@ def _refusal(client: Client, request: v1.BookRequest, row: int) -> str | None:
 
 def _show(booked: int, refused: dict[str, str], reasons: dict[str, int]) -> None:
     say(f"Booked {booked:,} of {counted(booked + len(refused), 'shipment')}")
-    rows = (
-        (
-            reason.replace("_", " "),
-            f"{count:,}",
-            some_of([name for name in refused if refused[name] == reason], 3),
-        )
-        for reason, count in reasons.items()
-    )
+    rows = []
+    for reason, count in reasons.items():
+        names = [name for name in refused if refused[name] == reason]
+        rows.append((reason.replace("_", " "), f"{count:,}", some_of(names, 3)))
     print_table("Refused", ("Reason", ">Shipments", "Such as"), rows)

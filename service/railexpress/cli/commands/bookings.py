@@ -1,5 +1,3 @@
-"""`railexpress bookings`."""
-
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -22,9 +20,7 @@ from railexpress_client import Client, v1
 
 
 @click.command()
-@click.option(
-    "--out", type=flags.PATH, metavar="PLAN.csv", help="Write it as a plan: CSV, or xlsx with loading lists."
-)
+@flags.path("--out", "PLAN.csv", "Write it as a plan: CSV, or xlsx with loading lists.")
 @click.option("--customer", metavar="NAME", default="", help="Only this customer's bookings.")
 @click.option("--state", type=flags.choice(BookingState), help="List only those in this state.")
 @click.option("--all", "show_all", is_flag=True, help=f"Show every booking, not the first {ROWS_SHOWN}.")

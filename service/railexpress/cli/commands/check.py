@@ -1,8 +1,5 @@
-"""`railexpress check`."""
-
 from collections import Counter
 from dataclasses import asdict
-from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +8,12 @@ import click
 from railexpress import planner
 from railexpress.cli import flags
 from railexpress.cli.inputs import Inputs, ValidCase
-from railexpress.cli.terminal import print_table
+from railexpress.cli.terminal import print_lines, print_table
 from railexpress.cli.views.documents import record_document
-from railexpress.cli.views.graphs import show_arcs, show_counts, show_nodes
-from railexpress.cli.views.wording import kg
+from railexpress.cli.views.wording import horizon, kg
 from railexpress.common.clock import to_local, zone
 from railexpress.model.inputs.shipments import Shipments
-from railexpress.model.network.graph import ArcKind, Graph, Layer
+from railexpress.model.network.graph import ArcKind, Graph, Layer, Node
 from railexpress.model.results.types import NetworkStatistics
 
 
@@ -42,12 +38,20 @@ def check(folder: Path, nodes: str | None, arcs: str | None, as_json: bool, **re
         remarks.print_with(document)
         return
     print_table(f"{folder} is valid", ("", ""), _understood(case, statistics))
-    show_counts(statistics)
+    for title, counts in (("Nodes by layer", statistics.nodes), ("Arcs by kind", statistics.arcs)):
+        print_table(title, [f">{name}" for name in counts], [[f"{count:,}" for count in counts.values()]])
+    # The listings are plain lines, as they may run to millions.
     if nodes:
-        show_nodes(nodes, graph.nodes(nodes))
+        print_lines(f"Nodes of the {nodes} layer", map(_node, graph.nodes(nodes)))
     if arcs:
-        show_arcs(arcs, graph.arcs(arcs))
+        lines = (f"{_node(arc.tail)} -> {_node(arc.head)}" for arc in graph.arcs(arcs))
+        print_lines(f"{arcs.capitalize()} arcs", lines)
     remarks.show()
+
+
+def _node(node: Node) -> str:
+    run = f" on {node.train} of {node.service_date}" if node.train else ""
+    return f"{node.station} {node.time:%Y-%m-%d %H:%M}{run}"
 
 
 def _tally(counts: Counter[str]) -> str:
@@ -65,7 +69,7 @@ def _understood(case: ValidCase, statistics: NetworkStatistics) -> list[tuple[st
         "Run changes": len(spec.run_changes),
     }
     return [
-        ("Dates", f"{rules.first_day} to {rules.first_day + timedelta(rules.days - 1)}, {rules.timezone}"),
+        ("Dates", horizon(rules.first_day, rules.days, rules.timezone)),
         ("Stations", f"{statistics.stations:,}"),
         ("Trains", f"{statistics.trains:,}{_tally(Counter(train.mode for train in spec.trains))}"),
         ("Runs", f"{statistics.runs:,}, with {statistics.sections:,} sections"),

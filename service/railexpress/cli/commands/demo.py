@@ -1,5 +1,3 @@
-"""`railexpress demo`."""
-
 from contextlib import closing
 from http.client import HTTPConnection
 

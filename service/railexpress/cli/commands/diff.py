@@ -1,5 +1,3 @@
-"""`railexpress diff`."""
-
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, astuple, fields
@@ -16,7 +14,7 @@ from railexpress.cli.outputs import check_output
 from railexpress.cli.scenario import in_scenario, scenario_flag
 from railexpress.cli.terminal import print_table, say
 from railexpress.cli.views.documents import evaluation_document, record_document
-from railexpress.cli.views.wording import kg, money, signed
+from railexpress.cli.views.wording import COSTS, kg, label, money, signed
 from railexpress.common.names import counted
 from railexpress.formats.writing import write_csv
 from railexpress.model.results.types import ChangeKind, Evaluation
@@ -27,7 +25,6 @@ from railexpress.studies.differences import (
     shipment_differences,
 )
 
-_COSTS = ("transport_cost", "handling_cost", "transfer_cost", "delay_penalty", "unserved_cost")
 _ROWS = 10
 
 
@@ -35,7 +32,7 @@ _ROWS = 10
 @flags.case
 @click.argument("before", metavar="BEFORE.csv", type=flags.PATH)
 @click.argument("after", metavar="AFTER.csv", type=flags.PATH)
-@click.option("--out", type=flags.PATH, metavar="CHANGES.csv", help="Write every changed shipment here.")
+@flags.path("--out", "CHANGES.csv", "Write every changed shipment here.")
 @scenario_flag("The second plan is for this scenario of the case.")
 @flags.shipments
 @flags.as_json
@@ -56,7 +53,7 @@ def diff(
     inputs = Inputs.read(folder, **reading)
     case = inputs.valid()
     evaluations, warnings = [], list(case.warnings)
-    for path, variant in ((before, in_scenario(case, None)), (after, in_scenario(case, scenario))):
+    for path, variant in ((before, case), (after, in_scenario(case, scenario))):
         plan = inputs.case.read_plan(path)
         with Inputs(inputs.case, plan).locating():
             evaluations.append(planner.evaluate(variant.network, variant.shipments, plan))
@@ -89,16 +86,11 @@ def diff(
 def _show_totals(old: Evaluation, new: Evaluation) -> None:
     was, now = asdict(old.totals), asdict(new.totals)
     rows = [
-        (
-            name.replace("_", " ").capitalize(),
-            money(was[name]),
-            money(now[name]),
-            signed(now[name] - was[name]),
-        )
-        for name in ("revenue", *_COSTS, "profit")
+        (label(name), money(was[name]), money(now[name]), signed(now[name] - was[name]))
+        for name in ("revenue", *COSTS, "profit")
     ]
-    for label, name in (("Shipments carried", "carried"), ("kg carried", "carried_kg")):
-        rows.append((label, kg(was[name]), kg(now[name]), _signed_kg(now[name] - was[name])))
+    for title, name in (("Shipments carried", "carried"), ("kg carried", "carried_kg")):
+        rows.append((title, kg(was[name]), kg(now[name]), _signed_kg(now[name] - was[name])))
     print_table("Totals", ("", ">Before", ">After", ">Change"), rows)
 
 

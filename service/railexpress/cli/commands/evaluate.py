@@ -1,5 +1,3 @@
-"""`railexpress evaluate`."""
-
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +14,7 @@ from railexpress.cli.views.plans import show_evaluation
 
 @click.command()
 @flags.case
-@click.argument("plan", metavar="PLAN.csv", type=flags.PATH)
+@flags.plan
 @flags.shipments
 @engine_flags
 @flags.as_json

@@ -1,9 +1,6 @@
-"""`railexpress import-gtfs`."""
-
 import shlex
-from collections.abc import Callable
 from dataclasses import asdict
-from datetime import date, timedelta
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +8,7 @@ import click
 
 from railexpress.cli import flags
 from railexpress.cli.terminal import print_json, print_table, say, warn
+from railexpress.cli.views.wording import horizon
 from railexpress.formats.gtfs import GtfsOptions, GtfsTimetable, read_gtfs
 from railexpress.formats.gtfs.case import WrittenCase, kept_rules, write_case
 
@@ -24,13 +22,13 @@ def _merge(text: str) -> tuple[str, str]:
     return stop, station
 
 
-def _patterns(verb: str, noun: str, text: str) -> Callable[[flags.Command], flags.Command]:
+def _patterns(verb: str, noun: str, text: str) -> flags.Decorator:
     return click.option(f"--{verb}-{noun}", f"{verb}_{noun}s", multiple=True, metavar="PATTERN", help=text)
 
 
-@click.command("import-gtfs")
+@click.command()
 @click.argument("feed", type=flags.PATH)
-@click.argument("folder", metavar="CASE", type=flags.PATH)
+@flags.folder
 @click.option(
     "--first-day",
     type=flags.iso_date,
@@ -91,7 +89,7 @@ def _show(folder: Path, timetable: GtfsTimetable, case: WrittenCase) -> None:
     first = timetable.first_day
     earlier = sum(day < first for train in timetable.trains for day in train.dates)
     rows = [
-        ("Dates", f"{first} to {first + timedelta(timetable.days - 1)}, {timetable.timezone}"),
+        ("Dates", horizon(first, timetable.days, timetable.timezone)),
         ("Stations", f"{len(timetable.stations):,}"),
         ("Trains", f"{len(timetable.trains):,}"),
         ("Runs", f"{timetable.runs:,}, of which {earlier:,} from earlier dates"),

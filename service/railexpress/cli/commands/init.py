@@ -1,5 +1,3 @@
-"""`railexpress init`."""
-
 import shlex
 from pathlib import Path
 
@@ -11,7 +9,7 @@ from railexpress.formats.template import write_template
 
 
 @click.command()
-@click.argument("folder", metavar="CASE", type=flags.PATH)
+@flags.folder
 @flags.as_json
 def init(folder: Path, as_json: bool) -> None:
     """Write a small, commented case to edit. No file is ever overwritten."""

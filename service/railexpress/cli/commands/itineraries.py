@@ -1,5 +1,3 @@
-"""`railexpress itineraries`."""
-
 from collections.abc import Iterable, Iterator
 from datetime import date, datetime
 from pathlib import Path
@@ -30,7 +28,7 @@ _HEADER = (">#", ">Min", "Train", "From", "Departs", "To", "Arrives", ">Cost/kg"
 @click.option("--product", metavar="NAME", help="Keep off the modes that this product bars.")
 @click.option("--ready", type=flags.moment, metavar=flags.MOMENT, help="Load no earlier than this.")
 @click.option("--weight-kg", type=float, metavar="KG", help="Only those with the capacity for this weight.")
-@click.option("--report", type=flags.PATH, metavar="PAGE.html", help="Draw them as a page here.")
+@flags.path("--report", "PAGE.html", "Draw them as a page here.")
 @engine_flags
 @flags.as_json
 def itineraries(
@@ -76,16 +74,8 @@ def _rows(found: Iterable[Itinerary]) -> Iterator[tuple[str, ...]]:
         before = (str(number), f"{itinerary.transport_min:,}")
         after = (f"{itinerary.cost_per_kg:,.2f}", kg(itinerary.capacity_kg))
         for leg in itinerary.legs:
-            departs = f"{leg.departure:%m-%d %H:%M}"
-            yield (
-                *before,
-                leg.train,
-                leg.from_station,
-                departs,
-                leg.to_station,
-                _after(leg.departure, leg.arrival),
-                *after,
-            )
+            departs, arrives = f"{leg.departure:%m-%d %H:%M}", _after(leg.departure, leg.arrival)
+            yield *before, leg.train, leg.from_station, departs, leg.to_station, arrives, *after
             before = after = ("", "")
 
 

@@ -72,9 +72,7 @@ def publish(
 
 
 @ledger.command()
-@click.option(
-    "--forecast", type=flags.PATH, metavar="CASE", help="A case whose shipments are still expected."
-)
+@flags.path("--forecast", "CASE", "A case whose shipments are still expected.")
 @click.option("--change-cost", type=float, default=0, metavar="AMOUNT", help="What each move must gain.")
 @click.option(
     "--notice",

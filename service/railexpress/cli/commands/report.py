@@ -1,5 +1,3 @@
-"""`railexpress report`."""
-
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -23,7 +21,7 @@ from railexpress.report.proof import search_for_proof
 
 @click.command()
 @flags.case
-@click.argument("plan", metavar="PLAN.csv", type=flags.PATH)
+@flags.plan
 @click.option("--out", type=flags.PATH, metavar="PAGE.html", required=True, help="Write the page here.")
 @click.option(
     "--bound-seconds",
@@ -56,9 +54,8 @@ def report(
         evaluation = planner.evaluate(network, shipments, inputs.plan)
     if bound_seconds > 0:
         with stop_on_interrupt() as stop:
-            proof = run_in_thread(
-                partial(search_for_proof, network, shipments, evaluation, bound_seconds, stop), stop
-            )
+            search = partial(search_for_proof, network, shipments, evaluation, bound_seconds, stop)
+            proof = run_in_thread(search, stop)
     remarks = inputs.remarks(evaluation.warnings, case.skipped)
     title = " · ".join([folder.resolve().name, scenario[1] if scenario else plan.name])
     write_report(out, title, network, shipments, evaluation, proof=proof, warnings=remarks.lines())

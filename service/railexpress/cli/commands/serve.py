@@ -1,7 +1,4 @@
-"""railexpress serve"""
-
 import sys
-from collections.abc import Callable
 from typing import Any
 from urllib.parse import quote
 
@@ -10,7 +7,7 @@ from platformdirs import user_data_path
 
 from railexpress import server
 from railexpress.cli.errors import ServerFailedError
-from railexpress.cli.flags import PATH, moment, with_variable
+from railexpress.cli.flags import MOMENT, PATH, Decorator, moment, with_variable
 from railexpress.server.settings import split_address
 from railexpress.server.telemetry.logs import logging_to_stderr
 
@@ -40,7 +37,7 @@ def _database(given: str | None) -> str | None:
     return given
 
 
-def _setting(name: str, kind: Any, metavar: str | None, text: str) -> Callable[[Any], Any]:
+def _setting(name: str, kind: Any, metavar: str | None, text: str) -> Decorator:
     default = getattr(_DEFAULTS, name, None)
     return with_variable(name, text, type=kind, is_flag=kind is bool, metavar=metavar, default=default)
 
@@ -59,9 +56,7 @@ def _setting(name: str, kind: Any, metavar: str | None, text: str) -> Callable[[
     "sqlite:///FILE or postgresql://USER@HOST/NAME for the bookings, or none to serve Planner alone. "
     "By default a SQLite file in your data directory.",
 )
-@_setting(
-    "now", moment, '"YYYY-MM-DD HH:MM"', "Stop the bookings' clock at this local time, to replay a day."
-)
+@_setting("now", moment, MOMENT, "Stop the bookings' clock at this local time, to replay a day.")
 @_setting("tls_cert", PATH, "FILE", "The server's certificate chain, in PEM form.")
 @_setting("tls_key", PATH, "FILE", "Its private key.")
 @_setting("tls_client_ca", PATH, "FILE", "Admit only clients with a certificate from these authorities.")
@@ -76,14 +71,14 @@ def _setting(name: str, kind: Any, metavar: str | None, text: str) -> Callable[[
 @_setting("caller_bookings", click.IntRange(min=1), "N", "How many Bookings calls it may have at once.")
 @_setting("log_format", click.Choice(["json", "text"]), None, "By default text on a terminal, else json.")
 @_setting("log_level", click.Choice(["debug", "info", "warning", "error"]), None, "By default info.")
-def serve(database: str | None, log_format: str | None, log_level: str | None, **flags: Any) -> None:
+def serve(database: str | None, log_format: str | None, log_level: str | None, **given: Any) -> None:
     """Run the gRPC service until SIGTERM or Ctrl-C.
 
     Beyond loopback it needs TLS, and either tokens or clients' certificates. Their files are read again when
     they change.
     """
     try:
-        settings = server.Settings(database=_database(database), **flags)
+        settings = server.Settings(database=_database(database), **given)
     except ValueError as error:
         raise click.UsageError(str(error)) from None
     as_json = log_format == "json" if log_format else not sys.stderr.isatty()

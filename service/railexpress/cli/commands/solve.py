@@ -1,10 +1,6 @@
-"""`railexpress solve`."""
-
 import secrets
 import tempfile
-from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import fields
 from datetime import datetime
 from functools import partial
 from pathlib import Path
@@ -31,21 +27,20 @@ from railexpress.report.plan import write_report
 
 _GENETIC_HELP = {
     "population": "GAs: the individuals of a generation.",
-    "max_alternatives": "GAs: the most itineraries of one gene.",
     "k1": "Adaptive GA: scales the crossover rate of fitter pairs.",
     "k2": "Adaptive GA: scales the mutation rate of fitter individuals.",
     "k3": "Adaptive GA: the crossover rate of the others.",
     "k4": "Adaptive GA: the mutation rate of the others.",
     "crossover_rate": "Classical GA: the crossover rate.",
     "mutation_rate": "Classical GA: the mutation rate.",
+    "max_alternatives": "GAs: the most itineraries of one gene.",
 }
 
 
-def _genetic_flag(name: str) -> Callable[[Any], Any]:
+def _genetic_flag(name: str, text: str) -> flags.Decorator:
     default = getattr(GeneticOptions(), name)
     metavar = "N" if isinstance(default, int) else "RATE"
-    flag = f"--{name.replace('_', '-')}"
-    return click.option(flag, default=default, metavar=metavar, show_default=True, help=_GENETIC_HELP[name])
+    return click.option(flags.named(name), default=default, metavar=metavar, show_default=True, help=text)
 
 
 def _gap(text: str) -> float:
@@ -56,8 +51,8 @@ def _gap(text: str) -> float:
 
 
 @click.command()
-@click.option("--out", type=flags.PATH, metavar="PLAN.csv", help="Write the plan here, as .csv or .xlsx.")
-@click.option("--report", type=flags.PATH, metavar="PAGE.html", help="Draw the plan as a page here.")
+@flags.path("--out", "PLAN.csv", "Write the plan here, as .csv or .xlsx.")
+@flags.path("--report", "PAGE.html", "Draw the plan as a page here.")
 @click.option(
     "--time-limit", "time_limit_s", type=float, metavar="SECONDS", help="Search for at most so long."
 )
@@ -68,7 +63,7 @@ def _gap(text: str) -> float:
 )
 @click.option("--seed", default=0, metavar="N", show_default=True, help="Seeds the search's random choices.")
 @click.option("--threads", type=int, metavar="N", help="Search on so many threads.  [default: every core]")
-@click.option("--start", type=flags.PATH, metavar="PLAN.csv", help="Plan again from this plan.")
+@flags.path("--start", "PLAN.csv", "Plan again from this plan.")
 @click.option(
     "--as-of", type=flags.moment, metavar=flags.MOMENT, help="The time now: earlier loadings are fixed."
 )
@@ -77,8 +72,8 @@ def _gap(text: str) -> float:
 )
 @flags.case
 @flags.shipments
-@flags.together(*(_genetic_flag(field.name) for field in fields(GeneticOptions)))
-@click.option("--export-mps", type=flags.PATH, metavar="FILE", help="First write the model for a MIP solver.")
+@flags.together(*(_genetic_flag(name, text) for name, text in _GENETIC_HELP.items()))
+@flags.path("--export-mps", "FILE", "First write the model for a MIP solver.")
 @engine_flags
 @flags.as_json
 def solve(
@@ -94,14 +89,19 @@ def solve(
 ) -> int:
     """Plan a case. With no limit the search stops by itself, and Ctrl-C keeps the best plan so far."""
     reading = {name: given.pop(name) for name in CASE_FLAGS}
-    genetic = GeneticOptions(**{field.name: given.pop(field.name) for field in fields(GeneticOptions)})
+    genetic = GeneticOptions(**{name: given.pop(name) for name in _GENETIC_HELP})
     algorithm = Algorithm(given.pop("algorithm"))
     options = SolveOptions(
         algorithm=algorithm, genetic=genetic, skip_invalid=reading["skip_invalid"], **given
     )
-    _check_outputs(out, export_mps, files_read(folder, reading["shipments"]), start)
+    read = files_read(folder, reading["shipments"])
+    if out:
+        check_plan_suffix(out)
+        check_output(out, read)  # It may replace the start plan, which is how a day is planned again.
+    if export_mps:
+        check_output(export_mps, [*read, start, out])
     if report:
-        check_output(report, files_read(folder, reading["shipments"], start, out, export_mps))
+        check_output(report, [*read, start, out, export_mps])
     with stop_on_interrupt() as stop:
         inputs = Inputs.read(folder, start, **reading)
         spec, shipments = inputs.case.spec, inputs.case.shipments
@@ -129,15 +129,6 @@ def solve(
         if report:
             say(f"Wrote the report to {report}")
     return ExitStatus.BROKEN_RULE if solution.outcome == Outcome.REQUIREMENTS_UNMET else 0
-
-
-def _check_outputs(out: Path | None, mps: Path | None, inputs: list[Path], start: Path | None) -> None:
-    """The plan may replace the start plan, which is how a day is planned again and again."""
-    if out:
-        check_plan_suffix(out)
-        check_output(out, inputs)
-    if mps:
-        check_output(mps, [*inputs, *filter(None, [start, out])])
 
 
 def _write(out: Path, solution: Solution, timezone: str) -> list[str]:

@@ -1,5 +1,3 @@
-"""railexpress token"""
-
 from pathlib import Path
 
 import click

@@ -1,5 +1,3 @@
-"""`railexpress what-if`."""
-
 import sys
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -36,12 +34,10 @@ _VERDICTS = {
 }
 
 
-@click.command("what-if")
+@click.command()
 @flags.case
 @click.argument("scenarios", metavar="SCENARIOS.toml", type=flags.PATH)
-@click.option(
-    "--out", type=flags.PATH, metavar="FOLDER", help="Keep the results here.  [default: SCENARIOS-results]"
-)
+@flags.path("--out", "FOLDER", "Keep the results here.  [default: SCENARIOS-results]")
 @click.option(
     "--jobs",
     type=click.IntRange(1, limits.MAX_THREADS),

@@ -9,7 +9,7 @@ from railexpress.cli.terminal import print_lines, print_table, say
 from railexpress.cli.views import wording
 from railexpress.cli.views.wording import kg, money
 from railexpress.common.faults import Fault
-from railexpress.common.names import counted
+from railexpress.common.names import counted, names_at
 from railexpress.model.results.types import (
     Evaluation,
     Resources,
@@ -24,7 +24,7 @@ _ROWS = 5
 _LISTED = 50
 
 
-def show_solution(solution: Solution, currency: str = "") -> None:
+def show_solution(solution: Solution, currency: str) -> None:
     """Prints the totals, what is left out and why, where capacity is dearest, and what changed."""
     proof = []
     if solution.bound is not None and solution.gap is not None:
@@ -38,7 +38,7 @@ def show_solution(solution: Solution, currency: str = "") -> None:
     _show_unmet(solution)
 
 
-def show_evaluation(evaluation: Evaluation, currency: str = "") -> None:
+def show_evaluation(evaluation: Evaluation, currency: str) -> None:
     """Prints the totals and every violation."""
     count = len(evaluation.violations)
     if count:
@@ -63,17 +63,10 @@ def show_skipped(skipped: Sequence[Fault]) -> None:
 
 
 def _show_totals(totals: Totals, currency: str, proof: list[tuple[str, str]]) -> None:
-    costs = {
-        "Transport cost": totals.transport_cost,
-        "Handling cost": totals.handling_cost,
-        "Transfer cost": totals.transfer_cost,
-        "Delay penalty": totals.delay_penalty,
-    }
-    if totals.unserved_cost:
-        costs["Unserved cost"] = totals.unserved_cost
+    costs = [name for name in wording.COSTS if name != "unserved_cost" or totals.unserved_cost]
     rows = [
         ("Revenue", money(totals.revenue)),
-        *((name, money(-amount)) for name, amount in costs.items()),
+        *((wording.label(name), money(-getattr(totals, name))) for name in costs),
         ("Profit", money(totals.profit)),
         *proof,
         ("Shipments carried", f"{totals.carried:,} of {totals.shipments:,}"),
@@ -101,17 +94,14 @@ def _show_left_out(shipments: ShipmentResults, resources: Resources) -> None:
                 wording.REASONS[reason],
                 f"{len(rows):,}",
                 kg(left_kg[rows].sum()),
-                _examples([shipments.id[row] for row in rows[: _EXAMPLES + 1]]),
+                _examples(names_at(shipments.id, rows)),
             )
             for reason, rows in groups
         ),
     )
     crowded = sorted(shipments.full_resources, key=lambda row: (-left_kg[row], row))[:_EXAMPLES]
-    print_table(
-        "What crowds out the heaviest",
-        ("Shipment", ">kg", "Full on its best itinerary"),
-        ((shipments.id[row], kg(left_kg[row]), _full(shipments, resources, row)) for row in crowded),
-    )
+    heaviest = ((shipments.id[row], kg(left_kg[row]), _full(shipments, resources, row)) for row in crowded)
+    print_table("What crowds out the heaviest", ("Shipment", ">kg", "Full on its best itinerary"), heaviest)
 
 
 def _full(shipments: ShipmentResults, resources: Resources, row: int) -> str:

@@ -1,5 +1,7 @@
 """Figures and the planner's enumerations, in words."""
 
+from datetime import date, timedelta
+
 from railexpress.model.results.types import Reason, ResourceKind, Resources, StopReason
 
 REASONS = {
@@ -24,6 +26,12 @@ STOPS = {
     StopReason.INTERRUPTED: "it was interrupted",
 }
 
+COSTS = ("transport_cost", "handling_cost", "transfer_cost", "delay_penalty", "unserved_cost")
+
+
+def label(field: str) -> str:
+    return field.replace("_", " ").capitalize()
+
 
 def money(amount: float) -> str:
     return f"{amount:z,.2f}"
@@ -40,6 +48,10 @@ def kg(weight: float) -> str:
 def percent(share: float) -> str:
     """A gap that is not 0 never shows as 0."""
     return "<0.01%" if 1e-9 < share < 5e-5 else f"{share:z.2%}"
+
+
+def horizon(first_day: date, days: int, timezone: str) -> str:
+    return f"{first_day} to {first_day + timedelta(days - 1)}, {timezone}"
 
 
 def resource(resources: Resources, row: int) -> str:
