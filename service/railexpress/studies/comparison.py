@@ -90,15 +90,15 @@ def _summary(scenario: Solved, bound: float | None) -> Comparison:
 def _against(base: Comparison, other: Comparison, same_case: bool) -> Comparison:
     if base.totals is None or other.totals is None:
         return replace(other, verdict=Verdict.UNFINISHED)
-    other = replace(other, change=other.totals.profit - base.totals.profit)
-    assert other.totals is not None
+    old, new = base.totals, other.totals
+    other = replace(other, change=new.profit - old.profit)
     if Verdict.UNMET in (base.verdict, other.verdict):
         return replace(other, verdict=Verdict.UNMET)
     if same_case:
         return replace(other, verdict=Verdict.SAME_CASE)
-    least = None if base.bound is None else other.totals.profit - base.bound
-    most = None if other.bound is None else other.bound - base.totals.profit
-    rounding = 1e-6 + 1e-9 * max(base.totals.revenue, other.totals.revenue)
+    least = None if base.bound is None else new.profit - base.bound
+    most = None if other.bound is None else other.bound - old.profit
+    rounding = 1e-6 + 1e-9 * max(old.revenue, new.revenue)
     return replace(other, least_change=least, most_change=most, verdict=_verdict(least, most, rounding))
 
 

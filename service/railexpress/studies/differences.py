@@ -77,7 +77,7 @@ def _journeys(evaluation: Evaluation) -> dict[str, _Journeys]:
     journeys: dict[str, _Journeys] = defaultdict(Counter)
     for part, pieces in enumerate(evaluation.parts.pieces.tolist()):
         journeys[plan.shipment[first[part]]][tuple(rides[first[part] : first[part + 1]])] += pieces
-    return dict(journeys)
+    return journeys
 
 
 def _profits(evaluation: Evaluation) -> dict[str, float]:

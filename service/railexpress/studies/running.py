@@ -86,13 +86,8 @@ class StudyRun:
 
     def comparisons(self) -> list[Comparison]:
         """Of the solves that have finished."""
-        return compare(
-            [
-                Solved(
-                    scenario.name,
-                    self._cases[scenario.name],
-                    [self._records[key] for key, _ in self._repeats(scenario) if key in self._records],
-                )
-                for scenario in self._study.scenarios
-            ]
-        )
+        solved = []
+        for scenario in self._study.scenarios:
+            records = [self._records[key] for key, _ in self._repeats(scenario) if key in self._records]
+            solved.append(Solved(scenario.name, self._cases[scenario.name], records))
+        return compare(solved)
