@@ -38,7 +38,6 @@ def write_report(
     solved = isinstance(result, Solution)
     search = result if isinstance(result, Solution) else proof
     violations = () if isinstance(result, Solution) else result.violations
-    unmet = result.unmet if isinstance(result, Solution) else ()
     data = {
         "timetable": timetable_data(network),
         "currency": network.rules.currency,
@@ -50,8 +49,8 @@ def write_report(
         "resources": _resources(evaluator, result, search),
         "service": analyses(evaluator, demand, list(network.price_list.products)),
         "violations": list(map(asdict, violations)),
-        "unmet": list(unmet),
-        "warnings": list(warnings),
+        "unmet": result.unmet if isinstance(result, Solution) else (),
+        "warnings": warnings,
     }
     write_page(path, "plan", title, _SCRIPTS, data)
 

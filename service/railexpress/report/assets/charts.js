@@ -32,7 +32,8 @@ const chartWidth = (holder) => (printing ? PRINT_WIDTH : holder.clientWidth);
 
 function plot(holder, traces, layout) {
   const font = { family: getComputedStyle(document.body).fontFamily, size: 12, color: INK };
-  const common = { font, width: chartWidth(holder), legend: legendAbove, margin: { l: 10, r: 20, t: 30, b: 10 } };
+  const size = { width: chartWidth(holder), height: holder.clientHeight };
+  const common = { ...size, font, legend: legendAbove, margin: { l: 10, r: 20, t: 30, b: 10 } };
   const config = { displayModeBar: false, showTips: false, doubleClick: false };
   return Plotly.react(holder, traces, { ...common, ...layout }, config);
 }

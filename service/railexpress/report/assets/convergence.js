@@ -17,7 +17,6 @@ function drawConvergence(history) {
   const high = last.bound ?? last.profit;
   const span = high - low || 0.01 * Math.abs(high) || 1;
   return plot(byId("curve"), traces, {
-    height: byId("curve").clientHeight,
     showlegend: true,
     xaxis: axis({ title: { text: t("Seconds") }, rangemode: "tozero" }),
     yaxis: axis({ range: [low - 0.1 * span, high + (last.bound === null ? 0.1 : 0.6) * span], tickformat: ",~f" }),

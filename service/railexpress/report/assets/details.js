@@ -10,10 +10,13 @@ class Chooser {
 
   runLink = (run, label = this.timetable.train(run)) => link(label, () => this.chooseRun(run));
   shipmentLink = (shipment) => link(this.freight.id(shipment), () => this.chooseShipment(shipment));
-  resourceLink = (resource) => [
-    this.runLink(this.freight.runOf(resource)),
-    element("small", this.timetable.moment(this.freight.time(resource))),
-  ];
+
+  /** The columns that say which run a resource is of, where it is and how full. */
+  resourceColumns(placeTitle) {
+    const { runOf, time, place, loadMeter } = this.freight;
+    const run = (resource) => [this.runLink(runOf(resource)), element("small", this.timetable.moment(time(resource)))];
+    return [textColumn(t("Train"), run), textColumn(placeTitle, place), figureColumn(t("Load, kg"), loadMeter)];
+  }
 
   #open(title, lit, follow, ...content) {
     const close = button(t("Close"), () => this.#close(), "button.screen");
@@ -32,7 +35,7 @@ class Chooser {
     const { freight, timetable } = this;
     const { kg, ready, due, reason } = freight.shipments;
     const [parts, terms] = [freight.partsOf(shipment), freight.terms(shipment)];
-    const journeys = parts.map((part) => freight.legsOf(part));
+    const journeys = freight.journeysOf(shipment);
     const lit = parts.length ? { journeys, events: this.#events(shipment, journeys), name: t("Itinerary") } : null;
     this.#open(
       t("Shipment {0}", freight.id(shipment)),
@@ -80,13 +83,8 @@ class Chooser {
 
   #whyLeft(shipment) {
     const { freight } = this;
-    const full = freight.blocking[shipment] ?? [];
-    const columns = [
-      textColumn(t("Train"), this.resourceLink),
-      textColumn(t("Full on its best itinerary"), (resource) => freight.place(resource)),
-      numberColumn(t("Load, kg"), (resource) => resource, freight.loadMeter),
-      ...freight.priceColumns(),
-    ];
+    const full = freight.blockersOf(shipment);
+    const columns = [...this.resourceColumns(t("Full on its best itinerary")), ...freight.priceColumns()];
     const heading = t("{0} kg left out: {1}", kilos(freight.leftKg(shipment)), freight.reason(shipment));
     return [element("h4", heading), full.length > 0 && plainTable(columns, full)];
   }
@@ -134,9 +132,9 @@ class Chooser {
     const onward = (call) => call < lastCall(run) && freight.loadMeter(freight.section(call));
     return [
       textColumn(t("Stop"), (call) => [stationName(call), element("small", times(call))]),
-      numberColumn(t("Off, kg"), (call) => call, handled("unloading")),
-      numberColumn(t("On, kg"), (call) => call, handled("loading")),
-      numberColumn(t("Onward, kg"), (call) => call, onward),
+      figureColumn(t("Off, kg"), handled("unloading")),
+      figureColumn(t("On, kg"), handled("loading")),
+      figureColumn(t("Onward, kg"), onward),
       ...freight.priceColumns(freight.section),
     ];
   }

@@ -56,10 +56,7 @@ class Diagram {
     fill(byId("corridor"), suggested, other).onchange = (event) =>
       this.showCorridor(this.corridors[event.target.value]);
     byId("reverse").onclick = () => this.showCorridor(reversed(this.view.corridor), byId("via").value);
-    for (const [id, name] of [
-      ["both-ways", "bothWays"],
-      ["hide-empty", "hideUnused"],
-    ]) {
+    for (const [id, name] of Object.entries({ "both-ways": "bothWays", "hide-empty": "hideUnused" })) {
       byId(id).checked = false;
       byId(id).onchange = (event) => {
         this.view[name] = event.target.checked;
@@ -98,9 +95,9 @@ class Diagram {
 
   #showSpan(from, to) {
     const [middle, longest] = [(from + to) / 2, (this.timetable.days + 2) * DAY];
-    const half = Math.min(Math.max(to - from, 20), longest) / 2;
+    const half = clamped(to - from, 20, longest) / 2;
     this.view.span = [middle - half, middle + half];
-    byId("day").value = Math.min(Math.max(Math.floor(middle / DAY), 0), this.timetable.days - 1);
+    byId("day").value = clamped(Math.floor(middle / DAY), 0, this.timetable.days - 1);
     this.#draw();
   }
 

@@ -5,6 +5,8 @@ const range = (from, to) => Array.from({ length: Math.max(to - from, 0) }, (_, s
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 const least = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
 const most = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
+const greatestFirst = (items, size) => [...items].sort((a, b) => size(b) - size(a));
+const clamped = (value, low, high) => Math.min(Math.max(value, low), high);
 
 /** `name` is a tag with any classes, such as "p.note". Children may be nested in arrays, or be false. */
 function element(name, ...children) {

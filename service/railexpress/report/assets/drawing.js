@@ -4,6 +4,17 @@ const MARKS = ["diamond", "square", "triangle-up", "cross", "star"];
 const TICK_STEPS = [5, 10, 15, 30, 60, 120, 180, 360, 720, 1440, 2880, 10080, 43200];
 const STATION_PIXELS = 15;
 const LABELLED_RUNS = 70;
+/** Where a label may go, as steps across and down from its point, by the compass. */
+const SIDES = {
+  n: [0, -1],
+  ne: [1, -1],
+  se: [1, 1],
+  s: [0, 1],
+  sw: [-1, 1],
+  nw: [-1, -1],
+  nne: [1, -2.3],
+  ssw: [-1, 2.3],
+};
 
 class Drawing {
   /**
@@ -16,7 +27,7 @@ class Drawing {
     this.names = stations.map((station) => shortened(timetable.locations[station]));
     this.margin = { l: most(this.names.map(labelWidth)) + 16, r: 66, t: width < 720 ? 80 : 56, b: 42 };
     const tall = Math.max(Math.min(innerHeight - 195, 760), 440, 17 * stations.length + 130);
-    this.height = printing ? Math.min(Math.max(tall, 560), PRINT_HEIGHT) : tall;
+    this.height = printing ? clamped(tall, 560, PRINT_HEIGHT) : tall;
     this.levels = this.#levels();
     this.level = new Map(stations.map((station, place) => [station, this.levels[place]]));
     const depth = this.levels.at(-1) || 1;
@@ -71,7 +82,7 @@ class Drawing {
     for (const call of this.sections) {
       const [[x0, y0], [x1, y1]] = [this.pixel(this.#leaving(call)), this.pixel(this.#reaching(call + 1))];
       const along = ((x - x0) * (x1 - x0) + (y - y0) * (y1 - y0)) / ((x1 - x0) ** 2 + (y1 - y0) ** 2);
-      const share = Math.min(Math.max(along, 0), 1);
+      const share = clamped(along, 0, 1);
       const away = Math.hypot(x - x0 - share * (x1 - x0), y - y0 - share * (y1 - y0));
       if (away < distance) [nearest, distance] = [call, away];
     }
@@ -119,34 +130,22 @@ class Drawing {
   }
 
   /** Writes a text beside a point, on the first of these sides that has room inside the plot. */
-  #label(text, point, sides, style = {}) {
+  #label(text, point, sides, style) {
     const [[x, y], width] = [this.pixel(point), labelWidth(text) * (style.bgcolor ? 1 : 0.92) + 4];
-    for (const [across, down] of sides) {
+    for (const [across, down] of sides.map((side) => SIDES[side])) {
       const [xshift, yshift] = [across * (width / 2 + 5), -down * 12];
       const left = x + xshift - width / 2;
       if (left < this.margin.l || left + width > this.width - this.margin.r) continue;
       if (!this.room.take(left, y - yshift - 7, width)) continue;
-      const [font, place] = [
-        { size: 11, color: SOFT },
-        { x: point[0], y: point[1], xshift, yshift },
-      ];
-      this.notes.push({ text: inert(text), showarrow: false, borderpad: 0, font, ...place, ...style });
+      const place = { x: point[0], y: point[1], xshift, yshift };
+      this.notes.push({ text: inert(text), showarrow: false, borderpad: 0, ...place, ...style });
       return;
     }
   }
 
-  #callOut(
-    text,
-    point,
-    sides = [
-      [1, -1],
-      [-1, 1],
-      [1, 1],
-      [-1, -1],
-      [1, -2.3],
-      [-1, 2.3],
-    ],
-  ) {
+  /** A point that is off the corridor gets no label. */
+  #callOut(text, point, sides = ["ne", "sw", "se", "nw", "nne", "ssw"]) {
+    if (point[1] === undefined) return;
     this.#label(text, point, sides, { bgcolor: "rgba(255,255,255,0.9)", font: { size: 12, color: INK } });
   }
 
@@ -156,17 +155,9 @@ class Drawing {
     for (const [call] of this.runs) {
       if (this.named.has(callRun[call])) continue;
       if (this.runs.length > LABELLED_RUNS && runs.mode[callRun[call]] === plainMode) continue;
-      const side = this.#y(call + 1) > this.#y(call) ? -1 : 1;
+      const sides = this.#y(call + 1) > this.#y(call) ? ["n", "sw"] : ["s", "nw"];
       const halo = { font: { size: 11, color: SOFT, shadow: HALO } };
-      this.#label(
-        shortened(train(callRun[call]), 14),
-        this.#leaving(call),
-        [
-          [0, side],
-          [-1, -side],
-        ],
-        halo,
-      );
+      this.#label(shortened(train(callRun[call]), 14), this.#leaving(call), sides, halo);
     }
   }
 
@@ -181,14 +172,9 @@ class Drawing {
     const { journeys, events = [], tags, name } = this.view.lit;
     const [rides, waits, changes] = [new Strokes(), new Strokes(), new Strokes()];
     const [named, many] = [this.named, Boolean(tags)];
-    const label = (text, point, sides) => point[1] !== undefined && this.#callOut(text, point, sides);
     for (const [end, numbers] of grouped(range(0, tags?.length ?? 0), (each) => journeys[each].at(-1).alight)) {
       const text = shortened(numbers.map((each) => tags[each]).join(", "), 16);
-      label(text, this.#reaching(end), [
-        [0, 1],
-        [1, -1],
-        [1, -2.3],
-      ]);
+      this.#callOut(text, this.#reaching(end), ["s", "ne", "nne"]);
     }
     for (const legs of journeys) {
       legs.forEach((leg, place) => {
@@ -198,13 +184,9 @@ class Drawing {
           const before = this.#reaching(legs[place - 1].alight);
           waits.add(before, start);
           changes.add(before, start);
-          if (!many)
-            label(t("transfer, {0}", duration(start[0] - before[0])), before, [
-              [-1, 1],
-              [-1, -1],
-            ]);
+          if (!many) this.#callOut(t("transfer, {0}", duration(start[0] - before[0])), before, ["sw", "nw"]);
         }
-        if (!named.has(run)) label(shortened(this.timetable.legTrain(leg)), start);
+        if (!named.has(run)) this.#callOut(shortened(this.timetable.legTrain(leg)), start);
         named.add(run);
       });
     }
@@ -213,13 +195,7 @@ class Drawing {
       const point = [minute, this.#y(call)];
       moments.add(point);
       if (until !== undefined) waits.add(point, [until, point[1]]);
-      label(`${text} ${this.timetable.clock(minute)}`, point, [
-        [-1, -1],
-        [0, -1],
-        [1, -1],
-        [-1, 1],
-        [0, 1],
-      ]);
+      this.#callOut(`${text} ${this.timetable.clock(minute)}`, point, ["nw", "n", "ne", "sw", "s"]);
     }
     const ring = { size: 10, color: "white", line: { color: INK, width: 2 } };
     return [

@@ -17,8 +17,8 @@ class Freight {
   constructor(data) {
     Object.assign(this, data, data.resources, { timetable: new Timetable(data.timetable) });
     // `ofCall` has each call's resource of each kind: its unloading, its loading and the section that follows it.
-    this.resourceCall = new Int32Array(this.load.length);
-    for (const ofKind of Object.values(this.ofCall)) ofKind.forEach((each, call) => (this.resourceCall[each] = call));
+    this.callOf = new Int32Array(this.load.length);
+    for (const ofKind of Object.values(this.ofCall)) ofKind.forEach((each, call) => (this.callOf[each] = call));
     this.count = this.shipments.id.length;
     this.firstPart = new Int32Array(this.count + 1);
     for (const shipment of this.parts.shipment) this.firstPart[shipment + 1]++;
@@ -26,7 +26,7 @@ class Freight {
     this.left = range(0, this.count).filter((shipment) => this.shipments.reason[shipment]);
     [this.keptOut, this.keptOutKg] = [new Int32Array(this.load.length), new Float64Array(this.load.length)];
     for (const shipment of this.left) {
-      for (const resource of this.blocking[shipment] ?? []) {
+      for (const resource of this.blockersOf(shipment)) {
         this.keptOut[resource]++;
         this.keptOutKg[resource] += this.leftKg(shipment);
       }
@@ -36,13 +36,10 @@ class Freight {
 
   /** The resources that have a price, keep a shipment out or have no room; the tightest first. */
   #fullResources() {
-    const full = [];
-    this.load.forEach((load, resource) => {
-      if (this.price?.[resource] || this.keptOut[resource] || (load && load >= this.capacity[resource])) {
-        full.push(resource);
-      }
-    });
-    const dearer = (a, b) => (this.price ? this.price[b] - this.price[a] : 0);
+    const { price, keptOut, load, capacity } = this;
+    const isFull = (each) => price?.[each] || keptOut[each] || (load[each] && load[each] >= capacity[each]);
+    const full = [...load.keys()].filter(isFull);
+    const dearer = (a, b) => (price ? price[b] - price[a] : 0);
     return full.sort((a, b) => dearer(a, b) || this.keptOutKg[b] - this.keptOutKg[a]);
   }
 
@@ -55,9 +52,10 @@ class Freight {
   #pieceKg = (shipment) => this.shipments.kg[shipment] / this.shipments.pieces[shipment];
   partKg = (part) => this.parts.pieces[part] * this.#pieceKg(this.parts.shipment[part]);
 
-  leftKg(shipment) {
-    return (this.shipments.pieces[shipment] - this.shipments.carriedPieces[shipment]) * this.#pieceKg(shipment);
-  }
+  leftKg = (shipment) =>
+    (this.shipments.pieces[shipment] - this.shipments.carriedPieces[shipment]) * this.#pieceKg(shipment);
+  journeysOf = (shipment) => this.partsOf(shipment).map((part) => this.legsOf(part));
+  blockersOf = (shipment) => this.blocking[shipment] ?? [];
 
   legsOf(part) {
     const { firstLeg, board, alight } = this.parts;
@@ -78,12 +76,12 @@ class Freight {
   /** When its last part arrives; -Infinity if none does. */
   delivered = (shipment) => most(this.partsOf(shipment).map((part) => this.parts.delivered[part]));
 
-  status(shipment) {
+  status = (shipment) => {
     if (!this.shipments.carriedPieces[shipment]) return t("Left out");
     const late = this.delivered(shipment) - this.shipments.due[shipment];
     const timing = late > 0 ? t("Late by {0}", duration(late)) : t("On time");
     return this.shipments.reason[shipment] ? `${t("In part")}, ${timing}` : timing;
-  }
+  };
 
   /** A shipment's profit and its terms, named as in the totals. */
   terms(shipment) {
@@ -97,22 +95,21 @@ class Freight {
   share = (resource) => (this.load[resource] ? this.load[resource] / this.capacity[resource] : 0);
   loadText = (resource) => `${kilos(this.load[resource])} / ${kilos(this.capacity[resource])}`;
   loadMeter = (resource) => meter(this.loadText(resource), this.share(resource));
-  callOf = (resource) => this.resourceCall[resource];
   section = (call) => this.ofCall.section[call];
-  #is = (resource, kind) => this.ofCall[kind][this.callOf(resource)] === resource;
-  runOf = (resource) => this.timetable.callRun[this.callOf(resource)];
+  #is = (resource, kind) => this.ofCall[kind][this.callOf[resource]] === resource;
+  runOf = (resource) => this.timetable.callRun[this.callOf[resource]];
 
-  place(resource) {
-    const call = this.callOf(resource);
+  place = (resource) => {
+    const call = this.callOf[resource];
     if (this.#is(resource, "section")) return this.timetable.stretch(call, call + 1);
     const station = this.timetable.stationName(call);
     return this.#is(resource, "loading") ? t("Loading at {0}", station) : t("Unloading at {0}", station);
-  }
+  };
 
-  time(resource) {
+  time = (resource) => {
     const { arrival, departure } = this.timetable.calls;
-    return (this.#is(resource, "unloading") ? arrival : departure)[this.callOf(resource)];
-  }
+    return (this.#is(resource, "unloading") ? arrival : departure)[this.callOf[resource]];
+  };
 
   /** The column of prices, if there are any. */
   priceColumns(resourceOf = (row) => row) {

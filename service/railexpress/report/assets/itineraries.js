@@ -3,20 +3,14 @@
 function itineraryColumns(timetable, { itineraries, currency }, choose) {
   const { calls, stationName, legTrain } = timetable;
   const legs = (row) => itineraries[row].legs;
-  const changes = (row) =>
-    legs(row)
-      .slice(1)
-      .map((leg) => stationName(leg.board));
+  const trains = (row) => legs(row).map(legTrain).join(" → ");
+  const boardings = (row) => legs(row).map((leg) => stationName(leg.board));
   return [
     numberColumn("#", (row) => row + 1),
-    textColumn(
-      t("Trains"),
-      (row) => legs(row).map(legTrain).join(" → "),
-      (row) => link(legs(row).map(legTrain).join(" → "), () => choose([row])),
-    ),
-    textColumn(t("From"), (row) => stationName(legs(row)[0].board)),
+    textColumn(t("Trains"), trains, (row) => link(trains(row), () => choose([row]))),
+    textColumn(t("From"), (row) => boardings(row)[0]),
     timetable.timeColumn(t("Departs"), (row) => calls.departure[legs(row)[0].board]),
-    textColumn(t("Transfers at"), (row) => changes(row).join(", ") || NONE),
+    textColumn(t("Transfers at"), (row) => boardings(row).slice(1).join(", ") || NONE),
     textColumn(t("To"), (row) => stationName(legs(row).at(-1).alight)),
     timetable.timeColumn(t("Arrives"), (row) => calls.arrival[legs(row).at(-1).alight]),
     numberColumn(t("Transport time, min"), (row) => itineraries[row].minutes),

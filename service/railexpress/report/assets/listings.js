@@ -11,35 +11,30 @@ function shipmentColumns(freight, chooser) {
 }
 
 function listShipments(freight, chooser) {
-  const { timetable, shipments } = freight;
-  const journeys = (shipment) => freight.partsOf(shipment).map((part) => freight.legsOf(part));
-  const links = (legs) =>
-    joined(
-      legs.map((leg) => chooser.runLink(timetable.callRun[leg.board])),
-      " → ",
-    );
+  const { timetable, shipments, journeysOf } = freight;
+  const runLink = (leg) => chooser.runLink(timetable.callRun[leg.board]);
+  const links = (legs) => joined(legs.map(runLink), " → ");
   const columns = [
     ...shipmentColumns(freight, chooser),
     numberColumn("kg", (shipment) => shipments.kg[shipment], kilos),
     textColumn(
       t("Trains"),
-      (shipment) => journeys(shipment).flat().map(timetable.legTrain).join("\n"),
-      (shipment) => joined(journeys(shipment).map(links), "; "),
+      (shipment) => journeysOf(shipment).flat().map(timetable.legTrain).join("\n"),
+      (shipment) => joined(journeysOf(shipment).map(links), "; "),
     ),
     timetable.timeColumn(t("Delivered"), freight.delivered),
     timetable.timeColumn(t("Due"), (shipment) => shipments.due[shipment]),
-    textColumn(t("Status"), (shipment) => freight.status(shipment)),
+    textColumn(t("Status"), freight.status),
     numberColumn(t("Profit"), (shipment) => freight.terms(shipment).profit, money),
   ];
   new Table(byId("shipment-table"), columns, range(0, freight.count));
 }
 
 function listLeftOut(freight, chooser) {
-  const leftKg = (shipment) => freight.leftKg(shipment);
-  const full = (shipment) => freight.blocking[shipment] ?? [];
+  const { left, leftKg, blockersOf } = freight;
   const named = (resource) => `${freight.timetable.train(freight.runOf(resource))} ${freight.place(resource)}`;
   const firstFull = (shipment) => {
-    const [first, ...others] = full(shipment);
+    const [first, ...others] = blockersOf(shipment);
     if (first === undefined) return NONE;
     const more = others.length > 0 && ` ${t("and {0} more", others.length)}`;
     return [chooser.runLink(freight.runOf(first)), ` ${freight.place(first)}`, more];
@@ -48,23 +43,14 @@ function listLeftOut(freight, chooser) {
     ...shipmentColumns(freight, chooser),
     numberColumn(t("Left, kg"), leftKg, kilos),
     textColumn(t("Reason"), freight.reason),
-    textColumn(t("Full on its best itinerary"), (shipment) => full(shipment).map(named).join("\n"), firstFull),
+    textColumn(t("Full on its best itinerary"), (shipment) => blockersOf(shipment).map(named).join("\n"), firstFull),
   ];
-  new Table(
-    byId("left-table"),
-    columns,
-    freight.left.toSorted((a, b) => leftKg(b) - leftKg(a)),
-  );
-  const reasons = [...grouped(freight.left, freight.reason)].map(([reason, rows]) => [
-    reason,
-    sum(rows.map(leftKg)),
-    rows.length,
-  ]);
-  reasons.sort((a, b) => b[1] - a[1]);
-  fill(
-    byId("reasons"),
-    reasons.map(([reason, kg, count]) => metric(reason, t("{0} t", tonnes(kg)), t("Shipments: {0}", whole(count)))),
-  );
+  new Table(byId("left-table"), columns, greatestFirst(left, leftKg));
+  const totalKg = ([, rows]) => sum(rows.map(leftKg));
+  for (const group of greatestFirst(grouped(left, freight.reason), totalKg)) {
+    const [reason, rows] = group;
+    byId("reasons").append(metric(reason, t("{0} t", tonnes(totalKg(group))), t("Shipments: {0}", whole(rows.length))));
+  }
 }
 
 function runColumns(timetable, chooser, runOf) {
@@ -82,8 +68,8 @@ function runColumns(timetable, chooser, runOf) {
 function listResources(freight, chooser) {
   const columns = [
     ...runColumns(freight.timetable, chooser, freight.runOf),
-    textColumn(t("Where"), (resource) => freight.place(resource)),
-    freight.timetable.timeColumn(t("Time"), (resource) => freight.time(resource)),
+    textColumn(t("Where"), freight.place),
+    freight.timetable.timeColumn(t("Time"), freight.time),
     numberColumn(t("Load, kg"), freight.share, (_, resource) => freight.loadMeter(resource)),
     numberColumn(t("Shipments kept out"), (resource) => freight.keptOut[resource]),
     numberColumn(t("Kept out, kg"), (resource) => freight.keptOutKg[resource]),
@@ -97,20 +83,17 @@ function listRuns(freight, chooser) {
   const { calls, firstCall, lastCall, stationName, callsOf } = timetable;
   const runs = range(0, timetable.runCount);
   const loaded = runs.map((run) => sum(callsOf(run).map((call) => freight.load[freight.ofCall.loading[call]])));
+  const loadedKg = (run) => loaded[run];
   const columns = [
     ...runColumns(timetable, chooser, (run) => run),
     textColumn(t("From"), (run) => stationName(firstCall(run))),
     timetable.timeColumn(t("Departs"), (run) => calls.departure[firstCall(run)]),
     textColumn(t("To"), (run) => stationName(lastCall(run))),
     timetable.timeColumn(t("Arrives"), (run) => calls.arrival[lastCall(run)]),
-    numberColumn(t("Loaded, kg"), (run) => loaded[run]),
+    numberColumn(t("Loaded, kg"), loadedKg),
     shareColumn(t("Fullest section"), (run) => most(callsOf(run).map((call) => freight.share(freight.section(call))))),
   ];
-  new Table(
-    byId("run-table"),
-    columns,
-    runs.sort((a, b) => loaded[b] - loaded[a]),
-  );
+  new Table(byId("run-table"), columns, greatestFirst(runs, loadedKg));
 }
 
 function listRemarks(freight, chooser) {

@@ -13,17 +13,18 @@ class NetworkMap {
   constructor(timetable, tracks, diagram) {
     Object.assign(this, { timetable, tracks, diagram });
     const traffic = (station) => sum(tracks.neighbours[station].map(([, track]) => track.traffic));
-    this.stations = tracks.served.filter(this.#located).sort((a, b) => traffic(b) - traffic(a));
+    this.stations = greatestFirst(tracks.served.filter(this.#located), traffic);
+    this.points = this.stations.map(this.#point);
   }
 
   #located = (station) => Boolean(this.timetable.coordinates[station]);
 
   /** The Mercator projection, in degrees. */
-  #point(station) {
+  #point = (station) => {
     const [latitude, longitude] = this.timetable.coordinates[station];
-    const radians = (Math.min(Math.max(latitude, -85), 85) * Math.PI) / 180;
+    const radians = (clamped(latitude, -85, 85) * Math.PI) / 180;
     return [longitude, (Math.asinh(Math.tan(radians)) * 180) / Math.PI];
-  }
+  };
 
   async open() {
     if (this.stations.length < 2) return;
@@ -65,8 +66,7 @@ class NetworkMap {
 
   /** The ranges of the two axes that hold the window at one scale. */
   #ranges(width, height) {
-    const points = this.stations.map((station) => this.#point(station));
-    const extent = (side) => [least, most].map((end) => end(points.map((point) => point[side])));
+    const extent = (side) => [least, most].map((end) => end(this.points.map((point) => point[side])));
     const [across, up] = this.window ?? [extent(0), extent(1)];
     const border = this.window ? 0 : 70;
     const scale = Math.max(
@@ -107,7 +107,7 @@ class NetworkMap {
   #labels({ x, y, scale }, ends) {
     const [room, labels] = [new LabelRoom(), { x: [], y: [], text: [], textposition: [] }];
     const pixel = ([across, up]) => [(across - x[0]) / scale, (y[1] - up) / scale];
-    const dots = this.stations.map((station) => pixel(this.#point(station)));
+    const dots = this.points.map(pixel);
     for (const [rank, station] of [...new Set([...ends, ...this.stations])].entries()) {
       if (rank === MAIN_STATIONS) dots.forEach(([left, top]) => room.take(left - 1, top - 1, 2, 2));
       const [name, point] = [shortened(this.timetable.locations[station]), this.#point(station)];
@@ -137,11 +137,10 @@ class NetworkMap {
   }
 
   #stationTrace() {
-    const points = this.stations.map((station) => this.#point(station));
     const size = this.stations.map((station, rank) => (station === this.picked ? 14 : rank < LARGE_DOTS ? 6 : 2));
     return {
-      x: points.map(([x]) => x),
-      y: points.map(([, y]) => y),
+      x: this.points.map(([x]) => x),
+      y: this.points.map(([, y]) => y),
       text: this.stations.map((station) => inert(this.timetable.locations[station])),
       mode: "markers",
       marker: { size, color: "white", opacity: 1, line: { color: INK, width: 1 } },
@@ -169,19 +168,16 @@ class NetworkMap {
   }
 
   #draw() {
-    const height = printing ? PRINT_HEIGHT - 40 : Math.max(Math.min(innerHeight - 140, 900), 560);
+    const height = printing ? PRINT_HEIGHT - 40 : clamped(innerHeight - 140, 560, 900);
     const ranges = this.#ranges(chartWidth(this.holder), height - 30);
     const onCorridor = this.diagram.view.corridor.stations.filter(this.#located);
     const corridor = new Strokes();
-    corridor.add(...onCorridor.map((station) => this.#point(station)));
+    corridor.add(...onCorridor.map(this.#point));
     const traces = [
       ...this.#trackTraces(),
       corridor.trace({ name: t("In the diagram"), line: { color: "#a33c00", width: 2.5 } }),
       this.#stationTrace(),
-      this.#labels(
-        ranges,
-        onCorridor.filter((_, place) => place === 0 || place === onCorridor.length - 1),
-      ),
+      this.#labels(ranges, [...onCorridor.slice(0, 1), ...onCorridor.slice(-1)]),
     ];
     this.#hint();
     return plot(this.holder, traces, {

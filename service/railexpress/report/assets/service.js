@@ -56,7 +56,6 @@ function drawDistances({ width, offeredKg, carriedKg }) {
       showarrow: false,
     }));
   return plot(byId("distance-chart"), traces, {
-    height: byId("distance-chart").clientHeight,
     barmode: "stack",
     annotations,
     legend: { ...legendAbove, traceorder: "normal" },
@@ -71,16 +70,13 @@ function showService(freight) {
   const byProduct = [textColumn(t("Product"), (row) => products.name[row]), ...serviceColumns(products)];
   fill(byId("product-table"), plainTable(byProduct, range(0, products.name.length)));
   fill(byId("mode-table"), modeTable(freight));
+  const profit = (row) => pairs.profit[row];
   const byPair = [
     textColumn(t("From"), (row) => locations[pairs.origin[row]]),
     textColumn(t("To"), (row) => locations[pairs.destination[row]]),
     numberColumn("km", (row) => pairs.km[row]),
     ...serviceColumns(pairs),
   ];
-  new Table(
-    byId("pair-table"),
-    byPair,
-    range(0, pairs.km.length).sort((a, b) => pairs.profit[b] - pairs.profit[a]),
-  );
+  new Table(byId("pair-table"), byPair, greatestFirst(pairs.km.keys(), profit));
   drawWhenNear(byId("distance-chart"), () => drawDistances(distances));
 }

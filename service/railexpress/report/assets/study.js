@@ -36,14 +36,8 @@ function drawChanges(compared, currency) {
   const marks = [...grouped(range(0, compared.length), (row) => compared[row].verdict)].map(([verdict, rows]) => {
     const { text, symbol, color } = VERDICTS[verdict];
     const marker = { symbol, color, size: 11, line: { width: 1.5, color } };
-    return {
-      name: text,
-      x: rows.map((row) => compared[row].change),
-      y: rows,
-      mode: "markers",
-      marker,
-      hovertemplate: "%{x:+,.2f}",
-    };
+    const x = rows.map((row) => compared[row].change);
+    return { name: text, x, y: rows, mode: "markers", marker, hovertemplate: "%{x:+,.2f}" };
   });
   const title = { text: inert(withUnit(t("Against the base"), currency)) };
   const traces = [ranges.trace({ line: { color: "#98a2b1", width: 4 } }), ...marks];
@@ -101,10 +95,7 @@ function listScenarios(scenarios, repeated) {
 openPage(async ({ scenarios, currency, warnings }) => {
   const repeated = scenarios.some((scenario) => scenario.profits.length > 1);
   fill(byId("subtitle"), t("Scenarios: {0}", scenarios.length));
-  fill(
-    byId("remarks"),
-    warnings.map((warning) => element("p.note", warning)),
-  );
+  for (const warning of warnings) byId("remarks").append(element("p.note", warning));
   listScenarios(scenarios, repeated);
   await startPlotly();
   const compared = scenarios.filter((scenario) => scenario.change !== null);

@@ -22,17 +22,12 @@ function showSummary(freight, chooser) {
 
 function showAlerts({ violations, unmet, placeholders }) {
   const named = unmet.slice(0, 10).join(", ") + (unmet.length > 10 ? ", …" : "");
-  fill(
-    byId("alerts"),
-    placeholders && element("p.alert", t("The capacities and rates are placeholders, not yet confirmed.")),
-    violations.length > 0 &&
-      element("p.alert", t("This plan breaks the rules. Violations, listed below: {0}", whole(violations.length))),
-    unmet.length > 0 &&
-      element(
-        "p.alert",
-        t("This plan is not complete. Required shipments left out: {0} ({1})", whole(unmet.length), named),
-      ),
-  );
+  const alerts = [
+    placeholders && t("The capacities and rates are placeholders, not yet confirmed."),
+    violations.length && t("This plan breaks the rules. Violations, listed below: {0}", whole(violations.length)),
+    unmet.length && t("This plan is not complete. Required shipments left out: {0} ({1})", whole(unmet.length), named),
+  ];
+  for (const text of alerts) if (text) byId("alerts").append(element("p.alert", text));
 }
 
 function gapFigure({ search, violations }) {
@@ -45,7 +40,7 @@ function gapFigure({ search, violations }) {
 function showFigures(freight) {
   const { totals, currency, left, service } = freight;
   const onTime = sum(service.products.onTimeKg) / sum(service.products.carriedKg);
-  const leftKg = sum(left.map((shipment) => freight.leftKg(shipment)));
+  const leftKg = sum(left.map(freight.leftKg));
   const carried = t("{0} of {1} shipments", whole(totals.carried), whole(totals.shipments));
   fill(
     byId("figures"),
@@ -86,20 +81,9 @@ function showPunctuality({ name, offeredKg, carriedKg, onTimeKg }) {
       element("p.note", t("{0} of {1} t carried ({2})", ...weights)),
     );
   };
-  const keys = [
-    ["on-time", t("On time")],
-    ["late", t("Late")],
-  ];
-  fill(
-    byId("punctuality"),
-    range(0, name.length)
-      .filter((row) => offeredKg[row])
-      .map(product),
-    element(
-      "p.note",
-      keys.map(([key, label]) => [element(`span.key.${key}`), label]),
-    ),
-  );
+  const offered = range(0, name.length).filter((row) => offeredKg[row]);
+  const legend = element("p.note", element("span.key.on-time"), t("On time"), element("span.key.late"), t("Late"));
+  fill(byId("punctuality"), offered.map(product), legend);
 }
 
 /** The tightest resource of each of the first few trains, since a train's days and sections are much alike. */
@@ -108,9 +92,7 @@ function showBottlenecks(freight, chooser) {
   const byTrain = grouped(freight.full, (resource) => timetable.train(runOf(resource)));
   const tightest = [...byTrain.values()].slice(0, BOTTLENECKS).map(([resource]) => resource);
   const columns = [
-    textColumn(t("Train"), chooser.resourceLink),
-    textColumn(t("Where"), (resource) => freight.place(resource)),
-    numberColumn(t("Load, kg"), (resource) => resource, freight.loadMeter),
+    ...chooser.resourceColumns(t("Where")),
     numberColumn(t("Kept out, kg"), (resource) => freight.keptOutKg[resource]),
     ...freight.priceColumns(),
   ];

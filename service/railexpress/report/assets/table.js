@@ -10,14 +10,13 @@ function numberColumn(title, value, format = whole, kind = "number") {
   return { title, value, cell: (row) => format(value(row), row), kind };
 }
 
+/** For a plain table, which is not sorted. */
+const figureColumn = (title, cell) => ({ title, cell, kind: "number" });
 const shareColumn = (title, value) => numberColumn(title, value, (share) => meter(percent(share), share));
 
 function plainTable(columns, rows, heading = (column) => element(`th.${column.kind}`, column.title)) {
-  const line = (row) =>
-    element(
-      "tr",
-      columns.map((column) => element(`td.${column.kind}`, column.cell(row))),
-    );
+  const cells = (row) => columns.map((column) => element(`td.${column.kind}`, column.cell(row)));
+  const line = (row) => element("tr", cells(row));
   const head = element("thead", element("tr", columns.map(heading)));
   return element("div.scroller", element("table", head, element("tbody", rows.map(line))));
 }
@@ -26,7 +25,7 @@ const folded = (text) => text.normalize("NFKC").toLowerCase();
 
 class Table {
   #page = 0;
-  #size = PAGE_SIZES[0];
+  #size;
   #sorted = null;
   #texts = null;
 
@@ -45,10 +44,8 @@ class Table {
   }
 
   #sizeChoice() {
-    const choice = element(
-      "select",
-      PAGE_SIZES.map((size) => new Option(t("{0} rows", size), size)),
-    );
+    const options = PAGE_SIZES.map((size) => new Option(t("{0} rows", size), size));
+    const choice = element("select", options);
     choice.ariaLabel = t("Rows on a page");
     choice.value = this.#size;
     choice.onchange = () => {

@@ -18,7 +18,7 @@ class Tracks {
     Object.assign(this, { timetable, traffic });
     this.neighbours = timetable.locations.map(() => []);
     this.all = [];
-    for (const hop of this.#hops(traffic)) {
+    for (const hop of this.#hops()) {
       const along = this.#way(hop.a, hop.b, DETOUR * hop.km);
       for (const track of along?.tracks ?? [this.#lay(hop)]) {
         track.traffic += hop.traffic;
@@ -32,7 +32,7 @@ class Tracks {
   #pair = (a, b) => Math.min(a, b) * this.neighbours.length + Math.max(a, b);
 
   /** Each pair of stations that a train serves in turn, with its median length; the shortest first. */
-  #hops(traffic) {
+  #hops() {
     const { station, km } = this.timetable.calls;
     const sections = [];
     this.timetable.eachSection((call) => station[call] !== station[call + 1] && sections.push(call));
@@ -42,7 +42,7 @@ class Tracks {
         a: station[calls[0]],
         b: station[calls[0] + 1],
         km: Math.max(Float64Array.from(calls, (call) => km[call + 1] - km[call]).sort()[calls.length >> 1], 0.1),
-        traffic: sum(calls.map(traffic)),
+        traffic: sum(calls.map(this.traffic)),
         runs: calls.length,
       }))
       .sort((one, other) => one.km - other.km);
@@ -162,6 +162,6 @@ class Tracks {
       way.tracks.forEach((track) => shown.add(track));
       chosen.push({ ...this.#busierWayRound(way), work: work(way.tracks) });
     }
-    return chosen.sort((one, other) => other.work - one.work);
+    return greatestFirst(chosen, (corridor) => corridor.work);
   }
 }
