@@ -98,7 +98,10 @@ def test_every_phrase_has_its_chinese_and_none_is_left_over():
         for each in files("railexpress.report").joinpath("assets").iterdir()
     }
     chinese = dict(re.findall(r'"(.+?)":\s+"(.+)",', texts.pop("chinese.js")))
-    assert set(re.findall(r'(?:\bt\(\s*"|data-words>)([^"<]+)', "".join(texts.values()))) == set(chinese)
+    del texts["frame.html"]
+    markup = "".join(text for name, text in texts.items() if name.endswith(".html")).replace("$diagram", "")
+    phrases = re.findall(r'\bt\(\s*"([^"]+)', "".join(texts.values())) + re.findall(r">([^<]*)<", markup)
+    assert set(map(str.strip, phrases)) - {""} == set(chinese)
     for phrase, translation in chinese.items():
         assert sorted(re.findall(r"\{\d\}", phrase)) == sorted(re.findall(r"\{\d\}", translation))
 

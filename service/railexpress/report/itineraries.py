@@ -10,7 +10,7 @@ from railexpress.model.results.types import Itinerary, Leg
 from railexpress.model.schedule.call_index import CallIndex
 from railexpress.model.schedule.schedule import Schedule
 from railexpress.report.page import Data, write_page
-from railexpress.report.timetable import DIAGRAM_SCRIPTS, timetable_data
+from railexpress.report.timetable import timetable_data
 
 
 def write_itineraries(
@@ -22,7 +22,7 @@ def write_itineraries(
         "currency": network.rules.currency,
         "itineraries": [_itinerary(network.schedule, index, each) for each in found],
     }
-    write_page(path, "itineraries", f"{origin} → {destination}", DIAGRAM_SCRIPTS, data)
+    write_page(path, "itineraries", f"{origin} → {destination}", data)
 
 
 def _itinerary(schedule: Schedule, index: CallIndex, itinerary: Itinerary) -> Data:

@@ -5,7 +5,6 @@ import gzip
 import hashlib
 import html
 import json
-from collections.abc import Mapping, Sequence
 from importlib.resources import files
 from pathlib import Path
 from string import Template
@@ -19,6 +18,12 @@ from railexpress.formats.writing import replacing
 Data = dict[str, Any]
 
 _COMMON_SCRIPTS = ("chinese", "words", "dom", "table", "charts", "start")
+_DIAGRAM = ("timetable", "tracks", "drawing", "diagram")
+_SCRIPTS = {
+    "plan": (*_DIAGRAM, "freight", "summary", "details", "map", "listings", "service", "convergence"),
+    "itineraries": _DIAGRAM,
+    "study": (),
+}
 
 
 def column(values: NDArray[Any], decimals: int = 3) -> list[Any]:
@@ -29,14 +34,15 @@ def column(values: NDArray[Any], decimals: int = 3) -> list[Any]:
     return list(rounded.tolist())
 
 
-def write_page(path: Path, kind: str, title: str, scripts: Sequence[str], data: Mapping[str, Any]) -> None:
+def write_page(path: Path, kind: str, title: str, data: Data) -> None:
     """Writes the page whose markup is `assets/<kind>.html` and whose last script is `assets/<kind>.js`.
 
     Users' text travels only in the compressed data, and the scripts insert it as text. The page's policy
     lets no other script run and nothing be fetched.
     """
     plotly = files("plotly").joinpath("package_data", "plotly.min.js").read_text(encoding="utf-8")
-    own = '"use strict";\n' + "\n".join(_asset(f"{name}.js") for name in (*_COMMON_SCRIPTS, *scripts, kind))
+    scripts = (*_COMMON_SCRIPTS, *_SCRIPTS[kind], kind)
+    own = '"use strict";\n' + "\n".join(_asset(f"{name}.js") for name in scripts)
     content = json.dumps({"title": title, **data}, separators=(",", ":"), allow_nan=False).encode()
     page = Template(_asset("frame.html")).substitute(
         title=html.escape(title.encode(errors="replace").decode()),

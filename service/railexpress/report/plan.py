@@ -15,9 +15,8 @@ from railexpress.model.schedule.call_index import CallIndex
 from railexpress.model.schedule.schedule import Schedule
 from railexpress.report.analyses import analyses
 from railexpress.report.page import Data, column, write_page
-from railexpress.report.timetable import DIAGRAM_SCRIPTS, timetable_data
+from railexpress.report.timetable import timetable_data
 
-_SCRIPTS = (*DIAGRAM_SCRIPTS, "freight", "summary", "details", "map", "listings", "service", "convergence")
 _TERMS = ("revenue", "transport_cost", "handling_cost", "transfer_cost", "delay_penalty")
 _CURVE_POINTS = 2_000
 
@@ -52,7 +51,7 @@ def write_report(
         "unmet": result.unmet if isinstance(result, Solution) else (),
         "warnings": warnings,
     }
-    write_page(path, "plan", title, _SCRIPTS, data)
+    write_page(path, "plan", title, data)
 
 
 def _search(search: Solution, profit: float, *, sound: bool, solved: bool) -> Data:

@@ -6,8 +6,6 @@ from railexpress.model.inputs.spec import DEFAULT_MODE
 from railexpress.model.network.network import Network
 from railexpress.report.page import Data, column
 
-DIAGRAM_SCRIPTS = ("timetable", "tracks", "drawing", "diagram")
-
 
 def timetable_data(network: Network) -> Data:
     """Times are the schedule's minutes. Runs of any mode but `plainMode` are marked in a diagram."""

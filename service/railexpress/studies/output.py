@@ -27,6 +27,4 @@ def write_comparison(
     header = [name for name in rows[0] if name != "profits"]
     cells = ([*(row[name] for name in header), len(row["profits"])] for row in rows)
     write_csv(folder / TABLE, [*header, "repeats"], cells)
-    write_page(
-        folder / PAGE, "study", title, (), {"scenarios": rows, "currency": currency, "warnings": warnings}
-    )
+    write_page(folder / PAGE, "study", title, {"scenarios": rows, "currency": currency, "warnings": warnings})

@@ -22,7 +22,9 @@ async function startPlotly() {
 /** Runs `show` on the page's data. The body's `data-ready` then says that all of it can be used. */
 async function openPage(show) {
   document.documentElement.lang = inChinese ? "zh-CN" : "en";
-  for (const each of document.querySelectorAll("[data-words]")) fill(each, t(each.textContent));
+  // No user's text is in the page yet, so all of its text is phrases.
+  const texts = document.createNodeIterator(document.querySelector("main"), NodeFilter.SHOW_TEXT);
+  for (let text; (text = texts.nextNode()); ) text.data = text.data.replace(/\S.*\S/, (phrase) => t(phrase));
   fill(byId("language"), inChinese ? "English" : "中文").onclick = () => {
     location.search = inChinese ? "lang=en" : "lang=zh";
   };
