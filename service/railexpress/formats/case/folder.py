@@ -42,11 +42,8 @@ class Folder:
     def required(self, table: str) -> Path:
         if path := self.optional(table):
             return path
-        hint = (
-            f"; {self._near[table].name} is there, but needs that name and format"
-            if table in self._near
-            else ""
-        )
+        near = self._near.get(table)
+        hint = f"; {near.name} is there, but needs that name and format" if near else ""
         raise bad_input(self.path, f"has no {_names(table)}{hint}")
 
     def warnings(self) -> list[str]:

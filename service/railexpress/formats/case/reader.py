@@ -1,6 +1,6 @@
 """Reads a case folder, and traces the model's faults back to its files."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
@@ -98,31 +98,20 @@ def read_case(
     """
     files = Folder(Path(folder))
     horizon = {key: value for key, value in (("first_day", first_day), ("days", days)) if value is not None}
-    reader = _Reader(files, read_rules(files.required(RULES), horizon))
+    stated = read_rules(files.required(RULES), horizon)
+    reader = _Reader(files, stated)
     spec = reader.network()
     orders, skipped = no_shipments(), list[Fault]()
     if with_shipments:
         orders, skipped = reader.shipments(Path(shipments) if shipments else None, sheet, skip_invalid)
     if faults := reader.faults + [fault for table in reader.tables for fault in table.all_faults()]:
         guesses = (each for table in reader.tables for each in table.grid.guesses)
-        raise InvalidInputError([*faults, *reader.stated.guesses, *guesses])
-    warnings = [
-        *map(str, reader.stated.guesses),
-        *files.warnings(),
-        *(each for table in reader.tables for each in table.warnings),
-    ]
-    reader.locators["rules"] = lambda path: (
-        str(path[0]) if path and path[0] in horizon else reader.stated.places(path)
-    )
-    return Case(
-        spec,
-        orders,
-        tuple(warnings),
-        tuple(skipped),
-        dict(reader.locators),
-        reader.products,
-        reader.plan_context(spec),
-    )
+        raise InvalidInputError([*faults, *stated.guesses, *guesses])
+    of_tables = (each for table in reader.tables for each in table.warnings)
+    warnings = (*map(str, stated.guesses), *files.warnings(), *of_tables)
+    locators = reader.locators
+    locators["rules"] = lambda path: str(path[0]) if path and path[0] in horizon else stated.places(path)
+    return Case(spec, orders, warnings, tuple(skipped), locators, reader.products, reader.plan_context(spec))
 
 
 def _by_row(places: FaultPlaces) -> Locator:
@@ -208,8 +197,9 @@ class _Reader:
 
     def _read_trains(self, listed: set[str]) -> list[Train]:
         found: list[tuple[Train, TrainRows]] = []
-        for layout in (layouts.TIMETABLE, layouts.EXTRA_TRAINS):
-            if (table := self._open(layout, required=layout is layouts.TIMETABLE)) is None:
+        timetable = self._open(layouts.TIMETABLE, required=True)
+        for table in (timetable, self._open(layouts.EXTRA_TRAINS)):
+            if table is None:
                 continue
             fill_merged_trains(table)
             columns = self._parse(table)
@@ -217,12 +207,10 @@ class _Reader:
                 table.warn(f"{quoted(name)} is taken to be the station {quoted(spelt)}", name="station")
             found += read_trains(table, self._respell(columns))
         self._trains = Spellings(train.id for train, _ in found)
-        file = found[0][1].places.file if found else self._timetable_place()
+        empty = "" if timetable is None else timetable.grid.place
+        file = found[0][1].places.file if found else empty
         self.locators["trains"] = lambda path: found[int(path[0])][1].place(path[1:]) if path else file
         return [train for train, _ in found]
-
-    def _timetable_place(self) -> str:
-        return next((each.grid.place for each in self.tables if each.layout is layouts.TIMETABLE), "")
 
     def _records(self, layout: Layout, kind: Callable[..., _Record]) -> list[_Record]:
         if (table := self._open(layout)) is None:
@@ -239,17 +227,13 @@ class _Reader:
         """The table's stations with the terms of rules.toml laid over them, then those only in rules.toml."""
         rows = [] if table is None or table.all_faults() else _rows(columns)
         written = {row["name"] for row in rows}
-        kept = [
-            index
-            for index, row in enumerate(rows)
-            if not (
-                self._locations.is_alias(row["name"])
-                and self._locations(row["name"]) in written - {row["name"]}
-            )
-        ]
-        stations: list[dict[str, Any]] = [
-            rows[index] | {"name": self._locations(rows[index]["name"])} for index in kept
-        ]
+        stations: list[dict[str, Any]] = []
+        kept: list[int] = []
+        for index, row in enumerate(rows):
+            name = self._locations(row["name"])
+            if not (self._locations.is_alias(row["name"]) and name != row["name"] and name in written):
+                stations.append(row | {"name": name})
+                kept.append(index)
         positions = {station["name"]: position for position, station in enumerate(stations)}
         sections: dict[int, str] = {}
         for name, terms in self.stated.stations.items():
@@ -263,11 +247,10 @@ class _Reader:
         def place(path: FaultPath) -> str:
             position, key = (*path, None, None)[:2]
             if isinstance(position, int) and position in sections:
-                terms = stated.stations[sections[position]]
-                if position >= len(kept) or key in terms:
-                    return stated.places(
-                        ("stations", sections[position], *(path[1:2] if key in terms else ()))
-                    )
+                if key in stated.stations[sections[position]]:
+                    return stated.places(("stations", sections[position], path[1]))
+                if position >= len(kept):
+                    return stated.places(("stations", sections[position]))
             if places is None:
                 return stated.places(("stations",))
             return places(kept[position] if isinstance(position, int) else None, key)
@@ -276,7 +259,7 @@ class _Reader:
         return [Station(**station) for station in stations]
 
 
-def _rows(columns: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
+def _rows(columns: _Columns) -> list[dict[str, Any]]:
     """Each row's values by column, without the blank ones."""
     return [
         {name: value for name, value in zip(columns, row, strict=True) if value is not None}

@@ -4,11 +4,11 @@ import re
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, time, timedelta, timezone
+from datetime import date, datetime, time, timedelta, timezone
 
 from railexpress.common.limits import MAX_YEAR, MIN_YEAR
 from railexpress.common.names import quoted
-from railexpress.formats.cells.times import DAY_S, clock_seconds, serial_seconds, undotted
+from railexpress.formats.cells.times import DAY_S, clock_seconds, clock_text, serial_seconds, undotted
 from railexpress.formats.style import AmbiguousError, Cell
 from railexpress.formats.text import clean, plain
 
@@ -69,8 +69,9 @@ def _take_apart(cell: Cell) -> _Written | None:
     if _SERIAL.fullmatch(text):
         with suppress(ValueError):
             days, second = divmod(serial_seconds(text), DAY_S)
-            clock = f"{second // 3600}:{second // 60 % 60:02}:{second % 60:02}" if second else ""
-            return _Written({_ANY_ORDER: _SERIAL_ZERO + timedelta(days)}, clock)
+            return _Written(
+                {_ANY_ORDER: _SERIAL_ZERO + timedelta(days)}, clock_text(second) if second else ""
+            )
         return None
     text = text.removesuffix(".0") if isinstance(cell, float) else text
     found = next(filter(None, (spelling.fullmatch(text) for spelling in _SPELLINGS)), None)
@@ -160,10 +161,7 @@ def at_time(day: date, clock: str) -> datetime:
         shift = timedelta(hours=int(offset[2] or 0), minutes=int(offset[3] or 0))
         if shift > timedelta(hours=14) or (offset[1] == "-" and shift > timedelta(hours=12)):
             raise ValueError("is not one time with an offset from UTC; for a window, give its end")
-        clock, zone = (
-            clock[: offset.start()].strip(),
-            timezone(-shift if offset[1] == "-" else shift) if shift else UTC,
-        )
+        clock, zone = clock[: offset.start()].strip(), timezone(-shift if offset[1] == "-" else shift)
     seconds = clock_seconds(undotted(clock))
     if seconds > DAY_S:
         raise ValueError("has a time of day past 24:00")
@@ -195,7 +193,6 @@ def parse_moment(text: str) -> datetime:
     cell = clean(text)
     try:
         return Calendar([cell]).moment(cell)
-    except AmbiguousError as error:
-        raise ValueError(f"{quoted(text)} {error}; write it as YYYY-MM-DD HH:MM") from None
     except ValueError as error:
-        raise ValueError(f"{quoted(text)} {error}") from None
+        advice = "; write it as YYYY-MM-DD HH:MM" if isinstance(error, AmbiguousError) else ""
+        raise ValueError(f"{quoted(text)} {error}{advice}") from None

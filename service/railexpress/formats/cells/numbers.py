@@ -58,9 +58,11 @@ _YES = frozenset(
 _NO = frozenset(["no", "n", "false", "0", "0.0", "否", "不", "nein", "non", "falsch", "faux"])
 
 
-def _split(text: str) -> tuple[str, dict[str, float]]:
+def _readings(text: str) -> tuple[str, dict[str, float]]:
     """The unit beside a number, and the number's value under each decimal mark that fits it."""
-    parts = _PARTS.fullmatch(plain(text).replace("−", "-").replace("’", "'"))
+    if _SIMPLE.fullmatch(text):
+        return "", dict.fromkeys("." if "." in text else ".,", float(text))
+    parts = len(text) <= _LONGEST_NUMBER and _PARTS.fullmatch(plain(text).replace("−", "-").replace("’", "'"))
     if not parts:
         return "", {}
     digits = parts[2].strip()
@@ -70,12 +72,6 @@ def _split(text: str) -> tuple[str, dict[str, float]]:
         if pattern.fullmatch(digits)
     }
     return parts[1] + (parts[3] or ""), values
-
-
-def _readings(text: str) -> tuple[str, dict[str, float]]:
-    if _SIMPLE.fullmatch(text):
-        return "", dict.fromkeys("." if "." in text else ".,", float(text))
-    return _split(text) if len(text) <= _LONGEST_NUMBER else ("", {})
 
 
 def number_reader(

@@ -1,7 +1,7 @@
 """Reads and writes plan files."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 from railexpress.common.arrays import Instants
 from railexpress.common.clock import zone
 from railexpress.common.faults import FaultPath, InvalidInputError
-from railexpress.formats.plan import rows as plan_rows
+from railexpress.formats.plan.rows import CellFormat, moment_text, plan_columns
 from railexpress.formats.style import Style
 from railexpress.formats.tabular.layouts import PLAN
 from railexpress.formats.tabular.spellings import Spellings
@@ -103,11 +103,9 @@ def _times(
         table.cells[name] = [
             cell if train in looping else "" for cell, train in zip(table.cells[name], trains, strict=True)
         ]
-    earlier = table.faults[:], table.row_faults[:]
-    times = instants(table, name, zone(timezone))
-    unread = table.faults[len(earlier[0]) :] + table.row_faults[len(earlier[1]) :]
-    if unread and not context:
-        table.faults, table.row_faults = earlier
+    trial = table if context else replace(table, faults=[], row_faults=[])
+    times = instants(trial, name, zone(timezone))
+    if not context and (unread := trial.faults + trial.row_faults):
         table.warnings.append(f"{unread[0]}. Such times are not used to choose between a train's calls")
     return np.array(times, dtype=np.float64)
 
@@ -126,6 +124,6 @@ def write_plan(path: Path, solution: Solution | Evaluation, timezone: str) -> No
 
         write_workbook(path, solution, zone(timezone))
     else:
-        cell_format = plan_rows.CellFormat(text=csv_field, moment=plan_rows.moment_text, value=csv_field)
-        columns = plan_rows.plan_columns(solution, zone(timezone), cell_format)
+        cell_format = CellFormat(text=csv_field, moment=moment_text, value=csv_field)
+        columns = plan_columns(solution, zone(timezone), cell_format)
         write_fields(path, list(columns), zip(*columns.values(), strict=True))

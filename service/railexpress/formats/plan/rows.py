@@ -1,9 +1,9 @@
 """Lays a solution out as the columns of a plan file: a row a leg, then a row for each shipment left out."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, TypeVar
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -13,8 +13,6 @@ from railexpress.common.arrays import Floats, Instants
 from railexpress.common.clock import to_local
 from railexpress.common.names import names_at
 from railexpress.model.results.types import Evaluation, ResourceKind, Resources, Solution
-
-_Key = TypeVar("_Key", bound=Hashable)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,7 +41,6 @@ def plan_columns(
     legs = np.diff(parts.first_leg)
     left = np.flatnonzero(results.carried_pieces < results.pieces)
     left_pieces = (results.pieces - results.carried_pieces)[left]
-    left_rows = left.tolist()
     after, before = ([cell_format.value(None)] * count for count in (len(left), len(plan)))
 
     def values(*columns: NDArray[Any]) -> list[Any]:
@@ -71,12 +68,12 @@ def plan_columns(
         "weight_kg": weights(np.repeat(parts.weight_kg, legs))
         + weights(results.weight_kg[left] * left_pieces / results.pieces[left]),
         "reason": before
-        + _each_once(lambda reason: str(reason or ""), [results.reason[row] for row in left_rows]),
-        "full_resources": before + _each_once(cell_format.text, _full_resources(solution, left_rows)),
+        + _each_once(lambda reason: str(reason or ""), [results.reason[row] for row in left.tolist()]),
+        "full_resources": before + _each_once(cell_format.text, _full_resources(solution, left.tolist())),
     }
 
 
-def _each_once(convert: Callable[[_Key], object], keys: Sequence[_Key]) -> list[Any]:
+def _each_once(convert: Callable[[Any], object], keys: Sequence[Any]) -> list[Any]:
     converted = {key: convert(key) for key in set(keys)}
     return list(map(converted.__getitem__, keys))
 
