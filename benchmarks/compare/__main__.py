@@ -33,7 +33,7 @@ def parse_arguments():
     return arguments
 
 
-class Comparison:
+class CaseRuns:
     """The runs of one case."""
 
     def __init__(self, case, arguments, stack):
@@ -91,7 +91,7 @@ def main():
     arguments, results = parse_arguments(), {}
     for case in arguments.cases:
         with ExitStack() as stack:
-            comparison = Comparison(case, arguments, stack)
+            comparison = CaseRuns(case, arguments, stack)
             for solver in arguments.solvers:
                 results.update(comparison.results(solver))
     table = report.table(results)

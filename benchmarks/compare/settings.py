@@ -10,7 +10,7 @@ SEEDS = 3
 TRIAL_SECONDS = 10
 
 
-class Setting(NamedTuple):
+class CaseSetting(NamedTuple):
     """`reference_bound` is proven over all itineraries, and every gap is measured to it.
 
     `widths` holds how many candidates a shipment gets, for each of PEERS: the best of `trial_widths` in the
@@ -26,8 +26,8 @@ class Setting(NamedTuple):
 
 
 CASES = {
-    "paper": Setting(212_463, 1, (1, 20), (1, 60), (50, 10, 10), (3, 10, 50)),
-    "harbin-dalian": Setting(1_769_322, 5, (20,), (60,), (2, 2, 12), (2, 5, 12)),
-    "beijing-shanghai": Setting(6_301_591, 10, (30,), (60,), (2, 5, 2), (2, 5)),
-    "china": Setting(68_300_027, 60, (60,), (60,), (3, 3, 3), (1, 3)),
+    "paper": CaseSetting(212_463, 1, (1, 20), (1, 60), (50, 10, 10), (3, 10, 50)),
+    "harbin-dalian": CaseSetting(1_769_322, 5, (20,), (60,), (2, 2, 12), (2, 5, 12)),
+    "beijing-shanghai": CaseSetting(6_301_591, 10, (30,), (60,), (2, 5, 2), (2, 5)),
+    "china": CaseSetting(68_300_027, 60, (60,), (60,), (3, 3, 3), (1, 3)),
 }

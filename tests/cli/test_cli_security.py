@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 import pytest
-from support.command import Run, railexpress
+from support.command import CommandResult, railexpress
 from support.servers.credentials import secured
 from support.servers.serving import serving
 
@@ -51,7 +51,7 @@ def as_holder(made, monkeypatch, capsys):
             ended = cli.railexpress.main(list(map(str, arguments)), standalone_mode=False) or 0
         except Exception as error:
             ended = report_error(error, as_json=False)
-        done = Run(ended, *capsys.readouterr())
+        done = CommandResult(ended, *capsys.readouterr())
         assert done.status == status, done
         return done
 

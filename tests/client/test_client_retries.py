@@ -77,7 +77,7 @@ def full_queue(server):
         yield
 
 
-class Relay(grpc.GenericRpcHandler):
+class BreakingRelay(grpc.GenericRpcHandler):
     """Passes calls on to a server, but breaks off the first one once `passed` of its answers are through."""
 
     def __init__(self, channel, passed):
@@ -103,7 +103,7 @@ def relayed(server, passed=None, **keywords):
         grpc.insecure_channel(server.address, [("grpc.enable_http_proxy", 0)]) as channel,
         ThreadPoolExecutor(2) as threads,
     ):
-        proxy = grpc.server(threads, [relay := Relay(channel, passed)])
+        proxy = grpc.server(threads, [relay := BreakingRelay(channel, passed)])
         port = proxy.add_insecure_port("127.0.0.1:0")
         proxy.start()
         try:

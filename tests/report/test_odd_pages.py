@@ -95,7 +95,8 @@ def test_a_corridor_is_chosen_on_the_map_in_chinese(browser, tmp_path):
 def test_every_phrase_has_its_chinese_and_none_is_left_over():
     texts = {
         each.name: each.read_text("utf-8")
-        for each in files("railexpress.report").joinpath("assets").iterdir()
+        for folder in files("railexpress.report").joinpath("assets").iterdir()
+        for each in folder.iterdir()
     }
     chinese = dict(re.findall(r'"(.+?)":\s+"(.+)",', texts.pop("chinese.js")))
     del texts["frame.html"]

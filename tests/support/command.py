@@ -13,7 +13,7 @@ COMMAND = [sys.executable, "-m", "railexpress"]
 
 
 @dataclass(frozen=True)
-class Run:
+class CommandResult:
     status: int
     out: str
     err: str
@@ -30,7 +30,7 @@ def railexpress(*arguments, status=0, **popen):
     )
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == status, done.stdout + done.stderr
-    return Run(done.returncode, done.stdout, done.stderr)
+    return CommandResult(done.returncode, done.stdout, done.stderr)
 
 
 def blocks_of(page, language="sh"):
@@ -43,7 +43,7 @@ def run_block(block, folder):
     define = f'railexpress() {{ {shlex.join(COMMAND)} "$@"; }}\n'
     done = subprocess.run(["sh", "-ec", define + block], cwd=folder, capture_output=True, encoding="utf-8")
     assert done.returncode == 0, block + done.stdout + done.stderr
-    return Run(done.returncode, done.stdout, done.stderr)
+    return CommandResult(done.returncode, done.stdout, done.stderr)
 
 
 def run_page(page, folder):

@@ -17,13 +17,14 @@ from railexpress.formats.writing import replacing
 
 Data = dict[str, Any]
 
-_COMMON_SCRIPTS = ("chinese", "words", "dom", "table", "charts", "start")
-_DIAGRAM = ("timetable", "tracks", "drawing", "diagram")
 _SCRIPTS = {
-    "plan": (*_DIAGRAM, "freight", "summary", "details", "map", "listings", "service", "convergence"),
-    "itineraries": _DIAGRAM,
-    "study": (),
+    "common": "chinese words dom table charts start",
+    "diagram": "timetable tracks drawing diagram",
+    "plan": "freight summary details map listings service convergence plan",
+    "itineraries": "itineraries",
+    "study": "study",
 }
+"""The scripts of each folder of `assets`, in the order in which they run."""
 
 
 def column(values: NDArray[Any], decimals: int = 3) -> list[Any]:
@@ -35,20 +36,22 @@ def column(values: NDArray[Any], decimals: int = 3) -> list[Any]:
 
 
 def write_page(path: Path, kind: str, title: str, data: Data) -> None:
-    """Writes the page whose markup is `assets/<kind>.html` and whose last script is `assets/<kind>.js`.
+    """Writes the page whose markup and scripts are in `assets/<kind>`.
 
     Users' text travels only in the compressed data, and the scripts insert it as text. The page's policy
     lets no other script run and nothing be fetched.
     """
     plotly = files("plotly").joinpath("package_data", "plotly.min.js").read_text(encoding="utf-8")
-    scripts = (*_COMMON_SCRIPTS, *_SCRIPTS[kind], kind)
-    own = '"use strict";\n' + "\n".join(_asset(f"{name}.js") for name in scripts)
+    markup = _asset(f"{kind}/{kind}.html")
+    folders = ("common", "diagram", kind) if "$diagram" in markup else ("common", kind)
+    scripts = (_asset(f"{folder}/{name}.js") for folder in folders for name in _SCRIPTS[folder].split())
+    own = '"use strict";\n' + "\n".join(scripts)
     content = json.dumps({"title": title, **data}, separators=(",", ":"), allow_nan=False).encode()
-    page = Template(_asset("frame.html")).substitute(
+    page = Template(_asset("common/frame.html")).substitute(
         title=html.escape(title.encode(errors="replace").decode()),
         hashes=f"{_hash(plotly)} {_hash(own)}",
-        style=_asset("page.css"),
-        body=Template(_asset(f"{kind}.html")).substitute(diagram=_asset("diagram.html")),
+        style=_asset("common/page.css"),
+        body=Template(markup).substitute(diagram=_asset("diagram/diagram.html")),
         data=base64.b64encode(gzip.compress(content, compresslevel=4, mtime=0)).decode(),
         plotly=plotly,
         script=own,

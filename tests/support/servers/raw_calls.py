@@ -48,7 +48,7 @@ class _Complaints(logging.Handler):
         self.lines.append(f"{record.getMessage()} {getattr(record, 'fields', '')}")
 
 
-class Caller:
+class RawCaller:
     """Fails the test on a status that is not allowed, and on any warning in the server's log."""
 
     def __init__(self, channel, tokens, complaints):
@@ -129,7 +129,7 @@ def calling(folder, database):
     ):
         log.addHandler(complaints)
         try:
-            yield (caller := Caller(channel, tokens, complaints))
+            yield (caller := RawCaller(channel, tokens, complaints))
         finally:
             log.removeHandler(complaints)
         assert metric(server, "railexpress_worker_restarts_total", cause="died") == 0

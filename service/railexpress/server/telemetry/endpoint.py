@@ -33,7 +33,7 @@ class _Listener(ThreadingTCPServer):
 def serving_metrics(address: str, series: CollectorRegistry, healthy: Callable[[], bool]) -> Iterator[str]:
     """Gives the address with the port that was taken. Raises OSError if it cannot listen."""
 
-    class Handler(MetricsHandler):
+    class Scrape(MetricsHandler):
         registry = series
         timeout = 10
 
@@ -46,7 +46,7 @@ def serving_metrics(address: str, series: CollectorRegistry, healthy: Callable[[
 
     host, port = split_address(address)
     try:
-        listener = _Listener(host.strip("[]"), port, Handler)
+        listener = _Listener(host.strip("[]"), port, Scrape)
     except (OSError, UnicodeError) as error:
         raise OSError(f"cannot serve metrics on {address}: {error}") from None
     with listener:

@@ -28,7 +28,7 @@ _log = logging.getLogger(__name__)
 def logging_to_stderr(*, as_json: bool, level: str) -> Iterator[None]:
     """Takes over all that this process would write there. For a program's main function."""
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
-    handler = _Handler(as_json)
+    handler = _LogHandler(as_json)
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.getLogger("railexpress").setLevel(level.upper())
     logging.captureWarnings(True)
@@ -40,7 +40,7 @@ def logging_to_stderr(*, as_json: bool, level: str) -> Iterator[None]:
         handler.finish()
 
 
-class _Handler(logging.Handler):
+class _LogHandler(logging.Handler):
     """A thread writes, so that a slow reader holds up no call. Lines that find no room are counted."""
 
     def __init__(self, as_json: bool) -> None:

@@ -27,7 +27,7 @@ function listShipments(freight, chooser) {
     textColumn(t("Status"), freight.status),
     numberColumn(t("Profit"), (shipment) => freight.terms(shipment).profit, money),
   ];
-  new Table(byId("shipment-table"), columns, range(0, freight.count));
+  new TableView(byId("shipment-table"), columns, range(0, freight.count));
 }
 
 function listLeftOut(freight, chooser) {
@@ -45,7 +45,7 @@ function listLeftOut(freight, chooser) {
     textColumn(t("Reason"), freight.reason),
     textColumn(t("Full on its best itinerary"), (shipment) => blockersOf(shipment).map(named).join("\n"), firstFull),
   ];
-  new Table(byId("left-table"), columns, greatestFirst(left, leftKg));
+  new TableView(byId("left-table"), columns, greatestFirst(left, leftKg));
   const totalKg = ([, rows]) => sum(rows.map(leftKg));
   for (const group of greatestFirst(grouped(left, freight.reason), totalKg)) {
     const [reason, rows] = group;
@@ -75,7 +75,7 @@ function listResources(freight, chooser) {
     numberColumn(t("Kept out, kg"), (resource) => freight.keptOutKg[resource]),
     ...freight.priceColumns(),
   ];
-  new Table(byId("resource-table"), columns, freight.full);
+  new TableView(byId("resource-table"), columns, freight.full);
 }
 
 function listRuns(freight, chooser) {
@@ -93,7 +93,7 @@ function listRuns(freight, chooser) {
     numberColumn(t("Loaded, kg"), loadedKg),
     shareColumn(t("Fullest section"), (run) => most(callsOf(run).map((call) => freight.share(freight.section(call))))),
   ];
-  new Table(byId("run-table"), columns, greatestFirst(runs, loadedKg));
+  new TableView(byId("run-table"), columns, greatestFirst(runs, loadedKg));
 }
 
 function listRemarks(freight, chooser) {
@@ -106,9 +106,9 @@ function listRemarks(freight, chooser) {
       textColumn(t("Shipment"), (violation) => violation.shipment, named),
       textColumn(t("What is wrong"), (violation) => violation.message),
     ];
-    new Table(byId("violation-table"), columns, violations);
+    new TableView(byId("violation-table"), columns, violations);
   }
-  if (warnings.length) new Table(byId("warning-table"), [textColumn(t("Warnings"), (text) => text)], warnings);
+  if (warnings.length) new TableView(byId("warning-table"), [textColumn(t("Warnings"), (text) => text)], warnings);
   byId("violations").hidden = !violations.length;
   byId("warnings").hidden = !warnings.length;
 }

@@ -23,7 +23,7 @@ function plainTable(columns, rows, heading = (column) => element(`th.${column.ki
 
 const folded = (text) => text.normalize("NFKC").toLowerCase();
 
-class Table {
+class TableView {
   #page = 0;
   #size;
   #sorted = null;

@@ -23,7 +23,7 @@ function loadLook(freight, chooser) {
 }
 
 openPage(async (data) => {
-  const freight = new Freight(data);
+  const freight = new PlannedFreight(data);
   const { timetable } = freight;
   const chooser = new Chooser(freight);
   fill(byId("subtitle"), timetable.horizon);

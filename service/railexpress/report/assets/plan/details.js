@@ -104,7 +104,7 @@ class Chooser {
       textColumn(t("Unloaded at"), (leg) => timetable.stationName(leg.alight)),
       numberColumn("kg", (leg) => freight.partKg(leg.part), kilos),
     ];
-    new Table(cargo, columns, freight.legsOn(run), PAGE_SIZES[1]);
+    new TableView(cargo, columns, freight.legsOn(run), PAGE_SIZES[1]);
     this.#open(
       `${timetable.runName(run)} · ${timetable.mode(run)}`,
       { journeys: [[timetable.wholeRun(run)]], name: t("Chosen run") },

@@ -77,6 +77,6 @@ function showService(freight) {
     numberColumn("km", (row) => pairs.km[row]),
     ...serviceColumns(pairs),
   ];
-  new Table(byId("pair-table"), byPair, greatestFirst(pairs.km.keys(), profit));
+  new TableView(byId("pair-table"), byPair, greatestFirst(pairs.km.keys(), profit));
   drawWhenNear(byId("distance-chart"), () => drawDistances(distances));
 }

@@ -45,7 +45,7 @@ openPage(async (data) => {
 
   fill(byId("subtitle"), t("Alternative itineraries, {0}", timetable.horizon));
   byId("hide-empty").parentNode.replaceWith(showAll);
-  new Table(byId("itinerary-table"), itineraryColumns(timetable, data, choose), all, PAGE_SIZES[1]);
+  new TableView(byId("itinerary-table"), itineraryColumns(timetable, data, choose), all, PAGE_SIZES[1]);
   choose(all);
   await startPlotly();
   if (all.length) await diagram.open();

@@ -80,7 +80,7 @@ function listScenarios(scenarios, repeated) {
     ...(repeated ? [field(t("Mean profit"), "mean_profit"), field(t("Standard deviation"), "profit_deviation")] : []),
     field(t("Seconds"), "seconds"),
   ];
-  new Table(byId("scenario-table"), columns, scenarios, PAGE_SIZES[1]);
+  new TableView(byId("scenario-table"), columns, scenarios, PAGE_SIZES[1]);
   const terms = [
     name,
     field(t("Revenue"), "revenue"),
@@ -89,7 +89,7 @@ function listScenarios(scenarios, repeated) {
     field(t("Offered, kg"), "offered_kg", whole),
     shareColumn(t("Carried"), (scenario) => scenario.carried_kg / scenario.offered_kg),
   ];
-  new Table(byId("term-table"), terms, scenarios, PAGE_SIZES[1]);
+  new TableView(byId("term-table"), terms, scenarios, PAGE_SIZES[1]);
 }
 
 openPage(async ({ scenarios, currency, warnings }) => {

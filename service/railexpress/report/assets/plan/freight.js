@@ -13,7 +13,7 @@ const REASONS = {
   start_broken: t("Its itinerary no longer runs"),
 };
 
-class Freight {
+class PlannedFreight {
   constructor(data) {
     Object.assign(this, data, data.resources, { timetable: new Timetable(data.timetable) });
     // `ofCall` has each call's resource of each kind: its unloading, its loading and the section that follows it.
