@@ -8,6 +8,7 @@ cdef class Instance:
     cdef const int32_t[::1] run_first, run_start, station, arrival, loading_start, event
     cdef const int32_t[::1] unloading, loading, section
     cdef const uint64_t[::1] mode_bit
+    cdef const int32_t[::1] by_station_first, by_station  # The calls at each station.
     cdef const int32_t[::1] station_first, event_call, event_time
     cdef const int32_t[::1] feeder_first, feeder_station, feeder_last
     cdef const double[::1] feeder_cost, cost

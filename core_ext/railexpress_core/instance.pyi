@@ -4,6 +4,7 @@ class Instance:
         problem: object,
         run_start: object,
         mode_bit: object,
+        by_station: object,
         events: object,
         feeders: object,
         cost: object,

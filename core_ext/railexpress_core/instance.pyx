@@ -11,11 +11,12 @@ cdef class Instance:
     call's feeders are the stations from which freight can change to it, each with the last event that is in time.
     """
 
-    def __init__(self, problem, run_start, mode_bit, events, feeders, cost, capacity):
+    def __init__(self, problem, run_start, mode_bit, by_station, events, feeders, cost, capacity):
         schedule, access, items = problem.schedule, problem.access, problem.items
         self.legs = problem.start.shape[1]
         self.run_first, self.run_start, self.mode_bit = schedule.run_first, run_start, mode_bit
         self.station, self.arrival, self.loading_start = schedule.call_station, schedule.arrival, schedule.loading_start
+        self.by_station_first, self.by_station = by_station
         self.event, self.station_first, self.event_call, self.event_time = events
         self.feeder_first, self.feeder_station, self.feeder_last, self.feeder_cost = feeders
 

@@ -57,7 +57,7 @@ cdef class SingleScan:
 
     cdef int label(self, int32_t source, int32_t rounds) except -1 nogil:
         cdef int32_t entry, station, run, legs, stations = self.instance.station_first.shape[0] - 1
-        cdef int64_t event
+        cdef int64_t event, first, last
         cdef double *labels
         cdef double least
         self.source_time.assign(stations, 2147483647)
@@ -70,23 +70,44 @@ cdef class SingleScan:
         self.cheapest.assign(rounds * self.events, INFINITY)
         for legs in range(1, rounds + 1):
             labels = self.cheapest.data() + (legs - 1) * self.events
-            for run in range(self.instance.run_first.shape[0] - 1):
-                self.ride(self.instance.run_first[run], self.instance.run_first[run + 1] - 1, legs, labels)
+            if legs == 1:
+                for entry in range(self.instance.access_first[source], self.instance.access_first[source + 1]):
+                    self.ride_from(self.instance.access_station[entry], labels)
+            else:
+                for run in range(self.instance.run_first.shape[0] - 1):
+                    first, last = self.instance.run_first[run], self.instance.run_first[run + 1] - 1
+                    if self.instance.arrival[last] >= self.ready and self.instance.arrival[first + 1] <= self.deadline:
+                        self.ride(first, last, legs, labels)
             for station in range(stations):
                 least = INFINITY
                 for event in range(self.instance.station_first[station], self.instance.station_first[station + 1]):
                     least = labels[event] = min(least, labels[event])
         return 0
 
+    cdef void ride_from(self, int32_t source, double *labels) noexcept nogil:
+        """Labels the arrival events that one leg from this station reaches."""
+        cdef int32_t position, board, call, event
+        cdef double aboard
+        for position in range(self.instance.by_station_first[source], self.instance.by_station_first[source + 1]):
+            board = self.instance.by_station[position]
+            if self.source_time[source] > self.instance.loading_start[board] or self.is_barred(board):
+                continue
+            aboard = self.source_cost[source] + self.cost_of(self.loading[board])
+            for call in range(board + 1, self.instance.station.shape[0]):
+                if self.instance.run_start[call] > board:
+                    break
+                aboard += self.cost_of(self.section[call - 1])
+                event = self.instance.event[call]
+                if event >= 0:
+                    labels[event] = min(labels[event], aboard + self.cost_of(self.unloading[call]))
+
+    cdef inline bint is_barred(self, int64_t call) noexcept nogil:
+        return self.barred != 0 and self.barred & self.instance.mode_bit[call] != 0
+
     cdef inline void ride(self, int64_t call, int64_t last, int32_t legs, double *labels) noexcept nogil:
         """Labels the arrival events of one run."""
         cdef double aboard = INFINITY, waiting
-        if self.instance.arrival[last] < self.ready or self.instance.arrival[call + 1] > self.deadline:
-            return
-        if legs == 1:
-            while call < last and self.source_time[self.instance.station[call]] > self.instance.loading_start[call]:
-                call += 1
-        if call == last or self.barred & self.instance.mode_bit[call]:
+        if self.is_barred(call):
             return
         while call < last:
             waiting = self.waiting(call, legs - 1).cost + self.cost_of(self.loading[call])
@@ -118,7 +139,7 @@ cdef class SingleScan:
         cdef Label best = Label(INFINITY, -1)
         cdef double cost, riding = self.cost_of(self.unloading[alight])
         cdef int32_t board
-        if self.barred & self.instance.mode_bit[alight]:
+        if self.is_barred(alight):
             return best
         for board in range(alight - 1, self.instance.run_start[alight] - 1, -1):
             riding += self.cost_of(self.section[board])

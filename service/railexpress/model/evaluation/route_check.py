@@ -74,9 +74,10 @@ class RouteCheck(NamedTuple):
 
     def cost_per_kg(self, route: Route) -> float:
         schedule, legs = self.schedule, len(route)
-        hops = (*(self._approach(route, leg) for leg in range(legs)), self._delivery(route))
         transport = sum(costs.transport_per_kg(schedule, *leg) for leg in route)
-        transport += sum(hop[1] for hop in hops if hop)
+        if schedule.roads.links:
+            hops = (*(self._approach(route, leg) for leg in range(legs)), self._delivery(route))
+            transport += sum(hop[1] for hop in hops if hop)
         handling, transfers = costs.handling_per_kg(schedule, legs), costs.transfer_per_kg(schedule, legs)
         return float(transport + handling + transfers)
 

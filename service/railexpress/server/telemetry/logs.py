@@ -21,6 +21,7 @@ _WAITING_LINES = 10_000
 _WRITE_EVERY_S = 0.05
 _FLUSH_S = 2
 
+_encode = json.JSONEncoder(ensure_ascii=False).encode
 _log = logging.getLogger(__name__)
 
 
@@ -84,6 +85,6 @@ class _LogHandler(logging.Handler):
 
 
 def _text(head: dict[str, str], fields: dict[str, Any]) -> str:
-    pairs = (f"{name}={json.dumps(value, ensure_ascii=False)}" for name, value in fields.items())
+    pairs = (f"{name}={_encode(value)}" for name, value in fields.items())
     line = " ".join([*head.values(), *pairs])
     return line if line.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in line)

@@ -35,7 +35,9 @@ class FairQueue:
             with self._lock:
                 if granted.is_set():
                     self.active -= 1
-                    self._held -= Counter([caller])
+                    self._held[caller] -= 1
+                    if not self._held[caller]:
+                        del self._held[caller]
                     self._grant()
                 else:
                     self._waiting[caller].remove(granted)

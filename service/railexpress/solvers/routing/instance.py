@@ -28,7 +28,9 @@ def build_instance(problem: Problem, cost: Floats, capacity: Longs) -> Instance:
     mode_bit = np.uint64(1) << schedule.run_mode[schedule.call_run].astype(np.uint64)
     events = _, station_first, event_call, _ = _arrival_events(schedule, run_start)
     feeders = _feeders(schedule, station_first, event_call)
-    return Instance(problem, run_start, mode_bit, events, feeders, cost, capacity)
+    first = offsets(np.bincount(schedule.call_station, minlength=schedule.station_count), np.int32)
+    by_station = first, np.argsort(schedule.call_station).astype(np.int32)
+    return Instance(problem, run_start, mode_bit, by_station, events, feeders, cost, capacity)
 
 
 def _arrival_events(schedule: Schedule, run_start: Ints) -> tuple[Ints, Ints, Ints, Ints]:
