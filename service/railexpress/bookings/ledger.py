@@ -253,7 +253,10 @@ class Ledger:
             head = {"position": position, "still_clock": txn.still_clock}
             connection.execute(_MOVE_HEAD, {"of_name": self.name, **head})
         if once:
-            connection.execute(_ADD_ANSWER, {"ledger": self.name, **once._asdict(), "answer": answer})
+            connection.execute(
+                _ADD_ANSWER,
+                {"ledger": self.name, **once._asdict(), "answer": answer, "created": int(txn.now)},
+            )
         return position
 
     def _save_bookings(self, connection: Connection, txn: Transaction, position: int) -> int:

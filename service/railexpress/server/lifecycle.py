@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 _STOP_S = 10
 """How long the searches that a drain has stopped get to answer."""
 _FLUSH_S = 2
+_SHORTEST_PING_S = 2
 _MAINTAIN_EVERY_S = 0.5
 _TLS_CONNECTION_S = 900
 """Clients then connect again, without losing a call. So new certificates and authorities reach them all."""
@@ -146,6 +147,9 @@ class Server:
             ("grpc.max_send_message_length", -1),
             # Otherwise a second server on the same port would silently take half of the calls.
             ("grpc.so_reuseport", 0),
+            # By default gRPC drops a client that pings more often than every five minutes, or between calls.
+            ("grpc.keepalive_permit_without_calls", 1),
+            ("grpc.http2.min_ping_interval_without_data_ms", 1000 * _SHORTEST_PING_S),
             *([("grpc.max_connection_age_ms", 1000 * _TLS_CONNECTION_S)] if self._certificates else []),
         ]
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 
+from railexpress.common import limits
 from railexpress.common.cores import available_cores
 from railexpress_client.addresses import is_loopback
 
@@ -33,6 +34,7 @@ class Settings:
     drain_seconds: float = 15
     database: str | None = field(default=None, repr=False)
     now: datetime | None = None
+    rescue_notice: int = 10
 
     tls_cert: Path | None = None
     tls_key: Path | None = None
@@ -52,6 +54,8 @@ class Settings:
                 raise ValueError(f"--{name.replace('_', '-')} must be more than 0")
         if not (self.queue >= 0 and self.drain_seconds >= 0):
             raise ValueError("--queue and --drain-seconds must be 0 or more")
+        if not 0 <= self.rescue_notice <= limits.MAX_DURATION_MIN:
+            raise ValueError(f"--rescue-notice must be from 0 to {limits.MAX_DURATION_MIN:,} minutes")
         if (self.tls_cert is None) != (self.tls_key is None):
             raise ValueError("--tls-cert and --tls-key go together")
         if self.tls_client_ca and not self.tls_cert:

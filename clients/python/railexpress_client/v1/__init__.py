@@ -30,6 +30,13 @@ from railexpress_client.v1.booking_pb2 import Offer as Offer
 from railexpress_client.v1.booking_pb2 import Refusal as Refusal
 from railexpress_client.v1.booking_pb2 import RefusalReason as RefusalReason
 from railexpress_client.v1.bookings_pb2_grpc import BookingsStub as BookingsStub
+from railexpress_client.v1.ledger_calls_pb2 import DeleteLedgerRequest as DeleteLedgerRequest
+from railexpress_client.v1.ledger_calls_pb2 import DeleteLedgerResponse as DeleteLedgerResponse
+from railexpress_client.v1.ledger_calls_pb2 import LedgerSummary as LedgerSummary
+from railexpress_client.v1.ledger_calls_pb2 import ListLedgersRequest as ListLedgersRequest
+from railexpress_client.v1.ledger_calls_pb2 import ListLedgersResponse as ListLedgersResponse
+from railexpress_client.v1.ledger_calls_pb2 import PurgeLedgerRequest as PurgeLedgerRequest
+from railexpress_client.v1.ledger_calls_pb2 import PurgeLedgerResponse as PurgeLedgerResponse
 from railexpress_client.v1.network_pb2 import Distance as Distance
 from railexpress_client.v1.network_pb2 import GtfsFeed as GtfsFeed
 from railexpress_client.v1.network_pb2 import GtfsOptions as GtfsOptions

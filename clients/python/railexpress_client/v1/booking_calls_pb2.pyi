@@ -99,7 +99,7 @@ class QuoteRequest(_message.Message):
     @_builtins.property
     def shipment(self) -> _shipment_pb2.Shipment:
         """Required. The freight. Its id may be empty. Its `charge`, `due`, `unserved_cost` and `must_carry` are for
-        operators.
+        operators. For anyone else, a `ready` time in the past counts as now.
         """
 
     def __init__(
@@ -175,7 +175,7 @@ class Order(_message.Message):
     @_builtins.property
     def shipment(self) -> _shipment_pb2.Shipment:
         """Required. The freight. Its id becomes the booking's reference. Its `charge`, `due`, `unserved_cost` and
-        `must_carry` are for operators.
+        `must_carry` are for operators. For anyone else, a `ready` time in the past counts as now.
         """
 
     @_builtins.property
@@ -254,6 +254,9 @@ class BookResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     RESULTS_FIELD_NUMBER: _builtins.int
+    REPLAYED_FIELD_NUMBER: _builtins.int
+    replayed: _builtins.bool
+    """This is the stored first answer to the idempotency key, and the ledger may have changed since."""
     @_builtins.property
     def results(self) -> _containers.RepeatedCompositeFieldContainer[Global___OrderResult]:
         """One for each order, in the same order."""
@@ -262,10 +265,11 @@ class BookResponse(_message.Message):
         self,
         *,
         results: _abc.Iterable[Global___OrderResult] | None = ...,
+        replayed: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["results", b"results"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["replayed", b"replayed", "results", b"results"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -279,6 +283,7 @@ class OrderResult(_message.Message):
 
     BOOKING_FIELD_NUMBER: _builtins.int
     REFUSAL_FIELD_NUMBER: _builtins.int
+    CURRENT_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def booking(self) -> _booking_pb2.Booking:
         """It is booked."""
@@ -287,15 +292,20 @@ class OrderResult(_message.Message):
     def refusal(self) -> _booking_pb2.Refusal:
         """It is not."""
 
+    @_builtins.property
+    def current(self) -> _booking_pb2.Booking:
+        """Only in a replayed answer: the booking that has the order's reference now, if there is one."""
+
     def __init__(
         self,
         *,
         booking: _booking_pb2.Booking | None = ...,
         refusal: _booking_pb2.Refusal | None = ...,
+        current: _booking_pb2.Booking | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["booking", b"booking", "refusal", b"refusal", "result", b"result"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["booking", b"booking", "current", b"current", "refusal", b"refusal", "result", b"result"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["booking", b"booking", "refusal", b"refusal", "result", b"result"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["booking", b"booking", "current", b"current", "refusal", b"refusal", "result", b"result"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_result: _TypeAlias = _typing.Literal["booking", "refusal"]  # noqa: Y015
     _WhichOneofArgType_result: _TypeAlias = _typing.Literal["result", b"result"]  # noqa: Y015
@@ -306,8 +316,10 @@ Global___OrderResult: _TypeAlias = OrderResult  # noqa: Y015
 @_typing.final
 class AmendRequest(_message.Message):
     """A change to a booking that is not loaded. It keeps its itinerary if that still serves, and otherwise gets
-    the best one that arrives in time, unless it is pinned. If an operator has set its charge, only operators
-    may change its weight or volume.
+    the best one that arrives in time, unless it is pinned. It keeps the tariff that it was booked on, unless it
+    is moved to another day. If an operator has set its charge, only operators may change its weight or volume.
+    If an operator has set its `must_carry`, `unserved_cost` or `due`, only operators may make it larger, and
+    with `due` only they may make it ready later.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -322,6 +334,7 @@ class AmendRequest(_message.Message):
     LEGS_FIELD_NUMBER: _builtins.int
     LATEST_ARRIVAL_FIELD_NUMBER: _builtins.int
     IDEMPOTENCY_KEY_FIELD_NUMBER: _builtins.int
+    MAX_CHARGE_FIELD_NUMBER: _builtins.int
     ledger: _builtins.str
     """The ledger's name. By default "default"."""
     customer: _builtins.str
@@ -336,9 +349,13 @@ class AmendRequest(_message.Message):
     """For operators. The new charge."""
     idempotency_key: _builtins.str
     """Makes the call safe to repeat, as Bookings describes. Give each new write a key of its own."""
+    max_charge: _builtins.float
+    """Refuses the amendment if the charge would then be higher, as it may be on another day."""
     @_builtins.property
     def ready(self) -> _timestamp_pb2.Timestamp:
-        """The new ready time. A due time that came from the product moves with it, and so does the promise."""
+        """The new ready time. A due time that came from the product moves with it, and so does the promise. On
+        another day it has that day's tariff. Except for operators, a new time in the past counts as now.
+        """
 
     @_builtins.property
     def legs(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.Leg]:
@@ -361,19 +378,24 @@ class AmendRequest(_message.Message):
         legs: _abc.Iterable[_plan_pb2.Leg] | None = ...,
         latest_arrival: _timestamp_pb2.Timestamp | None = ...,
         idempotency_key: _builtins.str = ...,
+        max_charge: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_charge", b"_charge", "_volume_m3", b"_volume_m3", "_weight_kg", b"_weight_kg", "charge", b"charge", "latest_arrival", b"latest_arrival", "ready", b"ready", "volume_m3", b"volume_m3", "weight_kg", b"weight_kg"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_charge", b"_charge", "_max_charge", b"_max_charge", "_volume_m3", b"_volume_m3", "_weight_kg", b"_weight_kg", "charge", b"charge", "latest_arrival", b"latest_arrival", "max_charge", b"max_charge", "ready", b"ready", "volume_m3", b"volume_m3", "weight_kg", b"weight_kg"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_charge", b"_charge", "_volume_m3", b"_volume_m3", "_weight_kg", b"_weight_kg", "charge", b"charge", "customer", b"customer", "idempotency_key", b"idempotency_key", "latest_arrival", b"latest_arrival", "ledger", b"ledger", "legs", b"legs", "ready", b"ready", "reference", b"reference", "volume_m3", b"volume_m3", "weight_kg", b"weight_kg"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_charge", b"_charge", "_max_charge", b"_max_charge", "_volume_m3", b"_volume_m3", "_weight_kg", b"_weight_kg", "charge", b"charge", "customer", b"customer", "idempotency_key", b"idempotency_key", "latest_arrival", b"latest_arrival", "ledger", b"ledger", "legs", b"legs", "max_charge", b"max_charge", "ready", b"ready", "reference", b"reference", "volume_m3", b"volume_m3", "weight_kg", b"weight_kg"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__charge: _TypeAlias = _typing.Literal["charge"]  # noqa: Y015
     _WhichOneofArgType__charge: _TypeAlias = _typing.Literal["_charge", b"_charge"]  # noqa: Y015
+    _WhichOneofReturnType__max_charge: _TypeAlias = _typing.Literal["max_charge"]  # noqa: Y015
+    _WhichOneofArgType__max_charge: _TypeAlias = _typing.Literal["_max_charge", b"_max_charge"]  # noqa: Y015
     _WhichOneofReturnType__volume_m3: _TypeAlias = _typing.Literal["volume_m3"]  # noqa: Y015
     _WhichOneofArgType__volume_m3: _TypeAlias = _typing.Literal["_volume_m3", b"_volume_m3"]  # noqa: Y015
     _WhichOneofReturnType__weight_kg: _TypeAlias = _typing.Literal["weight_kg"]  # noqa: Y015
     _WhichOneofArgType__weight_kg: _TypeAlias = _typing.Literal["_weight_kg", b"_weight_kg"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__charge) -> _WhichOneofReturnType__charge | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_charge) -> _WhichOneofReturnType__max_charge | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__volume_m3) -> _WhichOneofReturnType__volume_m3 | None: ...
     @_typing.overload
@@ -389,6 +411,9 @@ class AmendResponse(_message.Message):
 
     BOOKING_FIELD_NUMBER: _builtins.int
     REFUSAL_FIELD_NUMBER: _builtins.int
+    REPLAYED_FIELD_NUMBER: _builtins.int
+    replayed: _builtins.bool
+    """This is the stored first answer to the idempotency key, and the ledger may have changed since."""
     @_builtins.property
     def booking(self) -> _booking_pb2.Booking:
         """The amended booking, or with a refusal the old one."""
@@ -402,10 +427,11 @@ class AmendResponse(_message.Message):
         *,
         booking: _booking_pb2.Booking | None = ...,
         refusal: _booking_pb2.Refusal | None = ...,
+        replayed: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["booking", b"booking", "refusal", b"refusal"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["booking", b"booking", "refusal", b"refusal"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["booking", b"booking", "refusal", b"refusal", "replayed", b"replayed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -452,6 +478,9 @@ class CancelResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     BOOKING_FIELD_NUMBER: _builtins.int
+    REPLAYED_FIELD_NUMBER: _builtins.int
+    replayed: _builtins.bool
+    """This is the stored first answer to the idempotency key, and the ledger may have changed since."""
     @_builtins.property
     def booking(self) -> _booking_pb2.Booking:
         """It holds no room."""
@@ -460,10 +489,11 @@ class CancelResponse(_message.Message):
         self,
         *,
         booking: _booking_pb2.Booking | None = ...,
+        replayed: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["booking", b"booking"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["booking", b"booking"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["booking", b"booking", "replayed", b"replayed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -526,6 +556,9 @@ class RecordEventResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     BOOKING_FIELD_NUMBER: _builtins.int
+    REPLAYED_FIELD_NUMBER: _builtins.int
+    replayed: _builtins.bool
+    """This is the stored first answer to the idempotency key, and the ledger may have changed since."""
     @_builtins.property
     def booking(self) -> _booking_pb2.Booking:
         """After a missed loading it is rerouted or stranded."""
@@ -534,10 +567,11 @@ class RecordEventResponse(_message.Message):
         self,
         *,
         booking: _booking_pb2.Booking | None = ...,
+        replayed: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["booking", b"booking"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["booking", b"booking"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["booking", b"booking", "replayed", b"replayed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -609,6 +643,7 @@ class ListBookingsRequest(_message.Message):
     STATE_FIELD_NUMBER: _builtins.int
     PAGE_SIZE_FIELD_NUMBER: _builtins.int
     PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    SETTLED_BEFORE_FIELD_NUMBER: _builtins.int
     ledger: _builtins.str
     """The ledger's name. By default "default"."""
     customer: _builtins.str
@@ -621,6 +656,8 @@ class ListBookingsRequest(_message.Message):
     """The most to list. By default 100; more than 1,000 means 1,000."""
     page_token: _builtins.str
     """The `next_page_token` of the page before."""
+    settled_before: _builtins.str
+    """For operators. Only those that PurgeLedger would delete with this as its `before`."""
     def __init__(
         self,
         *,
@@ -630,10 +667,11 @@ class ListBookingsRequest(_message.Message):
         state: _booking_pb2.BookingState.ValueType = ...,
         page_size: _builtins.int = ...,
         page_token: _builtins.str = ...,
+        settled_before: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["customer", b"customer", "ledger", b"ledger", "page_size", b"page_size", "page_token", b"page_token", "reference", b"reference", "state", b"state"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["customer", b"customer", "ledger", b"ledger", "page_size", b"page_size", "page_token", b"page_token", "reference", b"reference", "settled_before", b"settled_before", "state", b"state"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -684,7 +722,9 @@ class ListChangesRequest(_message.Message):
     customer: _builtins.str
     """Only this customer's. By default, those of every customer that the caller may see."""
     cursor: _builtins.str
-    """The `next_cursor` of the last answer. If empty, the list starts with the ledger's first change."""
+    """The `next_cursor` of the last answer. If empty, the list starts with the ledger's first change. It gets
+    INVALID_ARGUMENT, for good, if the database has lost changes up to it or purged changes after it.
+    """
     page_size: _builtins.int
     """The most to list. By default 100; more than 1,000 means 1,000."""
     def __init__(

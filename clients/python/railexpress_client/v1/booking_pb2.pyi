@@ -40,7 +40,9 @@ class _BookingStateEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_BookingS
     BOOKING_STATE_CANCELLED: _BookingState.ValueType  # 4
     """It was cancelled, or its freight did not show."""
     BOOKING_STATE_STRANDED: _BookingState.ValueType  # 5
-    """It lost its itinerary, and no other has room. Replan, ReportDisruption and PublishTimetable try again."""
+    """It lost its itinerary, and no other has room. It stays so until it is cancelled, or until a write gives it a
+    way on. Room that a write frees goes to it before any new order.
+    """
 
 class BookingState(_BookingState, metaclass=_BookingStateEnumTypeWrapper):
     """Where a booking stands. It follows the clock, unless an event says otherwise."""
@@ -56,7 +58,9 @@ BOOKING_STATE_DELIVERED: BookingState.ValueType  # 3
 BOOKING_STATE_CANCELLED: BookingState.ValueType  # 4
 """It was cancelled, or its freight did not show."""
 BOOKING_STATE_STRANDED: BookingState.ValueType  # 5
-"""It lost its itinerary, and no other has room. Replan, ReportDisruption and PublishTimetable try again."""
+"""It lost its itinerary, and no other has room. It stays so until it is cancelled, or until a write gives it a
+way on. Room that a write frees goes to it before any new order.
+"""
 Global___BookingState: _TypeAlias = BookingState  # noqa: Y015
 
 class _BookingChangeKind:

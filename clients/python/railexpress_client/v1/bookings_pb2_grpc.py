@@ -4,6 +4,7 @@ import grpc
 import warnings
 
 from railexpress_client.v1 import booking_calls_pb2 as railexpress_dot_v1_dot_booking__calls__pb2
+from railexpress_client.v1 import ledger_calls_pb2 as railexpress_dot_v1_dot_ledger__calls__pb2
 from railexpress_client.v1 import operator_calls_pb2 as railexpress_dot_v1_dot_operator__calls__pb2
 
 GRPC_GENERATED_VERSION = '1.86.0'
@@ -39,10 +40,10 @@ class BookingsStub:
     Anything else gets PERMISSION_DENIED. Without tokens, every caller has every right.
 
     Every write is atomic, and durable once it is answered. One that fails or times out may still have been
-    made, so give it an idempotency key and repeat it: the repeat gets the first answer, even if that was a
-    refusal. The same key with other content gets ALREADY_EXISTS. Within a ledger each customer has keys of its
-    own, and the operator's calls share another set. Keys, customers and references have at most 256
-    characters, and the names of ledgers 64.
+    made, so give it an idempotency key and repeat it: the repeat gets the first answer, marked as `replayed`,
+    even if that was a refusal. The same key with other content gets ALREADY_EXISTS. Within a ledger each
+    customer has keys of its own, and the operator's calls share another set. Keys, customers and references
+    have at most 256 characters, and the names of ledgers 64.
     """
 
     def __init__(self, channel):
@@ -121,6 +122,21 @@ class BookingsStub:
                 request_serializer=railexpress_dot_v1_dot_operator__calls__pb2.SetClockRequest.SerializeToString,
                 response_deserializer=railexpress_dot_v1_dot_operator__calls__pb2.SetClockResponse.FromString,
                 _registered_method=True)
+        self.ListLedgers = channel.unary_unary(
+                '/railexpress.v1.Bookings/ListLedgers',
+                request_serializer=railexpress_dot_v1_dot_ledger__calls__pb2.ListLedgersRequest.SerializeToString,
+                response_deserializer=railexpress_dot_v1_dot_ledger__calls__pb2.ListLedgersResponse.FromString,
+                _registered_method=True)
+        self.DeleteLedger = channel.unary_unary(
+                '/railexpress.v1.Bookings/DeleteLedger',
+                request_serializer=railexpress_dot_v1_dot_ledger__calls__pb2.DeleteLedgerRequest.SerializeToString,
+                response_deserializer=railexpress_dot_v1_dot_ledger__calls__pb2.DeleteLedgerResponse.FromString,
+                _registered_method=True)
+        self.PurgeLedger = channel.unary_unary(
+                '/railexpress.v1.Bookings/PurgeLedger',
+                request_serializer=railexpress_dot_v1_dot_ledger__calls__pb2.PurgeLedgerRequest.SerializeToString,
+                response_deserializer=railexpress_dot_v1_dot_ledger__calls__pb2.PurgeLedgerResponse.FromString,
+                _registered_method=True)
 
 
 class BookingsServicer:
@@ -136,10 +152,10 @@ class BookingsServicer:
     Anything else gets PERMISSION_DENIED. Without tokens, every caller has every right.
 
     Every write is atomic, and durable once it is answered. One that fails or times out may still have been
-    made, so give it an idempotency key and repeat it: the repeat gets the first answer, even if that was a
-    refusal. The same key with other content gets ALREADY_EXISTS. Within a ledger each customer has keys of its
-    own, and the operator's calls share another set. Keys, customers and references have at most 256
-    characters, and the names of ledgers 64.
+    made, so give it an idempotency key and repeat it: the repeat gets the first answer, marked as `replayed`,
+    even if that was a refusal. The same key with other content gets ALREADY_EXISTS. Within a ledger each
+    customer has keys of its own, and the operator's calls share another set. Keys, customers and references
+    have at most 256 characters, and the names of ledgers 64.
     """
 
     def PublishTimetable(self, request, context):
@@ -240,6 +256,27 @@ class BookingsServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ListLedgers(self, request, context):
+        """For operators. Lists the ledgers of the database.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def DeleteLedger(self, request, context):
+        """For operators. Deletes a ledger for good, with its bookings, its log and its idempotency keys.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def PurgeLedger(self, request, context):
+        """For operators. Deletes a ledger's settled bookings and idempotency keys from before a date.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_BookingsServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -313,6 +350,21 @@ def add_BookingsServicer_to_server(servicer, server):
                     request_deserializer=railexpress_dot_v1_dot_operator__calls__pb2.SetClockRequest.FromString,
                     response_serializer=railexpress_dot_v1_dot_operator__calls__pb2.SetClockResponse.SerializeToString,
             ),
+            'ListLedgers': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListLedgers,
+                    request_deserializer=railexpress_dot_v1_dot_ledger__calls__pb2.ListLedgersRequest.FromString,
+                    response_serializer=railexpress_dot_v1_dot_ledger__calls__pb2.ListLedgersResponse.SerializeToString,
+            ),
+            'DeleteLedger': grpc.unary_unary_rpc_method_handler(
+                    servicer.DeleteLedger,
+                    request_deserializer=railexpress_dot_v1_dot_ledger__calls__pb2.DeleteLedgerRequest.FromString,
+                    response_serializer=railexpress_dot_v1_dot_ledger__calls__pb2.DeleteLedgerResponse.SerializeToString,
+            ),
+            'PurgeLedger': grpc.unary_unary_rpc_method_handler(
+                    servicer.PurgeLedger,
+                    request_deserializer=railexpress_dot_v1_dot_ledger__calls__pb2.PurgeLedgerRequest.FromString,
+                    response_serializer=railexpress_dot_v1_dot_ledger__calls__pb2.PurgeLedgerResponse.SerializeToString,
+            ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
             'railexpress.v1.Bookings', rpc_method_handlers)
@@ -334,10 +386,10 @@ class Bookings:
     Anything else gets PERMISSION_DENIED. Without tokens, every caller has every right.
 
     Every write is atomic, and durable once it is answered. One that fails or times out may still have been
-    made, so give it an idempotency key and repeat it: the repeat gets the first answer, even if that was a
-    refusal. The same key with other content gets ALREADY_EXISTS. Within a ledger each customer has keys of its
-    own, and the operator's calls share another set. Keys, customers and references have at most 256
-    characters, and the names of ledgers 64.
+    made, so give it an idempotency key and repeat it: the repeat gets the first answer, marked as `replayed`,
+    even if that was a refusal. The same key with other content gets ALREADY_EXISTS. Within a ledger each
+    customer has keys of its own, and the operator's calls share another set. Keys, customers and references
+    have at most 256 characters, and the names of ledgers 64.
     """
 
     @staticmethod
@@ -708,6 +760,87 @@ class Bookings:
             '/railexpress.v1.Bookings/SetClock',
             railexpress_dot_v1_dot_operator__calls__pb2.SetClockRequest.SerializeToString,
             railexpress_dot_v1_dot_operator__calls__pb2.SetClockResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListLedgers(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/railexpress.v1.Bookings/ListLedgers',
+            railexpress_dot_v1_dot_ledger__calls__pb2.ListLedgersRequest.SerializeToString,
+            railexpress_dot_v1_dot_ledger__calls__pb2.ListLedgersResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def DeleteLedger(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/railexpress.v1.Bookings/DeleteLedger',
+            railexpress_dot_v1_dot_ledger__calls__pb2.DeleteLedgerRequest.SerializeToString,
+            railexpress_dot_v1_dot_ledger__calls__pb2.DeleteLedgerResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def PurgeLedger(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/railexpress.v1.Bookings/PurgeLedger',
+            railexpress_dot_v1_dot_ledger__calls__pb2.PurgeLedgerRequest.SerializeToString,
+            railexpress_dot_v1_dot_ledger__calls__pb2.PurgeLedgerResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -6,6 +6,7 @@ isort:skip_file
 from collections import abc as _abc
 from grpc import aio as _aio
 from railexpress_client.v1 import booking_calls_pb2 as _booking_calls_pb2
+from railexpress_client.v1 import ledger_calls_pb2 as _ledger_calls_pb2
 from railexpress_client.v1 import operator_calls_pb2 as _operator_calls_pb2
 import abc as _abc_1
 import grpc as _grpc
@@ -40,10 +41,10 @@ class BookingsStub:
     Anything else gets PERMISSION_DENIED. Without tokens, every caller has every right.
 
     Every write is atomic, and durable once it is answered. One that fails or times out may still have been
-    made, so give it an idempotency key and repeat it: the repeat gets the first answer, even if that was a
-    refusal. The same key with other content gets ALREADY_EXISTS. Within a ledger each customer has keys of its
-    own, and the operator's calls share another set. Keys, customers and references have at most 256
-    characters, and the names of ledgers 64.
+    made, so give it an idempotency key and repeat it: the repeat gets the first answer, marked as `replayed`,
+    even if that was a refusal. The same key with other content gets ALREADY_EXISTS. Within a ledger each
+    customer has keys of its own, and the operator's calls share another set. Keys, customers and references
+    have at most 256 characters, and the names of ledgers 64.
     """
 
     @_typing.overload
@@ -78,6 +79,12 @@ class BookingsStub:
     """Describes a ledger: its clock and, for operators, its timetables and disruptions."""
     SetClock: _grpc.UnaryUnaryMultiCallable[_operator_calls_pb2.SetClockRequest, _operator_calls_pb2.SetClockResponse]
     """For operators. Moves a ledger's clock forward, on servers whose clock stands still."""
+    ListLedgers: _grpc.UnaryUnaryMultiCallable[_ledger_calls_pb2.ListLedgersRequest, _ledger_calls_pb2.ListLedgersResponse]
+    """For operators. Lists the ledgers of the database."""
+    DeleteLedger: _grpc.UnaryUnaryMultiCallable[_ledger_calls_pb2.DeleteLedgerRequest, _ledger_calls_pb2.DeleteLedgerResponse]
+    """For operators. Deletes a ledger for good, with its bookings, its log and its idempotency keys."""
+    PurgeLedger: _grpc.UnaryUnaryMultiCallable[_ledger_calls_pb2.PurgeLedgerRequest, _ledger_calls_pb2.PurgeLedgerResponse]
+    """For operators. Deletes a ledger's settled bookings and idempotency keys from before a date."""
 
 @_typing.type_check_only
 class BookingsAsyncStub(BookingsStub):
@@ -93,10 +100,10 @@ class BookingsAsyncStub(BookingsStub):
     Anything else gets PERMISSION_DENIED. Without tokens, every caller has every right.
 
     Every write is atomic, and durable once it is answered. One that fails or times out may still have been
-    made, so give it an idempotency key and repeat it: the repeat gets the first answer, even if that was a
-    refusal. The same key with other content gets ALREADY_EXISTS. Within a ledger each customer has keys of its
-    own, and the operator's calls share another set. Keys, customers and references have at most 256
-    characters, and the names of ledgers 64.
+    made, so give it an idempotency key and repeat it: the repeat gets the first answer, marked as `replayed`,
+    even if that was a refusal. The same key with other content gets ALREADY_EXISTS. Within a ledger each
+    customer has keys of its own, and the operator's calls share another set. Keys, customers and references
+    have at most 256 characters, and the names of ledgers 64.
     """
 
     def __init__(self, channel: _aio.Channel) -> None: ...
@@ -128,6 +135,12 @@ class BookingsAsyncStub(BookingsStub):
     """Describes a ledger: its clock and, for operators, its timetables and disruptions."""
     SetClock: _aio.UnaryUnaryMultiCallable[_operator_calls_pb2.SetClockRequest, _operator_calls_pb2.SetClockResponse]  # type: ignore[assignment]
     """For operators. Moves a ledger's clock forward, on servers whose clock stands still."""
+    ListLedgers: _aio.UnaryUnaryMultiCallable[_ledger_calls_pb2.ListLedgersRequest, _ledger_calls_pb2.ListLedgersResponse]  # type: ignore[assignment]
+    """For operators. Lists the ledgers of the database."""
+    DeleteLedger: _aio.UnaryUnaryMultiCallable[_ledger_calls_pb2.DeleteLedgerRequest, _ledger_calls_pb2.DeleteLedgerResponse]  # type: ignore[assignment]
+    """For operators. Deletes a ledger for good, with its bookings, its log and its idempotency keys."""
+    PurgeLedger: _aio.UnaryUnaryMultiCallable[_ledger_calls_pb2.PurgeLedgerRequest, _ledger_calls_pb2.PurgeLedgerResponse]  # type: ignore[assignment]
+    """For operators. Deletes a ledger's settled bookings and idempotency keys from before a date."""
 
 class BookingsServicer(metaclass=_abc_1.ABCMeta):
     """Keeps ledgers of bookings: promises that hold while orders arrive one by one and trains run late.
@@ -142,10 +155,10 @@ class BookingsServicer(metaclass=_abc_1.ABCMeta):
     Anything else gets PERMISSION_DENIED. Without tokens, every caller has every right.
 
     Every write is atomic, and durable once it is answered. One that fails or times out may still have been
-    made, so give it an idempotency key and repeat it: the repeat gets the first answer, even if that was a
-    refusal. The same key with other content gets ALREADY_EXISTS. Within a ledger each customer has keys of its
-    own, and the operator's calls share another set. Keys, customers and references have at most 256
-    characters, and the names of ledgers 64.
+    made, so give it an idempotency key and repeat it: the repeat gets the first answer, marked as `replayed`,
+    even if that was a refusal. The same key with other content gets ALREADY_EXISTS. Within a ledger each
+    customer has keys of its own, and the operator's calls share another set. Keys, customers and references
+    have at most 256 characters, and the names of ledgers 64.
     """
 
     @_abc_1.abstractmethod
@@ -259,5 +272,29 @@ class BookingsServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_operator_calls_pb2.SetClockResponse, _abc.Awaitable[_operator_calls_pb2.SetClockResponse]]:
         """For operators. Moves a ledger's clock forward, on servers whose clock stands still."""
+
+    @_abc_1.abstractmethod
+    def ListLedgers(
+        self,
+        request: _ledger_calls_pb2.ListLedgersRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_ledger_calls_pb2.ListLedgersResponse, _abc.Awaitable[_ledger_calls_pb2.ListLedgersResponse]]:
+        """For operators. Lists the ledgers of the database."""
+
+    @_abc_1.abstractmethod
+    def DeleteLedger(
+        self,
+        request: _ledger_calls_pb2.DeleteLedgerRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_ledger_calls_pb2.DeleteLedgerResponse, _abc.Awaitable[_ledger_calls_pb2.DeleteLedgerResponse]]:
+        """For operators. Deletes a ledger for good, with its bookings, its log and its idempotency keys."""
+
+    @_abc_1.abstractmethod
+    def PurgeLedger(
+        self,
+        request: _ledger_calls_pb2.PurgeLedgerRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_ledger_calls_pb2.PurgeLedgerResponse, _abc.Awaitable[_ledger_calls_pb2.PurgeLedgerResponse]]:
+        """For operators. Deletes a ledger's settled bookings and idempotency keys from before a date."""
 
 def add_BookingsServicer_to_server(servicer: BookingsServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

@@ -38,6 +38,7 @@ class PublishTimetableRequest(_message.Message):
     EFFECTIVE_DATE_FIELD_NUMBER: _builtins.int
     DRY_RUN_FIELD_NUMBER: _builtins.int
     IDEMPOTENCY_KEY_FIELD_NUMBER: _builtins.int
+    KEEP_LATER_DAYS_FIELD_NUMBER: _builtins.int
     ledger: _builtins.str
     """The ledger's name. By default "default"."""
     network_id: _builtins.str
@@ -50,6 +51,8 @@ class PublishTimetableRequest(_message.Message):
     """Answers as the call would, and changes nothing. The idempotency key is not used."""
     idempotency_key: _builtins.str
     """Makes the call safe to repeat, as Bookings describes. Give each new write a key of its own."""
+    keep_later_days: _builtins.bool
+    """Replaces runs and tariffs only up to the network's last day. Without it, any later days are removed."""
     @_builtins.property
     def network(self) -> _network_pb2.Network:
         """A network to build."""
@@ -63,10 +66,11 @@ class PublishTimetableRequest(_message.Message):
         effective_date: _builtins.str = ...,
         dry_run: _builtins.bool = ...,
         idempotency_key: _builtins.str = ...,
+        keep_later_days: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["network", b"network", "network_id", b"network_id", "network_source", b"network_source"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["dry_run", b"dry_run", "effective_date", b"effective_date", "idempotency_key", b"idempotency_key", "ledger", b"ledger", "network", b"network", "network_id", b"network_id", "network_source", b"network_source"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["dry_run", b"dry_run", "effective_date", b"effective_date", "idempotency_key", b"idempotency_key", "keep_later_days", b"keep_later_days", "ledger", b"ledger", "network", b"network", "network_id", b"network_id", "network_source", b"network_source"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_network_source: _TypeAlias = _typing.Literal["network_id", "network"]  # noqa: Y015
     _WhichOneofArgType_network_source: _TypeAlias = _typing.Literal["network_source", b"network_source"]  # noqa: Y015
@@ -83,8 +87,15 @@ class PublishTimetableResponse(_message.Message):
     NETWORK_ID_FIELD_NUMBER: _builtins.int
     DIFFERENCES_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    REPLAYED_FIELD_NUMBER: _builtins.int
+    REMOVED_RUNS_FIELD_NUMBER: _builtins.int
+    REMOVED_DATES_FIELD_NUMBER: _builtins.int
     network_id: _builtins.str
     """The id of the network."""
+    replayed: _builtins.bool
+    """This is the stored first answer to the idempotency key, and the ledger may have changed since."""
+    removed_runs: _builtins.int
+    """How many runs the ledger had, and no longer has. Those that have merely become history do not count."""
     @_builtins.property
     def differences(self) -> _containers.RepeatedCompositeFieldContainer[_booking_pb2.Difference]:
         """Every booking that was retimed, rerouted or stranded."""
@@ -93,16 +104,23 @@ class PublishTimetableResponse(_message.Message):
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What is allowed but may not be meant."""
 
+    @_builtins.property
+    def removed_dates(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The service dates that this leaves with no run at all, as YYYY-MM-DD and in order."""
+
     def __init__(
         self,
         *,
         network_id: _builtins.str = ...,
         differences: _abc.Iterable[_booking_pb2.Difference] | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        replayed: _builtins.bool = ...,
+        removed_runs: _builtins.int = ...,
+        removed_dates: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["differences", b"differences", "network_id", b"network_id", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["differences", b"differences", "network_id", b"network_id", "removed_dates", b"removed_dates", "removed_runs", b"removed_runs", "replayed", b"replayed", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -110,8 +128,8 @@ Global___PublishTimetableResponse: _TypeAlias = PublishTimetableResponse  # noqa
 
 @_typing.final
 class ReplanRequest(_message.Message):
-    """How to replan. No booking is dropped or made later than promised. One that is pinned, loaded or about to be
-    loaded is not moved. Stranded bookings are rescued where there is room.
+    """How to replan. No booking is dropped, or made later than promised or than the legs that its order named. One
+    that is pinned, loaded or about to be loaded is not moved. Stranded bookings are rescued where there is room.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -128,7 +146,7 @@ class ReplanRequest(_message.Message):
     ledger: _builtins.str
     """The ledger's name. By default "default"."""
     change_cost: _builtins.float
-    """What each moved booking must gain for the move to be made."""
+    """What each moved booking must gain for the move to be made. Even at 0, a negligible gain moves nothing."""
     seed: _builtins.int
     """The seed of the search's random choices."""
     prices_only: _builtins.bool
@@ -184,15 +202,26 @@ class ReplanResponse(_message.Message):
     SAVING_FIELD_NUMBER: _builtins.int
     SKIPPED_MOVES_FIELD_NUMBER: _builtins.int
     PRICED_RESOURCES_FIELD_NUMBER: _builtins.int
+    REPLAYED_FIELD_NUMBER: _builtins.int
+    PRICES_KEPT_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
     saving: _builtins.float
     """How much the moves lower the bookings' cost. With a forecast it may be negative."""
     skipped_moves: _builtins.int
     """How many moves were not made, because the ledger had changed during the search."""
     priced_resources: _builtins.int
     """How many resources have a bid price above 0."""
+    replayed: _builtins.bool
+    """This is the stored first answer to the idempotency key, and the ledger may have changed since."""
+    prices_kept: _builtins.bool
+    """The search was cut short before it had worked out the bid prices, so the earlier ones stay in force."""
     @_builtins.property
     def differences(self) -> _containers.RepeatedCompositeFieldContainer[_booking_pb2.Difference]:
         """Every booking that was moved or rescued."""
+
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What the caller should know, such as why the prices were kept."""
 
     def __init__(
         self,
@@ -201,10 +230,13 @@ class ReplanResponse(_message.Message):
         saving: _builtins.float = ...,
         skipped_moves: _builtins.int = ...,
         priced_resources: _builtins.int = ...,
+        replayed: _builtins.bool = ...,
+        prices_kept: _builtins.bool = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["differences", b"differences", "priced_resources", b"priced_resources", "saving", b"saving", "skipped_moves", b"skipped_moves"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["differences", b"differences", "priced_resources", b"priced_resources", "prices_kept", b"prices_kept", "replayed", b"replayed", "saving", b"saving", "skipped_moves", b"skipped_moves", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -237,7 +269,9 @@ class Disruption(_message.Message):
     from_visit: _builtins.int
     """Which call at `from_station` is meant, if the train makes several, counted from 1. By default the first."""
     capacity_kg: _builtins.float
-    """The capacity of the sections from that stop on. A section that the run has begun keeps its freight."""
+    """The capacity of the sections from that stop on, wherever the timetable's is not lower. A section that the
+    run has begun keeps its freight.
+    """
     cancelled: _builtins.bool
     """The run ends at that stop, or if it has left it, at the next one."""
     @_builtins.property
@@ -306,8 +340,9 @@ Global___StopTime: _TypeAlias = StopTime  # noqa: Y015
 
 @_typing.final
 class ReportDisruptionRequest(_message.Message):
-    """A report on one run, in place of the last one. Quotes see it at once. Freight aboard stays until the next
-    stop. What the report breaks is rerouted, late or with an extra transfer if need be, into free room.
+    """A report on one run, in place of the earlier ones unless it is to `merge` with them. Quotes see it at once.
+    Freight aboard stays until the next stop. What the report breaks is rerouted, late or with an extra transfer
+    if need be, into free room.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -317,6 +352,8 @@ class ReportDisruptionRequest(_message.Message):
     WITHDRAW_FIELD_NUMBER: _builtins.int
     DRY_RUN_FIELD_NUMBER: _builtins.int
     IDEMPOTENCY_KEY_FIELD_NUMBER: _builtins.int
+    MERGE_FIELD_NUMBER: _builtins.int
+    NOTICE_FIELD_NUMBER: _builtins.int
     ledger: _builtins.str
     """The ledger's name. By default "default"."""
     withdraw: _builtins.bool
@@ -327,9 +364,17 @@ class ReportDisruptionRequest(_message.Message):
     """Answers as the call would, and changes nothing. The idempotency key is not used."""
     idempotency_key: _builtins.str
     """Makes the call safe to repeat, as Bookings describes. Give each new write a key of its own."""
+    merge: _builtins.bool
+    """Changes only what the disruption states, and keeps the rest of the run's earlier reports: its times, its
+    capacity and its cancellation. Times and a capacity also stay as they were before the stop that it names.
+    """
     @_builtins.property
     def disruption(self) -> Global___Disruption:
         """Required. The run and its state."""
+
+    @_builtins.property
+    def notice(self) -> _duration_pb2.Duration:
+        """No freight is rerouted to a loading that begins sooner than this. By default the server's --rescue-notice."""
 
     def __init__(
         self,
@@ -339,10 +384,12 @@ class ReportDisruptionRequest(_message.Message):
         withdraw: _builtins.bool = ...,
         dry_run: _builtins.bool = ...,
         idempotency_key: _builtins.str = ...,
+        merge: _builtins.bool = ...,
+        notice: _duration_pb2.Duration | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["disruption", b"disruption"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["disruption", b"disruption", "notice", b"notice"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["disruption", b"disruption", "dry_run", b"dry_run", "idempotency_key", b"idempotency_key", "ledger", b"ledger", "withdraw", b"withdraw"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["disruption", b"disruption", "dry_run", b"dry_run", "idempotency_key", b"idempotency_key", "ledger", b"ledger", "merge", b"merge", "notice", b"notice", "withdraw", b"withdraw"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -355,18 +402,28 @@ class ReportDisruptionResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     DIFFERENCES_FIELD_NUMBER: _builtins.int
+    REPLAYED_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
+    replayed: _builtins.bool
+    """This is the stored first answer to the idempotency key, and the ledger may have changed since."""
     @_builtins.property
     def differences(self) -> _containers.RepeatedCompositeFieldContainer[_booking_pb2.Difference]:
         """Every booking that was retimed, rerouted or stranded."""
+
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What is allowed but may not be meant."""
 
     def __init__(
         self,
         *,
         differences: _abc.Iterable[_booking_pb2.Difference] | None = ...,
+        replayed: _builtins.bool = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["differences", b"differences"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["differences", b"differences", "replayed", b"replayed", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -406,6 +463,8 @@ class ExportPlanResponse(_message.Message):
 
     EVALUATION_FIELD_NUMBER: _builtins.int
     TIMEZONE_FIELD_NUMBER: _builtins.int
+    STRANDED_FIELD_NUMBER: _builtins.int
+    SINCE_FIELD_NUMBER: _builtins.int
     timezone: _builtins.str
     """The ledger's IANA time zone."""
     @_builtins.property
@@ -415,15 +474,27 @@ class ExportPlanResponse(_message.Message):
         after a disruption is listed among the warnings.
         """
 
+    @_builtins.property
+    def stranded(self) -> _containers.RepeatedCompositeFieldContainer[_booking_pb2.Booking]:
+        """The stranded bookings that are aboard, or have ridden part of the way. Their legs are not in the
+        evaluation, but their freight must be unloaded at `stranded_at`. Each shipment has its id in the plan.
+        """
+
+    @_builtins.property
+    def since(self) -> _timestamp_pb2.Timestamp:
+        """Set if bookings that ended before this time are left out. A warning then says so too."""
+
     def __init__(
         self,
         *,
         evaluation: _results_pb2.Evaluation | None = ...,
         timezone: _builtins.str = ...,
+        stranded: _abc.Iterable[_booking_pb2.Booking] | None = ...,
+        since: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["evaluation", b"evaluation"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["evaluation", b"evaluation", "since", b"since"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["evaluation", b"evaluation", "timezone", b"timezone"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["evaluation", b"evaluation", "since", b"since", "stranded", b"stranded", "timezone", b"timezone"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -477,7 +548,9 @@ class GetLedgerResponse(_message.Message):
 
     @_builtins.property
     def disruptions(self) -> _containers.RepeatedCompositeFieldContainer[Global___Disruption]:
-        """For operators. The reports in force, with the time at each stop that they change."""
+        """For operators. The reports in force, with the time at each stop that they change. A run has several only if
+        merged reports limit it from different stops.
+        """
 
     @_builtins.property
     def last_loading(self) -> _timestamp_pb2.Timestamp:
@@ -509,19 +582,23 @@ class Publication(_message.Message):
 
     NETWORK_ID_FIELD_NUMBER: _builtins.int
     EFFECTIVE_DATE_FIELD_NUMBER: _builtins.int
+    LAST_DATE_FIELD_NUMBER: _builtins.int
     network_id: _builtins.str
     """The id of its network, which Planner's calls take too."""
     effective_date: _builtins.str
     """The first service date that it holds for, as YYYY-MM-DD."""
+    last_date: _builtins.str
+    """The last service date that it holds for, if it kept the later days. Otherwise empty."""
     def __init__(
         self,
         *,
         network_id: _builtins.str = ...,
         effective_date: _builtins.str = ...,
+        last_date: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["effective_date", b"effective_date", "network_id", b"network_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["effective_date", b"effective_date", "last_date", b"last_date", "network_id", b"network_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -566,6 +643,9 @@ class SetClockResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     NOW_FIELD_NUMBER: _builtins.int
+    REPLAYED_FIELD_NUMBER: _builtins.int
+    replayed: _builtins.bool
+    """This is the stored first answer to the idempotency key, and the ledger may have changed since."""
     @_builtins.property
     def now(self) -> _timestamp_pb2.Timestamp:
         """Its time."""
@@ -574,10 +654,11 @@ class SetClockResponse(_message.Message):
         self,
         *,
         now: _timestamp_pb2.Timestamp | None = ...,
+        replayed: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["now", b"now"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["now", b"now"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["now", b"now", "replayed", b"replayed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

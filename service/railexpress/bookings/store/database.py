@@ -19,7 +19,7 @@ from railexpress.bookings.domain.errors import NewerSchemaError, UnavailableErro
 from railexpress.bookings.store import tables
 from railexpress.common.names import quoted
 
-SCHEMA_VERSION = 3
+SCHEMA_VERSION = 4
 
 _WAIT_S = 30
 """How long a call waits for a lock or a connection."""

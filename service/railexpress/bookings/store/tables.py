@@ -20,6 +20,16 @@ ledgers = Table(
     Column("name", Text, primary_key=True),
     Column("position", BigInteger, nullable=False),
     Column("still_clock", BigInteger),
+    Column("epoch", BigInteger, nullable=False, server_default="0"),
+)
+
+# The log's identity: each stretch of it that one writer has made, from its first position on. See `log.py`.
+epochs = Table(
+    "epochs",
+    metadata,
+    Column("ledger", Text, primary_key=True),
+    Column("position", BigInteger, primary_key=True),
+    Column("epoch", BigInteger, nullable=False),
 )
 
 # A ledger's service record and its bid prices, each with the position at which it was written.
@@ -60,7 +70,8 @@ changes = Table(
     Index("changes_of_customer", "ledger", "customer", "position"),
 )
 
-# The first answer to each idempotency key. The operator's keys have an empty customer.
+# The first answer to each idempotency key. The operator's keys have an empty customer. `created` is by the
+# ledger's clock, and for a key from before schema 4 it is the time of the upgrade.
 answers = Table(
     "answers",
     metadata,
@@ -69,4 +80,5 @@ answers = Table(
     Column("key", Text, primary_key=True),
     Column("digest", LargeBinary, nullable=False),
     Column("answer", LargeBinary, nullable=False),
+    Column("created", BigInteger, nullable=False),
 )

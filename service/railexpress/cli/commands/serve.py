@@ -57,6 +57,7 @@ def _setting(name: str, kind: Any, metavar: str | None, text: str) -> Decorator:
     "By default a SQLite file in your data directory.",
 )
 @_setting("now", moment, MOMENT, "Stop the bookings' clock at this local time, to replay a day.")
+@_setting("rescue_notice", int, "MINUTES", "Reroute freight only to loadings at least this far ahead.")
 @_setting("tls_cert", PATH, "FILE", "The server's certificate chain, in PEM form.")
 @_setting("tls_key", PATH, "FILE", "Its private key.")
 @_setting("tls_client_ca", PATH, "FILE", "Admit only clients with a certificate from these authorities.")

@@ -20,7 +20,8 @@ _SHIPMENT = "id origin destination product weight_kg ready deadline volume_m3 pi
 MAY_SET = {
     "QuoteRequest": "ledger shipment limit",
     "BookRequest": "ledger customer orders mode idempotency_key",
-    "AmendRequest": "ledger customer reference weight_kg ready volume_m3 legs latest_arrival idempotency_key",
+    "AmendRequest": "ledger customer reference weight_kg ready volume_m3 legs latest_arrival max_charge "
+    "idempotency_key",
     "CancelRequest": "ledger customer reference idempotency_key",
     "GetBookingRequest": "ledger customer reference",
     "ListBookingsRequest": "ledger customer reference state page_size page_token",
@@ -32,15 +33,15 @@ MAY_SET = {
 }
 MAY_SEE = {
     "QuoteResponse": "offers refusal due",
-    "BookResponse": "results",
-    "AmendResponse": "booking refusal",
-    "CancelResponse": "booking",
+    "BookResponse": "results replayed",
+    "AmendResponse": "booking refusal replayed",
+    "CancelResponse": "booking replayed",
     "GetBookingResponse": "booking",
     "ListBookingsResponse": "bookings next_page_token",
     "ListChangesResponse": "changes next_cursor",
     "GetLedgerResponse": "now timezone currency last_loading",
     "Offer": "legs arrival late charge",
-    "OrderResult": "booking refusal",
+    "OrderResult": "booking refusal current",
     "Booking": "customer reference shipment state charge promised legs arrival stranded_at chargeable_kg "
     "version create_time update_time last_change",
     "BookingChange": "cursor booking",
