@@ -19,7 +19,7 @@ import numpy as np
 
 import railexpress as rx
 from benchmarks.machine import describe_machine
-from railexpress.solvers import dispatch
+from railexpress.solvers import PlanSolver
 
 SCALE = 10
 SCALING_GAP = 0.03
@@ -30,17 +30,17 @@ def peak_gib():
 
 
 def as_given(folder, seconds):
-    search, search_cpu = dispatch.run, []
+    search, search_cpu = PlanSolver.solve, []
 
-    def timed_search(*arguments):
+    def timed_search(*arguments, **keywords):
         began = time.process_time()
-        result = search(*arguments)
+        result = search(*arguments, **keywords)
         search_cpu.append(time.process_time() - began)
         return result
 
     began, began_cpu = time.monotonic(), time.process_time()
     case = rx.read_case(folder)
-    with patch.object(dispatch, "run", timed_search):
+    with patch.object(PlanSolver, "solve", timed_search):
         solution = rx.solve(
             rx.build_network(case.spec), case.shipments, rx.SolveOptions(time_limit_s=seconds)
         )

@@ -9,7 +9,7 @@ from itertools import combinations, pairwise, product
 
 import pytest
 from support.scenarios import at
-from support.servers.ledgers import Desk, shipment, stamp, word
+from support.servers.ledgers import Desk, replay_of, shipment, stamp, word
 from support.servers.serving import call_error, serving
 
 from railexpress_client import v1
@@ -182,7 +182,7 @@ class Machine:
 
     def repeat(self):
         method, fields, answer = self.random.choice(self.written)
-        assert getattr(self.desk, method)(**fields) == answer
+        assert replay_of(getattr(self.desk, method)(**fields)) == answer
 
     def wait(self):
         self.model.now += self.random.randint(1, 70)

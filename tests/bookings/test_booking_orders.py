@@ -5,7 +5,7 @@ from dataclasses import replace
 import grpc
 import pytest
 from support.scenarios import PRODUCT, at, road, train
-from support.servers.ledgers import outcome, rides, shipment, stamp, told
+from support.servers.ledgers import outcome, replay_of, rides, shipment, stamp, told
 from support.servers.serving import call_error, metric
 
 import railexpress as rx
@@ -151,7 +151,10 @@ def test_a_repeated_key_gets_the_first_answer_and_other_content_is_refused(desk)
     first = desk.book(**request)
     assert desk.order("b", "A>C", key="refused") == "full"
     desk.cancel(reference="a")
-    assert desk.book(**request) == desk.book(**request, customer="local") == first
+    again = desk.book(**request)
+    assert not first.replayed
+    assert replay_of(again) == replay_of(desk.book(**request, customer="local")) == first
+    assert again.results[0].current == desk.find("a") != first.results[0].booking
     assert desk.order("b", "A>C", key="refused") == "full"
     assert call_error(desk.order, "a", "A>C", 99, key="k").code == grpc.StatusCode.ALREADY_EXISTS
     assert call_error(desk.cancel, reference="a", idempotency_key="k").code == grpc.StatusCode.ALREADY_EXISTS
@@ -180,12 +183,13 @@ def test_an_amendment_is_not_blamed_for_fields_that_it_does_not_have(desk):
     desk.order("a", "A>C", pieces=5)
     assert call_error(desk.amend, reference="a", weight_kg=0.004).faults[0].field == "weight_kg"
     desk.publish("T1: A 08:00, B 09:00")
-    answer = desk.amend(reference="a", weight_kg=5)
+    assert outcome(desk.amend(reference="a", weight_kg=5)) == "no_connection"
+    answer = desk.amend(reference="a", ready=stamp("30:00"))
     assert outcome(answer) == "not_offered"
     assert 'unknown station "C"' in answer.refusal.description
 
 
-def test_the_charge_stays_when_the_tariff_changes(desk):
+def test_the_charge_stays_when_the_tariff_changes_until_the_booking_moves_to_another_day(desk):
     desk.publish(CHEAP, days=2)
     desk.order("a", "A>C")
     desk.publish(
@@ -195,7 +199,10 @@ def test_the_charge_stays_when_the_tariff_changes(desk):
         desk.quote(shipment=shipment("", "A>C", ready=time)).offers[0].charge for time in ("06:00", "30:00")
     ]
     assert charges == pytest.approx([200, 2000])
-    assert desk.amend(reference="a", ready=stamp("30:00")).booking.charge == pytest.approx(200)
+    assert desk.find("a").charge == pytest.approx(200)
+    assert outcome(desk.amend(reference="a", ready=stamp("30:00"), max_charge=1999)) == "charge_too_high"
+    assert desk.amend(reference="a", ready=stamp("30:00")).booking.charge == pytest.approx(2000)
+    assert desk.amend(reference="a", ready=stamp("06:00")).booking.charge == pytest.approx(200)
 
 
 def test_loaded_freight_can_be_neither_amended_nor_cancelled(desk):

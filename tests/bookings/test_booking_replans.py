@@ -1,7 +1,7 @@
 """Replan, and bid prices."""
 
 import pytest
-from support.servers.ledgers import changed, shipment, stamp
+from support.servers.ledgers import changed, replay_of, shipment, stamp
 
 from railexpress.bookings.operations.replanning import Replan
 
@@ -16,14 +16,16 @@ def test_a_replan_takes_the_moves_that_pay_for_their_change_cost(desk):
     assert changed(desk.replan(change_cost=29, dry_run=True)) == {"a": "replanned: T1 A>B"}
     answer = desk.replan(change_cost=29, idempotency_key="k")
     assert (answer.saving, answer.differences[0].previous_legs[0].train) == (pytest.approx(30), "T2")
-    assert desk.replan(change_cost=29, idempotency_key="k") == answer
+    assert replay_of(desk.replan(change_cost=29, idempotency_key="k")) == answer
     assert changed(desk.replan()) == {}
 
 
 def test_a_replan_drops_nothing_and_breaks_no_promise(desk):
     desk.publish("T1: A 08:00, B 09:00 @300", "T2: A 10:00, B 11:00")
     desk.order("urgent", "A>B", 50, due="10:59", charge=1)
-    desk.order("other", "A>B", 50, on="T1", charge=1)
+    desk.disrupt("T2", cancelled=True)
+    assert desk.order("other", "A>B", 50, charge=1) == "T1 A>B"
+    desk.disrupt("T2", withdraw=True)
     forecast = [shipment(f"f{n}", "A>B", 50, charge=1000, due="09:00") for n in range(3)]
     assert changed(desk.replan(forecast=forecast)) == {"other": "replanned: T2 A>B"}
 
@@ -63,7 +65,7 @@ def test_a_forecast_sets_bid_prices_that_turn_cheap_freight_away(desk):
 )
 def test_each_group_of_moves_is_checked_again_after_the_search(desk, monkeypatch, meanwhile, moved):
     desk.publish(CHEAP, DEAR, "T3: C 12:00, D 13:00", "T4: C 14:00, D 15:00 @200")
-    desk.order("small", "A>B", 30, on="T1")
+    assert desk.order("small", "A>B", 30) == "T1 A>B"
     desk.order("large", "A>B", 90, on="T2")
     desk.order("apart", "C>D", on="T4")
     replan_input = Replan.replan_input

@@ -14,11 +14,15 @@ from railexpress.bookings.domain.booking import BookingChangeKind, BookingState
 from railexpress.bookings.domain.errors import LedgerError
 from railexpress.bookings.domain.refusals import RefusalReason, Refused
 from railexpress.bookings.domain.service_record import Publication, ServiceRecord
-from railexpress.bookings.operations import disruptions, events, orders, publishing
+from railexpress.bookings.operations import amending, disruptions, events, orders
+from railexpress.bookings.operations.batch import OrderBatch
+from railexpress.bookings.operations.live_bookings import LiveBookings
 from railexpress.bookings.operations.manifest import Manifest, export_ids
+from railexpress.bookings.operations.publishing import NewTimetable, Publishing
 from railexpress.bookings.operations.replan_search import propose
 from railexpress.bookings.operations.replanning import Replan
-from railexpress.bookings.operations.transaction import LedgerState, Transaction, free_room
+from railexpress.bookings.operations.rescue import Rescue
+from railexpress.bookings.operations.transaction import LedgerState, Transaction
 from railexpress.bookings.store.codec import decode_booking, encode_booking
 from railexpress.bookings.timetable.live import LiveTimetable
 from railexpress.bookings.timetable.published import PublishedTimetable
@@ -30,7 +34,7 @@ def empty_ledger(network):
     record = ServiceRecord((Publication(network.id, str(network.rules.first_day), 0, True),))
     published = PublishedTimetable(record, lambda _: network)
     timetable = LiveTimetable(published, record, published.price_column([]))
-    return LedgerState(1, timetable, timetable.capacity, {})
+    return LedgerState(1, timetable, timetable.capacity, LiveBookings())
 
 
 def with_offsets(shipment, zone):
@@ -79,10 +83,10 @@ class Day:
         self.random, self.case = random.Random(seed), random_case(seed)
         self.network = rx.build_network(self.case.spec)
         self.state, self.now = empty_ledger(self.network), self.network.schedule.clock.origin
-        self.seen, self.names = Counter(), 0
+        self.seen, self.names, self.notice_s = Counter(), 0, self.random.choice([0, 600, 3600])
 
     def step(self, action):
-        txn = Transaction(self.state, self.now)
+        txn = Transaction(self.state, self.now, notice_s=self.notice_s)
         try:
             getattr(self, action)(txn)
         except (LedgerError, rx.InvalidInputError, Refused):
@@ -95,24 +99,30 @@ class Day:
             assert decode_booking(encode_booking(after)) == after
             assert action in ("cancel", "event") or not after.cancelled
             assert (
-                action == "amend"
+                after.last_change == BookingChangeKind.AMENDED
                 or not before
                 or (after.terms, after.promised) == (before.terms, before.promised)
             )
             if after.last_change == BookingChangeKind.REPLANNED:
                 assert before.state(self.now) == BookingState.BOOKED
-                assert after.arrival <= max(before.promised, before.arrival)
+                assert after.arrival <= max(before.replan_by, before.arrival)
             if after.last_change == BookingChangeKind.REROUTED:
-                boarded = [leg[:4] for leg in before.legs]
-                assert all(leg[:4] in boarded or leg.loading_start >= self.now for leg in after.legs)
+                boarded, soonest = [leg[:4] for leg in before.legs], self.now + self.notice_s
+                assert all(leg[:4] in boarded or leg.loading_start >= soonest for leg in after.legs)
         self.state = txn.concluded(0)
-        timetable, live = self.state.timetable, list(self.state.live.values())
-        assert np.array_equal(self.state.room, free_room(timetable, live))
+        timetable, live = self.state.timetable, list(self.state.live.by_key.values())
+        assert np.array_equal(self.state.room, timetable.capacity - timetable.published.loads(live))
+        assert +Counter(self.state.live.by_state(self.now)) == Counter(each.state(self.now) for each in live)
+        assert all(each.is_live(timetable.record.since) for each in live)
+        for booking in (each for each in live if each.stranded):
+            afresh = Transaction(self.state, self.now, notice_s=self.notice_s)
+            assert not Rescue(afresh, booking, len(booking.legs)).can_go_on()
+        self.seen["kept runs"] += bool(timetable.record.kept_runs)
         assert all(each.legs == timetable.legs(timetable.published.route(each.legs)) for each in live)
         Manifest.of(timetable, live, export_ids(live)).evaluation()
 
     def some(self):
-        return self.random.choice([*self.state.live, ("local", "nobody")])
+        return self.random.choice([*self.state.live.by_key, ("local", "nobody")])
 
     def book(self, txn):
         self.names += 1
@@ -123,10 +133,10 @@ class Day:
         order = orders.Order(
             shipment=shipment, latest_arrival=to_local(2**32, self.network.schedule.clock.zone)
         )
-        orders.OrderBatch("local", [order], True).book(txn)
+        OrderBatch("local", [order], True).book(txn)
 
     def amend(self, txn):
-        orders.amend(txn, self.some(), orders.Amendment(weight_kg=self.random.randint(1, 30)))
+        amending.amend(txn, self.some(), amending.Amendment(weight_kg=self.random.randint(1, 30)))
 
     def cancel(self, txn):
         orders.cancel(txn, self.some())
@@ -136,9 +146,14 @@ class Day:
 
     def wait(self, _):
         times = [
-            t for each in self.state.live.values() for leg in each.legs for t in leg[-3:] if t >= self.now
+            t
+            for each in self.state.live.by_key.values()
+            for leg in each.legs
+            for t in leg[-3:]
+            if t >= self.now
         ]
         self.now = min(times, default=self.now) + self.random.choice([0, 1, 60, 600])
+        self.now += 2 * 86_400 * (self.random.random() < 0.04)
 
     def disrupt(self, txn):
         leg = self.random.choice(txn.get(self.some()).legs or [None])
@@ -151,11 +166,11 @@ class Day:
             stated = replace(
                 run,
                 from_station=self.random.choice(["", leg.from_station, leg.to_station]),
-                delay_min=self.random.choice([0, 0, -5, 10, 45, 200]),
+                delay_min=self.random.choice([None, 0, -5, 10, 45, 200]),
                 capacity_kg=self.random.choice([None, None, 0, 10, 1000]),
                 cancelled=self.random.random() < 0.3,
             )
-            disruptions.report(txn, stated)
+            disruptions.report(txn, stated, merge=self.random.random() < 0.6)
         for before, _ in txn.differences.values():
             assert before.stranded or leg[:2] in [each[:2] for each in before.legs]
 
@@ -168,11 +183,16 @@ class Day:
         }
         changed = replace(spec, trains=trains, run_changes=(), rules=replace(spec.rules, **changes))
         network = rx.build_network(self.random.choice([spec, changed, replace(changed, road_links=())]))
-        publishing.publish(txn, network.id, network, None)
+        publishing = Publishing(NewTimetable(network.id, network))
+        if self.random.random() < 0.5:
+            publishing.prepare(lambda take: take(self.state), self.now, lambda: None)
+        publishing.apply(txn)
 
     def replan(self, txn):
         options = rx.SolveOptions(iterations=2, threads=1)
-        replan = Replan(self.state, list(txn.bookings()), self.now, options, notice_s=0)
+        replan = Replan(
+            self.state, list(self.state.live.by_key.values()), self.now, options, notice_s=self.notice_s
+        )
         given = replan.replan_input()
         # A publication may have dropped a station that the forecast names.
         known = [
@@ -218,3 +238,4 @@ def test_whatever_happens_the_evaluator_passes_the_ledger_and_its_room_adds_up()
     assert seen[BookingChangeKind.REROUTED, BookingState.STRANDED]
     assert seen[BookingChangeKind.REPLANNED, BookingState.BOOKED]
     assert seen["replans"] > seen["replans with prices"] > 10, seen
+    assert seen["kept runs"]

@@ -10,7 +10,7 @@ from support.random_cases import random_case
 from support.scenarios import network, shipment
 
 import railexpress as rx
-from railexpress.bookings.domain.service_record import Publication
+from railexpress.bookings.domain.service_record import Publication, ServiceRecord
 from railexpress.bookings.timetable.splicing import runs_in_force, splice
 from railexpress.model.evaluation.itinerary_rules import delivery_violations, leg_violations
 from railexpress.model.evaluation.journeys import Journeys
@@ -38,10 +38,12 @@ def test_one_shipment_gets_the_terms_that_it_gets_in_a_column():
         ]
         numbers = (*ends, np.array([prices.products[name] for name in rows.product]))
         freight = Freight(*(getattr(rows, name) for name in Freight._fields))
-        tariffs = prices.tariff(*numbers)
+        tariffs = prices.tariff(*numbers, km := prices.distances.km(*ends))
         together = prices.terms(tariffs, freight)
         for row in range(len(rows)):
-            tariff = prices.tariff(*(each.item(row) for each in numbers))
+            pair = [each.item(row) for each in ends]
+            assert prices.distances.pair_km(*pair) in (km[row], km[row] or np.inf)
+            tariff = prices.tariff(*pair, numbers[2].item(row), km.item(row))
             alone = prices.terms(tariff, Freight(*(each.item(row) for each in freight)))
             np.testing.assert_array_equal(alone, [each[row] for each in together], f"seed {seed}")
             seen |= {name for name, value in {**tariff._asdict(), **alone._asdict()}.items() if value > 0}
@@ -147,7 +149,9 @@ def test_a_spliced_schedule_takes_demand_that_is_priced_by_any_of_its_networks()
     second = network("T2: B 08:00, Z 09:00", first_day=first.rules.first_day + timedelta(days=1))
     publications = [Publication(n.id, n.rules.first_day.isoformat(), 0, False) for n in (first, second)]
     schedules = [first.schedule, second.schedule]
-    spliced = pickle.loads(pickle.dumps(splice(schedules, runs_in_force(publications, schedules, 0))))
+    spliced = pickle.loads(
+        pickle.dumps(splice(schedules, runs_in_force(ServiceRecord(publications), schedules)))
+    )
     assert (spliced.locations, spliced.train_ids) == (("A", "B", "C", "Z"), ("T1", "T2"))
     own, shared = (
         price_demand(s, second.price_list, [shipment(ends="B>Z")]) for s in (second.schedule, spliced)

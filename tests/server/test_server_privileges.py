@@ -19,7 +19,7 @@ from railexpress.server.status import StatusError
 from railexpress_client import Client, v1
 
 NOT_TO_SET = """Shipment.charge Shipment.due Shipment.unserved_cost Shipment.must_carry Order.only_if_advised
-AmendRequest.charge"""
+AmendRequest.charge ListBookingsRequest.settled_before"""
 NOT_TO_SEE = """Offer.appraisal Resource.capacity_kg Resource.load_kg Resource.price_per_kg
 Shipment.unserved_cost GetLedgerResponse.publications GetLedgerResponse.disruptions"""
 ACME = Caller("acme", frozenset([Right.BOOK]), "acme")
@@ -101,6 +101,7 @@ def test_what_a_newer_version_stored_in_an_answer_is_replayed_to_operators_alone
             connection.execute(
                 "UPDATE answers SET answer = ? WHERE key = 'cancel-a'", [newer.SerializeToString()]
             )
+        newer.replayed = True
         assert railway.cancel(**request).SerializeToString() == newer.SerializeToString()
         newer.booking.legs[-1].ClearField("margin")
         assert acme.cancel(**request).SerializeToString() == newer.SerializeToString()

@@ -1,61 +1,36 @@
 """One ledger. The database holds it; the copy in memory catches up from the log before each use."""
 
+import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext, suppress
 from datetime import datetime
-from typing import Any, NamedTuple, TypeVar
+from functools import partial
+from typing import NamedTuple, TypeVar
 
 import numpy as np
-import sqlalchemy as sa
-from sqlalchemy import Connection, bindparam
+from sqlalchemy import Connection
 
+from railexpress.bookings.cache import LedgerCache
 from railexpress.bookings.domain.booking import Booking, BookingKey
-from railexpress.bookings.domain.errors import KeyReusedError, NotFoundError
 from railexpress.bookings.domain.service_record import Publication, ServiceRecord
-from railexpress.bookings.operations.transaction import Difference, LedgerState, Transaction, free_room
+from railexpress.bookings.operations.live_bookings import LiveBookings
+from railexpress.bookings.operations.publishing import Publishing, zone_has_changed
+from railexpress.bookings.operations.transaction import LedgerState, OutdatedError, Transaction
 from railexpress.bookings.store import codec, networks
 from railexpress.bookings.store.database import Database, waiting_for
-from railexpress.bookings.store.tables import answers, bookings, changes, documents, ledgers
+from railexpress.bookings.store.log import Head, Idempotency, Log
 from railexpress.bookings.timetable.live import LiveTimetable
 from railexpress.bookings.timetable.published import PublishedTimetable
-from railexpress.common.names import quoted
+from railexpress.common.names import counted, quoted
 from railexpress.model.network.network import Network
 
 _Taken = TypeVar("_Taken")
-_Head = tuple[int, int | None]
-"""The position of the log's end, and the instant that a still clock has been moved to."""
 
+_MOST_PREPARATIONS = 3
 
-def _where(table: sa.Table, *names: str) -> Any:
-    return sa.and_(*(table.c[name] == bindparam(f"of_{name}") for name in names))
-
-
-_HEAD = sa.select(ledgers.c.position, ledgers.c.still_clock).where(_where(ledgers, "name"))
-_LOCKED_HEAD = _HEAD.with_for_update()
-_MOVE_HEAD = ledgers.update().where(_where(ledgers, "name"))
-_ANSWER = sa.select(answers.c.digest, answers.c.answer).where(_where(answers, "ledger", "customer", "key"))
-_THE_BOOKING = _where(bookings, "ledger", "customer", "reference")
-_BOOKING = sa.select(bookings.c.body).where(_THE_BOOKING)
-_CHANGE_BOOKING = bookings.update().where(_THE_BOOKING)
-_QUERIED = ("cancelled", "loaded_after", "delivered_from", "ends")
-_ADD_ANSWER, _ADD_BOOKING, _ADD_CHANGE = answers.insert(), bookings.insert(), changes.insert()
-_NEW_DOCUMENTS = sa.select(documents.c.kind, documents.c.body).where(
-    _where(documents, "ledger"), documents.c.position > bindparam("after")
-)
-_NEW_CHANGES = (
-    sa.select(changes.c.body)
-    .where(_where(changes, "ledger"), changes.c.position > bindparam("after"))
-    .order_by(changes.c.position)
-)
-
-
-class Idempotency(NamedTuple):
-    """A caller's key for a write, with a digest of what it asks. The operator's `customer` is empty."""
-
-    customer: str
-    key: str
-    digest: bytes
+_log = logging.getLogger(__name__)
 
 
 class OfferedNetwork(NamedTuple):
@@ -66,213 +41,188 @@ class OfferedNetwork(NamedTuple):
     source: bytes
 
 
-class Ledger:
-    """Threads and replicas may share it.
+class Write(NamedTuple):
+    """`decide` changes the locked ledger and gives the answer. `prepare` does the long work before the lock.
 
-    `build` makes a network from its stored source. With `still_at`, a local time, the clock stands there
-    until it is moved. `on_commit` hears of each write that this object makes.
+    `check` raises once nobody waits for the answer. Offering a network stores it, and makes the ledger if
+    there is none.
     """
+
+    decide: Callable[[Transaction], bytes]
+    prepare: Callable[[], None] | None = None
+    check: Callable[[], None] = lambda: None
+    once: Idempotency | None = None
+    dry_run: bool = False
+    offered: OfferedNetwork | None = None
+
+
+class Answer(NamedTuple):
+    data: bytes
+    replayed: bool
+
+
+class LedgerOptions(NamedTuple):
+    """With `still_at`, a local time, the clock stands there until it is moved.
+
+    `on_commit` hears of each write that this process makes.
+    """
+
+    still_at: datetime | None = None
+    rescue_notice_s: float = 0
+    on_commit: Callable[[Transaction], None] = lambda _: None
+
+
+class Ledger:
+    """Threads and replicas may share it. `build` makes a network from its stored source."""
 
     def __init__(
         self,
         database: Database,
         name: str,
         build: Callable[[bytes], Network],
-        still_at: datetime | None = None,
-        on_commit: Callable[[Transaction], None] = lambda _: None,
+        options: LedgerOptions | None = None,
     ) -> None:
-        self.database, self.name, self.still_at = database, name, still_at
-        self._build, self._on_commit = build, on_commit
-        self._state: LedgerState | None = None
-        self._advancing, self._writing = threading.Lock(), threading.Lock()
+        self.database, self.name, self.options = database, name, options or LedgerOptions()
+        self.log = Log(database, name)
+        self.cache = LedgerCache(name, self.log, build)
+        self._writing, self._opening = threading.Lock(), threading.Lock()
+        self._is_open = False
 
     def now(self, state: LedgerState) -> float:
-        if (still := self.still_at) is None:
+        if (still := self.options.still_at) is None:
             return time.time()
         zone = still.tzinfo or state.timetable.clock.zone
         return max(still.replace(tzinfo=zone).timestamp(), state.still_clock or 0)
 
-    def require(self) -> int:
-        """The position of the log's end. Raises NotFoundError if there is no such ledger."""
+    def head(self) -> Head:
+        """Raises NotFoundError if there is no such ledger."""
         with self.database.reading() as connection:
-            return self._head(connection, _HEAD)[0]
+            return self.log.head(connection)
 
     def state(self) -> LedgerState:
         """The ledger as of now, without its lock."""
-        position = self.require()
-        if (state := self._state) is not None and state.position == position:
-            return state
-        return self._refreshed(lambda state: state)
+        self._open()
+        return self.cache.at(self.head()) or self._inspect(lambda state: state)
+
+    def inspect(self, take: Callable[[LedgerState], _Taken]) -> _Taken:
+        """Calls `take` on the ledger as of now. Its bookings stay as they are meanwhile, so be brief."""
+        self._open()
+        return self._inspect(take)
 
     def contents(self) -> tuple[LedgerState, list[Booking]]:
         """The ledger as of now, with its live bookings at that moment."""
-        return self._refreshed(lambda state: (state, list(state.live.values())))
+        return self.inspect(lambda state: (state, list(state.live.by_key.values())))
 
-    def _refreshed(self, take: Callable[[LedgerState], _Taken]) -> _Taken:
-        with waiting_for(self._advancing), self.database.snapshot() as connection:
-            return take(self._catch_up(connection, *self._head(connection, _HEAD)))
+    def stored(self, keys: Sequence[BookingKey]) -> list[Booking]:
+        with self.database.reading() as connection:
+            return self.log.bookings(connection, keys) if keys else []
 
-    def stored(self, connection: Connection, key: BookingKey) -> Booking | None:
-        body = connection.scalar(_BOOKING, self._key_parameters(key))
-        return None if body is None else codec.decode_booking(body)
+    def first_answer(self, once: Idempotency) -> bytes | None:
+        with self.database.reading() as connection:
+            return self.log.first_answer(connection, once)
 
-    def _key_parameters(self, key: BookingKey) -> dict[str, str]:
-        return {"of_ledger": self.name, "of_customer": key[0], "of_reference": key[1]}
+    def write(self, write: Write) -> Answer:
+        """Commits the changes, their log and the answer together. A used key gets its first answer."""
+        if not write.offered:
+            self._open()
+        return self._write(write)
 
-    def first_answer(self, connection: Connection, once: Idempotency | None) -> bytes | None:
-        if once is None:
-            return None
-        key = {"of_ledger": self.name, "of_customer": once.customer, "of_key": once.key}
-        if (found := connection.execute(_ANSWER, key).first()) and found.digest != once.digest:
-            raise KeyReusedError(f"the idempotency key {quoted(once.key)} has been used for another request")
-        return found.answer if found else None
+    def retire(self) -> None:
+        """Lets what ended before yesterday become history, as every publication does."""
+        self._open()
+        self._republish()
 
-    def write(
-        self,
-        decide: Callable[[Transaction], bytes],
-        once: Idempotency | None = None,
-        *,
-        dry_run: bool = False,
-        offered: OfferedNetwork | None = None,
-    ) -> bytes:
-        """Lets `decide` change the latest ledger, and commits its changes, their log and its answer together.
+    def _inspect(self, take: Callable[[LedgerState], _Taken]) -> _Taken:
+        return self.cache.inspect(self.database.snapshot, take)
 
-        Offering a network stores it, and makes the ledger if there is none.
+    def _open(self) -> None:
+        """Loads the ledger, and moves it to this machine's time-zone data.
+
+        That happens once, so that two replicas with different data do not keep moving it to and fro.
         """
-        with waiting_for(self._writing):
+        if self._is_open:
+            return
+        with waiting_for(self._opening):
+            if not self._is_open and self._inspect(zone_has_changed):
+                changed = counted(self._republish(), "booking")
+                _log.warning(
+                    "The time-zone data has moved runs of the ledger %s, with %s.", quoted(self.name), changed
+                )
+            self._is_open = True
+
+    def _republish(self) -> int:
+        """Gives the number of bookings that it changed."""
+        publishing, changed = Publishing(), list[BookingKey]()
+
+        def prepare() -> None:
+            publishing.prepare(self._inspect, self._inspect(self.now), lambda: None)
+
+        def decide(txn: Transaction) -> bytes:
+            publishing.apply(txn)
+            changed.extend(txn.differences)
+            return b""
+
+        self._write(Write(decide, prepare))
+        return len(changed)
+
+    def _write(self, write: Write) -> Answer:
+        if write.prepare:
+            for _ in range(_MOST_PREPARATIONS - 1):
+                write.prepare()
+                with suppress(OutdatedError):
+                    return self._commit(write, may_prepare_again=True)
+            write.prepare()
+        return self._commit(write, may_prepare_again=False)
+
+    def _commit(self, write: Write, *, may_prepare_again: bool) -> Answer:
+        with waiting_for(self._writing, write.check):
             try:
                 with self.database.writing() as connection:
-                    if offered:
-                        self._make_if_new(connection, offered)
-                    head = self._head(connection, _LOCKED_HEAD)
-                    if not dry_run and (first := self.first_answer(connection, once)) is not None:
-                        return first
-                    state = self._locked(connection, head, offered)
-                    txn = Transaction(state, self.now(state), lambda key: self.stored(connection, key))
-                    answer = decide(txn)
+                    if offered := write.offered:
+                        self.log.make_if_new(connection)
+                        networks.store(self.database, connection, offered.id, offered.source, published=True)
+                    head = self.log.head(connection, lock=True)
+                    if write.once and (first := self.log.first_answer(connection, write.once)) is not None:
+                        return Answer(first, replayed=True)
+                    write.check()
+                    state = (
+                        _blank(offered) if offered and not head.position else self._locked(connection, head)
+                    )
+                    stored = partial(self.log.bookings, connection)
+                    txn = Transaction(state, self.now(state), stored, self.options.rescue_notice_s)
+                    txn.may_prepare_again = may_prepare_again
+                    answer = Answer(write.decide(txn), replayed=False)
                     txn.verify()
-                    if dry_run:
+                    if write.dry_run:
                         raise _Undo
-                    position = self._save(connection, txn, once, answer)
+                    head = self._save(connection, head, txn)
+                    if write.once:
+                        self.log.keep_answer(connection, write.once, answer.data, txn.now)
             except _Undo:
                 return answer
-            with self._advancing:
-                # A reader may have caught up with this commit already.
-                if self._state is (state if state.position else None):
-                    self._state = txn.concluded(position)
-        self._on_commit(txn)
+            self.cache.conclude(txn, head)
+        self.options.on_commit(txn)
         return answer
 
-    def _head(self, connection: Connection, query: Any) -> _Head:
-        if (head := connection.execute(query, {"of_name": self.name}).first()) is None:
-            raise NotFoundError(f"there is no ledger {quoted(self.name)}; publish a timetable to make it")
-        return head[0], head[1]
+    def _locked(self, connection: Connection, head: Head) -> LedgerState:
+        return self.cache.at(head) or self.cache.inspect(lambda: nullcontext(connection), lambda state: state)
 
-    def _make_if_new(self, connection: Connection, offered: OfferedNetwork) -> None:
-        insert = self.database.insert(ledgers).values(name=self.name, position=0)
-        connection.execute(insert.on_conflict_do_nothing())
-        networks.store(self.database, connection, offered.id, offered.source, published=True)
-
-    def _blank(self, offered: OfferedNetwork) -> LedgerState:
-        """A ledger before its first publication: it has the network's time zone, and no runs."""
-        record = ServiceRecord((Publication(offered.id, "9999-12-31", 0, False),))
-        published = PublishedTimetable(record, lambda _: offered.network)
-        timetable = LiveTimetable(published, ServiceRecord(), np.zeros(0))
-        return LedgerState(0, timetable, timetable.capacity, {})
-
-    def _locked(self, connection: Connection, head: _Head, offered: OfferedNetwork | None) -> LedgerState:
-        if offered and not head[0]:
-            return self._blank(offered)
-        if (state := self._state) is not None and state.position == head[0]:
-            return state
-        with waiting_for(self._advancing):
-            return self._catch_up(connection, *head)
-
-    def _catch_up(self, connection: Connection, position: int, still_clock: int | None) -> LedgerState:
-        old = self._state
-        if old is not None and old.position == position:
-            return old
-        # A log that has become shorter is a database restored from a backup.
-        after = old.position if old and old.position < position else 0
-        since = {"of_ledger": self.name, "after": after}
-        news = self._documents(connection, after)
-        record = codec.decode_record(news[codec.RECORD]) if codec.RECORD in news else None
-        if old is None or not after or (record and record.publications != old.timetable.record.publications):
-            self._state = self._load(connection, position, still_clock)
-            return self._state
-        txn = Transaction(old, 0)
-        txn.still_clock, published = still_clock, old.timetable.published
-        if record:
-            txn.switch(LiveTimetable(published, record, old.timetable.prices))
-        if codec.PRICES in news:
-            prices = published.price_column(codec.decode_prices(news[codec.PRICES]))
-            txn.timetable = txn.timetable.priced(prices)
-        for booking in codec.decode_bookings(connection.scalars(_NEW_CHANGES, since).all()):
-            txn.exchange(txn.find(booking.key), booking)
-            txn.differences[booking.key] = Difference(None, booking)
-        self._state = txn.concluded(position)
-        return self._state
-
-    def _load(self, connection: Connection, position: int, still_clock: int | None) -> LedgerState:
-        bodies = self._documents(connection, 0)
-        record = codec.decode_record(bodies[codec.RECORD])
-        known = self._state.timetable.published.networks if self._state else {}
-        published = PublishedTimetable(record, lambda key: known.get(key) or self._network(connection, key))
-        prices = codec.decode_prices(bodies[codec.PRICES]) if codec.PRICES in bodies else ()
-        timetable = LiveTimetable(published, record, published.price_column(prices))
-        is_live = (bookings.c.ledger == self.name) & ~bookings.c.cancelled & (bookings.c.ends >= record.since)
-        query = sa.select(bookings.c.body).where(is_live).order_by(bookings.c.position)
-        with connection.scalars(query) as rows:
-            live = {each.key: each for each in codec.decode_bookings(rows)}
-        return LedgerState(position, timetable, free_room(timetable, live.values()), live, still_clock)
-
-    def _documents(self, connection: Connection, after: int) -> dict[str, str]:
-        rows = connection.execute(_NEW_DOCUMENTS, {"of_ledger": self.name, "after": after})
-        return {row.kind: row.body for row in rows}
-
-    def _network(self, connection: Connection, network_id: str) -> Network:
-        if (source := networks.fetch(connection, network_id)) is None:
-            raise NotFoundError(f"the database has lost the ledger's network {quoted(network_id)}")
-        return self._build(source)
-
-    def _save(self, connection: Connection, txn: Transaction, once: Idempotency | None, answer: bytes) -> int:
-        """Gives the new position. Each changed booking takes one, and all other changes share one."""
-        old, timetable, position = txn.state, txn.timetable, txn.state.position
-        bodies = {}
-        if timetable.record is not old.timetable.record:
+    def _save(self, connection: Connection, head: Head, txn: Transaction) -> Head:
+        old, timetable, bodies = txn.state.timetable, txn.timetable, {}
+        if timetable.record is not old.record:
             bodies[codec.RECORD] = codec.encode_record(timetable.record)
-        if timetable.prices is not old.timetable.prices:
+        if timetable.prices is not old.prices:
             bodies[codec.PRICES] = codec.encode_prices(timetable.published.price_values(timetable.prices))
-        position += bool(bodies) or txn.still_clock != old.still_clock
-        for kind, body in bodies.items():
-            row = {"position": position, "body": body}
-            insert = self.database.insert(documents).values(ledger=self.name, kind=kind, **row)
-            connection.execute(insert.on_conflict_do_update(index_elements=["ledger", "kind"], set_=row))
-        position = self._save_bookings(connection, txn, position)
-        if position != old.position:
-            head = {"position": position, "still_clock": txn.still_clock}
-            connection.execute(_MOVE_HEAD, {"of_name": self.name, **head})
-        if once:
-            connection.execute(
-                _ADD_ANSWER,
-                {"ledger": self.name, **once._asdict(), "answer": answer, "created": int(txn.now)},
-            )
-        return position
+        changed = (booking for _, booking in txn.differences.values())
+        return self.log.append(connection, head, bodies, changed, txn.still_clock)
 
-    def _save_bookings(self, connection: Connection, txn: Transaction, position: int) -> int:
-        added, changed, log = [], [], []
-        for key, (before, booking) in txn.differences.items():
-            position, body = position + 1, codec.encode_booking(booking)
-            log.append({"ledger": self.name, "position": position, "customer": key[0], "body": body})
-            columns = {name: getattr(booking, name) for name in _QUERIED}
-            if before is None:
-                added.append({**log[-1], **columns, "reference": key[1]})
-            else:
-                changed.append({**self._key_parameters(key), **columns, "body": body})
-        for statement, rows in ((_ADD_BOOKING, added), (_CHANGE_BOOKING, changed), (_ADD_CHANGE, log)):
-            if rows:
-                connection.execute(statement, rows)
-        return position
+
+def _blank(offered: OfferedNetwork) -> LedgerState:
+    """A ledger before its first publication: it has the network's time zone, and no runs."""
+    record = ServiceRecord((Publication(offered.id, "9999-12-31", 0, False),))
+    published = PublishedTimetable(record, lambda _: offered.network)
+    timetable = LiveTimetable(published, ServiceRecord(), np.zeros(0))
+    return LedgerState(0, timetable, timetable.capacity, LiveBookings())
 
 
 class _Undo(Exception):

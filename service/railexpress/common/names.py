@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from railexpress.common.arrays import Ints
 
-Name = TypeVar("Name", bound=str)
+Name = TypeVar("Name")
 
 _LONGEST_SHOWN = 80
 

@@ -21,7 +21,6 @@ def replan(context: JobContext) -> ReplanResult:
 
 
 def export_plan(context: JobContext) -> bytes:
-    """From a Manifest to a serialized ExportPlanResponse."""
+    """From a Manifest to a serialized ExportPlanResponse that has only its evaluation."""
     manifest: Manifest = pickle.loads(context.job.request)
-    rest = v1.ExportPlanResponse(timezone=manifest.demand.schedule.clock.zone.key).SerializeToString()
-    return rest + embed(v1.ExportPlanResponse, "evaluation", encode_result(manifest.evaluation()))
+    return embed(v1.ExportPlanResponse, "evaluation", encode_result(manifest.evaluation()))

@@ -7,7 +7,6 @@ import time
 from collections import defaultdict
 from collections.abc import Callable
 from contextlib import ExitStack
-from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 import grpc
@@ -68,13 +67,13 @@ class Server:
             self._bookings = service.BookingService(settings, planner, metrics)
             networks.store = self._bookings.ledgers
         self.methods = method_table(planner, self._health, self._bookings)
-        self._cleanup = ExitStack()
+        self._cleanup, self._has_started = ExitStack(), False
 
     def __enter__(self) -> Self:
         with ExitStack() as cleanup:
             if self._bookings:
                 cleanup.callback(self._bookings.ledgers.close)
-                self._bookings.ledgers.open(partial(self._health.set, BOOKINGS.full_name))
+                self._bookings.ledgers.open(self._tell_health)
             if self.metrics_address:
                 endpoint = serving_metrics(self.metrics_address, self._metrics.registry, self._health.serving)
                 self.metrics_address = cleanup.enter_context(endpoint)
@@ -106,6 +105,15 @@ class Server:
             self._runner.stopping.set()
             wait_for_calls(_STOP_S, lambda: False)
 
+    def _tell_health(self) -> None:
+        """The server as a whole waits for its ledgers to load, but goes on with Planner if they are away."""
+        ledgers = self._bookings.ledgers if self._bookings else None
+        loading = ledgers is not None and ledgers.loading
+        if ledgers:
+            self._health.set(BOOKINGS.full_name, ledgers.database.available and not loading)
+        self._has_started |= self._health.serving(PLANNER.full_name) and not loading
+        self._health.set("", self._has_started)
+
     def _start_maintenance(self, cleanup: ExitStack) -> None:
         tasks = [self._watchdog.maintain, *(pool.maintain for pool in self._runner.pools.values())]
         tasks += [files.maintain for files in (self._tokens, self._certificates) if files]
@@ -136,8 +144,8 @@ class Server:
         services = [grpc.method_handlers_generic_handler(*each) for each in handlers.items()]
         server = grpc.server(InlineExecutor(), services, options=self._options())
         self._listen(server)
-        for name in ("", PLANNER.full_name):
-            self._health.set(name, True)
+        self._health.set(PLANNER.full_name, True)
+        self._tell_health()
         server.start()
         cleanup.callback(lambda: server.stop(_FLUSH_S).wait())
 

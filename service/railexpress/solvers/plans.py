@@ -46,6 +46,8 @@ class SolvedPlan:
     bound: float | None
     prices: Floats | None
     """Per kg, for each resource."""
+    prices_settled: bool
+    """False if the search ended before the prices meant much. They prove the bound all the same."""
     optimal: bool
     stop_reason: StopReason
     seconds: float
@@ -111,6 +113,7 @@ class PlanSolver:
             trips=builder.trips(routes),
             bound=state.bound,
             prices=state.prices,
+            prices_settled=state.prices_settled or state.optimal,
             optimal=state.optimal,
             stop_reason=stop_reason,
             seconds=seconds,

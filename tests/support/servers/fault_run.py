@@ -12,7 +12,7 @@ import grpc
 
 from railexpress_client import CallError, Client, v1
 from support.scenarios import train
-from support.servers.ledgers import Desk, ServerProcess, evaluate_database, health, shipment, word
+from support.servers.ledgers import Desk, ServerProcess, evaluate_database, health, replay_of, shipment, word
 from support.servers.serving import wait_until
 
 LEDGER = "faults"
@@ -141,7 +141,7 @@ class FaultRun:
             cursor = page.next_cursor
         assert versions == {each.reference: each.version for each in listed}
         for request, answer in self._acknowledged.values():
-            assert self._desk.book(**request) == answer
+            assert replay_of(self._desk.book(**request)) == (replay_of(answer) if answer.replayed else answer)
         stored, evaluation = evaluate_database(self.url, LEDGER)
         assert evaluation.violations == []
         assert {each.reference for each in stored} == set(booked) - self._cancelled

@@ -68,6 +68,16 @@ def outcome(result):
     )
 
 
+def replay_of(response):
+    """The first answer that this one repeats, which it must say that it does."""
+    assert response.replayed
+    first = type(response).FromString(response.SerializeToString())
+    first.ClearField("replayed")
+    for result in getattr(first, "results", ()):
+        result.ClearField("current")
+    return first
+
+
 def changed(response):
     bookings = (each.booking for each in response.differences)
     return {b.reference: f"{word(v1.BookingChangeKind, b.last_change)}: {rides(b.legs)}" for b in bookings}

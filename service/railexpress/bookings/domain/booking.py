@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
+from railexpress.model.pricing.price_list import Tariff
 from railexpress.model.results.types import ViolationKind
 
 BookingKey = tuple[str, str]
@@ -50,7 +51,7 @@ class BookedTerms(NamedTuple):
     """The freight and what was agreed for it. A later tariff changes none of this.
 
     It has the fields of the model's `Terms` by their names. The `own_` fields hold what the shipment
-    itself stated, which an amendment keeps.
+    itself stated, which an amendment keeps. A booking from before schema 4 has no `tariff`.
     """
 
     origin: str
@@ -74,6 +75,7 @@ class BookedTerms(NamedTuple):
     own_charge: bool
     own_due: bool
     own_deadline: int | None
+    tariff: Tariff | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,6 +93,8 @@ class Booking:
     scanned_delivery: int | None = None
     not_before: int = 0
     """After a missed loading, the earliest that the next one may begin."""
+    replan_by: int = 0
+    """A replan may delay its arrival up to this: the promise, or the arrival of the legs it asked for."""
     waivers: tuple[ViolationKind, ...] = ()
     """The kinds of violation that a disruption has forced on it, such as one transfer too many."""
     version: int = 0
@@ -124,8 +128,12 @@ class Booking:
 
     @property
     def ends(self) -> int:
-        """When it stops mattering to the trains."""
+        """When it stops mattering to the trains, unless it is stranded."""
         return max(self.arrival or self.updated, self.legs[-1].arrival if self.legs else self.terms.ready)
+
+    def is_live(self, since: int) -> bool:
+        """Whether it still matters to a ledger in which all that ended before `since` is history."""
+        return not self.cancelled and (self.arrival is None or self.ends >= since)
 
     def state(self, now: float) -> BookingState:
         loaded, delivered = self.loaded_after, self.delivered_from

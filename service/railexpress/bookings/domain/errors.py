@@ -17,6 +17,10 @@ class KeyReusedError(LedgerError):
     """An idempotency key came with other content than the first time."""
 
 
+class StaleCursorError(LedgerError):
+    """A cursor or a page token names no entry of this log. The message goes after the field's name."""
+
+
 class UnavailableError(LedgerError):
     """The database is away, busy or full. A write may or may not have been made."""
 

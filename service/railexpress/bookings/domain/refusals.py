@@ -4,6 +4,8 @@ from enum import StrEnum
 
 from railexpress.model.results.types import Resources
 
+NO_CONNECTION = "no itinerary leads from its origin to its destination"
+
 
 class RefusalReason(StrEnum):
     NOT_OFFERED = "not_offered"

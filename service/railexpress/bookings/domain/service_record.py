@@ -1,22 +1,35 @@
 """What a ledger knows of the trains: timetables, run updates, and bid prices."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from railexpress.model.results.types import ResourceKind
+from railexpress.model.schedule.call_index import RunName
 from railexpress.model.schedule.run_updates import RunUpdate
 
 
 class Publication(NamedTuple):
     """A network that holds from the service date `effective` on. It was published at the instant `at`.
 
-    A ledger's first one also `reaches_back` to the runs of earlier dates that are still under way.
+    A ledger's first one also `reaches_back` to the runs of earlier dates that are still under way. One with a
+    `last_date` leaves the days after that as they were.
     """
 
     network_id: str
     effective: str
     at: int
     reaches_back: bool
+    last_date: str = ""
+
+    def covers(self, day: str) -> bool:
+        return (self.reaches_back or self.effective <= day) and (not self.last_date or day <= self.last_date)
+
+
+class DayStart(NamedTuple):
+    """The instant from which the stop times of a service date count."""
+
+    service_date: str
+    instant: int
 
 
 class ResourceValue(NamedTuple):
@@ -34,6 +47,9 @@ class ResourceValue(NamedTuple):
 class ServiceRecord:
     """Bookings that ended before `since`, and runs that ended before `runs_since`, are history.
 
+    The `kept_runs` are not, as a live booking rides them or they are late. `day_starts` are by the time-zone
+    data of the server that last published, so that all servers lay out the same runs whatever their own data.
+
     `allowances` raise a capacity to the grams of freight that had no choice: what was already aboard when the
     capacity was cut, or had to be unloaded where its train ended.
     """
@@ -43,3 +59,9 @@ class ServiceRecord:
     allowances: tuple[ResourceValue, ...] = ()
     since: int = 0
     runs_since: int = 0
+    kept_runs: tuple[RunName, ...] = ()
+    day_starts: tuple[DayStart, ...] = ()
+
+    def has_runs_of(self, other: "ServiceRecord") -> bool:
+        """Whether the two differ only in what has been reported of the runs."""
+        return replace(self, updates=other.updates, allowances=other.allowances) == other

@@ -35,72 +35,117 @@ class Disruption:
     service_date: date
     from_station: str = ""
     from_visit: int = 0
-    delay_min: int = 0
+    delay_min: int | None = None
     times: Sequence[StatedTime] = ()
     capacity_kg: float | None = None
     cancelled: bool = False
 
 
-def report(txn: Transaction, disruption: Disruption, *, withdraw: bool = False) -> None:
-    """Replaces the run's update, and repairs the bookings that ride it."""
+def report(
+    txn: Transaction,
+    disruption: Disruption,
+    *,
+    withdraw: bool = False,
+    merge: bool = False,
+    notice_s: float | None = None,
+) -> list[str]:
+    """Replaces the run's updates or merges with them, and repairs its bookings. Gives the warnings."""
     timetable, record = txn.timetable, txn.timetable.record
     run = disruption.train, disruption.service_date.isoformat()
     if not (calls := timetable.index.calls(*run)):
         trains = timetable.schedule.train_ids
         hint = "" if run[0] in trains else suggestion(run[0], trains)
         raise NotFoundError(f"the timetable has no run of train {quoted(run[0])}{hint} on {run[1]}")
-    updates = [each for each in record.updates if each[:2] != run]
-    if withdraw:
-        checks, bare = Checks(), Disruption(train=disruption.train, service_date=disruption.service_date)
-        checks.that(disruption == bare, _AT, "a withdrawal states only the train and the service date")
-        checks.raise_any()
-    else:
-        updates.append(_UpdateMaker(timetable, calls, disruption, txn.now).update())
-    allowances = tuple(each for each in record.allowances if each[:2] != run)
-    record = replace(record, updates=tuple(updates), allowances=allowances)
-    txn.switch(LiveTimetable(timetable.published, record, timetable.prices))
-    recover(txn, [each for each in txn.bookings() if any(leg[:2] == run for leg in each.legs)])
+    maker = _UpdateMaker(timetable, calls, disruption, txn.now, merge)
+    updates = maker.withdrawal() if withdraw else maker.updates()
+    sooner = notice_s is not None and notice_s < txn.notice_s
+    if updates != maker.earlier or sooner:
+        others = (each for each in record.updates if each[:2] != run)
+        allowances = tuple(each for each in record.allowances if each[:2] != run)
+        record = replace(record, updates=(*others, *updates), allowances=allowances)
+        txn.switch(LiveTimetable(timetable.published, record, timetable.prices))
+        txn.notice_s = txn.notice_s if notice_s is None else notice_s
+        retimed = txn.timetable.times(calls) != timetable.times(calls)
+        recover(txn, txn.state.live.on_runs([run]), new_connections=retimed or sooner)
+    return maker.warnings
 
 
 class _UpdateMaker:
-    """Turns what the operator stated into an update that means the same at any later time."""
+    """Turns what the operator stated into updates that mean the same at any later time."""
 
-    def __init__(self, timetable: LiveTimetable, calls: range, disruption: Disruption, now: float) -> None:
+    def __init__(
+        self, timetable: LiveTimetable, calls: range, disruption: Disruption, now: float, merge: bool
+    ) -> None:
         self._timetable, self._index, self._calls = timetable, timetable.index, calls
         self._stated, self._now, self._checks = disruption, timetable.clock.minute(now), Checks()
         self._run = disruption.train, disruption.service_date.isoformat()
         self._stations = self._index.stations[calls.start : calls.stop]
+        self._merge = merge
+        self.earlier = [each for each in timetable.record.updates if each[:2] == self._run]
+        self.warnings: list[str] = []
+        # The run never left the call at which it was cancelled.
+        self._ends = [each.first_call(self._index, calls) for each in self.earlier if each.cancelled]
 
-    def update(self) -> RunUpdate:
+    def withdrawal(self) -> list[RunUpdate]:
+        stated = replace(self._stated, delay_min=self._stated.delay_min or None)
+        bare = Disruption(train=stated.train, service_date=stated.service_date)
+        self._checks.that(stated == bare, _AT, "a withdrawal states only the train and the service date")
+        self._checks.raise_any()
+        return []
+
+    def updates(self) -> list[RunUpdate]:
+        """The first has the times. There are several only if limits begin at different calls."""
         stated, on_time, present = self._stated, self._timetable.published.schedule, self._timetable.schedule
         self._checks.optional_numbers(_AT, stated, capacity_kg=CAPACITY)
-        self._checks.number((*_AT, "delay"), stated.delay_min, _DELAY)
+        self._checks.number((*_AT, "delay"), stated.delay_min or 0, _DELAY)
         first = self._first_call()
         self._checks.raise_any()
         times = {}
         for call in range(self._calls.start, first):
-            source = present if present.departure[call] < self._now else on_time
+            source = present if self._merge or present.departure[call] < self._now else on_time
             times[call] = source.arrival.item(call), source.departure.item(call)
         self._add_stated_times(first, times)
         self._checks.raise_any()
         limited_from = max(first, self._next_call(lambda call: times[call][1]))
-        return RunUpdate(
-            *self._run,
-            *self._index.call_name(limited_from),
-            cancelled=stated.cancelled,
-            capacity_g=None if stated.capacity_kg is None else grams(stated.capacity_kg),
-            times=tuple(
-                CallTimes(*self._index.call_name(call), *map(self._timetable.clock.instant, pair))
-                for call, pair in times.items()
-                if pair != (on_time.arrival[call], on_time.departure[call])
-            ),
+        updates = self._cancelled(self._limits(limited_from), limited_from) or [self._plain(limited_from)]
+        changed = tuple(
+            CallTimes(*self._index.call_name(call), *map(self._timetable.clock.instant, pair))
+            for call, pair in times.items()
+            if pair != (on_time.arrival[call], on_time.departure[call])
         )
+        return [updates[0]._replace(times=changed), *updates[1:]]
+
+    def _plain(self, call: int) -> RunUpdate:
+        return RunUpdate(*self._run, *self._index.call_name(call), cancelled=False, capacity_g=None)
+
+    def _limits(self, first: int) -> list[RunUpdate]:
+        """The capacities, in running order. The stated one holds from the `first` call on."""
+        kept = (each for each in self.earlier if self._merge and each.capacity_g is not None)
+        limits = [each._replace(cancelled=False, times=()) for each in kept]
+        if self._stated.capacity_kg is None:
+            return limits
+        limit_g, on_time = grams(self._stated.capacity_kg), self._timetable.published.schedule
+        for section in on_time.resources.section[first : self._calls[-1]].tolist():
+            if (timetabled_g := on_time.capacity_g[section]) < limit_g and not self.warnings:
+                self.warnings.append(
+                    f"{on_time.describe_resource(section)} keeps the timetable's "
+                    f"{timetabled_g / 1000:,.12g} kg, since only a new timetable can raise a capacity"
+                )
+        before = [each for each in limits if each.first_call(self._index, self._calls) < first]
+        return [*before, self._plain(first)._replace(capacity_g=limit_g, is_limit=True)]
+
+    def _cancelled(self, limits: list[RunUpdate], first: int) -> list[RunUpdate]:
+        """The limits, and last any cancellation. Merging keeps the one that ends the run soonest."""
+        if not (ends := self._ends * self._merge + [first] * self._stated.cancelled):
+            return limits
+        if not limits or limits[-1].first_call(self._index, self._calls) != min(ends):
+            limits = [*limits, self._plain(min(ends))]
+        return [*limits[:-1], limits[-1]._replace(cancelled=True)]
 
     def _next_call(self, departure: Callable[[int], int]) -> int:
-        """The first call that the run has not left. It never left the one at which it was cancelled."""
-        own = (each for each in self._timetable.record.updates if each[:2] == self._run)
-        ends = [each.first_call(self._index, self._calls) for each in own if each.cancelled]
-        return min([*ends, *(call for call in self._calls if departure(call) >= self._now), self._calls[-1]])
+        """The first call that the run has not left."""
+        ahead = (call for call in self._calls if departure(call) >= self._now)
+        return min([*self._ends, *ahead, self._calls[-1]])
 
     def _first_call(self) -> int:
         stated = self._stated
@@ -116,11 +161,15 @@ class _UpdateMaker:
         return 0
 
     def _add_stated_times(self, first: int, times: dict[int, tuple[int, int]]) -> None:
-        on_time, delay = self._timetable.published.schedule, self._stated.delay_min
+        """While the delay is None, the calls keep their present times."""
+        on_time, present = self._timetable.published.schedule, self._timetable.schedule
+        delay = self._stated.delay_min if self._merge else self._stated.delay_min or 0
         waiting = list(enumerate(self._stated.times))
         for call in range(first, self._calls.stop):
             planned = on_time.arrival.item(call), on_time.departure.item(call)
-            arrival, departure = planned[0] + delay, planned[1] + delay
+            arrival, departure = present.arrival.item(call), present.departure.item(call)
+            if delay is not None:
+                arrival, departure = planned[0] + delay, planned[1] + delay
             path: FaultPath = (*_AT, "delay")
             if waiting and waiting[0][1].station == self._index.stations[call]:
                 position, stop = waiting.pop(0)
@@ -134,7 +183,7 @@ class _UpdateMaker:
             in_order = times.get(call - 1, (0, arrival))[1] <= arrival <= departure
             if not self._checks.that(in_order, path, f"the run's time would go backwards at {where}"):
                 return
-            near = _DELAY.allows(delay) and _DELAY.allows(arrival - planned[0])
+            near = _DELAY.allows(departure - planned[1]) and _DELAY.allows(arrival - planned[0])
             if not self._checks.that(near, path, f"the time at {where} is over 30 days from the timetable's"):
                 return
             times[call] = arrival, departure

@@ -7,7 +7,9 @@ from enum import StrEnum
 from railexpress.bookings.domain.booking import Booking, BookingChangeKind, BookingKey
 from railexpress.bookings.domain.errors import WrongStateError
 from railexpress.bookings.operations.manifest import verify_changes
+from railexpress.bookings.operations.orders import give_up
 from railexpress.bookings.operations.rescue import Rescue
+from railexpress.bookings.operations.stranded import rescue_stranded
 from railexpress.bookings.operations.transaction import Transaction
 from railexpress.common.checks import Checks, Range
 from railexpress.common.names import quoted
@@ -32,7 +34,7 @@ def record(txn: Transaction, key: BookingKey, event: Event) -> Booking:
     _require(booking, not booking.cancelled, "is cancelled")
     if event.kind == EventKind.NO_SHOW:
         _require(booking, not (booking.scanned_legs or booking.scanned_delivery), "has been scanned")
-        return txn.put(replace(booking, cancelled=True, legs=(), arrival=None), BookingChangeKind.NO_SHOW)
+        return give_up(txn, booking, BookingChangeKind.NO_SHOW)
     _require(booking, not booking.stranded, "is stranded")
     _require(booking, txn.is_live(booking), "ended before the ledger's oldest day")
     _check(booking, event, txn.now)
@@ -70,5 +72,6 @@ def _missed(txn: Transaction, booking: Booking, leg: int) -> Booking:
         _require(booking, before, f"is not yet loaded on leg {leg}")
     not_before = max(booking.not_before, booking.legs[leg].loading_start + 60)
     Rescue(txn, replace(booking, not_before=not_before), leg).reroute()
+    rescue_stranded(txn, every=False)
     verify_changes(txn)
     return txn.get(booking.key)

@@ -28,6 +28,7 @@ class Manifest:
     demand: Demand
     trips: Trips
     waivers: dict[str, tuple[ViolationKind, ...]]
+    warnings: Sequence[str] = ()
 
     @classmethod
     def of(cls, timetable: LiveTimetable, bookings: Sequence[Booking], ids: Sequence[str]) -> "Manifest":
@@ -43,7 +44,7 @@ class Manifest:
 
     def evaluation(self) -> Evaluation:
         """Raises AssertionError if a rule is broken that no disruption has forced."""
-        evaluator, warnings = Evaluator(self.demand, name_trips(self.demand, self.trips)), []
+        evaluator, warnings = Evaluator(self.demand, name_trips(self.demand, self.trips)), list(self.warnings)
         for violation in evaluator.violations:
             if violation.kind not in self.waivers.get(violation.shipment, ()):
                 raise AssertionError(f"the ledger breaks a rule: {violation}")

@@ -1,68 +1,223 @@
 """Giving a ledger a timetable, and letting its oldest days go."""
 
-from dataclasses import replace
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from railexpress.bookings.domain.booking import Booking
+from railexpress.bookings.domain.booking import Booking, BookingKey
 from railexpress.bookings.domain.service_record import Publication, ServiceRecord
 from railexpress.bookings.operations.recovery import recover
-from railexpress.bookings.operations.transaction import Transaction
+from railexpress.bookings.operations.transaction import LedgerState, Transaction
+from railexpress.bookings.timetable import splicing
 from railexpress.bookings.timetable.live import LiveTimetable
 from railexpress.bookings.timetable.published import PublishedTimetable
+from railexpress.bookings.timetable.renumbering import Renumbering, same_connections
+from railexpress.bookings.timetable.routing import Router
 from railexpress.common import limits
 from railexpress.common.checks import Checks
 from railexpress.common.clock import to_local
-from railexpress.common.names import quoted
+from railexpress.common.names import counted, names_at, quoted
 from railexpress.model.network.network import Network
+from railexpress.model.schedule.call_index import RunName
+from railexpress.model.schedule.run_updates import RunUpdate
+from railexpress.model.schedule.schedule import Schedule
+
+_FEW_BOOKINGS = 1_000
+"""How many bookings are worth checking while the ledger is locked."""
+
+Inspect = Callable[[Callable[[LedgerState], Any]], Any]
+"""Calls a function on the latest state of the ledger, whose bookings stay as they are meanwhile."""
 
 
-def publish(txn: Transaction, network_id: str, network: Network, effective: date | None) -> list[str]:
-    """Gives the warnings. The bookings that the timetable breaks are repaired as after a disruption."""
-    old, first = txn.timetable, not txn.timetable.record.publications
-    _check(old, network, effective)
-    day = (effective or network.rules.first_day).isoformat()
-    publication = Publication(network_id, day, int(txn.now), reaches_back=first and effective is None)
-    record = old.record if first else _without_history(txn)
-    record = replace(record, publications=(*record.publications, publication), allowances=())
-    known = old.published.networks | {network_id: network}
-    published = PublishedTimetable(record, known.__getitem__)
-    if obsolete := _obsolete(txn, published, record.since):
-        record = replace(record, publications=record.publications[obsolete:])
-        published = PublishedTimetable(record, known.__getitem__)
-    updates = tuple(each for each in record.updates if published.index.calls(*each[:2]))
-    record = replace(record, updates=updates)
-    prices = published.price_column(old.published.price_values(old.prices))
-    txn.switch(LiveTimetable(published, record, prices))
-    overloaded = set(np.flatnonzero(txn.room < 0).tolist())
-    recover(txn, [each for each in txn.bookings() if not _untouched(txn, each, overloaded)])
+class NewTimetable(NamedTuple):
+    """The API's PublishTimetableRequest says what the fields mean."""
 
-    warnings, last_loading = list(network.warnings), txn.timetable.last_loading
-    if last_loading is None or last_loading < txn.now:
-        now = txn.timetable.clock.instant_text(txn.now)
-        warnings.append(
-            f"nothing can be booked: no loading is left after {now}, the ledger's time; "
-            "to replay another day, start the server with --now"
+    network_id: str
+    network: Network
+    effective: date | None = None
+    keep_later_days: bool = False
+
+
+class PublishingOutcome(NamedTuple):
+    warnings: list[str]
+    removed_runs: int
+    removed_dates: list[str]
+
+
+class _Basis(NamedTuple):
+    """All that the new timetable depends on. `named` are the locations that the remaining bookings need."""
+
+    old: LiveTimetable
+    minute: int
+    record: ServiceRecord
+    named: frozenset[str]
+
+
+@dataclass
+class _Prepared:
+    basis: _Basis
+    timetable: LiveTimetable
+    renumbering: Renumbering
+    unbroken: dict[BookingKey, Booking]
+
+    def serves(self, basis: _Basis) -> bool:
+        return basis[:3] == self.basis[:3] and basis.named.issubset(self.timetable.schedule.locations)
+
+
+class Publishing:
+    """Lays out a ledger's runs anew, retires what ended before yesterday, and repairs what that breaks.
+
+    With no `new` timetable, it only retires, and takes on this machine's time-zone data. `prepare` does the
+    work that grows with the timetable or the ledger, so that `apply` holds the lock only briefly.
+    """
+
+    def __init__(self, new: NewTimetable | None = None) -> None:
+        self._new = new
+        self._prepared: _Prepared | None = None
+
+    def prepare(self, inspect: Inspect, now: float, pause: Callable[[], None]) -> None:
+        self._prepared = prepared = self._build(inspect(lambda state: self._basis(state, now)), now)
+        for count, booking in enumerate(inspect(lambda state: _doubtful(state, prepared))):
+            if count % 100 == 0:
+                pause()
+            if _is_unbroken(prepared.timetable, booking):
+                prepared.unbroken[booking.key] = booking
+
+    def apply(self, txn: Transaction) -> PublishingOutcome:
+        basis, prepared = self._basis(txn.state, txn.now), self._prepared
+        if not (prepared and prepared.serves(basis)):
+            if prepared and len(prepared.unbroken) > _FEW_BOOKINGS:
+                txn.avoid_long_work()
+            prepared = self._build(basis, txn.now)
+        timetable = prepared.timetable
+        txn.switch(timetable)
+        unchecked = (
+            each for each in _doubtful(txn.state, prepared) if prepared.unbroken.get(each.key) is not each
         )
-    return warnings
+        broken = {each.key: each for each in unchecked if not _is_unbroken(timetable, each)}
+        recover(txn, (broken | {each.key: each for each in _overloading(txn)}).values(), new_connections=True)
+        return self._outcome(prepared, txn.now)
+
+    def _basis(self, state: LedgerState, now: float) -> _Basis:
+        old = state.timetable
+        if self._new:
+            _check(old, self._new.network, self._new.effective)
+        record = _without_history(state, now) if old.record.publications else old.record
+        retired = (each.terms for each in state.retired_by(record.since))
+        named = state.live.locations - Counter(
+            name for each in retired for name in (each.origin, each.destination)
+        )
+        return _Basis(old, math.ceil(int(now) / 60), record, frozenset(named))
+
+    def _build(self, basis: _Basis, now: float) -> _Prepared:
+        old, record, known = basis.old, replace(basis.record, allowances=(), day_starts=()), {}
+        if new := self._new:
+            record = replace(record, publications=(*record.publications, _publication(old, new, now)))
+            known[new.network_id] = new.network
+        load = (old.published.networks | known).__getitem__
+        published = PublishedTimetable(record, load)
+        if obsolete := _obsolete(published, basis.named):
+            record = replace(record, publications=record.publications[obsolete:])
+            published = PublishedTimetable(record, load)
+        starts = splicing.day_starts(published.schedules)
+        updates = (each for each in record.updates if published.index.calls(*each[:2]))
+        moved = _moved(updates, dict(old.record.day_starts), dict(starts))
+        record = replace(record, updates=moved, day_starts=starts)
+        prices = published.price_column(old.published.price_values(old.prices))
+        timetable = LiveTimetable(published, record, prices)
+        return _Prepared(basis, timetable, Renumbering(old.published, published), {})
+
+    def _outcome(self, prepared: _Prepared, now: float) -> PublishingOutcome:
+        old, timetable, runs = prepared.basis.old, prepared.timetable, prepared.renumbering.removed
+        ends = old.clock.instants(old.schedule.arrival[old.schedule.run_first[runs + 1] - 1])
+        removed = names_at(old.index.run_names, runs[ends >= now] if old.record.publications else runs[:0])
+        dates = sorted({day for _, day in removed}.difference(day for _, day in timetable.index.run_names))
+        warnings = list(self._new.network.warnings) if self._new else []
+        if dates and self._new:
+            span = dates[0] if len(dates) == 1 else f"from {dates[0]} to {dates[-1]}"
+            can_keep = dates[-1] > _last_day(self._new.network).isoformat()
+            hint = "; to keep the days after its own, publish with --keep-later-days (keep_later_days)"
+            warnings.append(f"this timetable removes {counted(len(dates), 'day')}, {span}{hint * can_keep}")
+        if timetable.last_loading is None or timetable.last_loading < now:
+            warnings.append(
+                f"nothing can be booked: no loading is left after {timetable.clock.instant_text(now)}, the "
+                "ledger's time; to replay another day, start the server with --now"
+            )
+        return PublishingOutcome(warnings, len(removed), dates)
 
 
-def _untouched(txn: Transaction, booking: Booking, overloaded: set[int]) -> bool:
-    """A quick test that spares most bookings the full one, which would hold the lock for long."""
-    route, router = txn.route(booking), txn.router(booking)
-    return (
-        txn.timetable.legs(route) == booking.legs
-        and router.arrival(route) == booking.arrival
-        and not any(router.violations(route))
-        and (not overloaded or overloaded.isdisjoint(txn.timetable.resources.of_route(route)))
-    )
+def zone_has_changed(state: LedgerState) -> bool:
+    """Whether this machine's time-zone data puts runs at other instants than the ledger has them."""
+    timetable = state.timetable
+    if stored := timetable.record.day_starts:
+        own = dict(splicing.day_starts(timetable.published.schedules))
+        return any(own.get(day, instant) != instant for day, instant in stored)
+    # Before schema 4 only the bookings can tell.
+    for leg in {leg for each in state.live.by_key.values() for leg in each.legs}:
+        if (route := timetable.published.route([leg])) and timetable.legs(route) != (leg,):
+            return True
+    return False
 
 
-def _obsolete(txn: Transaction, published: PublishedTimetable, since: int) -> int:
+def _last_day(network: Network) -> date:
+    return network.schedule.clock.date_of(int(network.rules.days) - 1)
+
+
+def _publication(old: LiveTimetable, new: NewTimetable, now: float) -> Publication:
+    first, last = not old.record.publications, _last_day(new.network)
+    keeps = new.keep_later_days and any(_last_day(each) > last for each in old.published.networks.values())
+    day = (new.effective or new.network.rules.first_day).isoformat()
+    return Publication(new.network_id, day, int(now), first and not new.effective, last.isoformat() * keeps)
+
+
+def _moved(
+    updates: Iterable[RunUpdate], before: dict[str, int], after: dict[str, int]
+) -> tuple[RunUpdate, ...]:
+    """Reported times are local times too, so they move with the start of their service date."""
+    moved = []
+    for update in updates:
+        day = update.service_date
+        by = after[day] - before.get(day, after[day])
+        times = (
+            each._replace(arrival=each.arrival + by, departure=each.departure + by) for each in update.times
+        )
+        moved.append(update._replace(times=tuple(times)))
+    return tuple(moved)
+
+
+def _doubtful(state: LedgerState, prepared: _Prepared) -> list[Booking]:
+    """The remaining bookings that the new timetable may have broken, other than by a lack of room."""
+    old, new = prepared.basis.old, prepared.timetable
+    among: Iterable[Booking] = state.live.by_key.values()
+    if old.record.day_starts and same_connections(old.schedule, new.schedule):
+        among = state.live.on_runs(prepared.renumbering.changed_runs(old.schedule, new.schedule))
+    return [each for each in among if each.is_live(new.record.since)]
+
+
+def _is_unbroken(timetable: LiveTimetable, booking: Booking) -> bool:
+    """A quick test that spares most bookings the full one."""
+    if booking.stranded and not timetable.published.knows(booking):
+        return True
+    route, router = timetable.published.route(booking.legs), Router(timetable, booking.terms, 0)
+    same = timetable.legs(route) == booking.legs and router.arrival(route) == booking.arrival
+    return same and not any(router.violations(route))
+
+
+def _overloading(txn: Transaction) -> list[Booking]:
+    """The bookings that use a resource which now has too much."""
+    timetable, short = txn.timetable, set(np.flatnonzero(txn.room < 0).tolist())
+    runs = {timetable.index.run_name(timetable.resources.call.item(each)) for each in short}
+    riding = filter(txn.is_live, txn.state.live.on_runs(runs))
+    return [each for each in riding if not short.isdisjoint(timetable.resources.of_route(txn.route(each)))]
+
+
+def _obsolete(published: PublishedTimetable, named: frozenset[str]) -> int:
     """How many of the oldest publications give neither a run nor a location that a booking needs."""
-    live = [each for each in txn.bookings() if each.ends >= since]
-    named = {name for each in live for name in (each.terms.origin, each.terms.destination)}
     obsolete = published.oldest_in_use
     while obsolete and named.difference(*(each.locations for each in published.schedules[obsolete:])):
         obsolete -= 1
@@ -77,21 +232,31 @@ def _check(old: LiveTimetable, network: Network, effective: date | None) -> None
         checks.that(getattr(rules, field) == own, ("rules", field), cause)
     modes = len({*rules.modes, *old.schedule.modes})
     checks.at_most(("rules", "modes"), modes, limits.MAX_MODES, "modes, with those of the ledger,")
-    last_day = network.schedule.clock.date_of(int(rules.days) - 1)
+    last_day = _last_day(network)
     inside = effective is None or rules.first_day <= effective <= last_day
     cause = f"must be one of the network's dates, {rules.first_day} to {last_day}"
     checks.that(inside, ("effective_date",), cause)
     checks.raise_any()
 
 
-def _without_history(txn: Transaction) -> ServiceRecord:
+def _without_history(state: LedgerState, now: float) -> ServiceRecord:
     """What ended before yesterday leaves the memory and the exports. Its bookings stay in the database."""
-    record, zone = txn.timetable.record, txn.timetable.clock.zone
-    yesterday = to_local(txn.now, zone).date() - timedelta(days=1)
+    timetable = state.timetable
+    record, zone = timetable.record, timetable.clock.zone
+    yesterday = to_local(now, zone).date() - timedelta(days=1)
     since = max(record.since, int(datetime.combine(yesterday, time(), zone).timestamp()))
-    published = txn.timetable.published
-    needed = [txn.route(each)[0][0] for each in txn.bookings() if each.legs and each.ends >= since]
-    late = (each for each in record.updates if each.times and each.times[-1].arrival >= since)
-    needed += [published.index.calls(*each[:2]).start for each in late]
-    starts = published.schedule.clock.instants(published.schedule.loading_start[needed])
-    return replace(record, since=since, runs_since=int(starts.min(initial=since)))
+    staying = (
+        each for each in (*state.started_before(since), *state.live.stranded.values()) if each.is_live(since)
+    )
+    needed = {leg[:2] for each in staying for leg in each.legs}
+    needed.update(
+        each[:2] for each in record.updates if _end(timetable.schedule, timetable, each[:2]) >= since
+    )
+    kept = (run for run in needed if _end(timetable.published.schedule, timetable, run) < since)
+    return replace(record, since=since, runs_since=since, kept_runs=tuple(sorted(kept)))
+
+
+def _end(schedule: Schedule, timetable: LiveTimetable, run: RunName) -> int:
+    """The run's last arrival by this schedule of the timetable, or 0 if it has no such run."""
+    calls = timetable.index.calls(*run)
+    return timetable.clock.instant(schedule.arrival.item(calls[-1])) if calls else 0

@@ -8,15 +8,17 @@ import numpy as np
 from railexpress.bookings.domain.booking import Booking
 from railexpress.bookings.operations.manifest import verify_changes
 from railexpress.bookings.operations.rescue import Rescue
+from railexpress.bookings.operations.stranded import rescue_stranded
 from railexpress.bookings.operations.transaction import Transaction
 from railexpress.bookings.timetable.live import LiveTimetable
 
 
-def recover(txn: Transaction, touched: Iterable[Booking]) -> None:
+def recover(txn: Transaction, touched: Iterable[Booking], *, new_connections: bool) -> None:
     """Repairs these bookings, which must include all that the change can have broken. No other is moved.
 
-    Stranded bookings then get another try.
+    Stranded bookings then get the room that is freed, and another try if there may be `new_connections`.
     """
+    touched = (each for each in touched if not each.stranded or txn.timetable.published.knows(each))
     rescues = sorted((Rescue.of(txn, booking) for booking in touched), key=lambda each: each.priority)
     for rescue in rescues:
         txn.release_room(rescue.booking)
@@ -34,17 +36,9 @@ def recover(txn: Transaction, touched: Iterable[Booking]) -> None:
             rescue.reroute_if_earlier()
         else:
             rescue.keep()
-    done = {rescue.booking.key for rescue in broken}
-    rescue_stranded(txn, (each for each in txn.bookings() if each.key not in done))
+    rescue_stranded(txn, every=new_connections)
     _allow_what_is_forced(txn, rescues)
     verify_changes(txn)
-
-
-def rescue_stranded(txn: Transaction, bookings: Iterable[Booking]) -> None:
-    stranded = [txn.get(each.key) for each in bookings if each.stranded]
-    rescues = (Rescue(txn, each, len(each.legs)) for each in stranded)
-    for rescue in sorted(rescues, key=lambda each: each.priority):
-        rescue.reroute()
 
 
 def _allow_what_is_forced(txn: Transaction, rescues: list[Rescue]) -> None:

@@ -38,6 +38,7 @@ class ReplanResult:
 
     routes: dict[int, Route]
     prices: Floats
+    prices_settled: bool
 
 
 def propose(given: ReplanInput, forecast: Shipments, stop: StopSignal | None) -> ReplanResult:
@@ -50,7 +51,7 @@ def propose(given: ReplanInput, forecast: Shipments, stop: StopSignal | None) ->
     routes = enumerate(zip(given.trips.routes(), solved.trips.routes(), strict=False))
     prices = np.zeros(len(demand.schedule.resources)) if solved.prices is None else solved.prices
     moved = {row: new for row, (old, new) in routes if new != old}
-    return ReplanResult(moved, np.where(prices > 1e-9, prices, 0.0))
+    return ReplanResult(moved, np.where(prices > 1e-9, prices, 0.0), solved.prices_settled)
 
 
 def _expected(given: ReplanInput, forecast: Shipments) -> Demand:

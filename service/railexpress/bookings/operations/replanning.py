@@ -10,8 +10,8 @@ import numpy as np
 from railexpress.bookings.domain.booking import BookedLeg, Booking, BookingChangeKind
 from railexpress.bookings.domain.refusals import Refused
 from railexpress.bookings.operations.manifest import Manifest, verify_changes
-from railexpress.bookings.operations.recovery import rescue_stranded
 from railexpress.bookings.operations.replan_search import ReplanInput, ReplanResult
+from railexpress.bookings.operations.stranded import rescue_stranded
 from railexpress.bookings.operations.transaction import LedgerState, Transaction
 from railexpress.model.inputs.options import SolveOptions
 
@@ -25,6 +25,8 @@ class _Move(NamedTuple):
 class ReplanSummary:
     saving: float = 0.0
     skipped_moves: int = 0
+    prices_kept: bool = False
+    warnings: tuple[str, ...] = ()
 
 
 class Replan:
@@ -54,7 +56,7 @@ class Replan:
         return setting_out >= max(txn.now + self._notice_s, booking.not_before)
 
     def replan_input(self) -> ReplanInput:
-        """Each open booking is one piece that must be carried, by its promise or else its present arrival."""
+        """Each open booking is one piece that must be carried, by its `replan_by` or its present arrival."""
         timetable = self._state.timetable
         manifest = Manifest.of(timetable, self._open, list(map(str, range(len(self._open)))))
         demand, trips = manifest.demand, manifest.trips
@@ -77,10 +79,8 @@ class Replan:
 
     def apply(self, txn: Transaction, result: ReplanResult) -> ReplanSummary:
         """Makes each group of moves that still holds. Of any other, it makes the moves that pay alone."""
-        searched, prices, summary = self._state.timetable, result.prices, ReplanSummary()
-        if txn.timetable.published is not searched.published:
-            prices = txn.timetable.published.price_column(searched.published.price_values(prices))
-        txn.timetable = txn.timetable.priced(prices)
+        searched, summary = self._state.timetable, ReplanSummary()
+        self._set_prices(txn, result, summary)
         for group in self._groups(result):
             moves = [_Move(self._open[row], searched.legs(result.routes[row])) for row in group]
             if not self._make(txn, moves, summary):
@@ -88,9 +88,22 @@ class Replan:
                     made = len(moves) > 1 and self._make(txn, [move], summary, if_it_pays=True)
                     summary.skipped_moves += not made
         if not self._prices_only:
-            rescue_stranded(txn, txn.bookings())
+            txn.notice_s = self._notice_s
+            rescue_stranded(txn, every=True)
         verify_changes(txn)
         return summary
+
+    def _set_prices(self, txn: Transaction, result: ReplanResult, summary: ReplanSummary) -> None:
+        """Rough prices are better than none, but do not replace any."""
+        searched, prices = self._state.timetable.published, result.prices
+        if not result.prices_settled:
+            summary.prices_kept = bool(txn.timetable.prices.any() or not prices.any())
+            outcome = "stay as they were" if summary.prices_kept else "are rough"
+            summary.warnings = (f"the search was cut short, so the bid prices {outcome}; give it more time",)
+        if not summary.prices_kept:
+            if txn.timetable.published is not searched:
+                prices = txn.timetable.published.price_column(searched.price_values(prices))
+            txn.timetable = txn.timetable.priced(prices)
 
     def _groups(self, result: ReplanResult) -> Iterator[list[int]]:
         """Moves are grouped where they meet on a resource that lacked room for all who come to it."""
@@ -145,4 +158,4 @@ class Replan:
 
 
 def _latest(booking: Booking) -> int:
-    return max(booking.promised, booking.arrival or 0)
+    return max(booking.replan_by, booking.arrival or 0)

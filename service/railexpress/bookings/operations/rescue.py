@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from railexpress.bookings.domain.booking import Booking, BookingChangeKind
+from railexpress.bookings.domain.booking import Booking, BookingChangeKind, BookingKey
 from railexpress.bookings.operations.transaction import Transaction
 from railexpress.model.results.types import ViolationKind
 from railexpress.model.schedule.resources import Route
@@ -12,16 +12,25 @@ _FOR_EVER_MIN = 2.0**28
 _PER_KG_AND_MINUTE = 1e6
 """A delay so costly that the earliest arrival wins, and cost only breaks ties."""
 
+Priority = tuple[bool, bool, float, int, BookingKey]
+
+
+def priority(booking: Booking, ridden: int) -> Priority:
+    """Who gets room first: freight under way, then must-carry freight, then the most charge per kg."""
+    terms = booking.terms
+    return not ridden, not terms.must_carry, -terms.charge / terms.load_g, booking.created, booking.key
+
 
 class Rescue:
     """A booking whose first `ridden` legs have begun. Those stay, though the last may end at another stop.
 
-    It keeps the promise without an extra transfer, or else with one, or else arrives as early as it can.
+    It keeps the promise without an extra transfer, or else with one, or else arrives as early as it can. The
+    only loading that it may use within the notice is the next one of its own.
     """
 
     def __init__(self, txn: Transaction, booking: Booking, ridden: int) -> None:
         self._txn, self.booking, self._timetable = txn, booking, txn.timetable
-        self._router = txn.router(booking)
+        self._router = txn.router(booking, txn.notice_s)
         self.route, self._ridden = txn.route(booking), ridden
 
     @classmethod
@@ -43,11 +52,8 @@ class Rescue:
         return cls(txn, booking, ridden)
 
     @property
-    def priority(self) -> tuple[bool, bool, float, int, tuple[str, str]]:
-        """Who gets room first: freight under way, then must-carry freight, then the most charge per kg."""
-        booking, terms = self.booking, self.booking.terms
-        charge_per_g = terms.charge / terms.load_g
-        return not self._ridden, not terms.must_carry, -charge_per_g, booking.created, booking.key
+    def priority(self) -> Priority:
+        return priority(self.booking, self._ridden)
 
     @property
     def sound(self) -> bool:
@@ -92,6 +98,13 @@ class Rescue:
         else:
             self.keep()
 
+    def can_go_on(self) -> bool:
+        """Whether `reroute` would find a way. It changes nothing."""
+        self._txn.release_room(self.booking)
+        found = any(self._onward(ridden, on_time=False, extra=1) for ridden in self._endings())
+        self._txn.restore_room(self.booking)
+        return found
+
     def reroute(self) -> None:
         """Takes the best way on, or strands it."""
         self._txn.release_room(self.booking)
@@ -113,21 +126,43 @@ class Rescue:
         if not ridden:
             yield ridden
             return
-        (board, alight), schedule = ridden[-1], timetable.schedule
-        unloading, section = timetable.resources.unloading, timetable.resources.section
-        if schedule.can_unload[alight] and timetable.has_passed(unloading[alight], now):
+        board, alight = ridden[-1]
+        unloading = timetable.resources.unloading[alight]
+        if timetable.schedule.can_unload[alight] and timetable.has_passed(unloading, now):
             yield ridden
             return
-        last, end = board, schedule.run_first[schedule.call_run[board] + 1] - 1
-        while last < end and self._rides_on(board, last):
-            last += 1
+        last, calls = self._reach(board)
         if last == board:
             yield ridden[:-1]
             return
-        ahead = [call for call in range(board + 1, last) if not timetable.has_passed(section[call], now)]
-        calls = [c for c in (*ahead, last) if schedule.can_unload[c] and self._has_room(unloading[c])]
         for call in calls or [last]:
             yield (*ridden[:-1], (board, call))
+
+    def _with_next_loading(self, endings: list[Route]) -> Iterator[Route]:
+        """Each way to end its next leg, if that loads within the notice and can still be boarded."""
+        ridden, route, router = self._ridden, self.route, self._router
+        if ridden == len(route) or route[:ridden] not in endings:
+            return
+        board, loading = route[ridden][0], self._timetable.legs(route)[ridden].loading_start
+        setting_out = loading if ridden else router.setting_out(route)
+        if loading >= max(self._txn.now, self.booking.not_before) and setting_out < router.now:
+            for call in self._reach(board)[1]:
+                longer = (*route[:ridden], (board, call))
+                found = (each for each in router.violations(longer) if each.leg == ridden)
+                if all(each.kind == ViolationKind.TOO_MANY_TRANSFERS for each in found):
+                    yield longer
+
+    def _reach(self, board: int) -> tuple[int, list[int]]:
+        """The last call that it can ride to from this one, and those ahead where it can be unloaded."""
+        timetable, schedule, now = self._timetable, self._timetable.schedule, self._txn.now
+        unloading, section = timetable.resources.unloading, timetable.resources.section
+        last, end = board, schedule.run_first[schedule.call_run[board] + 1] - 1
+        while last < end and self._rides_on(board, last):
+            last += 1
+        ahead = [
+            c for c in range(board + 1, last + 1) if c == last or not timetable.has_passed(section[c], now)
+        ]
+        return last, [c for c in ahead if schedule.can_unload[c] and self._has_room(unloading[c])]
 
     def _rides_on(self, board: int, call: int) -> bool:
         """A section that is cancelled or closed is never ridden, even once its time has passed."""
@@ -138,6 +173,7 @@ class Rescue:
 
     def _best(self, endings: list[Route]) -> Route | None:
         promised, router = self.booking.promised, self._router
+        endings = [*endings, *self._with_next_loading(endings)]
         for on_time, extra in ((True, 0), (True, 1), (False, 1)):
             routes = [route for ridden in endings if (route := self._onward(ridden, on_time, extra))]
             offers = [(router.offer(route), route) for route in routes]

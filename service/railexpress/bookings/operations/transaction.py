@@ -1,6 +1,6 @@
 """A ledger in memory, and a change to it that is not yet made."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -8,10 +8,13 @@ import numpy as np
 
 from railexpress.bookings.domain.booking import Booking, BookingChangeKind, BookingKey
 from railexpress.bookings.domain.errors import NotFoundError
+from railexpress.bookings.operations.live_bookings import NO_RUN, LiveBookings
 from railexpress.bookings.timetable.live import LiveTimetable
+from railexpress.bookings.timetable.published import PublishedTimetable
+from railexpress.bookings.timetable.renumbering import Renumbering
 from railexpress.bookings.timetable.routing import Router
 from railexpress.common.arrays import Longs
-from railexpress.common.names import quoted
+from railexpress.common.names import names_at, quoted
 from railexpress.model.schedule.resources import Route
 
 
@@ -19,15 +22,27 @@ from railexpress.model.schedule.resources import Route
 class LedgerState:
     """A ledger at one position of its log. `room` is the grams that each resource can still take.
 
-    `live` holds the bookings that are neither cancelled nor history. Later states share and change it, so
-    it matches this one only for as long as the ledger is locked.
+    Later states share and change `live`, so it matches this one only for as long as the ledger is locked.
     """
 
     position: int
     timetable: LiveTimetable
     room: Longs
-    live: dict[BookingKey, Booking]
+    live: LiveBookings
     still_clock: int | None = None
+    epoch: int = 0
+
+    def started_before(self, since: int) -> list[Booking]:
+        """The bookings on runs that set out before this instant, among which are all that ended before it."""
+        schedule, names = self.timetable.schedule, self.timetable.index.run_names
+        early = schedule.clock.instants(schedule.departure[schedule.run_first[:-1]]) < since
+        return self.live.on_runs([NO_RUN, *names_at(names, np.flatnonzero(early))])
+
+    def retired_by(self, since: int) -> list[Booking]:
+        """The bookings that become history if the ledger's `since` moves to this."""
+        if since == self.timetable.record.since:
+            return []
+        return [each for each in self.started_before(since) if not each.is_live(since)]
 
 
 class Difference(NamedTuple):
@@ -35,41 +50,57 @@ class Difference(NamedTuple):
     after: Booking
 
 
-def free_room(timetable: LiveTimetable, bookings: Iterable[Booking]) -> Longs:
-    route = timetable.published.route
-    legs = [(*calls, each.terms.load_g) for each in bookings for calls in route(each.legs)]
-    return timetable.capacity - timetable.resources.loads(*np.array(legs, dtype=np.int64).reshape(-1, 3).T)
+class OutdatedError(Exception):
+    """The work that was done before the ledger was locked no longer serves, and must be done again."""
 
 
 class Transaction:
-    """Collects changes, and keeps `room` in step with them. `stored` finds a booking that is not live."""
+    """Collects changes, and keeps `room` in step with them. `stored` finds bookings that are not live.
+
+    A rescue uses only loadings that begin at least `notice_s` from now.
+    """
 
     def __init__(
         self,
         state: LedgerState,
         now: float,
-        stored: Callable[[BookingKey], Booking | None] = lambda _: None,
+        stored: Callable[[Sequence[BookingKey]], Iterable[Booking]] = lambda _: (),
+        notice_s: float = 0,
     ) -> None:
-        self.state, self.now = state, now
+        self.state, self.now, self.notice_s = state, now, notice_s
+        self.may_prepare_again = False
         self.timetable, self.room, self.still_clock = state.timetable, state.room, state.still_clock
         self.differences: dict[BookingKey, Difference] = {}
         self._stored = stored
+        self._fetched: dict[BookingKey, Booking | None] = {}
         self._released: set[BookingKey] = set()
+
+    def avoid_long_work(self) -> None:
+        """Leaves the lock to prepare the write again. After a few such tries, the work is done under it."""
+        if self.may_prepare_again:
+            raise OutdatedError
+
+    def fetch(self, keys: Iterable[BookingKey]) -> None:
+        """Makes `find` quick for all of these."""
+        if wanted := [key for key in keys if key not in self.state.live.by_key and key not in self._fetched]:
+            self._fetched |= dict.fromkeys(wanted) | {each.key: each for each in self._stored(wanted)}
 
     def find(self, key: BookingKey) -> Booking | None:
         if key in self.differences:
             return self.differences[key].after
-        return self.state.live.get(key) or self._stored(key)
+        self.fetch([key])
+        return self.state.live.by_key.get(key) or self._fetched.get(key)
 
     def get(self, key: BookingKey) -> Booking:
         return self.find(key) or missing(key)
 
     def is_live(self, booking: Booking) -> bool:
-        return not booking.cancelled and booking.ends >= self.timetable.record.since
+        return booking.is_live(self.timetable.record.since)
 
-    def bookings(self) -> Iterator[Booking]:
-        """The live bookings as they were before this transaction."""
-        return (each for each in self.state.live.values() if self.is_live(each))
+    def stranded(self) -> list[Booking]:
+        """With the changes so far."""
+        changed = {key: after for key, (_, after) in self.differences.items()}
+        return [each for each in (self.state.live.stranded | changed).values() if each.stranded]
 
     def router(self, booking: Booking, notice_s: float = 0) -> Router:
         return Router(self.timetable, booking.terms, max(self.now + notice_s, booking.not_before))
@@ -120,27 +151,37 @@ class Transaction:
         A new timetable must come before any change to a booking.
         """
         old, self.timetable = self.timetable, timetable
-        if timetable.published is old.published:
-            self.room = self.room + (timetable.capacity - old.capacity)
-        else:
-            self.room = free_room(timetable, self.bookings())
+        loads = old.capacity - self.room
+        if timetable.published is not old.published:
+            loads = self._renumbered(loads, old.published, timetable.published)
+        self.room = timetable.capacity - loads
+
+    def _renumbered(self, loads: Longs, old: PublishedTimetable, new: PublishedTimetable) -> Longs:
+        """Counts anew only the bookings whose rides may not be where they were, or that become history."""
+        renumbering, live = Renumbering(old, new), self.state.live
+        doubtful = live.on_runs(renumbering.unmatched)
+        moved = {each.key: each for each in doubtful if self.is_live(each)} | live.stranded
+        retired = self.state.retired_by(self.timetable.record.since)
+        leaving = [each for each in retired if any(new.index.calls(*leg[:2]) for leg in each.legs)]
+        staying: Longs = renumbering.carried(loads - old.loads([*moved.values(), *leaving]))
+        return staying + new.loads(moved.values())
 
     def verify(self) -> None:
         """The last check before a commit."""
         if self._released or (self.room is not self.state.room and self.room.min(initial=0) < 0):
             raise AssertionError("a change would leave the ledger oversold, or a booking without its room")
 
-    def concluded(self, position: int) -> LedgerState:
+    def concluded(self, position: int, epoch: int = 0) -> LedgerState:
         """The state after these changes. It takes over the live bookings."""
         live = self.state.live
-        if self.timetable.record.since != self.state.timetable.record.since:
-            live = {each.key: each for each in self.bookings()}
+        for booking in self.state.retired_by(self.timetable.record.since):
+            live.remove(booking.key)
         for key, (_, booking) in self.differences.items():
             if self.is_live(booking):
-                live[key] = booking
+                live.put(booking)
             else:
-                live.pop(key, None)
-        return LedgerState(position, self.timetable, self.room, live, self.still_clock)
+                live.remove(key)
+        return LedgerState(position, self.timetable, self.room, live, self.still_clock, epoch)
 
     def _take(self, booking: Booking, sign: int) -> None:
         if self.is_live(booking):

@@ -10,13 +10,15 @@ Networks and the answers to idempotency keys are stored as messages of the publi
 
 import json
 from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
 from inspect import signature
 from itertools import islice
 from operator import itemgetter
 from typing import Any, NamedTuple
 
 from railexpress.bookings.domain.booking import BookedLeg, BookedTerms, Booking, BookingChangeKind
-from railexpress.bookings.domain.service_record import Publication, ResourceValue, ServiceRecord
+from railexpress.bookings.domain.service_record import DayStart, Publication, ResourceValue, ServiceRecord
+from railexpress.model.pricing.price_list import Tariff
 from railexpress.model.results.types import ResourceKind, ViolationKind
 from railexpress.model.schedule.run_updates import CallTimes, RunUpdate
 
@@ -69,6 +71,16 @@ def _many(form: _Form) -> _Form:
     return _Form(lambda values: list(map(form.write, values)), lambda stored: tuple(map(form.read, stored)))
 
 
+def _optional(form: _Form) -> _Form:
+    return _Form(lambda value: value and form.write(value), lambda stored: stored and form.read(stored))
+
+
+def _shared(form: _Form) -> _Form:
+    """Equal values that are read become one object, which saves memory where many records have them."""
+    first = lru_cache(2**16)(lambda value: value)
+    return _Form(form.write, lambda stored: first(form.read(stored)))
+
+
 def _words(kind: Callable[[str], Any], stored_words: str) -> _Form:
     """Members of an enum. Schemas 1 and 2 stored a resource's kind as its position among the words."""
     words = {kind(word): word for word in stored_words.split()}
@@ -82,12 +94,18 @@ def _read_terms(stored: Any) -> Any:
     return _TERMS.read([*stored, stored[6]] if is_array else {"load_g": stored["chargeable_g"], **stored})
 
 
+_TARIFF = _record(
+    Tariff,
+    "not_offered cutoff by_clock promise hard_deadline rate_per_kg_km penalty_ratio critical_delay_min "
+    "distance_km penalty_divisor kg_per_m3",
+)
 _TERMS = _record(
     BookedTerms,
     "origin destination product weight_kg volume_m3 pieces chargeable_g ready due deadline charge "
     "max_penalty critical_delay_min barred_modes unserved_cost must_carry pinned own_charge own_due "
-    "own_deadline load_g",
+    "own_deadline load_g tariff",
     barred_modes=_Form(list, tuple),
+    tariff=_optional(_shared(_TARIFF)),
 )
 _LEG = _record(
     BookedLeg,
@@ -98,7 +116,7 @@ _CHANGES = "booked amended cancelled no_show scanned replanned retimed rerouted 
 _BOOKING = _record(
     Booking,
     "customer reference terms promised legs arrival cancelled scanned_legs scanned_delivery not_before "
-    "waivers version last_change created updated",
+    "waivers version last_change created updated replan_by",
     terms=_Form(_TERMS.write, _read_terms),
     legs=_many(_LEG),
     waivers=_many(_words(ViolationKind, _WAIVERS)),
@@ -106,7 +124,7 @@ _BOOKING = _record(
 )
 _RUN_UPDATE = _record(
     RunUpdate,
-    "train service_date station visit cancelled capacity_g times to_station",
+    "train service_date station visit cancelled capacity_g times to_station is_limit",
     times=_many(_record(CallTimes, "station visit arrival departure")),
 )
 _RESOURCE_VALUE = _record(
@@ -114,12 +132,19 @@ _RESOURCE_VALUE = _record(
     "train service_date station visit resource:kind value",
     resource=_words(ResourceKind, "unloading loading section"),
 )
+_RUN_NAME = _Form(
+    lambda name: {"train": name[0], "service_date": name[1]}, itemgetter("train", "service_date")
+)
 _SERVICE_RECORD = _record(
     ServiceRecord,
-    "publications reports:updates allowances since runs_since",
-    publications=_many(_record(Publication, "network_id effective_date:effective published:at reaches_back")),
+    "publications reports:updates allowances since runs_since kept_runs day_starts",
+    publications=_many(
+        _record(Publication, "network_id effective_date:effective published:at reaches_back last_date")
+    ),
     reports=_many(_RUN_UPDATE),
     allowances=_many(_RESOURCE_VALUE),
+    kept_runs=_many(_RUN_NAME),
+    day_starts=_many(_record(DayStart, "service_date instant")),
 )
 
 

@@ -4,7 +4,8 @@ import logging
 import os
 import sqlite3
 import threading
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,7 @@ SCHEMA_VERSION = 4
 
 _WAIT_S = 30
 """How long a call waits for a lock or a connection."""
+_CHECK_EVERY_S = 0.25
 _CONNECTIONS = 16
 _MIGRATION_LOCK = 0x7261696C
 _PROBE_BYTES = 2**18
@@ -191,9 +193,13 @@ class Database:
 
 
 @contextmanager
-def waiting_for(lock: threading.Lock) -> Iterator[None]:
-    if not lock.acquire(timeout=_WAIT_S):
-        raise UnavailableError("the ledger is busy; try again later")
+def waiting_for(lock: threading.Lock, check: Callable[[], None] = lambda: None) -> Iterator[None]:
+    """Gives up sooner if `check` raises."""
+    end = time.monotonic() + _WAIT_S
+    while not lock.acquire(timeout=_CHECK_EVERY_S):
+        check()
+        if time.monotonic() > end:
+            raise UnavailableError("the ledger is busy; try again later")
     try:
         yield
     finally:

@@ -52,6 +52,9 @@ class LiveTimetable:
             for board, alight in route
         )
 
+    def times(self, calls: range) -> list[tuple[int, int]]:
+        return [(self.schedule.arrival.item(call), self.schedule.departure.item(call)) for call in calls]
+
     def has_passed(self, resource: int, now: float) -> bool:
         """Whether it is too late to change what the resource carries."""
         return self.clock.instant(self.schedule.resource_time.item(resource)) < now

@@ -1,17 +1,21 @@
 """A ledger's published timetable, and the numbers that it gives to stored legs and resources."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
-from railexpress.bookings.domain.booking import BookedLeg, BookedTerms
+from railexpress.bookings.domain.booking import BookedLeg, BookedTerms, Booking
 from railexpress.bookings.domain.service_record import ResourceValue, ServiceRecord
-from railexpress.bookings.timetable.splicing import runs_in_force, splice
-from railexpress.bookings.timetable.terms import booked_terms
-from railexpress.common.arrays import Floats
-from railexpress.common.clock import to_local
+from railexpress.bookings.timetable.splicing import on_days, runs_in_force, splice
+from railexpress.bookings.timetable.terms import agreed_tariff, booked_terms, ready_day
+from railexpress.common.arrays import Floats, Longs
 from railexpress.model.inputs.shipments import Shipment
 from railexpress.model.network.network import Network
+from railexpress.model.pricing.distances import Distances, tariff_distances
+from railexpress.model.pricing.price_list import PriceList, Tariff
+from railexpress.model.pricing.shipment_checks import check_shipment
 from railexpress.model.schedule.call_index import CallIndex
 from railexpress.model.schedule.resources import Route
 
@@ -25,20 +29,75 @@ class PublishedTimetable:
     def __init__(self, record: ServiceRecord, load: Callable[[str], Network]) -> None:
         self.publications = record.publications
         self.networks = {name: load(name) for name in {each.network_id for each in self.publications}}
-        self.schedules = [self.networks[each.network_id].schedule for each in self.publications]
+        self.schedules = [
+            on_days(self.networks[each.network_id].schedule, record.day_starts) for each in self.publications
+        ]
         self.latest = self.networks[self.publications[-1].network_id]
-        runs = runs_in_force(self.publications, self.schedules, record.runs_since)
+        runs = runs_in_force(record, self.schedules)
         self.oldest_in_use = min((source for source, _ in runs.values()), default=len(self.schedules) - 1)
         self.schedule = splice(self.schedules, runs)
         self.index = CallIndex(self.schedule)
 
-    def terms(self, shipment: Shipment, rate_of: BookedTerms | None = None) -> BookedTerms:
-        """Under the price list that is in force on the day when it is ready."""
+    def terms(self, shipment: Shipment) -> BookedTerms:
+        """Under the price list that is in force on the day when it is ready. Its times must carry an offset.
+
+        Raises Refused if it is not sold, or InvalidInputError with paths inside the shipment.
+        """
+        price_list = self._price_list(shipment)
+        tariff = self._tariff(price_list, shipment)
+        barred_modes = tuple(price_list.rules.products[shipment.product].barred_modes)
+        return booked_terms(price_list, tariff, barred_modes, shipment)
+
+    def amended_terms(self, shipment: Shipment, old: BookedTerms) -> BookedTerms:
+        """On the tariff that was agreed, unless it is now ready on another day. Raises as `terms` does."""
+        zone = self.schedule.clock.zone
+        if ready_day(shipment.ready.timestamp(), zone) != ready_day(old.ready, zone):
+            return self.terms(shipment)
+        price_list = self._price_list(shipment)
+        tariff = old.tariff or agreed_tariff(price_list, self._tariff(price_list, shipment), old)
+        check_shipment(price_list, shipment, tariff)
+        return booked_terms(price_list, tariff, old.barred_modes, shipment)
+
+    def _price_list(self, shipment: Shipment) -> PriceList:
         chosen = self.publications[0]
         if len(self.publications) > 1:
-            day = to_local(shipment.ready.timestamp(), self.schedule.clock.zone).date().isoformat()
-            chosen = next((each for each in reversed(self.publications) if each.effective <= day), chosen)
-        return booked_terms(self.networks[chosen.network_id].price_list, shipment, rate_of)
+            day = ready_day(shipment.ready.timestamp(), self.schedule.clock.zone)
+            begun = [each for each in reversed(self.publications) if each.effective <= day] or [chosen]
+            chosen = next((each for each in begun if each.covers(day)), begun[0])
+        return self.networks[chosen.network_id].price_list
+
+    def _tariff(self, price_list: PriceList, shipment: Shipment) -> Tariff:
+        check_shipment(price_list, shipment)
+        ends = price_list.locations[shipment.origin], price_list.locations[shipment.destination]
+        if (km := price_list.distances.pair_km(*ends)) == math.inf:
+            km = self._km_on_other_days(shipment.origin, shipment.destination)
+        return price_list.tariff(*ends, price_list.products[shipment.product], km)
+
+    def _km_on_other_days(self, origin: str, destination: str) -> float:
+        """By the latest publication that joins the two, or else over the runs of all of them together."""
+        price_lists = [self.networks[each.network_id].price_list for each in reversed(self.publications)]
+        sources = [(each.distances, each.locations) for each in price_lists]
+        for distances, numbers in (*sources, (self._distances, self.schedule.location_numbers)):
+            if origin in numbers and destination in numbers:
+                km = distances.pair_km(numbers[origin], numbers[destination])
+                if km < math.inf:
+                    return km
+        return math.inf
+
+    @cached_property
+    def _distances(self) -> Distances:
+        return tariff_distances(self.schedule, None, {})
+
+    def knows(self, booking: Booking) -> bool:
+        """Whether it has the booking's ends and rides. Before schema 4, stranded freight lost them."""
+        terms, locations = booking.terms, self.schedule.location_numbers
+        has_ends = terms.origin in locations and terms.destination in locations
+        return has_ends and len(self.route(booking.legs)) == len(booking.legs)
+
+    def loads(self, bookings: Iterable[Booking]) -> Longs:
+        """The grams that these put on each resource."""
+        legs = [(*calls, each.terms.load_g) for each in bookings for calls in self.route(each.legs)]
+        return self.schedule.resources.loads(*np.array(legs, dtype=np.int64).reshape(-1, 3).T)
 
     def route(self, legs: Sequence[BookedLeg]) -> Route:
         """The calls of these legs, up to the first ride that the timetable does not have."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railexpress.bookings.domain.booking import BookedLeg, BookedTerms
-from railexpress.bookings.domain.refusals import RefusalReason, Refused
+from railexpress.bookings.domain.refusals import NO_CONNECTION, RefusalReason, Refused
 from railexpress.bookings.timetable.live import LiveTimetable
 from railexpress.common.arrays import Longs
 from railexpress.common.clock import NO_DEADLINE, round_down
@@ -19,7 +19,7 @@ _NO_ROUTE = {
     Reason.TOO_HEAVY: "it is too heavy for every itinerary, even on empty trains",
     Reason.MISSES_DEADLINE: "every itinerary arrives after its deadline",
     Reason.BEYOND_HORIZON: "the timetable has no itinerary after {since}",
-    Reason.NO_CONNECTION: "no itinerary leads from its origin to its destination",
+    Reason.NO_CONNECTION: NO_CONNECTION,
 }
 
 
@@ -84,11 +84,14 @@ class Router:
 
     def admit(self, route: Route, room: Longs, latest: float | None) -> None:
         """Raises Refused unless the route can be booked now, and arrives by `latest`."""
+        setting_out = self.setting_out(route)
         for violation in self.violations(route):
+            if setting_out < self.now and violation[:2] == (0, ViolationKind.MISSED_LOADING):
+                continue
             late = violation.kind == ViolationKind.MISSES_DEADLINE
             reason = RefusalReason.MISSES_DEADLINE if late else RefusalReason.BAD_ITINERARY
             raise Refused(reason, violation.message)
-        if (setting_out := self.setting_out(route)) < self.now:
+        if setting_out < self.now:
             cause = f"it had to set out for its loading by {self._clock.instant_text(setting_out)}"
             raise Refused(RefusalReason.LOADING_BEGUN, cause)
         if latest is not None and (arrival := self.arrival(route) or 0) > latest:

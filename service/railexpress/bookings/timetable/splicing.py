@@ -8,39 +8,57 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from railexpress.bookings.domain.service_record import Publication
+from railexpress.bookings.domain.service_record import DayStart, ServiceRecord
 from railexpress.common.arrays import Ints, offsets, owners, ranges
 from railexpress.common.clock import Clock
 from railexpress.common.names import numbered, numbers_of
+from railexpress.model.schedule.call_index import CallIndex, RunName
 from railexpress.model.schedule.resources import KINDS, ResourceTable
 from railexpress.model.schedule.schedule import Roads, Schedule
 
-RunSources = dict[tuple[date, str], tuple[int, int]]
-"""For each service date and train, the position of its publication and its run in that schedule."""
+RunSources = dict[RunName, tuple[int, int]]
+"""For each run, the position of its publication and its run in that schedule."""
 
 _CALL_COLUMNS = ("km", "can_load", "can_unload")
 _TIME_COLUMNS = ("arrival", "departure", "loading_start")
 
 
-def runs_in_force(
-    publications: Sequence[Publication], schedules: Sequence[Schedule], since: int
-) -> RunSources:
-    """Each publication replaces the runs from its date on, except those whose first loading had begun."""
+def day_starts(schedules: Sequence[Schedule]) -> tuple[DayStart, ...]:
+    """Of the dates on which these have runs, by this machine's time-zone data."""
+    starts = {
+        DayStart(each.clock.date_of(day).isoformat(), each.clock.instant(each.clock.service_start(day)))
+        for each in schedules
+        for day in np.unique(each.run_day).tolist()
+    }
+    return tuple(sorted(starts))
+
+
+def on_days(schedule: Schedule, starts: Sequence[DayStart]) -> Schedule:
+    """The schedule with its runs counted from these starts, wherever they are not this machine's."""
+    given, own = dict(starts), day_starts([schedule])
+    minutes = np.array([(given.get(day, instant) - instant) // 60 for day, instant in own], np.int32)
+    if not minutes.any():
+        return schedule
+    shift = minutes[np.unique(schedule.run_day, return_inverse=True)[1]][schedule.call_run]
+    return replace(schedule, **{name: getattr(schedule, name) + shift for name in _TIME_COLUMNS})
+
+
+def runs_in_force(record: ServiceRecord, schedules: Sequence[Schedule]) -> RunSources:
+    """Each publication replaces the runs of its dates, except those whose first loading had begun."""
     runs: RunSources = {}
     begins = [each.clock.instants(each.loading_start[each.run_first[:-1]]).tolist() for each in schedules]
     ends = [each.clock.instants(each.arrival[each.run_first[1:] - 1]).tolist() for each in schedules]
-    for position, (publication, schedule) in enumerate(zip(publications, schedules, strict=True)):
-        effective = date.min if publication.reaches_back else date.fromisoformat(publication.effective)
+    for position, (publication, schedule) in enumerate(zip(record.publications, schedules, strict=True)):
         runs = {
             name: (source, run)
             for name, (source, run) in runs.items()
-            if name[0] < effective or begins[source][run] < publication.at
+            if not publication.covers(name[1]) or begins[source][run] < publication.at
         }
-        days = schedule.clock.dates(schedule.run_day).tolist()
-        for run, (day, train) in enumerate(zip(days, schedule.run_train.tolist(), strict=True)):
-            if day >= effective:
-                runs.setdefault((day, schedule.train_ids[train]), (position, run))
-    return {name: (source, run) for name, (source, run) in runs.items() if ends[source][run] >= since}
+        for run, name in enumerate(CallIndex(schedule).run_names):
+            if publication.covers(name[1]):
+                runs.setdefault(name, (position, run))
+    kept = set(record.kept_runs)
+    return {name: at for name, at in runs.items() if ends[at[0]][at[1]] >= record.runs_since or name in kept}
 
 
 def splice(schedules: Sequence[Schedule], runs: RunSources) -> Schedule:
@@ -60,7 +78,10 @@ def splice(schedules: Sequence[Schedule], runs: RunSources) -> Schedule:
     }
     modes = numbered(sorted(mode_costs))
 
-    rows = sorted(((day - clock.first_day).days, trains[t], *at) for (day, t), at in runs.items())
+    rows = sorted(
+        ((date.fromisoformat(day) - clock.first_day).days, trains[train], *at)
+        for (train, day), at in runs.items()
+    )
     day, train, source, run = np.array(rows, dtype=np.int32).reshape(-1, 4).T
     run = run + offsets(np.array([len(each.run_train) for each in schedules]))[source]
     all_stops = np.concatenate([np.diff(each.run_first) for each in schedules])
@@ -86,7 +107,7 @@ def splice(schedules: Sequence[Schedule], runs: RunSources) -> Schedule:
     return replace(
         last,
         clock=clock,
-        days=(last.clock.first_day - clock.first_day).days + last.days,
+        days=max((each.clock.first_day - clock.first_day).days + each.days for each in schedules),
         locations=tuple(locations),
         station_transfer_min=latest("station_transfer_min"),
         station_handling_kg_per_min=latest("station_handling_kg_per_min"),

@@ -2,23 +2,25 @@
 
 import math
 from datetime import datetime
+from zoneinfo import ZoneInfo
 
 from railexpress.bookings.domain.booking import BookedTerms
-from railexpress.bookings.domain.refusals import RefusalReason, Refused
-from railexpress.common.clock import round_down, to_local
+from railexpress.bookings.domain.refusals import NO_CONNECTION, RefusalReason, Refused
+from railexpress.common.arrays import grams
+from railexpress.common.clock import minute_of_day, round_down, round_up, to_local
 from railexpress.model.inputs.shipments import Shipment
-from railexpress.model.pricing.price_list import Freight, PriceList
-from railexpress.model.pricing.shipment_checks import check_shipment
+from railexpress.model.pricing.price_list import Freight, PriceList, Tariff
 
 
-def booked_terms(price_list: PriceList, shipment: Shipment, rate_of: BookedTerms | None) -> BookedTerms:
-    """Raises Refused if it is not sold, or InvalidInputError with paths inside the shipment.
+def ready_day(ready: float, zone: ZoneInfo) -> str:
+    """The local date whose tariff holds for freight that is ready at this instant."""
+    return to_local(round_up(ready), zone).date().isoformat()
 
-    Its times must carry an offset. With `rate_of`, it pays the rate that was agreed for those terms.
-    """
-    check_shipment(price_list, shipment)
-    origin, destination = price_list.locations[shipment.origin], price_list.locations[shipment.destination]
-    tariff = price_list.tariff(origin, destination, price_list.products[shipment.product])
+
+def booked_terms(
+    price_list: PriceList, tariff: Tariff, barred_modes: tuple[str, ...], shipment: Shipment
+) -> BookedTerms:
+    """The shipment must be valid. Raises Refused if it is not sold."""
     stated = (shipment.weight_kg, shipment.volume_m3, shipment.ready, shipment.charge, shipment.due)
     freight = Freight._make(map(_number, (*stated, shipment.deadline)))
     terms = price_list.terms(tariff, freight)
@@ -27,9 +29,8 @@ def booked_terms(price_list: PriceList, shipment: Shipment, rate_of: BookedTerms
     if terms.past_cutoff:
         local = to_local(terms.ready, price_list.clock.zone)
         raise Refused(RefusalReason.PAST_CUTOFF, f"it is ready at {local:%H:%M}, after its product's cut-off")
-    # A booking keeps its amounts and not its tariff, so they are scaled to the new weight.
-    amounts = rate_of or terms
-    share = terms.chargeable_g / amounts.chargeable_g
+    if tariff.distance_km == math.inf:
+        raise Refused(RefusalReason.NO_CONNECTION, NO_CONNECTION)
     return BookedTerms(
         origin=shipment.origin,
         destination=shipment.destination,
@@ -42,16 +43,38 @@ def booked_terms(price_list: PriceList, shipment: Shipment, rate_of: BookedTerms
         ready=int(terms.ready),
         due=int(terms.due),
         deadline=None if math.isnan(terms.deadline) else int(terms.deadline),
-        charge=amounts.charge * share,
-        max_penalty=amounts.max_penalty * share,
+        charge=terms.charge,
+        max_penalty=terms.max_penalty,
         critical_delay_min=terms.critical_delay_min,
-        barred_modes=tuple(price_list.rules.products[shipment.product].barred_modes),
+        barred_modes=barred_modes,
         unserved_cost=shipment.unserved_cost,
         must_carry=shipment.must_carry,
         pinned=shipment.pinned,
         own_charge=shipment.charge is not None,
         own_due=shipment.due is not None,
         own_deadline=None if shipment.deadline is None else int(round_down(freight.deadline)),
+        tariff=tariff,
+    )
+
+
+def agreed_tariff(price_list: PriceList, present: Tariff, old: BookedTerms) -> Tariff:
+    """For terms that were stored without their tariff: the present one, changed to give those terms."""
+    kg, local = old.chargeable_g / 1000, to_local(old.ready, price_list.clock.zone)
+    freight = Freight(kg, math.nan, old.ready, math.nan, math.nan, math.nan)
+    if not old.own_due and price_list.terms(present, freight).due != old.due:
+        present = present._replace(by_clock=False, promise=(old.due - old.ready) // 60)
+    if old.volume_m3:
+        by_volume, density = old.chargeable_g > grams(old.weight_kg), kg / old.volume_m3
+        present = present._replace(kg_per_m3=density if by_volume else min(density, present.kg_per_m3))
+    if old.charge:
+        present = present._replace(penalty_ratio=old.max_penalty / old.charge, penalty_divisor=1)
+    return present._replace(
+        not_offered=False,
+        cutoff=max(present.cutoff, minute_of_day(local.time())),
+        hard_deadline=old.deadline != old.own_deadline,
+        rate_per_kg_km=old.charge / kg,
+        distance_km=1,
+        critical_delay_min=old.critical_delay_min,
     )
 
 

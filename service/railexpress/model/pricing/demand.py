@@ -121,7 +121,8 @@ def price_demand(
         raise InvalidInputError([*whole.faults, *checked.faults])
 
     origin, destination, product = checked.origin[rows], checked.destination[rows], checked.product[rows]
-    tariff, products = price_list.tariff(origin, destination, product), price_list.rules.products
+    tariff = price_list.tariff(origin, destination, product, price_list.distances.km(origin, destination))
+    products = price_list.rules.products
     freight = Freight._make(np.asarray(getattr(shipments, name), np.float64) for name in Freight._fields)
     location = numbers_of(list(price_list.locations), schedule.location_numbers)
     barred = [schedule.mode_mask(products[name].barred_modes) for name in price_list.products]

@@ -86,14 +86,18 @@ class Distances:
         return vars(self) | {"_from_origin": {}}
 
     def pair_km(self, origin: int, destination: int) -> float:
-        """For quotes, which cannot wait for a search: it remembers all the distances from the origin."""
+        """Infinite if unknown. A quote cannot wait for a search, so all from the origin are remembered."""
         if origin not in self._from_origin:
             everywhere = np.arange(len(self.gateways.first) - 1)
-            self._from_origin[origin] = self.km(np.full_like(everywhere, origin), everywhere)
+            self._from_origin[origin] = self._known_km(np.full_like(everywhere, origin), everywhere)
         return self._from_origin[origin].item(destination)
 
     def km(self, origin: Indices, destination: Indices) -> Floats:
-        """0 where nothing joins a pair, which then cannot be carried either."""
+        """For a plan, which cannot carry a pair that nothing joins. Its 0 is therefore never charged."""
+        km = self._known_km(origin, destination)
+        return np.where(np.isinf(km), 0.0, km)
+
+    def _known_km(self, origin: Indices, destination: Indices) -> Floats:
         keys, pair = np.unique(pair_keys(origin, destination), return_inverse=True)
         starts, ends = np.divmod(keys, 2**32)
         km = self.listed.direct_km(starts, ends)
@@ -103,7 +107,7 @@ class Distances:
             widths = np.diff(self.gateways.first)
             for some in _batches(open_pairs, widths[starts[open_pairs]] * widths[ends[open_pairs]]):
                 km[some] = self._least_km(starts[some], ends[some], ways)
-        return np.where(np.isinf(km), 0.0, km)[pair]
+        return km[pair]
 
     def _stations(self, locations: Indices) -> tuple[Longs, Indices]:
         counts = np.diff(self.gateways.first)[locations]
@@ -128,16 +132,16 @@ def _batches(rows: Indices, station_pairs: Indices) -> list[Indices]:
     return np.split(rows, np.flatnonzero(np.diff(batch)) + 1)
 
 
-def tariff_distances(schedule: Schedule, stop_times: StopTimes, listed_km: PairKm) -> Distances:
-    """Over the sections of all the trains, whatever their dates."""
+def tariff_distances(schedule: Schedule, stop_times: StopTimes | None, listed_km: PairKm) -> Distances:
+    """Over the sections of these trains, whatever their dates, or else over those of the schedule's runs."""
     locations, roads = schedule.location_numbers, schedule.roads
 
     def free(tail: Indices, head: Indices) -> Links:
         return Links(tail, head, np.zeros(len(tail)), len(locations))
 
     tail, head = (numbers_of([pair[end] for pair in listed_km], locations) for end in (0, 1))
-    station, km = stop_times.station, stop_times.km
-    onward = np.delete(np.arange(len(km)), stop_times.first[1:] - 1)
+    station, km = (stop_times.station, stop_times.km) if stop_times else (schedule.call_station, schedule.km)
+    onward = np.delete(np.arange(len(km)), (stop_times.first if stop_times else schedule.run_first)[1:] - 1)
     from_place, stations = roads.origin >= schedule.station_count, np.arange(schedule.station_count)
     transfer = ~from_place & (roads.destination < schedule.station_count)
     return Distances(

@@ -30,6 +30,7 @@ class Tariff(NamedTuple):
     critical_delay_min: OneOrMany
     distance_km: OneOrMany
     penalty_divisor: OneOrMany
+    kg_per_m3: float
 
 
 class Freight(NamedTuple):
@@ -68,7 +69,7 @@ class PriceList:
     def __init__(
         self, spec: NetworkSpec, clock: Clock, locations: Mapping[str, int], distances: Distances
     ) -> None:
-        self.rules, self.clock, self.locations, self._distances = spec.rules, clock, locations, distances
+        self.rules, self.clock, self.locations, self.distances = spec.rules, clock, locations, distances
         products = dict(sorted(spec.rules.products.items()))
         self.products = numbered(products)
         rates = np.array([product.rate_per_kg_km for product in products.values()], dtype=np.float64)
@@ -87,27 +88,20 @@ class PriceList:
     def _keys(self, origin: OneOrMany, destination: OneOrMany, product: OneOrMany) -> OneOrMany:
         return pair_keys(np.atleast_1d(origin).astype(np.int64) * len(self.locations) + destination, product)
 
-    def tariff(self, origin: OneOrMany, destination: OneOrMany, product: OneOrMany) -> Tariff:
+    def tariff(self, origin: OneOrMany, destination: OneOrMany, product: OneOrMany, km: OneOrMany) -> Tariff:
+        """At the tariff distance `km`."""
         row = product
         if len(self._pair_keys):
             pair = positions(self._pair_keys, self._keys(origin, destination, product))
             row = np.where(pair >= 0, len(self.products) + pair, product)
         rows: OneOrMany = self._rows[row]
-        km: OneOrMany
-        if isinstance(origin, np.ndarray):
-            stated, km = [rows[name] for name in _ROW.names or ()], self._distances.km(origin, destination)
-        else:
-            stated, km = rows.item(), self._distances.pair_km(origin, destination)
-        by_rate = self.rules.penalty_basis == "rate"
-        return Tariff._make([*stated, km, where(by_rate & (km > _SHORTEST_KM), km, 1)])
-
-    def chargeable_kg(self, weight_kg: OneOrMany, volume_m3: OneOrMany) -> OneOrMany:
-        by_volume = volume_m3 * (self.rules.kg_per_m3 or 0)
-        return where(by_volume > weight_kg, by_volume, weight_kg)
+        stated = [rows[name] for name in _ROW.names or ()] if isinstance(origin, np.ndarray) else rows.item()
+        divisor = where((self.rules.penalty_basis == "rate") & (km > _SHORTEST_KM), km, 1)
+        return Tariff._make([*stated, km, divisor, self.rules.kg_per_m3 or 0])
 
     def terms(self, tariff: Tariff, freight: Freight) -> Terms:
         """The freight must be valid."""
-        chargeable_g = grams(self.chargeable_kg(freight.weight_kg, freight.volume_m3))
+        chargeable_g = grams(chargeable_kg(freight.weight_kg, freight.volume_m3, tariff.kg_per_m3))
         charge = _given(freight.charge, chargeable_g / 1000 * tariff.distance_km * tariff.rate_per_kg_km)
         ready = round_up(freight.ready)
         wall = self.clock.to_wall(ready)
@@ -126,6 +120,11 @@ class PriceList:
             not_offered=tariff.not_offered,
             past_cutoff=wall % DAY_MIN > tariff.cutoff,
         )
+
+
+def chargeable_kg(weight_kg: OneOrMany, volume_m3: OneOrMany, kg_per_m3: float) -> OneOrMany:
+    by_volume = volume_m3 * kg_per_m3
+    return where(by_volume > weight_kg, by_volume, weight_kg)
 
 
 def _given(stated: OneOrMany, otherwise: OneOrMany) -> OneOrMany:

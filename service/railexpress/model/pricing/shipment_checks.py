@@ -11,7 +11,7 @@ from railexpress.common.faults import Fault, InvalidInputError
 from railexpress.common.names import UnknownNames, numbers_of, quoted
 from railexpress.model.inputs.rows import RowReader
 from railexpress.model.inputs.shipments import Shipment, Shipments
-from railexpress.model.pricing.price_list import PriceList
+from railexpress.model.pricing.price_list import PriceList, Tariff, chargeable_kg
 
 _PIECES = Range(limits.MAX_PIECES, low=1, whole=True)
 _VOLUME = Range(limits.MAX_WEIGHT_KG)
@@ -20,8 +20,10 @@ _VOLUME = Range(limits.MAX_WEIGHT_KG)
 class CheckedShipments:
     """The faults of some shipments, and the price list's numbers of their ends and products."""
 
-    def __init__(self, price_list: PriceList, given: Shipments | Sequence[Shipment]) -> None:
-        """Raises InvalidInputError if the whole table is wrong."""
+    def __init__(
+        self, price_list: PriceList, given: Shipments | Sequence[Shipment], agreed: Tariff | None = None
+    ) -> None:
+        """Raises InvalidInputError if the whole table is wrong. An `agreed` tariff says how volume counts."""
         self._checks = Checks()
         shipments, known_faults = self._as_columns(given, price_list.rules.timezone)
         self.shipments = shipments
@@ -40,7 +42,7 @@ class CheckedShipments:
             self._each(field, outside_years(getattr(shipments, field)), lambda _: YEARS)
         self._in_range("charge", shipments.charge, AMOUNT, optional=True)
         self._in_range("unserved_cost", shipments.unserved_cost, AMOUNT, optional=True)
-        self._check_weights(shipments, price_list)
+        self._check_weights(shipments, agreed.kg_per_m3 if agreed else price_list.rules.kg_per_m3 or 0)
 
         explained = {fault.path for fault in known_faults}
         found = [fault for fault in self._checks.faults if fault.path not in explained]
@@ -84,12 +86,12 @@ class CheckedShipments:
             if self._checks.name(path := ("shipments", row, "id"), name):
                 self._checks.first_time(path, name, seen, "id {}")
 
-    def _check_weights(self, shipments: Shipments, price_list: PriceList) -> None:
+    def _check_weights(self, shipments: Shipments, kg_per_m3: float) -> None:
         weighed = self._in_range("weight_kg", shipments.weight_kg, WEIGHT)
         measured = self._in_range("volume_m3", shipments.volume_m3, _VOLUME, optional=True)
         counted = self._in_range("pieces", shipments.pieces.astype(np.float64), _PIECES)
-        kg = price_list.chargeable_kg(
-            np.where(weighed, shipments.weight_kg, 0), np.where(measured, shipments.volume_m3, 0)
+        kg = chargeable_kg(
+            np.where(weighed, shipments.weight_kg, 0), np.where(measured, shipments.volume_m3, 0), kg_per_m3
         )
         self._each(
             "volume_m3",
@@ -103,8 +105,8 @@ class CheckedShipments:
         )
 
 
-def check_shipment(price_list: PriceList, shipment: Shipment) -> None:
-    """Raises its faults, with paths inside it. The id is not looked at.
+def check_shipment(price_list: PriceList, shipment: Shipment, agreed: Tariff | None = None) -> None:
+    """Raises its faults, with paths inside it. It ignores the id, and with an `agreed` tariff all names.
 
     Columns would take longer than a quote's search, so they only see what is not plainly valid.
     """
@@ -121,6 +123,7 @@ def check_shipment(price_list: PriceList, shipment: Shipment) -> None:
         and all(limits.MIN_YEAR < moment.year < limits.MAX_YEAR for moment in times)
     ):
         return
-    found = CheckedShipments(price_list, [shipment]).faults
-    if faults := [Fault(each.path[2:], each.message) for each in found if each.path[2:] != ("id",)]:
+    ignored = ("id", "origin", "destination", "product") if agreed else ("id",)
+    found = CheckedShipments(price_list, [shipment], agreed).faults
+    if faults := [Fault(each.path[2:], each.message) for each in found if each.path[2] not in ignored]:
         raise InvalidInputError(faults)

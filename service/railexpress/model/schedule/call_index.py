@@ -10,9 +10,12 @@ from railexpress.common.arrays import Dates, Indices, Ints, Longs, pair_keys, po
 from railexpress.common.names import names_at, numbered, numbers_of
 from railexpress.model.schedule.schedule import Schedule
 
+RunName = tuple[str, str]
+"""A train and an ISO service date."""
+
 
 class CallIndex:
-    """A run is named by its train and ISO service date, and a call by its station and visit, from 1.
+    """A run has its RunName, and a call is named by its station and visit, from 1.
 
     The index holds no times, so it also serves the schedule under any run updates.
     """
@@ -26,7 +29,8 @@ class CallIndex:
         return names_at(self._schedule.locations, self._schedule.call_station)
 
     @cached_property
-    def _run_names(self) -> list[tuple[str, str]]:
+    def run_names(self) -> list[RunName]:
+        """By run."""
         schedule = self._schedule
         dates = schedule.clock.dates(schedule.run_day).astype(str).tolist()
         return list(zip(names_at(schedule.train_ids, schedule.run_train), dates, strict=True))
@@ -34,7 +38,7 @@ class CallIndex:
     @cached_property
     def _calls(self) -> dict[str, dict[str, range]]:
         first, calls = self._schedule.run_first.tolist(), defaultdict[str, dict[str, range]](dict)
-        for run, (train, service_date) in enumerate(self._run_names):
+        for run, (train, service_date) in enumerate(self.run_names):
             calls[train][service_date] = range(first[run], first[run + 1])
         return calls
 
@@ -59,8 +63,8 @@ class CallIndex:
         """The first of these calls at the station whose entry in `times` is this minute."""
         return next((c for c in calls if self.stations[c] == station and times.item(c) == minute), None)
 
-    def run_name(self, call: int) -> tuple[str, str]:
-        return self._run_names[int(self._schedule.call_run.item(call))]
+    def run_name(self, call: int) -> RunName:
+        return self.run_names[int(self._schedule.call_run.item(call))]
 
     def call_name(self, call: int) -> tuple[str, int]:
         schedule, station = self._schedule, self.stations[call]

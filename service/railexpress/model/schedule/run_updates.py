@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railexpress.common.arrays import grams
+from railexpress.common.arrays import Longs, grams
 from railexpress.model.inputs.spec import RunChange
 from railexpress.model.schedule.call_index import CallIndex
 from railexpress.model.schedule.schedule import Schedule
@@ -29,7 +29,8 @@ class RunUpdate(NamedTuple):
 
     Those two hold from this `visit` to the `station`, or from the start if the run makes no such call. A
     capacity ends at the next call at `to_station`, if that is given. An update with no `service_date` has no
-    times, and holds for every run of a train whose runs are all alike.
+    times, and holds for every run of a train whose runs are all alike. A capacity that `is_limit` does not
+    raise a lower one of the timetable.
     """
 
     train: str
@@ -40,6 +41,7 @@ class RunUpdate(NamedTuple):
     capacity_g: int | None
     times: tuple[CallTimes, ...] = ()
     to_station: str = ""
+    is_limit: bool = False
 
     @classmethod
     def of(cls, change: RunChange) -> "RunUpdate":
@@ -65,7 +67,7 @@ def apply_updates(schedule: Schedule, index: CallIndex, updates: Iterable[RunUpd
         if runs := [by_date[day]] if day in by_date else [] if day else list(by_date.values()):
             if update.times:
                 _retime(updated, index, runs[0], update.times)
-            _restrict(updated, index, runs, update)
+            _restrict(updated, index, runs, update, schedule.capacity_g)
     return updated
 
 
@@ -89,13 +91,17 @@ def _retime(schedule: Schedule, index: CallIndex, calls: range, times: Iterable[
         schedule.capacity_g[handling[changed]] = handling_capacity_g(dwell, kg_per_min)
 
 
-def _restrict(schedule: Schedule, index: CallIndex, runs: list[range], update: RunUpdate) -> None:
+def _restrict(
+    schedule: Schedule, index: CallIndex, runs: list[range], update: RunUpdate, timetabled_g: Longs
+) -> None:
     calls = runs[0]
     first = update.first_call(index, calls)
     last = index.call(range(first + 1, calls.stop), update.to_station) or calls[-1]
     leaving = np.add.outer([run.start - calls.start for run in runs], np.arange(first, last))
+    sections = schedule.resources.section[leaving]
     if update.cancelled:
-        schedule.capacity_g[schedule.resources.section[leaving]] = 0
+        schedule.capacity_g[sections] = 0
         schedule.can_load[leaving] = schedule.can_unload[leaving + 1] = False
     elif update.capacity_g is not None:
-        schedule.capacity_g[schedule.resources.section[leaving]] = update.capacity_g
+        most_g = timetabled_g[sections] if update.is_limit else update.capacity_g
+        schedule.capacity_g[sections] = np.minimum(update.capacity_g, most_g)

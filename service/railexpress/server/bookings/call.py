@@ -2,14 +2,17 @@
 
 import hashlib
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 from google.protobuf.message import Message
+from google.protobuf.message_factory import GetMessageClass
 
 from railexpress.bookings.domain.booking import BookingKey
 from railexpress.bookings.domain.refusals import RefusalReason
-from railexpress.bookings.ledger import Idempotency, Ledger, OfferedNetwork
+from railexpress.bookings.ledger import Ledger, OfferedNetwork, Write
 from railexpress.bookings.operations.transaction import Transaction
+from railexpress.bookings.store.log import Idempotency
 from railexpress.common.checks import Checks
 from railexpress.common.faults import FaultPath
 from railexpress.server.bookings.ledgers import Ledgers
@@ -17,6 +20,7 @@ from railexpress.server.planner.service import PlannerService
 from railexpress.server.status import StatusError
 from railexpress.server.transport.call import Call
 from railexpress.wire import values
+from railexpress.wire.digests import content_digest
 
 DEFAULT_LEDGER = "default"
 DEFAULT_CUSTOMER = "local"
@@ -34,15 +38,21 @@ def checked_name(path: FaultPath, name: str) -> str:
 
 
 class BookingCall:
-    def __init__(self, call: Call, request: Any, ledgers: Ledgers, planner: PlannerService) -> None:
+    """Long work must call `pause` often. It gives other callers a turn, and raises if the call is over."""
+
+    def __init__(
+        self, call: Call, request: Any, ledgers: Ledgers, planner: PlannerService, pause: Callable[[], None]
+    ) -> None:
         self.outer, self.request, self.ledgers, self.planner = call, request, ledgers, planner
-        self.caller = call.caller
+        self.caller, self.pause = call.caller, pause
         self.may_create_ledger = False
         self.refusals: list[RefusalReason] = []
         """Counted in the metrics once the handler has answered."""
+        self.on_replay: Callable[[Any], None] = lambda _: None
+        """May add to a stored answer what holds now."""
         self._dry_run = getattr(request, "dry_run", False)
 
-    @property
+    @cached_property
     def ledger(self) -> Ledger:
         name = checked_name(("ledger",), self.request.ledger or DEFAULT_LEDGER)
         if len(name) > _LEDGER_CHARS:
@@ -74,7 +84,7 @@ class BookingCall:
         except ValueError as error:
             raise StatusError.of_field(field, str(error)) from None
 
-    @property
+    @cached_property
     def _idempotency(self) -> Idempotency | None:
         if not (key := self.optional_name("idempotency_key")) or self._dry_run:
             return None
@@ -83,18 +93,36 @@ class BookingCall:
         content.ClearField("ledger")
         if of_customer := "customer" in content.DESCRIPTOR.fields_by_name:
             content.ClearField("customer")
-        asked = self.outer.method.name.encode() + b"\0" + content.SerializeToString(deterministic=True)
-        return Idempotency(self.customer if of_customer else "", key, hashlib.sha256(asked).digest())
+        method = self.outer.method.name
+        until_schema_3 = hashlib.sha256(
+            method.encode() + b"\0" + content.SerializeToString(deterministic=True)
+        )
+        digests = content_digest(method, content), until_schema_3.digest()
+        return Idempotency(self.customer if of_customer else "", key, digests)
 
     def first_answer(self) -> bytes | None:
         """For a call that would do much work before it writes. `write` looks again under the lock."""
-        with self.ledger.database.reading() as connection:
-            return self.ledger.first_answer(connection, self._idempotency)
+        first = self.ledger.first_answer(self._idempotency) if self._idempotency else None
+        return None if first is None else self._replayed(first)
 
-    def write(self, decide: Callable[[Transaction], Message], offered: OfferedNetwork | None = None) -> bytes:
-        return self.ledger.write(
-            lambda txn: decide(txn).SerializeToString(),
-            self._idempotency,
-            dry_run=self._dry_run,
-            offered=offered,
+    def write(
+        self,
+        decide: Callable[[Transaction], Message],
+        prepare: Callable[[], None] | None = None,
+        offered: OfferedNetwork | None = None,
+    ) -> bytes:
+        def serialized(txn: Transaction) -> bytes:
+            self.refusals.clear()
+            return decide(txn).SerializeToString()
+
+        answer = self.ledger.write(
+            Write(serialized, prepare, self.outer.check, self._idempotency, self._dry_run, offered)
         )
+        return self._replayed(answer.data) if answer.replayed else answer.data
+
+    def _replayed(self, first: bytes) -> bytes:
+        response: Any = GetMessageClass(self.outer.method.descriptor.output_type).FromString(first)
+        response.replayed = True
+        self.on_replay(response)
+        marked: bytes = response.SerializeToString()
+        return marked

@@ -1,18 +1,22 @@
 """The calls of Bookings that a customer makes."""
 
-import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache, partial
 from typing import Any
 
 from railexpress.bookings import queries
-from railexpress.bookings.domain.booking import BookingState
+from railexpress.bookings.domain.booking import Booking, BookingState
+from railexpress.bookings.domain.errors import StaleCursorError
 from railexpress.bookings.domain.refusals import Refused
-from railexpress.bookings.operations import orders
+from railexpress.bookings.operations import amending, orders
+from railexpress.bookings.operations.batch import OrderBatch
 from railexpress.bookings.operations.transaction import Transaction, missing
 from railexpress.common.checks import AMOUNT, Checks, Range
 from railexpress.common.faults import InvalidInputError
 from railexpress.model.inputs.shipments import Shipment
 from railexpress.server.bookings.call import BookingCall, checked_name
-from railexpress.server.bookings.privileges import operators_only
+from railexpress.server.bookings.privileges import check_amendment
 from railexpress.server.status import StatusError
 from railexpress.wire import records
 from railexpress.wire.bookings import (
@@ -38,8 +42,11 @@ def quote(call: BookingCall) -> bytes:
     checks.raise_any()
     shipment = records.read(Shipment, request.shipment, ("shipment",))
     state = call.ledger.state()
+    now = call.ledger.now(state)
+    if not call.caller.operates:
+        shipment = orders.not_backdated(shipment, now)
     try:
-        response = quote_response(*orders.quote(state, call.ledger.now(state), shipment, limit))
+        response = quote_response(*orders.quote(state, now, shipment, limit))
     except Refused as refusal:
         call.refusals.append(refusal.reason)
         response = v1.QuoteResponse(refusal=refusal_message(refusal))
@@ -53,39 +60,65 @@ def book(call: BookingCall) -> bytes:
     checks.at_most(("orders",), len(request.orders), _MOST_ORDERS, "orders")
     checks.raise_any()
     one_by_one = call.enum_name("mode") == "ITEM_BY_ITEM"
-    batch = orders.OrderBatch(
-        call.customer, [_order(*each) for each in enumerate(request.orders)], not one_by_one
-    )
-    if batch.needs_search:
-        if (answer := call.first_answer()) is not None:
-            return answer
+    given = [_order(call, *each) for each in enumerate(request.orders)]
+    batch = OrderBatch(call.customer, given, not one_by_one, may_backdate=call.caller.operates)
+    call.on_replay = partial(_add_current, call, given)
+    if batch.needs_rehearsal and (answer := call.first_answer()) is not None:
+        return answer
+    refusal_result = cache(lambda refusal: v1.OrderResult(refusal=refusal_message(refusal)))
+
+    def after_each(result: Booking | Refused) -> None:
+        if isinstance(result, Refused):
+            refusal_result(result)
+        if len(given) > 1:
+            call.pause()
+
+    def rehearse() -> None:
         state = call.ledger.state()
-        batch.search_ahead(state, call.ledger.now(state))
+        stored = call.ledger.stored if len(given) > 1 else lambda _: []
+        batch.rehearse(Transaction(state, call.ledger.now(state), stored), after_each)
 
     def decide(txn: Transaction) -> v1.BookResponse:
         results = batch.book(txn)
         call.refusals.extend(each.reason for each in results if isinstance(each, Refused))
         return v1.BookResponse(
             results=[
-                v1.OrderResult(refusal=refusal_message(each))
+                refusal_result(each)
                 if isinstance(each, Refused)
                 else v1.OrderResult(booking=booking_message(each, txn.now))
                 for each in results
             ]
         )
 
-    return call.write(decide)
+    return call.write(decide, rehearse if batch.needs_rehearsal else None)
+
+
+def _add_current(
+    call: BookingCall, given: Sequence[orders.Order | InvalidInputError], response: v1.BookResponse
+) -> None:
+    keys = {
+        at: (call.customer, each.shipment.id)
+        for at, each in enumerate(given)
+        if isinstance(each, orders.Order)
+    }
+    now = call.ledger.now(call.ledger.state())
+    found = {each.key: each for each in call.ledger.stored(list(keys.values()))}
+    for position, key in keys.items():
+        if key in found:
+            response.results[position].current.CopyFrom(booking_message(found[key], now))
 
 
 def amend(call: BookingCall) -> bytes:
-    amendment, key = records.read(orders.Amendment, call.request), call.key
+    amendment, key, checks = records.read(amending.Amendment, call.request), call.key, Checks()
+    checks.optional_numbers((), amendment, max_charge=AMOUNT)
+    checks.raise_any()
 
     def decide(txn: Transaction) -> v1.AmendResponse:
-        resized = (amendment.weight_kg, amendment.volume_m3) != (None, None)
-        if resized and txn.get(key).terms.own_charge and not call.caller.operates:
-            raise operators_only("changing the size of a booking whose charge an operator has set")
+        if not call.caller.operates:
+            check_amendment(txn.get(key).terms, amendment)
         try:
-            return v1.AmendResponse(booking=booking_message(orders.amend(txn, key, amendment), txn.now))
+            amended = amending.amend(txn, key, amendment, may_backdate=call.caller.operates)
+            return v1.AmendResponse(booking=booking_message(amended, txn.now))
         except Refused as refusal:
             call.refusals.append(refusal.reason)
             kept = booking_message(txn.get(key), txn.now)
@@ -109,7 +142,9 @@ def get_ledger(call: BookingCall) -> bytes:
         timezone=timetable.published.latest.rules.timezone,
         currency=timetable.published.latest.rules.currency,
         publications=[
-            v1.Publication(network_id=each.network_id, effective_date=each.effective)
+            v1.Publication(
+                network_id=each.network_id, effective_date=each.effective, last_date=each.last_date
+            )
             for each in timetable.record.publications
         ],
         disruptions=map(disruption_message, timetable.record.updates),
@@ -120,23 +155,22 @@ def get_ledger(call: BookingCall) -> bytes:
 def get_booking(call: BookingCall) -> bytes:
     key, ledger = call.key, call.ledger
     now = ledger.now(ledger.state())
-    with ledger.database.reading() as connection:
-        booking = ledger.stored(connection, key) or missing(key)
+    booking = next(iter(ledger.stored([key])), None) or missing(key)
     return v1.GetBookingResponse(booking=booking_message(booking, now)).SerializeToString()
 
 
 def list_bookings(call: BookingCall) -> bytes:
-    after, size = _page(call.request, "page_token")
     state, now = call.enum_name("state"), call.ledger.now(call.ledger.state())
-    page = queries.list_bookings(
-        call.ledger,
-        after,
-        size + 1,
-        customer=call.customer_filter,
-        reference=call.optional_name("reference"),
-        state=BookingState.__members__.get(state),
-        now=now,
-    )
+    with _page(call.request, "page_token") as (after, size):
+        page = queries.list_bookings(
+            call.ledger,
+            after,
+            size + 1,
+            customer=call.customer_filter,
+            reference=call.optional_name("reference"),
+            state=BookingState.__members__.get(state),
+            now=now,
+        )
     return v1.ListBookingsResponse(
         bookings=[booking_message(booking, now) for _, booking in page[:size]],
         next_page_token=str(page[size - 1][0]) if len(page) > size else "",
@@ -144,18 +178,17 @@ def list_bookings(call: BookingCall) -> bytes:
 
 
 def list_changes(call: BookingCall) -> bytes:
-    after, size = _page(call.request, "cursor")
-    if after > call.ledger.require():
-        cause = "is past the end of the ledger's log; it may be of another ledger, or from before a restore"
-        raise StatusError.of_field("cursor", cause)
-    page = queries.list_changes(call.ledger, after, size, customer=call.customer_filter)
+    with _page(call.request, "cursor") as (after, size):
+        page = queries.list_changes(call.ledger, after, size, customer=call.customer_filter)
     return v1.ListChangesResponse(
         changes=[v1.BookingChange(cursor=str(at), booking=booking_message(b, b.updated)) for at, b in page],
         next_cursor=str(page[-1][0] if page else after),
     ).SerializeToString()
 
 
-def _order(position: int, message: v1.Order) -> orders.Order | InvalidInputError:
+def _order(call: BookingCall, position: int, message: v1.Order) -> orders.Order | InvalidInputError:
+    if position:
+        call.pause()
     path, checks = ("orders", position), Checks()
     try:
         order = records.read(orders.Order, message, path)
@@ -167,10 +200,15 @@ def _order(position: int, message: v1.Order) -> orders.Order | InvalidInputError
     return order
 
 
-def _page(request: Any, field: str) -> tuple[int, int]:
-    """The position to go on after, and how many to list."""
-    checks, token = Checks(), getattr(request, field)
-    checks.that(bool(re.fullmatch("[0-9]{0,18}", token)), (field,), "is not one that this service gave")
-    checks.that(request.page_size >= 0, ("page_size",), "is negative")
-    checks.raise_any()
-    return int(token or 0), min(request.page_size or _DEFAULT_PAGE, _LARGEST_PAGE)
+@contextmanager
+def _page(request: Any, field: str) -> Iterator[tuple[queries.Cursor, int]]:
+    """Where to go on from, and how many to list."""
+    if request.page_size < 0:
+        raise StatusError.of_field("page_size", "is negative")
+    try:
+        yield (
+            queries.Cursor.parse(getattr(request, field)),
+            min(request.page_size or _DEFAULT_PAGE, _LARGEST_PAGE),
+        )
+    except StaleCursorError as error:
+        raise StatusError.of_field(field, str(error)) from None

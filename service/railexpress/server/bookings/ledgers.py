@@ -1,4 +1,4 @@
-"""A server's database: its ledgers, its stored networks, and the thread that watches over it."""
+"""A server's database: its ledgers, its stored networks, and the threads that watch over it."""
 
 import logging
 import threading
@@ -6,17 +6,18 @@ import time
 import zlib
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from datetime import datetime
+from contextlib import suppress
 from typing import TypeVar
 
 import sqlalchemy as sa
 
 from railexpress import planner
 from railexpress.bookings.domain.errors import LedgerError, NewerSchemaError, UnavailableError
-from railexpress.bookings.ledger import Ledger
-from railexpress.bookings.operations.transaction import Transaction
+from railexpress.bookings.ledger import Ledger, LedgerOptions
 from railexpress.bookings.store import networks, tables
 from railexpress.bookings.store.database import Database
+from railexpress.bookings.store.log import Head
+from railexpress.common.names import quoted
 from railexpress.jobs.messages import PackedNetwork
 from railexpress.model.inputs.spec import NetworkSpec
 from railexpress.model.network.network import Network
@@ -28,6 +29,8 @@ _Result = TypeVar("_Result")
 _CHECK_EVERY_S = 0.5
 _EXPIRE_EVERY_S = 3600
 _BEST_EFFORT_S = 3
+_BRIEF_LOAD_S = 2
+"""A server whose ledgers load this quickly is healthy from the moment that it listens."""
 
 _log = logging.getLogger(__name__)
 
@@ -38,18 +41,28 @@ def build_stored(source: bytes) -> Network:
 
 
 class Ledgers:
-    """`on_health` hears whether the database is available, whenever that may have changed."""
+    """One thread checks the database, and another keeps every ledger loaded and caught up."""
 
-    def __init__(self, url: str, still_at: datetime | None, on_commit: Callable[[Transaction], None]) -> None:
-        self.database = Database(url)
-        self._still_at, self._on_commit = still_at, on_commit
+    def __init__(self, url: str, options: LedgerOptions) -> None:
+        self.database, self._options = Database(url), options
+        self._loaded = threading.Event()
+        self._broken: dict[str, Head] = {}
         self._ledgers: dict[str, Ledger] = {}
         self._used_networks: set[str] = set()
         self._threads = ThreadPoolExecutor(4, "best-effort")
         self._closing = threading.Event()
 
-    def open(self, on_health: Callable[[bool], None]) -> None:
-        """Raises OSError for a database that waiting cannot mend. PostgreSQL may come up later."""
+    @property
+    def loading(self) -> bool:
+        """The database is there, but a quote would have to wait for a ledger to be read from it."""
+        reloading = any(each.cache.reloading for each in list(self._ledgers.values()))
+        return self.database.reachable and (reloading or not self._loaded.is_set())
+
+    def open(self, on_health: Callable[[], None]) -> None:
+        """Raises OSError for a database that waiting cannot mend. PostgreSQL may come up later.
+
+        `on_health` is called whenever `loading` or the database's availability may have changed.
+        """
         try:
             self.database.check()
         except UnavailableError as error:
@@ -57,7 +70,9 @@ class Ledgers:
                 raise OSError(f"cannot use {self.database.name}: {error.__cause__ or error}") from None
             _log.warning("The %s is not available yet: %s", self.database.name, error.__cause__)
         _log.info("The ledger is in %s", self.database.name)
-        on_health(self.database.available)
+        threading.Thread(target=self._follow, name="ledgers", daemon=True).start()
+        self._loaded.wait(_BRIEF_LOAD_S if self.database.reachable else 0)
+        on_health()
         threading.Thread(target=self._watch, args=(on_health,), name="database", daemon=True).start()
 
     def close(self) -> None:
@@ -67,16 +82,19 @@ class Ledgers:
 
     def get(self, name: str, *, may_be_new: bool = False) -> Ledger:
         if name not in self._ledgers:
-            ledger = Ledger(self.database, name, build_stored, self._still_at, self._on_commit)
+            ledger = Ledger(self.database, name, build_stored, self._options)
             if not may_be_new:
-                ledger.require()
+                ledger.head()
             self._ledgers.setdefault(name, ledger)
         return self._ledgers[name]
 
     def all(self) -> list[Ledger]:
+        return [self.get(name, may_be_new=True) for name in self._heads()]
+
+    def _heads(self) -> dict[str, Head]:
+        query = sa.select(*tables.ledgers.c["name", "position", "epoch"]).order_by(tables.ledgers.c.name)
         with self.database.reading() as connection:
-            names = connection.scalars(sa.select(tables.ledgers.c.name)).all()
-        return [self.get(name) for name in names]
+            return {name: Head(position, epoch) for name, position, epoch in connection.execute(query)}
 
     def keep_network(self, network: PackedNetwork) -> None:
         """Does its best: without the database, the id works on this server alone."""
@@ -115,11 +133,35 @@ class Ledgers:
             future.cancel()
             return None
 
-    def _watch(self, on_health: Callable[[bool], None]) -> None:
+    def _follow(self) -> None:
+        """So that no call waits for a ledger to load, or to catch up with a long run of another's writes."""
+        while not self._closing.is_set():
+            with suppress(UnavailableError):
+                known, heads = list(self._ledgers), self._heads()
+                for name in set(known).difference(heads):
+                    del self._ledgers[name]
+                for name, head in heads.items():
+                    self._catch_up(self.get(name, may_be_new=True), head)
+                self._loaded.set()
+            self._closing.wait(_CHECK_EVERY_S)
+
+    def _catch_up(self, ledger: Ledger, head: Head) -> None:
+        if ledger.cache.at(head) or self._broken.get(ledger.name) == head or self._closing.is_set():
+            return
+        try:
+            ledger.state()
+        except UnavailableError:
+            raise
+        except Exception:
+            if self._heads().get(ledger.name):
+                self._broken[ledger.name] = head
+                _log.exception("The ledger %s cannot be loaded", quoted(ledger.name))
+
+    def _watch(self, on_health: Callable[[], None]) -> None:
         healthy, expire_at = self.database.available, time.monotonic()
         while not self._closing.wait(_CHECK_EVERY_S):
             try:
-                on_health(self.database.available)
+                on_health()
                 self.database.check()
                 if time.monotonic() >= expire_at:
                     self._expire_networks()
@@ -131,7 +173,8 @@ class Ledgers:
                 _log.exception("The check of the database failed")
             if self.database.available and not healthy:
                 _log.info("Bookings are available")
-            on_health(healthy := self.database.available)
+            healthy = self.database.available
+            on_health()
 
     def _expire_networks(self) -> None:
         used = set(self._used_networks)

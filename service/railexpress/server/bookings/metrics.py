@@ -8,7 +8,8 @@ from prometheus_client.registry import Collector
 
 from railexpress.bookings.domain.booking import BookingChangeKind, BookingState
 from railexpress.bookings.domain.refusals import RefusalReason
-from railexpress.bookings.operations.transaction import Transaction
+from railexpress.bookings.ledger import Ledger
+from railexpress.bookings.operations.transaction import LedgerState, Transaction
 from railexpress.server.bookings.ledgers import Ledgers
 from railexpress.server.telemetry.metrics import Metrics
 from railexpress_client import v1
@@ -42,6 +43,10 @@ class BookingCounters:
         self._refusals.labels(call, reason.value).inc()
 
 
+def _summary(ledger: Ledger) -> tuple[LedgerState, float, dict[BookingState, int]]:
+    return ledger.inspect(lambda state: (state, now := ledger.now(state), state.live.by_state(now)))
+
+
 class LedgerGauges(Collector):
     """What the database holds, which every replica reports alike. Left out while it is away or slow."""
 
@@ -53,18 +58,20 @@ class LedgerGauges(Collector):
         yield GaugeMetricFamily(
             "railexpress_database_up", "1 if Bookings can be served.", int(database.available)
         )
-        contents = self._ledgers.best_effort(
-            lambda: [(each, *each.contents()) for each in self._ledgers.all()]
+        contents = (
+            None
+            if self._ledgers.loading
+            else self._ledgers.best_effort(lambda: list(map(_summary, self._ledgers.all())))
         )
         if contents is None:
             return
         counts = dict.fromkeys(BookingState, 0)
         del counts[BookingState.CANCELLED]
         hours, offered, taken = [], 0.0, 0.0
-        for ledger, state, bookings in contents:
-            timetable, now = state.timetable, ledger.now(state)
-            for booking in bookings:
-                counts[booking.state(now)] += 1
+        for state, now, own_counts in contents:
+            timetable = state.timetable
+            for status, count in own_counts.items():
+                counts[status] += count
             hours.append(max(0, (timetable.last_loading or 0) - now) / 3600)
             schedule, section = timetable.schedule, timetable.resources.section
             km = schedule.section_km * (schedule.departure >= timetable.clock.minute(now))

@@ -3,18 +3,22 @@
 import pickle
 import time
 import zlib
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 
 import numpy as np
 
-from railexpress.bookings.domain.errors import WrongStateError
+from railexpress.bookings import queries
+from railexpress.bookings.domain.errors import NotFoundError, WrongStateError
 from railexpress.bookings.ledger import OfferedNetwork
-from railexpress.bookings.operations import disruptions, events, publishing
+from railexpress.bookings.operations import disruptions, events
 from railexpress.bookings.operations.manifest import Manifest, export_ids
+from railexpress.bookings.operations.publishing import NewTimetable, Publishing
 from railexpress.bookings.operations.replanning import Replan
 from railexpress.bookings.operations.transaction import Transaction
 from railexpress.common.checks import AMOUNT, DURATION, SEED, TIME_LIMIT, Checks
+from railexpress.common.names import counted, some_of
 from railexpress.jobs.messages import PackedNetwork
 from railexpress.model.inputs.options import SolveOptions
 from railexpress.server.bookings.call import BookingCall
@@ -46,6 +50,7 @@ class _Replanning:
 @dataclass(frozen=True)
 class _Reporting:
     disruption: disruptions.Disruption
+    notice_min: int | None = None
 
 
 @dataclass(frozen=True)
@@ -60,14 +65,19 @@ def publish_timetable(call: BookingCall) -> bytes:
         return answer
     packed = _network(call)
     network = pickle.loads(packed.data)
+    publishing = Publishing(NewTimetable(packed.id, network, effective, call.request.keep_later_days))
+
+    def prepare() -> None:
+        with suppress(NotFoundError):
+            publishing.prepare(call.ledger.inspect, call.ledger.inspect(call.ledger.now), call.pause)
 
     def decide(txn: Transaction) -> v1.PublishTimetableResponse:
-        warnings = publishing.publish(txn, packed.id, network, effective)
+        outcome = publishing.apply(txn)._asdict()
         return v1.PublishTimetableResponse(
-            network_id=packed.id, differences=difference_messages(txn), warnings=warnings
+            network_id=packed.id, differences=difference_messages(txn), **outcome
         )
 
-    return call.write(decide, OfferedNetwork(packed.id, network, packed.source))
+    return call.write(decide, prepare, OfferedNetwork(packed.id, network, packed.source))
 
 
 def _network(call: BookingCall) -> PackedNetwork:
@@ -110,17 +120,24 @@ def replan(call: BookingCall) -> bytes:
             saving=outcome.saving,
             skipped_moves=outcome.skipped_moves,
             priced_resources=int(np.count_nonzero(txn.timetable.prices)),
+            prices_kept=outcome.prices_kept,
+            warnings=outcome.warnings,
         )
 
     return call.write(decide)
 
 
 def report_disruption(call: BookingCall) -> bytes:
-    disruption = records.read(_Reporting, call.request).disruption
+    request, asked, checks = call.request, records.read(_Reporting, call.request), Checks()
+    checks.optional_numbers((), asked, notice_min=DURATION)
+    checks.raise_any()
+    notice_s = asked.notice_min and 60 * asked.notice_min
 
     def decide(txn: Transaction) -> v1.ReportDisruptionResponse:
-        disruptions.report(txn, disruption, withdraw=call.request.withdraw)
-        return v1.ReportDisruptionResponse(differences=difference_messages(txn))
+        warnings = disruptions.report(
+            txn, asked.disruption, withdraw=request.withdraw, merge=request.merge, notice_s=notice_s
+        )
+        return v1.ReportDisruptionResponse(differences=difference_messages(txn), warnings=warnings)
 
     return call.write(decide)
 
@@ -128,10 +145,31 @@ def report_disruption(call: BookingCall) -> bytes:
 def export_plan(call: BookingCall) -> bytes:
     customer, (state, bookings) = call.customer_filter, call.ledger.contents()
     bookings = [each for each in bookings if customer in ("", each.customer)]
-    manifest = Manifest.of(state.timetable, bookings, export_ids(bookings))
+    timetable, rest = state.timetable, v1.ExportPlanResponse(timezone=state.timetable.clock.zone.key)
+    locations, ids, warnings = timetable.schedule.location_numbers, export_ids(bookings), []
+    for name, booking in zip(ids, bookings, strict=True):
+        if booking.stranded and booking.legs:
+            rest.stranded.append(booking_message(booking, call.ledger.now(state)))
+            rest.stranded[-1].shipment.id = name
+    since = timetable.record.since
+    if since and (retired := queries.count_retired(call.ledger, since, customer=customer)):
+        rest.since.seconds = since
+        warnings.append(
+            f"this leaves out past days: {counted(retired, 'booking')} ended before "
+            f"{timetable.clock.instant_text(since)}, and can only be listed"
+        )
+    named = dict(zip(ids, bookings, strict=True))
+    if lost := [
+        name for name, each in named.items() if each.stranded and not {*each.terms[:2]} <= locations.keys()
+    ]:
+        warnings.append(
+            f"this leaves out stranded freight whose stations are no longer published: {some_of(lost)}"
+        )
+        named = {name: each for name, each in named.items() if name not in lost}
+    manifest = replace(Manifest.of(timetable, list(named.values()), list(named)), warnings=warnings)
     job_request = JobRequest(call.outer, Pool.SHORT_JOBS)
     plan: bytes = call.planner.runner.answer(job_request, "ledger_calls:export_plan", pickle.dumps(manifest))
-    return plan
+    return rest.SerializeToString() + plan
 
 
 def record_event(call: BookingCall) -> bytes:
@@ -145,7 +183,7 @@ def record_event(call: BookingCall) -> bytes:
 
 def set_clock(call: BookingCall) -> bytes:
     now = int(records.read(_Setting, call.request).now.timestamp())
-    if call.ledger.still_at is None:
+    if call.ledger.options.still_at is None:
         raise WrongStateError(
             "this server runs on the real clock; start it with --now for one that can be set"
         )

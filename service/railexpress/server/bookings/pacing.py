@@ -6,15 +6,15 @@ Calls would then pile up inside gRPC, health checks among them, where nothing ca
 
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from weakref import WeakValueDictionary
 
 from railexpress.server.transport.admission import AdmissionLimit, Pool
 from railexpress.server.transport.call import Call
 from railexpress.server.transport.fair_queue import FairQueue
 
-_READS_AT_ONCE = 2
-_WRITES_AT_ONCE = 2
+_AT_ONCE = {Pool.READS: 2, Pool.WRITES: 2}
 
 _PAUSE_ABOVE_CALLS = 8
 _WORK_S = 0.1
@@ -23,20 +23,39 @@ _LONGEST_PAUSE_S = 0.1
 
 
 class Pacing:
-    """Reads and writes queue apart, so a slow disk holds up no quote. The rest do not wait."""
+    """Each ledger's reads and writes queue apart, so a slow disk or a busy ledger holds up no others.
+
+    The rest do not wait.
+    """
 
     def __init__(self, limit: AdmissionLimit) -> None:
         self._limit = limit
-        self._queues = {Pool.READS: FairQueue(_READS_AT_ONCE), Pool.WRITES: FairQueue(_WRITES_AT_ONCE)}
+        self._queues = WeakValueDictionary[tuple[Pool, str], FairQueue]()
+        self._finding = threading.Lock()
         self._working: set[object] = set()
         self._next_pause = 0.0
         self._starting = threading.Lock()
 
     @contextmanager
-    def paced(self, call: Call) -> Iterator[None]:
-        if (queue := self._queues.get(call.method.pool)) is None:
-            yield
+    def paced(self, call: Call, ledger: str) -> Iterator[Callable[[], None]]:
+        """Gives the function by which long work ends its turn and waits for the next."""
+        if (pool := call.method.pool) not in _AT_ONCE:
+            yield call.check
             return
+        with self._finding:
+            queue = self._queues.setdefault((pool, ledger), FairQueue(_AT_ONCE[pool]))
+        with ExitStack() as turn:
+
+            def next_turn() -> None:
+                turn.close()
+                time.sleep(0)  # Lets go of the GIL, for which others would wait 5 ms each time.
+                turn.enter_context(self._turn(call, queue))
+
+            turn.enter_context(self._turn(call, queue))
+            yield next_turn
+
+    @contextmanager
+    def _turn(self, call: Call, queue: FairQueue) -> Iterator[None]:
         with queue.acquire(call.caller.name, call.check):
             with self._starting:
                 if self._limit.active > _PAUSE_ABOVE_CALLS and time.monotonic() > self._next_pause:

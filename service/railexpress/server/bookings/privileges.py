@@ -10,6 +10,8 @@ from typing import Any
 
 from google.protobuf.message import Message
 
+from railexpress.bookings.domain.booking import BookedTerms
+from railexpress.bookings.operations.amending import Amendment
 from railexpress.server.auth.callers import Caller
 from railexpress.server.status import StatusError
 
@@ -57,6 +59,18 @@ def check_request(request: Any, caller: Caller) -> None:
         raise operators_only("naming another customer")
     for path, _, name in _unlisted(request, is_request=True):
         raise operators_only(f"setting {path}{name}")
+
+
+def check_amendment(terms: BookedTerms, amendment: Amendment) -> None:
+    """What an operator has granted to a booking holds for that freight, and a customer cannot stretch it."""
+    weight_kg, volume_m3, ready = amendment.weight_kg, amendment.volume_m3, amendment.ready
+    if terms.own_charge and (weight_kg, volume_m3) != (None, None):
+        raise operators_only("changing the size of a booking whose charge an operator has set")
+    grows = (weight_kg or 0) > terms.weight_kg or (volume_m3 or 0) > (terms.volume_m3 or 0)
+    if grows and (terms.must_carry or terms.unserved_cost or terms.own_due):
+        raise operators_only("enlarging a booking whose priority or due time an operator has set")
+    if terms.own_due and ready and ready.timestamp() > terms.ready:
+        raise operators_only("a later ready time for a booking whose due time an operator has set")
 
 
 def redacted(response: Message) -> bytes:

@@ -7,9 +7,10 @@ import grpc
 from google.protobuf.message_factory import GetMessageClass
 
 from railexpress.bookings.domain.errors import KeyReusedError, LedgerError, NotFoundError, WrongStateError
+from railexpress.bookings.ledger import LedgerOptions
 from railexpress.jobs.failures import faults_of_request
 from railexpress.server.bookings import customer_calls, operator_calls, privileges
-from railexpress.server.bookings.call import BookingCall
+from railexpress.server.bookings.call import DEFAULT_LEDGER, BookingCall
 from railexpress.server.bookings.ledgers import Ledgers
 from railexpress.server.bookings.metrics import BookingCounters, LedgerGauges
 from railexpress.server.bookings.pacing import Pacing
@@ -34,7 +35,8 @@ class BookingService:
     def __init__(self, settings: Settings, planner: PlannerService, metrics: Metrics) -> None:
         assert settings.database is not None
         self._planner, self._counters = planner, BookingCounters(metrics)
-        self.ledgers = Ledgers(settings.database, settings.now, self._counters.committed)
+        options = LedgerOptions(settings.now, 60 * settings.rescue_notice, self._counters.committed)
+        self.ledgers = Ledgers(settings.database, options)
         self._pacing = Pacing(planner.runner.limits[Pool.READS])
         metrics.registry.register(LedgerGauges(self.ledgers))
 
@@ -44,11 +46,11 @@ class BookingService:
 
     def _answer(self, handle: Callable[[BookingCall], bytes], call: Call) -> bytes:
         serialized, descriptor = call.read(), call.method.descriptor
-        with self._pacing.paced(call):
-            request = GetMessageClass(descriptor.input_type).FromString(serialized)
+        request = GetMessageClass(descriptor.input_type).FromString(serialized)
+        with self._pacing.paced(call, getattr(request, "ledger", "") or DEFAULT_LEDGER) as pause:
             if not call.caller.operates:
                 privileges.check_request(request, call.caller)
-            booking_call = BookingCall(call, request, self.ledgers, self._planner)
+            booking_call = BookingCall(call, request, self.ledgers, self._planner, pause)
             try:
                 with faults_of_request():
                     response = handle(booking_call)

@@ -41,6 +41,9 @@ class ColumnGeneration:
             objective = self._objective()
             converged = abs(bound - objective) <= allowed * (bound - state.best.score.objective)
             distance = gap_between(objective, state.objective_bound)
+            state.prices_settled = (
+                converged or distance <= params.rough or state.iterations >= params.usual_rounds
+            )
             share = far if distance > params.far else near
             if converged or state.iterations >= params.most_rounds or share.should_stop():
                 break

@@ -92,6 +92,8 @@ class SolveState:
         self.idle_objective = problem.fixed_profit + float(items.idle_value.sum() - dropping)
         """The objective if nothing is carried, to which the columns' gains add."""
         self.prices: Floats | None = None
+        self.prices_settled = False
+        """Whether a search has brought the prices near to their equilibrium."""
         self.objective_bound = math.inf
         """No plan that carries every ranked item has a higher objective."""
         self._bound_with_ranks = self._bound_without_ranks = math.inf

@@ -1,0 +1,135 @@
+"""A ledger's copy in memory, which catches up from the log, or is loaded anew if the log has been rewound."""
+
+import logging
+import threading
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from typing import TypeVar
+
+from sqlalchemy import Connection
+
+from railexpress.bookings.domain.booking import Booking, BookingKey
+from railexpress.bookings.domain.errors import NotFoundError
+from railexpress.bookings.domain.service_record import ServiceRecord
+from railexpress.bookings.operations.live_bookings import LiveBookings
+from railexpress.bookings.operations.transaction import Difference, LedgerState, Transaction
+from railexpress.bookings.store import codec, networks
+from railexpress.bookings.store.database import waiting_for
+from railexpress.bookings.store.log import Head, Log, LogEntries
+from railexpress.bookings.timetable.live import LiveTimetable
+from railexpress.bookings.timetable.published import PublishedTimetable
+from railexpress.common.names import quoted
+from railexpress.model.network.network import Network
+
+_Taken = TypeVar("_Taken")
+
+Snapshot = Callable[[], AbstractContextManager[Connection]]
+"""Gives a connection that sees one commit throughout. On SQLite it holds up writers, so be brief."""
+
+_log = logging.getLogger(__name__)
+
+
+class LedgerCache:
+    """Threads may share it. `build` makes a network from its stored source."""
+
+    def __init__(self, name: str, log: Log, build: Callable[[bytes], Network]) -> None:
+        self._name, self._log, self._build = name, log, build
+        self._state: LedgerState | None = None
+        self._advancing = threading.Lock()
+        self.reloading = False
+
+    def at(self, head: Head) -> LedgerState | None:
+        """The copy, if it is of just this head."""
+        state = self._state
+        return state if state and (state.position, state.epoch) == head[:2] else None
+
+    def inspect(self, snapshot: Snapshot, take: Callable[[LedgerState], _Taken]) -> _Taken:
+        """Catches up, and holds the copy still while `take` looks at it."""
+        with waiting_for(self._advancing):
+            self._state = self._latest(snapshot)
+            return take(self._state)
+
+    def conclude(self, txn: Transaction, head: Head) -> None:
+        """Takes in a commit, unless a reader has caught up with it already."""
+        with self._advancing:
+            if self._state is txn.state or not txn.state.position:
+                self._state = txn.concluded(head.position, head.epoch)
+
+    def _latest(self, snapshot: Snapshot) -> LedgerState:
+        if (old := self._state) is None:
+            return self._load(snapshot)
+        with snapshot() as connection:
+            entries = self._log.entries_after(connection, old.position, old.epoch)
+        if entries:
+            return old if self.at(entries.head) else self._caught_up(snapshot, old, entries)
+        _log.warning(
+            "The database no longer has position %d of the ledger %s, as after a restore or a failover. "
+            "The ledger is loaded anew, and the writes that were lost must be repeated.",
+            old.position,
+            quoted(self._name),
+        )
+        try:
+            self.reloading = True
+            return self._load(snapshot)
+        finally:
+            self.reloading = False
+
+    def _caught_up(self, snapshot: Snapshot, old: LedgerState, entries: LogEntries) -> LedgerState:
+        txn, news = Transaction(old, 0), entries.documents
+        txn.still_clock = entries.head.still_clock
+        if codec.RECORD in news:
+            record = codec.decode_record(news[codec.RECORD])
+            published, prices = old.timetable.published, old.timetable.prices
+            if not record.has_runs_of(old.timetable.record):
+                published = self._published(snapshot, record)
+                prices = published.price_column(old.timetable.published.price_values(prices))
+            txn.switch(LiveTimetable(published, record, prices))
+        if codec.PRICES in news:
+            values = codec.decode_prices(news[codec.PRICES])
+            txn.timetable = txn.timetable.priced(txn.timetable.published.price_column(values))
+        for booking in codec.decode_bookings(entries.bookings):
+            txn.exchange(txn.find(booking.key), booking)
+            txn.differences[booking.key] = Difference(None, booking)
+        return txn.concluded(entries.head.position, entries.head.epoch)
+
+    def _load(self, snapshot: Snapshot) -> LedgerState:
+        """Reads the bookings a page at a time, and then takes what has changed meanwhile from the log."""
+        entries = None
+        while entries is None:
+            with snapshot() as connection:
+                start, bodies = self._log.head(connection), self._log.documents(connection)
+            found = self._live_bookings(snapshot, codec.decode_record(bodies[codec.RECORD]).since)
+            with snapshot() as connection:
+                entries = self._log.entries_after(connection, start.position, start.epoch)
+        found.update((each.key, each) for each in codec.decode_bookings(entries.bookings))
+        head, bodies = entries.head, bodies | entries.documents
+        record = codec.decode_record(bodies[codec.RECORD])
+        published = self._published(snapshot, record)
+        prices = codec.decode_prices(bodies[codec.PRICES]) if codec.PRICES in bodies else ()
+        timetable = LiveTimetable(published, record, published.price_column(prices))
+        live = LiveBookings(each for each in found.values() if each.is_live(record.since))
+        room = timetable.capacity - published.loads(live.by_key.values())
+        return LedgerState(head.position, timetable, room, live, head.still_clock, head.epoch)
+
+    def _live_bookings(self, snapshot: Snapshot, since: int) -> dict[BookingKey, Booking]:
+        found: dict[BookingKey, Booking] = {}
+        after = 0
+        while True:
+            with snapshot() as connection:
+                rows = self._log.live_page(connection, since, after)
+            if not rows:
+                return found
+            found.update((each.key, each) for each in codec.decode_bookings(row.body for row in rows))
+            after = rows[-1].position
+
+    def _published(self, snapshot: Snapshot, record: ServiceRecord) -> PublishedTimetable:
+        def load(network_id: str) -> Network:
+            if self._state and (known := self._state.timetable.published.networks.get(network_id)):
+                return known
+            with snapshot() as connection:
+                source = networks.fetch(connection, network_id)
+            if source is None:
+                raise NotFoundError(f"the database has lost the ledger's network {quoted(network_id)}")
+            return self._build(source)
+
+        return PublishedTimetable(record, load)

@@ -1,0 +1,124 @@
+"""Changing a booking that is not loaded."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+
+from railexpress.bookings.domain.booking import (
+    BookedTerms,
+    Booking,
+    BookingChangeKind,
+    BookingKey,
+    BookingState,
+)
+from railexpress.bookings.domain.errors import WrongStateError
+from railexpress.bookings.domain.refusals import RefusalReason, Refused
+from railexpress.bookings.operations.orders import (
+    Ride,
+    asked_for,
+    check_charge,
+    kept_or_best,
+    latest_accepted,
+    not_backdated,
+)
+from railexpress.bookings.operations.stranded import use_freed_room
+from railexpress.bookings.operations.transaction import Transaction
+from railexpress.common.clock import round_up
+from railexpress.common.faults import FaultPath, InvalidInputError
+from railexpress.common.names import quoted
+from railexpress.model.inputs.shipments import Shipment
+
+
+@dataclass(frozen=True, kw_only=True)
+class Amendment:
+    weight_kg: float | None = None
+    ready: datetime | None = None
+    volume_m3: float | None = None
+    charge: float | None = None
+    legs: Sequence[Ride] = ()
+    latest_arrival: datetime | None = None
+    max_charge: float | None = None
+
+
+def amend(txn: Transaction, key: BookingKey, amendment: Amendment, *, may_backdate: bool = True) -> Booking:
+    """Raises Refused with the transaction as it was."""
+    old = txn.get(key)
+    state = old.state(txn.now)
+    stranded_at_origin = (
+        state == BookingState.STRANDED and not old.legs and txn.timetable.published.knows(old)
+    )
+    if state != BookingState.BOOKED and not stranded_at_origin:
+        raise WrongStateError(f"the booking {quoted(old.reference)} is {state}, and cannot be amended")
+    shipment = _amended(old.terms, amendment)
+    if round_up(shipment.ready.timestamp()) == old.terms.ready:
+        shipment = replace(shipment, due=_moment(old.terms.due))
+    elif not may_backdate:
+        shipment = not_backdated(shipment, txn.now)
+    with _amending():
+        terms = txn.timetable.published.amended_terms(shipment, old.terms)._replace(own_due=old.terms.own_due)
+    check_charge(terms, amendment.max_charge)
+    promised = old.promised if terms.due == old.terms.due else terms.due
+    router, latest = (
+        txn.router(replace(old, terms=terms)),
+        latest_accepted(promised, amendment.latest_arrival),
+    )
+    txn.release_room(old)
+    try:
+        route = asked_for(txn.timetable, amendment.legs) if amendment.legs else txn.route(old)
+        if amendment.legs or (terms.pinned and route):
+            router.admit(route, txn.room, latest)
+        else:
+            route = kept_or_best(txn, router, route, latest)
+    except Refused:
+        txn.restore_room(old)
+        raise
+    offer = router.offer(route)
+    promised = replan_by = max(promised, offer.arrival)
+    if amendment.legs:
+        replan_by = offer.arrival
+    elif offer.legs == old.legs:
+        replan_by = min(old.replan_by, promised)
+    new = replace(old, terms=terms, legs=offer.legs, arrival=offer.arrival, waivers=())
+    amended = txn.put(replace(new, promised=promised, replan_by=replan_by), BookingChangeKind.AMENDED)
+    use_freed_room(txn)
+    return amended
+
+
+def _amended(old: BookedTerms, amendment: Amendment) -> Shipment:
+    """The shipment as it was stated, with the amendment."""
+    return Shipment(
+        id="",
+        origin=old.origin,
+        destination=old.destination,
+        product=old.product,
+        weight_kg=old.weight_kg if amendment.weight_kg is None else amendment.weight_kg,
+        ready=amendment.ready or _moment(old.ready),
+        charge=old.charge if amendment.charge is None and old.own_charge else amendment.charge,
+        due=_moment(old.due) if old.own_due else None,
+        deadline=None if old.own_deadline is None else _moment(old.own_deadline),
+        volume_m3=old.volume_m3 if amendment.volume_m3 is None else amendment.volume_m3,
+        pieces=old.pieces,
+        unserved_cost=old.unserved_cost,
+        must_carry=old.must_carry,
+        pinned=old.pinned,
+    )
+
+
+def _moment(instant: int) -> datetime:
+    return datetime.fromtimestamp(instant, UTC)
+
+
+@contextmanager
+def _amending() -> Iterator[None]:
+    """The shipment was valid when it was booked, so its faults come from the amendment or a newer tariff."""
+    try:
+        yield
+    except InvalidInputError as error:
+        for fault in error.faults:
+            if fault.path[0] in ("origin", "destination", "product"):
+                cause = f"it is not offered on the day when it is ready: {fault.message}"
+                raise Refused(RefusalReason.NOT_OFFERED, cause) from None
+        to_amend: dict[FaultPath, FaultPath] = {("pieces",): ("weight_kg",), ("due",): ("ready",)}
+        faults = (replace(each, path=to_amend.get(each.path, each.path)) for each in error.faults)
+        raise InvalidInputError(faults) from None

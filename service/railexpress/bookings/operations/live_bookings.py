@@ -1,0 +1,81 @@
+"""The bookings that a ledger keeps in memory, with the indexes that spare a call from going through all."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from typing import Any
+
+from railexpress.bookings.domain.booking import Booking, BookingKey, BookingState
+from railexpress.model.schedule.call_index import RunName
+
+NO_RUN: RunName = ("", "")
+"""Stands for the run of a booking that has no legs."""
+
+
+class LiveBookings:
+    """Those that are neither cancelled nor history. `locations` counts their origins and destinations."""
+
+    def __init__(self, bookings: Iterable[Booking] = ()) -> None:
+        self.by_key: dict[BookingKey, Booking] = {}
+        self.stranded: dict[BookingKey, Booking] = {}
+        self.locations = Counter[str]()
+        self._by_run = defaultdict[RunName, set[BookingKey]](set)
+        self._loaded_after, self._delivered_from = Counter[int](), Counter[int]()
+        for booking in bookings:
+            self.put(booking)
+
+    def put(self, booking: Booking) -> None:
+        key = booking.key
+        if old := self.by_key.get(key):
+            self._forget(old)
+        self.by_key[key] = booking
+        if booking.stranded:
+            self.stranded[key] = booking
+        for run in _runs(booking):
+            self._by_run[run].add(key)
+        for counter, value in self._counted(booking):
+            counter[value] += 1
+
+    def remove(self, key: BookingKey) -> None:
+        if old := self.by_key.pop(key, None):
+            self._forget(old)
+
+    def on_runs(self, runs: Iterable[RunName]) -> list[Booking]:
+        """Each booking that rides any of these, in no order."""
+        keys = set[BookingKey]().union(*(self._by_run.get(run, ()) for run in runs))
+        return [self.by_key[key] for key in keys]
+
+    def by_state(self, now: float) -> dict[BookingState, int]:
+        """How many have each `Booking.state`. It takes time for each minute that occurs, not each booking."""
+        loaded = sum(count for instant, count in self._loaded_after.items() if instant < now)
+        delivered = sum(count for instant, count in self._delivered_from.items() if instant <= now)
+        return {
+            BookingState.BOOKED: len(self.by_key) - len(self.stranded) - loaded,
+            BookingState.LOADED: loaded - delivered,
+            BookingState.DELIVERED: delivered,
+            BookingState.STRANDED: len(self.stranded),
+        }
+
+    def _forget(self, booking: Booking) -> None:
+        self.stranded.pop(booking.key, None)
+        for run in _runs(booking):
+            self._by_run[run].remove(booking.key)
+            if not self._by_run[run]:
+                del self._by_run[run]
+        for counter, value in self._counted(booking):
+            counter[value] -= 1
+            if not counter[value]:
+                del counter[value]
+
+    def _counted(self, booking: Booking) -> list[tuple[Counter[Any], Any]]:
+        counted: list[tuple[Counter[Any], Any]] = [
+            (self.locations, booking.terms.origin),
+            (self.locations, booking.terms.destination),
+        ]
+        loaded, delivered = booking.loaded_after, booking.delivered_from
+        if loaded is not None and delivered is not None:
+            counted += [(self._loaded_after, min(loaded, delivered - 1)), (self._delivered_from, delivered)]
+        return counted
+
+
+def _runs(booking: Booking) -> set[RunName]:
+    return {leg[:2] for leg in booking.legs} or {NO_RUN}

@@ -1,0 +1,105 @@
+"""Trying stranded bookings again.
+
+Every write leaves stranded only what has no way on, and the passing of time opens no way. So a write need
+try only those that it may have helped, and bookings that wait alike can be ruled out by a single search.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Hashable
+from dataclasses import replace
+
+import numpy as np
+
+from railexpress.bookings.domain.booking import Booking
+from railexpress.bookings.operations.manifest import verify_changes
+from railexpress.bookings.operations.rescue import Rescue, priority
+from railexpress.bookings.operations.transaction import Transaction
+from railexpress.common.arrays import Longs
+
+
+def use_freed_room(txn: Transaction) -> None:
+    """Gives stranded bookings the room that a change to one booking has freed."""
+    if rescue_stranded(txn, every=False):
+        verify_changes(txn)
+
+
+def rescue_stranded(txn: Transaction, *, every: bool) -> bool:
+    """Tries those that the freed room would take and the newly stranded, or `every` one. True if any went on.
+
+    After a new timetable, or new times, it must be every one.
+    """
+    rescued, waiting = False, txn.stranded()
+    if not every:
+        new = [each for each in waiting if each.key in txn.differences]
+        old = [each for each in waiting if each.key not in txn.differences]
+        waiting = new + _newly_fitting(txn, txn.state.room, old)
+    while waiting:
+        before = txn.room.copy()
+        rescued |= _rescue(txn, waiting)
+        # Freight that was aboard may have left its train sooner.
+        waiting = _newly_fitting(txn, before, txn.stranded())
+    return rescued
+
+
+def _newly_fitting(txn: Transaction, before: Longs, bookings: list[Booking]) -> list[Booking]:
+    """Those that fit a resource ahead which had too little room for them before."""
+    if not bookings:
+        return []
+    timetable, freed = txn.timetable, np.flatnonzero(txn.room > before)
+    freed = freed[timetable.clock.instants(timetable.schedule.resource_time[freed]) >= txn.now]
+    load_g = [each.terms.load_g for each in bookings]
+    too_small, still = (np.searchsorted(np.sort(room[freed]), load_g) for room in (before, txn.room))
+    return [bookings[row] for row in np.flatnonzero(too_small > still).tolist()]
+
+
+def _rescue(txn: Transaction, bookings: list[Booking]) -> bool:
+    alike = defaultdict[Hashable, list[Booking]](list)
+    for booking in bookings:
+        if (deadline := booking.terms.deadline) is None or deadline >= txn.now:
+            alike[_situation(booking, txn.now)].append(booking)
+    hopeful = [group for each in alike.values() if (group := _Group(txn, each)).has_hope]
+    queue = [(booking, group) for group in hopeful for booking in group.bookings]
+    rescued = False
+    for booking, group in sorted(queue, key=lambda each: priority(each[0], len(each[0].legs))):
+        if booking.terms.load_g < group.too_heavy_g and txn.timetable.published.knows(booking):
+            Rescue(txn, booking, len(booking.legs)).reroute()
+            if txn.get(booking.key).stranded:
+                group.try_weight_of(txn.get(booking.key))
+            else:
+                rescued = True
+    return rescued
+
+
+def _situation(booking: Booking, now: float) -> Hashable:
+    """All that decides whether it has a way on, but for its weight and its times."""
+    terms, last = booking.terms, booking.legs[-1:]
+    where = last if last and last[0].arrival >= now else booking.whereabouts
+    return where, len(booking.legs), terms.destination, terms.barred_modes
+
+
+class _Group:
+    """Bookings in one situation. None that weighs `too_heavy_g` or more has a way on."""
+
+    def __init__(self, txn: Transaction, bookings: list[Booking]) -> None:
+        self._txn, self.bookings, self.too_heavy_g = txn, bookings, math.inf
+        deadlines = [each.terms.deadline for each in bookings]
+        self._deadline = None if None in deadlines else max(filter(None, deadlines))
+        self._ready = min(each.terms.ready for each in bookings)
+        self._not_before = min(each.not_before for each in bookings)
+        self._first_there = min(bookings, key=lambda each: each.legs[-1].arrival if each.legs else 0).legs
+        self.try_weight_of(min(bookings, key=lambda each: each.terms.load_g))
+
+    @property
+    def has_hope(self) -> bool:
+        return self.too_heavy_g == math.inf
+
+    def try_weight_of(self, booking: Booking) -> None:
+        """Searches for its weight with the most favourable times that any of the group has."""
+        terms = booking.terms._replace(ready=self._ready, deadline=self._deadline)
+        easiest = replace(booking, terms=terms, legs=self._first_there, not_before=self._not_before)
+        if (
+            self._txn.timetable.published.knows(easiest)
+            and not Rescue(self._txn, easiest, len(easiest.legs)).can_go_on()
+        ):
+            self.too_heavy_g = terms.load_g

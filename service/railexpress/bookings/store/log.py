@@ -1,0 +1,200 @@
+"""One ledger's rows: its head, its log, its documents, its bookings and its stored answers.
+
+A position alone does not identify a log entry, because a restore or a failover can rewind the log, whose
+positions are then used again. So the log is divided into epochs. Each has a random number and one writer,
+who continues it only from the very position that it last wrote. A position with its epoch therefore names
+one entry, and everything before it, for good. What was written before schema 4 is epoch 0.
+"""
+
+import secrets
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import sqlalchemy as sa
+from sqlalchemy import Connection, bindparam
+
+from railexpress.bookings.domain.booking import Booking, BookingKey
+from railexpress.bookings.domain.errors import KeyReusedError, NotFoundError
+from railexpress.bookings.store import codec
+from railexpress.bookings.store.database import Database
+from railexpress.bookings.store.tables import answers, bookings, changes, documents, epochs, ledgers
+from railexpress.common.names import quoted
+
+
+def _where(table: sa.Table, *names: str) -> Any:
+    return sa.and_(*(table.c[name] == bindparam(f"of_{name}") for name in names))
+
+
+_HEAD = sa.select(ledgers.c.position, ledgers.c.epoch, ledgers.c.still_clock).where(_where(ledgers, "name"))
+_LOCKED_HEAD = _HEAD.with_for_update()
+_MOVE_HEAD = ledgers.update().where(_where(ledgers, "name"))
+_EPOCH = (
+    sa.select(epochs.c.epoch)
+    .where(_where(epochs, "ledger"), epochs.c.position <= bindparam("at"))
+    .order_by(epochs.c.position.desc())
+    .limit(1)
+)
+_ANSWER = sa.select(answers.c.digest, answers.c.answer).where(_where(answers, "ledger", "customer", "key"))
+_THE_BOOKING = _where(bookings, "ledger", "customer", "reference")
+_BOOKING = sa.select(bookings.c.body).where(_THE_BOOKING)
+_CHANGE_BOOKING = bookings.update().where(_THE_BOOKING)
+_QUERIED = ("cancelled", "loaded_after", "delivered_from", "ends")
+_ADD_ANSWER, _ADD_BOOKING, _ADD_CHANGE = answers.insert(), bookings.insert(), changes.insert()
+_NEW_DOCUMENTS = sa.select(documents.c.kind, documents.c.body).where(
+    _where(documents, "ledger"), documents.c.position > bindparam("after")
+)
+_NEW_CHANGES = (
+    sa.select(changes.c.body)
+    .where(_where(changes, "ledger"), changes.c.position > bindparam("after"))
+    .order_by(changes.c.position)
+)
+_PAGE = 5_000
+
+
+class Head(NamedTuple):
+    """The log's end, and the instant that a still clock has been moved to."""
+
+    position: int
+    epoch: int
+    still_clock: int | None = None
+
+
+class Idempotency(NamedTuple):
+    """A caller's key for a write. The operator's `customer` is empty.
+
+    `digests` are those of what it asks: the one to store, and then any that an earlier release stored.
+    """
+
+    customer: str
+    key: str
+    digests: tuple[bytes, ...]
+
+
+class LogEntries(NamedTuple):
+    """What was written after some position: the documents' texts by kind, and the bookings' in order."""
+
+    head: Head
+    documents: dict[str, str]
+    bookings: Sequence[str]
+
+
+def is_live(since: int) -> Any:
+    """`Booking.is_live` in SQL."""
+    return ~bookings.c.cancelled & (bookings.c.loaded_after.is_(None) | (bookings.c.ends >= since))
+
+
+class Log:
+    """Only one thread at a time may `append`, and it must have locked the head."""
+
+    def __init__(self, database: Database, name: str) -> None:
+        self._database, self._name = database, name
+        self._last_written: tuple[int, int] | None = None
+
+    def head(self, connection: Connection, *, lock: bool = False) -> Head:
+        """Raises NotFoundError if there is no such ledger."""
+        row = connection.execute(_LOCKED_HEAD if lock else _HEAD, {"of_name": self._name}).first()
+        if row is None:
+            raise NotFoundError(f"there is no ledger {quoted(self._name)}; publish a timetable to make it")
+        return Head(*row)
+
+    def make_if_new(self, connection: Connection) -> None:
+        insert = self._database.insert(ledgers).values(name=self._name, position=0)
+        connection.execute(insert.on_conflict_do_nothing())
+
+    def has(self, connection: Connection, head: Head, position: int, epoch: int) -> bool:
+        """Whether the log that ends at this head has that entry."""
+        if position >= head.position:
+            return (position, epoch) == head[:2]
+        return epoch == (connection.scalar(_EPOCH, {"of_ledger": self._name, "at": position}) or 0)
+
+    def entries_after(self, connection: Connection, position: int, epoch: int) -> LogEntries | None:
+        """None if the log no longer has that entry. The connection must see one commit throughout."""
+        head = self.head(connection)
+        if not self.has(connection, head, position, epoch):
+            return None
+        changed = connection.scalars(_NEW_CHANGES, {"of_ledger": self._name, "after": position}).all()
+        return LogEntries(head, self.documents(connection, position), changed)
+
+    def documents(self, connection: Connection, after: int = 0) -> dict[str, str]:
+        rows = connection.execute(_NEW_DOCUMENTS, {"of_ledger": self._name, "after": after})
+        return {row.kind: row.body for row in rows}
+
+    def live_page(self, connection: Connection, since: int, after: int) -> Sequence[Any]:
+        """The position and the text of the next few live bookings."""
+        query = sa.select(bookings.c.position, bookings.c.body).order_by(bookings.c.position).limit(_PAGE)
+        wanted = bookings.c.ledger == self._name, bookings.c.position > after, is_live(since)
+        return connection.execute(query.where(*wanted)).all()
+
+    def bookings(self, connection: Connection, keys: Sequence[BookingKey]) -> list[Booking]:
+        """Those of these bookings that exist."""
+        if len(keys) == 1:
+            bodies = connection.scalars(_BOOKING, self._key_parameters(keys[0]))
+        else:
+            customers, references = zip(*keys, strict=True)
+            among = bookings.c.reference.in_(references), bookings.c.customer.in_(set(customers))
+            bodies = connection.scalars(
+                sa.select(bookings.c.body).where(bookings.c.ledger == self._name, *among)
+            )
+        wanted = set(keys)
+        return [each for each in codec.decode_bookings(bodies.all()) if each.key in wanted]
+
+    def first_answer(self, connection: Connection, once: Idempotency) -> bytes | None:
+        key = {"of_ledger": self._name, "of_customer": once.customer, "of_key": once.key}
+        if (found := connection.execute(_ANSWER, key).first()) and found.digest not in once.digests:
+            raise KeyReusedError(f"the idempotency key {quoted(once.key)} has been used for another request")
+        return found.answer if found else None
+
+    def keep_answer(self, connection: Connection, once: Idempotency, answer: bytes, now: float) -> None:
+        key = {"ledger": self._name, "customer": once.customer, "key": once.key}
+        connection.execute(
+            _ADD_ANSWER, {**key, "digest": once.digests[0], "answer": answer, "created": int(now)}
+        )
+
+    def append(
+        self,
+        connection: Connection,
+        head: Head,
+        bodies: dict[str, str],
+        changed: Iterable[Booking],
+        still_clock: int | None,
+    ) -> Head:
+        """Each changed booking takes one position, and the documents and the clock share one."""
+        position = head.position + (bool(bodies) or still_clock != head.still_clock)
+        for kind, body in bodies.items():
+            row = {"position": position, "body": body}
+            insert = self._database.insert(documents).values(ledger=self._name, kind=kind, **row)
+            connection.execute(insert.on_conflict_do_update(index_elements=["ledger", "kind"], set_=row))
+        position = self._append_bookings(connection, changed, position)
+        if position == head.position:
+            return head
+        epoch = head.epoch
+        if self._last_written != head[:2]:
+            epoch = 1 + secrets.randbits(62)
+            connection.execute(
+                epochs.insert(), {"ledger": self._name, "position": head.position + 1, "epoch": epoch}
+            )
+        # Before the commit, whose outcome may stay unknown.
+        self._last_written = position, epoch
+        new = Head(position, epoch, still_clock)
+        connection.execute(_MOVE_HEAD, {"of_name": self._name, **new._asdict()})
+        return new
+
+    def _append_bookings(self, connection: Connection, changed: Iterable[Booking], position: int) -> int:
+        added, updated, log = [], [], []
+        for booking in changed:
+            position, body = position + 1, codec.encode_booking(booking)
+            log.append(
+                {"ledger": self._name, "position": position, "customer": booking.customer, "body": body}
+            )
+            columns = {name: getattr(booking, name) for name in _QUERIED}
+            if booking.version == 1:
+                added.append({**log[-1], **columns, "reference": booking.reference})
+            else:
+                updated.append({**self._key_parameters(booking.key), **columns, "body": body})
+        for statement, rows in ((_ADD_BOOKING, added), (_CHANGE_BOOKING, updated), (_ADD_CHANGE, log)):
+            if rows:
+                connection.execute(statement, rows)
+        return position
+
+    def _key_parameters(self, key: BookingKey) -> dict[str, str]:
+        return {"of_ledger": self._name, "of_customer": key[0], "of_reference": key[1]}

@@ -1,0 +1,77 @@
+"""From one published timetable to the next: which calls are the same, and which runs have changed."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from railexpress.bookings.timetable.published import PublishedTimetable
+from railexpress.common.arrays import Indices, owners, ranges
+from railexpress.common.names import names_at, numbered, numbers_of
+from railexpress.model.schedule.call_index import RunName
+from railexpress.model.schedule.schedule import Schedule
+
+
+class Renumbering:
+    """A run is matched if the new timetable has it with the same stops. All this takes no look at bookings.
+
+    `removed` are the old runs that the new timetable lacks, and `unmatched` are those and the other rest.
+    """
+
+    def __init__(self, old: PublishedTimetable, new: PublishedTimetable) -> None:
+        self._old, self._new = old, new
+        before, after = old.schedule, new.schedule
+        trains = names_at(before.train_ids, before.run_train)
+        successor = new.index.find_runs(trains, before.clock.dates(before.run_day))
+        stops = np.diff(before.run_first)
+        runs = np.flatnonzero(np.append(np.diff(after.run_first), 0)[successor] == stops)
+        old_calls = ranges(before.run_first[runs], stops[runs])
+        new_calls = ranges(after.run_first[successor[runs]], stops[runs])
+        station = numbers_of(before.locations, after.location_numbers)[before.call_station[old_calls]]
+        matched = np.zeros(len(stops), np.bool_)
+        matched[runs] = True
+        matched[runs[owners(stops[runs])[station != after.call_station[new_calls]]]] = False
+        same = matched[before.call_run[old_calls]]
+        self._old_calls, self._new_calls = old_calls[same], new_calls[same]
+        self.removed, self.unmatched = np.flatnonzero(successor < 0), self._names(np.flatnonzero(~matched))
+
+    def carried(self, values: NDArray[Any]) -> NDArray[Any]:
+        """A value for each new resource from one for each old one. It is 0 where no run is matched."""
+        before, after = self._old.schedule.resources, self._new.schedule.resources
+        column = np.zeros(len(after), values.dtype)
+        for kind, resources in after.of_kind.items():
+            column[resources[self._new_calls]] = values[before.of_kind[kind][self._old_calls]]
+        return column
+
+    def changed_runs(self, before: Schedule, after: Schedule) -> list[RunName]:
+        """The old runs that differ in anything but their capacity. The schedules may be under run updates."""
+        old, new = self._old_calls, self._new_calls
+        mode = numbers_of(before.modes, numbered(after.modes))[before.run_mode]
+        changed = mode[before.call_run[old]] != after.run_mode[after.call_run[new]]
+        for name in ("km", "can_load", "can_unload"):
+            changed |= getattr(before, name)[old] != getattr(after, name)[new]
+        for name in ("arrival", "departure", "loading_start"):
+            was, now = getattr(before, name)[old], getattr(after, name)[new]
+            changed |= before.clock.instants(was) != after.clock.instants(now)
+        return [*self.unmatched, *self._names(np.unique(before.call_run[old[changed]]))]
+
+    def _names(self, runs: Indices) -> list[RunName]:
+        return names_at(self._old.index.run_names, runs)
+
+
+def same_connections(before: Schedule, after: Schedule) -> bool:
+    """Whether all that joined the legs of an itinerary before still does so, and in the same time."""
+    location = numbers_of(before.locations, after.location_numbers)
+    stays = location >= 0
+    is_station = np.arange(len(location)) < before.station_count
+    stations = np.flatnonzero(stays & is_station)
+    links = after.roads.links
+    return bool(
+        after.max_legs == before.max_legs
+        and ((location < after.station_count) == is_station)[stays].all()
+        and (after.station_transfer_min[location[stations]] == before.station_transfer_min[stations]).all()
+        and all(
+            links.get((location.item(start), location.item(end)), (None,))[0] == minutes
+            for (start, end), (minutes, _) in before.roads.links.items()
+        )
+    )
