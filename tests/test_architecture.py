@@ -93,7 +93,7 @@ def test_the_solvers_are_used_only_through_their_entries():
         for name in imports(file)
         if package != "solvers" and name[:2] == ["railexpress", "solvers"]
     }
-    assert used == {"PlanSolver", "Quoter", "RouteQuery"}
+    assert used == {"PlanSolver", "Quoter", "RouteQuery", "SolvedPlan"}
 
 
 def test_no_folder_has_too_many_modules():

@@ -79,3 +79,29 @@ def test_bookings_are_replanned_under_a_timetable_that_sells_nothing(desk):
     desk.order("a", "A>B", 30, on="T2")
     desk.publish(CHEAP, DEAR, products={})
     assert changed(desk.replan()) == {"a": "replanned: T1 A>B"}
+
+
+@pytest.mark.parametrize("naming", ["order", "amendment", None])
+def test_a_replan_makes_no_booking_later_than_the_legs_that_it_named(desk, naming):
+    desk.publish("T1: A 08:00, B 09:00 @200")
+    desk.order("a", "A>B", 30, on="T1" if naming == "order" else None)
+    desk.amend(reference="a", weight_kg=31, legs=desk.find("a").legs if naming == "amendment" else ())
+    desk.publish("T1: A 08:00, B 09:00 @200", "T2: A 10:00, B 11:00")
+    assert changed(desk.replan()) == ({} if naming else {"a": "replanned: T2 A>B"})
+
+
+def test_a_replan_that_is_cut_short_keeps_the_bid_prices(desk):
+    desk.publish(CHEAP)
+    forecast, instant = [shipment(f"f{n}", "A>B", 10, charge=200) for n in range(30)], {"nanos": 1}
+    assert desk.replan(forecast=forecast, time_limit=instant).prices_kept
+    whole, before = desk.replan(forecast=forecast), desk.quote(shipment=shipment())
+    assert (whole.prices_kept, list(whole.warnings), before.offers[0].appraisal.bid_price > 0) == (
+        False,
+        [],
+        True,
+    )
+    cut = desk.replan(forecast=forecast, time_limit=instant)
+    assert (cut.prices_kept, cut.priced_resources) == (True, whole.priced_resources)
+    assert "cut short" in cut.warnings[0]
+    assert desk.quote(shipment=shipment()) == before
+    assert (desk.replan().prices_kept, desk.replan().priced_resources) == (False, 0)

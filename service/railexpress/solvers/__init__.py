@@ -3,7 +3,7 @@
 Only this package uses the compiled kernel.
 """
 
-from railexpress.solvers.plans import PlanSolver
+from railexpress.solvers.plans import PlanSolver, SolvedPlan
 from railexpress.solvers.quotes import Quoter, RouteQuery
 
-__all__ = ["PlanSolver", "Quoter", "RouteQuery"]
+__all__ = ["PlanSolver", "Quoter", "RouteQuery", "SolvedPlan"]

@@ -43,6 +43,7 @@ class SolvedPlan:
     """`trips` include the fixed legs, and are yet to pass the evaluator. The callables work when asked."""
 
     trips: Trips
+    profit: float
     bound: float | None
     prices: Floats | None
     """Per kg, for each resource."""
@@ -111,6 +112,7 @@ class PlanSolver:
         routes = builder.piece_routes(item_routes)
         return SolvedPlan(
             trips=builder.trips(routes),
+            profit=state.best.profit,
             bound=state.bound,
             prices=state.prices,
             prices_settled=state.prices_settled or state.optimal,

@@ -93,8 +93,12 @@ class Desk:
         kind = getattr(v1, f"{method.title().replace('_', '')}Request")
         return lambda **fields: getattr(self.client, method)(kind(ledger=self.ledger, **fields), timeout=120)
 
+    @staticmethod
+    def network(*trains, **changes):
+        return network_message(scenarios.spec(*trains, **changes))
+
     def publish(self, *trains, effective_date="", dry_run=False, idempotency_key="", **changes):
-        network = network_message(scenarios.spec(*trains, **changes))
+        network = self.network(*trains, **changes)
         fields = {"effective_date": effective_date, "dry_run": dry_run, "idempotency_key": idempotency_key}
         return changed(self.publish_timetable(network=network, **fields))
 

@@ -8,6 +8,7 @@ import numpy as np
 from railexpress.common.arrays import Floats
 from railexpress.common.faults import Fault, InternalError, InvalidInputError
 from railexpress.common.threads import StopSignal
+from railexpress.model.evaluation.journeys import Journeys, score
 from railexpress.model.evaluation.matching import Match
 from railexpress.model.evaluation.trips import Trips
 from railexpress.model.inputs.options import SolveOptions
@@ -15,7 +16,11 @@ from railexpress.model.inputs.shipments import Shipments
 from railexpress.model.pricing.demand import Demand, price_demand
 from railexpress.model.pricing.price_list import PriceList
 from railexpress.model.schedule.resources import Route
-from railexpress.solvers import PlanSolver
+from railexpress.solvers import PlanSolver, SolvedPlan
+
+_NEGLIGIBLE_COST, _NEGLIGIBLE_CHARGE = 0.005, 0.0001
+"""The least change cost, as shares of the mean booking's cost and charge. Ties would otherwise move most."""
+_FORECAST_ALONE_TIME = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,24 +39,56 @@ class ReplanInput:
 
 @dataclass(frozen=True, eq=False)
 class ReplanResult:
-    """New routes by row of the open bookings, and each resource's price per kg."""
+    """New routes by row of the open bookings, and each resource's price per kg.
+
+    The moves `pay_together` if it is proven that no plan without moves earns as much, after `change_cost`.
+    """
 
     routes: dict[int, Route]
+    change_cost: float
+    pay_together: bool
     prices: Floats
     prices_settled: bool
 
 
 def propose(given: ReplanInput, forecast: Shipments, stop: StopSignal | None) -> ReplanResult:
-    demand = _joined(given.booked, _expected(given, forecast))
-    demand = replace(demand, ready=np.maximum(demand.ready, given.not_before))
-    start = Match(trips=given.trips, sound_legs=given.trips.legs, unknown_shipments=(), violations=())
-    solved = PlanSolver(demand, given.options, start, given.not_before).solve(stop=stop)
+    """Plans the bookings and the forecast together.
+
+    The plan fits the bookings round the forecast's exact weights, which gains a little that will never be
+    earned, and differently each time. So the moves must beat the bound on the forecast alone in the free room.
+    """
+    booked, expected = given.booked, _expected(given, forecast)
+    parts = score(booked, Journeys.of(booked, given.trips))
+    cost = float((parts.transport_cost + parts.handling_cost + parts.transfer_cost + parts.delay_penalty).sum())
+    revenue = float(parts.revenue.sum())
+    negligible = (_NEGLIGIBLE_COST * cost + _NEGLIGIBLE_CHARGE * revenue) / max(len(booked), 1)
+    options = replace(given.options, change_cost=max(given.options.change_cost, negligible))
+    share = _FORECAST_ALONE_TIME if len(booked) and len(expected) else 0
+    solved = _solve(_joined(booked, expected), given.trips, given.not_before, _timed(options, 1 - share), stop)
     if solved.unmet:
         raise InternalError("the solver has dropped a booking")
     routes = enumerate(zip(given.trips.routes(), solved.trips.routes(), strict=False))
-    prices = np.zeros(len(demand.schedule.resources)) if solved.prices is None else solved.prices
     moved = {row: new for row, (old, new) in routes if new != old}
-    return ReplanResult(moved, np.where(prices > 1e-9, prices, 0.0), solved.prices_settled)
+    pay_together = True
+    if moved and share:
+        schedule, trips = booked.schedule, given.trips
+        free_g = schedule.capacity_g - schedule.resources.loads(trips.board, trips.alight, booked.piece_g[trips.part])
+        alone, no_trips = replace(expected, schedule=replace(schedule, capacity_g=free_g)), trips.take(np.arange(0))
+        bound = _solve(alone, no_trips, given.not_before, _timed(options, share), stop).bound
+        gain = solved.profit - (revenue - cost) - options.change_cost * len(moved)
+        pay_together = bound is not None and gain > bound
+    prices = np.zeros(len(booked.schedule.resources)) if solved.prices is None else solved.prices
+    return ReplanResult(moved, options.change_cost, pay_together, np.where(prices > 1e-9, prices, 0.0), solved.prices_settled)
+
+
+def _solve(demand: Demand, trips: Trips, not_before: int, options: SolveOptions, stop: StopSignal | None) -> SolvedPlan:
+    demand = replace(demand, ready=np.maximum(demand.ready, not_before))
+    start = Match(trips=trips, sound_legs=trips.legs, unknown_shipments=(), violations=())
+    return PlanSolver(demand, options, start, not_before).solve(stop=stop)
+
+
+def _timed(options: SolveOptions, share: float) -> SolveOptions:
+    return replace(options, time_limit_s=options.time_limit_s and share * options.time_limit_s)
 
 
 def _expected(given: ReplanInput, forecast: Shipments) -> Demand:

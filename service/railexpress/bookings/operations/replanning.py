@@ -1,5 +1,6 @@
 """A replan: a snapshot for the search, and its moves applied to a ledger that has meanwhile gone on."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -78,15 +79,15 @@ class Replan:
         return ReplanInput(demand, trips, not_before, timetable.published.latest.price_list, self._options)
 
     def apply(self, txn: Transaction, result: ReplanResult) -> ReplanSummary:
-        """Makes each group of moves that still holds. Of any other, it makes the moves that pay alone."""
+        """Makes each group of moves that still holds, if the moves pay together, and else those that pay alone."""
         searched, summary = self._state.timetable, ReplanSummary()
         self._set_prices(txn, result, summary)
         for group in self._groups(result):
             moves = [_Move(self._open[row], searched.legs(result.routes[row])) for row in group]
-            if not self._make(txn, moves, summary):
+            if not (result.pay_together and self._make(txn, moves, summary)):
                 for move in moves:
-                    made = len(moves) > 1 and self._make(txn, [move], summary, if_it_pays=True)
-                    summary.skipped_moves += not made
+                    made = self._make(txn, [move], summary, least_gain=result.change_cost)
+                    summary.skipped_moves += result.pay_together and not made
         if not self._prices_only:
             txn.notice_s = self._notice_s
             rescue_stranded(txn, every=True)
@@ -126,7 +127,7 @@ class Replan:
         return (rows for row, rows in group.items() if rows[0] == row)
 
     def _make(
-        self, txn: Transaction, moves: Sequence[_Move], summary: ReplanSummary, *, if_it_pays: bool = False
+        self, txn: Transaction, moves: Sequence[_Move], summary: ReplanSummary, *, least_gain: float = -math.inf
     ) -> bool:
         """All of the moves or none."""
         if any(txn.find(b.key) != b or not (txn.is_live(b) and self._is_open(txn, b)) for b, _ in moves):
@@ -142,12 +143,12 @@ class Replan:
                 moved.append(replace(booking, legs=new.legs, arrival=new.arrival))
                 txn.restore_room(moved[-1])
                 saving += old.cost - new.cost
-                gain += old.cost + old.bid_price - new.cost - new.bid_price - self._options.change_cost
+                gain += old.cost + old.bid_price - new.cost - new.bid_price
         except Refused:
             pass
         for booking in moved:
             txn.release_room(booking)
-        if len(moved) < len(moves) or (if_it_pays and gain <= 0):
+        if len(moved) < len(moves) or gain <= least_gain:
             for booking, _ in moves:
                 txn.restore_room(booking)
             return False
