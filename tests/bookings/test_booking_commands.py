@@ -31,7 +31,8 @@ def test_booking_a_case_twice_books_it_once_and_the_export_passes_the_second_opi
 ):
     flags = ("--server", address, "--ledger", "twice", "--json")
     first, again = (railexpress("book", paper_case(), *flags).json for _ in range(2))
-    assert first == again
+    assert again == first | {"booked_already": first["booked"], "published": False}
+    assert (first["booked_already"], first["published"]) == (0, True)
     assert first["booked"] + first["refused"] == 180
     assert first["refused"] == sum(first["refused_by_reason"].values()) > 0
     listed = railexpress("bookings", "--out", tmp_path / "plan.csv", *flags).json
@@ -39,7 +40,8 @@ def test_booking_a_case_twice_books_it_once_and_the_export_passes_the_second_opi
     verdict = second_opinion(shared, "paper", tmp_path / "plan.csv")
     assert (verdict["violations"], verdict["carried"]) == ([], first["booked"])
     other = railexpress("book", paper_case(), "--accept-late", *flags).json
-    assert other["refused_by_reason"] == {"id_reused": 180}
+    assert other["booked"] > other["booked_already"] == first["booked"]
+    assert "id_reused" not in other["refused_by_reason"]
 
 
 def test_book_refuses_a_timetable_that_would_break_bookings(address, tmp_path):

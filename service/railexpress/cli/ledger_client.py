@@ -1,5 +1,6 @@
 """What the commands for a ledger share: their flags, and the calls that several of them make."""
 
+from uuid import uuid4
 from zoneinfo import ZoneInfo
 
 import click
@@ -22,6 +23,11 @@ customer_flag = click.option(
     default="",
     help="Whose bookings.  [default: the token's customer, or local]",
 )
+
+
+def new_key() -> str:
+    """An idempotency key for one write, which lets the client repeat the call if the answer is lost."""
+    return str(uuid4())
 
 
 def zone_of(client: Client, ledger: str) -> ZoneInfo:

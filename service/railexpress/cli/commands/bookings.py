@@ -1,8 +1,11 @@
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from datetime import UTC, date
 from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 
 from railexpress.bookings.domain.booking import BookingState
 from railexpress.cli import flags
@@ -10,9 +13,12 @@ from railexpress.cli.connection import Connection
 from railexpress.cli.ledger_client import ledger_flags, zone_of
 from railexpress.cli.outputs import check_output
 from railexpress.cli.terminal import print_json, say, warn
-from railexpress.cli.views.bookings import ROWS_SHOWN, message_document, show_bookings, word
-from railexpress.common.names import counted
-from railexpress.formats.plan.files import check_plan_suffix, write_plan
+from railexpress.cli.views.bookings import ROWS_SHOWN, local_time, message_document, show_bookings, word
+from railexpress.common import clock
+from railexpress.common.names import counted, quoted
+from railexpress.formats.plan.files import check_plan_suffix, has_loading_lists, write_plan_with
+from railexpress.formats.plan.rows import StrandedLegs
+from railexpress.model.inputs.plan import Plan, PlanRow
 from railexpress.model.results.types import Evaluation
 from railexpress.wire.results import decode_result
 from railexpress.wire.values import write_enum
@@ -42,13 +48,12 @@ def bookings(
     request = v1.ListBookingsRequest(ledger=ledger, customer=customer, state=wanted)
     with connection.open(Client) as client:
         zone, listed = zone_of(client, ledger), list(client.all_bookings(request))
-        if out:
-            exported = client.export_plan(v1.ExportPlanRequest(ledger=ledger, customer=customer))
-            write_plan(out, decode_result(Evaluation, exported.evaluation), exported.timezone)
-            warn(exported.evaluation.warnings)
+        exporting = v1.ExportPlanRequest(ledger=ledger, customer=customer)
+        warnings = _write(out, client.export_plan(exporting)) if out else []
     states = Counter(word(v1.BookingState, each.state) for each in listed)
     if as_json:
-        print_json({"states": states, "bookings": list(map(message_document, listed))})
+        print_json({"states": states, "bookings": list(map(message_document, listed)), "warnings": warnings})
+        warn(warnings)
         return
     say(
         ", ".join([counted(len(listed), "booking"), *(f"{count:,} {name}" for name, count in states.items())])
@@ -56,3 +61,46 @@ def bookings(
     show_bookings("Bookings", listed if show_all else listed[:ROWS_SHOWN], zone, len(listed))
     if out:
         say(f"Wrote the plan to {out}")
+    warn(warnings)
+
+
+def _write(out: Path, exported: v1.ExportPlanResponse) -> list[str]:
+    """Gives the warnings."""
+    stranded = _stranded_legs(exported.stranded, exported.timezone) if exported.stranded else None
+    write_plan_with(stranded, out, decode_result(Evaluation, exported.evaluation), exported.timezone)
+    return [*exported.evaluation.warnings, *(() if has_loading_lists(out) else _unloadings(exported))]
+
+
+def _stranded_legs(stranded: Sequence[v1.Booking], timezone: str) -> StrandedLegs:
+    legs = [(booking, leg) for booking in stranded for leg in booking.legs]
+    rows = (
+        PlanRow(
+            shipment=booking.shipment.id,
+            pieces=booking.shipment.pieces,
+            train=leg.train,
+            service_date=date.fromisoformat(leg.service_date),
+            from_station=leg.from_station,
+            to_station=leg.to_station,
+            departure=leg.departure.ToDatetime(UTC),
+            arrival=leg.arrival.ToDatetime(UTC),
+        )
+        for booking, leg in legs
+    )
+    return StrandedLegs(
+        plan=Plan.from_rows(rows, timezone),
+        weight_kg=np.array([booking.shipment.weight_kg for booking, _ in legs]),
+        stranded_at=[booking.stranded_at for booking, _ in legs],
+    )
+
+
+def _unloadings(exported: v1.ExportPlanResponse) -> list[str]:
+    """A warning for each call at which stranded freight leaves a train, with all of its ids."""
+    zone, freight = clock.zone(exported.timezone), defaultdict(list)
+    for booking in sorted(exported.stranded, key=lambda each: each.legs[-1].arrival.seconds):
+        leg = booking.legs[-1]
+        where = f"train {quoted(leg.train)} at {quoted(leg.to_station)} on {local_time(leg.arrival, zone)}"
+        freight[where].append(quoted(booking.shipment.id))
+    return [
+        f"stranded freight is not carried in the plan, but must be unloaded from {where}: {', '.join(ids)}"
+        for where, ids in freight.items()
+    ]

@@ -10,14 +10,16 @@ import click
 from railexpress.cli import flags
 from railexpress.cli.connection import Connection
 from railexpress.cli.inputs import Inputs
-from railexpress.cli.ledger_client import customer_flag, ledger_flags, shipment_messages, zone_of
+from railexpress.cli.ledger_client import customer_flag, ledger_flags, new_key, shipment_messages, zone_of
 from railexpress.cli.terminal import say, warn
 from railexpress.cli.views.bookings import (
     local_time,
     print_or_show,
     show_bookings,
     show_differences,
+    show_disruptions,
     show_ledger,
+    show_publication,
 )
 from railexpress.cli.views.wording import money
 from railexpress.common import clock, limits
@@ -27,6 +29,11 @@ from railexpress.wire.values import write_duration, write_enum, write_instant
 from railexpress_client import Client, v1
 
 _dry_run = click.option("--dry-run", is_flag=True, help="Show what would change, and change nothing.")
+_NOTICE = click.IntRange(0, limits.MAX_DURATION_MIN)
+_NOTHING_STATED = (
+    "nothing changes, as no --delay, --capacity-kg or --cancel is given; to put the run back on time, give "
+    "--delay 0, or --withdraw to take back its capacity and its cancellation too"
+)
 
 
 @click.group()
@@ -48,11 +55,13 @@ def show(connection: Connection, ledger: str, as_json: bool) -> None:
 @click.option(
     "--effective", type=flags.iso_date, metavar="YYYY-MM-DD", help="By default the case's first day."
 )
+@click.option("--keep-later-days", is_flag=True, help="Keep the ledger's days after the case's last.")
 @_dry_run
 @ledger_flags
 def publish(
     folder: Path,
     effective: date | None,
+    keep_later_days: bool,
     dry_run: bool,
     connection: Connection,
     ledger: str,
@@ -62,13 +71,24 @@ def publish(
     """Give the ledger a case's timetable from a date on."""
     spec = Inputs.read(folder, with_shipments=False, **reading).valid().network.spec
     request = v1.PublishTimetableRequest(
-        ledger=ledger, network=network_message(spec), effective_date=str(effective or ""), dry_run=dry_run
+        ledger=ledger,
+        network=network_message(spec),
+        effective_date=str(effective or ""),
+        keep_later_days=keep_later_days,
+        dry_run=dry_run,
+        idempotency_key=new_key(),
     )
     with connection.open(Client) as client:
         done = client.publish_timetable(request)
+
+    def tell() -> None:
+        show_publication(spec, effective, dry_run=dry_run)
+        if done.removed_runs:
+            say(f"Runs {'that would be ' * dry_run}removed: {done.removed_runs:,}")
+        show_differences(done.differences, clock.zone(spec.rules.timezone), dry_run)
+
+    print_or_show(done, as_json, tell)
     warn(done.warnings)
-    zone = clock.zone(spec.rules.timezone)
-    print_or_show(done, as_json, lambda: show_differences(done.differences, zone, dry_run))
 
 
 @ledger.command()
@@ -76,7 +96,7 @@ def publish(
 @click.option("--change-cost", type=float, default=0, metavar="AMOUNT", help="What each move must gain.")
 @click.option(
     "--notice",
-    type=click.IntRange(0, limits.MAX_DURATION_MIN),
+    type=_NOTICE,
     default=30,
     show_default=True,
     metavar="MINUTES",
@@ -104,6 +124,7 @@ def replan(
         forecast=shipment_messages(Inputs.read(forecast).valid().shipments) if forecast else (),
         notice=_duration(60 * notice),
         time_limit=_duration(time_limit),
+        idempotency_key=new_key(),
         **fields,
     )
     with connection.open(Client) as client:
@@ -114,6 +135,7 @@ def replan(
         show_differences(done.differences, zone, request.dry_run)
 
     print_or_show(done, as_json, tell)
+    warn(done.warnings)
 
 
 @ledger.command()
@@ -125,27 +147,57 @@ def replan(
 @click.option("--delay", type=click.IntRange(-(10**6), 10**6), metavar="MINUTES", help="How late it runs.")
 @click.option("--capacity-kg", type=float, metavar="KG", help="What it can still carry.")
 @click.option("--cancel", "cancelled", is_flag=True, help="It goes no further.")
-@click.option("--withdraw", is_flag=True, help="Withdraw its report.")
+@click.option("--replace", is_flag=True, help="Drop what its earlier reports stated.")
+@click.option("--withdraw", is_flag=True, help="Withdraw its reports.")
+@click.option(
+    "--notice",
+    type=_NOTICE,
+    metavar="MINUTES",
+    help="Reroute nothing to a loading this soon.  [default: the server's --rescue-notice]",
+)
 @_dry_run
 @ledger_flags
 def disrupt(
     day: date,
     delay: int | None,
+    replace: bool,
     withdraw: bool,
+    notice: int | None,
     dry_run: bool,
     connection: Connection,
     ledger: str,
     as_json: bool,
     **fields: Any,
 ) -> None:
-    """Report how one run now runs, in place of its last report."""
-    disruption = v1.Disruption(service_date=str(day), delay=_duration(delay and 60 * delay), **fields)
+    """Report a change to one run. What the report does not state stays as it was reported before."""
+    stated = v1.Disruption(service_date=str(day), delay=_duration(delay and 60 * delay), **fields)
+    is_empty = (delay, fields["capacity_kg"], notice) == (None,) * 3 and not (
+        stated.cancelled or replace or withdraw
+    )
     request = v1.ReportDisruptionRequest(
-        ledger=ledger, disruption=disruption, withdraw=withdraw, dry_run=dry_run
+        ledger=ledger,
+        disruption=stated,
+        merge=not replace,
+        withdraw=withdraw,
+        notice=_duration(notice and 60 * notice),
+        dry_run=dry_run or is_empty,  # The server still checks that there is such a run.
+        idempotency_key=new_key(),
     )
     with connection.open(Client) as client:
-        zone, done = zone_of(client, ledger), client.report_disruption(request)
-    print_or_show(done, as_json, lambda: show_differences(done.differences, zone, dry_run))
+        done = client.report_disruption(request)
+        found = client.get_ledger(v1.GetLedgerRequest(ledger=ledger))
+    if is_empty:
+        done = v1.ReportDisruptionResponse(warnings=[_NOTHING_STATED])
+
+    def tell() -> None:
+        zone, run = clock.zone(found.timezone), (stated.train, stated.service_date)
+        show_differences(done.differences, zone, dry_run)
+        if not dry_run:
+            reports = [each for each in found.disruptions if (each.train, each.service_date) == run]
+            show_disruptions("In force", reports, zone)
+
+    print_or_show(done, as_json, tell)
+    warn(done.warnings)
 
 
 @ledger.command()
@@ -157,7 +209,7 @@ def disrupt(
 def event(kind: str, connection: Connection, as_json: bool, **fields: Any) -> None:
     """Record a scan, a no-show or a missed loading."""
     seen: Any = write_enum(v1.EventKind.DESCRIPTOR, kind)
-    request = v1.RecordEventRequest(kind=seen, **fields)
+    request = v1.RecordEventRequest(kind=seen, idempotency_key=new_key(), **fields)
     with connection.open(Client) as client:
         zone, done = zone_of(client, request.ledger), client.record_event(request)
     print_or_show(done, as_json, lambda: show_bookings("Booking", [done.booking], zone))
@@ -169,8 +221,9 @@ def event(kind: str, connection: Connection, as_json: bool, **fields: Any) -> No
 @ledger_flags
 def cancel(connection: Connection, as_json: bool, **fields: Any) -> None:
     """Cancel a booking."""
+    request = v1.CancelRequest(idempotency_key=new_key(), **fields)
     with connection.open(Client) as client:
-        zone, done = zone_of(client, fields["ledger"]), client.cancel(v1.CancelRequest(**fields))
+        zone, done = zone_of(client, request.ledger), client.cancel(request)
     print_or_show(done, as_json, lambda: show_bookings("Booking", [done.booking], zone))
 
 
@@ -181,7 +234,8 @@ def set_clock(now: datetime, connection: Connection, ledger: str, as_json: bool)
     """Move the clock of a server that was started with --now."""
     with connection.open(Client) as client:
         zone = zone_of(client, ledger)
-        done = client.set_clock(v1.SetClockRequest(ledger=ledger, now=_timestamp(now, zone)))
+        request = v1.SetClockRequest(ledger=ledger, now=_timestamp(now, zone), idempotency_key=new_key())
+        done = client.set_clock(request)
     print_or_show(done, as_json, lambda: say(f"The time is {local_time(done.now, zone)}"))
 
 

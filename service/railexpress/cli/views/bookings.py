@@ -1,7 +1,8 @@
 """A ledger and its bookings, shown or as JSON."""
 
-from collections import Counter
-from collections.abc import Callable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from datetime import date
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -10,8 +11,10 @@ from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from railexpress.cli.terminal import print_json, print_table, say
-from railexpress.cli.views.wording import kg
+from railexpress.cli.views.wording import horizon, kg
 from railexpress.common import clock
+from railexpress.common.names import counted
+from railexpress.model.inputs.spec import NetworkSpec
 from railexpress.wire import values
 from railexpress_client import v1
 
@@ -46,19 +49,39 @@ def show_ledger(ledger: v1.GetLedgerResponse) -> None:
         say(f"The last loading begins at {last}")
     if not ledger.publications:
         say("Only operators see its timetables and disruptions")
-    timetables = ((each.effective_date, each.network_id) for each in ledger.publications)
-    print_table("Timetables", ("From", "Network"), timetables)
-    disruptions = ((each.train, each.service_date, _description(each, zone)) for each in ledger.disruptions)
-    print_table("Disruptions", ("Train", "Date", "Report"), disruptions)
+    timetables = ((each.effective_date, each.last_date, each.network_id) for each in ledger.publications)
+    print_table("Timetables", ("From", "Until", "Network"), timetables)
+    show_disruptions("Disruptions", ledger.disruptions, zone)
 
 
-def _description(disruption: v1.Disruption, zone: ZoneInfo) -> str:
-    if disruption.cancelled:
-        return f"cancelled from {disruption.from_station}"
-    parts = [f"at {stop.station} {local_time(stop.arrival, zone)}" for stop in disruption.times[-1:]]
-    if disruption.HasField("capacity_kg"):
-        parts.insert(0, f"{kg(disruption.capacity_kg)} kg from {disruption.from_station}")
+def show_disruptions(title: str, disruptions: Iterable[v1.Disruption], zone: ZoneInfo) -> None:
+    """One row for each run, which may have several messages."""
+    runs = defaultdict(list)
+    for each in disruptions:
+        runs[each.train, each.service_date].append(each)
+    rows = ((*run, _description(reports, zone)) for run, reports in runs.items())
+    print_table(title, ("Train", "Date", "Report"), rows)
+
+
+def _description(reports: Sequence[v1.Disruption], zone: ZoneInfo) -> str:
+    """The capacities, the last changed time that the run still reaches, and the cancellation."""
+    ends = [each.from_station for each in reports if each.cancelled]
+    stops = [stop for each in reports for stop in each.times if not ends or stop.station in ends]
+    limits = (each for each in reports if each.HasField("capacity_kg"))
+    parts = [
+        *(f"{kg(each.capacity_kg)} kg from {each.from_station}" for each in limits),
+        *(f"at {stop.station} {local_time(stop.arrival, zone)}" for stop in stops[-1:]),
+        *(f"cancelled from {station}" for station in ends),
+    ]
     return ", ".join(parts) or "as timetabled"
+
+
+def show_publication(spec: NetworkSpec, effective: date | None = None, *, dry_run: bool = False) -> None:
+    rules = spec.rules
+    first = effective or rules.first_day
+    days = horizon(first, rules.days - (first - rules.first_day).days, rules.timezone)
+    trains = counted(len(spec.trains), "train")
+    say(f"{'Would publish' if dry_run else 'Published'} a timetable of {trains} for {days}")
 
 
 def show_bookings(title: str, bookings: Sequence[v1.Booking], zone: ZoneInfo, total: int = 0) -> None:

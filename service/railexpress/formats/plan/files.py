@@ -10,7 +10,7 @@ import numpy as np
 from railexpress.common.arrays import Instants
 from railexpress.common.clock import zone
 from railexpress.common.faults import FaultPath, InvalidInputError
-from railexpress.formats.plan.rows import CellFormat, moment_text, plan_columns
+from railexpress.formats.plan.rows import CellFormat, StrandedLegs, moment_text, plan_columns
 from railexpress.formats.style import Style
 from railexpress.formats.tabular.layouts import PLAN
 from railexpress.formats.tabular.spellings import Spellings
@@ -115,14 +115,24 @@ def check_plan_suffix(path: Path) -> None:
         raise bad_input(path, "a plan is written as .csv or .xlsx")
 
 
+def has_loading_lists(path: Path) -> bool:
+    return path.suffix.lower() == ".xlsx"
+
+
 def write_plan(path: Path, solution: Solution | Evaluation, timezone: str) -> None:
     """Writes a plan as a workbook if the name ends in .xlsx, else as CSV. The file is whole or unchanged."""
-    path = Path(path)
+    write_plan_with(None, Path(path), solution, timezone)
+
+
+def write_plan_with(
+    stranded: StrandedLegs | None, path: Path, solution: Solution | Evaluation, timezone: str
+) -> None:
+    """Only a file that has loading lists shows the `stranded` legs."""
     check_plan_suffix(path)
-    if path.suffix.lower() == ".xlsx":
+    if has_loading_lists(path):
         from railexpress.formats.plan.workbook import write_workbook  # openpyxl is slow to import.
 
-        write_workbook(path, solution, zone(timezone))
+        write_workbook(path, solution, zone(timezone), stranded)
     else:
         cell_format = CellFormat(text=csv_field, moment=moment_text, value=csv_field)
         columns = plan_columns(solution, zone(timezone), cell_format)

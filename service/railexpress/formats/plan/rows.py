@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from railexpress.common.arrays import Floats, Instants
 from railexpress.common.clock import to_local
 from railexpress.common.names import names_at
+from railexpress.model.inputs.plan import Plan
 from railexpress.model.results.types import Evaluation, ResourceKind, Resources, Solution
 
 
@@ -22,6 +23,15 @@ class CellFormat:
     text: Callable[[str], object]
     moment: Callable[[datetime], object]
     value: Callable[[object], object]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class StrandedLegs:
+    """The rides of stranded freight, which a plan shows as not carried. The columns have a row a leg."""
+
+    plan: Plan
+    weight_kg: Floats
+    stranded_at: Sequence[str]
 
 
 def occurs_twice(moment: datetime) -> bool:
@@ -41,36 +51,52 @@ def plan_columns(
     legs = np.diff(parts.first_leg)
     left = np.flatnonzero(results.carried_pieces < results.pieces)
     left_pieces = (results.pieces - results.carried_pieces)[left]
+    carried = leg_columns(
+        plan, np.repeat(parts.pieces, legs), np.repeat(parts.weight_kg, legs), zone, cell_format
+    )
     after, before = ([cell_format.value(None)] * count for count in (len(left), len(plan)))
+    left_out = {
+        "shipment": list(map(cell_format.text, names_at(results.id, left))),
+        "pieces": _each_once(cell_format.value, left_pieces.tolist()),
+        "weight_kg": _weights(results.weight_kg[left] * left_pieces / results.pieces[left], cell_format),
+    }
+    return {name: column + left_out.get(name, after) for name, column in carried.items()} | {
+        "reason": before
+        + _each_once(lambda reason: str(reason or ""), [results.reason[row] for row in left.tolist()]),
+        "full_resources": before + _each_once(cell_format.text, _full_resources(solution, left.tolist())),
+    }
 
-    def values(*columns: NDArray[Any]) -> list[Any]:
-        return _each_once(cell_format.value, np.concatenate(columns).tolist())
 
-    def weights(kg: Floats) -> list[Any]:
-        return _each_once(
-            lambda each: cell_format.value(int(each) if each.is_integer() else each), kg.round(3).tolist()
-        )
+def leg_columns(
+    plan: Plan, pieces: NDArray[Any], weight_kg: Floats, zone: ZoneInfo, cell_format: CellFormat
+) -> dict[str, list[Any]]:
+    """The columns that a leg fills. `pieces` and `weight_kg` are what each leg carries."""
+
+    def values(column: NDArray[Any]) -> list[Any]:
+        return _each_once(cell_format.value, column.tolist())
 
     def times(instants: Instants) -> list[Any]:
         return _each_once(lambda instant: cell_format.moment(to_local(instant, zone)), instants.tolist())
 
     return {
-        "shipment": list(map(cell_format.text, [*plan.shipment, *names_at(results.id, left)])),
-        "leg": values(plan.leg) + after,
-        "train": _each_once(cell_format.text, plan.train) + after,
-        "date": values(plan.service_date) + after,
-        "from": _each_once(cell_format.text, plan.from_station) + after,
-        "to": _each_once(cell_format.text, plan.to_station) + after,
-        "departure": times(plan.departure) + after,
-        "arrival": times(plan.arrival) + after,
-        "part": values(plan.part) + after,
-        "pieces": values(np.repeat(parts.pieces, legs), left_pieces),
-        "weight_kg": weights(np.repeat(parts.weight_kg, legs))
-        + weights(results.weight_kg[left] * left_pieces / results.pieces[left]),
-        "reason": before
-        + _each_once(lambda reason: str(reason or ""), [results.reason[row] for row in left.tolist()]),
-        "full_resources": before + _each_once(cell_format.text, _full_resources(solution, left.tolist())),
+        "shipment": list(map(cell_format.text, plan.shipment)),
+        "leg": values(plan.leg),
+        "train": _each_once(cell_format.text, plan.train),
+        "date": values(plan.service_date),
+        "from": _each_once(cell_format.text, plan.from_station),
+        "to": _each_once(cell_format.text, plan.to_station),
+        "departure": times(plan.departure),
+        "arrival": times(plan.arrival),
+        "part": values(plan.part),
+        "pieces": values(pieces),
+        "weight_kg": _weights(weight_kg, cell_format),
     }
+
+
+def _weights(kg: Floats, cell_format: CellFormat) -> list[Any]:
+    return _each_once(
+        lambda each: cell_format.value(int(each) if each.is_integer() else each), kg.round(3).tolist()
+    )
 
 
 def _each_once(convert: Callable[[Any], object], keys: Sequence[Any]) -> list[Any]:

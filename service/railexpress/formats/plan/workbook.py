@@ -12,10 +12,18 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
-from railexpress.formats.plan.rows import CellFormat, moment_text, occurs_twice, plan_columns
+from railexpress.formats.plan.rows import (
+    CellFormat,
+    StrandedLegs,
+    leg_columns,
+    moment_text,
+    occurs_twice,
+    plan_columns,
+)
 from railexpress.formats.tabular.grids import SHEET_ROWS
 from railexpress.formats.text import bad_input
 from railexpress.formats.writing import guard, replacing
+from railexpress.model.inputs.plan import Plan
 from railexpress.model.results.types import Evaluation, Solution
 
 _BY_STATION = ("station", "time", "train", "date", "action", "shipment", "pieces", "weight_kg", "other_end")
@@ -26,15 +34,26 @@ _WIDTHS = {"leg": 7, "part": 8, "pieces": 10, "weight_kg": 13, "date": 12, "acti
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 
 
-def write_workbook(path: Path, solution: Solution | Evaluation, zone: ZoneInfo) -> None:
-    columns = plan_columns(solution, zone, CellFormat(text=_text, moment=_moment, value=lambda value: value))
+def write_workbook(
+    path: Path, solution: Solution | Evaluation, zone: ZoneInfo, stranded: StrandedLegs | None = None
+) -> None:
+    """The `stranded` legs go on the lists only, which then have a column `note` that marks them."""
+    cell_format = CellFormat(text=_text, moment=_moment, value=lambda value: value)
+    columns = plan_columns(solution, zone, cell_format)
     if len(columns["shipment"]) >= SHEET_ROWS:
         raise bad_input(path, f"the plan has more rows than the {SHEET_ROWS:,} of a sheet; write it as .csv")
+    plans, legs = [solution.plan], {name: column[: len(solution.plan)] for name, column in columns.items()}
+    if stranded:
+        plans.append(stranded.plan)
+        more = leg_columns(stranded.plan, stranded.plan.pieces, stranded.weight_kg, zone, cell_format)
+        notes = [""] * len(solution.plan) + [_text(f"stranded at {each}") for each in stranded.stranded_at]
+        legs = {name: legs[name] + column for name, column in more.items()} | {"note": notes}
     with replacing(path) as scratch:
         workbook = Workbook(write_only=True)
         _add_sheet(workbook, "Plan", list(columns), list(zip(*columns.values(), strict=True)))
-        for title, header in (("By station", _BY_STATION), ("By run", _BY_RUN)):
-            rows = _handling_list(solution, columns, header)
+        for title, usual in (("By station", _BY_STATION), ("By run", _BY_RUN)):
+            header = (*usual, "note") if stranded else usual
+            rows = _handling_list(plans, legs, header)
             for page, start in enumerate(range(0, len(rows) or 1, SHEET_ROWS - 1), 1):
                 name = title if page == 1 else f"{title} {page}"
                 _add_sheet(workbook, name, header, rows[start : start + SHEET_ROWS - 1])
@@ -52,16 +71,16 @@ def _moment(moment: datetime) -> datetime | str:
 
 
 def _handling_list(
-    solution: Solution | Evaluation, plan: dict[str, list[Any]], header: Sequence[str]
+    plans: Sequence[Plan], columns: dict[str, list[Any]], header: Sequence[str]
 ) -> list[tuple[Any, ...]]:
     """Two rows a leg, sorted by the header's columns. At one moment, unloading comes before loading."""
-    legs = len(solution.plan)
-    shown: dict[str, list[Any]] = {name: plan[name][:legs] * 2 for name in header if name in plan}
+    legs = sum(map(len, plans))
+    shown: dict[str, list[Any]] = {name: columns[name] * 2 for name in header if name in columns}
     for at, name in enumerate(("station", "time", "other_end"), 1):
-        shown[name] = [value for end in _ENDS for value in plan[end[at]][:legs]]
+        shown[name] = [value for end in _ENDS for value in columns[end[at]]]
     shown["action"] = [end[0] for end in _ENDS for _ in range(legs)]
     order = shown | {
-        "time": solution.plan.arrival.tolist() + solution.plan.departure.tolist(),
+        "time": [instant for end in _ENDS for plan in plans for instant in getattr(plan, end[2]).tolist()],
         "action": [0] * legs + [1] * legs,
     }
     keys = list(zip(*(order[name] for name in header), strict=True))
