@@ -40,14 +40,14 @@ T3 = "T3,B,,16:00,0\nT3,C,17:00,,100\n"
 class Dispatcher:
     """Runs commands on one ledger, with a case of the trains T1 from A by B to C, and T2 and T3 from B."""
 
-    def __init__(self, address, ledger, folder):
-        self.address, self.ledger, self.case = address, ledger, folder
+    def __init__(self, command, address, folder):
+        self._command, self.address, self.ledger, self.case = command, address, folder.name, folder
         (folder / "rules.toml").write_text(RULES)
         self.trains(T1, T2, T3)
         self.orders(P1=100)
 
     def __call__(self, *arguments, status=0):
-        return railexpress(*arguments, "--server", self.address, "--ledger", self.ledger, status=status)
+        return self._command(*arguments, "--server", self.address, "--ledger", self.ledger, status=status)
 
     def trains(self, *trains):
         (self.case / "timetable.csv").write_text("train,station,arrival,departure,km\n" + "".join(trains))
@@ -84,8 +84,8 @@ def address(tmp_path_factory):
 
 
 @pytest.fixture
-def run(address, tmp_path):
-    return Dispatcher(address, tmp_path.name, tmp_path)
+def run(in_process, address, tmp_path):
+    return Dispatcher(in_process, address, tmp_path)
 
 
 def test_a_delay_keeps_a_reported_capacity_unless_it_is_to_replace_it(run):
@@ -197,9 +197,8 @@ def test_a_refused_id_may_be_corrected_but_another_orders_booking_is_not_its_own
 
 def test_stranded_freight_is_reported_and_is_on_the_unloading_lists(run):
     run.trains(T1)
-    run.orders(P1=100)
     run.book()
-    run.orders(to="B", **{"P0": 10, "P2": 20})
+    run.orders(to="B", P0=10, P2=20)
     run.book()
     run.go_to("08:30")
     run.disrupt("T1", "--cancel")

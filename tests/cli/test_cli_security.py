@@ -6,13 +6,12 @@ from pathlib import Path
 
 import click
 import pytest
-from support.command import CommandResult, railexpress
+from support.command import railexpress
 from support.servers.credentials import secured
 from support.servers.serving import serving
 
-from railexpress import cli
 from railexpress.cli.connection import Connection
-from railexpress.cli.errors import ServerFailedError, report_error
+from railexpress.cli.errors import ServerFailedError
 from railexpress.cli.flags import moment
 from railexpress.common.faults import InvalidInputError
 from railexpress.formats.case.reader import read_case
@@ -41,19 +40,13 @@ def made(tmp_path_factory):
 
 
 @pytest.fixture
-def as_holder(made, monkeypatch, capsys):
-    """Runs a command in this process, with everything about the connection in variables."""
+def as_holder(made, monkeypatch, in_process):
+    """Runs a command with everything about the connection in variables."""
 
     def run(holder, *arguments, status=0):
         for name, value in {"server": made.address, "token": made.tokens[holder], **made.files}.items():
             monkeypatch.setenv(f"RAILEXPRESS_{name.upper()}", str(value))
-        try:
-            ended = cli.railexpress.main(list(map(str, arguments)), standalone_mode=False) or 0
-        except Exception as error:
-            ended = report_error(error, as_json=False)
-        done = CommandResult(ended, *capsys.readouterr())
-        assert done.status == status, done
-        return done
+        return in_process(*arguments, status=status)
 
     return run
 
@@ -86,6 +79,16 @@ def test_book_explains_what_a_customer_may_not_do(as_holder, case):
     (case / "shipments.csv").write_text(f"{header}cheap,North,South,next_day,1,2030-06-03 08:00,0.01\n")
     denied = as_holder("globex", "book", case, status=3).err
     assert 'setting shipment "cheap"\'s charge needs a token with the right to operate' in denied
+
+
+def test_a_customers_order_that_was_ready_in_the_past_is_known_again(as_holder, case):
+    def book(kg):
+        header = "id,origin,destination,product,weight_kg,ready\n"
+        (case / "shipments.csv").write_text(f"{header}early,North,South,next_day,{kg},2030-06-03 05:00\n")
+        answer = as_holder("globex", "book", case, "--json").json
+        return answer["booked"], answer["booked_already"]
+
+    assert [book(900_000), book(1), book(1)] == [(0, 0), (1, 0), (1, 1)]
 
 
 def test_an_order_that_the_ledger_does_not_know_is_traced_to_its_row(as_holder, case):
