@@ -17,6 +17,13 @@ def cluster():
         yield running
 
 
+@pytest.fixture
+def running_pooler():
+    if postgresql.pgbouncer_program() is None:
+        pytest.skip("PgBouncer is not installed")
+    return postgresql.running_pooler
+
+
 @pytest.fixture(scope="package", params=["sqlite", "postgresql"])
 def new_database(request, tmp_path_factory):
     """A function that gives the URL of an empty database."""

@@ -4,6 +4,7 @@ import os
 import sqlite3
 import time
 from contextlib import closing
+from pathlib import Path
 
 import grpc
 import pytest
@@ -14,8 +15,11 @@ from support.command import railexpress
 from support.scenarios import at
 from support.servers.ledgers import Desk, ServerProcess, health, opened, shipment, told
 from support.servers.serving import call_error, metric, paper_request, scrape, serving
+from support.servers.stored_ledgers import connected
 
+from railexpress.bookings.domain.errors import UnavailableError
 from railexpress.bookings.store import networks, tables
+from railexpress.bookings.store.database import SCHEMA_VERSION, parse_url
 from railexpress.server import Server, Settings
 from railexpress_client import Client, v1
 
@@ -34,6 +38,130 @@ def test_a_newer_database_is_refused(new_database):
     settings = Settings(listen="127.0.0.1:0", metrics_listen=None, database=url)
     with pytest.raises(OSError, match=r'schema version "99".*upgrade railexpress'), Server(settings):
         pass
+
+
+def _contents(url):
+    if url.startswith("sqlite"):
+        return Path(parse_url(url).database).read_bytes()
+    found = sa.MetaData()
+    with connected(url) as connection:
+        found.reflect(connection)
+        return {name: connection.execute(table.select()).all() for name, table in found.tables.items()}
+
+
+def _alembic_table(*versions):
+    rows = (f"INSERT INTO alembic_version VALUES ('{each}')" for each in versions)
+    return ["CREATE TABLE alembic_version (version_num varchar(32) PRIMARY KEY)", *rows]
+
+
+_OTHER_BOOKINGS = ["CREATE TABLE bookings (id integer PRIMARY KEY)", "INSERT INTO bookings VALUES (7)"]
+
+
+@pytest.mark.parametrize(
+    ("statements", "named"),
+    [
+        *((_alembic_table(each), "alembic_version") for each in ("1", "2", SCHEMA_VERSION, "99", "ae1027a6")),
+        (_alembic_table(), "alembic_version"),
+        (_alembic_table(SCHEMA_VERSION, "1"), "alembic_version"),
+        (_alembic_table(SCHEMA_VERSION) + _OTHER_BOOKINGS, "alembic_version, bookings"),
+        (_OTHER_BOOKINGS, "bookings"),
+        (["CREATE TABLE Epochs (ledger text, position bigint, PRIMARY KEY (ledger, position))"], "epochs"),
+        (["CREATE VIEW changes AS SELECT 1 AS one"], "changes"),
+    ],
+)
+def test_another_applications_database_is_refused_and_left_as_it_is(new_database, statements, named):
+    url = new_database()
+    with connected(url) as connection:
+        for statement in ["PRAGMA journal_mode = WAL"] * url.startswith("sqlite") + statements:
+            connection.exec_driver_sql(statement)
+    before = _contents(url)
+    message = rf"another application's.*\({named}\); give railexpress a database of its own"
+    with pytest.raises(OSError, match=message), serving(database=url):
+        pass
+    assert _contents(url) == before
+
+
+def test_tables_with_other_names_may_share_the_database(new_database):
+    url = new_database()
+    with connected(url) as connection:
+        connection.exec_driver_sql("CREATE TABLE notes AS SELECT 7 AS note")
+    with opened(url, "") as ledger, ledger.database.reading() as connection:
+        assert connection.scalar(sa.text("SELECT note FROM notes")) == 7
+
+
+def test_a_database_whose_encoding_lacks_characters_is_refused(cluster):
+    url = cluster.new_database("ENCODING LATIN1 TEMPLATE template0")
+    with pytest.raises(OSError, match=r"encoding is LATIN1.*createdb --encoding UTF8"), serving(database=url):
+        pass
+    assert _contents(url) == {}
+
+
+@pytest.mark.parametrize("encoding", ["SQL_ASCII", "UTF8"])
+def test_any_name_is_stored_whatever_the_clients_encoding(cluster, encoding, monkeypatch):
+    url = cluster.new_database(f"ENCODING {encoding} TEMPLATE template0")
+    if encoding == "UTF8":
+        monkeypatch.setenv("PGCLIENTENCODING", "LATIN1")
+    with serving(database=url, now=at("05:00")) as (_, client):
+        desk = Desk(client, "账本")
+        desk.publish(*TRAINS)
+        assert desk.order("货 é 🚆", "A>B", customer="港务", key="钥") == "T1 A>B"
+        assert [(each.customer, each.reference) for each in desk.everything()] == [("港务", "货 é 🚆")]
+
+
+def test_only_the_making_of_a_database_is_logged_and_with_its_name(new_database, caplog):
+    url = new_database()
+    for _ in range(2):
+        with opened(url, ""):
+            [message] = caplog.messages
+    assert message.startswith("Made a new, empty database")
+    assert parse_url(url).database in message
+
+
+def test_a_database_whose_tables_are_gone_is_not_made_again(new_database):
+    url = new_database()
+    with opened(url, "") as ledger:
+        with connected(url) as connection:
+            tables.metadata.drop_all(connection)
+            connection.exec_driver_sql("DROP TABLE alembic_version")
+        before = _contents(url)
+        for _ in range(2):
+            with pytest.raises(UnavailableError) as caught:
+                ledger.database.check()
+    assert "its tables are gone" in str(caught.value.__cause__)
+    assert _contents(url) == before
+
+
+@pytest.mark.parametrize(
+    ("rest", "host", "port"),
+    [
+        ("h1:5432,h2:5433/db", "h1,h2", "5432,5433"),
+        ("h1,h2:5433/db", "h1,h2", ",5433"),
+        ("[::1]:5432,[::2]/db", "::1,::2", "5432,"),
+        ("%2Frun%2Fa,%2Frun%2Fb/db?port=7", "/run/a,/run/b", "7,7"),
+        ("/db?host=h1,h2&port=7", "h1,h2", "7,7"),
+        ("/db?host=h1,h2&port=7,8", "h1,h2", "7,8"),
+        ("/db?host=h1:7&host=h2:8", "h1,h2", "7,8"),
+        ("/db?host=h1&host=h2&port=7&port=8", "h1,h2", "7,8"),
+        ("h:7/db?host=/run/a:b", "/run/a:b", "7"),
+        ("h:7/db?port=8", "h", "8"),
+        ("/db?host=::1", "::1", None),
+        ("/db", None, None),
+    ],
+)
+def test_a_url_may_list_its_hosts_in_each_usual_form(rest, host, port):
+    url = parse_url(f"postgresql://me:a,b:%40@{rest}")
+    _, given = url.get_dialect()().create_connect_args(url)
+    wanted = {"user": "me", "password": "a,b:@", "dbname": "db", "host": host, "port": port}
+    assert {key: given.get(key) for key in wanted} == wanted
+
+
+@pytest.mark.parametrize(
+    "rest", ["me:secret/db", "me:secret@h1:x,h2/db", "me:secret@/db?host=a,b,c&port=1,2"]
+)
+def test_a_url_with_wrong_ports_is_refused_without_its_password(rest):
+    error = railexpress("serve", "--database", f"postgresql://{rest}", status=2).err
+    assert "ports" in error
+    assert "secret" not in error
 
 
 def test_a_second_server_sees_everything_and_goes_on_with_it(new_database):
