@@ -34,6 +34,7 @@ type Options struct {
 type TLS struct{ CA, Cert, Key string }
 
 // Connect gives a connection to HOST:PORT, for v1.NewPlannerClient and v1.NewBookingsClient.
+// If the name has several addresses, calls go in turn to the replicas that are healthy.
 func Connect(address string, options Options) (*grpc.ClientConn, error) {
 	if strings.IndexFunc(options.Token, func(r rune) bool { return r < '!' || r > '~' }) >= 0 {
 		return nil, errors.New("a token is printable ASCII, with no space or line end")
@@ -52,12 +53,11 @@ func Connect(address string, options Options) (*grpc.ClientConn, error) {
 	settings := []grpc.DialOption{
 		transport,
 		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(math.MaxInt32)),
-		grpc.WithUnaryInterceptor(retrying(options)),
 	}
 	if options.Token != "" {
 		settings = append(settings, grpc.WithPerRPCCredentials(bearer(options.Token)))
 	}
-	return grpc.Dial(address, settings...)
+	return dialReplicas(address, settings, retrying(options))
 }
 
 func (files TLS) config() (*tls.Config, error) {

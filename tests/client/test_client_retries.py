@@ -85,6 +85,8 @@ class BreakingRelay(grpc.GenericRpcHandler):
         self.deadlines = []
 
     def service(self, details):
+        if details.method.startswith("/grpc.health."):
+            return None
         return grpc.stream_stream_rpc_method_handler(partial(self._relay, details.method))
 
     def _relay(self, method, requests, context):

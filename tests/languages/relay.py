@@ -24,6 +24,8 @@ class Relay(grpc.GenericRpcHandler):
         self.calls, self.seconds_left, self.tokens = Counter(), [], set()
 
     def service(self, details):
+        if details.method.startswith("/grpc.health."):
+            return None
         return grpc.unary_unary_rpc_method_handler(lambda *call: self._answer(details.method, *call))
 
     def _answer(self, path, request, context):

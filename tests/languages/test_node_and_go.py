@@ -2,15 +2,22 @@
 
 import json
 import shlex
+import shutil
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 from example_runs import PROFIT, ROOT, check_example, require, shell
+from grpc import StatusCode
 from relay import LOST, SHED, TOO_LARGE, relaying
 from support.command import blocks_of
 from support.servers.credentials import Authority
+from support.servers.replicas import answered, frozen, make_servers_older, two_processes
+from support.servers.serving import long_request, serving, wait_until
 
 # Less garbage collection and no inlining take a third off the first compilation of gRPC.
 QUICK_GO = "GOGC=1000 GOFLAGS=-gcflags=google.golang.org/...=-l"
@@ -31,6 +38,49 @@ def example(request, checkout, server):
     output = shell(setting + commands, folder, server("mutual").variables)
     command = commands.splitlines()[-1]
     return SimpleNamespace(folder=folder, output=output, command=command, run=partial(shell, command, folder))
+
+
+@pytest.fixture(scope="module")
+def driver(example, checkout, server):
+    """Starts a client of some servers. It gives a function that makes a call and returns its status code."""
+    here, folder = Path(__file__).parent, example.folder
+    if folder.name == "node":
+        command = ["node", shutil.copy(here / "driver.mjs", folder)]
+    else:
+        (folder / "driver").mkdir()
+        shutil.copy(here / "driver.go", folder / "driver")
+        build = blocks_of("../clients/go/README.md")[-1].splitlines()[1:-1]
+        script = "\n".join([f"export TMPDIR={shlex.quote(str(checkout))} {QUICK_GO}", *build])
+        shell(script.replace("/example", "/driver"), folder, server("plain").variables)
+        command = [folder / "bin/driver"]
+
+    @contextmanager
+    def start(*addresses, retries=-1):
+        def call(method):
+            print(method, file=process.stdin, flush=True)
+            return list(StatusCode)[int(process.stdout.readline())]
+
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        with subprocess.Popen([*command, ",".join(addresses), str(retries)], **pipes) as process:
+            try:
+                yield call
+            finally:
+                process.kill()
+
+    return start
+
+
+@pytest.fixture(scope="module")
+def replicas():
+    with two_processes() as both:
+        yield both
+
+
+@pytest.fixture(autouse=True)
+def no_proxy_for_drivers(request, monkeypatch):
+    if "driver" in request.fixturenames:
+        for name in ("grpc_proxy", "https_proxy", "http_proxy"):
+            monkeypatch.delenv(name, raising=False)
 
 
 def test_it_plans_and_books_with_mutual_tls_and_a_token(example, server):
@@ -85,6 +135,49 @@ def test_it_gives_up(example, server, method, failure, tries):
     with relaying(server("plain").variables["SERVER"], **{method: [failure] * 9}) as relay:
         assert failure.message in example.run({"SERVER": relay.address}, status=1)
     assert relay.calls[method] == tries
+
+
+def test_it_leaves_a_frozen_replica_until_it_thaws(driver, replicas):
+    first, second = replicas
+
+    def reach(replica):
+        before = answered(replica, "Solve")
+        wait_until(lambda: call("Solve") == StatusCode.OK and answered(replica, "Solve") > before)
+
+    with driver(first.address, second.address, retries=3) as call:
+        reach(first)
+        reach(second)
+        with frozen(first):
+            assert {call("Solve") for _ in range(4)} == {StatusCode.OK}
+            with driver(first.address, second.address) as late:
+                assert {late(method) for method in ["Solve", "SolveStream"] * 2} == {StatusCode.OK}
+        reach(first)
+
+
+@pytest.mark.parametrize("example", ["go"], indirect=True)
+def test_go_sends_bookings_to_a_replica_without_a_database_only_if_there_is_no_other(
+    driver, replicas, server
+):
+    with driver(replicas[0].address) as call:
+        assert (call("Solve"), call("GetLedger")) == (StatusCode.OK, StatusCode.UNIMPLEMENTED)
+    with driver(replicas[0].address, server("plain").variables["SERVER"]) as call:
+        assert {call("GetLedger") for _ in range(20)} == {StatusCode.NOT_FOUND}
+
+
+def test_it_works_with_an_older_server(driver, monkeypatch):
+    make_servers_older(monkeypatch)
+    with serving() as (older, _), driver(older.address) as call:
+        assert call("Solve") == call("SolveStream") == StatusCode.OK
+
+
+@pytest.mark.parametrize("example", ["node"], indirect=True)
+def test_node_checks_health_during_a_call_so_that_an_older_server_accepts_its_pings(driver):
+    with serving() as (older, client), ThreadPoolExecutor(1) as thread, driver(older.address) as call:
+        with client.solve_stream(long_request()) as stream:
+            next(iter(stream))
+            queued = thread.submit(call, "Solve")
+            wait_until(lambda: answered(older, "Check") > 1)
+        assert queued.result() == StatusCode.OK
 
 
 @pytest.mark.parametrize("example", ["node"], indirect=True)

@@ -1,5 +1,6 @@
 // A connection to a railexpress server, which takes the methods of the generated services.
 
+import type { EventEmitter } from "node:events";
 import { readFileSync } from "node:fs";
 import { isIPv4 } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -26,14 +27,17 @@ export interface Options {
 }
 
 const FIRST_PAUSE_MS = 250;
+const CHECK_EVERY_MS = 500;
 
 export class Client {
   readonly #channel: grpc.Client;
   readonly #metadata = new grpc.Metadata();
   readonly #timeoutMs: number;
   readonly #retries: number;
+  #callsUnderWay = 0;
+  #checks: NodeJS.Timeout | undefined;
 
-  /** `address` is HOST:PORT. */
+  /** `address` is HOST:PORT. If the name has several addresses, calls go to those replicas in turn. */
   constructor(address: string, { token, tls, timeoutMs = 60_000, retries = 3 }: Options = {}) {
     const local = isLoopback(address);
     if (token && !tls && !local) {
@@ -52,6 +56,13 @@ export class Client {
       "grpc.max_receive_message_length": -1,
       // A proxy would carry a plain token off this machine.
       "grpc.enable_http_proxy": local ? 0 : 1,
+      "grpc.service_config": JSON.stringify({ loadBalancingConfig: [{ round_robin: {} }] }),
+      "grpc.keepalive_time_ms": 5000,
+      "grpc.keepalive_timeout_ms": 5000,
+      // By default gRPC waits up to two minutes before it connects again.
+      "grpc.initial_reconnect_backoff_ms": 100,
+      "grpc.max_reconnect_backoff_ms": 1000,
+      "grpc.dns_min_time_between_resolutions_ms": 1000,
     });
     this.#timeoutMs = timeoutMs;
     this.#retries = retries;
@@ -71,9 +82,10 @@ export class Client {
       try {
         return await new Promise((resolve, reject) => {
           const start = [...wire<Request, Response>(method), request, this.#metadata, { deadline }] as const;
-          this.#channel.makeUnaryRequest(...start, (error, response) =>
+          const call = this.#channel.makeUnaryRequest(...start, (error, response) =>
             error ? reject(new CallError(error)) : resolve(response!),
           );
+          this.#checkDuring(call);
         });
       } catch (error) {
         if (!(error instanceof CallError) || tries >= this.#retries) throw error;
@@ -90,11 +102,32 @@ export class Client {
   /** Opens a SolveStream, which is never repeated. It fails with grpc-js's error, which CallError takes. */
   solveStream(timeoutMs = this.#timeoutMs) {
     const options = { deadline: Date.now() + timeoutMs };
-    return this.#channel.makeBidiStreamRequest(...wire(Planner.method.solveStream), this.#metadata, options);
+    const start = [...wire(Planner.method.solveStream), this.#metadata, options] as const;
+    const stream = this.#channel.makeBidiStreamRequest(...start);
+    this.#checkDuring(stream);
+    return stream;
   }
 
   close(): void {
+    clearInterval(this.#checks);
     this.#channel.close();
+  }
+
+  /**
+   * Makes health checks while calls are under way, which grpc-js spreads over the replicas. Their answers do not
+   * matter: an older server drops a client after a few pings with no response between them, even in a solve.
+   */
+  #checkDuring(call: EventEmitter): void {
+    if (this.#callsUnderWay++ === 0) this.#checks = setInterval(() => this.#check(), CHECK_EVERY_MS).unref();
+    call.once("status", () => {
+      if (--this.#callsUnderWay === 0) clearInterval(this.#checks);
+    });
+  }
+
+  #check(): void {
+    const same = (bytes: Buffer) => bytes;
+    const options = { deadline: Date.now() + CHECK_EVERY_MS };
+    this.#channel.makeUnaryRequest("/grpc.health.v1.Health/Check", same, same, Buffer.of(), options, () => {});
   }
 }
 

@@ -1,10 +1,12 @@
 """A connection to a server."""
 
-from typing import Self
+from typing import Self, cast
+
+import grpc
 
 from railexpress_client.addresses import is_loopback
 from railexpress_client.bookings import BookingCalls
-from railexpress_client.channels import open_channel
+from railexpress_client.channels import FallbackChannel, open_channel
 from railexpress_client.planner import PlannerCalls
 from railexpress_client.policy import Policy
 from railexpress_client.tls import Tls, channel_credentials
@@ -38,11 +40,13 @@ class Client(PlannerCalls, BookingCalls):
             raise ValueError(f"{address} is beyond loopback, so a token needs TLS: add tls=Tls()")
         policy = Policy(token, timeout, retries)
         credentials = channel_credentials(tls) if tls else None
-        in_turn = open_channel(address, credentials, "round_robin")
-        one_replica = open_channel(address, credentials, "pick_first")
-        self._channels = (in_turn, one_replica)
-        PlannerCalls.__init__(self, in_turn, one_replica, policy)
-        BookingCalls.__init__(self, in_turn, policy)
+        # If no replica is healthy, a call goes to any: it either says what is wrong, or is too old for pings.
+        self._channels = tuple(
+            open_channel(address, credentials, health_of)
+            for health_of in ("railexpress.v1.Bookings", "", None)
+        )
+        PlannerCalls.__init__(self, FallbackChannel(*self._channels[1:]), policy)
+        BookingCalls.__init__(self, cast(grpc.Channel, FallbackChannel(*self._channels)), policy)
 
     def __enter__(self) -> Self:
         return self

@@ -12,6 +12,8 @@ from railexpress_client.v1 import Fault
 
 _Detail = TypeVar("_Detail", bound=Message)
 
+_NO_REPLICA = ("connections to all backends failing", "failed to connect to all addresses")
+
 
 class CallError(Exception):
     """A call that the server refused, or that did not reach it.
@@ -60,6 +62,12 @@ def retry_delay(error: grpc.RpcError) -> float | None:
     """The seconds that the server asks a client to wait, if it says that waiting helps."""
     info = _detail(cast(grpc.Call, error), RetryInfo)
     return None if info is None else max(0.0, info.retry_delay.ToNanoseconds() / 1e9)
+
+
+def found_no_replica(error: grpc.RpcError) -> bool:
+    """Whether the call never left, since its channel had no healthy replica. Only gRPC's text tells."""
+    call = cast(grpc.Call, error)
+    return call.code() == grpc.StatusCode.UNAVAILABLE and (call.details() or "").startswith(_NO_REPLICA)
 
 
 def _detail(call: grpc.Call, kind: type[_Detail]) -> _Detail | None:

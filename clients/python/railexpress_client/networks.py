@@ -10,14 +10,15 @@ from railexpress_client.errors import CallError
 from railexpress_client.tries import Tries
 
 _REMEMBERED = 16
-_REBUILDS_PER_CALL = 3
+_BUILDS = (1, 2, 4, 8)
+"""Before each further try. Replicas are taken in turn, and those that share no database each need a build."""
 
 
 class Networks:
-    """The last few that were built or used. `one_replica` sends every call to the same server."""
+    """The last few that were built or used."""
 
-    def __init__(self, one_replica: v1.PlannerStub) -> None:
-        self._one_replica = one_replica
+    def __init__(self, planner: v1.PlannerStub) -> None:
+        self._planner = planner
         self._sources: OrderedDict[str, bytes] = OrderedDict()
         self._lock = threading.Lock()
 
@@ -35,18 +36,19 @@ class Networks:
             source = self._sources.get(network_id)
             if source is not None:
                 self._sources.move_to_end(network_id)
-        return Recovery(self._one_replica, source, tries)
+        return Recovery(self._planner, source, tries)
 
 
 class Recovery:
-    def __init__(self, one_replica: v1.PlannerStub, source: bytes | None, tries: Tries) -> None:
-        self._one_replica, self._source, self._tries = one_replica, source, tries
-        self._rebuilds_left = _REBUILDS_PER_CALL
+    def __init__(self, planner: v1.PlannerStub, source: bytes | None, tries: Tries) -> None:
+        self._planner, self._source, self._tries = planner, source, tries
+        self._builds = iter(_BUILDS)
 
-    def rebuild_or_raise(self, error: CallError) -> v1.PlannerStub:
-        """Gives the replica that now has the network. Taken in turn, the next one might lack it again."""
-        if error.code != grpc.StatusCode.NOT_FOUND or self._source is None or not self._rebuilds_left:
+    def rebuild_or_raise(self, error: CallError) -> None:
+        """Returns when it is time for the next try."""
+        if error.code != grpc.StatusCode.NOT_FOUND or self._source is None:
             raise error from None
-        self._rebuilds_left -= 1
-        self._tries.run(self._one_replica.BuildNetwork, v1.BuildNetworkRequest.FromString(self._source))
-        return self._one_replica
+        if not (builds := next(self._builds, 0)):
+            raise error from None
+        for _ in range(builds):
+            self._tries.run(self._planner.BuildNetwork, v1.BuildNetworkRequest.FromString(self._source))

@@ -1,11 +1,12 @@
 """The calls of the Planner service."""
 
 from collections.abc import Callable
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import grpc
 
 from railexpress_client import v1
+from railexpress_client.channels import FallbackChannel
 from railexpress_client.errors import CallError
 from railexpress_client.networks import Networks
 from railexpress_client.policy import LONG_S, Policy
@@ -18,9 +19,10 @@ _Response = TypeVar("_Response")
 class PlannerCalls:
     """Part of `Client`. If the server lacks a network that the client has built, it is built again."""
 
-    def __init__(self, channel: grpc.Channel, one_replica: grpc.Channel, policy: Policy) -> None:
-        self._planner = v1.PlannerStub(channel)
-        self._networks = Networks(v1.PlannerStub(one_replica))
+    def __init__(self, channel: FallbackChannel, policy: Policy) -> None:
+        self._planner = v1.PlannerStub(cast(grpc.Channel, channel))
+        self._stream_stubs = [v1.PlannerStub(each) for each in channel.channels]
+        self._networks = Networks(self._planner)
         self._policy = policy
 
     def build_network(
@@ -34,38 +36,39 @@ class PlannerCalls:
 
     def solve(self, request: v1.SolveRequest, *, timeout: float | None = None) -> v1.SolveResponse:
         """Plans. The server answers before the deadline, with its best plan so far."""
-        return self._on_network(lambda stub: stub.Solve, request, self._begin_solve(request, timeout))
+        return self._on_network(self._planner.Solve, request, self._begin_solve(request, timeout))
 
     def solve_stream(self, request: v1.SolveRequest, *, timeout: float | None = None) -> SolveStream:
         """Starts a solve that reports its progress and can be stopped."""
         tries = self._begin_solve(request, timeout)
-        return SolveStream(self._planner, request, tries, self._networks.recovery(request.network_id, tries))
+        recovery = self._networks.recovery(request.network_id, tries)
+        return SolveStream(self._stream_stubs, request, tries, recovery)
 
     def evaluate_plan(
         self, request: v1.EvaluatePlanRequest, *, timeout: float | None = None
     ) -> v1.EvaluatePlanResponse:
         """Scores anyone's plan, and lists the rules that it breaks."""
-        return self._on_network(lambda stub: stub.EvaluatePlan, request, self._policy.begin(timeout, LONG_S))
+        return self._on_network(self._planner.EvaluatePlan, request, self._policy.begin(timeout, LONG_S))
 
     def list_itineraries(
         self, request: v1.ListItinerariesRequest, *, timeout: float | None = None
     ) -> v1.ListItinerariesResponse:
         """Lists the alternative itineraries, by transport time."""
         tries = self._policy.begin(timeout, LONG_S)
-        return self._on_network(lambda stub: stub.ListItineraries, request, tries)
+        return self._on_network(self._planner.ListItineraries, request, tries)
 
     def _begin_solve(self, request: v1.SolveRequest, timeout: float | None) -> Tries:
         return self._policy.begin(timeout, LONG_S + max(0, request.options.time_limit.seconds))
 
     def _on_network(
         self,
-        method_of: Callable[[v1.PlannerStub], Callable[..., _Response]],
+        method: Callable[..., _Response],
         request: v1.SolveRequest | v1.EvaluatePlanRequest | v1.ListItinerariesRequest,
         tries: Tries,
     ) -> _Response:
-        stub, recovery = self._planner, self._networks.recovery(request.network_id, tries)
+        recovery = self._networks.recovery(request.network_id, tries)
         while True:
             try:
-                return tries.run(method_of(stub), request)
+                return tries.run(method, request)
             except CallError as error:
-                stub = recovery.rebuild_or_raise(error)
+                recovery.rebuild_or_raise(error)

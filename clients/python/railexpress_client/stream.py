@@ -1,14 +1,16 @@
 """A solve that is watched while it runs."""
 
 import threading
-from collections.abc import Iterator
-from typing import Self
+from collections.abc import Iterator, Sequence
+from typing import Self, cast
+from weakref import WeakMethod
 
 import grpc
 
 from railexpress_client import v1
-from railexpress_client.errors import CallError, call_error
+from railexpress_client.errors import CallError, call_error, found_no_replica
 from railexpress_client.networks import Recovery
+from railexpress_client.tokens import Metadata
 from railexpress_client.tries import Tries
 
 
@@ -19,16 +21,16 @@ class SolveStream:
     """
 
     def __init__(
-        self, stub: v1.PlannerStub, request: v1.SolveRequest, tries: Tries, recovery: Recovery
+        self, stubs: Sequence[v1.PlannerStub], request: v1.SolveRequest, tries: Tries, recovery: Recovery
     ) -> None:
         """Use `Client.solve_stream`."""
-        self._stub, self._tries, self._recovery = stub, tries, recovery
+        self._stubs, self._tries, self._recovery = stubs, tries, recovery
         self._first = v1.SolveStreamRequest(solve=request)
         self._result: v1.SolveResponse | None = None
         self._error: CallError | None = None
         self._lock = threading.RLock()
         self._stopped = self._answered = False
-        self._open()
+        self._open(stubs, tries.metadata())
 
     def __enter__(self) -> Self:
         return self
@@ -39,8 +41,9 @@ class SolveStream:
     def __iter__(self) -> Iterator[v1.Progress]:
         """The profit and the bound as they improve. Raises CallError if the call fails."""
         while self._error is None:
+            call = self._call
             try:
-                for response in self._call:
+                for response in call:
                     self._answered = True
                     if response.HasField("result"):
                         self._result = response.result
@@ -48,7 +51,9 @@ class SolveStream:
                         yield response.progress
                 return
             except grpc.RpcError as error:
-                self._retry(error)
+                self._fall_back()
+                if call is self._call:
+                    self._retry(error)
         raise self._error
 
     def result(self) -> v1.SolveResponse:
@@ -72,24 +77,37 @@ class SolveStream:
             self._tries.cancelled.set()
             self._call.cancel()
 
-    def _open(self) -> None:
-        first, wake = self._first, threading.Event()
+    def _open(self, stubs: Sequence[v1.PlannerStub], metadata: Metadata) -> None:
+        """On the first of `stubs` whose channel has a replica."""
+        first, wake, fall_back = self._first, threading.Event(), WeakMethod(self._fall_back)
 
-        # It must not refer to `self`, so that a stream that is dropped is collected and thereby cancelled.
+        # These must not refer to `self`, so that a stream that is dropped is collected and thereby cancelled.
         def requests() -> Iterator[v1.SolveStreamRequest]:
             yield first
             wake.wait()
             yield v1.SolveStreamRequest(stop=v1.StopSearch())
 
-        arguments = self._tries.arguments()
+        def ended() -> None:
+            wake.set()  # gRPC reads `requests` on a thread of its own, which must not wait any longer.
+            if method := fall_back():
+                method()
+
         with self._lock:
-            self._wake = wake
-            self._call = self._stub.SolveStream(requests(), **arguments)
-            # gRPC reads `requests` on a thread of its own, which must not wait beyond the call's end.
-            if not self._call.add_callback(wake.set) or self._stopped:
+            self._wake, self._fallbacks, self._metadata = wake, stubs[1:], metadata
+            self._call = stubs[0].SolveStream(requests(), metadata=metadata, timeout=self._tries.time_left())
+            if self._stopped:
                 wake.set()
             if self._tries.cancelled.is_set():
                 self._call.cancel()
+            if not self._call.add_callback(ended):
+                ended()
+
+    def _fall_back(self) -> None:
+        """gRPC calls it too, so that the solve starts even if nobody reads the stream yet."""
+        with self._lock:
+            unsent = not self._call.is_active() and found_no_replica(cast(grpc.RpcError, self._call))
+            if unsent and self._fallbacks and not self._tries.cancelled.is_set():
+                self._open(self._fallbacks, self._metadata)
 
     def _retry(self, error: grpc.RpcError) -> None:
         """Only before the first event: a new search would take back the progress that was reported."""
@@ -98,10 +116,10 @@ class SolveStream:
             if self._answered:
                 raise failure from None
             if failure.code == grpc.StatusCode.NOT_FOUND:
-                self._stub = self._recovery.rebuild_or_raise(failure)
+                self._recovery.rebuild_or_raise(failure)
             else:
                 self._tries.pause_or_raise(error)
         except CallError as final:
             self._error = final
         else:
-            self._open()
+            self._open(self._stubs, self._tries.metadata())

@@ -5,7 +5,7 @@ import re
 import threading
 import time
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import grpc
 
@@ -36,19 +36,18 @@ class Tries:
         self._end = time.monotonic() + timeout
         self._retries_left = retries
         self._pause = _FIRST_PAUSE_S
-        self._metadata = metadata
+        self.metadata = metadata
         self._repeatable = repeatable
 
-    def arguments(self) -> dict[str, Any]:
-        """gRPC's keywords for the next try."""
-        metadata = self._metadata()
+    def time_left(self) -> float | None:
+        """As gRPC's `timeout`."""
         left = max(0.0, self._end - time.monotonic())
-        return {"metadata": metadata, "timeout": left if left < _NO_DEADLINE_S else None}
+        return left if left < _NO_DEADLINE_S else None
 
     def run(self, method: Callable[..., _Response], request: object) -> _Response:
         while True:
             try:
-                return method(request, **self.arguments())
+                return method(request, metadata=self.metadata(), timeout=self.time_left())
             except grpc.RpcError as error:
                 failed = error
             # In the handler, a CallError would get gRPC's error as its context, which Dask cannot pickle.

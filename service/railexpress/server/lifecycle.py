@@ -34,6 +34,7 @@ _STOP_S = 10
 """How long the searches that a drain has stopped get to answer."""
 _FLUSH_S = 2
 _SHORTEST_PING_S = 2
+_PING_CLIENTS_S = 300
 _MAINTAIN_EVERY_S = 0.5
 _TLS_CONNECTION_S = 900
 """Clients then connect again, without losing a call. So new certificates and authorities reach them all."""
@@ -158,6 +159,8 @@ class Server:
             # By default gRPC drops a client that pings more often than every five minutes, or between calls.
             ("grpc.keepalive_permit_without_calls", 1),
             ("grpc.http2.min_ping_interval_without_data_ms", 1000 * _SHORTEST_PING_S),
+            # Otherwise a client that has vanished would keep its health watches and its solves for two hours.
+            ("grpc.keepalive_time_ms", 1000 * _PING_CLIENTS_S),
             *([("grpc.max_connection_age_ms", 1000 * _TLS_CONNECTION_S)] if self._certificates else []),
         ]
 

@@ -2,11 +2,13 @@
 
 import threading
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from enum import Enum, auto
 from functools import partial
+
+import grpc
 
 from railexpress.server.auth.callers import Caller
 from railexpress.server.settings import Settings
@@ -33,9 +35,16 @@ class Pool(Enum):
 class AdmissionLimit:
     """A call over the limit is shed at once. Each admitted one has a thread, so no kind holds up another."""
 
-    def __init__(self, kind: str, capacity: int, per_caller: int, metrics: Metrics) -> None:
+    def __init__(
+        self,
+        kind: str,
+        capacity: int,
+        per_caller: int,
+        metrics: Metrics,
+        rejection: Callable[[str], StatusError] = StatusError.busy,
+    ) -> None:
         self.threads = ThreadPoolExecutor(capacity, kind)
-        self._capacity = capacity
+        self._capacity, self._rejection = capacity, rejection
         self.active = self.arrivals = 0
         self._kind, self._per_caller, self._metrics = kind, per_caller, metrics
         self._by_caller: Counter[str] = Counter()
@@ -70,7 +79,12 @@ class AdmissionLimit:
 
     def _shed(self, limit: str, message: str) -> StatusError:
         self._metrics.shed.labels(limit).inc()
-        return StatusError.busy(message)
+        return self._rejection(message)
+
+
+def _unwatched(message: str) -> StatusError:
+    """At this code a gRPC client goes on without health checking. At any other it would send no calls."""
+    return StatusError(grpc.StatusCode.UNIMPLEMENTED, f"{message}; go on without one, or call Check")
 
 
 def admission_limits(settings: Settings, metrics: Metrics) -> dict[Pool, AdmissionLimit]:
@@ -81,6 +95,6 @@ def admission_limits(settings: Settings, metrics: Metrics) -> dict[Pool, Admissi
         Pool.SHORT_JOBS: limit("short jobs", 1 + settings.queue, settings.caller_solves),
         **dict.fromkeys((Pool.READS, Pool.WRITES, Pool.UNPACED), bookings),
         Pool.HEALTH_CHECKS: limit("health checks", capacity=128, per_caller=64),
-        Pool.HEALTH_WATCHES: limit("health watches", capacity=128, per_caller=64),
+        Pool.HEALTH_WATCHES: limit("health watches", capacity=1024, per_caller=512, rejection=_unwatched),
         Pool.REFLECTION: limit("reflection calls", capacity=32, per_caller=16),
     }

@@ -9,6 +9,7 @@ from grpc_reflection.v1alpha import reflection, reflection_pb2
 
 from railexpress.server.status import StatusError
 from railexpress.server.transport.call import Call, Handler
+from railexpress_client.channels import KEEPALIVE_PREFIX
 
 _Answer = health_pb2.HealthCheckResponse
 _HEALTH_TIMEOUT_S = 2
@@ -21,21 +22,19 @@ class HealthService:
     def __init__(self) -> None:
         self._serving: dict[str, bool] = {}
         self._draining = False
-        self._changed = threading.Condition()
+        self._watches: set[threading.Event] = set()
 
     def serving(self, service: str = "") -> bool:
         return self._serving.get(service, False) and not self._draining
 
     def set(self, service: str, serving: bool) -> None:
-        with self._changed:
-            if self._serving.get(service) != serving:
-                self._serving[service] = serving
-                self._changed.notify_all()
+        if self._serving.get(service) != serving:
+            self._serving[service] = serving
+            self._wake_watches()
 
     def drain(self) -> None:
-        with self._changed:
-            self._draining = True
-            self._changed.notify_all()
+        self._draining = True
+        self._wake_watches()
 
     def _answer(self, service: str) -> bytes:
         status = _Answer.SERVING if self.serving(service) else _Answer.NOT_SERVING
@@ -49,24 +48,28 @@ class HealthService:
         return self._answer(service)
 
     def watch(self, call: Call) -> Iterator[bytes]:
-        service = _service_named_in(call)
-        call.context.add_callback(self._wake_watches)
-        while True:
-            yield (told := self._answer(service))
-            with self._changed:
-                while self._answer(service) == told:
-                    call.check()
-                    self._changed.wait()
+        service, wake, told = _service_named_in(call), threading.Event(), None
+        call.context.add_callback(wake.set)  # So that it stops counting against the limit when its call ends.
+        self._watches.add(wake)
+        try:
+            while True:
+                wake.clear()
+                call.check()
+                if (answer := self._answer(service)) != told:
+                    yield (told := answer)
+                wake.wait()
+        finally:
+            self._watches.remove(wake)
 
     def _wake_watches(self) -> None:
-        """So that one whose call has ended stops counting against the limit at once."""
-        with self._changed:
-            self._changed.notify_all()
+        for wake in self._watches.copy():
+            wake.set()
 
 
 def _service_named_in(call: Call) -> str:
     """These calls need no token, so they get little time to send, and little of it is kept."""
-    return health_pb2.HealthCheckRequest.FromString(call.read(_HEALTH_TIMEOUT_S)).service[:_LONGEST_NAME]
+    request = health_pb2.HealthCheckRequest.FromString(call.read(_HEALTH_TIMEOUT_S))
+    return request.service[:_LONGEST_NAME].removeprefix(KEEPALIVE_PREFIX)
 
 
 def reflection_handler(services: Iterable[str]) -> Handler:
