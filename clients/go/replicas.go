@@ -37,7 +37,11 @@ func dialReplicas(address string, settings []grpc.DialOption, retry grpc.UnaryCl
 	pauses := backoff.DefaultConfig
 	pauses.BaseDelay, pauses.MaxDelay = 100*time.Millisecond, time.Second
 	connecting := grpc.WithConnectParams(grpc.ConnectParams{Backoff: pauses, MinConnectTimeout: 5 * time.Second})
-	all := &replicas{target: target(address), settings: append(settings, connecting, grpc.WithDisableServiceConfig())}
+	all := &replicas{target: address, settings: append(settings, connecting, grpc.WithDisableServiceConfig())}
+	if isDirect(address) {
+		// Otherwise gRPC would use only one of the name's addresses.
+		all.target, all.settings = "dns:///"+address, append(all.settings, grpc.WithNoProxy())
+	}
 	conn, err := all.dial(grpc.WithChainUnaryInterceptor(retry, all.unary), grpc.WithStreamInterceptor(all.stream))
 	if err != nil {
 		return nil, err
@@ -52,13 +56,10 @@ func dialReplicas(address string, settings []grpc.DialOption, retry grpc.UnaryCl
 	return conn, nil
 }
 
-// target makes gRPC use every address of a name, unless it is for a proxy to look the name up.
-func target(address string) string {
+// isDirect says whether address is a plain HOST:PORT for which the environment names no proxy.
+func isDirect(address string) bool {
 	proxy, _ := http.ProxyFromEnvironment(&http.Request{URL: &url.URL{Scheme: "https", Host: address}})
-	if proxy != nil || strings.Contains(address, "/") || strings.HasPrefix(address, "unix") {
-		return address
-	}
-	return "dns:///" + address
+	return proxy == nil && !strings.Contains(address, "/") && !strings.HasPrefix(address, "unix:")
 }
 
 func (all *replicas) dial(settings ...grpc.DialOption) (*grpc.ClientConn, error) {

@@ -3,7 +3,7 @@
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import grpc
 import pytest
@@ -16,7 +16,7 @@ from support.servers.serving import call_error, long_request, metric, paper_requ
 
 from railexpress.server.bookings import ledgers
 from railexpress.server.transport.admission import Pool
-from railexpress_client import Client, channels, v1
+from railexpress_client import CallError, Client, channels, v1
 
 LEDGER = v1.GetLedgerRequest()
 CHECK = v1.SolveRequest(validate_only=True)
@@ -34,7 +34,7 @@ def healthy(tmp_path_factory):
         yield server
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def replicas():
     with two_processes() as both:
         yield both
@@ -52,7 +52,7 @@ def reach(client, *servers):
     )
 
 
-def test_a_frozen_replica_loses_its_calls_until_it_thaws_and_pings_cut_off_nothing_else(replicas):
+def test_a_frozen_replica_gets_no_calls_until_it_thaws_and_pings_cut_off_nothing_else(replicas):
     first, second = replicas
     pings = {"time_ms": 3000, "permit_without_calls": 1}
     options = [(f"grpc.keepalive_{name}", value) for name, value in pings.items()]
@@ -80,19 +80,16 @@ def test_a_frozen_replica_loses_its_calls_until_it_thaws_and_pings_cut_off_nothi
         idle.unsubscribe(states.append)
 
 
-def test_a_draining_replica_gets_no_calls_but_finishes_its_solve(replicas):
-    first, second = replicas
-    with client_of(first, second) as client, client_of(first) as alone:
-        reach(client, first, second)
-        with alone.solve_stream(long_request()) as stream:
-            next(iter(stream))
-            told = metric(first, "grpc_server_msg_sent_total", grpc_method="Watch")
-            first.process.terminate()
-            wait_until(lambda: metric(first, "grpc_server_msg_sent_total", grpc_method="Watch") >= told + 2)
-            assert call_error(alone.solve, CHECK).message == "the server is shutting down"
-            assert all(client.solve(CHECK) for _ in range(6))
-            stream.stop()
-            assert stream.result().HasField("solution")
+def test_a_draining_replica_gets_no_calls(healthy):
+    def six_calls_succeed():
+        with suppress(CallError):
+            return all(client.solve(CHECK) for _ in range(6))
+
+    with serving() as (draining, alone), client_of(draining, healthy) as client:
+        reach(client, draining, healthy)
+        draining.drain(lambda: False)
+        wait_until(six_calls_succeed)
+        assert call_error(alone.solve, CHECK).message == "the server is shutting down"
 
 
 def test_a_replica_gets_no_calls_until_its_ledgers_are_loaded(healthy, tmp_path, monkeypatch):

@@ -27,6 +27,7 @@ export interface Options {
 }
 
 const FIRST_PAUSE_MS = 250;
+const PING_MS = 5000;
 const CHECK_EVERY_MS = 500;
 
 export class Client {
@@ -57,8 +58,8 @@ export class Client {
       // A proxy would carry a plain token off this machine.
       "grpc.enable_http_proxy": local ? 0 : 1,
       "grpc.service_config": JSON.stringify({ loadBalancingConfig: [{ round_robin: {} }] }),
-      "grpc.keepalive_time_ms": 5000,
-      "grpc.keepalive_timeout_ms": 5000,
+      "grpc.keepalive_time_ms": PING_MS,
+      "grpc.keepalive_timeout_ms": PING_MS,
       // By default gRPC waits up to two minutes before it connects again.
       "grpc.initial_reconnect_backoff_ms": 100,
       "grpc.max_reconnect_backoff_ms": 1000,
@@ -126,7 +127,7 @@ export class Client {
 
   #check(): void {
     const same = (bytes: Buffer) => bytes;
-    const options = { deadline: Date.now() + CHECK_EVERY_MS };
+    const options = { deadline: Date.now() + PING_MS };
     this.#channel.makeUnaryRequest("/grpc.health.v1.Health/Check", same, same, Buffer.of(), options, () => {});
   }
 }

@@ -29,6 +29,8 @@ _OPTIONS: dict[str, int | str] = {
 _KEEPALIVE = {
     "grpc.keepalive_time_ms": 5000,
     "grpc.keepalive_timeout_ms": 5000,
+    # Without this one, gRPC waits a minute for the answer to a ping, whatever the one above says.
+    "grpc.http2.ping_timeout_ms": 5000,
     # By default gRPC all but stops pinging after two pings, so it would miss a freeze during a long solve.
     "grpc.http2.max_pings_without_data": 0,
 }

@@ -15,7 +15,7 @@ def answered(server, method):
 
 @contextmanager
 def two_processes():
-    flags = ("--database", "none", "--metrics-listen", "127.0.0.1:0", "--drain-seconds", "60")
+    flags = ("--database", "none", "--metrics-listen", "127.0.0.1:0", "--workers", "2")
     with ExitStack() as stack:
         yield [stack.enter_context(ServerProcess(*flags)) for _ in range(2)]
 
