@@ -1,245 +1,636 @@
-"""Seeded runs of random calls on two replicas, against a plain model of the ledger.
+"""Seeded runs of random calls on two replicas over several days, against `support.references.plain_ledger`.
 
-The model knows each run's times and capacity, lists itineraries by brute force, and counts loads in a dict.
+Each step makes one call, and tells the model what that must have done. The model then follows the
+itineraries in the ledger's log, and everything that the ledger shows is compared with it.
 """
 
 import random
+import re
 from collections import Counter
-from itertools import combinations, pairwise, product
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from datetime import date, time, timedelta
+from typing import NamedTuple
 
 import pytest
-from support.scenarios import at
-from support.servers.ledgers import Desk, replay_of, shipment, stamp, word
-from support.servers.serving import call_error, serving
+from support import scenarios
+from support.references.plain_ledger import (
+    DAY,
+    KM,
+    RESCUE_NOTICE_MIN,
+    PlainBooking,
+    PlainLedger,
+    PlainLeg,
+    PlainRun,
+    PlainTariff,
+)
+from support.servers.ledgers import Desk, replay_of, stamp, word
+from support.servers.serving import call_error, scrape, serving, wait_until
 
-from railexpress_client import v1
+import railexpress as rx
+from railexpress.server.auth.rights import Right
+from railexpress.server.auth.tokens import add_token
+from railexpress.wire.requests import network_message
+from railexpress_client import Client, v1
 
-STOPS = {"T1": "ABC", "T2": "BCD", "T3": "ABCD", "T4": "AB", "T5": "BCD", "T6": "ABCD"}
-FIRST_DEPARTURE = {"T1": 480, "T2": 600, "T3": 660, "T4": 720, "T5": 840, "T6": 900}
-TRANSFER_MIN, DAWN_MIN = 30, 300
+STOPS = {"T1": "ABC", "T2": "BCD", "T3": "ABCD", "T4": "AB", "T5": "CDE", "T6": "ABC"}
+FIRST_LOADING = {"T1": 480, "T2": 600, "T3": 660, "T4": 780, "T5": 900, "T6": 1380}
+CUSTOMER, DAWN = "acme", 300
+MIDNIGHT = int(stamp("00:00").timestamp())
+
+STEPS = {"book": 30, "amend": 14, "cancel": 6, "event": 7, "report": 20, "publish": 7, "replan": 3}
+STEPS |= {"repeat": 2, "wait": 13}
+STEPS_PER_SEED, LEAST_SEEDS, MOST_SEEDS = 150, 3, 30
+KINDS = [word(v1.BookingChangeKind, number) for number in v1.BookingChangeKind.values() if number]
+SITUATIONS = """
+order with named legs, order without legs, order accepted late, order past the cut-off, order with no way,
+backdated order, order that only a later publication connects, amendment of weight, amendment within the day,
+amendment to another tariff, amendment under a newer tariff, backdated amendment, amendment refused,
+amendment denied, cancel refused, event loaded, event delivered, event no_show, event missed_loading,
+merged report, replacing report, report on a run under way, capacity above the timetable's, run cancelled,
+report withdrawn, later days kept, later days removed, later effective date, day without trains, line closed,
+station closed, station dropped, bookings retired, stranded on the way, stranded through retirement,
+rescued after two days, rescued into freed room, own loading kept inside the notice
+"""
+EXPECTED = {*STEPS, *KINDS, *re.split(r",\s", SITUATIONS.strip())}
 
 
-def clock(minute):
-    return f"{minute // 60:02}:{minute % 60:02}"
+def moment(minute):
+    return None if minute is None else {"seconds": MIDNIGHT + 60 * minute}
 
 
-def minute_of(moment):
-    return (moment.seconds - int(stamp("00:00").timestamp())) // 60
+def minute_of(timestamp):
+    return (timestamp.seconds - MIDNIGHT) / 60 if timestamp.seconds else None
 
 
-class Model:
-    """A leg is (train, first stop, last stop). A section takes 50 minutes, and a stop 10."""
+def duration(minutes):
+    return None if minutes is None else {"seconds": 60 * minutes}
 
-    def __init__(self):
-        self.now, self.bookings = DAWN_MIN, {}
-        self.delay, self.limit = Counter(), {}
 
-    def departure(self, train, stop):
-        return FIRST_DEPARTURE[train] + 60 * stop + self.delay[train]
-
-    def at_stop(self, train, stop):
-        """The arrival, which is also when loading begins."""
-        return self.departure(train, stop) - 10
-
-    def capacity(self, train):
-        return self.limit.get(train, 100)
-
-    def loads(self, but=None):
-        load = Counter()
-        for name, booking in self.bookings.items():
-            for train, first, last in booking["legs"] if name != but else ():
-                load.update({(train, stop): booking["kg"] for stop in range(first, last)})
-        return load
-
-    def connects(self, legs, ends):
-        stations = [STOPS[train][stop] for train, *stops in legs for stop in stops]
-        return [ends[0], *stations[1::2]] == [*stations[::2], ends[1]] and all(
-            self.at_stop(a[0], a[2]) + TRANSFER_MIN <= self.at_stop(b[0], b[1]) for a, b in pairwise(legs)
-        )
-
-    def options(self, ends, kg, but=None):
-        legs = [
-            (train, *pair) for train, stops in STOPS.items() for pair in combinations(range(len(stops)), 2)
-        ]
-        load = self.loads(but)
-        return [
-            each
-            for each in [*((leg,) for leg in legs), *product(legs, legs)]
-            if self.connects(each, ends)
-            and self.at_stop(*each[0][:2]) >= self.now
-            and all(
-                load[t, stop] + kg <= self.capacity(t)
-                for t, first, last in each
-                for stop in range(first, last)
-            )
-        ]
-
-    def state(self, name):
-        booking = self.bookings[name]
-        if booking["end"]:
-            return booking["end"]
-        (first, board, _), (last, _, alight) = booking["legs"][0], booking["legs"][-1]
-        return (
-            "delivered"
-            if self.at_stop(last, alight) <= self.now
-            else "loaded"
-            if self.at_stop(first, board) < self.now
-            else "booked"
-        )
-
-    def adopt(self, booking):
-        """Takes the server's choice of itinerary, which `check` then holds to the rules."""
-        state = word(v1.BookingState, booking.state)
-        self.bookings[booking.reference].update(
-            legs=legs_of(booking), end=state if state == "stranded" else ""
-        )
-
-    def check(self, desk):
-        listed = {each.reference: each for each in desk.everything()}
-        assert list(listed) == list(self.bookings)
-        for name, booking in self.bookings.items():
-            found = listed[name]
-            assert (legs_of(found), found.chargeable_kg) == (booking["legs"], booking["kg"])
-            assert word(v1.BookingState, found.state) == self.state(name)
-            assert [minute_of(leg.arrival) for leg in found.legs] == [
-                self.at_stop(t, last) for t, _, last in booking["legs"]
-            ]
-            assert booking["end"] or self.connects(booking["legs"], booking["ends"])
-        assert all(kg <= self.capacity(train) for (train, _), kg in self.loads().items())
+def date_of(day):
+    return scenarios.MONDAY + timedelta(day)
 
 
 def legs_of(message):
     return tuple(
-        (leg.train, STOPS[leg.train].index(leg.from_station), STOPS[leg.train].index(leg.to_station))
+        PlainLeg(
+            (leg.train, (date.fromisoformat(leg.service_date) - scenarios.MONDAY).days),
+            *map(STOPS[leg.train].index, (leg.from_station, leg.to_station)),
+        )
         for leg in message.legs
     )
 
 
+def leg_messages(legs):
+    return [
+        v1.Leg(
+            train=train,
+            service_date=str(date_of(day)),
+            from_station=STOPS[train][board],
+            to_station=STOPS[train][alight],
+        )
+        for (train, day), board, alight in legs
+    ]
+
+
+def network(runs, tariff, days, open_days):
+    """`runs` are those of day 0, by train. A train without dates would run daily, so each has one more."""
+    trains = [
+        rx.Train(
+            id=train,
+            capacity_kg=run.capacity_kg,
+            dates=[*map(date_of, open_days), date_of(99)],
+            stops=[
+                rx.Stop(station=station, arrival_min=arrival, departure_min=departure, km=KM[station])
+                for station, (arrival, departure) in zip(run.stations, run.timetabled, strict=True)
+            ],
+        )
+        for train, run in runs.items()
+    ]
+    product = {
+        "rate_per_kg_km": tariff.rate,
+        "cutoff": time(*divmod(tariff.cutoff, 60)),
+        "promise_min": tariff.promise,
+    }
+    if tariff.by_clock:
+        by = time(*divmod(tariff.promise % DAY, 60))
+        product |= {"promise_min": None, "promise_time": by, "promise_days": tariff.promise // DAY}
+    closed = {station for run in runs.values() for station in run.no_freight} & tariff.stations
+    stations = [rx.Station(name=name, no_freight=True) for name in closed]
+    rules = {"first_day": date_of(days[0]), "days": len(days), "handling_kg_per_min": 1000}
+    return network_message(scenarios.spec(*trains, product=product, stations=stations, **rules))
+
+
+def gauges(server):
+    """A scrape leaves them out if the database is slow."""
+    found = []
+    pattern = r'^railexpress_bookings\{state="(\w+)"\} (\S+)'
+    wait_until(lambda: found.extend(re.findall(pattern, scrape(server), re.MULTILINE)) or found)
+    return Counter({state: float(count) for state, count in found})
+
+
+class Site(NamedTuple):
+    """One replica, with a client for each role."""
+
+    server: object
+    operator: Client
+    customer: Client
+
+
 class Machine:
-    def __init__(self, desks, seed):
-        self.desks, self.random, self.model, self.written = desks, random.Random(seed), Model(), []
-        self.seen = Counter()
+    """A step puts into `own` the kinds of change that it may log for the booking that it is about, and into
+    `movable` the other bookings that it may move. Any write may move stranded ones.
+    """
 
-    @property
-    def desk(self):
-        return self.random.choice(self.desks)
+    def __init__(self, sites, seed, seen):
+        self.sites, self.random, self.seen = sites, random.Random(seed), seen
+        self.model, self.ledger = PlainLedger(DAWN), f"seed {seed}"
+        self.written, self.cursor, self.read, self.without_line = [], "", {}, []
+        self.other_ledgers = gauges(sites[0].server)
 
-    def write(self, method, **fields):
+    def run(self, steps):
+        for step in ["publish", *self.random.choices(list(STEPS), list(STEPS.values()), k=steps)]:
+            self.take(step)
+            while self.model.last_day <= self.model.today:
+                self.take("publish")
+
+    def take(self, step):
+        model, calls = self.model, len(self.written)
+        self.own, self.movable, self.notice, self.answer = {}, set(), RESCUE_NOTICE_MIN, None
+        self.begun = {name: model.begun(each) for name, each in model.live.items()}
+        getattr(self, step)()
+        if len(self.written) > calls:
+            self.seen[step] += 1
+            model.offered_from = max(model.offered_from, model.now + self.notice)
+        elif step != "repeat":
+            return
+        self.follow_log(step)
+        model.check()
+        self.check_list()
+        self.check_export()
+        states = Counter(map(model.state, model.live.values()))
+        assert gauges(self.pick(*self.sites).server) == self.other_ledgers + states
+
+    def pick(self, *choices):
+        return self.random.choice(choices)
+
+    def note(self, situations):
+        self.seen.update(name for name, occurred in situations.items() if occurred)
+
+    def desk(self, role="operator"):
+        return Desk(getattr(self.pick(*self.sites), role), self.ledger)
+
+    def write(self, method, role="operator", **fields):
         fields["idempotency_key"] = str(len(self.written))
-        answer = getattr(self.desk, method)(**fields)
-        self.written.append((method, fields, answer))
-        return answer
+        print(f"at {self.model.now}, {role}: {method}", {**fields, "network": ...})
+        self.answer = getattr(self.desk(role), method)(**fields)
+        self.written.append((method, role, fields, self.answer))
+        return self.answer
 
-    def some_booking(self):
-        return self.random.choice(list(self.model.bookings))
+    def refused(self, code, method, role="operator", **fields):
+        assert call_error(getattr(self.desk(role), method), **fields).code.name == code
+
+    def some_booking(self, *states):
+        """Its name and itself, or None twice."""
+        found = [each for each in self.model.live.items() if self.model.state(each[1]) in states]
+        return self.pick(*found) if found else (None, None)
+
+    def some_booking_in_the_way(self):
+        """As `some_booking`, of those that have the room which a stranded one needs."""
+        model, found = self.model, []
+        stranded = [name for name, each in model.live.items() if each.stranded_since is not None]
+        for name, booking in model.live.items():
+            if model.state(booking) == "booked" and any(
+                model.ways_on(each, without=name) for each in stranded
+            ):
+                found.append((name, booking))
+        return self.pick(*found) if found else None
+
+    def some_ready_time(self):
+        model = self.model
+        ready = model.now + self.pick(-DAY, -200, -30, 0, 0, 45, 200, DAY - model.now % DAY - 30, DAY)
+        return min(max(ready, 0), (model.last_day + 1) * DAY - 1)
+
+    # The steps
 
     def book(self):
-        name, ends, kg = (
-            f"s{len(self.written)}",
-            sorted(self.random.sample("ABCD", 2)),
-            self.random.randint(5, 50),
+        model, name, role = self.model, f"s{len(self.written)}", self.pick("operator", "customer")
+        ends = self.pick("AB", "AC", "AC", "AD", "AD", "AE", "AE", "BC", "BD", "BE", "CD", "CE")
+        stated = self.some_ready_time()
+        ready = max(stated, model.now) if role == "customer" else stated
+        booking = PlainBooking(ends, self.random.randint(10, 70), ready, model.tariffs[ready // DAY])
+        booking.deadline = self.pick(None, None, None, ready + DAY)
+        booking.must_carry = role == "operator" and self.pick(True, False)
+        freight = {"id": name, "origin": ends[0], "destination": ends[1], "product": "express"}
+        freight |= {"weight_kg": booking.kg, "must_carry": booking.must_carry}
+        freight |= {"ready": moment(stated), "deadline": moment(booking.deadline)}
+        unsold = booking.tariff.refusal(ends, ready)
+        if unsold == "not_offered":
+            self.refused("INVALID_ARGUMENT", "book", role, orders=[{"shipment": freight}])
+            return
+        self.check_quote(self.desk(role).quote(shipment=freight), booking, unsold)
+        booking.promised = booking.due
+        conditions, allowed = self.some_conditions(booking, name)
+        order = {"shipment": freight, **conditions}
+        result = self.write("book", role, customer=CUSTOMER, orders=[order]).results[0]
+        if self.accept(result, name, booking, conditions, allowed):
+            self.own[name] = {"booked"}
+            self.note(
+                {
+                    "order with named legs": conditions["legs"],
+                    "order without legs": not conditions["legs"],
+                    "order accepted late": booking.promised > booking.due,
+                    "backdated order": stated < ready,
+                    "order that only a later publication connects": booking.tariff in self.without_line
+                    and ends[0] <= "B" < ends[1],
+                }
+            )
+        else:
+            self.seen["order past the cut-off" if unsold else "order with no way"] += 1
+
+    def check_quote(self, quote, booking, unsold):
+        allowed = [] if unsold else self.model.itineraries(booking, None)
+        assert bool(quote.offers) == bool(allowed), quote
+        for offer in quote.offers:
+            assert legs_of(offer) in allowed
+            assert (offer.charge, minute_of(quote.due)) == (pytest.approx(booking.charge), booking.due)
+            assert offer.late == (minute_of(offer.arrival) > booking.due)
+
+    def some_conditions(self, booking, name):
+        """The legs and latest arrival of an order or amendment, and the itineraries that it may then get."""
+        model, latest = self.model, self.pick(None, booking.promised + 2 * DAY)
+        allowed = model.itineraries(booking, name, latest or booking.promised)
+        soonest = sorted(
+            model.itineraries(replace(booking, kg=1), name), key=lambda each: model.arrives(each[-1])
         )
-        freight, options = (
-            shipment(name, ">".join(ends), kg, ready="05:00", due="40:00"),
-            self.model.options(ends, kg),
-        )
-        offers = self.desk.quote(shipment=freight).offers
-        assert bool(offers) == bool(options)
-        assert all(legs_of(offer) in options for offer in offers)
-        asked = self.random.choice([None, *offers])
-        result = self.write(
-            "book", orders=[{"shipment": freight, "legs": asked.legs if asked else ()}]
-        ).results[0]
-        assert result.HasField("booking") == bool(options)
-        self.seen["booked" if options else "refused"] += 1
-        if options:
-            legs = legs_of(result.booking)
-            assert legs == legs_of(asked) if asked else len(legs) == min(map(len, options))
-            self.model.bookings[name] = {"ends": ends, "kg": kg, "legs": legs, "end": ""}
+        named = self.pick(*soonest[:6]) if soonest and self.pick(True, False) else ()
+        if named:
+            allowed = [named] if named in allowed else []
+        elif booking.legs in allowed:
+            allowed = [booking.legs]
+        return {"legs": leg_messages(named), "latest_arrival": moment(latest)}, allowed
+
+    def accept(self, result, name, booking, conditions, allowed):
+        """Checks the answer to an order or amendment. True if the model now has this booking."""
+        unsold = booking.tariff.refusal(booking.ends, booking.ready)
+        if result.HasField("refusal"):
+            reason = word(v1.RefusalReason, result.refusal.reason)
+            assert reason == unsold if unsold else not allowed and reason != "past_cutoff", result.refusal
+            return False
+        legs = legs_of(result.booking)
+        assert not unsold
+        assert legs in allowed
+        arrival = self.model.arrives(legs[-1])
+        if conditions["legs"] or legs != booking.legs:
+            booking.named_arrival = arrival if conditions["legs"] else None
+        booking.legs, booking.promised, booking.stranded_since = legs, max(booking.promised, arrival), None
+        self.model.bookings[name] = booking
+        return True
 
     def amend(self):
-        name, kg = self.some_booking(), self.random.randint(5, 70)
-        if self.model.state(name) == "booked":
-            booking = self.model.bookings[name]
-            options, answer = (
-                self.model.options(booking["ends"], kg, name),
-                self.write("amend", reference=name, weight_kg=kg),
-            )
-            assert answer.HasField("refusal") == (not options)
-            if options:
-                assert legs_of(answer.booking) in (
-                    [booking["legs"]] if booking["legs"] in options else options
-                )
-                booking.update(kg=kg, legs=legs_of(answer.booking))
+        model, in_the_way = self.model, self.pick(None, self.some_booking_in_the_way())
+        name, old = in_the_way or self.some_booking(*self.pick(["booked"], ["booked", "stranded"]))
+        if not old:
+            return
+        role, kg, stated = self.pick("operator", "customer"), old.kg, old.ready
+        request = {"customer": CUSTOMER, "reference": name}
+        if in_the_way or self.pick(True, False, False):
+            request["weight_kg"] = kg = 1 if in_the_way else self.random.randint(10, 90)
+        elif role == "customer" and self.pick(True, False):
+            kg, stated = (kg + 1, stated) if old.must_carry else (kg, model.now - 45)
+            request |= {"weight_kg": kg, "ready": moment(stated)}
+        else:
+            same_day = old.ready - old.ready % DAY + self.random.randrange(0, DAY, 30)
+            stated = self.pick(same_day, self.some_ready_time())
+            request["ready"] = moment(stated)
+        ready = max(stated, model.now) if role == "customer" and stated != old.ready else stated
+        if role == "customer" and old.must_carry and kg > old.kg:
+            self.seen["amendment denied"] += 1
+            self.refused("PERMISSION_DENIED", "amend", role, **request)
+            return
+        if old.stranded_since is not None and old.legs:
+            self.refused("FAILED_PRECONDITION", "amend", role, **request)
+            return
+        new = model.amended(old, kg, ready)
+        conditions, allowed = self.some_conditions(new, name)
+        if not self.accept(
+            self.write("amend", role, **request, **conditions), name, new, conditions, allowed
+        ):
+            self.seen["amendment refused"] += 1
+            return
+        self.own[name] = {"amended"}
+        self.note(
+            {
+                "amendment of weight": kg != old.kg,
+                "amendment within the day": ready != old.ready and ready // DAY == old.ready // DAY,
+                "amendment to another tariff": new.tariff.rate != old.tariff.rate,
+                "amendment under a newer tariff": model.tariffs.get(ready // DAY, new.tariff) != new.tariff,
+                "backdated amendment": stated < ready,
+            }
+        )
 
     def cancel(self):
-        name = self.some_booking()
-        if self.model.state(name) in ("loaded", "delivered"):
-            assert call_error(self.desk.cancel, reference=name).code.name == "FAILED_PRECONDITION"
-        elif self.model.state(name) == "booked":
-            self.write("cancel", reference=name)
-            self.model.bookings[name].update(legs=(), end="cancelled")
+        model, states = self.model, self.pick(["booked"], ["booked", "loaded", "delivered", "stranded"])
+        name, booking = self.some_booking_in_the_way() or self.some_booking(*states)
+        if not booking:
+            return
+        state, request = model.state(booking), {"customer": CUSTOMER, "reference": name}
+        aboard = state == "stranded" and booking.legs and model.arrives(booking.legs[-1]) > model.now
+        if aboard or state in ("loaded", "delivered"):
+            self.seen["cancel refused"] += 1
+            self.refused("FAILED_PRECONDITION", "cancel", **request)
+        else:
+            self.write("cancel", self.pick("operator", "customer"), **request)
+            booking.cancelled, booking.legs, self.own[name] = True, (), {"cancelled"}
 
-    def repeat(self):
-        method, fields, answer = self.random.choice(self.written)
-        assert replay_of(getattr(self.desk, method)(**fields)) == answer
+    def event(self):
+        """Staff scan freight only at about the time of its trains."""
+        model, (name, booking) = self.model, self.some_booking("loaded")
+        if not booking or self.pick(True, False, False):
+            name, booking = self.some_booking("booked", "delivered")
+        if not booking or booking.scanned_delivery:
+            return
+        leg = max(model.begun(booking), 1)
+        possible = {
+            "loaded": leg > booking.scanned_legs and model.loads_at(booking.legs[leg - 1]) < model.now + 30,
+            "delivered": model.arrival(booking) < model.now + 45,
+            "no_show": not booking.scanned_legs,
+            "missed_loading": leg > booking.scanned_legs,
+        }
+        if not any(possible.values()):
+            return
+        kind = self.pick(*filter(possible.get, possible))
+        self.seen[f"event {kind}"] += 1
+        request = {"customer": CUSTOMER, "reference": name, "leg": leg if kind == "loaded" else None}
+        self.write("record_event", kind=f"EVENT_KIND_{kind.upper()}", **request)
+        self.own[name] = {"scanned"}
+        if kind == "loaded":
+            booking.scanned_legs = leg
+        elif kind == "delivered":
+            booking.scanned_legs, booking.scanned_delivery = len(booking.legs), model.now
+        elif kind == "no_show":
+            booking.cancelled, booking.legs, self.own[name] = True, (), {"no_show"}
+        else:
+            booking.not_before = max(booking.not_before, model.loads_at(booking.legs[leg - 1]) + 1)
+            self.begun[name], self.own[name] = leg - 1, {"rerouted", "stranded"}
 
-    def wait(self):
-        self.model.now += self.random.randint(1, 70)
-        self.desk.go_to(clock(self.model.now))
+    def report(self):
+        """Mostly on the runs that carry freight soonest, and on those that have a report already."""
+        model = self.model
+        ahead = [name for name, run in model.runs.items() if run.arrival[-1] > model.now - 60]
+        if not ahead:
+            return
+        reported = [name for name in ahead if model.runs[name] != model.runs[name].withdrawn()]
+        urgent = [leg.run for each in self.next_to_load()[:2] for leg in each.legs if leg.run in ahead]
+        name = self.pick(*self.pick(ahead, reported or ahead, *[urgent or ahead] * 3))
+        old, disruption = model.runs[name], {"train": name[0], "service_date": str(date_of(name[1]))}
+        if name in reported and self.pick(True, False, False, False, False):
+            self.seen["report withdrawn"] += 1
+            new, request = old.withdrawn(), {"withdraw": True}
+        else:
+            stop = self.pick(None, self.random.randrange(len(old.stations)))
+            merge, delay = self.pick(True, False), self.pick(None, None, 0, 5, 25, 120)
+            limits = {
+                "capacity_kg": self.pick(None, None, 0, 40, 500),
+                "cancelled": self.random.random() < 0.25,
+            }
+            new = old.after_report(model.now, merge=merge, stop=stop, delay=delay, **limits)
+            disruption |= {
+                "delay": duration(delay),
+                "from_station": "" if stop is None else old.stations[stop],
+            }
+            disruption |= limits
+            if new is None:
+                self.refused("INVALID_ARGUMENT", "report_disruption", disruption=disruption, merge=merge)
+                return
+            notice = self.pick(None, None, None, 0, 60)
+            request = {"merge": merge, "notice": duration(notice)}
+            self.notice = self.notice if notice is None else notice
+            self.note(
+                {
+                    "merged report" if merge else "replacing report": name in reported,
+                    "report on a run under way": old.departure[0] < model.now < old.arrival[old.last],
+                    "capacity above the timetable's": limits["capacity_kg"] == 500,
+                    "run cancelled": limits["cancelled"],
+                }
+            )
+        self.write("report_disruption", disruption=disruption, **request)
+        model.runs[name] = new
+        self.movable = self.riders({name})
+
+    def next_to_load(self):
+        """The bookings with a loading that is still to come or has just begun, the soonest first."""
+        model = self.model
+        loadings = ((model.loads_at(leg), name) for name, each in model.live.items() for leg in each.legs)
+        return [model.bookings[name] for at, name in sorted(loadings) if at > model.now - 50]
+
+    def riders(self, runs):
+        return {name for name, each in self.model.live.items() if any(leg.run in runs for leg in each.legs)}
+
+    def publish(self):
+        """It leaves no day without a tariff, from day 0 to tomorrow."""
+        model, pick = self.model, self.pick
+        effective = min(max(model.today + pick(-1, 0, 0, 1, 1, 2), 0), model.last_day + 1)
+        days = range(effective, max(effective, model.today + 1) + pick(1, 1, 1, 2, 4))
+        listed = range(max(effective - pick(0, 0, 1), 0), days.stop)
+        open_days = [day for day in listed if self.random.random() < 0.8]
+        closure = pick(None, None, "line closed", "line closed", "station closed", "station dropped")
+        trains = {"line closed": ["T4", "T5"], "station dropped": ["T1", "T2", "T3", "T4"]}.get(
+            closure, STOPS
+        )
+        no_freight = pick("B", "C") if closure == "station closed" else ""
+        plans = {
+            train: (FIRST_LOADING[train] + pick(0, 0, 0, -15, 20), pick(100, 100, 60)) for train in trains
+        }
+
+        def run(train, day):
+            start, capacity_kg = plans[train]
+            arrivals = (day * DAY + start + 60 * stop for stop in range(len(STOPS[train])))
+            return PlainRun(STOPS[train], tuple((at, at + 10) for at in arrivals), capacity_kg, no_freight)
+
+        stations = frozenset("".join(STOPS[train] for train in trains))
+        promise = pick((600, False), (DAY, False), (2 * DAY, False), (DAY + 1080, True))
+        tariff = PlainTariff(
+            self.random.randint(5, 99) / 100, pick(720, 1080, 1439, 1439), *promise, stations
+        )
+        keep, old, live, last_day = pick(True, False), model.runs, set(model.live), model.last_day
+        answer = self.write(
+            "publish_timetable",
+            network=network({train: run(train, 0) for train in trains}, tariff, listed, open_days),
+            effective_date=str(date_of(effective)) if listed != days or pick(True, False) else "",
+            keep_later_days=keep,
+        )
+        print(" ", days, "open", open_days, closure, no_freight, plans, tariff)
+        model.publish(
+            {(train, day): run(train, day) for train in trains for day in open_days}, tariff, days, keep
+        )
+        if closure == "line closed":
+            self.without_line.append(tariff)
+        self.movable = self.riders({name for name in old if old[name] != model.runs.get(name)})
+        removed = [name for name in old if name not in model.runs and old[name].arrival[-1] >= model.now]
+        dates = sorted({day for _, day in removed} - {day for _, day in model.runs})
+        assert (answer.removed_runs, answer.removed_dates) == (len(removed), [str(date_of(d)) for d in dates])
+        self.note(
+            {
+                closure: closure,
+                "later days kept" if keep else "later days removed": last_day > days[-1],
+                "later effective date": effective > model.today,
+                "day without trains": set(days) - set(open_days),
+                "bookings retired": live - set(model.live),
+                "stranded through retirement": any(map(self.has_waited_two_days, model.live.values())),
+            }
+        )
+
+    def has_waited_two_days(self, booking):
+        return booking.stranded_since is not None and booking.stranded_since < self.model.now - 2 * DAY
 
     def replan(self):
-        for each in self.write("replan", time_limit={"nanos": 10**7}).differences:
-            name = each.booking.reference
-            if self.model.state(name) != "stranded":
-                for legs in (self.model.bookings[name]["legs"], legs_of(each.booking)):
-                    assert self.model.at_stop(*legs[0][:2]) >= self.model.now + 30
-            assert not each.booking.stranded_at
-            self.model.adopt(each.booking)
+        model, notice = self.model, self.pick(None, None, 120)
+        self.notice = notice or 30
+        self.write("replan", notice=duration(notice))
+        self.movable = {
+            name
+            for name, each in model.live.items()
+            if model.state(each) == "booked" and model.loads_at(each.legs[0]) >= model.now + self.notice
+        }
 
-    def disrupt(self):
-        """Only runs that have not begun, for which a report holds from end to end."""
-        model, train = self.model, self.random.choice(list(STOPS))
-        delay, limit = self.random.choice([0, 20, 90]), self.random.choice([0, 40, 100])
-        if min(model.at_stop(train, 0), FIRST_DEPARTURE[train] - 10 + delay) <= model.now:
-            return
-        report = {"cancelled": True} if limit == 0 else {"capacity_kg": limit}
-        report |= {"train": train, "service_date": "2024-06-03", "delay": {"seconds": 60 * delay}}
-        before = {name: (model.state(name), booking["legs"]) for name, booking in model.bookings.items()}
-        model.delay[train], model.limit[train] = delay, limit
-        for each in self.write("report_disruption", disruption=report).differences:
-            state, legs = before[each.booking.reference]
-            assert state == "stranded" or train in [leg[0] for leg in legs]
-            model.adopt(each.booking)
-            self.seen[word(v1.BookingChangeKind, each.booking.last_change)] += 1
-        for name, booking in model.bookings.items():
-            if booking["end"] == "stranded" and not booking["legs"]:
-                assert not model.options(booking["ends"], booking["kg"]), name
+    def repeat(self):
+        method, role, fields, first = self.pick(*self.written)
+        again = getattr(self.desk(role), method)(**fields)
+        assert replay_of(again) == first
+        self.seen["repeat"] += 1
+        if method == "book" and (booking := self.model.bookings.get(fields["orders"][0]["shipment"]["id"])):
+            self.check_booking(again.results[0].current, booking)
 
+    def wait(self):
+        """Mostly until about the next loading of some freight."""
+        model = self.model
+        loadings = sorted(model.loads_at(leg) for each in model.live.values() for leg in each.legs)
+        near = [at + self.pick(-9, -5, 0, 1, 15, 40) for at in loadings if at > model.now + 9][:3]
+        far = [model.now + self.random.randint(1, 90), (model.today + 1) * DAY + DAWN]
+        model.now = self.pick(*self.pick(*[near or far] * 3, far))
+        self.write("set_clock", now=moment(model.now))
 
-@pytest.fixture(scope="module")
-def replica(service):
-    with serving(database=service.url, now=at("05:00")) as (_, client):
-        yield client
+    # The checks after each step
 
-
-@pytest.mark.parametrize("seed", range(4))
-def test_the_ledger_does_as_the_model_does(desk, replica, seed):
-    model = Model()
-    desk.publish(
-        *(
-            f"{train}: "
-            + ", ".join(
-                f"{s} {clock(model.at_stop(train, n))}-{clock(model.departure(train, n))}"
-                for n, s in enumerate(stops)
-            )
-            for train, stops in STOPS.items()
+    def follow_log(self, step):
+        page = self.desk().list_changes(cursor=self.cursor, page_size=1000)
+        self.cursor, changed = (
+            page.next_cursor,
+            {each.booking.reference: each.booking for each in page.changes},
         )
-    )
-    machine = Machine([desk, Desk(replica, desk.ledger)], seed)
-    weights = {"book": 9, "amend": 3, "cancel": 2, "repeat": 2, "wait": 3, "replan": 1, "disrupt": 3}
-    for step in ["book", *machine.random.choices(list(weights), list(weights.values()), k=100)]:
-        getattr(machine, step)()
-        machine.model.check(machine.desk)
-    assert all(machine.seen[each] for each in ("booked", "refused"))
-    assert machine.seen["rerouted"] + machine.seen["stranded"] > 0
+        assert changed.keys() >= self.own.keys()
+        if hasattr(self.answer, "differences"):
+            assert {each.booking.reference: each.booking for each in self.answer.differences} == changed
+        for name, found in changed.items():
+            kind, booking = word(v1.BookingChangeKind, found.last_change), self.model.bookings[name]
+            print(" ", name, kind, legs_of(found))
+            assert found.version == (self.read[name].version if name in self.read else 0) + 1
+            self.read[name] = found
+            self.seen[kind] += 1
+            if name in self.own:
+                assert kind in self.own[name]
+            elif step == "replan" and booking.stranded_since is None:
+                assert (kind, name in self.movable) == ("replanned", True)
+            else:
+                assert kind in ("retimed", "rerouted", "stranded")
+                assert name in self.movable or (self.answer and booking.stranded_since is not None)
+            if kind in ("retimed", "rerouted", "stranded", "replanned"):
+                self.move(step, name, kind, found)
+
+    def move(self, step, name, kind, found):
+        """Takes the ledger's choice of legs, which the model's `check` then holds to the rules."""
+        model, legs = self.model, legs_of(found)
+        booking, begun = model.bookings[name], self.begun[name]
+        if kind == "retimed":
+            assert legs == booking.legs
+            return
+        if kind == "replanned":
+            promised = min(booking.promised, booking.named_arrival or booking.promised)
+            assert model.arrives(legs[-1]) <= max(promised, model.arrival(booking))
+        for number, leg in enumerate(legs):
+            was_its_own = number < len(booking.legs) and leg[:2] == booking.legs[number][:2]
+            if not (was_its_own and number < begun):
+                assert model.loads_at(leg) >= max(
+                    model.now, booking.not_before, model.there_from(booking, legs[:number])
+                )
+                assert model.arrives(legs[-1]) <= (booking.deadline or model.arrives(legs[-1]))
+                if model.loads_at(leg) < model.now + self.notice:
+                    assert was_its_own, f"{name} is moved to a loading inside the notice"
+                    self.seen["own loading kept inside the notice"] += 1
+        self.note(
+            {
+                "stranded on the way": kind == "stranded" and legs,
+                "rescued after two days": kind == "rerouted" and self.has_waited_two_days(booking),
+                "rescued into freed room": name not in self.own and step in ("cancel", "amend", "event"),
+            }
+        )
+        kept = [
+            new[:2] == old[:2] for new, old in zip(legs, booking.legs[: booking.scanned_legs], strict=False)
+        ]
+        booking.legs, booking.scanned_legs = legs, sum(kept)
+        booking.stranded_since = (booking.stranded_since or model.now) if kind == "stranded" else None
+
+    def check_list(self):
+        listed = self.desk(self.pick("operator", "customer")).everything()
+        assert [each.reference for each in listed] == list(self.model.bookings)
+        for found in listed:
+            self.check_booking(found, self.model.bookings[found.reference])
+            self.read[found.reference].state = found.state
+            assert self.read[found.reference] == found
+
+    def check_booking(self, found, booking):
+        model, name = self.model, found.reference
+        assert (word(v1.BookingState, found.state), legs_of(found)) == (model.state(booking), booking.legs), (
+            name
+        )
+        assert (found.chargeable_kg, found.charge) == (booking.kg, pytest.approx(booking.charge)), name
+        times = map(minute_of, (found.shipment.ready, found.shipment.due, found.promised))
+        assert list(times) == [booking.ready, booking.due, booking.promised], name
+        if booking.retired or booking.cancelled:
+            return
+        for message, leg in zip(found.legs, booking.legs, strict=True):
+            times = map(minute_of, (message.loading_start, message.departure, message.arrival))
+            departure = model.runs[leg.run].departure[leg.board]
+            assert list(times) == [model.loads_at(leg), departure, model.arrives(leg)], name
+        stranded = booking.stranded_since is not None
+        assert minute_of(found.arrival) == (None if stranded else model.arrival(booking)), name
+        assert found.stranded_at == (model.whereabouts(booking, booking.legs) if stranded else ""), name
+
+    def check_export(self):
+        export, live = self.desk().export_plan(), self.model.live
+        stranded = {name for name, each in live.items() if each.stranded_since is not None}
+        planned = {
+            each.id: [legs_of(part) for part in each.parts] for each in export.evaluation.plan.shipments
+        }
+        assert planned == {name: [] if name in stranded else [each.legs] for name, each in live.items()}
+        assert not export.evaluation.violations
+        revenue = sum(each.charge for name, each in live.items() if name not in stranded)
+        assert export.evaluation.totals.revenue == pytest.approx(revenue)
+        to_unload = {each.reference: legs_of(each) for each in export.stranded}
+        assert to_unload == {name: live[name].legs for name in stranded if live[name].legs}
+        assert export.HasField("since") == any(each.retired for each in self.model.bookings.values())
+
+
+@contextmanager
+def two_replicas(url, tokens):
+    roles = add_token(tokens, "railway", set(Right)), add_token(tokens, CUSTOMER, {Right.BOOK})
+    with ExitStack() as stack:
+        sites = []
+        for _ in range(2):
+            server, _ = stack.enter_context(serving(database=url, tokens=tokens, now=scenarios.at("05:00")))
+            clients = (stack.enter_context(Client(server.address, token=each, retries=0)) for each in roles)
+            sites.append(Site(server, *clients))
+        yield sites
+
+
+def test_the_ledger_does_as_the_model_does(new_database, tmp_path):
+    """The ledger's own choices steer a run, so it takes further seeds until everything has occurred."""
+    seen = Counter()
+    with two_replicas(new_database(), tmp_path / "tokens.toml") as sites:
+        for seed in range(MOST_SEEDS):
+            print(f"seed {seed}")
+            Machine(sites, seed, seen).run(STEPS_PER_SEED)
+            if seed + 1 >= LEAST_SEEDS and seen.keys() >= EXPECTED:
+                break
+    assert seen.keys() == EXPECTED

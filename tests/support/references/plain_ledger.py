@@ -1,0 +1,282 @@
+"""The rules of a ledger once more, in plain Python. It imports nothing of the product.
+
+Stations lie on one line, and times are minutes from 00:00 of day 0. The model works out tariffs, runs and
+free room for itself. It chooses no itinerary: it lists all that are allowed, and checks the one it is given.
+"""
+
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from itertools import accumulate
+from typing import NamedTuple
+
+DAY = 1440
+KM = {"A": 0, "B": 100, "C": 250, "D": 300, "E": 420}
+TRANSFER_MIN, MOST_LEGS, RESCUE_NOTICE_MIN = 30, 2, 10
+
+
+class PlainTariff(NamedTuple):
+    """The promise counts from the ready time, or `by_clock` from 00:00 of the ready date."""
+
+    rate: float
+    cutoff: int
+    promise: int
+    by_clock: bool
+    stations: frozenset
+
+    def refusal(self, ends, ready):
+        if not self.stations.issuperset(ends):
+            return "not_offered"
+        return "past_cutoff" if ready % DAY > self.cutoff else None
+
+    def due(self, ready):
+        return ready - ready % DAY * self.by_clock + self.promise
+
+
+@dataclass(frozen=True)
+class PlainRun:
+    """A run as published, and then what reports say of it. A section has the number of its first stop."""
+
+    stations: str
+    timetabled: tuple
+    capacity_kg: int
+    no_freight: str
+    reported: dict = field(default_factory=dict)
+    limits: dict = field(default_factory=dict)
+    cancelled_at: int | None = None
+
+    def __post_init__(self):
+        pairs = (self.reported.get(stop, pair) for stop, pair in enumerate(self.timetabled))
+        times = list(accumulate((time for pair in pairs for time in pair), max))
+        vars(self).update(arrival=times[::2], departure=times[1::2])
+
+    @property
+    def last(self):
+        """The last stop that it reaches."""
+        return len(self.stations) - 1 if self.cancelled_at is None else self.cancelled_at
+
+    def loading(self, stop):
+        return min(self.arrival[stop], self.departure[stop] - 1)
+
+    def handles(self, stop):
+        return self.stations[stop] not in self.no_freight
+
+    def capacity(self, section):
+        return min(self.capacity_kg, self.limits.get(section, self.capacity_kg)) * (section < self.last)
+
+    def next_stop(self, now):
+        return next((stop for stop in range(self.last) if self.departure[stop] >= now), self.last)
+
+    def withdrawn(self):
+        return replace(self, reported={}, limits={}, cancelled_at=None)
+
+    def after_report(self, now, *, merge, stop, delay, capacity_kg, cancelled):
+        """None if its time would go backwards."""
+        stop, times = self.next_stop(now) if stop is None else stop, []
+        for each, planned in enumerate(self.timetabled):
+            present = self.arrival[each], self.departure[each]
+            if each < stop:
+                times.append(present if merge or present[1] < now else planned)
+            else:
+                times.append(present if merge and delay is None else tuple(t + (delay or 0) for t in planned))
+        if stop and times[stop][0] < times[stop - 1][1]:
+            return None
+        reported = {each: pair for each, pair in enumerate(times) if pair != self.timetabled[each]}
+        stop = max(stop, replace(self, reported=reported).next_stop(now))
+        run = replace(self if merge else self.withdrawn(), reported=reported)
+        if capacity_kg is not None:
+            run = replace(run, limits=run.limits | dict.fromkeys(range(stop, len(times)), capacity_kg))
+        return replace(run, cancelled_at=min(stop, run.last)) if cancelled else run
+
+
+class PlainLeg(NamedTuple):
+    """A run is named by its train and its day."""
+
+    run: tuple
+    board: int
+    alight: int
+
+    @property
+    def sections(self):
+        return [(self.run, section) for section in range(self.board, self.alight)]
+
+
+@dataclass
+class PlainBooking:
+    """`named_arrival` is that of the legs which its order named."""
+
+    ends: str
+    kg: int
+    ready: int
+    tariff: PlainTariff
+    deadline: int | None = None
+    must_carry: bool = False
+    promised: int = 0
+    legs: tuple = ()
+    named_arrival: int | None = None
+    not_before: int = 0
+    scanned_legs: int = 0
+    scanned_delivery: int | None = None
+    stranded_since: int | None = None
+    cancelled: bool = False
+    retired: bool = False
+
+    @property
+    def charge(self):
+        return self.kg * (KM[self.ends[1]] - KM[self.ends[0]]) * self.tariff.rate
+
+    @property
+    def due(self):
+        return self.tariff.due(self.ready)
+
+
+class PlainLedger:
+    """`tariffs` are by day. No write so far has passed over a way on that loads from `offered_from` on."""
+
+    def __init__(self, now):
+        self.now, self.runs, self.tariffs, self.bookings = now, {}, {}, {}
+        self.offered_from = 0
+
+    @property
+    def today(self):
+        return self.now // DAY
+
+    @property
+    def last_day(self):
+        return max(self.tariffs, default=-1)
+
+    @property
+    def live(self):
+        return {name: each for name, each in self.bookings.items() if not (each.cancelled or each.retired)}
+
+    def publish(self, runs, tariff, days, keep_later_days):
+        """The `days` are those from the effective date to the network's last."""
+
+        def is_replaced(day):
+            return day in days or (day > days[-1] and not keep_later_days)
+
+        for booking in self.live.values():
+            if booking.stranded_since is None:
+                ended = max(self.arrival(booking), self.arrives(booking.legs[-1]))
+                booking.retired = ended < (self.today - 1) * DAY
+        old = self.runs
+        self.runs = {n: r for n, r in old.items() if not is_replaced(n[1]) or r.timetabled[0][0] < self.now}
+        for name, run in runs.items():
+            if name[1] in days and name not in self.runs:
+                was = old.get(name, run)
+                reports = {"reported": was.reported, "limits": was.limits, "cancelled_at": was.cancelled_at}
+                self.runs[name] = replace(run, **reports)
+        kept = {day: each for day, each in self.tariffs.items() if not is_replaced(day)}
+        self.tariffs = kept | dict.fromkeys(days, tariff)
+
+    def amended(self, booking, kg, ready):
+        same_day = ready // DAY == booking.ready // DAY
+        new = replace(booking, kg=kg, ready=ready)
+        new.tariff = booking.tariff if same_day else self.tariffs[ready // DAY]
+        new.promised = booking.promised if new.due == booking.due else new.due
+        return new
+
+    def loads_at(self, leg):
+        return self.runs[leg.run].loading(leg.board)
+
+    def arrives(self, leg):
+        return self.runs[leg.run].arrival[leg.alight]
+
+    def arrival(self, booking):
+        return booking.scanned_delivery or self.arrives(booking.legs[-1])
+
+    def whereabouts(self, booking, legs):
+        return self.runs[legs[-1].run].stations[legs[-1].alight] if legs else booking.ends[0]
+
+    def there_from(self, booking, legs):
+        """When the freight can be loaded again after these legs."""
+        return self.arrives(legs[-1]) + TRANSFER_MIN if legs else booking.ready
+
+    def begun(self, booking):
+        """How many of its legs have begun."""
+        return max(booking.scanned_legs, sum(self.loads_at(leg) < self.now for leg in booking.legs))
+
+    def state(self, booking):
+        if booking.cancelled:
+            return "cancelled"
+        if booking.stranded_since is not None:
+            return "stranded"
+        if booking.retired or self.arrival(booking) <= self.now:
+            return "delivered"
+        return "loaded" if booking.scanned_legs or self.loads_at(booking.legs[0]) < self.now else "booked"
+
+    def loads(self, bookings):
+        load = Counter()
+        for booking in bookings:
+            for leg in booking.legs:
+                load.update(dict.fromkeys(leg.sections, booking.kg))
+        return load
+
+    def itineraries(self, booking, name, latest=None):
+        """All that an order or an amendment may get, if it accepts an arrival up to `latest`."""
+        found = self._onward(booking, (), MOST_LEGS, self.now, self._loads_without(name))
+        return [legs for legs in found if latest is None or self.arrives(legs[-1]) <= latest]
+
+    def ways_on(self, name, without=None):
+        """All that a stranded booking must be offered, perhaps `without` another booking in its way.
+
+        If it is aboard, it may leave its train at any stop ahead.
+        """
+        booking, load = self.bookings[name], self._loads_without(name, without)
+        endings = [booking.legs]
+        if booking.legs and self.arrives(booking.legs[-1]) >= self.now:
+            rides = self._rides(booking, *booking.legs[-1][:2], load)
+            endings = [(*booking.legs[:-1], leg) for leg in rides if self.arrives(leg) >= self.now]
+        most_legs = max(MOST_LEGS, len(booking.legs)) + 1
+        earliest = max(self.now + RESCUE_NOTICE_MIN, self.offered_from)
+        return [way for legs in endings for way in self._onward(booking, legs, most_legs, earliest, load)]
+
+    def _loads_without(self, *names):
+        return self.loads(each for name, each in self.live.items() if name not in names)
+
+    def _rides(self, booking, name, board, load):
+        run = self.runs[name]
+        for section in range(board, run.last):
+            room = run.capacity(section) - load[name, section]
+            if not run.capacity(section) or (room < booking.kg and run.departure[section] >= self.now):
+                return
+            if run.handles(section + 1):
+                yield PlainLeg(name, board, section + 1)
+
+    def _onward(self, booking, legs, most_legs, earliest, load):
+        station = self.whereabouts(booking, legs)
+        if station == booking.ends[1]:
+            if booking.deadline is None or self.arrives(legs[-1]) <= booking.deadline:
+                yield legs
+        elif len(legs) < most_legs and station < booking.ends[1]:
+            earliest = max(earliest, booking.not_before, self.there_from(booking, legs))
+            for name, run in self.runs.items():
+                board = run.stations.find(station)
+                if board >= 0 and run.handles(board) and run.loading(board) >= earliest:
+                    for leg in self._rides(booking, name, board, load):
+                        yield from self._onward(booking, (*legs, leg), most_legs, earliest, load)
+
+    def check(self):
+        """What must hold between any two calls."""
+        travelling = {name: each for name, each in self.live.items() if not each.scanned_delivery}
+        for (name, section), kg in self.loads(travelling.values()).items():
+            run = self.runs[name]
+            most = run.capacity(section) if run.departure[section] >= self.now else run.capacity_kg
+            assert kg <= most, f"section {section} of {name} is oversold"
+        for name, booking in travelling.items():
+            self._check_legs(name, booking)
+            if booking.stranded_since is not None:
+                assert not self.ways_on(name), f"{name} is stranded, but may take {self.ways_on(name)[0]}"
+            else:
+                assert self.whereabouts(booking, booking.legs) == booking.ends[1], name
+
+    def _check_legs(self, name, booking):
+        """A report may show afterwards that a leg which has begun was too soon after the one before."""
+        begun = self.begun(booking)
+        for number, leg in enumerate(booking.legs):
+            run, before = self.runs[leg.run], booking.legs[:number]
+            assert run.stations[leg.board] == self.whereabouts(booking, before), name
+            assert leg.alight <= run.last, f"{name} rides a cancelled section"
+            if number >= begun:
+                assert run.handles(leg.board), name
+                assert run.handles(leg.alight), name
+                assert self.loads_at(leg) >= self.there_from(booking, before), f"{name} misses {leg}"
