@@ -25,11 +25,12 @@ from support.references.plain_ledger import (
     PlainTariff,
 )
 from support.servers.ledgers import Desk, replay_of, stamp, word
-from support.servers.serving import call_error, scrape, serving, wait_until
+from support.servers.serving import call_error, serving, wait_until
 
 import railexpress as rx
 from railexpress.server.auth.rights import Right
 from railexpress.server.auth.tokens import add_token
+from railexpress.server.bookings.metrics import LedgerGauges
 from railexpress.wire.requests import network_message
 from railexpress_client import Client, v1
 
@@ -93,6 +94,19 @@ def leg_messages(legs):
     ]
 
 
+def shipment_message(name, booking, ready):
+    return {
+        "id": name,
+        "origin": booking.ends[0],
+        "destination": booking.ends[1],
+        "product": "express",
+        "weight_kg": booking.kg,
+        "ready": moment(ready),
+        "deadline": moment(booking.deadline),
+        "must_carry": booking.must_carry,
+    }
+
+
 def network(runs, tariff, days, open_days):
     """`runs` are those of day 0, by train. A train without dates would run daily, so each has one more."""
     trains = [
@@ -122,11 +136,17 @@ def network(runs, tariff, days, open_days):
 
 
 def gauges(server):
-    """A scrape leaves them out if the database is slow."""
-    found = []
-    pattern = r'^railexpress_bookings\{state="(\w+)"\} (\S+)'
-    wait_until(lambda: found.extend(re.findall(pattern, scrape(server), re.MULTILINE)) or found)
-    return Counter({state: float(count) for state, count in found})
+    """A whole scrape would take as long as the rest of a step. They are left out if the database is slow."""
+    collector, counts = LedgerGauges(server._bookings.ledgers), {}
+
+    def collected():
+        for family in collector.collect():
+            if family.name == "railexpress_bookings":
+                counts.update({each.labels["state"]: each.value for each in family.samples})
+        return counts
+
+    wait_until(collected)
+    return Counter(counts)
 
 
 class Site(NamedTuple):
@@ -168,6 +188,8 @@ class Machine:
         model.check()
         self.check_list()
         self.check_export()
+        if step == "publish":
+            self.check_tariffs()
         states = Counter(map(model.state, model.live.values()))
         assert gauges(self.pick(*self.sites).server) == self.other_ledgers + states
 
@@ -221,9 +243,7 @@ class Machine:
         booking = PlainBooking(ends, self.random.randint(10, 70), ready, model.tariffs[ready // DAY])
         booking.deadline = self.pick(None, None, None, ready + DAY)
         booking.must_carry = role == "operator" and self.pick(True, False)
-        freight = {"id": name, "origin": ends[0], "destination": ends[1], "product": "express"}
-        freight |= {"weight_kg": booking.kg, "must_carry": booking.must_carry}
-        freight |= {"ready": moment(stated), "deadline": moment(booking.deadline)}
+        freight = shipment_message(name, booking, stated)
         unsold = booking.tariff.refusal(ends, ready)
         if unsold == "not_offered":
             self.refused("INVALID_ARGUMENT", "book", role, orders=[{"shipment": freight}])
@@ -253,7 +273,8 @@ class Machine:
         assert bool(quote.offers) == bool(allowed), quote
         for offer in quote.offers:
             assert legs_of(offer) in allowed
-            assert (offer.charge, minute_of(quote.due)) == (pytest.approx(booking.charge), booking.due)
+            terms = offer.charge, minute_of(quote.due)
+            assert terms == (pytest.approx(booking.charge), booking.due), f"not quoted on {booking.tariff}"
             assert offer.late == (minute_of(offer.arrival) > booking.due)
 
     def some_conditions(self, booking, name):
@@ -433,7 +454,8 @@ class Machine:
         effective = min(max(model.today + pick(-1, 0, 0, 1, 1, 2), 0), model.last_day + 1)
         days = range(effective, max(effective, model.today + 1) + pick(1, 1, 1, 2, 4))
         listed = range(max(effective - pick(0, 0, 1), 0), days.stop)
-        open_days = [day for day in listed if self.random.random() < 0.8]
+        closed = pick((), (), [pick(*days)], range(effective + 1), range(effective + 3))
+        open_days = [day for day in listed if day not in closed]
         closure = pick(None, None, "line closed", "line closed", "station closed", "station dropped")
         trains = {"line closed": ["T4", "T5"], "station dropped": ["T1", "T2", "T3", "T4"]}.get(
             closure, STOPS
@@ -570,6 +592,13 @@ class Machine:
         ]
         booking.legs, booking.scanned_legs = legs, sum(kept)
         booking.stranded_since = (booking.stranded_since or model.now) if kind == "stranded" else None
+
+    def check_tariffs(self):
+        for day in range(self.model.today, self.model.last_day + 1):
+            booking = PlainBooking("AB", 1, day * DAY, self.model.tariffs[day])
+            self.check_quote(
+                self.desk().quote(shipment=shipment_message("", booking, booking.ready)), booking, None
+            )
 
     def check_list(self):
         listed = self.desk(self.pick("operator", "customer")).everything()
