@@ -39,8 +39,8 @@ FIRST_LOADING = {"T1": 480, "T2": 600, "T3": 660, "T4": 780, "T5": 900, "T6": 13
 CUSTOMER, DAWN = "acme", 300
 MIDNIGHT = int(stamp("00:00").timestamp())
 
-STEPS = {"book": 30, "amend": 14, "cancel": 6, "event": 7, "report": 20, "publish": 7, "replan": 3}
-STEPS |= {"repeat": 2, "wait": 13}
+STEPS = {"book": 30, "amend": 16, "cancel": 5, "event": 9, "report": 12, "break_itinerary": 8, "publish": 7}
+STEPS |= {"replan": 4, "repeat": 2, "wait": 9}
 STEPS_PER_SEED, LEAST_SEEDS, MOST_SEEDS = 150, 3, 30
 KINDS = [word(v1.BookingChangeKind, number) for number in v1.BookingChangeKind.values() if number]
 SITUATIONS = """
@@ -173,6 +173,10 @@ class Machine:
             self.take(step)
             while self.model.last_day <= self.model.today:
                 self.take("publish")
+            if step == "wait":
+                self.take(self.pick("break_itinerary", "break_itinerary", "event"))
+            if self.in_the_way() and self.pick(True, False):
+                self.take(self.pick("amend", "cancel"))
 
     def take(self, step):
         model, calls = self.model, len(self.written)
@@ -217,16 +221,16 @@ class Machine:
         found = [each for each in self.model.live.items() if self.model.state(each[1]) in states]
         return self.pick(*found) if found else (None, None)
 
-    def some_booking_in_the_way(self):
-        """As `some_booking`, of those that have the room which a stranded one needs."""
-        model, found = self.model, []
+    def in_the_way(self):
+        """The names and bookings that have the room which a stranded one needs."""
+        model = self.model
         stranded = [name for name, each in model.live.items() if each.stranded_since is not None]
-        for name, booking in model.live.items():
-            if model.state(booking) == "booked" and any(
-                model.ways_on(each, without=name) for each in stranded
-            ):
-                found.append((name, booking))
-        return self.pick(*found) if found else None
+        return [
+            (name, booking)
+            for name, booking in model.live.items()
+            if model.state(booking) == "booked"
+            and any(model.ways_on(each, without=name) for each in stranded)
+        ]
 
     def some_ready_time(self):
         model = self.model
@@ -238,10 +242,12 @@ class Machine:
     def book(self):
         model, name, role = self.model, f"s{len(self.written)}", self.pick("operator", "customer")
         ends = self.pick("AB", "AC", "AC", "AD", "AD", "AE", "AE", "BC", "BD", "BE", "CD", "CE")
-        stated = self.some_ready_time()
+        stated, (_, rival) = self.some_ready_time(), self.some_booking("booked")
+        if rival and model.today <= rival.ready // DAY <= model.last_day and self.pick(True, False):
+            ends, stated = rival.ends, rival.ready
         ready = max(stated, model.now) if role == "customer" else stated
-        booking = PlainBooking(ends, self.random.randint(10, 70), ready, model.tariffs[ready // DAY])
-        booking.deadline = self.pick(None, None, None, ready + DAY)
+        booking = PlainBooking(ends, self.pick(10, 25, 40, 55, 60), ready, model.tariffs[ready // DAY])
+        booking.deadline = self.pick(None, None, ready + DAY)
         booking.must_carry = role == "operator" and self.pick(True, False)
         freight = shipment_message(name, booking, stated)
         unsold = booking.tariff.refusal(ends, ready)
@@ -279,7 +285,7 @@ class Machine:
 
     def some_conditions(self, booking, name):
         """The legs and latest arrival of an order or amendment, and the itineraries that it may then get."""
-        model, latest = self.model, self.pick(None, booking.promised + 2 * DAY)
+        model, latest = self.model, self.pick(None, *[booking.promised + 2 * DAY] * 2)
         allowed = model.itineraries(booking, name, latest or booking.promised)
         soonest = sorted(
             model.itineraries(replace(booking, kg=1), name), key=lambda each: model.arrives(each[-1])
@@ -309,20 +315,22 @@ class Machine:
         return True
 
     def amend(self):
-        model, in_the_way = self.model, self.pick(None, self.some_booking_in_the_way())
-        name, old = in_the_way or self.some_booking(*self.pick(["booked"], ["booked", "stranded"]))
+        model, in_the_way = self.model, self.in_the_way()
+        states = self.pick(["booked"], ["booked"], ["booked", "stranded"])
+        name, old = self.pick(*in_the_way) if in_the_way else self.some_booking(*states)
         if not old:
             return
         role, kg, stated = self.pick("operator", "customer"), old.kg, old.ready
         request = {"customer": CUSTOMER, "reference": name}
-        if in_the_way or self.pick(True, False, False):
+        if in_the_way or self.pick(True, False, False, False):
             request["weight_kg"] = kg = 1 if in_the_way else self.random.randint(10, 90)
-        elif role == "customer" and self.pick(True, False):
+        elif role == "customer" and (old.must_carry or self.pick(True, False)):
             kg, stated = (kg + 1, stated) if old.must_carry else (kg, model.now - 45)
             request |= {"weight_kg": kg, "ready": moment(stated)}
         else:
-            same_day = old.ready - old.ready % DAY + self.random.randrange(0, DAY, 30)
-            stated = self.pick(same_day, self.some_ready_time())
+            same_day = old.ready - old.ready % DAY + self.random.randrange(0, 900, 30)
+            other_day = min(self.pick(model.today, old.ready // DAY + 1), model.last_day) * DAY + DAWN
+            stated = self.pick(same_day, other_day, self.some_ready_time())
             request["ready"] = moment(stated)
         ready = max(stated, model.now) if role == "customer" and stated != old.ready else stated
         if role == "customer" and old.must_carry and kg > old.kg:
@@ -352,7 +360,7 @@ class Machine:
 
     def cancel(self):
         model, states = self.model, self.pick(["booked"], ["booked", "loaded", "delivered", "stranded"])
-        name, booking = self.some_booking_in_the_way() or self.some_booking(*states)
+        name, booking = self.pick(*self.in_the_way() or [self.some_booking(*states)])
         if not booking:
             return
         state, request = model.state(booking), {"customer": CUSTOMER, "reference": name}
@@ -403,41 +411,54 @@ class Machine:
             return
         reported = [name for name in ahead if model.runs[name] != model.runs[name].withdrawn()]
         urgent = [leg.run for each in self.next_to_load()[:2] for leg in each.legs if leg.run in ahead]
-        name = self.pick(*self.pick(ahead, reported or ahead, *[urgent or ahead] * 3))
-        old, disruption = model.runs[name], {"train": name[0], "service_date": str(date_of(name[1]))}
-        if name in reported and self.pick(True, False, False, False, False):
+        name = self.pick(*self.pick(ahead, reported or ahead, reported or ahead, urgent or ahead))
+        if name in reported and self.pick(True, False, False, False):
             self.seen["report withdrawn"] += 1
-            new, request = old.withdrawn(), {"withdraw": True}
+            self.send_report(name, model.runs[name].withdrawn(), {}, withdraw=True)
         else:
-            stop = self.pick(None, self.random.randrange(len(old.stations)))
-            merge, delay = self.pick(True, False), self.pick(None, None, 0, 5, 25, 120)
-            limits = {
-                "capacity_kg": self.pick(None, None, 0, 40, 500),
-                "cancelled": self.random.random() < 0.25,
-            }
-            new = old.after_report(model.now, merge=merge, stop=stop, delay=delay, **limits)
-            disruption |= {
-                "delay": duration(delay),
-                "from_station": "" if stop is None else old.stations[stop],
-            }
-            disruption |= limits
-            if new is None:
-                self.refused("INVALID_ARGUMENT", "report_disruption", disruption=disruption, merge=merge)
-                return
-            notice = self.pick(None, None, None, 0, 60)
-            request = {"merge": merge, "notice": duration(notice)}
-            self.notice = self.notice if notice is None else notice
+            self.report_on(
+                name,
+                stop=self.pick(None, self.random.randrange(len(STOPS[name[0]]))),
+                delay=self.pick(None, None, 0, 5, 25, 120),
+                capacity_kg=self.pick(None, None, 0, 40, 500),
+                cancelled=self.pick(True, False, False, False, False),
+            )
+
+    def break_itinerary(self):
+        """Takes away the last section of freight that is about to be loaded, or has just been."""
+        if soonest := self.next_to_load()[:2]:
+            leg, cancelled = self.pick(*soonest).legs[-1], self.pick(True, False)
+            self.report_on(leg.run, leg.alight - 1, None, None if cancelled else 5, cancelled)
+
+    def report_on(self, name, stop, delay, capacity_kg, cancelled):
+        model, merge, notice = self.model, self.pick(True, False), self.pick(None, None, None, None, 0, 60)
+        old, limits = model.runs[name], {"capacity_kg": capacity_kg, "cancelled": cancelled}
+        new = old.after_report(model.now, merge=merge, stop=stop, delay=delay, **limits)
+        stated = {
+            "delay": duration(delay),
+            "from_station": "" if stop is None else old.stations[stop],
+            **limits,
+        }
+        self.notice = self.notice if notice is None else notice
+        self.send_report(name, new, stated, merge=merge, notice=duration(notice))
+        if new:
             self.note(
                 {
-                    "merged report" if merge else "replacing report": name in reported,
+                    "merged report" if merge else "replacing report": old != old.withdrawn(),
                     "report on a run under way": old.departure[0] < model.now < old.arrival[old.last],
-                    "capacity above the timetable's": limits["capacity_kg"] == 500,
-                    "run cancelled": limits["cancelled"],
+                    "capacity above the timetable's": (capacity_kg or 0) > old.capacity_kg,
+                    "run cancelled": cancelled,
                 }
             )
-        self.write("report_disruption", disruption=disruption, **request)
-        model.runs[name] = new
-        self.movable = self.riders({name})
+
+    def send_report(self, name, new, stated, **request):
+        """`new` is the run afterwards, or None if the report is bad input."""
+        disruption = {"train": name[0], "service_date": str(date_of(name[1])), **stated}
+        if new is None:
+            self.refused("INVALID_ARGUMENT", "report_disruption", disruption=disruption, **request)
+        else:
+            self.write("report_disruption", disruption=disruption, **request)
+            self.model.runs[name], self.movable = new, self.riders({name})
 
     def next_to_load(self):
         """The bookings with a loading that is still to come or has just begun, the soonest first."""
@@ -454,9 +475,9 @@ class Machine:
         effective = min(max(model.today + pick(-1, 0, 0, 1, 1, 2), 0), model.last_day + 1)
         days = range(effective, max(effective, model.today + 1) + pick(1, 1, 1, 2, 4))
         listed = range(max(effective - pick(0, 0, 1), 0), days.stop)
-        closed = pick((), (), [pick(*days)], range(effective + 1), range(effective + 3))
+        closed = pick((), (), (), (), [pick(*days)], range(effective + 1), range(effective + 3))
         open_days = [day for day in listed if day not in closed]
-        closure = pick(None, None, "line closed", "line closed", "station closed", "station dropped")
+        closure = pick(None, None, None, "line closed", "line closed", "station closed", "station dropped")
         trains = {"line closed": ["T4", "T5"], "station dropped": ["T1", "T2", "T3", "T4"]}.get(
             closure, STOPS
         )
@@ -473,7 +494,7 @@ class Machine:
         stations = frozenset("".join(STOPS[train] for train in trains))
         promise = pick((600, False), (DAY, False), (2 * DAY, False), (DAY + 1080, True))
         tariff = PlainTariff(
-            self.random.randint(5, 99) / 100, pick(720, 1080, 1439, 1439), *promise, stations
+            self.random.randint(5, 99) / 100, pick(720, 1080, 1439, 1439, 1439), *promise, stations
         )
         keep, old, live, last_day = pick(True, False), model.runs, set(model.live), model.last_day
         answer = self.write(
@@ -528,7 +549,7 @@ class Machine:
         """Mostly until about the next loading of some freight."""
         model = self.model
         loadings = sorted(model.loads_at(leg) for each in model.live.values() for leg in each.legs)
-        near = [at + self.pick(-9, -5, 0, 1, 15, 40) for at in loadings if at > model.now + 9][:3]
+        near = [at + self.pick(-9, -5, -1, 0, 1, 40) for at in loadings if at > model.now + 9][:3]
         far = [model.now + self.random.randint(1, 90), (model.today + 1) * DAY + DAWN]
         model.now = self.pick(*self.pick(*[near or far] * 3, far))
         self.write("set_clock", now=moment(model.now))
