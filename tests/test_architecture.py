@@ -34,12 +34,12 @@ MAY_IMPORT = {
 TIERS = {
     "model": "inputs | results validation | schedule | pricing | network | evaluation",
     "solvers": "problem | routing | runtime | mip genetic | auto | exact | plans quotes",
-    "bookings": "domain | timetable store | operations | cache | ledger | queries",
+    "bookings": "domain | timetable store | operations | cache | ledger | queries | retention",
     "formats": "text style | writing cells toml_file | tabular toml_types template | plan gtfs | case",
     "server": "settings | telemetry | status | auth | transport | workers | planner | bookings | methods"
     " | lifecycle",
     "cli": "flags outputs terminal | errors views | call_errors inputs progress | connection scenario"
-    " | engines ledger_client | commands",
+    " | engines ledger_client | commands retention",
 }
 
 

@@ -95,3 +95,11 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "Bookings without a train: {{ $value }}."
+
+      # No replica can see PostgreSQL's disk, so set the limit to about half of yours.
+      - alert: RailexpressDatabaseLarge
+        expr: max by (job) (railexpress_database_size_bytes{job="railexpress"}) > 10 * 2^30
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: "The database takes {{ $value | humanize1024 }}B."

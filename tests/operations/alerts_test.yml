@@ -188,3 +188,18 @@ tests:
           - exp_labels: {severity: critical, job: railexpress}
             exp_annotations: {summary: "Bookings without a train: 3."}
       - {alertname: RailexpressBookingsStranded, eval_time: 27m, exp_alerts: *stranded}
+
+  - name: the database's size counts once, and the alert ends when space is given back
+    interval: 1m
+    input_series:
+      - {series: 'railexpress_database_size_bytes{job="railexpress", instance="a"}', values: 6442450944x39 11811160064x39 1073741824x9}
+      - {series: 'railexpress_database_size_bytes{job="railexpress", instance="b"}', values: 6442450944x39 11811160064x39 1073741824x9}
+    alert_rule_test:
+      - {alertname: RailexpressDatabaseLarge, eval_time: 39m}
+      - {alertname: RailexpressDatabaseLarge, eval_time: 60m}
+      - alertname: RailexpressDatabaseLarge
+        eval_time: 75m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: railexpress}
+            exp_annotations: {summary: The database takes 11GiB.}
+      - {alertname: RailexpressDatabaseLarge, eval_time: 85m}

@@ -109,7 +109,8 @@ def odd_days(draw):
 def in_ledger(request, ledger):
     """A copy, since Hypothesis may show the example again."""
     copy = deepcopy(request)
-    copy.ledger = copy.ledger or ledger
+    if hasattr(copy, "ledger"):
+        copy.ledger = copy.ledger or ledger
     return copy
 
 
@@ -120,10 +121,13 @@ def test_the_planners_and_the_standard_requests_are_valid(on_sqlite):
 
 
 def test_the_ledgers_days_are_valid_and_reach_every_state(on_sqlite):
-    ledger = next(_ledgers)
+    ledger, log = next(_ledgers), []
     for request in ledger_days():
         assert on_sqlite.send(call_of(request), in_ledger(request, ledger)) is not None, request
-    log = on_sqlite.send("ListChanges", v1.ListChangesRequest(ledger=ledger, customer=CUSTOMER)).changes
+        if call_of(request) == "ListLedgers":
+            log = on_sqlite.send(
+                "ListChanges", v1.ListChangesRequest(ledger=ledger, customer=CUSTOMER)
+            ).changes
     assert {each.booking.state for each in log} == set(v1.BookingState.values()) - {0}
     assert {each.booking.last_change for each in log} == set(v1.BookingChangeKind.values()) - {0}
 

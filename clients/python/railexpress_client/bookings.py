@@ -91,6 +91,24 @@ class BookingCalls:
         """Moves a clock that stands still."""
         return self._write(self._bookings.SetClock, request, timeout)
 
+    def list_ledgers(
+        self, request: v1.ListLedgersRequest, *, timeout: float | None = None
+    ) -> v1.ListLedgersResponse:
+        """Lists the ledgers of the server's database."""
+        return self._read(self._bookings.ListLedgers, request, timeout)
+
+    def delete_ledger(
+        self, request: v1.DeleteLedgerRequest, *, timeout: float | None = None
+    ) -> v1.DeleteLedgerResponse:
+        """Deletes a ledger for good."""
+        return self._write(self._bookings.DeleteLedger, request, timeout, LONG_S)
+
+    def purge_ledger(
+        self, request: v1.PurgeLedgerRequest, *, timeout: float | None = None
+    ) -> v1.PurgeLedgerResponse:
+        """Deletes the settled bookings and the idempotency keys from before a date. Export them first."""
+        return self._write(self._bookings.PurgeLedger, request, timeout, LONG_S)
+
     def all_bookings(
         self, request: v1.ListBookingsRequest, *, timeout: float | None = None
     ) -> Iterator[v1.Booking]:
@@ -112,6 +130,6 @@ class BookingCalls:
     def _write(
         self, method: Callable[..., _Response], request: Any, timeout: float | None, usual: float = BRIEF_S
     ) -> _Response:
-        """The client makes up no key for a write that has none, since a ledger keeps every key for ever."""
+        """The client makes up no key for a write that has none, since a ledger keeps each until a purge."""
         repeatable = bool(request.idempotency_key or getattr(request, "dry_run", False))
         return self._policy.begin(timeout, usual, repeatable=repeatable).run(method, request)

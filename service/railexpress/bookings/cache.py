@@ -1,4 +1,4 @@
-"""A ledger's copy in memory, which catches up from the log, or is loaded anew if the log has been rewound."""
+"""A ledger's copy in memory, which catches up from the log, or is loaded anew if the log cannot serve."""
 
 import logging
 import threading
@@ -58,16 +58,20 @@ class LedgerCache:
     def _latest(self, snapshot: Snapshot) -> LedgerState:
         if (old := self._state) is None:
             return self._load(snapshot)
+        known = old.position, old.epoch
         with snapshot() as connection:
-            entries = self._log.entries_after(connection, old.position, old.epoch)
+            entries = self._log.entries_after(connection, *known)
+            rewound = not (entries or self._log.has(connection, self._log.head(connection), *known))
         if entries:
             return old if self.at(entries.head) else self._caught_up(snapshot, old, entries)
-        _log.warning(
-            "The database no longer has position %d of the ledger %s, as after a restore or a failover. "
-            "The ledger is loaded anew, and the writes that were lost must be repeated.",
-            old.position,
-            quoted(self._name),
-        )
+        if rewound:
+            _log.warning(
+                "The database no longer has position %d of the ledger %s, as after a restore or a failover. "
+                "The ledger is loaded anew, and the writes that were lost must be repeated. If the ledger "
+                "was deleted and made anew, nothing is lost.",
+                old.position,
+                quoted(self._name),
+            )
         try:
             self.reloading = True
             return self._load(snapshot)

@@ -3,8 +3,8 @@
 import logging
 import threading
 import time
-from collections.abc import Callable, Sequence
-from contextlib import nullcontext, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
 from datetime import datetime
 from functools import partial
 from typing import NamedTuple, TypeVar
@@ -132,6 +132,18 @@ class Ledger:
         self._open()
         self._republish()
 
+    @contextmanager
+    def locked(self, check: Callable[[], None]) -> Iterator[tuple[Connection, Head]]:
+        """A transaction for deleting rows, with the ledger's lock. It does not need the ledger to load."""
+        with waiting_for(self._writing, check), self.database.writing() as connection:
+            head = self.log.head(connection, lock=True)
+            check()
+            yield connection, head
+
+    def locked_state(self, connection: Connection, head: Head) -> LedgerState:
+        """The ledger as of now, for whoever has its lock."""
+        return self.cache.at(head) or self.cache.inspect(lambda: nullcontext(connection), lambda state: state)
+
     def _inspect(self, take: Callable[[LedgerState], _Taken]) -> _Taken:
         return self.cache.inspect(self.database.snapshot, take)
 
@@ -185,9 +197,10 @@ class Ledger:
                     if write.once and (first := self.log.first_answer(connection, write.once)) is not None:
                         return Answer(first, replayed=True)
                     write.check()
-                    state = (
-                        _blank(offered) if offered and not head.position else self._locked(connection, head)
-                    )
+                    if offered and not head.position:
+                        state = _blank(offered)
+                    else:
+                        state = self.locked_state(connection, head)
                     stored = partial(self.log.bookings, connection)
                     txn = Transaction(state, self.now(state), stored, self.options.rescue_notice_s)
                     txn.may_prepare_again = may_prepare_again
@@ -203,9 +216,6 @@ class Ledger:
             self.cache.conclude(txn, head)
         self.options.on_commit(txn)
         return answer
-
-    def _locked(self, connection: Connection, head: Head) -> LedgerState:
-        return self.cache.at(head) or self.cache.inspect(lambda: nullcontext(connection), lambda state: state)
 
     def _save(self, connection: Connection, head: Head, txn: Transaction) -> Head:
         old, timetable, bodies = txn.state.timetable, txn.timetable, {}

@@ -9,50 +9,99 @@ import sqlalchemy as sa
 from railexpress.bookings.domain.booking import Booking, BookingState
 from railexpress.bookings.domain.errors import StaleCursorError
 from railexpress.bookings.ledger import Ledger
+from railexpress.bookings.operations.transaction import LedgerState
 from railexpress.bookings.store.codec import decode_booking
-from railexpress.bookings.store.log import is_live
+from railexpress.bookings.store.log import Head, Log, is_live, is_settled
 from railexpress.bookings.store.tables import bookings, changes, epochs
+
+_ENTRY = r"([0-9]{1,18})(?:\.([0-9a-f]{1,16}))?"
 
 
 class Cursor(NamedTuple):
-    """The log entry that a page starts after. As text it is the position, with the epoch unless that is 0."""
+    """The log entry that a page starts after. As text it is the position, with the epoch unless that is 0.
+
+    If the log already had gaps further on, `purge` names the last purge that made them.
+    """
 
     position: int = 0
     epoch: int = 0
+    purge: "Cursor | None" = None
 
     @classmethod
-    def parse(cls, text: str) -> "Cursor":
-        if not (found := re.fullmatch(r"([0-9]{0,18})(?:\.([0-9a-f]{1,16}))?", text)):
+    def parse(cls, text: str) -> "Cursor | None":
+        """None for an empty text."""
+        if not text:
+            return None
+        if not (found := re.fullmatch(f"{_ENTRY}(?:-{_ENTRY})?", text)):
             raise StaleCursorError("is not one that this service gave")
-        return cls(int(found[1] or 0), int(found[2] or "0", 16))
+        purge = cls(int(found[3]), int(found[4] or "0", 16)) if found[3] else None
+        return cls(int(found[1]), int(found[2] or "0", 16), purge)
 
     def __str__(self) -> str:
-        return f"{self.position}.{self.epoch:x}" if self.epoch else str(self.position)
+        entry = f"{self.position}.{self.epoch:x}" if self.epoch else str(self.position)
+        return f"{entry}-{self.purge}" if self.purge else entry
+
+    def check(self, log: Log, connection: sa.Connection, head: Head) -> None:
+        """Raises StaleCursorError unless it is of the log that ends at this head."""
+        if not log.has(connection, head, self.position, self.epoch):
+            raise StaleCursorError(
+                "is not in the ledger's log; it is of another ledger, or from before a restore or a failover "
+                "that lost changes, so start again without it"
+            )
+        if self.purge:
+            self.purge.check(log, connection, head)
 
 
 Page = list[tuple[Cursor, Booking]]
 """Bookings, each with the cursor that the next page would start after."""
 
 
+class Overview(NamedTuple):
+    """A ledger at one moment, with the number of its live bookings in each state."""
+
+    state: LedgerState
+    now: float
+    counts: dict[BookingState, int]
+
+    @classmethod
+    def of(cls, ledger: Ledger, state: LedgerState) -> "Overview":
+        """The state's bookings must stay as they are meanwhile."""
+        return cls(state, now := ledger.now(state), state.live.by_state(now))
+
+
 def list_bookings(
     ledger: Ledger,
-    after: Cursor,
+    after: Cursor | None,
     size: int,
     *,
     customer: str,
     reference: str,
     state: BookingState | None,
     now: float,
+    settled_before: int | None = None,
 ) -> Page:
     """An empty customer or reference selects all."""
     conditions = [] if state is None else [_in_state(state, now)]
     if reference:
         conditions.append(bookings.c.reference == reference)
-    return _page(ledger, bookings, after, size, customer, conditions)
+    if settled_before is not None:
+        conditions.append(is_settled(settled_before))
+    with ledger.database.snapshot() as connection:
+        rows = _rows(ledger, connection, bookings, after or Cursor(), size, customer, conditions)
+    return [(at, decode_booking(body)) for at, body in rows]
 
 
-def list_changes(ledger: Ledger, after: Cursor, size: int, *, customer: str) -> Page:
-    return _page(ledger, changes, after, size, customer, [])
+def list_changes(ledger: Ledger, after: Cursor | None, size: int, *, customer: str) -> tuple[Page, Cursor]:
+    """The page, and where to go on from. Raises StaleCursorError if the reader has missed purged entries."""
+    log, start = ledger.log, after or Cursor()
+    with ledger.database.snapshot() as connection:
+        rows = _rows(ledger, connection, changes, start, size, customer, [])
+        if purged_at := log.last_purge(connection, start.position, customer):
+            if after and purged_at > (after.purge or after).position:
+                raise StaleCursorError("is from before changes that were purged, so start again without it")
+            start = start._replace(purge=Cursor(purged_at, log.epoch_at(connection, purged_at)))
+    page = [(at._replace(purge=start.purge), decode_booking(body)) for at, body in rows]
+    return page, page[-1][0] if page else start
 
 
 def count_retired(ledger: Ledger, since: int, *, customer: str) -> int:
@@ -64,26 +113,24 @@ def count_retired(ledger: Ledger, since: int, *, customer: str) -> int:
         return connection.scalar(query.where(bookings.c.customer == customer) if customer else query) or 0
 
 
-def _page(
-    ledger: Ledger, table: sa.Table, after: Cursor, size: int, customer: str, conditions: list[Any]
-) -> Page:
-    """Raises StaleCursorError if the log no longer has the cursor's entry."""
+def _rows(
+    ledger: Ledger,
+    connection: sa.Connection,
+    table: sa.Table,
+    after: Cursor,
+    size: int,
+    customer: str,
+    conditions: list[Any],
+) -> list[tuple[Cursor, str]]:
+    after.check(ledger.log, connection, ledger.log.head(connection))
     query = sa.select(table.c.position, table.c.body).order_by(table.c.position).limit(size)
     query = query.where(table.c.ledger == ledger.name, table.c.position > after.position, *conditions)
-    with ledger.database.snapshot() as connection:
-        if not ledger.log.has(connection, ledger.log.head(connection), *after):
-            raise StaleCursorError(
-                "is not in the ledger's log; it is of another ledger, or from before a restore or a failover "
-                "that lost changes, so start again without it"
-            )
-        rows = connection.execute(query.where(table.c.customer == customer) if customer else query).all()
-        within = epochs.c.position.between(after.position + 1, rows[-1].position if rows else 0)
-        later = sa.select(epochs.c.position, epochs.c.epoch).where(epochs.c.ledger == ledger.name, within)
-        starts = [after, *map(Cursor._make, connection.execute(later.order_by(epochs.c.position)))]
+    rows = connection.execute(query.where(table.c.customer == customer) if customer else query).all()
+    within = epochs.c.position.between(after.position + 1, rows[-1].position if rows else 0)
+    later = sa.select(epochs.c.position, epochs.c.epoch).where(epochs.c.ledger == ledger.name, within)
+    starts = [after, *connection.execute(later.order_by(epochs.c.position))]
     positions = [each.position for each in starts]
-    return [
-        (Cursor(at, starts[bisect_right(positions, at) - 1].epoch), decode_booking(body)) for at, body in rows
-    ]
+    return [(Cursor(at, starts[bisect_right(positions, at) - 1].epoch), body) for at, body in rows]
 
 
 def _in_state(state: BookingState, now: float) -> Any:

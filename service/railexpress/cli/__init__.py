@@ -40,6 +40,9 @@ class _LazyGroup(click.Group):
             ctx.fail(f"no such command {quoted(cmd_name)}{suggestion(cmd_name, _COMMANDS)}")
         name = cmd_name.replace("-", "_")
         command: click.Command = getattr(import_module(f"{__name__}.commands.{name}"), name)
+        if name == "ledger" and isinstance(command, click.Group):
+            for each in import_module(f"{__name__}.retention").COMMANDS:
+                command.add_command(each)
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

@@ -58,6 +58,9 @@ def method_table(
             ("ReportDisruption", _OPERATE, Pool.UNPACED, _SMALL, unary(operators.report_disruption)),
             ("ExportPlan", _OPERATE, Pool.UNPACED, _SMALL, unary(operators.export_plan)),
             ("SetClock", _OPERATE, Pool.UNPACED, _SMALL, unary(operators.set_clock)),
+            ("ListLedgers", _OPERATE, Pool.UNPACED, _SMALL, unary(bookings.retention.list_ledgers)),
+            ("DeleteLedger", _OPERATE, Pool.UNPACED, _SMALL, unary(bookings.retention.delete_ledger)),
+            ("PurgeLedger", _OPERATE, Pool.UNPACED, _SMALL, unary(bookings.retention.purge_ledger)),
         )
     table += _methods(
         _HEALTH,

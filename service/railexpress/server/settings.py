@@ -47,6 +47,7 @@ class Settings:
     max_solve_seconds: float = 600
     caller_solves: int = 8
     caller_bookings: int = 64
+    customer_writes: int = 0
 
     def __post_init__(self) -> None:
         for name in _POSITIVE:
@@ -56,6 +57,10 @@ class Settings:
             raise ValueError("--queue and --drain-seconds must be 0 or more")
         if not 0 <= self.rescue_notice <= limits.MAX_DURATION_MIN:
             raise ValueError(f"--rescue-notice must be from 0 to {limits.MAX_DURATION_MIN:,} minutes")
+        if self.customer_writes < 0:
+            raise ValueError("--customer-writes must be 0 or more")
+        if self.customer_writes and not self.tokens:
+            raise ValueError("--customer-writes needs --tokens, without which every caller is an operator")
         if (self.tls_cert is None) != (self.tls_key is None):
             raise ValueError("--tls-cert and --tls-key go together")
         if self.tls_client_ca and not self.tls_cert:

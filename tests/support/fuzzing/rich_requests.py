@@ -172,7 +172,8 @@ def _report(name, *, withdraw=False, **fields):
 def ledger_days():
     """Requests of Bookings in an order in which each succeeds, on a clock that starts at 05:00.
 
-    They take bookings through every state, every kind of report and three more timetables.
+    They take bookings through every state, every kind of report and three more timetables. Then the ledger
+    is purged, deleted and made anew.
     """
     late = {"latest_arrival": stamp("40:00")}
     forecast = _shipments()
@@ -238,4 +239,12 @@ def ledger_days():
         v1.SetClockRequest(now=stamp("53:00")),
         v1.PublishTimetableRequest(network=_network(first_day=MONDAY + timedelta(2))),
         _book(v1.Order(shipment=shipment("last", "A>C", 10, ready="54:00"))),
+        v1.ListLedgersRequest(),
+        v1.DeleteLedgerRequest(force=True, dry_run=True),
+        v1.PurgeLedgerRequest(before=str(_TUESDAY), dry_run=True),
+        v1.ListBookingsRequest(settled_before=str(_TUESDAY)),
+        v1.PurgeLedgerRequest(before=str(_TUESDAY), exported=20, idempotency_key="purge"),
+        v1.ListChangesRequest(page_size=3),
+        v1.DeleteLedgerRequest(force=True, idempotency_key="delete"),
+        v1.PublishTimetableRequest(network=_network(first_day=MONDAY + timedelta(2))),
     ]

@@ -39,11 +39,11 @@ class BookingsStub:
     with the right to operate may name another customer, or set or see what is marked as for operators.
     Anything else gets PERMISSION_DENIED. Without tokens, every caller has every right.
 
-    Every write is atomic, and durable once it is answered. One that fails or times out may still have been
-    made, so give it an idempotency key and repeat it: the repeat gets the first answer, marked as `replayed`,
-    even if that was a refusal. The same key with other content gets ALREADY_EXISTS. Within a ledger each
-    customer has keys of its own, and the operator's calls share another set. Keys, customers and references
-    have at most 256 characters, and the names of ledgers 64.
+    Every write but a purge is atomic, and each is durable once it is answered. One that fails or times out may
+    still have been made, so give it an idempotency key and repeat it: the repeat gets the first answer, marked
+    as `replayed`, even if that was a refusal. The same key with other content gets ALREADY_EXISTS. Within a
+    ledger each customer has keys of its own, and the operator's calls share another set. Keys, customers and
+    references have at most 256 characters, and the names of ledgers 64.
     """
 
     def __init__(self, channel):
@@ -151,11 +151,11 @@ class BookingsServicer:
     with the right to operate may name another customer, or set or see what is marked as for operators.
     Anything else gets PERMISSION_DENIED. Without tokens, every caller has every right.
 
-    Every write is atomic, and durable once it is answered. One that fails or times out may still have been
-    made, so give it an idempotency key and repeat it: the repeat gets the first answer, marked as `replayed`,
-    even if that was a refusal. The same key with other content gets ALREADY_EXISTS. Within a ledger each
-    customer has keys of its own, and the operator's calls share another set. Keys, customers and references
-    have at most 256 characters, and the names of ledgers 64.
+    Every write but a purge is atomic, and each is durable once it is answered. One that fails or times out may
+    still have been made, so give it an idempotency key and repeat it: the repeat gets the first answer, marked
+    as `replayed`, even if that was a refusal. The same key with other content gets ALREADY_EXISTS. Within a
+    ledger each customer has keys of its own, and the operator's calls share another set. Keys, customers and
+    references have at most 256 characters, and the names of ledgers 64.
     """
 
     def PublishTimetable(self, request, context):
@@ -385,11 +385,11 @@ class Bookings:
     with the right to operate may name another customer, or set or see what is marked as for operators.
     Anything else gets PERMISSION_DENIED. Without tokens, every caller has every right.
 
-    Every write is atomic, and durable once it is answered. One that fails or times out may still have been
-    made, so give it an idempotency key and repeat it: the repeat gets the first answer, marked as `replayed`,
-    even if that was a refusal. The same key with other content gets ALREADY_EXISTS. Within a ledger each
-    customer has keys of its own, and the operator's calls share another set. Keys, customers and references
-    have at most 256 characters, and the names of ledgers 64.
+    Every write but a purge is atomic, and each is durable once it is answered. One that fails or times out may
+    still have been made, so give it an idempotency key and repeat it: the repeat gets the first answer, marked
+    as `replayed`, even if that was a refusal. The same key with other content gets ALREADY_EXISTS. Within a
+    ledger each customer has keys of its own, and the operator's calls share another set. Keys, customers and
+    references have at most 256 characters, and the names of ledgers 64.
     """
 
     @staticmethod

@@ -6,6 +6,7 @@ isort:skip_file
 from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
+from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
 import builtins as _builtins
 import sys
@@ -66,16 +67,56 @@ class LedgerSummary(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     NAME_FIELD_NUMBER: _builtins.int
+    ID_FIELD_NUMBER: _builtins.int
+    UNREADABLE_FIELD_NUMBER: _builtins.int
+    TIMEZONE_FIELD_NUMBER: _builtins.int
+    NOW_FIELD_NUMBER: _builtins.int
+    LAST_LOADING_FIELD_NUMBER: _builtins.int
+    BOOKED_FIELD_NUMBER: _builtins.int
+    LOADED_FIELD_NUMBER: _builtins.int
+    STRANDED_FIELD_NUMBER: _builtins.int
+    DELIVERED_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Its name."""
+    id: _builtins.str
+    """Tells it from any earlier or later ledger of the same name."""
+    unreadable: _builtins.bool
+    """The server cannot load it, and its log says why. The fields below are then not set."""
+    timezone: _builtins.str
+    """Its IANA time zone."""
+    booked: _builtins.int
+    """How many of its bookings are in the state booked."""
+    loaded: _builtins.int
+    """How many are loaded."""
+    stranded: _builtins.int
+    """How many are stranded."""
+    delivered: _builtins.int
+    """How many are delivered, without those that have become history."""
+    @_builtins.property
+    def now(self) -> _timestamp_pb2.Timestamp:
+        """The time by its clock."""
+
+    @_builtins.property
+    def last_loading(self) -> _timestamp_pb2.Timestamp:
+        """When the last published loading begins."""
+
     def __init__(
         self,
         *,
         name: _builtins.str = ...,
+        id: _builtins.str = ...,
+        unreadable: _builtins.bool = ...,
+        timezone: _builtins.str = ...,
+        now: _timestamp_pb2.Timestamp | None = ...,
+        last_loading: _timestamp_pb2.Timestamp | None = ...,
+        booked: _builtins.int = ...,
+        loaded: _builtins.int = ...,
+        stranded: _builtins.int = ...,
+        delivered: _builtins.int = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["last_loading", b"last_loading", "now", b"now"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["booked", b"booked", "delivered", b"delivered", "id", b"id", "last_loading", b"last_loading", "loaded", b"loaded", "name", b"name", "now", b"now", "stranded", b"stranded", "timezone", b"timezone", "unreadable", b"unreadable"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -83,21 +124,43 @@ Global___LedgerSummary: _TypeAlias = LedgerSummary  # noqa: Y015
 
 @_typing.final
 class DeleteLedgerRequest(_message.Message):
-    """Which ledger to delete."""
+    """Which ledger to delete. It goes in one transaction, so purge a large ledger first."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
     LEDGER_FIELD_NUMBER: _builtins.int
+    ID_FIELD_NUMBER: _builtins.int
+    FORCE_FIELD_NUMBER: _builtins.int
+    DRY_RUN_FIELD_NUMBER: _builtins.int
+    IDEMPOTENCY_KEY_FIELD_NUMBER: _builtins.int
     ledger: _builtins.str
     """Required. The ledger's name."""
+    id: _builtins.str
+    """The `id` that ListLedgers or a dry run gave. If the name now belongs to another ledger, the call gets
+    FAILED_PRECONDITION.
+    """
+    force: _builtins.bool
+    """Deletes it even if it has bookings that are booked, loaded or stranded, or if it is unreadable. Without
+    this, such a ledger gets FAILED_PRECONDITION.
+    """
+    dry_run: _builtins.bool
+    """Answers as the call would, and changes nothing. The idempotency key is not used."""
+    idempotency_key: _builtins.str
+    """Makes the call safe to repeat, as Bookings describes. This one key outlasts the ledger, so a repeat
+    leaves a new ledger of the same name alone.
+    """
     def __init__(
         self,
         *,
         ledger: _builtins.str = ...,
+        id: _builtins.str = ...,
+        force: _builtins.bool = ...,
+        dry_run: _builtins.bool = ...,
+        idempotency_key: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["ledger", b"ledger"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["dry_run", b"dry_run", "force", b"force", "id", b"id", "idempotency_key", b"idempotency_key", "ledger", b"ledger"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -109,12 +172,27 @@ class DeleteLedgerResponse(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    LEDGER_FIELD_NUMBER: _builtins.int
+    BOOKINGS_FIELD_NUMBER: _builtins.int
+    REPLAYED_FIELD_NUMBER: _builtins.int
+    bookings: _builtins.int
+    """How many bookings it had, with those that were cancelled or history."""
+    replayed: _builtins.bool
+    """This is the stored first answer to the idempotency key, and there may be a new ledger of that name."""
+    @_builtins.property
+    def ledger(self) -> Global___LedgerSummary:
+        """The ledger as it last was."""
+
     def __init__(
         self,
+        *,
+        ledger: Global___LedgerSummary | None = ...,
+        bookings: _builtins.int = ...,
+        replayed: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["ledger", b"ledger"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bookings", b"bookings", "ledger", b"ledger", "replayed", b"replayed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -122,25 +200,53 @@ Global___DeleteLedgerResponse: _TypeAlias = DeleteLedgerResponse  # noqa: Y015
 
 @_typing.final
 class PurgeLedgerRequest(_message.Message):
-    """What to purge."""
+    """What to purge. First make a dry run, and then export the bookings that ListBookings gives for
+    `settled_before`.
+
+    Unlike other writes, a purge is many short transactions. One that fails or is cancelled may have done a
+    part of its work, and the same request then does the rest.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
     LEDGER_FIELD_NUMBER: _builtins.int
     BEFORE_FIELD_NUMBER: _builtins.int
+    EXPORTED_FIELD_NUMBER: _builtins.int
+    CURSOR_FIELD_NUMBER: _builtins.int
+    DRY_RUN_FIELD_NUMBER: _builtins.int
+    IDEMPOTENCY_KEY_FIELD_NUMBER: _builtins.int
     ledger: _builtins.str
     """The ledger's name. By default "default"."""
     before: _builtins.str
-    """Required. A local date, as YYYY-MM-DD."""
+    """Required. A local date, as YYYY-MM-DD, which is yesterday at the latest. The purge deletes the delivered
+    and cancelled bookings that ended before that day, their changes, and the idempotency keys that were
+    first used before it. Those references and keys can then be used again.
+    """
+    exported: _builtins.int
+    """How many bookings the caller has exported. If there are more to delete, the call gets
+    FAILED_PRECONDITION. A dry run does not check this.
+    """
+    cursor: _builtins.str
+    """The `cursor` of a dry run from before the export. A booking that has changed since then is kept. By
+    default, only those that change during the purge are kept.
+    """
+    dry_run: _builtins.bool
+    """Counts what the call would delete, and changes nothing. The idempotency key is not used."""
+    idempotency_key: _builtins.str
+    """Makes the call safe to repeat, as Bookings describes. Give each new write a key of its own."""
     def __init__(
         self,
         *,
         ledger: _builtins.str = ...,
         before: _builtins.str = ...,
+        exported: _builtins.int = ...,
+        cursor: _builtins.str = ...,
+        dry_run: _builtins.bool = ...,
+        idempotency_key: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["before", b"before", "ledger", b"ledger"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["before", b"before", "cursor", b"cursor", "dry_run", b"dry_run", "exported", b"exported", "idempotency_key", b"idempotency_key", "ledger", b"ledger"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -148,16 +254,33 @@ Global___PurgeLedgerRequest: _TypeAlias = PurgeLedgerRequest  # noqa: Y015
 
 @_typing.final
 class PurgeLedgerResponse(_message.Message):
-    """What a purge did."""
+    """What a purge deleted, without what any earlier try that failed had deleted."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    BOOKINGS_FIELD_NUMBER: _builtins.int
+    IDEMPOTENCY_KEYS_FIELD_NUMBER: _builtins.int
+    CURSOR_FIELD_NUMBER: _builtins.int
+    REPLAYED_FIELD_NUMBER: _builtins.int
+    bookings: _builtins.int
+    """How many bookings."""
+    idempotency_keys: _builtins.int
+    """How many idempotency keys."""
+    cursor: _builtins.str
+    """The request's `cursor`, or else the end of the ledger's log when the call began."""
+    replayed: _builtins.bool
+    """This is the stored first answer to the idempotency key, and the ledger may have changed since."""
     def __init__(
         self,
+        *,
+        bookings: _builtins.int = ...,
+        idempotency_keys: _builtins.int = ...,
+        cursor: _builtins.str = ...,
+        replayed: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bookings", b"bookings", "cursor", b"cursor", "idempotency_keys", b"idempotency_keys", "replayed", b"replayed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -4,6 +4,9 @@ A position alone does not identify a log entry, because a restore or a failover 
 positions are then used again. So the log is divided into epochs. Each has a random number and one writer,
 who continues it only from the very position that it last wrote. A position with its epoch therefore names
 one entry, and everything before it, for good. What was written before schema 4 is epoch 0.
+
+A purge leaves gaps in the log. Each of its steps takes a position and records how far its gaps reach, so
+that a reader who has missed an entry can be told from one who has not.
 """
 
 import secrets
@@ -17,7 +20,7 @@ from railexpress.bookings.domain.booking import Booking, BookingKey
 from railexpress.bookings.domain.errors import KeyReusedError, NotFoundError
 from railexpress.bookings.store import codec
 from railexpress.bookings.store.database import Database
-from railexpress.bookings.store.tables import answers, bookings, changes, documents, epochs, ledgers
+from railexpress.bookings.store.tables import answers, bookings, changes, documents, epochs, ledgers, purges
 from railexpress.common.names import quoted
 
 
@@ -83,8 +86,13 @@ def is_live(since: int) -> Any:
     return ~bookings.c.cancelled & (bookings.c.loaded_after.is_(None) | (bookings.c.ends >= since))
 
 
+def is_settled(before: int) -> Any:
+    """Delivered or cancelled, and ended before this instant, which must be in the past."""
+    return ~is_live(before) & (bookings.c.ends < before)
+
+
 class Log:
-    """Only one thread at a time may `append`, and it must have locked the head."""
+    """Only one thread at a time may `append` or `remove`, and it must have locked the head."""
 
     def __init__(self, database: Database, name: str) -> None:
         self._database, self._name = database, name
@@ -105,12 +113,27 @@ class Log:
         """Whether the log that ends at this head has that entry."""
         if position >= head.position:
             return (position, epoch) == head[:2]
-        return epoch == (connection.scalar(_EPOCH, {"of_ledger": self._name, "at": position}) or 0)
+        return epoch == self.epoch_at(connection, position)
+
+    def epoch_at(self, connection: Connection, position: int) -> int:
+        return connection.scalar(_EPOCH, {"of_ledger": self._name, "at": position}) or 0
+
+    def identity(self, connection: Connection) -> str:
+        """Its first epoch, which no other ledger of this name has had or will have."""
+        return f"{self.epoch_at(connection, 1):x}"
+
+    def last_purge(self, connection: Connection, after: int, customer: str = "") -> int:
+        """The position of the last purge of any entry after this one, or 0. No customer means any."""
+        query = sa.select(sa.func.max(purges.c.position))
+        query = query.where(purges.c.ledger == self._name, purges.c.reach > after)
+        return connection.scalar(query.where(purges.c.customer == customer) if customer else query) or 0
 
     def entries_after(self, connection: Connection, position: int, epoch: int) -> LogEntries | None:
-        """None if the log no longer has that entry. The connection must see one commit throughout."""
+        """None if the log has lost that entry, or has gaps after it. The connection must see one commit."""
         head = self.head(connection)
         if not self.has(connection, head, position, epoch):
+            return None
+        if position < head.position and self.last_purge(connection, position):
             return None
         changed = connection.scalars(_NEW_CHANGES, {"of_ledger": self._name, "after": position}).all()
         return LogEntries(head, self.documents(connection, position), changed)
@@ -165,8 +188,25 @@ class Log:
             insert = self._database.insert(documents).values(ledger=self._name, kind=kind, **row)
             connection.execute(insert.on_conflict_do_update(index_elements=["ledger", "kind"], set_=row))
         position = self._append_bookings(connection, changed, position)
-        if position == head.position:
-            return head
+        return head if position == head.position else self._advance(connection, head, position, still_clock)
+
+    def remove(self, connection: Connection, head: Head, entries: dict[int, str]) -> None:
+        """Deletes the entries at these positions, each of which comes with its customer."""
+        connection.execute(
+            changes.delete().where(changes.c.ledger == self._name, changes.c.position.in_(entries))
+        )
+        reach = {customer: position for position, customer in sorted(entries.items())}
+        rows = [
+            {"ledger": self._name, "customer": customer, "position": head.position + 1, "reach": last}
+            for customer, last in reach.items()
+        ]
+        # Whoever has missed an earlier purge that reaches no further has missed this one too.
+        outdone = (purges.c[name] == bindparam(name) for name in ("ledger", "customer"))
+        connection.execute(purges.delete().where(*outdone, purges.c.reach <= bindparam("reach")), rows)
+        connection.execute(purges.insert(), rows)
+        self._advance(connection, head, head.position + 1, head.still_clock)
+
+    def _advance(self, connection: Connection, head: Head, position: int, still_clock: int | None) -> Head:
         epoch = head.epoch
         if self._last_written != head[:2]:
             epoch = 1 + secrets.randbits(62)

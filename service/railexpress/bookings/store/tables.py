@@ -70,6 +70,16 @@ changes = Table(
     Index("changes_of_customer", "ledger", "customer", "position"),
 )
 
+# The gaps in the log. At `position`, a purge deleted entries of this customer, of which the last was `reach`.
+purges = Table(
+    "purges",
+    metadata,
+    Column("ledger", Text, primary_key=True),
+    Column("customer", Text, primary_key=True),
+    Column("position", BigInteger, primary_key=True),
+    Column("reach", BigInteger, nullable=False),
+)
+
 # The first answer to each idempotency key. The operator's keys have an empty customer. `created` is by the
 # ledger's clock, and for a key from before schema 4 it is the time of the upgrade.
 answers = Table(

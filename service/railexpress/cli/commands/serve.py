@@ -70,6 +70,12 @@ def _setting(name: str, kind: Any, metavar: str | None, text: str) -> Decorator:
     "caller_solves", click.IntRange(min=1), "N", "How many solves one caller may have running or waiting."
 )
 @_setting("caller_bookings", click.IntRange(min=1), "N", "How many Bookings calls it may have at once.")
+@_setting(
+    "customer_writes",
+    click.IntRange(0, 10**9),
+    "N",
+    "How many orders, amendments and cancellations one customer may send in a minute. 0 is no limit.",
+)
 @_setting("log_format", click.Choice(["json", "text"]), None, "By default text on a terminal, else json.")
 @_setting("log_level", click.Choice(["debug", "info", "warning", "error"]), None, "By default info.")
 def serve(database: str | None, log_format: str | None, log_level: str | None, **given: Any) -> None:

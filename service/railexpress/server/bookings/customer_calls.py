@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date
 from functools import cache, partial
 from typing import Any
 
-from railexpress.bookings import queries
+from railexpress.bookings import queries, retention
 from railexpress.bookings.domain.booking import Booking, BookingState
 from railexpress.bookings.domain.errors import StaleCursorError
 from railexpress.bookings.domain.refusals import Refused
@@ -32,6 +34,11 @@ _OFFERS = Range(50, low=1, whole=True)
 _DEFAULT_OFFERS = 3
 _MOST_ORDERS = 1_000
 _DEFAULT_PAGE, _LARGEST_PAGE = 100, 1_000
+
+
+@dataclass(frozen=True)
+class _Listing:
+    settled_before: date | None = None
 
 
 def quote(call: BookingCall) -> bytes:
@@ -161,6 +168,7 @@ def get_booking(call: BookingCall) -> bytes:
 
 def list_bookings(call: BookingCall) -> bytes:
     state, now = call.enum_name("state"), call.ledger.now(call.ledger.state())
+    day = records.read(_Listing, call.request).settled_before
     with _page(call.request, "page_token") as (after, size):
         page = queries.list_bookings(
             call.ledger,
@@ -170,6 +178,7 @@ def list_bookings(call: BookingCall) -> bytes:
             reference=call.optional_name("reference"),
             state=BookingState.__members__.get(state),
             now=now,
+            settled_before=retention.purge_limit(call.ledger, day, "settled_before") if day else None,
         )
     return v1.ListBookingsResponse(
         bookings=[booking_message(booking, now) for _, booking in page[:size]],
@@ -179,10 +188,10 @@ def list_bookings(call: BookingCall) -> bytes:
 
 def list_changes(call: BookingCall) -> bytes:
     with _page(call.request, "cursor") as (after, size):
-        page = queries.list_changes(call.ledger, after, size, customer=call.customer_filter)
+        page, last = queries.list_changes(call.ledger, after, size, customer=call.customer_filter)
     return v1.ListChangesResponse(
         changes=[v1.BookingChange(cursor=str(at), booking=booking_message(b, b.updated)) for at, b in page],
-        next_cursor=str(page[-1][0] if page else after),
+        next_cursor=str(last),
     ).SerializeToString()
 
 
@@ -201,7 +210,7 @@ def _order(call: BookingCall, position: int, message: v1.Order) -> orders.Order 
 
 
 @contextmanager
-def _page(request: Any, field: str) -> Iterator[tuple[queries.Cursor, int]]:
+def _page(request: Any, field: str) -> Iterator[tuple[queries.Cursor | None, int]]:
     """Where to go on from, and how many to list."""
     if request.page_size < 0:
         raise StatusError.of_field("page_size", "is negative")

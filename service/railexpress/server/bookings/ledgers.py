@@ -7,13 +7,15 @@ import zlib
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from typing import TypeVar
 
 import sqlalchemy as sa
 
 from railexpress import planner
-from railexpress.bookings.domain.errors import LedgerError, NewerSchemaError, UnavailableError
+from railexpress.bookings.domain.errors import LedgerError, NewerSchemaError, NotFoundError, UnavailableError
 from railexpress.bookings.ledger import Ledger, LedgerOptions
+from railexpress.bookings.queries import Overview
 from railexpress.bookings.store import networks, tables
 from railexpress.bookings.store.database import Database
 from railexpress.bookings.store.log import Head
@@ -81,20 +83,48 @@ class Ledgers:
         self.database.close()
 
     def get(self, name: str, *, may_be_new: bool = False) -> Ledger:
-        if name not in self._ledgers:
+        if (ledger := self._ledgers.get(name)) is None:
             ledger = Ledger(self.database, name, build_stored, self._options)
             if not may_be_new:
                 ledger.head()
-            self._ledgers.setdefault(name, ledger)
-        return self._ledgers[name]
+            ledger = self._ledgers.setdefault(name, ledger)
+        return ledger
 
-    def all(self) -> list[Ledger]:
-        return [self.get(name, may_be_new=True) for name in self._heads()]
+    def overviews(self) -> list[tuple[Ledger, Overview | None]]:
+        """Of every ledger, in the order of their names."""
+        found = []
+        for name in sorted(self._heads()):
+            with suppress(NotFoundError):
+                ledger = self.get(name, may_be_new=True)
+                found.append((ledger, self.overview(ledger)))
+        return found
+
+    def overview(self, ledger: Ledger) -> Overview | None:
+        """None if the ledger cannot be loaded, which is tried again only once it has changed."""
+        head = ledger.head()
+        if self._broken.get(ledger.name) == head and not ledger.cache.at(head):
+            return None
+        try:
+            return ledger.inspect(partial(Overview.of, ledger))
+        except UnavailableError:
+            raise
+        except Exception:
+            ledger.head()  # It may just have been deleted.
+            self._broken[ledger.name] = head
+            _log.exception("The ledger %s cannot be loaded", quoted(ledger.name))
+            return None
+
+    def size(self) -> int:
+        """The bytes that the database takes on disk, with the space in it that is free for reuse."""
+        of_sqlite = "SELECT page_count * page_size FROM pragma_page_count(), pragma_page_size()"
+        query = of_sqlite if self.database.file else "SELECT pg_database_size(current_database())"
+        with self.database.reading() as connection:
+            return int(connection.exec_driver_sql(query).scalar_one())
 
     def _heads(self) -> dict[str, Head]:
-        query = sa.select(*tables.ledgers.c["name", "position", "epoch"]).order_by(tables.ledgers.c.name)
+        query = sa.select(*tables.ledgers.c["name", "position", "epoch", "still_clock"])
         with self.database.reading() as connection:
-            return {name: Head(position, epoch) for name, position, epoch in connection.execute(query)}
+            return {name: Head(*head) for name, *head in connection.execute(query)}
 
     def keep_network(self, network: PackedNetwork) -> None:
         """Does its best: without the database, the id works on this server alone."""
@@ -140,22 +170,16 @@ class Ledgers:
                 known, heads = list(self._ledgers), self._heads()
                 for name in set(known).difference(heads):
                     del self._ledgers[name]
+                    self._broken.pop(name, None)
                 for name, head in heads.items():
                     self._catch_up(self.get(name, may_be_new=True), head)
                 self._loaded.set()
             self._closing.wait(_CHECK_EVERY_S)
 
     def _catch_up(self, ledger: Ledger, head: Head) -> None:
-        if ledger.cache.at(head) or self._broken.get(ledger.name) == head or self._closing.is_set():
-            return
-        try:
-            ledger.state()
-        except UnavailableError:
-            raise
-        except Exception:
-            if self._heads().get(ledger.name):
-                self._broken[ledger.name] = head
-                _log.exception("The ledger %s cannot be loaded", quoted(ledger.name))
+        if not (ledger.cache.at(head) or self._broken.get(ledger.name) == head or self._closing.is_set()):
+            with suppress(NotFoundError):
+                self.overview(ledger)
 
     def _watch(self, on_health: Callable[[], None]) -> None:
         healthy, expire_at = self.database.available, time.monotonic()
@@ -164,8 +188,8 @@ class Ledgers:
                 on_health()
                 self.database.check()
                 if time.monotonic() >= expire_at:
-                    self._expire_networks()
                     expire_at = time.monotonic() + _EXPIRE_EVERY_S
+                    self._expire_networks()
             except LedgerError as error:
                 if healthy:
                     _log.warning("Bookings are not available: %s", error.__cause__ or error)

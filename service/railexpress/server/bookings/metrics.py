@@ -8,8 +8,7 @@ from prometheus_client.registry import Collector
 
 from railexpress.bookings.domain.booking import BookingChangeKind, BookingState
 from railexpress.bookings.domain.refusals import RefusalReason
-from railexpress.bookings.ledger import Ledger
-from railexpress.bookings.operations.transaction import LedgerState, Transaction
+from railexpress.bookings.operations.transaction import Transaction
 from railexpress.server.bookings.ledgers import Ledgers
 from railexpress.server.telemetry.metrics import Metrics
 from railexpress_client import v1
@@ -43,10 +42,6 @@ class BookingCounters:
         self._refusals.labels(call, reason.value).inc()
 
 
-def _summary(ledger: Ledger) -> tuple[LedgerState, float, dict[BookingState, int]]:
-    return ledger.inspect(lambda state: (state, now := ledger.now(state), state.live.by_state(now)))
-
-
 class LedgerGauges(Collector):
     """What the database holds, which every replica reports alike. Left out while it is away or slow."""
 
@@ -58,17 +53,16 @@ class LedgerGauges(Collector):
         yield GaugeMetricFamily(
             "railexpress_database_up", "1 if Bookings can be served.", int(database.available)
         )
-        contents = (
-            None
-            if self._ledgers.loading
-            else self._ledgers.best_effort(lambda: list(map(_summary, self._ledgers.all())))
-        )
+        if (size := self._ledgers.best_effort(self._ledgers.size)) is None:
+            return
+        yield GaugeMetricFamily("railexpress_database_size_bytes", "The database's size on disk.", size)
+        contents = None if self._ledgers.loading else self._ledgers.best_effort(self._ledgers.overviews)
         if contents is None:
             return
         counts = dict.fromkeys(BookingState, 0)
         del counts[BookingState.CANCELLED]
         hours, offered, taken = [], 0.0, 0.0
-        for state, now, own_counts in contents:
+        for state, now, own_counts in (overview for _, overview in contents if overview):
             timetable = state.timetable
             for status, count in own_counts.items():
                 counts[status] += count

@@ -9,11 +9,12 @@ from google.protobuf.message_factory import GetMessageClass
 from railexpress.bookings.domain.errors import KeyReusedError, LedgerError, NotFoundError, WrongStateError
 from railexpress.bookings.ledger import LedgerOptions
 from railexpress.jobs.failures import faults_of_request
-from railexpress.server.bookings import customer_calls, operator_calls, privileges
+from railexpress.server.bookings import customer_calls, operator_calls, privileges, retention_calls
 from railexpress.server.bookings.call import DEFAULT_LEDGER, BookingCall
 from railexpress.server.bookings.ledgers import Ledgers
 from railexpress.server.bookings.metrics import BookingCounters, LedgerGauges
 from railexpress.server.bookings.pacing import Pacing
+from railexpress.server.bookings.write_limit import WriteLimit
 from railexpress.server.planner.service import PlannerService
 from railexpress.server.settings import Settings
 from railexpress.server.status import StatusError
@@ -31,6 +32,7 @@ _CODES = {
 class BookingService:
     customers = customer_calls
     operators = operator_calls
+    retention = retention_calls
 
     def __init__(self, settings: Settings, planner: PlannerService, metrics: Metrics) -> None:
         assert settings.database is not None
@@ -38,6 +40,7 @@ class BookingService:
         options = LedgerOptions(settings.now, 60 * settings.rescue_notice, self._counters.committed)
         self.ledgers = Ledgers(settings.database, options)
         self._pacing = Pacing(planner.runner.limits[Pool.READS])
+        self._write_limit = WriteLimit(settings.customer_writes, metrics)
         metrics.registry.register(LedgerGauges(self.ledgers))
 
     def unary(self, handle: Callable[[BookingCall], bytes]) -> Handler:
@@ -47,6 +50,8 @@ class BookingService:
     def _answer(self, handle: Callable[[BookingCall], bytes], call: Call) -> bytes:
         serialized, descriptor = call.read(), call.method.descriptor
         request = GetMessageClass(descriptor.input_type).FromString(serialized)
+        if call.method.pool is Pool.WRITES and not call.caller.operates:
+            self._write_limit.take(call.caller.customer, len(getattr(request, "orders", ())) or 1)
         with self._pacing.paced(call, getattr(request, "ledger", "") or DEFAULT_LEDGER) as pause:
             if not call.caller.operates:
                 privileges.check_request(request, call.caller)

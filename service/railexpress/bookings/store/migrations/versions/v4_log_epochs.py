@@ -1,4 +1,4 @@
-"""Gives the log its epochs, and each idempotency key the time when it was used."""
+"""Gives the log its epochs and its record of purges, and each idempotency key the time when it was used."""
 
 import time
 
@@ -16,6 +16,13 @@ def upgrade() -> None:
         sa.Column("ledger", sa.Text, primary_key=True),
         sa.Column("position", sa.BigInteger, primary_key=True),
         sa.Column("epoch", sa.BigInteger, nullable=False),
+    )
+    op.create_table(
+        "purges",
+        sa.Column("ledger", sa.Text, primary_key=True),
+        sa.Column("customer", sa.Text, primary_key=True),
+        sa.Column("position", sa.BigInteger, primary_key=True),
+        sa.Column("reach", sa.BigInteger, nullable=False),
     )
     # As a default, the time reaches the old rows without rewriting them.
     now = str(int(time.time()))

@@ -1,0 +1,44 @@
+"""The limit on each customer's writes."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+
+import grpc
+from google.rpc.error_details_pb2 import RetryInfo
+
+from railexpress.server.status import StatusError
+from railexpress.server.telemetry.metrics import Metrics
+
+_MINUTE_S = 60
+
+
+class WriteLimit:
+    """A token bucket for each customer, which holds a minute's writes and fills evenly. 0 is no limit."""
+
+    def __init__(self, per_minute: int, metrics: Metrics, now: Callable[[], float] = time.monotonic) -> None:
+        self._per_minute, self._now = per_minute, now
+        self._shed = metrics.shed.labels("customer")
+        self._full_at: dict[str, float] = {}
+        self._lock = threading.Lock()
+
+    def take(self, customer: str, writes: int) -> None:
+        """Takes all of them, or else none and raises RESOURCE_EXHAUSTED."""
+        if not self._per_minute:
+            return
+        code = grpc.StatusCode.RESOURCE_EXHAUSTED
+        limit = f"one customer's limit of writes in a minute is {self._per_minute:,}"
+        if writes > self._per_minute:
+            self._shed.inc()
+            raise StatusError(code, f"{limit}, so a batch of {writes:,} orders can never pass; split it")
+        with self._lock:
+            now = self._now()
+            refill_s = max(0, self._full_at.get(customer, now) - now) + writes * _MINUTE_S / self._per_minute
+            if refill_s <= _MINUTE_S:
+                self._full_at[customer] = now + refill_s
+                return
+        self._shed.inc()
+        wait_s, retry = refill_s - _MINUTE_S, RetryInfo()
+        retry.retry_delay.FromMilliseconds(math.ceil(1000 * wait_s))
+        raise StatusError._detailed(code, f"{limit}; try again in {math.ceil(wait_s)} s", retry)
