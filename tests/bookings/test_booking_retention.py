@@ -309,6 +309,24 @@ def test_a_replica_that_lags_behind_a_purge_loads_the_ledger_anew(service, desk,
     assert "restore" not in caplog.text
 
 
+def test_a_replica_tells_a_ledger_that_was_made_anew_from_one_that_was_rewound(service, desk, caplog):
+    desk.publish(*TRAINS)
+    with opened(service.url, desk.ledger) as lagging:
+        lagging.state()
+        desk.delete_ledger()
+        desk.publish("T9: A 10:00, B 11:00")
+        assert {train for train, _ in lagging.state().timetable.index.run_names} == {"T9"}
+        assert "restore" not in caplog.text
+        earlier = lagging.head()
+        desk.go_to("06:00")
+        lagging.state()
+        with connected(service.url) as connection:
+            own = tables.ledgers.update().where(tables.ledgers.c.name == desk.ledger)
+            connection.execute(own.values(earlier._asdict()))
+        assert lagging.state().position == earlier.position
+        assert "restore" in caplog.text
+
+
 def test_a_purge_that_stops_at_any_step_leaves_a_true_log_and_can_be_run_again(service):
     class Stop(Exception):
         pass
@@ -414,7 +432,7 @@ def test_the_delete_command_asks_first(service):
 
     def answering(word, status):
         keyboard, terminal = pty.openpty()
-        with open(keyboard, "wb", buffering=0) as keys, open(terminal, "rb") as stdin:
+        with os.fdopen(keyboard, "wb", buffering=0) as keys, os.fdopen(terminal, "rb") as stdin:
             keys.write(word)
             return railexpress(*command, "--force", stdin=stdin, status=status)
 

@@ -150,19 +150,23 @@ def test_any_message_to_a_call_without_a_ledger(on_sqlite, name):
 def test_any_messages_leave_a_ledger_that_keeps_the_rules(request, database):
     caller, answered = request.getfixturevalue(database), set()
 
-    @examples(4)
-    @given(odd_days())
-    def check(steps):
-        ledger = next(_ledgers)
-        for message, sender in steps:
-            name = call_of(message)
-            response = caller.send(name, in_ledger(message, ledger), operator=sender != "customer")
-            if response is not None and sender != "routine":
-                answered.add(name)
-        # The server passes an export through the evaluator, and fails the call if a rule is broken.
+    def check_export(ledger):
+        """The server passes an export through the evaluator, and fails the call if a rule is broken."""
         export = caller.send("ExportPlan", v1.ExportPlanRequest(ledger=ledger))
         assert export is not None
         assert not export.evaluation.violations
+
+    @examples(4)
+    @given(odd_days())
+    def check(steps):
+        ledger, names = next(_ledgers), [call_of(message) for message, _ in steps]
+        for position, (name, (message, sender)) in enumerate(zip(names, steps, strict=True)):
+            if position == names.index("DeleteLedger"):
+                check_export(ledger)
+            response = caller.send(name, in_ledger(message, ledger), operator=sender != "customer")
+            if response is not None and sender != "routine":
+                answered.add(name)
+        check_export(ledger)
 
     check()
     assert answered == set(BOOKING_CALLS)

@@ -34,7 +34,8 @@ READS = "GetBooking ListBookings ListChanges GetLedger ServerReflectionInfo"
 MAY_CALL = {
     "planner": "BuildNetwork Solve SolveStream EvaluatePlan ListItineraries ServerReflectionInfo",
     "acme": f"Quote Book Amend Cancel {READS}",
-    "dispatch": f"RecordEvent PublishTimetable Replan ReportDisruption ExportPlan SetClock {READS}",
+    "dispatch": f"RecordEvent PublishTimetable Replan ReportDisruption ExportPlan SetClock {READS} "
+    "ListLedgers DeleteLedger PurgeLedger",
 }
 
 

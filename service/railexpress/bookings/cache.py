@@ -35,6 +35,7 @@ class LedgerCache:
     def __init__(self, name: str, log: Log, build: Callable[[bytes], Network]) -> None:
         self._name, self._log, self._build = name, log, build
         self._state: LedgerState | None = None
+        self._identity = 0
         self._advancing = threading.Lock()
         self.reloading = False
 
@@ -52,23 +53,23 @@ class LedgerCache:
     def conclude(self, txn: Transaction, head: Head) -> None:
         """Takes in a commit, unless a reader has caught up with it already."""
         with self._advancing:
+            if not txn.state.position:
+                self._identity = head.epoch
             if self._state is txn.state or not txn.state.position:
                 self._state = txn.concluded(head.position, head.epoch)
 
     def _latest(self, snapshot: Snapshot) -> LedgerState:
         if (old := self._state) is None:
             return self._load(snapshot)
-        known = old.position, old.epoch
         with snapshot() as connection:
-            entries = self._log.entries_after(connection, *known)
-            rewound = not (entries or self._log.has(connection, self._log.head(connection), *known))
+            entries = self._log.entries_after(connection, old.position, old.epoch)
+            rewound = not entries and self._is_rewound(connection, old)
         if entries:
             return old if self.at(entries.head) else self._caught_up(snapshot, old, entries)
         if rewound:
             _log.warning(
                 "The database no longer has position %d of the ledger %s, as after a restore or a failover. "
-                "The ledger is loaded anew, and the writes that were lost must be repeated. If the ledger "
-                "was deleted and made anew, nothing is lost.",
+                "The ledger is loaded anew, and the writes that were lost must be repeated.",
                 old.position,
                 quoted(self._name),
             )
@@ -77,6 +78,12 @@ class LedgerCache:
             return self._load(snapshot)
         finally:
             self.reloading = False
+
+    def _is_rewound(self, connection: Connection, old: LedgerState) -> bool:
+        """Writes were lost. That is not so after a purge, or if the ledger was deleted and made anew."""
+        log = self._log
+        is_same = log.identity(connection) == self._identity
+        return is_same and not log.has(connection, log.head(connection), old.position, old.epoch)
 
     def _caught_up(self, snapshot: Snapshot, old: LedgerState, entries: LogEntries) -> LedgerState:
         txn, news = Transaction(old, 0), entries.documents
@@ -102,6 +109,7 @@ class LedgerCache:
         while entries is None:
             with snapshot() as connection:
                 start, bodies = self._log.head(connection), self._log.documents(connection)
+                identity = self._log.identity(connection)
             found = self._live_bookings(snapshot, codec.decode_record(bodies[codec.RECORD]).since)
             with snapshot() as connection:
                 entries = self._log.entries_after(connection, start.position, start.epoch)
@@ -113,6 +121,7 @@ class LedgerCache:
         timetable = LiveTimetable(published, record, published.price_column(prices))
         live = LiveBookings(each for each in found.values() if each.is_live(record.since))
         room = timetable.capacity - published.loads(live.by_key.values())
+        self._identity = identity
         return LedgerState(head.position, timetable, room, live, head.still_clock, head.epoch)
 
     def _live_bookings(self, snapshot: Snapshot, since: int) -> dict[BookingKey, Booking]:

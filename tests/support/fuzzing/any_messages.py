@@ -151,6 +151,8 @@ class _Changer:
 
     def change(self):
         """Every field of the API has a like chance, however many messages have it."""
+        if not self._holders:
+            return
         field = self._pick(self._holders)
         holder = self._pick(self._holders[field])
         way = self._pick([self._set] * 13 + [self._clear] * 2 + [self._add_unknown])

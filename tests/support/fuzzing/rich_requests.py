@@ -205,11 +205,16 @@ def ledger_days():
         v1.CancelRequest(customer=CUSTOMER, reference="regretted", idempotency_key="regret"),
         v1.QuoteRequest(shipment=shipment("", "A>E", 90, pieces=2)),
         v1.CancelRequest(customer=CUSTOMER, reference="regretted"),
-        v1.GetBookingRequest(customer=CUSTOMER, reference="door"),
+        *(
+            v1.GetBookingRequest(customer=CUSTOMER, reference=each)
+            for each in ("door", "direct", "regretted", "urgent", "tomorrow")
+        ),
         v1.ListBookingsRequest(),
         v1.ListChangesRequest(),
         v1.GetLedgerRequest(),
         v1.ExportPlanRequest(),
+        v1.PurgeLedgerRequest(before=str(MONDAY - timedelta(1)), dry_run=True),
+        v1.PurgeLedgerRequest(before=str(MONDAY - timedelta(1)), cursor="0"),
         v1.ReplanRequest(forecast=forecast, change_cost=1, notice={"seconds": 600}),
         v1.SetClockRequest(now=stamp("08:20")),
         _event("direct", "LOADED", leg=1),
@@ -222,8 +227,8 @@ def ledger_days():
         _event("door", "MISSED_LOADING"),
         _report("T1", times=[{"station": "C", "arrival": stamp("10:50"), "departure": stamp("11:20")}]),
         _event("direct", "DELIVERED", time=stamp("10:52")),
-        v1.ListBookingsRequest(customer=CUSTOMER, state="BOOKING_STATE_LOADED", page_size=2, page_token="1"),
-        v1.ListChangesRequest(customer=CUSTOMER, cursor="2", page_size=5),
+        v1.ListBookingsRequest(customer=CUSTOMER, state="BOOKING_STATE_LOADED", page_size=2, page_token="0"),
+        v1.ListChangesRequest(customer=CUSTOMER, cursor="0", page_size=5),
         v1.PublishTimetableRequest(
             network=_network(first_train="T1: A 07:00, B 08:00-08:05, C 09:00"), effective_date=str(_TUESDAY)
         ),
@@ -239,6 +244,7 @@ def ledger_days():
         v1.SetClockRequest(now=stamp("53:00")),
         v1.PublishTimetableRequest(network=_network(first_day=MONDAY + timedelta(2))),
         _book(v1.Order(shipment=shipment("last", "A>C", 10, ready="54:00"))),
+        v1.PurgeLedgerRequest(before=str(MONDAY)),
         v1.ListLedgersRequest(),
         v1.DeleteLedgerRequest(force=True, dry_run=True),
         v1.PurgeLedgerRequest(before=str(_TUESDAY), dry_run=True),

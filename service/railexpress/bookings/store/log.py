@@ -118,9 +118,9 @@ class Log:
     def epoch_at(self, connection: Connection, position: int) -> int:
         return connection.scalar(_EPOCH, {"of_ledger": self._name, "at": position}) or 0
 
-    def identity(self, connection: Connection) -> str:
+    def identity(self, connection: Connection) -> int:
         """Its first epoch, which no other ledger of this name has had or will have."""
-        return f"{self.epoch_at(connection, 1):x}"
+        return self.epoch_at(connection, 1)
 
     def last_purge(self, connection: Connection, after: int, customer: str = "") -> int:
         """The position of the last purge of any entry after this one, or 0. No customer means any."""

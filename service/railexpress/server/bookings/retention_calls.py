@@ -49,12 +49,12 @@ def _delete(call: BookingCall) -> bytes | None:
     with ledger.locked(call.pause) as (connection, head):
         if once and ledger.log.first_answer(connection, once):
             return None
-        if request.id not in ("", identity := ledger.log.identity(connection)):
-            raise WrongStateError(f"the ledger {quoted(ledger.name)} has been made anew, and has another id")
         overview = overview and Overview.of(ledger, ledger.locked_state(connection, head))
+        summary = _summary(ledger.name, ledger.log.identity(connection), overview)
+        if request.id not in ("", summary.id):
+            raise WrongStateError(f"the ledger {quoted(ledger.name)} has been made anew, and has another id")
         if not request.force:
             retention.check_unneeded(ledger.name, overview)
-        summary = _summary(ledger.name, identity, overview)
         answer = v1.DeleteLedgerResponse(ledger=summary, bookings=stored).SerializeToString()
         if not request.dry_run:
             retention.delete(connection, ledger.name)
@@ -80,8 +80,8 @@ def purge_ledger(call: BookingCall) -> bytes:
     return call.write(lambda _: response)
 
 
-def _summary(name: str, identity: str, overview: Overview | None) -> v1.LedgerSummary:
-    summary = v1.LedgerSummary(name=name, id=identity, unreadable=overview is None)
+def _summary(name: str, identity: int, overview: Overview | None) -> v1.LedgerSummary:
+    summary = v1.LedgerSummary(name=name, id=f"{identity:x}", unreadable=overview is None)
     if overview:
         timetable = overview.state.timetable
         summary.MergeFrom(

@@ -4,6 +4,7 @@ import math
 import threading
 import time
 from collections.abc import Callable
+from fractions import Fraction
 
 import grpc
 from google.rpc.error_details_pb2 import RetryInfo
@@ -20,7 +21,7 @@ class WriteLimit:
     def __init__(self, per_minute: int, metrics: Metrics, now: Callable[[], float] = time.monotonic) -> None:
         self._per_minute, self._now = per_minute, now
         self._shed = metrics.shed.labels("customer")
-        self._full_at: dict[str, float] = {}
+        self._full_at: dict[str, Fraction] = {}
         self._lock = threading.Lock()
 
     def take(self, customer: str, writes: int) -> None:
@@ -33,8 +34,9 @@ class WriteLimit:
             self._shed.inc()
             raise StatusError(code, f"{limit}, so a batch of {writes:,} orders can never pass; split it")
         with self._lock:
-            now = self._now()
-            refill_s = max(0, self._full_at.get(customer, now) - now) + writes * _MINUTE_S / self._per_minute
+            now = Fraction(self._now())  # Rounding would cost a burst its last write.
+            full_at = max(now, self._full_at.get(customer, now))
+            refill_s = full_at - now + Fraction(writes * _MINUTE_S, self._per_minute)
             if refill_s <= _MINUTE_S:
                 self._full_at[customer] = now + refill_s
                 return
