@@ -162,7 +162,7 @@ def growing_calls(operator, metrics_address, ask, network_id, idle_run):
 
 
 def strand(operator, shipments):
-    """Books freight whose deadline is its arrival on the fastest offer, and cancels the runs with most of it."""
+    """Books freight whose deadline is its earliest arrival, and cancels the runs with most of it."""
     by_run = defaultdict(list)
     for shipment in islice(shipments, 5 * STRANDED):
         if offers := operator.quote(v1.QuoteRequest(shipment=shipment, limit=10)).offers:

@@ -3,12 +3,13 @@
 from datetime import timedelta
 
 import pytest
-from support.scenarios import MONDAY, at
+from support.scenarios import MONDAY, PRODUCT, at
 from support.servers.ledgers import Desk, changed, rides, shipment, stamp, told
-from support.servers.serving import metric, serving
+from support.servers.serving import metric, raw_call, serving
 
 import railexpress as rx
 from railexpress.bookings.timetable.routing import Router
+from railexpress_client import v1
 
 THROUGH, SOON, LATER = "T1: A 08:00, B 09:00-09:05, C 10:00", "T2: B 10:00, C 11:00", "T3: B 16:00, C 17:00"
 
@@ -199,3 +200,22 @@ def test_an_unchanged_publication_looks_at_no_booking(desk, monkeypatch):
     assert (desk.publish(SOON, THROUGH, LATER), looked_at) == ({}, [])
     assert desk.publish(THROUGH, "T2: B 10:30, C 11:30") == {"soon": "retimed: T2 B>C"}
     assert set(looked_at) == {"B"}
+
+
+def test_a_run_that_loses_a_station_counts_as_removed_and_one_that_gains_one_does_not(desk):
+    desk.publish(THROUGH)
+    for train, removed in (("T1: A 08:00, C 10:00", 1), (f"{THROUGH}, D 12:00", 0)):
+        answer = desk.publish_timetable(network=desk.network(train), dry_run=True)
+        assert (answer.removed_runs, list(answer.removed_dates)) == (removed, [])
+
+
+def test_a_key_knows_its_request_in_any_order_of_bytes(desk):
+    network = desk.network(THROUGH, products=dict.fromkeys(("a", "b", "express"), PRODUCT))
+    whole = v1.PublishTimetableRequest(ledger=desk.ledger, network=network, idempotency_key="k")
+    assert not desk.client.publish_timetable(whole).replayed
+    products = sorted(whole.network.rules.products.items(), reverse=True)
+    parts = [v1.PublishTimetableRequest(network={"rules": {"products": dict([each])}}) for each in products]
+    whole.network.rules.ClearField("products")
+    sent = b"".join(each.SerializeToString() for each in (*parts, whole))
+    (answer,) = raw_call(desk.client._channels[0], "railexpress.v1.Bookings/PublishTimetable", sent).responses
+    assert v1.PublishTimetableResponse.FromString(answer).replayed

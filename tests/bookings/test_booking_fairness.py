@@ -55,7 +55,7 @@ def test_hopeless_batches_take_turns_with_other_calls_and_never_search_under_the
 def test_a_cancelled_batch_stops(desk, service, heavy_searches):
     permits, made = heavy_searches
     desk.publish(CHEAP)
-    call = desk.client._bookings.Book.future(v1.BookRequest(ledger=desk.ledger, **batch("x", 1000, 101)))
+    call = desk.begin("Book", v1.BookRequest(ledger=desk.ledger, **batch("x", 1000, 101)))
     wait_until(lambda: made)
     call.cancel()
     active = service.server._limits[next(each.pool for each in service.server.methods if each.name == "Book")]

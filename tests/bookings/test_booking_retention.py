@@ -380,7 +380,7 @@ def held(monkeypatch):
 
 def test_bookings_go_on_during_a_purge_which_ends_when_it_is_cancelled(aged, replica, held):
     request = v1.PurgeLedgerRequest(ledger=aged.ledger, before=TUESDAY, exported=3, idempotency_key="k")
-    call = aged.client._bookings.PurgeLedger.future(request)
+    call = aged.begin("PurgeLedger", request)
     assert held.reached.wait(60)
     for name, desk in (("here", aged), ("there", Desk(replica, aged.ledger))):
         assert desk.order(name, "A>B", 1, ready="54:00") == "T1+2 A>B"

@@ -9,7 +9,7 @@ from importlib.resources import files
 
 import grpc
 import pytest
-from support.scenarios import MONDAY, PRODUCT, at
+from support.scenarios import MONDAY, PRODUCT, at, train
 from support.servers.ledgers import Desk, ServerProcess, outcome, shipment, stamp, told
 from support.servers.serving import call_error, serving, wait_until
 from support.servers.stored_ledgers import connected
@@ -152,3 +152,10 @@ def test_runs_and_bookings_follow_new_time_zone_data_on_every_replica(tmp_path, 
                     assert told(desk.quote(shipment=shipment("", ready="05:00")).offers[0].arrival) == "08:00"
                     assert desk.export_plan().evaluation.totals.carried == 2
                     assert not desk.replan().differences
+
+
+def test_a_day_without_trains_keeps_its_tariff_through_later_publications(desk):
+    desk.publish(replace(train(LINE), dates=[TUESDAY]), product={"rate_per_kg_km": 5})
+    desk.publish(LINE, first_day=TUESDAY, product={"rate_per_kg_km": 7})
+    desk.order("p", "A>B", 10, ready="23:00")
+    assert desk.find("p").charge == pytest.approx(10 * 100 * 5)

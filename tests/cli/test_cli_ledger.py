@@ -152,7 +152,7 @@ def test_book_does_not_publish_a_timetable_that_lacks_runs_of_the_ledger(run):
     run.trains(T1)
     booked = run.book()
     assert (booked["booked"], booked["published"]) == (1, False)
-    assert "would remove 2 runs" in booked["warnings"][0]
+    assert "would remove or shorten 2 runs" in booked["warnings"][0]
     assert run.ask("get_ledger") == before
 
 

@@ -2,6 +2,7 @@
 
 Schemas 2 and 3 each wrote a sample from the same calls. `full_ledger_calls.jsonl` holds what the release of
 schema 2 then answered: first to calls that read, and then to a repeat of every write with its key.
+`ledger_v4_calls.jsonl` holds the same for a smaller sample, which has all that schema 4 added.
 """
 
 import json
@@ -19,7 +20,10 @@ from railexpress.bookings.store import codec, tables
 from railexpress.bookings.store.database import SCHEMA_VERSION
 from railexpress_client import v1
 
-CALLS = list(map(json.loads, (SAMPLES / "full_ledger_calls.jsonl").read_text("utf-8").splitlines()))
+CALLS, CALLS_V4 = (
+    list(map(json.loads, (SAMPLES / f"{name}_calls.jsonl").read_text("utf-8").splitlines()))
+    for name in ("full_ledger", "ledger_v4")
+)
 BODIES = (tables.bookings, tables.changes, tables.documents)
 CODECS = {
     "booking": (codec.decode_booking, codec.encode_booking),
@@ -41,6 +45,17 @@ KEYS = {
     "allowances": "train service_date station visit resource value",
     "prices": "format bid_prices",
     "bid_prices": "train service_date station visit resource value",
+}
+ADDED_IN_SCHEMA_4 = {
+    "booking": "replan_by",
+    "terms": "tariff",
+    "tariff": "not_offered cutoff by_clock promise hard_deadline rate_per_kg_km penalty_ratio "
+    "critical_delay_min distance_km penalty_divisor kg_per_m3",
+    "record": "kept_runs day_starts",
+    "publications": "last_date",
+    "reports": "is_limit",
+    "kept_runs": "train service_date",
+    "day_starts": "service_date instant",
 }
 
 
@@ -77,14 +92,21 @@ def cut_to(frozen, value):
     return pytest.approx(value, rel=1e-12) if isinstance(value, float) else value
 
 
-def check_answers(url):
+def keys_in(rows):
+    return {(name, frozenset(each)) for kind, body in rows for name, each in objects(kind, json.loads(body))}
+
+
+def check_answers(url, calls=CALLS):
+    """An export of a ledger that has retired bookings has gained a last warning, which says so."""
     with serving(database=url, now=at("05:00")) as (_, client):
-        for call in CALLS:
+        for call in calls:
             request = getattr(v1, f"{call['call'].title().replace('_', '')}Request")()
             response = getattr(client, call["call"])(ParseDict(call["request"], request), timeout=120)
             answer = MessageToDict(
                 response, always_print_fields_with_no_presence=True, preserving_proto_field_name=True
             )
+            if "since" in answer and "since" not in call["answer"]:
+                assert "leaves out past days" in answer["evaluation"]["warnings"].pop()
             assert cut_to(call["answer"], answer) == call["answer"], call["request"]
 
 
@@ -96,6 +118,18 @@ def test_a_full_ledger_gives_the_answers_that_it_gave(version, copy, tmp_path):
     assert bodies(url) == before
     with connected(url) as connection:
         assert connection.scalar(sa.text("SELECT version_num FROM alembic_version")) == str(SCHEMA_VERSION)
+
+
+def test_a_ledger_of_schema_4_gives_the_answers_that_it_gave(copy, tmp_path):
+    url = copy(restored("ledger_v4", tmp_path))
+    before = bodies(url)
+    check_answers(url, CALLS_V4)
+    assert bodies(url) == before
+    found = {(name, key) for name, keys in keys_in(before) for key in keys}
+    assert found >= {(name, key) for name, keys in ADDED_IN_SCHEMA_4.items() for key in keys.split()}
+    for kind, body in before:
+        decode, encode = CODECS[kind]
+        assert cut_to(json.loads(body), json.loads(encode(decode(body)))) == json.loads(body)
 
 
 @pytest.mark.parametrize("version", [2, 3])
@@ -140,9 +174,8 @@ def test_new_rows_have_exactly_these_keys_and_are_read_beside_the_old(copy, tmp_
     with serving(database=url, now=at("05:00")) as (_, client):
         desk = Desk(client, "forced")
         assert (desk.list_changes(), desk.get_ledger(), desk.quote(shipment=shipment("", "G>E"))) == seen
-    written = (each for kind, body in set(bodies(url)) - old for each in objects(kind, json.loads(body)))
-    assert {(name, frozenset(each)) for name, each in written} == {
-        (name, frozenset(keys.split())) for name, keys in KEYS.items()
+    assert keys_in(set(bodies(url)) - old) == {
+        (name, frozenset(f"{keys} {ADDED_IN_SCHEMA_4.get(name, '')}".split())) for name, keys in KEYS.items()
     }
 
 

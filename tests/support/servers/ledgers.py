@@ -21,6 +21,7 @@ from railexpress.server.bookings.ledgers import build_stored
 from railexpress.wire import records, values
 from railexpress.wire.requests import network_message
 from railexpress_client import v1
+from railexpress_client.v1.bookings_pb2_grpc import BookingsStub
 from support import scenarios
 from support.command import COMMAND
 from support.servers.serving import wait_until
@@ -92,6 +93,10 @@ class Desk:
     def __getattr__(self, method):
         kind = getattr(v1, f"{method.title().replace('_', '')}Request")
         return lambda **fields: getattr(self.client, method)(kind(ledger=self.ledger, **fields), timeout=120)
+
+    def begin(self, method, request):
+        """A call that is under way, and can be cancelled."""
+        return getattr(BookingsStub(self.client._channels[0]), method).future(request)
 
     @staticmethod
     def network(*trains, **changes):

@@ -48,5 +48,6 @@ def _copied(source_url, target_url):
                 if isinstance(column.type, sa.Boolean) and column.server_default is not None:
                     column.server_default = sa.DefaultClause(sa.false())
             table.create(target)
-            target.execute(table.insert(), [row._asdict() for row in source.execute(table.select())])
+            if rows := [row._asdict() for row in source.execute(table.select())]:
+                target.execute(table.insert(), rows)
     return target_url

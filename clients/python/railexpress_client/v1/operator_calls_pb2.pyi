@@ -95,7 +95,9 @@ class PublishTimetableResponse(_message.Message):
     replayed: _builtins.bool
     """This is the stored first answer to the idempotency key, and the ledger may have changed since."""
     removed_runs: _builtins.int
-    """How many runs the ledger had, and no longer has. Those that have merely become history do not count."""
+    """How many runs the ledger no longer has, or has without one of their stations. Those that have merely become
+    history do not count.
+    """
     @_builtins.property
     def differences(self) -> _containers.RepeatedCompositeFieldContainer[_booking_pb2.Difference]:
         """Every booking that was retimed, rerouted or stranded."""

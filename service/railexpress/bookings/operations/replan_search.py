@@ -59,12 +59,16 @@ def propose(given: ReplanInput, forecast: Shipments, stop: StopSignal | None) ->
     """
     booked, expected = given.booked, _expected(given, forecast)
     parts = score(booked, Journeys.of(booked, given.trips))
-    cost = float((parts.transport_cost + parts.handling_cost + parts.transfer_cost + parts.delay_penalty).sum())
+    cost = float(
+        (parts.transport_cost + parts.handling_cost + parts.transfer_cost + parts.delay_penalty).sum()
+    )
     revenue = float(parts.revenue.sum())
     negligible = (_NEGLIGIBLE_COST * cost + _NEGLIGIBLE_CHARGE * revenue) / max(len(booked), 1)
     options = replace(given.options, change_cost=max(given.options.change_cost, negligible))
     share = _FORECAST_ALONE_TIME if len(booked) and len(expected) else 0
-    solved = _solve(_joined(booked, expected), given.trips, given.not_before, _timed(options, 1 - share), stop)
+    solved = _solve(
+        _joined(booked, expected), given.trips, given.not_before, _timed(options, 1 - share), stop
+    )
     if solved.unmet:
         raise InternalError("the solver has dropped a booking")
     routes = enumerate(zip(given.trips.routes(), solved.trips.routes(), strict=False))
@@ -72,16 +76,25 @@ def propose(given: ReplanInput, forecast: Shipments, stop: StopSignal | None) ->
     pay_together = True
     if moved and share:
         schedule, trips = booked.schedule, given.trips
-        free_g = schedule.capacity_g - schedule.resources.loads(trips.board, trips.alight, booked.piece_g[trips.part])
-        alone, no_trips = replace(expected, schedule=replace(schedule, capacity_g=free_g)), trips.take(np.arange(0))
+        free_g = schedule.capacity_g - schedule.resources.loads(
+            trips.board, trips.alight, booked.piece_g[trips.part]
+        )
+        alone, no_trips = (
+            replace(expected, schedule=replace(schedule, capacity_g=free_g)),
+            trips.take(np.arange(0)),
+        )
         bound = _solve(alone, no_trips, given.not_before, _timed(options, share), stop).bound
         gain = solved.profit - (revenue - cost) - options.change_cost * len(moved)
         pay_together = bound is not None and gain > bound
     prices = np.zeros(len(booked.schedule.resources)) if solved.prices is None else solved.prices
-    return ReplanResult(moved, options.change_cost, pay_together, np.where(prices > 1e-9, prices, 0.0), solved.prices_settled)
+    return ReplanResult(
+        moved, options.change_cost, pay_together, np.where(prices > 1e-9, prices, 0.0), solved.prices_settled
+    )
 
 
-def _solve(demand: Demand, trips: Trips, not_before: int, options: SolveOptions, stop: StopSignal | None) -> SolvedPlan:
+def _solve(
+    demand: Demand, trips: Trips, not_before: int, options: SolveOptions, stop: StopSignal | None
+) -> SolvedPlan:
     demand = replace(demand, ready=np.maximum(demand.ready, not_before))
     start = Match(trips=trips, sound_legs=trips.legs, unknown_shipments=(), violations=())
     return PlanSolver(demand, options, start, not_before).solve(stop=stop)

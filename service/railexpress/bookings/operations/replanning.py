@@ -79,7 +79,7 @@ class Replan:
         return ReplanInput(demand, trips, not_before, timetable.published.latest.price_list, self._options)
 
     def apply(self, txn: Transaction, result: ReplanResult) -> ReplanSummary:
-        """Makes each group of moves that still holds, if the moves pay together, and else those that pay alone."""
+        """If the moves pay together, it makes each group that still holds. Any other move must pay alone."""
         searched, summary = self._state.timetable, ReplanSummary()
         self._set_prices(txn, result, summary)
         for group in self._groups(result):
@@ -127,7 +127,12 @@ class Replan:
         return (rows for row, rows in group.items() if rows[0] == row)
 
     def _make(
-        self, txn: Transaction, moves: Sequence[_Move], summary: ReplanSummary, *, least_gain: float = -math.inf
+        self,
+        txn: Transaction,
+        moves: Sequence[_Move],
+        summary: ReplanSummary,
+        *,
+        least_gain: float = -math.inf,
     ) -> bool:
         """All of the moves or none."""
         if any(txn.find(b.key) != b or not (txn.is_live(b) and self._is_open(txn, b)) for b, _ in moves):

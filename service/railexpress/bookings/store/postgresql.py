@@ -57,7 +57,7 @@ class PostgresqlBackend(Backend):
         """A name can move while its old server still runs, which only a new connection shows."""
         if time.monotonic() >= self._follow_at:
             with suppress(DatabaseStateError, psycopg.Error):
-                self._connect(self.engine.dialect.create_connect_args(self.engine.url)[1])[0].close()
+                self._connect(dict(self.engine.dialect.create_connect_args(self.engine.url)[1]))[0].close()
             self._follow_at = time.monotonic() + _FOLLOW_EVERY_S
 
     def _begin(self, connection: Connection, query: str, *, writing: bool) -> object:
@@ -105,9 +105,8 @@ def _host(attempt: dict[str, Any]) -> str:
 
 def _connect_to_primary(attempt: dict[str, Any]) -> tuple[Any, object]:
     with ExitStack() as on_failure:
-        driver: Any = psycopg.connect(
-            **attempt | {"client_encoding": "utf8"}, autocommit=True, prepare_threshold=None
-        )
+        parameters: Any = attempt | {"client_encoding": "utf8"}
+        driver: Any = psycopg.connect(**parameters, autocommit=True, prepare_threshold=None)
         on_failure.callback(driver.close)
         read_only, started = driver.execute(
             f"{_SELECT_READ_ONLY}, pg_postmaster_start_time()::text"

@@ -12,7 +12,7 @@ from railexpress.common.names import quoted
 SCHEMA_VERSION = 4
 
 _VERSIONS = sa.table("alembic_version")
-_ADDED_IN = {"epochs": 4}
+_ADDED_IN = {"epochs": 4, "purges": 4}
 """The schema version that made each table, unless it was the first."""
 _ENCODINGS = ("UTF8", "SQL_ASCII")
 """SQL_ASCII stores the client's UTF-8 as it comes."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import date, timedelta
 from functools import cached_property
 
 import numpy as np
@@ -34,8 +35,9 @@ class PublishedTimetable:
         ]
         self.latest = self.networks[self.publications[-1].network_id]
         runs = runs_in_force(record, self.schedules)
-        self.oldest_in_use = min((source for source, _ in runs.values()), default=len(self.schedules) - 1)
         self.schedule = splice(self.schedules, runs)
+        selling = self._selling(ready_day(record.since, self.schedule.clock.zone))
+        self.oldest_in_use = min(selling.union(source for source, _ in runs.values()))
         self.index = CallIndex(self.schedule)
 
     def terms(self, shipment: Shipment) -> BookedTerms:
@@ -59,12 +61,21 @@ class PublishedTimetable:
         return booked_terms(price_list, tariff, old.barred_modes, shipment)
 
     def _price_list(self, shipment: Shipment) -> PriceList:
-        chosen = self.publications[0]
+        position = 0
         if len(self.publications) > 1:
-            day = ready_day(shipment.ready.timestamp(), self.schedule.clock.zone)
-            begun = [each for each in reversed(self.publications) if each.effective <= day] or [chosen]
-            chosen = next((each for each in begun if each.covers(day)), begun[0])
-        return self.networks[chosen.network_id].price_list
+            position = self._in_force(ready_day(shipment.ready.timestamp(), self.schedule.clock.zone)) or 0
+        return self.networks[self.publications[position].network_id].price_list
+
+    def _in_force(self, day: str) -> int | None:
+        """The position of the publication whose price list holds on that day, if any has begun by then."""
+        begun = [at for at, each in enumerate(self.publications) if each.effective <= day]
+        return max([at for at in begun if self.publications[at].covers(day)] or begun, default=None)
+
+    def _selling(self, first_day: str) -> set[int]:
+        """The positions of those whose price list holds on that day or a later one, with or without trains."""
+        ends = (date.fromisoformat(each.last_date) for each in self.publications if each.last_date)
+        days = [each.effective for each in self.publications] + [str(each + timedelta(1)) for each in ends]
+        return {at for day in days if (at := self._in_force(max(day, first_day))) is not None}
 
     def _tariff(self, price_list: PriceList, shipment: Shipment) -> Tariff:
         check_shipment(price_list, shipment)

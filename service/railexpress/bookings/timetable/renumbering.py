@@ -15,7 +15,7 @@ from railexpress.model.schedule.schedule import Schedule
 class Renumbering:
     """A run is matched if the new timetable has it with the same stops. All this takes no look at bookings.
 
-    `removed` are the old runs that the new timetable lacks, and `unmatched` are those and the other rest.
+    `removed` are the old runs that the new timetable lacks, or has without one of their stations.
     """
 
     def __init__(self, old: PublishedTimetable, new: PublishedTimetable) -> None:
@@ -33,7 +33,14 @@ class Renumbering:
         matched[runs[owners(stops[runs])[station != after.call_station[new_calls]]]] = False
         same = matched[before.call_run[old_calls]]
         self._old_calls, self._new_calls = old_calls[same], new_calls[same]
-        self.removed, self.unmatched = np.flatnonzero(successor < 0), self._names(np.flatnonzero(~matched))
+        others = np.flatnonzero(~matched)
+        self.unmatched = self._names(others)
+        self.removed = others[[self._loses_a_station(each) for each in self.unmatched]]
+
+    def _loses_a_station(self, run: RunName) -> bool:
+        before, after = (each.index for each in (self._old, self._new))
+        kept = {after.stations[call] for call in after.calls(*run)}
+        return any(before.stations[call] not in kept for call in before.calls(*run))
 
     def carried(self, values: NDArray[Any]) -> NDArray[Any]:
         """A value for each new resource from one for each old one. It is 0 where no run is matched."""
