@@ -217,7 +217,7 @@ def _overloading(txn: Transaction) -> list[Booking]:
 
 
 def _obsolete(published: PublishedTimetable, named: frozenset[str]) -> int:
-    """How many of the oldest publications give no run, no price list, and no location that a booking needs."""
+    """How many of the oldest publications give no run, price list or location that is still needed."""
     obsolete = published.oldest_in_use
     while obsolete and named.difference(*(each.locations for each in published.schedules[obsolete:])):
         obsolete -= 1

@@ -72,7 +72,7 @@ class PublishedTimetable:
         return max([at for at in begun if self.publications[at].covers(day)] or begun, default=None)
 
     def _selling(self, first_day: str) -> set[int]:
-        """The positions of those whose price list holds on that day or a later one, with or without trains."""
+        """The positions of those whose price list holds on that day or later, with or without trains."""
         ends = (date.fromisoformat(each.last_date) for each in self.publications if each.last_date)
         days = [each.effective for each in self.publications] + [str(each + timedelta(1)) for each in ends]
         return {at for day in days if (at := self._in_force(max(day, first_day))) is not None}

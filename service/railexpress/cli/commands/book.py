@@ -129,8 +129,8 @@ def _publish(client: Client, ledger: str, network: Network) -> tuple[bool, list[
     trial = client.publish_timetable(request)
     if trial.removed_runs:
         return False, [
-            f"the case's timetable would remove or shorten {counted(trial.removed_runs, 'run')} of the ledger, "
-            "so the orders go on the ledger's timetable and tariffs; to use the case's, publish it with "
+            f"the case's timetable would remove or shorten {counted(trial.removed_runs, 'run')}, so the "
+            "orders go on the ledger's timetable and tariffs; to use the case's, publish it with "
             "`railexpress ledger publish --keep-later-days`"
         ]
     if broken := trial.differences:
