@@ -245,6 +245,12 @@ def main():
                 print(f"With {stranded:,} stranded, a report {name}: {1000 * taken:.0f} ms")
             for each in list(operator.all_bookings(v1.ListBookingsRequest(state="BOOKING_STATE_STRANDED"))):
                 operator.cancel(v1.CancelRequest(customer=each.customer, reference=each.reference))
+            for each in operator.get_ledger(v1.GetLedgerRequest()).disruptions:
+                if (run := (each.train, each.service_date)) != idle_run:
+                    withdrawn = {"train": run[0], "service_date": run[1]}
+                    operator.report_disruption(
+                        v1.ReportDisruptionRequest(disruption=withdrawn, withdraw=True)
+                    )
             ask(many)
             after = growing_calls(operator, metrics_address, ask, network_id, idle_run)
         healthy, first_quote = restart(settings, tokens[1], next(shipments))

@@ -103,6 +103,31 @@ def test_a_report_tries_stranded_freight_only_if_it_may_help_and_not_one_by_one(
     assert set(changed(report(desk, "T2", delay=60)).values()) == {"rerouted: T1 A>B, T2 B>C"}
 
 
+@pytest.mark.parametrize(
+    ("late", "rescued"),
+    [
+        ("T2", "rerouted: T2 A>B, T3 B>C, T4 C>D"),
+        ("T3", "rerouted: T2 A>B, T3 B>C, T4 C>D"),
+        ("T4", "rerouted: T2 A>B, T3 B>C, T4 C>D"),
+        ("T5", None),
+    ],
+)
+def test_a_run_with_new_times_is_tried_only_for_stranded_freight_within_its_reach(
+    desk, monkeypatch, late, rescued
+):
+    others = "T2: A 09:00, B 10:00", "T3: B 11:00, C 12:00", "T4: C 13:00, D 14:00", "T5: D 15:00, E 16:00"
+    desk.publish("T1: A 08:00, D 09:00", *others)
+    desk.order("p", "A>D", on="T1")
+    report(desk, late, delay=-180)
+    if not rescued:
+        report(desk, "T3", cancelled=True)
+    assert changed(report(desk, cancelled=True)) == {"p": "stranded: "}
+    searches, search = [], Router.search
+    monkeypatch.setattr(Router, "search", lambda *given: searches.append(1) or search(*given))
+    assert changed(report(desk, late, delay=0)).get("p") == rescued
+    assert bool(searches) == bool(rescued)
+
+
 def test_a_merged_delay_keeps_the_capacity_and_a_plain_report_does_not(desk):
     desk.publish(THROUGH)
     report(desk, capacity_kg=0)

@@ -7,6 +7,7 @@ from datetime import date
 
 import numpy as np
 import pytest
+from support import scenarios
 from support.random_cases import random_case
 
 import railexpress as rx
@@ -74,6 +75,40 @@ def test_a_quote_has_the_models_terms_and_the_solvers_best_profit():
             )
             seen[len(offers[0].legs)] += 1
     assert all(seen[each] for each in (1, 2, RefusalReason.PAST_CUTOFF, RefusalReason.TOO_HEAVY)), seen
+
+
+@pytest.mark.parametrize("with_forecast", [False, True])
+def test_with_nothing_new_a_third_replan_moves_hardly_any_booking(with_forecast):
+    trains = (f"T{hour}: A {hour}:00, B {hour}:20, C {hour}:40" for hour in range(10, 20))
+    network, draw = scenarios.network(*trains), random.Random(0)
+    zone, now, state = network.schedule.clock.zone, network.schedule.clock.origin, empty_ledger(network)
+    shipments = [
+        scenarios.shipment(
+            str(number),
+            draw.choice(["A>B", "B>C", "A>C"]),
+            draw.uniform(1, 10),
+            due=scenarios.at("20:00" if number < 150 else f"{draw.randint(11, 15)}:00"),
+            charge=draw.uniform(20, 200),
+        )
+        for number in range(300)
+    ]
+    booked, expected = (shipments[:150], shipments[150:]) if with_forecast else (shipments, [])
+    late = to_local(2**32, zone)
+    forecast, txn = rx.Shipments.from_rows(expected, network.rules.timezone), Transaction(state, now)
+    OrderBatch(
+        "local",
+        [orders.Order(shipment=with_offsets(each, zone), latest_arrival=late) for each in booked],
+        False,
+    ).book(txn)
+    moved = []
+    for seed in range(3):
+        state = txn.concluded(0)
+        live, txn = list(state.live.by_key.values()), Transaction(state, now)
+        replan = Replan(state, live, now, rx.SolveOptions(iterations=20, threads=1, seed=seed), notice_s=0)
+        replan.apply(txn, propose(replan.replan_input(), forecast, None))
+        moved.append(len(txn.differences) / len(live))
+    assert moved[0] > 0.1
+    assert moved[2] < 0.03
 
 
 class Day:

@@ -65,8 +65,8 @@ def report(
         record = replace(record, updates=(*others, *updates), allowances=allowances)
         txn.switch(LiveTimetable(timetable.published, record, timetable.prices))
         txn.notice_s = txn.notice_s if notice_s is None else notice_s
-        retimed = txn.timetable.times(calls) != timetable.times(calls)
-        recover(txn, txn.state.live.on_runs([run]), new_connections=retimed or sooner)
+        retimed = calls if txn.timetable.times(calls) != timetable.times(calls) else None
+        recover(txn, txn.state.live.on_runs([run]), new_connections=sooner, retimed=retimed)
     return maker.warnings
 
 

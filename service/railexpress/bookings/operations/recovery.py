@@ -13,10 +13,13 @@ from railexpress.bookings.operations.transaction import Transaction
 from railexpress.bookings.timetable.live import LiveTimetable
 
 
-def recover(txn: Transaction, touched: Iterable[Booking], *, new_connections: bool) -> None:
+def recover(
+    txn: Transaction, touched: Iterable[Booking], *, new_connections: bool, retimed: range | None = None
+) -> None:
     """Repairs these bookings, which must include all that the change can have broken. No other is moved.
 
-    Stranded bookings then get the room that is freed, and another try if there may be `new_connections`.
+    Stranded bookings then get the room that is freed, and the run with the `retimed` calls. All of them get
+    another try if there may be other `new_connections`.
     """
     touched = (each for each in touched if not each.stranded or txn.timetable.published.knows(each))
     rescues = sorted((Rescue.of(txn, booking) for booking in touched), key=lambda each: each.priority)
@@ -36,7 +39,7 @@ def recover(txn: Transaction, touched: Iterable[Booking], *, new_connections: bo
             rescue.reroute_if_earlier()
         else:
             rescue.keep()
-    rescue_stranded(txn, every=new_connections)
+    rescue_stranded(txn, every=new_connections, retimed=retimed)
     _allow_what_is_forced(txn, rescues)
     verify_changes(txn)
 

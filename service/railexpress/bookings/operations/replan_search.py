@@ -55,7 +55,8 @@ def propose(given: ReplanInput, forecast: Shipments, stop: StopSignal | None) ->
     """Plans the bookings and the forecast together.
 
     The plan fits the bookings round the forecast's exact weights, which gains a little that will never be
-    earned, and differently each time. So the moves must beat the bound on the forecast alone in the free room.
+    earned, and differently each time. So the moves must beat the bound on the forecast alone in the room
+    that is free.
     """
     booked, expected = given.booked, _expected(given, forecast)
     parts = score(booked, Journeys.of(booked, given.trips))

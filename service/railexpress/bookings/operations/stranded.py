@@ -15,6 +15,7 @@ from railexpress.bookings.domain.booking import Booking
 from railexpress.bookings.operations.manifest import verify_changes
 from railexpress.bookings.operations.rescue import Rescue, priority
 from railexpress.bookings.operations.transaction import Transaction
+from railexpress.bookings.timetable.reach import NEVER, reach
 from railexpress.common.arrays import Longs
 
 
@@ -24,16 +25,17 @@ def use_freed_room(txn: Transaction) -> None:
         verify_changes(txn)
 
 
-def rescue_stranded(txn: Transaction, *, every: bool) -> bool:
-    """Tries those that the freed room would take and the newly stranded, or `every` one. True if any went on.
+def rescue_stranded(txn: Transaction, *, every: bool, retimed: range | None = None) -> bool:
+    """Tries `every` one, or else those that this write may have helped. True if any went on.
 
-    After a new timetable, or new times, it must be every one.
+    Those are the newly stranded, and those that the freed room or the run of the `retimed` calls could take.
     """
     rescued, waiting = False, txn.stranded()
     if not every:
         new = [each for each in waiting if each.key in txn.differences]
         old = [each for each in waiting if each.key not in txn.differences]
-        waiting = new + _newly_fitting(txn, txn.state.room, old)
+        helped = _newly_fitting(txn, txn.state.room, old) + _within_reach(txn, retimed, old)
+        waiting = new + list({each.key: each for each in helped}.values())
     while waiting:
         before = txn.room.copy()
         rescued |= _rescue(txn, waiting)
@@ -51,6 +53,29 @@ def _newly_fitting(txn: Transaction, before: Longs, bookings: list[Booking]) -> 
     load_g = [each.terms.load_g for each in bookings]
     too_small, still = (np.searchsorted(np.sort(room[freed]), load_g) for room in (before, txn.room))
     return [bookings[row] for row in np.flatnonzero(too_small > still).tolist()]
+
+
+def _within_reach(txn: Transaction, calls: range | None, bookings: list[Booking]) -> list[Booking]:
+    """Those that could use the run with these calls, and those that may yet leave a train at any stop."""
+    if not (calls and bookings):
+        return []
+    schedule, clock = txn.timetable.schedule, txn.timetable.clock
+    lightest_g, place = min(each.terms.load_g for each in bookings), schedule.location_numbers
+    set_out_by, arrival = reach(schedule, calls, txn.room >= lightest_g, clock.minute(txn.now))
+
+    def could_use(booking: Booking) -> bool:
+        terms, start = booking.terms, place.get(booking.whereabouts)
+        if start is None or (end := place.get(terms.destination)) is None:
+            return False
+        latest = NEVER - 1 if terms.deadline is None else clock.minute(terms.deadline)
+        on_hand = booking.legs[-1].arrival if booking.legs else terms.ready
+        return bool(arrival[end] <= latest and set_out_by[start] >= clock.minute(on_hand))
+
+    return [each for each in bookings if _is_aboard(each, txn.now) or could_use(each)]
+
+
+def _is_aboard(booking: Booking, now: float) -> bool:
+    return bool(booking.legs) and booking.legs[-1].arrival >= now
 
 
 def _rescue(txn: Transaction, bookings: list[Booking]) -> bool:
@@ -73,9 +98,8 @@ def _rescue(txn: Transaction, bookings: list[Booking]) -> bool:
 
 def _situation(booking: Booking, now: float) -> Hashable:
     """All that decides whether it has a way on, but for its weight and its times."""
-    terms, last = booking.terms, booking.legs[-1:]
-    where = last if last and last[0].arrival >= now else booking.whereabouts
-    return where, len(booking.legs), terms.destination, terms.barred_modes
+    where = booking.legs[-1] if _is_aboard(booking, now) else booking.whereabouts
+    return where, len(booking.legs), booking.terms.destination, booking.terms.barred_modes
 
 
 class _Group:
