@@ -1,6 +1,9 @@
 """Replan, and bid prices."""
 
+from dataclasses import replace
+
 import pytest
+from support.scenarios import train
 from support.servers.ledgers import changed, replay_of, shipment, stamp
 
 from railexpress.bookings.operations.replanning import Replan
@@ -18,6 +21,14 @@ def test_a_replan_takes_the_moves_that_pay_for_their_change_cost(desk):
     assert (answer.saving, answer.differences[0].previous_legs[0].train) == (pytest.approx(30), "T2")
     assert replay_of(desk.replan(change_cost=29, idempotency_key="k")) == answer
     assert changed(desk.replan()) == {}
+
+
+@pytest.mark.parametrize(("km", "moved"), [(100.1, {}), (110, {"a": "replanned: T1 A>B"})])
+def test_a_negligible_gain_moves_nothing_even_at_no_change_cost(desk, km, moved):
+    dearer = train("T2: A 10:00, B 11:00")
+    desk.publish(CHEAP, replace(dearer, stops=[dearer.stops[0], replace(dearer.stops[1], km=km)]))
+    desk.order("a", "A>B", 30, on="T2")
+    assert changed(desk.replan()) == moved
 
 
 def test_a_replan_drops_nothing_and_breaks_no_promise(desk):
