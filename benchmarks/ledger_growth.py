@@ -260,8 +260,8 @@ def main():
             f"{1000 * before[name]:.0f} ms with {few:,} bookings, {1000 * after[name]:.0f} ms with {many:,}"
         )
         print(f"{name}: {times}, ratio {after[name] / before[name]:.2f} (at most 2)")
-    print(f"After a restart: healthy in {healthy:.0f} s, and then a quote in {1000 * first_quote:.0f} ms")
-    return slowdown > 50 or any(after[name] > 2 * before[name] for name in before)
+    print(f"After a restart: healthy in {healthy:.0f} s, and then a quote in {first_quote:.3f} s (at most 1)")
+    return slowdown > 50 or first_quote > 1 or any(after[name] > 2 * before[name] for name in before)
 
 
 if __name__ == "__main__":
