@@ -45,8 +45,8 @@ def serve(settings, pipe):
     writing, held = Database.writing, []
 
     @contextmanager
-    def timed_writing(database):
-        with writing(database) as connection:
+    def timed_writing(*arguments):
+        with writing(*arguments) as connection:
             began = time.perf_counter()
             yield connection
         held.append(time.perf_counter() - began)

@@ -193,6 +193,26 @@ def test_a_rescue_uses_no_loading_within_the_notice(desk, now, notice, train):
     assert changed(report(desk, cancelled=True, notice=notice)) == {"p": f"rerouted: {train} B>C"}
 
 
+@pytest.mark.parametrize("notice", [None, 30])
+def test_freight_that_a_long_notice_strands_is_tried_again_by_the_next_report(desk, service, notice):
+    desk.publish("T1: B 12:00, C 13:00 @50", SOON, "T9: X 20:00, Y 21:00")
+    desk.order("p", "B>C")
+    desk.go_to("09:00")
+    assert changed(report(desk, cancelled=True, notice=120)) == {"p": "stranded: "}
+    assert changed(report(desk, "T9", delay=1, notice=120)) == {}
+    with serving(database=service.url, now=at("05:00")) as (_, client):
+        later = report(Desk(client, desk.ledger), "T9", delay=1, notice=notice)
+    assert changed(later) == {"p": "rerouted: T2 B>C"}
+
+
+def test_a_replan_rescues_with_no_less_than_the_servers_notice(desk):
+    desk.publish("T1: B 12:00, C 13:00 @50", SOON)
+    desk.order("p", "B>C")
+    desk.go_to("09:50")
+    assert changed(report(desk, cancelled=True)) == {"p": "stranded: "}
+    assert changed(desk.replan(notice={"seconds": 0})) == {}
+
+
 def test_a_rescue_may_keep_its_own_loading_within_the_notice(desk):
     desk.publish(THROUGH, SOON)
     desk.order("p", "A>C")

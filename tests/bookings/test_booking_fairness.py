@@ -5,11 +5,13 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from support.scenarios import at
-from support.servers.ledgers import Desk, health, outcome, shipment
+from support.servers.ledgers import Desk, health, outcome, shipment, told
 from support.servers.serving import serving, wait_until
 
+import railexpress as rx
 from railexpress.bookings.cache import LedgerCache
 from railexpress.bookings.operations.batch import OrderBatch
+from railexpress.bookings.operations.publishing import Publishing
 from railexpress.bookings.timetable.routing import Router
 from railexpress.server.bookings import ledgers
 from railexpress_client import v1
@@ -92,6 +94,27 @@ def test_a_batch_whose_room_was_taken_meanwhile_is_rehearsed_again(desk, monkeyp
     monkeypatch.setattr(OrderBatch, "rehearse", interrupted)
     outcomes = list(map(outcome, desk.book(**batch("x", 30, 5)).results))
     assert (outcomes, len(rehearsals)) == (["T1 A>B"] + ["T2 A>B"] * 20 + ["full"] * 9, 2)
+
+
+@pytest.mark.parametrize(
+    ("meanwhile", "change", "builds", "arrival"),
+    [
+        ("09:00", {"train": "T2: A 10:00, B 11:30 @200"}, 1, "11:30"),
+        ("09:55", {"train": "T2: A 10:00, B 11:30 @200"}, 2, "11:00"),
+        ("09:55", {"run_changes": [rx.RunChange(train="T2", capacity_kg=1)]}, 2, "11:00"),
+        ("09:55", {}, 1, "11:00"),
+    ],
+)
+def test_a_publication_is_prepared_again_only_if_a_run_that_it_changes_has_begun(
+    desk, monkeypatch, meanwhile, change, builds, arrival
+):
+    desk.publish(CHEAP, DEAR)
+    desk.order("p", on="T2")
+    prepare, build, built = Publishing.prepare, Publishing._build, []
+    monkeypatch.setattr(Publishing, "prepare", lambda *given: (prepare(*given), desk.go_to(meanwhile)))
+    monkeypatch.setattr(Publishing, "_build", lambda *given: built.append(1) or build(*given))
+    desk.publish(CHEAP, change.get("train", DEAR), run_changes=change.get("run_changes", []))
+    assert (len(built), told(desk.find("p").arrival)) == (builds, arrival)
 
 
 def test_health_passes_only_once_the_ledgers_are_loaded(desk, service, monkeypatch):

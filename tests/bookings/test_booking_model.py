@@ -185,7 +185,8 @@ class Machine:
         getattr(self, step)()
         if len(self.written) > calls:
             self.seen[step] += 1
-            model.offered_from = max(model.offered_from, model.now + self.notice)
+            tries_all = self.written[-1][0] in ("report_disruption", "publish_timetable", "replan")
+            model.offered_from = max(0 if tries_all else model.offered_from, model.now + self.notice)
         elif step != "repeat":
             return
         self.follow_log(step)
@@ -297,9 +298,9 @@ class Machine:
             allowed = [booking.legs]
         return {"legs": leg_messages(named), "latest_arrival": moment(latest)}, allowed
 
-    def accept(self, result, name, booking, conditions, allowed):
+    def accept(self, result, name, booking, conditions, allowed, unsold=None):
         """Checks the answer to an order or amendment. True if the model now has this booking."""
-        unsold = booking.tariff.refusal(booking.ends, booking.ready)
+        unsold = booking.tariff.refusal(booking.ends, booking.ready) or unsold
         if result.HasField("refusal"):
             reason = word(v1.RefusalReason, result.refusal.reason)
             assert reason == unsold if unsold else not allowed and reason != "past_cutoff", result.refusal
@@ -342,9 +343,10 @@ class Machine:
             return
         new = model.amended(old, kg, ready)
         conditions, allowed = self.some_conditions(new, name)
-        if not self.accept(
-            self.write("amend", role, **request, **conditions), name, new, conditions, allowed
-        ):
+        adds_late = role == "customer" and kg > old.kg and ready < model.now
+        unsold = adds_late and model.amended(old, kg, model.now).tariff.refusal(old.ends, model.now)
+        answer = self.write("amend", role, **request, **conditions)
+        if not self.accept(answer, name, new, conditions, allowed, unsold):
             self.seen["amendment refused"] += 1
             return
         self.own[name] = {"amended"}

@@ -1,10 +1,12 @@
 """Replan, and bid prices."""
 
 from dataclasses import replace
+from datetime import timedelta
 
 import pytest
-from support.scenarios import train
+from support.scenarios import MONDAY, train
 from support.servers.ledgers import changed, replay_of, shipment, stamp
+from support.servers.serving import call_error
 
 from railexpress.bookings.operations.replanning import Replan
 
@@ -116,3 +118,37 @@ def test_a_replan_that_is_cut_short_keeps_the_bid_prices(desk):
     assert "cut short" in cut.warnings[0]
     assert desk.quote(shipment=shipment()) == before
     assert (desk.replan().prices_kept, desk.replan().priced_resources) == (False, 0)
+
+
+def bid_price(desk, ready):
+    return desk.quote(shipment=shipment("", "A>B", 10, ready=ready)).offers[0].appraisal.bid_price
+
+
+def test_a_forecast_is_priced_as_its_orders_would_be(desk):
+    desk.publish(CHEAP, product={"rate_per_kg_km": 1})
+    desk.publish(CHEAP, first_day=MONDAY + timedelta(1), product={"rate_per_kg_km": 5})
+    times = "06:00", "30:00"
+    desk.replan(
+        forecast=[shipment(f"{ready} {n}", "A>B", 10, ready=ready) for n in range(30) for ready in times]
+    )
+    assert [bid_price(desk, ready) for ready in times] == pytest.approx([1000, 5000], rel=0.2)
+
+
+def test_a_forecast_for_a_pair_that_only_a_later_day_connects_has_its_distance(desk):
+    desk.publish("T1: B 08:00, A 09:00", product={"rate_per_kg_km": 1})
+    desk.publish(CHEAP, first_day=MONDAY + timedelta(1))
+    desk.replan(forecast=[shipment(f"f{n}", "A>B", 10, ready="23:30") for n in range(30)])
+    assert bid_price(desk, "23:30") == pytest.approx(1000, rel=0.2)
+
+
+def test_a_forecast_is_wrong_only_where_the_latest_tariff_would_refuse_it_too(desk):
+    desk.publish(CHEAP)
+    desk.publish("T1: A 08:00, C 09:00", first_day=MONDAY + timedelta(1))
+    forecast = [
+        shipment("tuesday", "A>C", ready="30:00"),
+        shipment("monday", "A>B"),
+        shipment("too soon", "A>C"),
+    ]
+    assert not desk.replan(forecast=forecast).warnings
+    error = call_error(desk.replan, forecast=[*forecast, shipment("nowhere", "A>X")])
+    assert "forecast[3].destination" in str(error)

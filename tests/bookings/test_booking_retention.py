@@ -159,6 +159,13 @@ def test_a_deleted_ledger_leaves_nothing_and_its_name_starts_clean(service, repl
     assert "another ledger" in refused(StatusCode.INVALID_ARGUMENT, desk.list_changes, cursor=cursor)
 
 
+def test_an_export_says_that_past_days_have_been_purged(aged):
+    purge(aged)
+    exported = aged.export_plan()
+    assert (exported.HasField("since"), "have been purged" in exported.evaluation.warnings[0]) == (True, True)
+    assert not aged.export_plan(customer="idle").HasField("since")
+
+
 def test_a_repeated_deletion_spares_a_ledger_that_was_made_anew(desk, replica):
     desk.publish(*TRAINS)
     desk.order("a", "A>B", 1)

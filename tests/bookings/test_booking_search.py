@@ -231,7 +231,9 @@ class Day:
         given = replan.replan_input()
         # A publication may have dropped a station that the forecast names.
         known = [
-            s for s in self.case.shipments if {s.origin, s.destination} <= set(given.price_list.locations)
+            s
+            for s in self.case.shipments
+            if {s.origin, s.destination} <= set(self.state.timetable.published.latest.price_list.locations)
         ]
         result = propose(given, rx.Shipments.from_rows(known, self.network.rules.timezone), None)
         assert replan.apply(txn, result).skipped_moves == 0

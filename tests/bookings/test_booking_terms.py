@@ -9,6 +9,7 @@ from importlib.resources import files
 
 import grpc
 import pytest
+from sqlalchemy import func
 from support.scenarios import MONDAY, PRODUCT, at, train
 from support.servers.ledgers import Desk, ServerProcess, outcome, shipment, stamp, told
 from support.servers.serving import call_error, serving, wait_until
@@ -112,6 +113,29 @@ def test_a_customers_freight_is_ready_now_at_the_earliest(desks):
     assert railway.order("q", ready="12:00", customer="acme") == "T2 A>B"
 
 
+def test_a_customer_cannot_add_freight_after_the_cutoff(desks):
+    railway, acme = desks()
+    railway.publish(EVENING, product={"cutoff": time(13)})
+    acme.order("p", "A>B", 2, ready="12:00")
+    railway.go_to("13:00")
+    assert told(acme.amend(reference="p", weight_kg=3).booking.promised) == "22:00"
+    railway.go_to("13:01")
+    assert outcome(acme.amend(reference="p", weight_kg=90)) == "past_cutoff"
+    assert outcome(acme.amend(reference="p", weight_kg=1)) == "T2 A>B"
+    assert outcome(railway.amend(reference="p", customer="acme", weight_kg=90)) == "T2 A>B"
+
+
+def test_a_customer_cannot_make_the_railway_miss_a_due_time_that_it_granted(desks):
+    railway, acme = desks()
+    railway.publish(LINE, EVENING)
+    railway.order("p", "A>B", customer="acme", due="09:30")
+    railway.go_to("07:00")
+    evening = acme.quote(shipment=shipment("", ready="12:00")).offers[0]
+    for change in ({"legs": evening.legs}, {"ready": stamp("01:00")}):
+        error = call_error(acme.amend, reference="p", latest_arrival=evening.arrival, **change)
+        assert error.code == grpc.StatusCode.PERMISSION_DENIED
+
+
 @pytest.mark.parametrize("granted", [{"must_carry": True}, {"unserved_cost": 1000}, {"due": "09:30"}])
 def test_a_customer_cannot_stretch_what_an_operator_has_granted(desks, granted):
     railway, acme = desks()
@@ -159,3 +183,20 @@ def test_a_day_without_trains_keeps_its_tariff_through_later_publications(desk):
     desk.publish(LINE, first_day=TUESDAY, product={"rate_per_kg_km": 7})
     desk.order("p", "A>B", 10, ready="23:00")
     assert desk.find("p").charge == pytest.approx(10 * 100 * 5)
+
+
+def test_a_ledger_that_is_stored_with_an_overload_is_repaired_when_it_is_opened(desk, service):
+    desk.publish(LINE, EVENING)
+    desk.order("aboard", "A>B", 80)
+    desk.go_to("08:30")
+    desk.disrupt("T2", capacity_kg=50)
+    desk.order("waiting", "A>B", 50, ready="12:00")
+    with connected(service.url) as connection:
+        lowered = func.replace(tables.documents.c.body, "50000", "40000")
+        connection.execute(
+            tables.documents.update().where(tables.documents.c.ledger == desk.ledger).values(body=lowered)
+        )
+    with serving(database=service.url, now=at("05:00")) as (_, client):
+        restarted = Desk(client, desk.ledger)
+        assert restarted.order("new", "A>B", 40, ready="12:00") == "T2 A>B"
+        assert restarted.state("waiting") == "stranded"

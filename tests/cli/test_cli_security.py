@@ -91,6 +91,15 @@ def test_a_customers_order_that_was_ready_in_the_past_is_known_again(as_holder, 
     assert [book(900_000), book(1), book(1)] == [(0, 0), (1, 0), (1, 1)]
 
 
+def test_an_order_whose_due_time_has_seconds_is_known_again(as_holder, case):
+    header = "id,origin,destination,product,weight_kg,ready,due\n"
+    row = "exact,North,South,next_day,1,2030-06-03 08:00,2030-06-04 12:00:30\n"
+    (case / "shipments.csv").write_text(header + row)
+    flags = ("--ledger", "seconds", "--json")
+    answers = [as_holder("railway", "book", case, *flags, *more).json for more in ((), ("--accept-late",))]
+    assert [(each["booked"], each["booked_already"]) for each in answers] == [(1, 0), (1, 1)]
+
+
 def test_an_order_that_the_ledger_does_not_know_is_traced_to_its_row(as_holder, case):
     for file in case.iterdir():
         file.write_bytes(file.read_bytes().replace(b"Harbour", b"Port"))

@@ -135,7 +135,7 @@ class Ledger:
     @contextmanager
     def locked(self, check: Callable[[], None]) -> Iterator[tuple[Connection, Head]]:
         """A transaction for deleting rows, with the ledger's lock. It does not need the ledger to load."""
-        with waiting_for(self._writing, check), self.database.writing() as connection:
+        with waiting_for(self._writing, check), self.database.writing(check) as connection:
             head = self.log.head(connection, lock=True)
             check()
             yield connection, head
@@ -160,6 +160,8 @@ class Ledger:
                 _log.warning(
                     "The time-zone data has moved runs of the ledger %s, with %s.", quoted(self.name), changed
                 )
+            elif not self._is_open and self._inspect(lambda state: state.room.min(initial=0) < 0):
+                self._republish()  # Before schema 4, freight that had been stranded for days held no room.
             self._is_open = True
 
     def _republish(self) -> int:
@@ -189,7 +191,7 @@ class Ledger:
     def _commit(self, write: Write, *, may_prepare_again: bool) -> Answer:
         with waiting_for(self._writing, write.check):
             try:
-                with self.database.writing() as connection:
+                with self.database.writing(write.check) as connection:
                     if offered := write.offered:
                         self.log.make_if_new(connection)
                         networks.store(self.database, connection, offered.id, offered.source, published=True)

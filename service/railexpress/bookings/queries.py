@@ -113,6 +113,11 @@ def count_retired(ledger: Ledger, since: int, *, customer: str) -> int:
         return connection.scalar(query.where(bookings.c.customer == customer) if customer else query) or 0
 
 
+def was_purged(ledger: Ledger, *, customer: str) -> bool:
+    with ledger.database.reading() as connection:
+        return bool(ledger.log.last_purge(connection, 0, customer))
+
+
 def _rows(
     ledger: Ledger,
     connection: sa.Connection,

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, time
 from typing import Any
 
 import sqlalchemy as sa
@@ -10,12 +10,12 @@ import sqlalchemy as sa
 from railexpress.bookings.domain.booking import BookingState
 from railexpress.bookings.domain.errors import WrongStateError
 from railexpress.bookings.ledger import Ledger
+from railexpress.bookings.operations.publishing import first_live_day
 from railexpress.bookings.queries import Cursor, Overview
 from railexpress.bookings.store.codec import decode_bookings
 from railexpress.bookings.store.log import Head, is_settled
 from railexpress.bookings.store.tables import answers, bookings, changes, ledgers, metadata
 from railexpress.common.checks import Checks
-from railexpress.common.clock import to_local
 from railexpress.common.names import counted, quoted
 
 _STEP = 500
@@ -58,7 +58,7 @@ def purge_limit(ledger: Ledger, day: date, field: str) -> int:
     """The instant when that day begins. Raises InvalidInputError if what ended before it may be live."""
     state, checks = ledger.state(), Checks()
     zone = state.timetable.clock.zone
-    yesterday = to_local(ledger.now(state), zone).date() - timedelta(days=1)
+    yesterday = first_live_day(ledger.now(state), zone)
     cause = f"must be {yesterday} or earlier, since the ledger still needs what ended yesterday"
     checks.that(day <= yesterday, (field,), cause)
     checks.raise_any()

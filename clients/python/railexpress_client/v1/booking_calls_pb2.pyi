@@ -319,7 +319,8 @@ class AmendRequest(_message.Message):
     the best one that arrives in time, unless it is pinned. It keeps the tariff that it was booked on, unless it
     is moved to another day. If an operator has set its charge, only operators may change its weight or volume.
     If an operator has set its `must_carry`, `unserved_cost` or `due`, only operators may make it larger, and
-    with `due` only they may make it ready later.
+    with `due` only they may make it ready later or name legs that may arrive late. A customer cannot make any
+    booking larger once the day's cut-off has passed.
     """
 
     DESCRIPTOR: _descriptor.Descriptor

@@ -25,5 +25,9 @@ class UnavailableError(LedgerError):
     """The database is away, busy or full. A write may or may not have been made."""
 
 
-class NewerSchemaError(UnavailableError):
+class UnusableDatabaseError(UnavailableError):
+    """The database cannot hold a ledger, and waiting will not mend that."""
+
+
+class NewerSchemaError(UnusableDatabaseError):
     """A later version of railexpress has changed the database's tables."""

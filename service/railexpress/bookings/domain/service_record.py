@@ -52,6 +52,8 @@ class ServiceRecord:
 
     `allowances` raise a capacity to the grams of freight that had no choice: what was already aboard when the
     capacity was cut, or had to be unloaded where its train ended.
+
+    Stranded freight may not have been offered the loadings before `withheld_until`, because of a long notice.
     """
 
     publications: tuple[Publication, ...] = ()
@@ -61,7 +63,9 @@ class ServiceRecord:
     runs_since: int = 0
     kept_runs: tuple[RunName, ...] = ()
     day_starts: tuple[DayStart, ...] = ()
+    withheld_until: int = 0
 
     def has_runs_of(self, other: "ServiceRecord") -> bool:
         """Whether the two differ only in what has been reported of the runs."""
-        return replace(self, updates=other.updates, allowances=other.allowances) == other
+        reported = replace(self, updates=other.updates, allowances=other.allowances)
+        return replace(reported, withheld_until=other.withheld_until) == other

@@ -51,12 +51,16 @@ def amend(txn: Transaction, key: BookingKey, amendment: Amendment, *, may_backda
     if state != BookingState.BOOKED and not stranded_at_origin:
         raise WrongStateError(f"the booking {quoted(old.reference)} is {state}, and cannot be amended")
     shipment = _amended(old.terms, amendment)
+    tariffs, stated = txn.timetable.published.tariffs, shipment
     if round_up(shipment.ready.timestamp()) == old.terms.ready:
         shipment = replace(shipment, due=_moment(old.terms.due))
     elif not may_backdate:
         shipment = not_backdated(shipment, txn.now)
     with _amending():
-        terms = txn.timetable.published.amended_terms(shipment, old.terms)._replace(own_due=old.terms.own_due)
+        terms = tariffs.amended_terms(shipment, old.terms)._replace(own_due=old.terms.own_due)
+        if terms.load_g > old.terms.load_g and not may_backdate:
+            # What is added must itself be in time for the cut-off.
+            tariffs.amended_terms(not_backdated(stated, txn.now), old.terms)
     check_charge(terms, amendment.max_charge)
     promised = old.promised if terms.due == old.terms.due else terms.due
     router, latest = (

@@ -112,7 +112,8 @@ class OrderBatch:
         if earlier and earlier.published is not published:
             earlier = None
         with orders.faults_at(("orders", position, "shipment")):
-            terms = earlier.terms if earlier and earlier.shipment == shipment else published.terms(shipment)
+            is_priced = earlier and earlier.shipment == shipment
+            terms = earlier.terms if earlier and is_priced else published.tariffs.terms(shipment)
         orders.check_charge(terms, order.max_charge)
         router = Router(txn.timetable, terms, txn.now)
         latest = orders.latest_accepted(terms.due, order.latest_arrival)

@@ -6,6 +6,7 @@ from datetime import date, datetime
 
 from railexpress.bookings.domain.errors import NotFoundError
 from railexpress.bookings.operations.recovery import recover
+from railexpress.bookings.operations.stranded import set_notice
 from railexpress.bookings.operations.transaction import Transaction
 from railexpress.bookings.timetable.live import LiveTimetable
 from railexpress.common import limits
@@ -50,6 +51,7 @@ def report(
     notice_s: float | None = None,
 ) -> list[str]:
     """Replaces the run's updates or merges with them, and repairs its bookings. Gives the warnings."""
+    sooner = set_notice(txn, txn.notice_s if notice_s is None else notice_s)
     timetable, record = txn.timetable, txn.timetable.record
     run = disruption.train, disruption.service_date.isoformat()
     if not (calls := timetable.index.calls(*run)):
@@ -58,13 +60,11 @@ def report(
         raise NotFoundError(f"the timetable has no run of train {quoted(run[0])}{hint} on {run[1]}")
     maker = _UpdateMaker(timetable, calls, disruption, txn.now, merge)
     updates = maker.withdrawal() if withdraw else maker.updates()
-    sooner = notice_s is not None and notice_s < txn.notice_s
     if updates != maker.earlier or sooner:
         others = (each for each in record.updates if each[:2] != run)
         allowances = tuple(each for each in record.allowances if each[:2] != run)
         record = replace(record, updates=(*others, *updates), allowances=allowances)
         txn.switch(LiveTimetable(timetable.published, record, timetable.prices))
-        txn.notice_s = txn.notice_s if notice_s is None else notice_s
         retimed = calls if txn.timetable.times(calls) != timetable.times(calls) else None
         recover(txn, txn.state.live.on_runs([run]), new_connections=sooner, retimed=retimed)
     return maker.warnings

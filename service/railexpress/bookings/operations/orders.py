@@ -49,7 +49,7 @@ class Order:
 def quote(state: LedgerState, now: float, shipment: Shipment, limit: int) -> tuple[BookedTerms, list[Offer]]:
     """Raises Refused if there is no offer."""
     with faults_at(("shipment",)):
-        router = Router(state.timetable, state.timetable.published.terms(shipment), now)
+        router = Router(state.timetable, state.timetable.published.tariffs.terms(shipment), now)
     routes = router.best(state.room, limit)
     for route in routes:
         if violation := next(router.violations(route), None):

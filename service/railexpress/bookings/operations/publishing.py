@@ -1,11 +1,11 @@
 """Giving a ledger a timetable, and letting its oldest days go."""
 
-import math
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -26,9 +26,6 @@ from railexpress.model.network.network import Network
 from railexpress.model.schedule.call_index import RunName
 from railexpress.model.schedule.run_updates import RunUpdate
 from railexpress.model.schedule.schedule import Schedule
-
-_FEW_BOOKINGS = 1_000
-"""How many bookings are worth checking while the ledger is locked."""
 
 Inspect = Callable[[Callable[[LedgerState], Any]], Any]
 """Calls a function on the latest state of the ledger, whose bookings stay as they are meanwhile."""
@@ -53,20 +50,24 @@ class _Basis(NamedTuple):
     """All that the new timetable depends on. `named` are the locations that the remaining bookings need."""
 
     old: LiveTimetable
-    minute: int
     record: ServiceRecord
     named: frozenset[str]
 
 
 @dataclass
 class _Prepared:
+    """It holds until a run that it changes begins to load, since such a run keeps its old timetable."""
+
     basis: _Basis
     timetable: LiveTimetable
     renumbering: Renumbering
+    holds_until: float
     unbroken: dict[BookingKey, Booking]
 
-    def serves(self, basis: _Basis) -> bool:
-        return basis[:3] == self.basis[:3] and basis.named.issubset(self.timetable.schedule.locations)
+    def serves(self, basis: _Basis, now: float) -> bool:
+        same = (basis.old, basis.record) == (self.basis.old, self.basis.record)
+        has_all = basis.named.issubset(self.timetable.schedule.locations)
+        return same and has_all and int(now) <= self.holds_until
 
 
 class Publishing:
@@ -90,8 +91,8 @@ class Publishing:
 
     def apply(self, txn: Transaction) -> PublishingOutcome:
         basis, prepared = self._basis(txn.state, txn.now), self._prepared
-        if not (prepared and prepared.serves(basis)):
-            if prepared and len(prepared.unbroken) > _FEW_BOOKINGS:
+        if not (prepared and prepared.serves(basis, txn.now)):
+            if prepared:
                 txn.avoid_long_work()
             prepared = self._build(basis, txn.now)
         timetable = prepared.timetable
@@ -112,7 +113,7 @@ class Publishing:
         named = state.live.locations - Counter(
             name for each in retired for name in (each.origin, each.destination)
         )
-        return _Basis(old, math.ceil(int(now) / 60), record, frozenset(named))
+        return _Basis(old, record, frozenset(named))
 
     def _build(self, basis: _Basis, now: float) -> _Prepared:
         old, record, known = basis.old, replace(basis.record, allowances=(), day_starts=()), {}
@@ -130,7 +131,8 @@ class Publishing:
         record = replace(record, updates=moved, day_starts=starts)
         prices = published.price_column(old.published.price_values(old.prices))
         timetable = LiveTimetable(published, record, prices)
-        return _Prepared(basis, timetable, Renumbering(old.published, published), {})
+        renumbering = Renumbering(old.published, published)
+        return _Prepared(basis, timetable, renumbering, renumbering.next_change(int(now)), {})
 
     def _outcome(self, prepared: _Prepared, now: float) -> PublishingOutcome:
         old, timetable, runs = prepared.basis.old, prepared.timetable, prepared.renumbering.removed
@@ -239,12 +241,16 @@ def _check(old: LiveTimetable, network: Network, effective: date | None) -> None
     checks.raise_any()
 
 
+def first_live_day(now: float, zone: ZoneInfo) -> date:
+    """Yesterday. What ended since it began is neither retired nor purged."""
+    return to_local(now, zone).date() - timedelta(days=1)
+
+
 def _without_history(state: LedgerState, now: float) -> ServiceRecord:
     """What ended before yesterday leaves the memory and the exports. Its bookings stay in the database."""
     timetable = state.timetable
     record, zone = timetable.record, timetable.clock.zone
-    yesterday = to_local(now, zone).date() - timedelta(days=1)
-    since = max(record.since, int(datetime.combine(yesterday, time(), zone).timestamp()))
+    since = max(record.since, int(datetime.combine(first_live_day(now, zone), time(), zone).timestamp()))
     staying = (
         each for each in (*state.started_before(since), *state.live.stranded.values()) if each.is_live(since)
     )

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from railexpress.bookings.timetable.tariffs import Tariffs
 from railexpress.common.arrays import Floats
 from railexpress.common.faults import Fault, InternalError, InvalidInputError
 from railexpress.common.threads import StopSignal
@@ -13,8 +14,7 @@ from railexpress.model.evaluation.matching import Match
 from railexpress.model.evaluation.trips import Trips
 from railexpress.model.inputs.options import SolveOptions
 from railexpress.model.inputs.shipments import Shipments
-from railexpress.model.pricing.demand import Demand, price_demand
-from railexpress.model.pricing.price_list import PriceList
+from railexpress.model.pricing.demand import Demand
 from railexpress.model.schedule.resources import Route
 from railexpress.solvers import PlanSolver, SolvedPlan
 
@@ -27,13 +27,13 @@ _FORECAST_ALONE_TIME = 0.25
 class ReplanInput:
     """The open bookings with their trips, on a schedule whose capacities are net of all the others.
 
-    Nothing may set out before the minute `not_before`. A forecast is priced by `price_list`.
+    Nothing may set out before the minute `not_before`.
     """
 
     booked: Demand
     trips: Trips
     not_before: int
-    price_list: PriceList
+    tariffs: Tariffs
     options: SolveOptions
 
 
@@ -108,16 +108,16 @@ def _timed(options: SolveOptions, share: float) -> SolveOptions:
 def _expected(given: ReplanInput, forecast: Shipments) -> Demand:
     """None of a forecast must be carried."""
     try:
-        demand = price_demand(given.booked.schedule, given.price_list, forecast)
-        faults = demand.skipped
+        demand = _joined(*given.tariffs.demands(given.booked.schedule, forecast))
     except InvalidInputError as error:
-        faults = error.faults
-    if faults:
-        raise InvalidInputError(Fault(("forecast", *each.path[1:]), each.message) for each in faults)
+        faults = (Fault(("forecast", *each.path[1:]), each.message) for each in error.faults)
+        raise InvalidInputError(faults) from None
     return replace(demand, must_carry=np.zeros_like(demand.must_carry), pinned=np.zeros_like(demand.pinned))
 
 
-def _joined(first: Demand, second: Demand) -> Demand:
-    names = [field.name for field in fields(Demand) if isinstance(getattr(first, field.name), np.ndarray)]
-    columns: Any = {name: np.concatenate([getattr(first, name), getattr(second, name)]) for name in names}
-    return replace(first, id=[*first.id, *second.id], **columns)
+def _joined(*demands: Demand) -> Demand:
+    names = [
+        field.name for field in fields(Demand) if isinstance(getattr(demands[0], field.name), np.ndarray)
+    ]
+    columns: Any = {name: np.concatenate([getattr(each, name) for each in demands]) for name in names}
+    return Demand(schedule=demands[0].schedule, id=[name for each in demands for name in each.id], **columns)

@@ -12,7 +12,7 @@ from railexpress.bookings.domain.booking import BookedLeg, Booking, BookingChang
 from railexpress.bookings.domain.refusals import Refused
 from railexpress.bookings.operations.manifest import Manifest, verify_changes
 from railexpress.bookings.operations.replan_search import ReplanInput, ReplanResult
-from railexpress.bookings.operations.stranded import rescue_stranded
+from railexpress.bookings.operations.stranded import rescue_stranded, set_notice
 from railexpress.bookings.operations.transaction import LedgerState, Transaction
 from railexpress.model.inputs.options import SolveOptions
 
@@ -76,7 +76,7 @@ class Replan:
         )
         not_before = timetable.clock.minute(self._now + self._notice_s)
         trips = replace(trips, pieces=demand.pieces)
-        return ReplanInput(demand, trips, not_before, timetable.published.latest.price_list, self._options)
+        return ReplanInput(demand, trips, not_before, timetable.published.tariffs, self._options)
 
     def apply(self, txn: Transaction, result: ReplanResult) -> ReplanSummary:
         """If the moves pay together, it makes each group that still holds. Any other move must pay alone."""
@@ -89,7 +89,7 @@ class Replan:
                     made = self._make(txn, [move], summary, least_gain=result.change_cost)
                     summary.skipped_moves += result.pay_together and not made
         if not self._prices_only:
-            txn.notice_s = self._notice_s
+            set_notice(txn, max(txn.notice_s, self._notice_s))
             rescue_stranded(txn, every=True)
         verify_changes(txn)
         return summary

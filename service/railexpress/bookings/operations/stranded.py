@@ -19,6 +19,16 @@ from railexpress.bookings.timetable.reach import NEVER, reach
 from railexpress.common.arrays import Longs
 
 
+def set_notice(txn: Transaction, notice_s: float) -> bool:
+    """Replaces the server's notice for this write. True if it opens loadings that were withheld so far."""
+    before, until = txn.timetable.record.withheld_until, math.ceil(txn.now + notice_s)
+    sooner = notice_s < txn.notice_s or until < before
+    if (withheld := until if notice_s > txn.notice_s else 0) != before:
+        txn.timetable = txn.timetable.withholding(withheld)
+    txn.notice_s = notice_s
+    return sooner
+
+
 def use_freed_room(txn: Transaction) -> None:
     """Gives stranded bookings the room that a change to one booking has freed."""
     if rescue_stranded(txn, every=False):
@@ -71,10 +81,10 @@ def _within_reach(txn: Transaction, calls: range | None, bookings: list[Booking]
         on_hand = booking.legs[-1].arrival if booking.legs else terms.ready
         return bool(arrival[end] <= latest and set_out_by[start] >= clock.minute(on_hand))
 
-    return [each for each in bookings if _is_aboard(each, txn.now) or could_use(each)]
+    return [each for each in bookings if _may_ride_on(each, txn.now) or could_use(each)]
 
 
-def _is_aboard(booking: Booking, now: float) -> bool:
+def _may_ride_on(booking: Booking, now: float) -> bool:
     return bool(booking.legs) and booking.legs[-1].arrival >= now
 
 
@@ -98,7 +108,7 @@ def _rescue(txn: Transaction, bookings: list[Booking]) -> bool:
 
 def _situation(booking: Booking, now: float) -> Hashable:
     """All that decides whether it has a way on, but for its weight and its times."""
-    where = booking.legs[-1] if _is_aboard(booking, now) else booking.whereabouts
+    where = booking.legs[-1] if _may_ride_on(booking, now) else booking.whereabouts
     return where, len(booking.legs), booking.terms.destination, booking.terms.barred_modes
 
 

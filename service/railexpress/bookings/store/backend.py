@@ -21,6 +21,8 @@ class Backend(ABC):
     The methods raise DatabaseStateError or the driver's own errors, besides SQLAlchemy's.
     """
 
+    SELECT_SIZE: str
+
     def __init__(self, url: sa.URL) -> None:
         self.may_create = True
         """Once it has held a ledger, an empty database is one that is being restored, or the wrong one."""

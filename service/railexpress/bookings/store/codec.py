@@ -137,7 +137,7 @@ _RUN_NAME = _Form(
 )
 _SERVICE_RECORD = _record(
     ServiceRecord,
-    "publications reports:updates allowances since runs_since kept_runs day_starts",
+    "publications reports:updates allowances since runs_since kept_runs day_starts withheld_until",
     publications=_many(
         _record(Publication, "network_id effective_date:effective published:at reaches_back last_date")
     ),

@@ -63,6 +63,11 @@ class Database:
     def close(self) -> None:
         self._backend.engine.dispose()
 
+    def size(self) -> int:
+        """The bytes that it takes on disk, with the space in it that is free for reuse."""
+        with self.reading() as connection:
+            return int(connection.exec_driver_sql(self._backend.SELECT_SIZE).scalar_one())
+
     def check(self) -> None:
         """Brings the tables up to date, and after a failed write tries whether writing works again."""
         try:
@@ -101,11 +106,14 @@ class Database:
             yield connection
 
     @contextmanager
-    def writing(self) -> Iterator[Connection]:
-        """A transaction that is on disk when the block has ended, or undone if the block raises."""
+    def writing(self, check: Callable[[], None] = lambda: None) -> Iterator[Connection]:
+        """A transaction that is on disk when the block has ended, or undone if the block raises.
+
+        SQLite has one at a time, for all ledgers. `check` may end the wait for that by raising.
+        """
         self._raise_fault()
         # SQLite's own wait for another writer polls, and is not fair.
-        with waiting_for(self._one_writer if self.file else threading.Lock()):
+        with waiting_for(self._one_writer if self.file else threading.Lock(), check):
             try:
                 with self._transaction() as connection:
                     self._begin(connection, writing=True)

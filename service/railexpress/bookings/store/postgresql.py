@@ -36,6 +36,8 @@ _FINGERPRINT = (
 
 
 class PostgresqlBackend(Backend):
+    SELECT_SIZE = "SELECT pg_database_size(current_database())"
+
     def __init__(self, url: sa.URL) -> None:
         super().__init__(url)
         self._primary: object = None

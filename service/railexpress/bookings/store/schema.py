@@ -5,7 +5,7 @@ from alembic import command
 from alembic.config import Config
 from sqlalchemy import Connection
 
-from railexpress.bookings.domain.errors import NewerSchemaError
+from railexpress.bookings.domain.errors import NewerSchemaError, UnusableDatabaseError
 from railexpress.bookings.store.tables import metadata
 from railexpress.common.names import quoted
 
@@ -16,10 +16,6 @@ _ADDED_IN = {"epochs": 4, "purges": 4}
 """The schema version that made each table, unless it was the first."""
 _ENCODINGS = ("UTF8", "SQL_ASCII")
 """SQL_ASCII stores the client's UTF-8 as it comes."""
-
-
-class UnusableDatabaseError(NewerSchemaError):
-    """The database cannot hold a ledger, and waiting will not mend that."""
 
 
 def stored_version(connection: Connection) -> int:

@@ -13,6 +13,8 @@ _HAS_LEDGER = "SELECT 1 FROM sqlite_master WHERE name = 'bookings_in_order'"
 
 
 class SqliteBackend(Backend):
+    SELECT_SIZE = "SELECT page_count * page_size FROM pragma_page_count(), pragma_page_size()"
+
     def __init__(self, url: sa.URL) -> None:
         super().__init__(url)
         self._file = Path(str(url.database)).absolute()

@@ -1,6 +1,7 @@
 """The trains as they now run: a published timetable under its run updates, with bid prices."""
 
 from copy import copy
+from dataclasses import replace
 
 from railexpress.bookings.domain.booking import BookedLeg
 from railexpress.bookings.domain.service_record import ServiceRecord
@@ -29,6 +30,11 @@ class LiveTimetable:
     def priced(self, prices: Floats) -> "LiveTimetable":
         other = copy(self)
         other.prices, other.priced_cost = prices, self.quoter.cost + prices
+        return other
+
+    def withholding(self, until: int) -> "LiveTimetable":
+        other = copy(self)
+        other.record = replace(self.record, withheld_until=until)
         return other
 
     @property

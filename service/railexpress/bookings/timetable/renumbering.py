@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from railexpress.bookings.timetable.published import PublishedTimetable
-from railexpress.common.arrays import Indices, owners, ranges
+from railexpress.common.arrays import Bools, Indices, owners, ranges
 from railexpress.common.names import names_at, numbered, numbers_of
 from railexpress.model.schedule.call_index import RunName
 from railexpress.model.schedule.schedule import Schedule
@@ -33,7 +33,7 @@ class Renumbering:
         matched[runs[owners(stops[runs])[station != after.call_station[new_calls]]]] = False
         same = matched[before.call_run[old_calls]]
         self._old_calls, self._new_calls = old_calls[same], new_calls[same]
-        others = np.flatnonzero(~matched)
+        self._others = others = np.flatnonzero(~matched)
         self.unmatched = self._names(others)
         self.removed = others[[self._loses_a_station(each) for each in self.unmatched]]
 
@@ -52,15 +52,32 @@ class Renumbering:
 
     def changed_runs(self, before: Schedule, after: Schedule) -> list[RunName]:
         """The old runs that differ in anything but their capacity. The schedules may be under run updates."""
+        return [*self.unmatched, *self._names(self._matched_runs(self._changed_calls(before, after)))]
+
+    def next_change(self, now: float) -> float:
+        """When the next of the old runs begins to load that the new timetable changes in any way."""
+        before, after = self._old.schedule, self._new.schedule
+        changed = self._changed_calls(before, after)
+        for kind, resources in before.resources.of_kind.items():
+            was = before.capacity_g[resources[self._old_calls]]
+            changed |= was != after.capacity_g[after.resources.of_kind[kind][self._new_calls]]
+        runs = np.append(self._others, self._matched_runs(changed))
+        begins = before.clock.instants(before.loading_start[before.run_first[runs]])
+        return float(begins[begins >= now].min(initial=np.inf))
+
+    def _matched_runs(self, calls: Bools) -> Indices:
+        return np.unique(self._old.schedule.call_run[self._old_calls[calls]])
+
+    def _changed_calls(self, before: Schedule, after: Schedule) -> Bools:
         old, new = self._old_calls, self._new_calls
         mode = numbers_of(before.modes, numbered(after.modes))[before.run_mode]
-        changed = mode[before.call_run[old]] != after.run_mode[after.call_run[new]]
+        changed: Bools = mode[before.call_run[old]] != after.run_mode[after.call_run[new]]
         for name in ("km", "can_load", "can_unload"):
             changed |= getattr(before, name)[old] != getattr(after, name)[new]
         for name in ("arrival", "departure", "loading_start"):
             was, now = getattr(before, name)[old], getattr(after, name)[new]
             changed |= before.clock.instants(was) != after.clock.instants(now)
-        return [*self.unmatched, *self._names(np.unique(before.call_run[old[changed]]))]
+        return changed
 
     def _names(self, runs: Indices) -> list[RunName]:
         return names_at(self._old.index.run_names, runs)

@@ -14,7 +14,7 @@ from railexpress.cli.ledger_client import customer_flag, ledger_flags, new_key, 
 from railexpress.cli.terminal import console, print_table, say
 from railexpress.cli.views.bookings import show_publication, word
 from railexpress.common import limits
-from railexpress.common.clock import round_down, round_up
+from railexpress.common.clock import round_up
 from railexpress.common.faults import Fault, InvalidInputError
 from railexpress.common.names import counted, quoted, some_of
 from railexpress.model.network.network import Network
@@ -178,7 +178,7 @@ def _is_booking_of(ordered: v1.Shipment, booking: v1.Booking) -> bool:
         and (ordered.pieces or 1) == booked.pieces
         and ready <= booked.ready.seconds <= max(ready, round_up(booking.create_time.seconds + 1))
         and (not ordered.HasField("charge") or ordered.charge == booked.charge)
-        and (not ordered.HasField("due") or round_down(ordered.due.seconds) == booked.due.seconds)
+        and (not ordered.HasField("due") or round_up(ordered.due.seconds) == booked.due.seconds)
         and (not ordered.HasField("deadline") or 0 < booked.deadline.seconds <= ordered.deadline.seconds)
     )
 

@@ -1,6 +1,6 @@
 """Valid shipments with their terms, in the numbers and minutes of a schedule."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from railexpress.common import limits
-from railexpress.common.arrays import Bools, Floats, Ints, Longs, Masks
+from railexpress.common.arrays import Bools, Floats, Indices, Ints, Longs, Masks
 from railexpress.common.checks import Checks
 from railexpress.common.clock import DAY_MIN, NO_DEADLINE
 from railexpress.common.faults import Fault, InvalidInputError
@@ -108,11 +108,14 @@ class PricedDemand(Demand):
 
 
 def price_demand(
-    schedule: Schedule, price_list: PriceList, given: Shipments | Sequence[Shipment]
+    schedule: Schedule,
+    price_list: PriceList,
+    given: Shipments | Sequence[Shipment],
+    km: Callable[[Indices, Indices], Floats] | None = None,
 ) -> PricedDemand:
     """Sets invalid shipments aside in `skipped`. Raises InvalidInputError if the whole table is wrong.
 
-    The schedule must have all the locations of the price list.
+    The schedule must have all the locations of the price list. `km` replaces the price list's distances.
     """
     checked = CheckedShipments(price_list, given)
     rows, whole = np.flatnonzero(checked.valid), Checks()
@@ -121,7 +124,9 @@ def price_demand(
         raise InvalidInputError([*whole.faults, *checked.faults])
 
     origin, destination, product = checked.origin[rows], checked.destination[rows], checked.product[rows]
-    tariff = price_list.tariff(origin, destination, product, price_list.distances.km(origin, destination))
+    tariff = price_list.tariff(
+        origin, destination, product, (km or price_list.distances.km)(origin, destination)
+    )
     products = price_list.rules.products
     freight = Freight._make(np.asarray(getattr(shipments, name), np.float64) for name in Freight._fields)
     location = numbers_of(list(price_list.locations), schedule.location_numbers)

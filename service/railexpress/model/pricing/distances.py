@@ -89,15 +89,16 @@ class Distances:
         """Infinite if unknown. A quote cannot wait for a search, so all from the origin are remembered."""
         if origin not in self._from_origin:
             everywhere = np.arange(len(self.gateways.first) - 1)
-            self._from_origin[origin] = self._known_km(np.full_like(everywhere, origin), everywhere)
+            self._from_origin[origin] = self.known_km(np.full_like(everywhere, origin), everywhere)
         return self._from_origin[origin].item(destination)
 
     def km(self, origin: Indices, destination: Indices) -> Floats:
         """For a plan, which cannot carry a pair that nothing joins. Its 0 is therefore never charged."""
-        km = self._known_km(origin, destination)
+        km = self.known_km(origin, destination)
         return np.where(np.isinf(km), 0.0, km)
 
-    def _known_km(self, origin: Indices, destination: Indices) -> Floats:
+    def known_km(self, origin: Indices, destination: Indices) -> Floats:
+        """Infinite for a pair that nothing joins."""
         keys, pair = np.unique(pair_keys(origin, destination), return_inverse=True)
         starts, ends = np.divmod(keys, 2**32)
         km = self.listed.direct_km(starts, ends)

@@ -85,7 +85,7 @@ class BookingCall:
             raise StatusError.of_field(field, str(error)) from None
 
     @cached_property
-    def _idempotency(self) -> Idempotency | None:
+    def idempotency(self) -> Idempotency | None:
         if not (key := self.optional_name("idempotency_key")) or self._dry_run:
             return None
         content = type(self.request)()
@@ -102,7 +102,7 @@ class BookingCall:
 
     def first_answer(self) -> bytes | None:
         """For a call that would do much work before it writes. `write` looks again under the lock."""
-        first = self.ledger.first_answer(self._idempotency) if self._idempotency else None
+        first = self.ledger.first_answer(self.idempotency) if self.idempotency else None
         return None if first is None else self._replayed(first)
 
     def write(
@@ -116,7 +116,7 @@ class BookingCall:
             return decide(txn).SerializeToString()
 
         answer = self.ledger.write(
-            Write(serialized, prepare, self.outer.check, self._idempotency, self._dry_run, offered)
+            Write(serialized, prepare, self.outer.check, self.idempotency, self._dry_run, offered)
         )
         return self._replayed(answer.data) if answer.replayed else answer.data
 

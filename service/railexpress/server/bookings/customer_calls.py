@@ -122,7 +122,7 @@ def amend(call: BookingCall) -> bytes:
 
     def decide(txn: Transaction) -> v1.AmendResponse:
         if not call.caller.operates:
-            check_amendment(txn.get(key).terms, amendment)
+            check_amendment(txn.get(key).terms, amendment, txn.now)
         try:
             amended = amending.amend(txn, key, amendment, may_backdate=call.caller.operates)
             return v1.AmendResponse(booking=booking_message(amended, txn.now))

@@ -13,7 +13,12 @@ from typing import TypeVar
 import sqlalchemy as sa
 
 from railexpress import planner
-from railexpress.bookings.domain.errors import LedgerError, NewerSchemaError, NotFoundError, UnavailableError
+from railexpress.bookings.domain.errors import (
+    LedgerError,
+    NotFoundError,
+    UnavailableError,
+    UnusableDatabaseError,
+)
 from railexpress.bookings.ledger import Ledger, LedgerOptions
 from railexpress.bookings.queries import Overview
 from railexpress.bookings.store import networks, tables
@@ -68,7 +73,7 @@ class Ledgers:
         try:
             self.database.check()
         except UnavailableError as error:
-            if self.database.file or isinstance(error, NewerSchemaError):
+            if self.database.file or isinstance(error, UnusableDatabaseError):
                 raise OSError(f"cannot use {self.database.name}: {error.__cause__ or error}") from None
             _log.warning("The %s is not available yet: %s", self.database.name, error.__cause__)
         _log.info("The ledger is in %s", self.database.name)
@@ -113,13 +118,6 @@ class Ledgers:
             self._broken[ledger.name] = head
             _log.exception("The ledger %s cannot be loaded", quoted(ledger.name))
             return None
-
-    def size(self) -> int:
-        """The bytes that the database takes on disk, with the space in it that is free for reuse."""
-        of_sqlite = "SELECT page_count * page_size FROM pragma_page_count(), pragma_page_size()"
-        query = of_sqlite if self.database.file else "SELECT pg_database_size(current_database())"
-        with self.database.reading() as connection:
-            return int(connection.exec_driver_sql(query).scalar_one())
 
     def _heads(self) -> dict[str, Head]:
         query = sa.select(*tables.ledgers.c["name", "position", "epoch", "still_clock"])

@@ -53,7 +53,7 @@ class LedgerGauges(Collector):
         yield GaugeMetricFamily(
             "railexpress_database_up", "1 if Bookings can be served.", int(database.available)
         )
-        if (size := self._ledgers.best_effort(self._ledgers.size)) is None:
+        if (size := self._ledgers.best_effort(self._ledgers.database.size)) is None:
             return
         yield GaugeMetricFamily("railexpress_database_size_bytes", "The database's size on disk.", size)
         contents = None if self._ledgers.loading else self._ledgers.best_effort(self._ledgers.overviews)

@@ -152,12 +152,9 @@ def export_plan(call: BookingCall) -> bytes:
             rest.stranded.append(booking_message(booking, call.ledger.now(state)))
             rest.stranded[-1].shipment.id = name
     since = timetable.record.since
-    if since and (retired := queries.count_retired(call.ledger, since, customer=customer)):
+    if since and (left_out := _history(call, timetable.clock.instant_text(since), since)):
         rest.since.seconds = since
-        warnings.append(
-            f"this leaves out past days: {counted(retired, 'booking')} ended before "
-            f"{timetable.clock.instant_text(since)}, and can only be listed"
-        )
+        warnings.append(f"this leaves out past days: {left_out}")
     named = dict(zip(ids, bookings, strict=True))
     if lost := [
         name for name, each in named.items() if each.stranded and not {*each.terms[:2]} <= locations.keys()
@@ -170,6 +167,15 @@ def export_plan(call: BookingCall) -> bytes:
     job_request = JobRequest(call.outer, Pool.SHORT_JOBS)
     plan: bytes = call.planner.runner.answer(job_request, "ledger_calls:export_plan", pickle.dumps(manifest))
     return rest.SerializeToString() + plan
+
+
+def _history(call: BookingCall, since_text: str, since: int) -> str:
+    """What has become of the bookings that ended before `since`, or nothing if there were none."""
+    if retired := queries.count_retired(call.ledger, since, customer=call.customer_filter):
+        return f"{counted(retired, 'booking')} ended before {since_text}, and can only be listed"
+    if queries.was_purged(call.ledger, customer=call.customer_filter):
+        return f"bookings that ended before {since_text} have been purged"
+    return ""
 
 
 def record_event(call: BookingCall) -> bytes:

@@ -23,9 +23,9 @@ _LONGEST_PAUSE_S = 0.1
 
 
 class Pacing:
-    """Each ledger's reads and writes queue apart, so a slow disk or a busy ledger holds up no others.
+    """Each ledger's reads and writes queue apart, so one ledger's long work holds up no other's.
 
-    The rest do not wait.
+    The other kinds of call do not wait.
     """
 
     def __init__(self, limit: AdmissionLimit) -> None:

@@ -12,6 +12,7 @@ from google.protobuf.message import Message
 
 from railexpress.bookings.domain.booking import BookedTerms
 from railexpress.bookings.operations.amending import Amendment
+from railexpress.common.clock import round_up
 from railexpress.server.auth.callers import Caller
 from railexpress.server.status import StatusError
 
@@ -61,7 +62,7 @@ def check_request(request: Any, caller: Caller) -> None:
         raise operators_only(f"setting {path}{name}")
 
 
-def check_amendment(terms: BookedTerms, amendment: Amendment) -> None:
+def check_amendment(terms: BookedTerms, amendment: Amendment, now: float) -> None:
     """What an operator has granted to a booking holds for that freight, and a customer cannot stretch it."""
     weight_kg, volume_m3, ready = amendment.weight_kg, amendment.volume_m3, amendment.ready
     if terms.own_charge and (weight_kg, volume_m3) != (None, None):
@@ -69,8 +70,12 @@ def check_amendment(terms: BookedTerms, amendment: Amendment) -> None:
     grows = (weight_kg or 0) > terms.weight_kg or (volume_m3 or 0) > (terms.volume_m3 or 0)
     if grows and (terms.must_carry or terms.unserved_cost or terms.own_due):
         raise operators_only("enlarging a booking whose priority or due time an operator has set")
-    if terms.own_due and ready and ready.timestamp() > terms.ready:
+    if not terms.own_due:
+        return
+    if ready and round_up(ready.timestamp()) != terms.ready and max(ready.timestamp(), now) > terms.ready:
         raise operators_only("a later ready time for a booking whose due time an operator has set")
+    if amendment.legs and amendment.latest_arrival and amendment.latest_arrival.timestamp() > terms.due:
+        raise operators_only("choosing legs that may miss a due time which an operator has set")
 
 
 def redacted(response: Message) -> bytes:

@@ -44,7 +44,7 @@ def delete_ledger(call: BookingCall) -> bytes:
 
 def _delete(call: BookingCall) -> bytes | None:
     """None if the key has been used meanwhile."""
-    request, ledger, once = call.request, call.ledger, call._idempotency
+    request, ledger, once = call.request, call.ledger, call.idempotency
     overview, stored = call.ledgers.overview(ledger), retention.count_bookings(ledger, call.pause)
     with ledger.locked(call.pause) as (connection, head):
         if once and ledger.log.first_answer(connection, once):
