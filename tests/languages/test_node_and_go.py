@@ -154,14 +154,19 @@ def test_it_leaves_a_frozen_replica_until_it_thaws(driver, replicas):
         reach(first)
 
 
-@pytest.mark.parametrize("example", ["go"], indirect=True)
-def test_go_sends_bookings_to_a_replica_without_a_database_only_if_there_is_no_other(
+def test_it_sends_bookings_to_a_replica_without_a_database_only_if_there_is_no_other(
     driver, replicas, server
 ):
     with driver(replicas[0].address) as call:
         assert (call("Solve"), call("GetLedger")) == (StatusCode.OK, StatusCode.UNIMPLEMENTED)
     with driver(replicas[0].address, server("plain").variables["SERVER"]) as call:
         assert {call("GetLedger") for _ in range(20)} == {StatusCode.NOT_FOUND}
+
+
+@pytest.mark.parametrize("example", ["node"], indirect=True)
+def test_node_finds_the_healthy_address_of_a_name_over_tls_and_lets_its_process_end(example, server):
+    shutil.copy(Path(__file__).parent / "named_replicas.mjs", example.folder)
+    assert shell("node named_replicas.mjs", example.folder, server("tls").variables).split() == ["server"]
 
 
 def test_it_works_with_an_older_server(driver, monkeypatch):

@@ -12,6 +12,7 @@ import * as grpc from "@grpc/grpc-js";
 
 import { CallError } from "./errors.js";
 import { Planner } from "./gen/railexpress/v1/planner_pb.js";
+import { isServing, Replicas } from "./replicas.js";
 
 export { CallError };
 
@@ -31,14 +32,14 @@ const PING_MS = 5000;
 const CHECK_EVERY_MS = 500;
 
 export class Client {
-  readonly #channel: grpc.Client;
+  readonly #replicas: Replicas;
   readonly #metadata = new grpc.Metadata();
   readonly #timeoutMs: number;
   readonly #retries: number;
   #callsUnderWay = 0;
   #checks: NodeJS.Timeout | undefined;
 
-  /** `address` is HOST:PORT. If the name has several addresses, calls go to those replicas in turn. */
+  /** `address` is HOST:PORT. If the name has several addresses, calls go to the healthy replicas in turn. */
   constructor(address: string, { token, tls, timeoutMs = 60_000, retries = 3 }: Options = {}) {
     const local = isLoopback(address);
     if (token && !tls && !local) {
@@ -53,7 +54,7 @@ export class Client {
     const credentials = tls
       ? grpc.credentials.createSsl(read(tls.ca), read(tls.key), read(tls.cert))
       : grpc.credentials.createInsecure();
-    this.#channel = new grpc.Client(address, credentials, {
+    const options = {
       "grpc.max_receive_message_length": -1,
       // A proxy would carry a plain token off this machine.
       "grpc.enable_http_proxy": local ? 0 : 1,
@@ -64,7 +65,9 @@ export class Client {
       "grpc.initial_reconnect_backoff_ms": 100,
       "grpc.max_reconnect_backoff_ms": 1000,
       "grpc.dns_min_time_between_resolutions_ms": 1000,
-    });
+    };
+    const connect = (target: string, more: object) => new grpc.Client(target, credentials, { ...options, ...more });
+    this.#replicas = new Replicas(address, connect);
     this.#timeoutMs = timeoutMs;
     this.#retries = retries;
   }
@@ -80,21 +83,23 @@ export class Client {
     // A write that failed may have been made, so only its key makes it safe to repeat.
     const repeatable = !("idempotencyKey" in message) || message.idempotencyKey !== "";
     for (let tries = 0; ; tries++) {
+      const channel = await this.#replicas.choose(healthName(method), deadline);
       try {
         return await new Promise((resolve, reject) => {
           const start = [...wire<Request, Response>(method), request, this.#metadata, { deadline }] as const;
-          const call = this.#channel.makeUnaryRequest(...start, (error, response) =>
+          const call = channel.makeUnaryRequest(...start, (error, response) =>
             error ? reject(new CallError(error)) : resolve(response!),
           );
-          this.#checkDuring(call);
+          this.#checkDuring(call, channel);
         });
       } catch (error) {
-        if (!(error instanceof CallError) || tries >= this.#retries) throw error;
+        if (!(error instanceof CallError)) throw error;
         const away = error.code === grpc.status.UNAVAILABLE;
+        if (away) this.#replicas.distrust(channel);
         const worthwhile = error.retryAfterMs !== undefined || (away && repeatable);
         const least = Math.max(error.retryAfterMs ?? 0, FIRST_PAUSE_MS * 2 ** tries);
         const pause = least * (1 + Math.random() / 2);
-        if (!worthwhile || Date.now() + pause >= deadline) throw error;
+        if (!worthwhile || tries >= this.#retries || Date.now() + pause >= deadline) throw error;
         await sleep(pause);
       }
     }
@@ -104,32 +109,33 @@ export class Client {
   solveStream(timeoutMs = this.#timeoutMs) {
     const options = { deadline: Date.now() + timeoutMs };
     const start = [...wire(Planner.method.solveStream), this.#metadata, options] as const;
-    const stream = this.#channel.makeBidiStreamRequest(...start);
-    this.#checkDuring(stream);
+    const channel = this.#replicas.chooseNow(healthName(Planner.method.solveStream));
+    const stream = channel.makeBidiStreamRequest(...start);
+    this.#checkDuring(stream, channel);
     return stream;
   }
 
   close(): void {
     clearInterval(this.#checks);
-    this.#channel.close();
+    this.#replicas.close();
   }
 
   /**
-   * Makes health checks while calls are under way, which grpc-js spreads over the replicas. Their answers do not
-   * matter: an older server drops a client after a few pings with no response between them, even in a solve.
+   * A call that may have gone to an older server needs health checks beside it, which grpc-js spreads over the
+   * replicas. Such a server drops a client after a few pings with no response between them, even in a solve.
    */
-  #checkDuring(call: EventEmitter): void {
-    if (this.#callsUnderWay++ === 0) this.#checks = setInterval(() => this.#check(), CHECK_EVERY_MS).unref();
+  #checkDuring(call: EventEmitter, channel: grpc.Client): void {
+    if (channel !== this.#replicas.any) return;
+    if (this.#callsUnderWay++ === 0) this.#checks = setInterval(isServing, CHECK_EVERY_MS, channel, "").unref();
     call.once("status", () => {
       if (--this.#callsUnderWay === 0) clearInterval(this.#checks);
     });
   }
+}
 
-  #check(): void {
-    const same = (bytes: Buffer) => bytes;
-    const options = { deadline: Date.now() + PING_MS };
-    this.#channel.makeUnaryRequest("/grpc.health.v1.Health/Check", same, same, Buffer.of(), options, () => {});
-  }
+/** Planner takes the health of the server as a whole, which fails while the server starts or drains. */
+function healthName({ parent }: DescMethod): string {
+  return parent === Planner ? "" : parent.typeName;
 }
 
 /** What grpc-js must know of a method: its path, how to write a request and how to read a response. */
