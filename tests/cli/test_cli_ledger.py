@@ -110,6 +110,13 @@ def test_a_cancellation_keeps_the_delay_and_one_row_shows_all_that_is_in_force(r
     assert f"500 kg from A, 300 kg from B, at B {DAY} 11:00, cancelled from B" in row
 
 
+def test_the_report_in_force_shows_where_a_delay_begins(run):
+    run.publish()
+    assert f"leaves A {DAY} 08:30, at C {DAY} 10:30" in run.disrupt("T1", "--delay", 30).out
+    assert f"leaves B {DAY} 09:" in run.disrupt("T1", "--replace", "--delay", 30, "--from", "B").out
+    assert "--time-limit" in run("ledger", "replan", "--time-limit", 0, status=2).err
+
+
 def test_a_report_of_nothing_changes_nothing_and_a_delay_of_0_is_stated(run):
     run.publish()
     assert "to put the run back on time" in run.disrupt("T2").err

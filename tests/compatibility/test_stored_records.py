@@ -51,7 +51,7 @@ ADDED_IN_SCHEMA_4 = {
     "terms": "tariff",
     "tariff": "not_offered cutoff by_clock promise hard_deadline rate_per_kg_km penalty_ratio "
     "critical_delay_min distance_km penalty_divisor kg_per_m3",
-    "record": "kept_runs day_starts",
+    "record": "kept_runs day_starts withheld_until",
     "publications": "last_date",
     "reports": "is_limit",
     "kept_runs": "train service_date",

@@ -104,7 +104,7 @@ def publish(
 )
 @click.option(
     "--time-limit",
-    type=click.FloatRange(0, limits.MAX_TIME_LIMIT_S),
+    type=click.FloatRange(0, limits.MAX_TIME_LIMIT_S, min_open=True),
     metavar="SECONDS",
     help="Search so long.",
 )

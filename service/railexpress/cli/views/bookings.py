@@ -64,12 +64,15 @@ def show_disruptions(title: str, disruptions: Iterable[v1.Disruption], zone: Zon
 
 
 def _description(reports: Sequence[v1.Disruption], zone: ZoneInfo) -> str:
-    """The capacities, the last changed time that the run still reaches, and the cancellation."""
+    """The capacities, the first and last changed times that the run still reaches, and the cancellation."""
     ends = [each.from_station for each in reports if each.cancelled]
-    stops = [stop for each in reports for stop in each.times if not ends or stop.station in ends]
+    changed = [stop for each in reports for stop in each.times]
+    stops = [stop for stop in changed if not ends or stop.station in ends]
+    first = [stop for stop in changed[:1] if stops and stop != stops[-1]]
     limits = (each for each in reports if each.HasField("capacity_kg"))
     parts = [
         *(f"{kg(each.capacity_kg)} kg from {each.from_station}" for each in limits),
+        *(f"leaves {stop.station} {local_time(stop.departure, zone)}" for stop in first),
         *(f"at {stop.station} {local_time(stop.arrival, zone)}" for stop in stops[-1:]),
         *(f"cancelled from {station}" for station in ends),
     ]
