@@ -92,7 +92,7 @@ def test_a_delay_keeps_a_reported_capacity_unless_it_is_to_replace_it(run):
     run.publish()
     assert "only a new timetable can raise" in run.disrupt("T1", "--capacity-kg", 5000).err
     run.disrupt("T1", "--capacity-kg", 0)
-    assert f"0 kg from A, at C {DAY} 10:02" in run.disrupt("T1", "--delay", 2).out
+    assert f"0 kg from A, leaves A {DAY} 08:02, at C {DAY} 10:02" in run.disrupt("T1", "--delay", 2).out
     assert run.book()["booked"] == 0
     assert "kg" not in run.disrupt("T1", "--delay", 2, "--replace").out
     assert run.book()["booked"] == 1

@@ -125,6 +125,7 @@ def test_a_ledger_of_schema_4_gives_the_answers_that_it_gave(copy, tmp_path):
     before = bodies(url)
     check_answers(url, CALLS_V4)
     assert bodies(url) == before
+    before = [*before, (codec.RECORD, (SAMPLES / "record_v4_long_notice.json").read_text("utf-8"))]
     found = {(name, key) for name, keys in keys_in(before) for key in keys}
     assert found >= {(name, key) for name, keys in ADDED_IN_SCHEMA_4.items() for key in keys.split()}
     for kind, body in before:
