@@ -108,6 +108,17 @@ def ledger_checks(client, traffic):
     }
 
 
+def under_way(server, **labels):
+    started, handled = (
+        metric(server, f"grpc_server_{each}_total", **labels) for each in ("started", "handled")
+    )
+    return started - handled
+
+
+def is_expected(event):
+    return event.get("message", "").startswith("Made a new, empty database")
+
+
 def server_checks(server, process, health, memory, seconds):
     tenths = [np.median(part) / 2**20 for part in np.array_split(memory, min(10, len(memory)))]
     times = ", ".join(f"{1000 * each:.0f}" for each in np.percentile(health, [50, 99, 100], method="nearest"))
@@ -116,10 +127,8 @@ def server_checks(server, process, health, memory, seconds):
     print(f"Most resident MiB: {max(memory) / 2**20:.0f}")
     restarts = partial(metric, server, "railexpress_worker_restarts_total")
     print(f"Workers killed after a cancel: {restarts(cause='killed'):.0f}")
-    wait_until(
-        lambda: metric(server, "grpc_server_started_total") == metric(server, "grpc_server_handled_total")
-    )
-    levels = Counter(each["level"] for each in process.events)
+    wait_until(lambda: under_way(server) == under_way(server, grpc_method="Watch"))  # Clients watch health.
+    levels = Counter(each["level"] for each in process.events if not is_expected(each))
     checks = {
         "health answered SERVING throughout": max(health) < np.inf,
         "no worker died": restarts(cause="died") == 0,
