@@ -148,19 +148,21 @@ class Ledger:
         return self.cache.inspect(self.database.snapshot, take)
 
     def _open(self) -> None:
-        """Loads the ledger, and moves it to this machine's time-zone data.
+        """Loads the ledger, moves it to this machine's time-zone data, and repairs any overload.
 
         That happens once, so that two replicas with different data do not keep moving it to and fro.
         """
         if self._is_open:
             return
         with waiting_for(self._opening):
-            if not self._is_open and self._inspect(zone_has_changed):
+            if self._is_open:
+                return
+            if self._inspect(zone_has_changed):
                 changed = counted(self._republish(), "booking")
                 _log.warning(
                     "The time-zone data has moved runs of the ledger %s, with %s.", quoted(self.name), changed
                 )
-            elif not self._is_open and self._inspect(lambda state: state.room.min(initial=0) < 0):
+            elif self._inspect(lambda state: state.room.min(initial=0) < 0):
                 self._republish()  # Before schema 4, freight that had been stranded for days held no room.
             self._is_open = True
 

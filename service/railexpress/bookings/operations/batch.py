@@ -112,8 +112,10 @@ class OrderBatch:
         if earlier and earlier.published is not published:
             earlier = None
         with orders.faults_at(("orders", position, "shipment")):
-            is_priced = earlier and earlier.shipment == shipment
-            terms = earlier.terms if earlier and is_priced else published.tariffs.terms(shipment)
+            if earlier and earlier.shipment == shipment:
+                terms = earlier.terms
+            else:
+                terms = published.tariffs.terms(shipment)
         orders.check_charge(terms, order.max_charge)
         router = Router(txn.timetable, terms, txn.now)
         latest = orders.latest_accepted(terms.due, order.latest_arrival)
