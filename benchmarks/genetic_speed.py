@@ -10,7 +10,9 @@ import railexpress as rx
 from benchmarks.machine import describe_machine
 from railexpress.formats.case.reader import read_case
 from railexpress.formats.template import paper_case
-from railexpress.solvers.genetic.encoding import GENETIC_PARAMS, encode, find_alternatives
+from railexpress.solvers.genetic.alternatives import find_alternatives
+from railexpress.solvers.genetic.encoding import encode
+from railexpress.solvers.genetic.params import GENETIC_PARAMS
 from railexpress.solvers.genetic.solver import Evolution
 from railexpress.solvers.runtime.budget import UNLIMITED
 from tests.support.references.plain_genetic import PlainGenetic
@@ -23,23 +25,20 @@ KERNEL_REPEATS = 9
 class InlinedGenetic(PlainGenetic):
     """Python tuned by hand, with no call or generator left in the inner loops: a harder baseline."""
 
-    def keep_fitting(self, alleles, order, room):
-        """Takes room for each allele that fits, and returns the other genes."""
-        waiting, genes = [], self.genes
+    def keep_or_move(self, alleles, order, room):
+        genes = self.genes
         for gene in order:
             if not alleles[gene]:
-                waiting.append(gene)
                 continue
             weight, _, alternatives = genes[gene]
             resources = alternatives[alleles[gene] - 1][1]
             for resource in resources:
                 if room[resource] < weight:
-                    waiting.append(gene)
+                    alleles[gene] = self.take_earliest(genes[gene], room)
                     break
             else:
                 for resource in resources:
                     room[resource] -= weight
-        return waiting
 
     @staticmethod
     def take_earliest(gene, room):
@@ -59,7 +58,7 @@ class InlinedGenetic(PlainGenetic):
 def in_python(version, network, shipments, options):
     """The seconds of the evolution alone, from given alternatives, and the last population's gains."""
     with state_of(network, shipments, options) as state:
-        plain = version(state, find_alternatives(state, UNLIMITED, GENETIC_PARAMS))
+        plain = version(state, find_alternatives(state, UNLIMITED, GENETIC_PARAMS), GENETIC_PARAMS)
     began = time.perf_counter()
     for generation in plain.evolve(GENETIC_PARAMS.generations):
         gains = [one.gain for one in generation.individuals]

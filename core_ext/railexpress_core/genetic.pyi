@@ -24,7 +24,7 @@ class Population:
     gain: Floats
     best: int
     def __init__(self, size: int, genes: int) -> None: ...
-    def assess(self) -> None: ...
+    def assess(self, truncation_sigmas: float) -> None: ...
 
 class WorkQueue:
     def close(self) -> None: ...
@@ -38,6 +38,7 @@ class Breeder:
         crossover: tuple[float, float],
         mutation: tuple[float, float],
         adaptive: bool,
+        mutation_trials: int,
     ) -> None: ...
     def lead(
         self, parents: Population | None, children: Population, generation: int, stop: Callable[[], bool]

@@ -4,6 +4,7 @@ An individual has one allele a gene: 0 for the virtual itinerary, and `k` for th
 """
 
 cimport cython
+from libc.math cimport fabs, sqrt
 from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint8_t, uint16_t, uint64_t
 from libc.string cimport memcpy
 from libcpp.atomic cimport atomic
@@ -16,7 +17,6 @@ import numpy as np
 
 cdef enum:
     VIRTUAL = 0
-    NO_GENE = -1
     UNFINISHED = -1  # the rank of an individual that a stop cut short
     BLOCK = 8  # resources are handled this many at a time, since loops of varying length mispredict
     STEPS_PER_LOOK = 1 << 20  # a few milliseconds of work between two looks at the stop signal
@@ -110,7 +110,8 @@ cdef class Population:
     cdef int64_t[::1] _rank
     cdef double[::1] _gain
     cdef vector[double] wheel
-    cdef double floor, top, mean
+    cdef double top, mean
+    cdef bint converged
 
     def __init__(self, Py_ssize_t size, Py_ssize_t genes):
         self._alleles = self.alleles = np.zeros((size, genes), np.uint16)
@@ -118,30 +119,35 @@ cdef class Population:
         self._gain = self.gain = np.zeros(size)
         self.wheel.resize(size)
 
-    def assess(self):
-        """Finds the best individual and lays out the roulette wheel, once the generation is made."""
+    def assess(self, double truncation_sigmas):
+        """Finds the best individual and lays out the roulette wheel, once the generation is made.
+
+        Only individuals that carry the best one's rank count, and their fitness is their gain. Each one's share
+        of the wheel is its fitness above a floor, which is `truncation_sigmas` standard deviations below the mean.
+        """
         cdef int32_t one, size = self.wheel.size()
-        cdef double total = 0
-        self.best, self.floor = 0, 0
+        cdef vector[double] fitness
+        cdef double value, floor, total = 0, squares = 0, width = 0
+        self.best = 0
         for one in range(size):
-            self.floor = min(self.floor, self._gain[one])
             if self._rank[one] > self._rank[self.best] or (
                     self._rank[one] == self._rank[self.best] and self._gain[one] > self._gain[self.best]):
                 self.best = one
         for one in range(size):
-            total += self.fitness(self._rank[one], self._gain[one])
-            self.wheel[one] = total
-        self.top, self.mean = self._gain[self.best] - self.floor, total / size
-
-    cdef inline double fitness(self, int64_t rank, double gain) noexcept nogil:
-        """The gain, shifted so that none in this generation is negative. Carrying a lower rank counts as 0."""
-        if rank == self._rank[self.best]:
-            return gain - self.floor
-        return 0 if rank < self._rank[self.best] else self.top
+            if self._rank[one] == self._rank[self.best]:
+                fitness.push_back(self._gain[one])
+                total += self._gain[one]
+        self.top, self.mean = self._gain[self.best], total / fitness.size()
+        self.converged = self.top - self.mean <= CONVERGED * fabs(self.top)
+        for value in fitness:
+            squares += (value - self.mean) * (value - self.mean)
+        floor = self.mean - truncation_sigmas * sqrt(squares / fitness.size())
+        for one in range(size):
+            if self._rank[one] == self._rank[self.best]:
+                width += 1.0 if self.converged else max(0.0, self._gain[one] - floor)
+            self.wheel[one] = width
 
     cdef inline int32_t spin(self, uint64_t *random) noexcept nogil:
-        if self.mean == 0:
-            return below(random, self.wheel.size())
         cdef double point = uniform(random) * self.wheel.back()
         cdef int32_t one, passed = 0
         cdef int32_t left = self.wheel.size()
@@ -151,10 +157,9 @@ cdef class Population:
             left -= one
         return passed
 
-    cdef inline double chance(self, Rate rate, int64_t rank, double gain) noexcept nogil:
+    cdef inline double chance(self, Rate rate, double fitness) noexcept nogil:
         """Equations (16) and (17)."""
-        cdef double fitness = self.fitness(rank, gain)
-        if not rate.adaptive or fitness < self.mean or self.top - self.mean <= CONVERGED * self.top:
+        if not rate.adaptive or fitness < self.mean or self.converged:
             return rate.unfit
         return rate.fit * (self.top - fitness) / (self.top - self.mean)
 
@@ -181,12 +186,13 @@ cdef class Breeder:
     """Makes individuals. One breeder serves one thread: the first leads, and the others `assist`.
 
     `crossover` and `mutation` are each (the rate's factor for the fit, the rate for the unfit); the second
-    alone counts unless `adaptive`.
+    alone counts unless `adaptive`. The mutation rate applies to each of `mutation_trials` genes of a child.
     """
 
     cdef Genome genome
     cdef WorkQueue queue
     cdef Rate crossover, mutation
+    cdef int32_t mutation_trials
     cdef uint64_t seed
     cdef object stop
     cdef int64_t steps
@@ -195,8 +201,9 @@ cdef class Breeder:
     # By an allele's first block, the resource that last lacked room. It mostly still does, so it is tried first.
     cdef vector[int32_t] blocker
 
-    def __init__(self, Genome genome, WorkQueue queue, uint64_t seed, crossover, mutation, bint adaptive):
-        self.genome, self.queue, self.seed = genome, queue, seed
+    def __init__(self, Genome genome, WorkQueue queue, uint64_t seed, crossover, mutation, bint adaptive,
+                 int32_t mutation_trials):
+        self.genome, self.queue, self.seed, self.mutation_trials = genome, queue, seed, mutation_trials
         self.crossover = Rate(crossover[0], crossover[1], adaptive)
         self.mutation = Rate(mutation[0], mutation[1], adaptive)
         queue.threads += 1
@@ -243,28 +250,24 @@ cdef class Breeder:
                 self.mate(self.queue.parents, self.queue.children, unit, random)
             elif not self.halted():
                 self.shuffle(below(&random, self.genome.orders.shape[0]), &random)
-                self.repair(self.queue.children, unit, self.order.data(), NO_GENE)
+                self.repair(self.queue.children, unit, self.order.data())
         self.queue.finished.fetch_add(share)
         return 0
 
     cdef int mate(self, Population parents, Population children, int32_t couple, uint64_t random) except -1 nogil:
         cdef int32_t mother = parents.spin(&random), father = parents.spin(&random), child, cut = 0
-        cdef int32_t fitter = mother
-        if (parents.fitness(parents._rank[father], parents._gain[father])
-                > parents.fitness(parents._rank[mother], parents._gain[mother])):
-            fitter = father
-        if (uniform(&random) < parents.chance(self.crossover, parents._rank[fitter], parents._gain[fitter])
-                and self.genome.size > 1):
+        cdef double fitter = max(parents._gain[mother], parents._gain[father])
+        cdef bint mutated
+        if uniform(&random) < parents.chance(self.crossover, fitter) and self.genome.size > 1:
             cut = 1 + below(&random, self.genome.size - 1)
         for child in range(2 * couple + 1, min(2 * couple + 3, children._rank.shape[0])):
             if self.halted():
                 children._rank[child] = UNFINISHED
                 continue
             self.inherit(parents, mother, father, cut, children, child)
-            if cut:
-                self.repair(children, child, self.any_order(&random), NO_GENE)
-            if uniform(&random) < parents.chance(self.mutation, children._rank[child], children._gain[child]):
-                self.mutate(children, child, &random)
+            mutated = self.mutate(children, child, parents.chance(self.mutation, parents._gain[father]), &random)
+            if cut or mutated:
+                self.repair(children, child, &self.genome.orders[below(&random, self.genome.orders.shape[0]), 0])
             mother, father = father, mother
         return 0
 
@@ -277,14 +280,17 @@ cdef class Breeder:
         children._rank[child], children._gain[child] = parents._rank[tail], parents._gain[tail]
         self.steps += self.genome.size
 
-    cdef int mutate(self, Population children, int32_t child, uint64_t *random) except -1 nogil:
-        cdef int32_t gene = below(random, self.genome.size)
-        cdef int32_t allele = below(random, self.genome.genes[gene].count)
-        children._alleles[child, gene] = allele + (allele >= children._alleles[child, gene])
-        return self.repair(children, child, self.any_order(random), gene)
-
-    cdef inline const int32_t *any_order(self, uint64_t *random) noexcept nogil:
-        return &self.genome.orders[below(random, self.genome.orders.shape[0]), 0]
+    cdef bint mutate(self, Population children, int32_t child, double rate, uint64_t *random) noexcept nogil:
+        """Each trial, at this rate, gives a random gene another of its alleles. True if any did."""
+        cdef int32_t _, gene, allele
+        cdef bint mutated = False
+        for _ in range(self.mutation_trials):
+            if uniform(random) < rate:
+                gene = below(random, self.genome.size)
+                allele = below(random, self.genome.genes[gene].count)
+                children._alleles[child, gene] = allele + (allele >= children._alleles[child, gene])
+                mutated = True
+        return mutated
 
     cdef void shuffle(self, int32_t rule, uint64_t *random) noexcept nogil:
         cdef int32_t index, other, lead = 0
@@ -296,16 +302,14 @@ cdef class Breeder:
             self.order[index] = self.order[other]
             self.order[other] = self.genome.orders[rule, index]
 
-    cdef int repair(self, Population population, int32_t one, const int32_t *order,
-                    int32_t mutated) except -1 nogil:
+    cdef int repair(self, Population population, int32_t one, const int32_t *order) except -1 nogil:
         """Makes an individual feasible and scores it. Genes with a rank are repaired before any other."""
         cdef uint16_t *alleles = &population._alleles[one, 0]
         cdef int32_t gene, ranked = self.genome.ranked
-        cdef bint mutated_ranked = mutated != NO_GENE and self.genome.genes[mutated].rank > 0
         memcpy(self.room.data(), self.genome.capacity.data(), self.room.size() * sizeof(int64_t))
         self.steps += self.room.size() // 8
-        self.repair_genes(alleles, order, ranked, mutated if mutated_ranked else NO_GENE)
-        self.repair_genes(alleles, order + ranked, self.genome.size - ranked, NO_GENE if mutated_ranked else mutated)
+        self.repair_genes(alleles, order, ranked)
+        self.repair_genes(alleles, order + ranked, self.genome.size - ranked)
         cdef int64_t rank = 0
         cdef double gain = 0
         cdef const Gene *genes = self.genome.genes.data()
@@ -318,39 +322,30 @@ cdef class Breeder:
         population._gain[one] = gain
         return 0
 
-    cdef int repair_genes(self, uint16_t *alleles, const int32_t *order, int32_t count,
-                          int32_t mutated) except -1 nogil:
-        """Keeps each allele that fits, the mutated one first. The other genes then take the earliest that does."""
-        cdef int32_t index, gene
-        cdef int32_t waits = self.keep_fitting(alleles, order, count, mutated)
-        self.steps += 4 * count
-        for index in range(waits):
-            if self.halted():
-                break
-            gene = self.waiting[index]
-            alleles[gene] = self.earliest(self.genome.genes[gene])
-        return 0
+    cdef int repair_genes(self, uint16_t *alleles, const int32_t *order, int32_t count) except -1 nogil:
+        """In turn, each gene keeps its alternative if that fits, or else takes the earliest that does.
 
-    cdef inline int32_t keep_fitting(self, const uint16_t *alleles, const int32_t *order, int32_t count,
-                                     int32_t mutated) noexcept nogil:
-        """Takes the room for each allele that fits. Lists the other genes as waiting, and counts them."""
+        The genes that were virtual have their turn after all the others.
+        """
         cdef const Gene *genes = self.genome.genes.data()
         cdef const Allele *table = self.genome.alleles.data()
         cdef const int32_t *resources = self.genome.resources.data()
         cdef int64_t *room = self.room.data()
         cdef int32_t *waiting = self.waiting.data()
-        cdef int32_t index, gene = mutated, waits = 0
-        if gene != NO_GENE and not take(room, resources, table[genes[gene].first + alleles[gene]], genes[gene].weight):
-            waiting[0], waits = gene, 1
+        cdef int32_t index, gene, waits = 0
+        self.steps += 4 * count
         for index in range(count):
-            gene = order[index]
-            if gene != mutated:
-                waiting[waits] = gene
-                if take(room, resources, table[genes[gene].first + alleles[gene]], genes[gene].weight):
-                    waits += alleles[gene] == VIRTUAL
-                else:
-                    waits += 1
-        return waits
+            gene = waiting[waits] = order[index]
+            waits += alleles[gene] == VIRTUAL
+            if not take(room, resources, table[genes[gene].first + alleles[gene]], genes[gene].weight):
+                if self.halted():
+                    return 0
+                alleles[gene] = self.earliest(genes[gene])
+        for index in range(waits):
+            if self.halted():
+                return 0
+            alleles[waiting[index]] = self.earliest(genes[waiting[index]])
+        return 0
 
     cdef inline uint16_t earliest(self, Gene gene) noexcept nogil:
         """Takes the room for the first alternative that fits and, unless the gene has a rank, earns something."""

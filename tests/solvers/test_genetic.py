@@ -1,6 +1,7 @@
 import threading
 from dataclasses import replace
-from itertools import pairwise
+from itertools import combinations, pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pytest
@@ -13,11 +14,14 @@ import railexpress as rx
 from railexpress.formats.case.reader import read_case
 from railexpress.formats.template import paper_case
 from railexpress.solvers.genetic import solver
-from railexpress.solvers.genetic.encoding import GENETIC_PARAMS, encode, find_alternatives
+from railexpress.solvers.genetic.alternatives import find_alternatives
+from railexpress.solvers.genetic.encoding import encode
+from railexpress.solvers.genetic.params import GENETIC_PARAMS
 from railexpress.solvers.genetic.solver import Evolution
 from railexpress.solvers.runtime.budget import UNLIMITED, Budget
-from railexpress.solvers.runtime.enumeration import profit_to_beat, search_in_batches
+from railexpress.solvers.runtime.enumeration import as_columns, profit_to_beat, search_in_batches
 
+BEST_KNOWN = 211_600
 BOTH = pytest.mark.parametrize("algorithm", [rx.Algorithm.ADAPTIVE_GA, rx.Algorithm.CLASSIC_GA])
 
 
@@ -38,7 +42,7 @@ def evolved_like_plain_python(state):
     encoding = encode(state, UNLIMITED, columns)
     if encoding is None:
         return False
-    *_, expected = PlainGenetic(state, columns).evolve(state.options.iterations)
+    *_, expected = PlainGenetic(state, columns, GENETIC_PARAMS).evolve(state.options.iterations)
     evolution = Evolution(state, GENETIC_PARAMS, encoding)
     evolution.run(UNLIMITED)
     population = evolution.population
@@ -161,16 +165,97 @@ def test_an_error_in_the_callback_ends_the_helper_threads(paper):
     assert threading.active_count() == before
 
 
-def test_alternatives_are_the_most_profitable_in_chronological_order(paper):
-    def alternatives(limit):
-        with state_of(*paper, rx.SolveOptions(genetic=rx.GeneticOptions(max_alternatives=limit))) as state:
-            columns = find_alternatives(state, UNLIMITED, GENETIC_PARAMS)
-            loading = state.problem.schedule.loading_start[state.pool.routes(columns.path)[:, 0, 0]]
-        return [(loading[a:b].tolist(), sorted(columns.gain[a:b])) for a, b in pairwise(columns.first)]
+class Alternative(NamedTuple):
+    path: int
+    gain: float
+    runs: frozenset
+    arrival: int
 
-    for (times, gains), (_, every_gain) in zip(alternatives(5), alternatives(10_000), strict=True):
-        assert times == sorted(times)
-        assert gains == pytest.approx(every_gain[-5:])
+
+def listed(state, columns):
+    """Each item's columns, in their order."""
+    schedule, alternatives = state.problem.schedule, []
+    for path, gain, route in zip(columns.path, columns.gain, state.pool.routes(columns.path), strict=True):
+        boards, alights = route[route[:, 0] >= 0].T
+        runs = frozenset(schedule.call_run[boards].tolist())
+        alternatives.append(Alternative(path, round(gain, 6), runs, schedule.arrival[alights[-1]]))
+    return [alternatives[begin:end] for begin, end in pairwise(columns.first)]
+
+
+def alternatives_and_routes(paper, limit, params=GENETIC_PARAMS, seed=0):
+    """For each item, its alternatives and all its routes."""
+    options = rx.SolveOptions(seed=seed, genetic=rx.GeneticOptions(max_alternatives=limit))
+    with state_of(*paper, options) as state:
+        chosen = find_alternatives(state, UNLIMITED, params)
+        batches = search_in_batches(state, UNLIMITED, state.all_items, profit_to_beat(state), 10_000)
+        every = as_columns(state, ((batch.owner, batch.path) for batch in batches))
+        return list(zip(listed(state, chosen), listed(state, every), strict=True))
+
+
+def share_a_train(alternatives):
+    return any(one.runs & other.runs for one, other in combinations(alternatives, 2))
+
+
+@pytest.mark.parametrize("limit", [1, 5, 50])
+def test_alternatives_include_the_best_route_and_are_in_order_of_arrival(paper, limit):
+    for chosen, every in alternatives_and_routes(paper, limit):
+        assert len(set(chosen)) == len(chosen)
+        assert set(chosen) <= set(every)
+        assert min(4, limit, len(every)) <= len(chosen) <= limit
+        assert max(one.gain for one in chosen) == every[0].gain
+        assert chosen == sorted(chosen, key=lambda one: (one.arrival, -one.gain))
+
+
+def test_alternatives_share_a_train_only_to_make_up_four(paper):
+    items = alternatives_and_routes(paper, 50)
+    assert max(len(chosen) for chosen, _ in items if share_a_train(chosen)) == 4
+    assert any(len(chosen) > 4 and share_a_train(every) for chosen, every in items)
+
+
+def test_a_route_is_left_out_only_for_one_as_good_on_the_same_train(paper):
+    left_out = [
+        any(one.runs & route.runs and one.gain >= route.gain for one in chosen)
+        for chosen, every in alternatives_and_routes(paper, 1000)
+        for route in set(every) - set(chosen)
+    ]
+    assert set(left_out) == {True}
+
+
+def test_direct_routes_are_found_behind_better_connections(paper):
+    params = replace(GENETIC_PARAMS, candidates_per_alternative=1)
+    behind = [
+        one
+        for chosen, every in alternatives_and_routes(paper, 8, params)
+        for one in chosen
+        if one.gain < every[:8][-1].gain
+    ]
+    assert {len(one.runs) for one in behind} == {1}
+
+
+def test_the_seed_chooses_among_equally_good_routes(paper):
+    def only_alternatives(seed):
+        return [one for (one,), _ in alternatives_and_routes(paper, 1, seed=seed)]
+
+    first, second = only_alternatives(0), only_alternatives(1)
+    assert [one.gain for one in first] == [one.gain for one in second]
+    assert [one.runs for one in first] != [one.runs for one in second]
+
+
+@pytest.mark.parametrize(("algorithm", "gap"), [("adaptive-ga", 0.025), ("classic-ga", 0.035)])
+def test_the_papers_setting_comes_near_the_best_plan_known(paper, algorithm, gap):
+    profits = [solve(paper, algorithm, seed=seed).totals.profit for seed in range(10)]
+    assert np.mean(profits) > (1 - gap) * BEST_KNOWN
+
+
+@pytest.mark.parametrize("rate", ["k1", "k2", "k3", "k4", "crossover_rate", "mutation_rate"])
+@BOTH
+def test_each_rate_steers_its_own_algorithm_only(paper, algorithm, rate):
+    def history(**rates):
+        solution = solve(paper, algorithm, genetic=rx.GeneticOptions(**rates))
+        return [(step.iteration, step.profit) for step in solution.history]
+
+    is_its_own = rate.startswith("k") == (algorithm == rx.Algorithm.ADAPTIVE_GA)
+    assert (history(**{rate: 0.0}) != history()) == is_its_own
 
 
 def test_a_search_that_is_behind_time_lists_fewer_routes(paper):

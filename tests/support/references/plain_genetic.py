@@ -6,6 +6,7 @@ the speed benchmark.
 
 from bisect import bisect_right
 from itertools import accumulate, pairwise
+from math import sqrt
 from typing import NamedTuple
 
 WORD = 2**64 - 1
@@ -49,28 +50,27 @@ class Individual(NamedTuple):
 
 
 class Generation:
-    def __init__(self, individuals):
+    def __init__(self, individuals, truncation_sigmas):
         self.individuals = individuals
         self.best = max(individuals, key=lambda one: (one.rank, one.gain))
-        self.floor = min(0, *(one.gain for one in individuals))
-        self.top = self.best.gain - self.floor
-        self.wheel = list(accumulate(map(self.fitness, individuals)))
-        self.mean = self.wheel[-1] / len(individuals)
+        fitness = [one.gain for one in individuals if one.rank == self.best.rank]
+        self.top, self.mean = self.best.gain, mean(fitness)
+        self.converged = self.top - self.mean <= 1e-12 * abs(self.top)
+        sigma = sqrt(mean([(value - self.mean) * (value - self.mean) for value in fitness]))
+        self.floor = self.mean - truncation_sigmas * sigma
+        self.wheel = list(accumulate(map(self.share, individuals)))
 
-    def fitness(self, one):
-        if one.rank == self.best.rank:
-            return one.gain - self.floor
-        return 0.0 if one.rank < self.best.rank else self.top
+    def share(self, one):
+        if one.rank < self.best.rank:
+            return 0.0
+        return 1.0 if self.converged else max(0.0, one.gain - self.floor)
 
     def spin(self, random):
-        if self.mean == 0:
-            return self.individuals[random.below(len(self.wheel))]
-        index = bisect_right(self.wheel, random.uniform() * self.wheel[-1], hi=len(self.wheel) - 1)
-        return self.individuals[index]
+        return self.individuals[bisect_right(self.wheel, random.uniform() * self.wheel[-1])]
 
     def adaptive_rate(self, fitness, fit, unfit):
         """Equations (16) and (17)."""
-        if fitness < self.mean or self.top - self.mean <= 1e-12 * self.top:
+        if fitness < self.mean or self.converged:
             return unfit
         return fit * (self.top - fitness) / (self.top - self.mean)
 
@@ -78,7 +78,8 @@ class Generation:
 class PlainGenetic:
     """Takes the alternatives and the items from a solve's state, and works out all else itself."""
 
-    def __init__(self, state, columns):
+    def __init__(self, state, columns, params):
+        self.params = params
         self.options, self.seed = state.options.genetic, state.options.seed
         self.adaptive = state.options.algorithm == "adaptive-ga"
         self.capacity = state.capacity.tolist()
@@ -106,13 +107,14 @@ class PlainGenetic:
 
     def evolve(self, generations):
         """Yields the first population, then each generation."""
-        generation = Generation([self.founder(number) for number in range(self.options.population)])
+        sigmas = self.params.truncation_sigmas
+        generation = Generation([self.founder(number) for number in range(self.options.population)], sigmas)
         yield generation
         for number in range(1, generations + 1):
             children = [generation.best]
             for couple in range(self.options.population // 2):
                 children += self.mate(generation, Random.of(self.seed, number, couple))
-            generation = Generation(children[: self.options.population])
+            generation = Generation(children[: self.options.population], sigmas)
             yield generation
 
     def founder(self, number):
@@ -132,33 +134,34 @@ class PlainGenetic:
         parents = generation.spin(random), generation.spin(random)
         rate = options.crossover_rate
         if self.adaptive:
-            rate = generation.adaptive_rate(max(map(generation.fitness, parents)), options.k1, options.k3)
+            rate = generation.adaptive_rate(max(one.gain for one in parents), options.k1, options.k3)
         cut = 1 + random.below(len(genes) - 1) if random.uniform() < rate and len(genes) > 1 else 0
         for head, tail in parents, parents[::-1]:
-            child = tail
-            if cut:
-                child = self.repair(head.alleles[:cut] + tail.alleles[cut:], self.any_order(random))
+            alleles = head.alleles[:cut] + tail.alleles[cut:]
             rate = options.mutation_rate
             if self.adaptive:
-                rate = generation.adaptive_rate(generation.fitness(child), options.k2, options.k4)
+                rate = generation.adaptive_rate(tail.gain, options.k2, options.k4)
+            if self.mutate(alleles, rate, random) or cut:
+                yield self.repair(alleles, self.orders[random.below(len(self.orders))])
+            else:
+                yield tail
+
+    def mutate(self, alleles, rate, random):
+        mutated = False
+        for _ in range(min(self.params.mutation_trials, len(alleles))):
             if random.uniform() < rate:
-                alleles, gene = list(child.alleles), random.below(len(genes))
-                allele = random.below(len(genes[gene].alternatives))
+                gene = random.below(len(alleles))
+                allele = random.below(len(self.genes[gene].alternatives))
                 alleles[gene] = allele + (allele >= alleles[gene])
-                child = self.repair(alleles, self.any_order(random), gene)
-            yield child
+                mutated = True
+        return mutated
 
-    def any_order(self, random):
-        return self.orders[random.below(len(self.orders))]
-
-    def repair(self, alleles, order, mutated=None):
+    def repair(self, alleles, order):
         room = list(self.capacity)
         for part in order[: self.ranked], order[self.ranked :]:
-            if mutated in part:
-                part.remove(mutated)
-                if alleles[mutated]:
-                    part.insert(0, mutated)
-            for gene in self.keep_fitting(alleles, part, room):
+            virtual = [gene for gene in part if not alleles[gene]]
+            self.keep_or_move(alleles, part, room)
+            for gene in virtual:
                 alleles[gene] = self.take_earliest(self.genes[gene], room)
         total_rank, total_gain = 0, 0.0
         for (_, rank, alternatives), allele in zip(self.genes, alleles, strict=True):
@@ -167,14 +170,12 @@ class PlainGenetic:
                 total_gain += alternatives[allele - 1][2]
         return Individual(alleles, total_rank, total_gain)
 
-    def keep_fitting(self, alleles, order, room):
-        """Takes room for each allele that fits, and returns the other genes."""
-        waiting = []
+    def keep_or_move(self, alleles, order, room):
+        """Each carried gene keeps its alternative if that fits, or takes the earliest that does."""
         for gene in order:
             weight, _, alternatives = self.genes[gene]
-            if not (alleles[gene] and take(room, alternatives[alleles[gene] - 1][1], weight)):
-                waiting.append(gene)
-        return waiting
+            if alleles[gene] and not take(room, alternatives[alleles[gene] - 1][1], weight):
+                alleles[gene] = self.take_earliest(self.genes[gene], room)
 
     @staticmethod
     def take_earliest(gene, room):
@@ -182,6 +183,12 @@ class PlainGenetic:
             if (gene.rank or gain > 0) and take(room, resources, gene.weight):
                 return allele
         return 0
+
+
+def mean(values):
+    """Adds from left to right like the kernel, which `sum` does not do in every version of Python."""
+    *_, total = accumulate(values)
+    return total / len(values)
 
 
 def take(room, resources, weight):

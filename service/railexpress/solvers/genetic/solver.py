@@ -8,13 +8,9 @@ import numpy as np
 from railexpress.common.arrays import Ints
 from railexpress.model.inputs.options import Algorithm
 from railexpress.model.results.types import StopReason
-from railexpress.solvers.genetic.encoding import (
-    GENETIC_PARAMS,
-    Encoding,
-    GeneticParams,
-    encode,
-    find_alternatives,
-)
+from railexpress.solvers.genetic.alternatives import find_alternatives
+from railexpress.solvers.genetic.encoding import Encoding, encode
+from railexpress.solvers.genetic.params import GENETIC_PARAMS, GeneticParams
 from railexpress.solvers.runtime.budget import Budget
 from railexpress.solvers.runtime.state import SolveState
 from railexpress_core.genetic import Breeder, Genome, Population, WorkQueue
@@ -46,9 +42,10 @@ class Evolution:
         mutation = (options.k2, options.k4 if adaptive else options.mutation_rate)
         columns, item, orders, leads = encoding
         genome = Genome(columns, item, items.weight_g, items.rank, state.capacity, orders, leads)
+        trials = min(params.mutation_trials, genes)
         self._queue = WorkQueue()
         self._leader, *self._helpers = (
-            Breeder(genome, self._queue, state.options.seed, crossover, mutation, adaptive)
+            Breeder(genome, self._queue, state.options.seed, crossover, mutation, adaptive, trials)
             for _ in range(min(state.threads.width, size // 2))
         )
 
@@ -86,7 +83,7 @@ class Evolution:
 
     def _offer_best(self) -> None:
         population = self.population
-        population.assess()
+        population.assess(self._params.truncation_sigmas)
         score = int(population.rank[population.best]), float(population.gain[population.best])
         if score[0] >= 0 and score > self._offered:
             self._offered = score
