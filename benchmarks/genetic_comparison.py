@@ -85,7 +85,7 @@ def main():
     for axes in left, right:
         axes.axhline(auto.bound, color="black", linestyle=":", label="proven bound")
     left.set_ylabel("best profit: median and quartiles")
-    left.legend(loc="center right")
+    left.legend(loc="lower right")
     figure.savefig(arguments.plot, dpi=80)
 
 
