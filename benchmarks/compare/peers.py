@@ -19,7 +19,9 @@ from railexpress.solvers.auto.column_generation import ColumnGeneration
 from railexpress.solvers.auto.params import ColumnGenerationParams
 from railexpress.solvers.auto.shortlist import ShortlistSize, shortlist
 from railexpress.solvers.mip.model import MipModel
+from railexpress.solvers.problem.items import Routing
 from railexpress.solvers.runtime.budget import UNLIMITED
+from railexpress.solvers.runtime.columns import assignment, column_lots
 from railexpress.solvers.runtime.enumeration import search_in_batches
 from railexpress.solvers.runtime.state import SolveState
 
@@ -46,16 +48,21 @@ def rounded_relaxation(state):
     """The prices of auto's fractional plan, and the best of that plan's roundings in a few orders."""
     master = ColumnGeneration(state, ColumnGenerationParams())
     for _ in range(RELAXATION_ROUNDS):
-        master.price(UNLIMITED)
+        master.price(UNLIMITED, ShortlistSize(1, 0.0))
         master.balance(UNLIMITED)
-    items, columns, flow = state.items, master.columns, master.flow
-    share = np.zeros(len(items))
-    np.maximum.at(share, state.owners(columns), flow / items.kg[state.owners(columns)])
-    merit = flow + 1e-9 * columns.reduced_gain(items.kg, master.prices)
+    items, columns, flow = state.items, master.relaxation.columns, master.relaxation.flow
+    share, owner = np.zeros(len(items)), column_lots(columns)
+    np.maximum.at(share, owner, flow / items.kg[owner])
+    merit = flow + 1e-9 * columns.reduced_gain(master.relaxation.prices)
     for first in np.round(share, 2), share > 0.5, share > 0, share * items.value, items.value:
         for second in items.kg, items.value, items.value / items.kg:
-            state.offer(state.fill(columns, np.lexsort((-second, -1.0 * first)), merit))
-    return master.prices, state.best.path
+            order, pick = (
+                np.lexsort((-second, -1.0 * first)).astype(np.int32),
+                np.full_like(state.all_items, -1),
+            )
+            columns.fill(order, pick, merit, state.capacity.copy())
+            state.offer(assignment(columns, pick))
+    return master.relaxation.prices, state.best.plan
 
 
 @contextmanager
@@ -65,11 +72,14 @@ def open_bench(network, shipments, environment):
     builder = solver._builder
     with Threads(options.threads) as threads:
         state = SolveState(builder.problem, options, threads)
-        if state.total_rank:
-            sys.exit("the peers are not compared on cases with must-carry shipments")
+        if state.total_rank or state.items.have_pieces:
+            sys.exit("the peers are not compared on cases with must-carry shipments or pieces")
 
         def evaluate(path):
-            routes = builder.piece_routes(state.pool.routes(path[np.argsort(state.order)]))
+            routing = Routing(
+                state.all_items, state.items.pieces, state.pool.routes(path[np.argsort(state.order)])
+            )
+            routes = builder.whole_routes(routing)
             return rx.evaluate(network, shipments, name_trips(demand, builder.trips(routes)))
 
         yield Bench(state, evaluate, environment)
@@ -87,12 +97,9 @@ class Bench:
         state = self._state
         endless = np.full(len(state.items), np.inf)
         list(search_in_batches(state, UNLIMITED, state.all_items, -endless, run.width, prices=self._prices))
-        listed = shortlist(
-            state, UNLIMITED, self._prices, ShortlistSize(run.width, endless), plan=self._start
-        )
-        columns = state.pool.columns(listed.first, listed.path)
-        model, pick = MipModel.of(state, columns, 0), state.pick(columns, self._start)
-        best = start = pick[pick >= 0]
+        columns = shortlist(state, UNLIMITED, self._prices, ShortlistSize(run.width, np.inf), self._start)
+        model = MipModel.of(state, columns, 0)
+        best = start = model.solution(self._start)
         version, found = self._solve(run, model, start)
 
         curve, rejected = [(0.0, model.objective(start))], 0

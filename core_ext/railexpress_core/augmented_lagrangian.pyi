@@ -1,18 +1,17 @@
 from railexpress_core._arrays import Floats, Ints, Longs, Singles
 from railexpress_core.columns import Columns
 
-def add_loads(columns: Columns, flow: Floats, load: Floats) -> None: ...
+def add_loads(columns: Columns, first: int, end: int, flow: Floats, load: Floats) -> float: ...
 def sweep(
-    columns: Columns, items: Ints, kg: Floats, idle_gain: Floats, flow: Floats, duals: Singles
+    columns: Columns, lots: Ints, idle_gain: Floats, rho: Singles, flow: Floats, multiplier: Singles
 ) -> None: ...
 def fix(
     columns: Columns,
-    items: Ints,
-    weight: Longs,
-    kg: Floats,
+    lots: Ints,
     idle_gain: Floats,
+    rho: Singles,
     flow: Floats,
-    duals: Singles,
+    multiplier: Singles,
     room: Longs,
     pick: Ints,
 ) -> None: ...

@@ -1,97 +1,102 @@
-"""Fractional shares of items on their columns, balanced under an augmented Lagrangian.
+"""Fractional shares of lots on their columns, balanced under an augmented Lagrangian.
 
-`flow` holds the kg on each column; the rest of an item is idle and gains `idle_gain` a kg. `duals` holds each
-resource's multiplier and rho. The price is the multiplier where that is positive, and each kg that arrives
-raises the multiplier by rho.
+`flow` holds the kg on each column; the rest of a lot is idle and gains `idle_gain` a kg. A resource's price is
+its `multiplier` where that is positive, and each kg that arrives raises the multiplier by its `rho`.
 """
 
-cimport cython
 from libc.stdint cimport int32_t, int64_t
 from libcpp.vector cimport vector
 
 from railexpress_core.columns cimport Columns
 
 
-def add_loads(Columns columns, const double[::1] flow,  # IN (columns)
+def add_loads(Columns columns, int32_t first, int32_t end, const double[::1] flow,  # IN (columns)
               double[::1] load):  # INOUT (resources)
-    cdef int32_t column, entry
+    """Adds the flow of the lots from `first` up to `end`, and returns what it gains."""
+    cdef int32_t lot, column, entry
+    cdef double gain = 0
     with nogil:
-        for column in range(flow.shape[0]):
-            if flow[column] > 0:
-                for entry in range(columns.begin(column), columns.end(column)):
-                    load[columns._row_resource[entry]] += flow[column]
+        for lot in range(first, end):
+            for column in range(columns._first[lot], columns._first[lot + 1]):
+                if flow[column] > 0:
+                    gain += columns._gain[column] * (flow[column] / columns._kg[lot])
+                    for entry in range(columns.begin(column), columns.end(column)):
+                        load[columns._row_resource[entry]] += flow[column]
+    return gain
 
 
-def sweep(Columns columns, const int32_t[::1] items,  # IN
-          const double[::1] kg, const double[::1] idle_gain,  # IN (items)
-          double[::1] flow, float[:, ::1] duals):  # INOUT (columns), (resources, 2)
-    """Moves weight, item by item, from its used columns to its best one, until their reduced gains meet."""
+def sweep(Columns columns, const int32_t[::1] lots,  # IN
+          const double[::1] idle_gain, const float[::1] rho,  # IN (lots), (resources)
+          double[::1] flow, float[::1] multiplier):  # INOUT (columns), (resources)
+    """Moves weight, lot by lot, from its used columns to its best one, until their reduced gains meet."""
     cdef vector[double] gains
-    cdef int32_t position, item, first, column, best, entry
+    cdef int32_t position, lot, first, column, best, entry
     cdef double idle, gain, most, moved, per_kg
     cdef float dual_cost
-    cdef const int32_t *resource = &columns._row_resource[0] if columns._row_resource.shape[0] else NULL
-    cdef float *multiplier = &duals[0, 0] if duals.shape[0] else NULL
+    if not columns._row_resource.shape[0]:
+        return
+    cdef Duals duals = Duals(&columns._row_resource[0], &rho[0], &multiplier[0])
     with nogil:
-        for position in range(items.shape[0]):
-            item = items[position]
-            first = columns._first[item]
-            gains.resize(columns._first[item + 1] - first)
-            best, most, idle, per_kg = -1, idle_gain[item], kg[item], 1 / kg[item]
-            for column in range(first, columns._first[item + 1]):
+        for position in range(lots.shape[0]):
+            lot = lots[position]
+            first = columns._first[lot]
+            if gains.size() < <size_t>(columns._first[lot + 1] - first):
+                gains.resize(columns._first[lot + 1] - first)
+            best, most, idle, per_kg = -1, idle_gain[lot], columns._kg[lot], 1 / columns._kg[lot]
+            for column in range(first, columns._first[lot + 1]):
                 dual_cost = 0
                 for entry in range(columns.begin(column), columns.end(column)):
-                    dual_cost += positive(multiplier[2 * resource[entry]])
+                    dual_cost += positive(duals.multiplier[duals.resource[entry]])
                 gain = gains[column - first] = columns._gain[column] * per_kg - dual_cost
                 idle -= flow[column]
                 if gain > most:
                     best, most = column, gain
-            if best >= 0 and idle > 1e-9 * kg[item]:
-                flow[best] += shift(columns, resource, multiplier, -1, best, idle, most - idle_gain[item], &most)
-            for column in range(first, columns._first[item + 1]):
+            if best >= 0 and idle > 1e-9 * columns._kg[lot]:
+                flow[best] += shift(columns, duals, -1, best, idle, most - idle_gain[lot], &most)
+            for column in range(first, columns._first[lot + 1]):
                 if flow[column] > 0 and gains[column - first] < most:
-                    moved = shift(columns, resource, multiplier, column, best, flow[column],
-                                  most - gains[column - first], &most)
+                    moved = shift(columns, duals, column, best, flow[column], most - gains[column - first], &most)
                     flow[column] -= moved
                     if best >= 0:
                         flow[best] += moved
 
 
-def fix(Columns columns, const int32_t[::1] items,  # IN
-        const int64_t[::1] weight, const double[::1] kg, const double[::1] idle_gain,  # IN (items)
-        double[::1] flow, float[:, ::1] duals,  # INOUT (columns), (resources, 2)
+def fix(Columns columns, const int32_t[::1] lots,  # IN
+        const double[::1] idle_gain, const float[::1] rho,  # IN (lots), (resources)
+        double[::1] flow, float[::1] multiplier,  # INOUT (columns), (resources)
         int64_t[::1] room,  # INOUT (resources)
-        int32_t[::1] pick):  # OUT (items)
-    """Puts each item, whole, on its best column that fits the `room` left by those already fixed."""
-    cdef int32_t position, item, column, best, entry, r
-    cdef double gain, most, before, after
+        int32_t[::1] pick):  # OUT (lots)
+    """Puts each lot, whole, on its best column that fits the `room` left by those already fixed."""
+    cdef int32_t position, lot, column, best, entry, r
+    cdef double gain, most, before, after, kg
     with nogil:
-        for position in range(items.shape[0]):
-            item = items[position]
-            for column in range(columns._first[item], columns._first[item + 1]):
+        for position in range(lots.shape[0]):
+            lot = lots[position]
+            kg = columns._kg[lot]
+            for column in range(columns._first[lot], columns._first[lot + 1]):
                 if flow[column] > 0:
                     for entry in range(columns.begin(column), columns.end(column)):
                         r = columns._row_resource[entry]
-                        duals[r, 0] -= duals[r, 1] * flow[column]
+                        multiplier[r] -= rho[r] * flow[column]
                 flow[column] = 0
-            best, most = -1, idle_gain[item] * kg[item]
-            for column in range(columns._first[item], columns._first[item + 1]):
+            best, most = -1, idle_gain[lot] * kg
+            for column in range(columns._first[lot], columns._first[lot + 1]):
                 gain = columns._gain[column]
                 for entry in range(columns.begin(column), columns.end(column)):
                     r = columns._row_resource[entry]
-                    before, after = positive(duals[r, 0]), positive(duals[r, 0] + duals[r, 1] * kg[item])
-                    gain -= (after * after - before * before) / (2 * duals[r, 1])
-                    if room[r] < weight[item] or gain <= most:
+                    before, after = positive(multiplier[r]), positive(multiplier[r] + rho[r] * kg)
+                    gain -= (after * after - before * before) / (2 * rho[r])
+                    if room[r] < columns._weight[lot] or gain <= most:
                         break
                 else:
                     best, most = column, gain
-            pick[item] = best
+            pick[lot] = best
             if best >= 0:
-                flow[best] = kg[item]
+                flow[best] = kg
                 for entry in range(columns.begin(best), columns.end(best)):
                     r = columns._row_resource[entry]
-                    duals[r, 0] += duals[r, 1] * kg[item]
-                    room[r] -= weight[item]
+                    multiplier[r] += rho[r] * kg
+                    room[r] -= columns._weight[lot]
 
 
 cdef extern from * nogil:
@@ -101,10 +106,17 @@ cdef extern from * nogil:
     float positive(float x)
 
 
-cdef inline double shift(Columns columns, const int32_t *resource, float *multiplier, int32_t source, int32_t target,
-                         double most_kg, double advantage, double *target_gain) noexcept nogil:
+cdef struct Duals:
+    const int32_t *resource
+    const float *rho
+    float *multiplier
+
+
+cdef inline double shift(Columns columns, Duals duals, int32_t source, int32_t target, double most_kg,
+                         double advantage, double *target_gain) noexcept nogil:
     """Moves up to `most_kg` between two columns by one Newton step, and returns how much."""
     cdef int32_t old = 0, old_end = 0, new = 0, new_end = 0, entry, r
+    cdef const int32_t *resource = duals.resource
     if source >= 0:
         old, old_end = columns.begin(source), columns.end(source)
     if target >= 0:
@@ -113,20 +125,20 @@ cdef inline double shift(Columns columns, const int32_t *resource, float *multip
     cdef double falling = 0, rising = 0
     while leaving < old_end or entering < new_end:
         if entering == new_end or (leaving < old_end and resource[leaving] < resource[entering]):
-            r = 2 * resource[leaving]
-            falling += multiplier[r + 1] * (multiplier[r] > 0)
+            r = resource[leaving]
+            falling += duals.rho[r] * (duals.multiplier[r] > 0)
             leaving += 1
         elif leaving == old_end or resource[entering] < resource[leaving]:
-            r = 2 * resource[entering]
-            rising += multiplier[r + 1] * (multiplier[r] + multiplier[r + 1] * most_kg > 0)
+            r = resource[entering]
+            rising += duals.rho[r] * (duals.multiplier[r] + duals.rho[r] * most_kg > 0)
             entering += 1
         else:
             leaving += 1
             entering += 1
     cdef double moved = most_kg if (falling + rising) * most_kg <= advantage else advantage / (falling + rising)
     for entry in range(old, old_end):
-        multiplier[2 * resource[entry]] -= multiplier[2 * resource[entry] + 1] * moved
+        duals.multiplier[resource[entry]] -= duals.rho[resource[entry]] * moved
     for entry in range(new, new_end):
-        multiplier[2 * resource[entry]] += multiplier[2 * resource[entry] + 1] * moved
+        duals.multiplier[resource[entry]] += duals.rho[resource[entry]] * moved
     target_gain[0] -= rising * moved
     return moved

@@ -4,9 +4,10 @@ from libc.stdint cimport int32_t, int64_t
 
 @cython.final
 cdef class Columns:
-    cdef readonly object first, path, gain, row, row_first, row_resource
+    cdef readonly object lots, first, path, gain, row, row_first, row_resource
     cdef const int32_t[::1] _first, _row, _row_first, _row_resource
-    cdef const double[::1] _gain
+    cdef const int64_t[::1] _weight, _rank
+    cdef const double[::1] _gain, _kg
 
     cdef inline int32_t begin(self, int32_t column) noexcept nogil:
         """Where the column's resources begin in `_row_resource`."""

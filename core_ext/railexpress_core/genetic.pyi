@@ -10,9 +10,7 @@ class Genome:
     def __init__(
         self,
         columns: Columns,
-        item: Ints,
-        weight: Longs,
-        rank: Longs,
+        lot: Ints,
         capacity: Longs,
         orders: Ints,
         leads: Flags,

@@ -42,7 +42,7 @@ cdef extern from "<thread>" nogil:
 
 @cython.final
 cdef class Genome:
-    """What all individuals share. Gene `g` stands for `item[g]`, whose columns are in chronological order.
+    """What all individuals share. Gene `g` stands for `lot[g]`, whose columns are in chronological order.
 
     Each row of `orders` lists the genes by one priority rule, those with a rank first. `leads` marks
     where a run of equal priority begins.
@@ -56,20 +56,20 @@ cdef class Genome:
     cdef const uint8_t[:, ::1] leads
     cdef int32_t size, ranked
 
-    def __init__(self, Columns columns, const int32_t[::1] item,  # IN (genes)
-                 const int64_t[::1] weight, const int64_t[::1] rank,  # IN (items)
+    def __init__(self, Columns columns, const int32_t[::1] lot,  # IN (genes)
                  const int64_t[::1] capacity,  # IN (resources)
                  const int32_t[:, ::1] orders, const uint8_t[:, ::1] leads):  # IN (rules, genes)
-        self.orders, self.leads, self.size = orders, leads, item.shape[0]
+        self.orders, self.leads, self.size = orders, leads, lot.shape[0]
+        cdef const int64_t[::1] weight = columns._weight, rank = columns._rank
         cdef vector[int32_t] block
         cdef int32_t gene, column, first, end, row
         with nogil:
             self.lay_out(columns, capacity, block)
             self.alleles.reserve(columns._gain.shape[0] + self.size)
             for gene in range(self.size):
-                first, end = columns._first[item[gene]], columns._first[item[gene] + 1]
-                self.genes.push_back(Gene(weight[item[gene]], rank[item[gene]], self.alleles.size(), end - first))
-                self.ranked += rank[item[gene]] > 0
+                first, end = columns._first[lot[gene]], columns._first[lot[gene] + 1]
+                self.genes.push_back(Gene(weight[lot[gene]], rank[lot[gene]], self.alleles.size(), end - first))
+                self.ranked += rank[lot[gene]] > 0
                 self.alleles.push_back(Allele(0, 0, 1))
                 for column in range(first, end):
                     row = columns._row[column]

@@ -6,7 +6,6 @@ class Subproblem:
         self,
         columns: Columns,
         gain: Floats,
-        weight: Longs,
         pick: Ints,
         price: Floats,
         room: Longs,

@@ -33,7 +33,7 @@ cdef class Subproblem:
     """
 
     def __init__(self, Columns columns, const double[::1] gain,  # IN (columns)
-                 const int64_t[::1] weight, const int32_t[::1] pick,  # IN (items)
+                 const int32_t[::1] pick,  # IN (lots)
                  const double[::1] price, const int64_t[::1] room,  # IN (resources)
                  const int32_t[::1] members,  # IN
                  double credit, double regret):
@@ -57,7 +57,7 @@ cdef class Subproblem:
             self.original.reserve(count)
             for position in range(members.shape[0]):
                 member = members[position]
-                item = Item(weight[member], 0, self.columns.size(), 0, -1, False)
+                item = Item(columns._weight[member], 0, self.columns.size(), 0, -1, False)
                 by_score.clear()
                 for original in range(columns._first[member], columns._first[member + 1]):
                     row = &rows[columns._row[original]]

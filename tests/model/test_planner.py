@@ -8,6 +8,7 @@ import pytest
 from support.scenarios import at, network, plan, shipment
 
 import railexpress as rx
+from railexpress.solvers.problem.items import Routing
 from railexpress.solvers.runtime.state import SolveState
 
 DIRECT = "T1: A 08:00, B 09:00"
@@ -20,11 +21,11 @@ def tamper(monkeypatch):
 
 
 def all_aboard(items: int):
-    return np.array([[[0, 1], [-1, -1]]] * items, dtype=np.int32)
+    return Routing(np.arange(items), np.ones(items, int), np.array([[[0, 1], [-1, -1]]] * items, np.int32))
 
 
 def test_a_plan_that_breaks_a_rule_is_never_returned(tamper):
-    tamper("routes", all_aboard(2))
+    tamper("routing", all_aboard(2))
     with pytest.raises(rx.InternalError, match=r"breaks a rule.*not ready there"):
         rx.solve(network(DIRECT), [shipment("a"), shipment("b", ready=at("08:30"))])
     with pytest.raises(rx.InternalError, match="room that is not free"):
@@ -32,7 +33,7 @@ def test_a_plan_that_breaks_a_rule_is_never_returned(tamper):
 
 
 def test_nor_one_that_loads_in_the_past(tamper):
-    tamper("routes", all_aboard(1))
+    tamper("routing", all_aboard(1))
     with pytest.raises(rx.InternalError, match="in the past"):
         rx.solve(network(DIRECT), [shipment()], as_of=at("08:30"))
 

@@ -44,7 +44,7 @@ def test_a_seed_and_iterations_give_the_same_plan(count, threads, rounds):
 def test_more_subproblems_than_threads_keep_the_plan_feasible_and_good():
     with state_of(*crowd(1500), rx.SolveOptions(threads=2, iterations=70)) as state:
         solve_auto(state, UNLIMITED, AutoParams(annealing=AnnealingParams(most_subproblem_items=300)))
-        assert (state.room(state.best.path) >= 0).all()
+        assert (state.room(state.best.plan) >= 0).all()
         assert 0.995 * state.bound < state.best.profit <= state.bound
 
 
@@ -78,12 +78,14 @@ def test_when_it_stops_by_itself_no_item_can_be_added_or_moved_for_a_gain(option
     with state_of(*crowd(250, seed=3), rx.SolveOptions(**options)) as state:
         assert solve_auto(state, UNLIMITED) in (rx.StopReason.STALLED, rx.StopReason.GAP)
         each = Groups(state.all_items, np.arange(len(state.items) + 1, dtype=np.int32))
-        every = state.search.find(each, state.pool.profit(state.best.path) + 1e-6, limit=10_000)
+        every = state.search.find(
+            each, state.pool.profit(state.all_items, state.best.plan.path) + 1e-6, limit=10_000
+        )
         assert len(every.item) > 100
-        for item, path in zip(every.item, state.pool.add(every.item, every.routes), strict=True):
-            moved = state.best.path.copy()
+        for item, path in zip(every.item, state.paths_of(every.item, every.routes), strict=True):
+            moved = state.best.plan.path.copy()
             moved[item] = path
-            assert (state.pool.loads(moved) > state.capacity).any()
+            assert (state.room(state.best.plan._replace(path=moved)) < 0).any()
 
 
 def knapsack(weights, gains, capacity):

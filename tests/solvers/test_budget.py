@@ -11,8 +11,8 @@ from support.crowds import crowd
 from support.solve_states import state_of
 
 import railexpress as rx
-from railexpress.solvers.auto.column_generation import ColumnGeneration
-from railexpress.solvers.auto.solver import solve_auto
+from railexpress.solvers.auto import solver
+from railexpress.solvers.auto.params import AutoParams, BeliefParams
 from railexpress.solvers.runtime.budget import UNLIMITED, Budget
 
 
@@ -43,20 +43,13 @@ def test_a_stop_reaches_every_stage(clock):
 
 
 def test_auto_takes_its_reserve_from_a_stage_only_once(clock, monkeypatch):
-    """Setting up takes 5 s of 15, so 2 s are reserved. The shortlist gets a fifth of the other 8."""
-    given, stop, price = [], threading.Event(), ColumnGeneration.price
-
-    def watched(self, budget, *size, **how):
-        given.append(budget.remaining)
-        if size:
-            stop.set()
-        return price(self, budget, *size, **how)
-
-    monkeypatch.setattr(ColumnGeneration, "price", watched)
+    """Setting up takes 5 s of 15, so 2 s are reserved. The dive gets its share of the other 8."""
+    given, params = [], AutoParams(beliefs=BeliefParams(most_distance=-1))
+    monkeypatch.setattr(solver, "dive", lambda _, budget, *terms: given.extend([budget, terms[-1]]))
     with state_of(*crowd(200), rx.SolveOptions()) as state:
         clock.now = 5
-        assert solve_auto(state, Budget(15, stop)) == rx.StopReason.INTERRUPTED
-    assert (given[0], given[-1]) == pytest.approx((8, 1.6))
+        solver.solve_auto(state, Budget(15), params)
+    assert [budget.remaining for budget in given] == pytest.approx([8, 8 * params.dive.time_share])
 
 
 @pytest.mark.parametrize("count", [200, 1500])

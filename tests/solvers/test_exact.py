@@ -100,6 +100,10 @@ def knapsack(weights, gains, capacity):
     return MipModel(
         first=np.arange(count + 1, dtype=np.int32),
         gain=np.array(gains, float),
+        pieces=np.ones(count, np.int64),
+        path=np.zeros(count, np.int32),
+        item_pieces=np.ones(count, np.int64),
+        required=np.zeros(count, bool),
         row=np.zeros(count, np.int32),
         row_first=np.array([0, 1], np.int32),
         row_resource=np.zeros(1, np.int32),

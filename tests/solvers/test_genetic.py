@@ -49,7 +49,7 @@ def evolved_like_plain_python(state):
     columns = population.alleles.tolist(), population.rank.tolist(), population.gain.tolist()
     assert list(zip(*columns, strict=True)) == expected.individuals
     for individual in range(len(population.rank)):
-        assert (state.pool.loads(evolution.paths(individual)) <= state.capacity).all()
+        assert (state.room(evolution.plan(individual)) >= 0).all()
     return True
 
 
@@ -138,7 +138,7 @@ def test_a_stop_inside_a_generation_leaves_no_half_made_individual(paper):
         assert evolution.run(Budget(stop=stop))
         finished = np.flatnonzero(evolution.population.rank >= 0)
         assert 0 < len(finished) < 5000
-        assert (state.pool.loads(evolution.paths(finished[-1])) <= state.capacity).all()
+        assert (state.room(evolution.plan(finished[-1])) >= 0).all()
 
 
 def test_a_stop_before_the_first_individual_still_gives_a_plan(paper, monkeypatch):

@@ -73,10 +73,10 @@ def test_routes_come_best_first_with_the_profit_that_the_pool_gives_them(state, 
 
     path = np.full(len(state.items), -1, np.int32)
     items, first = np.unique(found.item, return_index=True)
-    path[items] = state.pool.add(items, found.routes[first])
+    path[items] = state.paths_of(items, found.routes[first])
     route, resource = state.problem.resources_of(found.routes[first])
     dual_cost = state.items.kg[items] * np.bincount(route, prices[resource])
-    assert state.pool.profit(path)[items] - dual_cost == pytest.approx(found.best[items])
+    assert state.pool.profit(state.all_items, path)[items] - dual_cost == pytest.approx(found.best[items])
 
 
 def test_a_route_must_fit_the_room_except_where_the_item_already_rides(state):

@@ -24,7 +24,7 @@ from railexpress.solvers.exact.export import write_mps
 from railexpress.solvers.exact.solver import solve_exact
 from railexpress.solvers.genetic.solver import solve_genetic
 from railexpress.solvers.problem.builder import ProblemBuilder
-from railexpress.solvers.problem.items import Problem, Routes
+from railexpress.solvers.problem.items import Problem, Routing
 from railexpress.solvers.routing.explain import explain
 from railexpress.solvers.runtime.budget import Budget
 from railexpress.solvers.runtime.state import SolveState
@@ -76,7 +76,8 @@ class PlanSolver:
 
     def start_reasons(self) -> Reasons:
         """Why the start plan may have left shipments out."""
-        return self._reasons(self._problem.start)
+        items = self._problem.items
+        return self._reasons(Routing(np.arange(len(items)), items.pieces, self._problem.start))
 
     def solve(
         self,
@@ -106,10 +107,10 @@ class PlanSolver:
             state.record_progress()
         if deadline and stop_reason == StopReason.INTERRUPTED and not deadline.asked_to_stop():
             stop_reason = StopReason.TIME_LIMIT
-        item_routes, seconds = state.routes, state.seconds
+        item_routes, seconds = state.routing, state.seconds
         if not builder.respects_fixed_freight(item_routes):
             raise InternalError("the solver's plan loads in the past, or takes room that is not free")
-        routes = builder.piece_routes(item_routes)
+        routes = builder.whole_routes(item_routes)
         return SolvedPlan(
             trips=builder.trips(routes),
             profit=state.best.profit,
@@ -132,7 +133,7 @@ class PlanSolver:
             state = SolveState(self._problem, self.options, threads)
             write_mps(state, path, names_at(self._builder.item_names(), state.order))
 
-    def _reasons(self, routes: Routes) -> Reasons:
+    def _reasons(self, routes: Routing) -> Reasons:
         return self._builder.reasons(explain(self._problem, routes, self.options.threads))
 
 

@@ -53,6 +53,7 @@ class Quoter:
         """One item of no value, at its origin, on empty trains."""
         schedule, zero = self._schedule, np.zeros(1)
         item = Items(
+            pieces=np.ones(1, np.int64),
             weight_g=np.array([query.weight_g], np.int64),
             kg=np.array([query.weight_g / 1000]),
             source=np.array([query.origin], np.int32),

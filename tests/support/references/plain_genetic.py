@@ -91,16 +91,18 @@ class PlainGenetic:
         )
         rows = [used[begin:end] for begin, end in pairwise(columns.row_first.tolist())]
         self.genes, self.start, keys = [], [], []
-        for item, (begin, end) in enumerate(pairwise(columns.first.tolist())):
+        lots, start = state.best.plan.cut()
+        for lot, (begin, end) in enumerate(pairwise(columns.first.tolist())):
             if begin == end:
                 continue
-            weight, rank = int(items.weight_g[item]), int(items.rank[item])
+            item, weight, rank = lots.item[lot], int(lots.weight_g[lot]), int(lots.rank[lot])
             grade, km = int(items.grade[item]), float(items.distance_km[item])
             alternatives = [(1 + c - begin, rows[row[c]], gain[c]) for c in range(begin, end)]
             self.genes.append(Gene(weight, rank, alternatives))
             paths = columns.path[begin:end].tolist()
-            self.start.append(paths.index(state.best.path[item]) + 1 if state.best.path[item] >= 0 else 0)
-            keys.append([(-rank, grade, -weight), (-rank, grade, -km), (-rank, grade), (-rank, -km)])
+            self.start.append(paths.index(start[lot]) + 1 if start[lot] >= 0 else 0)
+            first = -int(items.rank[item])
+            keys.append([(first, grade, -weight), (first, grade, -km), (first, grade), (first, -km)])
         self.keys = list(zip(*keys, strict=True))
         self.orders = [sorted(range(len(keys)), key=rule.__getitem__) for rule in self.keys]
         self.ranked = sum(gene.rank > 0 for gene in self.genes)

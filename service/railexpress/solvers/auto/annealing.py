@@ -8,15 +8,17 @@ from dataclasses import asdict
 import numpy as np
 from numpy.random import Generator, default_rng
 
-from railexpress.common.arrays import Ints, Longs
+from railexpress.common.arrays import Floats, Ints, Longs
 from railexpress.model.results.types import StopReason
-from railexpress.solvers.auto.column_generation import ColumnGeneration
+from railexpress.solvers.auto.augmented_lagrangian import Relaxation, is_scarce
 from railexpress.solvers.auto.dive import dive
 from railexpress.solvers.auto.params import AutoParams
 from railexpress.solvers.auto.partition import Partitioner
 from railexpress.solvers.auto.polish import descend_once
 from railexpress.solvers.auto.shortlist import ShortlistSize, shortlist
 from railexpress.solvers.runtime.budget import UNLIMITED, Budget
+from railexpress.solvers.runtime.columns import assignment, column_lots
+from railexpress.solvers.runtime.lots import Assignment
 from railexpress.solvers.runtime.state import SolveState
 from railexpress_core.anneal import Annealer
 from railexpress_core.columns import Columns
@@ -27,29 +29,59 @@ _RANK_BONUS = 1000
 """Times the greatest gain: more than one move can win or lose. Plans are still compared by rank first."""
 
 
+class Neighbourhood:
+    """The columns among which a plan's lots may move, with gains that put rank first."""
+
+    def __init__(self, state: SolveState, columns: Columns) -> None:
+        self._capacity, self.columns, self.gain, lots = state.capacity, columns, columns.gain, columns.lots
+        self.active = lots.all[np.diff(columns.first) > 0]
+        if state.total_rank:
+            rank = np.minimum(state.items.rank[lots.item], 30) * lots.pieces
+            bonus = _RANK_BONUS * (
+                np.abs(columns.gain / lots.pieces[column_lots(columns)]).max(initial=0) or 1.0
+            )
+            self.gain = columns.gain + bonus * rank[column_lots(columns)]
+
+    def room(self, pick: Ints) -> Longs:
+        return self._capacity - self.columns.loads(self.active, pick, len(self._capacity))
+
+    def loss_per_resource(self, pick: Ints, prices: Floats) -> float:
+        """What the plan loses against the prices, for each scarce resource."""
+        columns, active = self.columns, self.active
+        reduced = np.append(columns.reduced_gain(prices), 0.0)
+        best = np.maximum(np.maximum.reduceat(reduced[:-1], columns.first[active]), 0)
+        regret = np.where(columns.lots.rank[active] > 0, 0, best - reduced[pick[active]])
+        loss = float(regret.sum() + (prices * self.room(pick)).sum() / 1000)
+        scarce = int(np.count_nonzero(is_scarce(prices))) or int(np.count_nonzero(regret))
+        return loss / max(scarce, 1)
+
+
 class Annealing:
     """Cools plans, in epochs.
 
-    Two temperatures fall together: one for the items' regrets, and a higher one for the price of wasted room,
-    so that room can open up and be filled again. Both are scaled to what the incumbent, which the columns
-    must hold, loses for each scarce resource.
+    Two temperatures fall together: one for the lots' regrets, and a higher one for the price of wasted room,
+    so that room can open up and be filled again. Both are scaled to what the incumbent loses for each scarce
+    resource.
 
     A small problem is cooled whole and among fixed columns, so several threads may cool plans at once. Any
     other is cut into subproblems for the threads, and gets fresh columns every few epochs.
     """
 
     def __init__(
-        self, state: SolveState, params: AutoParams, master: ColumnGeneration, size: ShortlistSize
+        self, state: SolveState, params: AutoParams, relaxation: Relaxation, size: ShortlistSize
     ) -> None:
         self._state, self._params, self._dive = state, params.annealing, params.dive
-        self._master, self._prices, self._size = master, master.prices, size
+        self._relaxation, self._prices, self._size = relaxation, relaxation.prices, size
         self._random = default_rng(state.options.seed)
-        self._use(master.columns)
-        self._is_small = len(self._active) < self._params.small_items
-        moves = self._params.medium if len(self._active) < self._params.large_items else self._params.large
-        self._moves = self._params.small if self._is_small else moves
-        self._light_g = float(np.quantile(state.items.weight_g, self._moves.light_share))
-        self._scale = self._loss_per_resource(state.pick(self._columns, state.best.path))
+        self._first = Neighbourhood(state, relaxation.columns)
+        self._is_small = len(self._first.active) < self._params.small_items
+        is_large = len(self._first.active) >= self._params.large_items
+        self._moves = (
+            self._params.small if self._is_small else self._params.large if is_large else self._params.medium
+        )
+        self._light_g = float(np.quantile(relaxation.columns.lots.weight_g, self._moves.light_share))
+        near, pick = self._around(UNLIMITED, state.best.plan)
+        self._scale = max(near.loss_per_resource(pick, self._prices), state.tolerance)
         random = default_rng(self._seed())
         self._partitioner = None if self._is_small else Partitioner(state, random)
         self._set_up_s, self._has_run = 0.0, False
@@ -75,95 +107,101 @@ class Annealing:
 
     def _cool_partitioned(self, budget: Budget, tries: float) -> None:
         state = self._state
-        for path in self._cool(budget, state.best.path, tries, 1.0, self._seed()):
+        for plan in self._cool(budget, state.best.plan, tries, 1.0, self._seed()):
             state.iterations += 1
-            state.offer(path)
+            state.offer(plan)
             if state.ending(budget):
                 break
 
     def _cool_side_by_side(self, budget: Budget, tries: float) -> None:
-        """A small problem turns on a few heavy items, which annealing seldom moves: so it dives anew."""
-        state, threads, master = self._state, self._state.threads, self._master
+        """A small problem turns on a few heavy lots, which annealing seldom moves: so it dives anew."""
+        state, threads = self._state, self._state.threads
         seconds = budget.remaining / math.ceil(threads.size / threads.width)
 
-        def attempt(seed: int) -> list[Ints]:
+        def attempt(seed: int) -> list[Assignment]:
             random = default_rng(seed)
             anew = tries < math.inf and random.random() < 0.7
-            path = dive(state, budget, self._dive, master, UNLIMITED, random) if anew else state.best.path
-            if path is None:
+            plan = (
+                dive(state, budget, self._dive, self._relaxation, UNLIMITED, random)
+                if anew
+                else state.best.plan
+            )
+            if plan is None:
                 return []
-            return list(self._cool(budget.at_most(seconds), path, tries, random.lognormal(0, 0.5), seed))
+            return list(self._cool(budget.at_most(seconds), plan, tries, random.lognormal(0, 0.5), seed))
 
         attempts = threads.map(attempt, [self._seed() for _ in range(threads.size)])
         state.iterations += 1
-        for paths in attempts:
-            for path in paths:
-                state.offer(path)
+        for plans in attempts:
+            for plan in plans:
+                state.offer(plan)
 
     def _seed(self) -> int:
         return int(self._random.integers(2**63))
 
-    def _use(self, columns: Columns) -> None:
-        state = self._state
-        self._columns, self._gain = columns, columns.gain
-        self._active = state.all_items[np.diff(columns.first) > 0]
-        if state.total_rank:
-            bonus = _RANK_BONUS * (np.abs(columns.gain).max(initial=0) or 1.0)
-            self._gain = columns.gain + bonus * np.minimum(state.items.rank, 30)[state.owners(columns)]
+    def _around(
+        self, budget: Budget, plan: Assignment, prices: Floats | None = None
+    ) -> tuple[Neighbourhood, Ints]:
+        """A neighbourhood of the plan, and its columns in it. Without `prices`, the first may do."""
+        first = self._first.columns
+        if prices is None and plan.lots is first.lots:
+            pick = first.pick(plan.path)
+            if np.array_equal(pick < 0, plan.path < 0):
+                return self._first, pick
+        prices = self._prices if prices is None else prices
+        columns = shortlist(self._state, budget, prices, self._size, plan)
+        columns = columns or shortlist(self._state, UNLIMITED, prices, ShortlistSize(0, 0), plan)
+        assert columns is not None
+        return Neighbourhood(self._state, columns), columns.pick(plan.path)
 
-    def _room(self, pick: Ints) -> Longs:
-        capacity, weight_g = self._state.capacity, self._state.items.weight_g
-        return capacity - self._columns.loads(self._active, pick, weight_g, len(capacity))
-
-    def _loss_per_resource(self, pick: Ints) -> float:
-        state, prices, active = self._state, self._prices, self._active
-        reduced = np.append(self._columns.reduced_gain(state.items.kg, prices), 0.0)
-        best = np.maximum(np.maximum.reduceat(reduced[:-1], self._columns.first[active]), 0)
-        regret = np.where(state.items.rank[active] > 0, 0, best - reduced[pick[active]])
-        loss = float(regret.sum() + (prices * self._room(pick)).sum() / 1000)
-        scarce = int(np.count_nonzero(prices > 0.01 * prices.mean())) or int(np.count_nonzero(regret))
-        return max(loss / max(scarce, 1), state.tolerance)
-
-    def _cool(self, budget: Budget, path: Ints, tries: float, heat: float, seed: int) -> Iterator[Ints]:
-        """Anneals from a plan, with up to `tries` an item, and yields the best plan of each epoch."""
-        state, moves, epochs, random = self._state, self._moves, self._params.epochs, default_rng(seed)
-        pick, epochs_run, hot = state.pick(self._columns, path), 0, moves.hot * heat
+    def _cool(
+        self, budget: Budget, plan: Assignment, tries: float, heat: float, seed: int
+    ) -> Iterator[Assignment]:
+        """Anneals from a plan, with up to `tries` a lot, and yields the best plan of each epoch."""
+        moves, epochs, random = self._moves, self._params.epochs, default_rng(seed)
+        near, epochs_run, hot = None, 0, moves.hot * heat
         for epoch, share in enumerate(budget.split(epochs)):
-            if epoch + 1 < epochs and share.remaining < 3 * self._set_up_s:
+            if epoch + 1 < epochs and share.remaining < self._params.set_ups_an_epoch * self._set_up_s:
                 continue
             if not self._is_small and epochs_run % self._params.epochs_a_shortlist == 0 and self._has_run:
-                path = state.paths(self._columns, pick) if epochs_run else path.copy()
-                pick = self._renew_columns(budget, path, random)
+                near, pick = self._renewed(budget, plan, random)
+            elif near is None:
+                near, pick = self._around(budget, plan)
             if share.reserving(self._set_up_s).should_stop():
                 return
             progress = epoch / (epochs - 1)
             credit = moves.credit * (1 - progress**3)
             temperature = self._scale * hot * (moves.cold / hot) ** progress * (1 - credit)
-            best = self._run_epoch(share, pick, tries / epochs, temperature, credit, random)
-            epochs_run, self._has_run = epochs_run + 1, True
-            yield state.paths(self._columns, best)
+            best = self._run_epoch(share, near, pick, tries / epochs, temperature, credit, random)
+            epochs_run, self._has_run, plan = epochs_run + 1, True, assignment(near.columns, pick)
+            yield assignment(near.columns, best)
 
-    def _renew_columns(self, budget: Budget, path: Ints, random: Generator) -> Ints:
+    def _renewed(self, budget: Budget, plan: Assignment, random: Generator) -> tuple[Neighbourhood, Ints]:
         """Shortlists at prices that are perturbed, to break ties anew, and lower where room is spare."""
-        state, room = self._state, self._state.room(path)
-        descend_once(state, budget, path, room)
-        discount = random.normal(0, self._params.price_noise, len(room)) - room / state.items.weight_g.mean()
-        if listed := shortlist(state, budget, self._prices * np.exp(discount), self._size, plan=path):
-            self._use(state.pool.columns(listed.first, listed.path))
-        return state.pick(self._columns, path)
+        state, room = self._state, self._state.room(plan)
+        plan = descend_once(state, budget, plan, room)
+        discount = random.normal(0, self._params.price_noise, len(room)) - room / plan.lots.weight_g.mean()
+        return self._around(budget, plan, self._prices * np.exp(discount))
 
     def _run_epoch(
-        self, budget: Budget, pick: Ints, tries: float, temperature: float, credit: float, random: Generator
+        self,
+        budget: Budget,
+        near: Neighbourhood,
+        pick: Ints,
+        tries: float,
+        temperature: float,
+        credit: float,
+        random: Generator,
     ) -> Ints:
         """Moves `pick` on, and returns the subproblems' best plans together."""
         state, moves, scale, best = self._state, self._moves, self._scale, pick.copy()
-        threads, width, items = state.threads.size, state.threads.width, len(self._active)
+        threads, width, items = state.threads.size, state.threads.width, len(near.active)
         if self._partitioner is None:
-            subsets = [(self._active, self._room(pick))]
+            subsets = [(near.active, near.room(pick))]
         else:
             count = threads * math.ceil(items / (self._params.most_subproblem_items * threads))
             count = max(1, min(count, 2 * items // self._params.small_items))
-            subsets = self._partitioner.cut(self._columns, pick, count)
+            subsets = self._partitioner.cut(near.columns, pick, count)
         seeds = random.integers(2**63, size=len(subsets)).tolist()
         turns = budget.split(math.ceil(len(subsets) / width))
         tuning = asdict(moves) | {
@@ -172,13 +210,13 @@ class Annealing:
             "chain_loss": moves.chain_loss * temperature,
             "light_g": self._light_g,
         }
-        regret, per_g, weight_g = moves.candidate_regret * scale, self._prices / 1000, state.items.weight_g
+        regret, per_g = moves.candidate_regret * scale, self._prices / 1000
 
         def anneal(index: int) -> None:
             if budget.should_stop():
                 return
             (members, room), began = subsets[index], time.monotonic()
-            own = Subproblem(self._columns, self._gain, weight_g, pick, per_g, room, members, credit, regret)
+            own = Subproblem(near.columns, near.gain, pick, per_g, room, members, credit, regret)
             annealer = Annealer(own, tuning, seeds[index])
             self._set_up_s = (time.monotonic() - began) * len(turns)
             left = tries * len(members)

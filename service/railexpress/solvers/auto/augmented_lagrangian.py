@@ -1,59 +1,112 @@
 """A fractional plan under an augmented Lagrangian."""
 
-import numpy as np
+from dataclasses import dataclass
+from itertools import pairwise
 
-from railexpress.common.arrays import Floats, Ints, Longs
-from railexpress.common.threads import spans
+import numpy as np
+from numpy.typing import NDArray
+
+from railexpress.common.arrays import Bools, Floats, Ints, Longs
 from railexpress.solvers.runtime.budget import Budget
 from railexpress.solvers.runtime.state import SolveState
 from railexpress_core.augmented_lagrangian import add_loads, fix, sweep
 from railexpress_core.columns import Columns
 
-_SWEPT_AT_ONCE = 50_000
-_RANK_PROFIT = 30
-"""A ranked kg counts this many times the most profitable kg. That steers prices, never a bound or a rank."""
+_FEWEST_PER_BLOCK, _MOST_PER_BLOCK = 1000, 50_000
+_LEAST_STEPS = 12
+"""The threads do not see each other's moves within a step, so a step must hold a small share of the lots."""
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxation:
+    """A fractional plan, which has `flow` kg on each column, and its prices.
+
+    A kg that a lot leaves idle gains its `idle_gain`, which is below 0 for ranked lots. `scale` is the mean
+    of what is then at stake in a kg.
+    """
+
+    columns: Columns
+    flow: Floats
+    prices: Floats
+    idle_gain: Floats
+    scale: float
+
+
+def is_scarce(prices: Floats) -> Bools:
+    """The resources whose price is more than noise."""
+    scarce: Bools = 100 * len(prices) * prices > prices.sum()
+    return scarce
 
 
 class AugmentedLagrangian:
-    """Charges the multiplier `price + rho * (load - capacity)` while `flow`, the kg on each column, moves.
+    """Charges the multiplier `price + rho * (load - capacity)` while the relaxation's flow moves, in place.
 
-    A `rho` of 1 raises the price by the mean profit of a kg when a resource is loaded twice over.
+    A `rho` of 1 raises the price by the relaxation's scale when a resource is loaded twice over, and a
+    `rho_by_price` of 1 raises it by the resource's own price.
     """
 
-    def __init__(self, state: SolveState, columns: Columns, flow: Floats, prices: Floats, rho: float) -> None:
-        items = self._items = state.items
-        self._columns, self.flow, self.prices = columns, flow, prices
-        profit = state.profit_per_kg
-        self._idle_gain = np.zeros(len(items))
-        if state.total_rank:
-            highest = float((np.abs(items.value - items.idle_value) / items.kg).max())
-            self._idle_gain[items.rank > 0] = -_RANK_PROFIT * max(highest, profit)
-        capacity_kg = state.capacity / 1000
-        self._duals = np.empty((len(prices), 2), np.float32)
-        self._duals[:, 1] = rho * profit / np.maximum(capacity_kg, 1e-3)
-        self._duals[:, 0] = prices + self._duals[:, 1] * (flow_loads(state, columns, flow) - capacity_kg)
+    def __init__(
+        self, state: SolveState, relaxation: Relaxation, rho: float, rho_by_price: float = 0
+    ) -> None:
+        self._threads, self._columns, self._flow = state.threads, relaxation.columns, relaxation.flow
+        self._idle_gain, self._prices = relaxation.idle_gain, relaxation.prices.astype(np.float32)
+        self._capacity_kg = state.capacity / 1000
+        rise = rho * relaxation.scale + rho_by_price * relaxation.prices
+        self._rho = (rise / np.maximum(self._capacity_kg, 1e-3)).astype(np.float32)
+        self._multiplier = self._prices + self._rho * self.measure()[1].astype(np.float32)
 
-    def sweep(self, budget: Budget, items: Ints) -> None:
-        """Lets these items move weight towards their best columns."""
-        kg = self._items.kg
-        for start, end in spans(len(items), _SWEPT_AT_ONCE):
-            if not budget.should_stop():
-                sweep(self._columns, items[start:end], kg, self._idle_gain, self.flow, self._duals)
+    @property
+    def prices(self) -> Floats:
+        return self._prices.astype(np.float64)
 
-    def fix(self, items: Ints, room: Longs, pick: Ints) -> None:
-        """Puts each of these items, whole, on its best column that fits `room`."""
-        weight_g, kg = self._items.weight_g, self._items.kg
-        fix(self._columns, items, weight_g, kg, self._idle_gain, self.flow, self._duals, room, pick)
+    def measure(self) -> tuple[float, Floats]:
+        """What the flow gains, and the kg by which it overloads each resource, or else falls short."""
+
+        def measure_span(span: tuple[int, int]) -> tuple[float, Floats]:
+            load = np.zeros(len(self._capacity_kg))
+            return add_loads(self._columns, *span, self._flow, load), load
+
+        count = len(self._idle_gain)
+        cuts = np.linspace(0, count, self._blocks(count) + 1).astype(int).tolist()
+        gains, loads = zip(*self._threads.map(measure_span, pairwise(cuts)), strict=True)
+        return sum(gains), sum(loads, -self._capacity_kg)
+
+    def _blocks(self, lots: int) -> int:
+        return max(1, min(self._threads.size, lots // (_LEAST_STEPS * _FEWEST_PER_BLOCK)))
+
+    def sweep(self, budget: Budget, lots: Ints) -> None:
+        """Lets these lots move weight towards their best columns.
+
+        In each step, every thread takes a block of them with its own copy of the multipliers.
+        """
+
+        def sweep_block(block: Ints, multiplier: NDArray[np.float32]) -> None:
+            sweep(self._columns, block, self._idle_gain, self._rho, self._flow, multiplier)
+
+        def change(block: Ints) -> NDArray[np.float32]:
+            own = self._multiplier.copy()
+            sweep_block(block, own)
+            own -= self._multiplier
+            return own
+
+        threads = self._blocks(len(lots))
+        steps = max(_LEAST_STEPS if threads > 1 else 1, len(lots) // (threads * _MOST_PER_BLOCK))
+        blocks = np.array_split(lots, threads * steps)
+        for step in range(steps):
+            if budget.should_stop():
+                return
+            if threads == 1:
+                sweep_block(blocks[step], self._multiplier)
+            else:
+                for each in self._threads.map(change, blocks[step::steps]):
+                    self._multiplier += each
+
+    def fix(self, lots: Ints, room: Longs, pick: Ints) -> None:
+        """Puts each of these lots, whole, on its best column that fits `room`."""
+        fix(self._columns, lots, self._idle_gain, self._rho, self._flow, self._multiplier, room, pick)
 
     def reprice(self) -> None:
         """Takes the multipliers as the new prices."""
-        prices = np.maximum(self._duals[:, 0], 0).astype(np.float64)
-        self._duals[:, 0] += prices - self.prices
-        self.prices = prices
-
-
-def flow_loads(state: SolveState, columns: Columns, flow: Floats) -> Floats:
-    """The kg on each resource."""
-    load = np.zeros(len(state.capacity))
-    add_loads(columns, flow, load)
-    return load
+        prices = np.maximum(self._multiplier, 0)
+        self._multiplier += prices - self._prices
+        self._prices = prices

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 class ColumnGenerationParams:
     """The distance is the gap between the fractional plan and the bound."""
 
-    time_share: float = 0.3
-    far_time_share: float = 0.6
+    time_share: float = 0.35
+    far_time_share: float = 0.5
     far: float = 0.015
     """Above this distance, better prices gain more than annealing would."""
     rough: float = 0.05
@@ -19,12 +19,21 @@ class ColumnGenerationParams:
     """It ends when the bound is this near the fractional plan, as a share of its gap to the rounded one."""
     usual_rounds: int = 36
     """After these the last digits come slowly, so that share doubles every four rounds."""
-    rho_a_round: float = 0.01
-    most_rho: float = 0.3
+    rho_a_round: float = 0.05
+    most_rho: float = 0.04
+    rho_by_price: float = 0.5
+    """Added to rho in proportion to a resource's price, so that high prices move as fast as low ones."""
+    routes: int = 2
+    """The most that a round adds for one item."""
+    least_labels: float = 2e7
+    """A case whose scans set more labels than this is priced in `parts`."""
+    parts: int = 4
+    proof_lag: float = 16
+    """All parts are priced together, for a proof, once that would cut the distance by this factor."""
     repricings: int = 2
-    sweeps: int = 4
+    sweeps: int = 3
     width: int = 4
-    margin: float = 0.03
+    margin: float = 0.015
     """Of the mean profit of a kg."""
 
 
@@ -35,15 +44,60 @@ class ShortlistParams:
     time_share: float = 0.2
     most_columns: int = 1_800_000
     columns_a_second: int = 120_000
+    least_width: int = 7
+    most_width: int = 200
+    search_share: float = 0.2
     margin: float = 0.1
     """Of the mean profit of a kg."""
 
 
 @dataclass(frozen=True)
 class DiveParams:
-    time_share: float = 0.2
+    time_share: float = 0.6
     steps: int = 64
     rho: float = 0.4
+
+
+@dataclass(frozen=True)
+class MessageParams:
+    """Costs are in bits."""
+
+    power: float = 0.7
+    """Below 1, it discounts the messages, which count twice what neighbouring sections have in common."""
+    damping: float = 0.8
+    most_step: float = 4
+    most_cost: float = 25
+    certainty: float = 0.999
+    """A lot that is this sure of using a resource, or of not using it, counts as settled there."""
+    exact_below: float = 3
+    """The variance of the number of lots on a resource, above which its load is taken to be normal."""
+    round_up: float = 0.7
+    """Added to a weight in grid steps before it is rounded down. Above a half, it errs towards fitting."""
+
+
+@dataclass(frozen=True)
+class BeliefParams:
+    """Amounts of money are in units of the mean price of a mean lot on a scarce resource."""
+
+    time_share: float = 0.6
+    most_distance: float = 0.05
+    """Between the fractional plan and the bound. With rougher prices the dive does better, as it reprices."""
+    most_occupants: float = 40
+    most_scarce: float = 6
+    """It pays up to these means of the lots on a scarce resource, and the scarce resources on a route."""
+    steps: int = 150
+    warm_up: float = 0.1
+    pacing: float = 1.5
+    hot: float = 0.12
+    cold: float = 0.04
+    most_regret: float = 0.2
+    push: float = 8
+    push_power: float = 2.3
+    last_push: float = 12
+    weight_power: float = 1
+    most_push: float = 16
+    dead: float = 36
+    messages: MessageParams = MessageParams()
 
 
 @dataclass(frozen=True)
@@ -94,6 +148,7 @@ class AnnealingParams:
     """A cooling that gains less than this share of the bound has gained nothing."""
     epochs: int = 12
     epochs_a_shortlist: int = 3
+    set_ups_an_epoch: float = 3
     price_noise: float = 0.05
     most_subproblem_items: int = 60_000
     """A subproblem is set up in one step, which must be short enough for a stop to be noticed."""
@@ -124,8 +179,8 @@ class AnnealingParams:
         chain_loss=3,
         refills=3,
         refill_yield=0.7,
-        credit=0.5,
-        hot=0.25,
+        credit=0.4,
+        hot=0.15,
     )
 
 
@@ -134,6 +189,7 @@ class AutoParams:
     column_generation: ColumnGenerationParams = ColumnGenerationParams()
     shortlist: ShortlistParams = ShortlistParams()
     dive: DiveParams = DiveParams()
+    beliefs: BeliefParams = BeliefParams()
     annealing: AnnealingParams = AnnealingParams()
     most_ranked_for_highs: int = 200
     highs_seconds: float = 5.0

@@ -22,11 +22,12 @@ class Partitioner:
 
     def __init__(self, state: SolveState, random: np.random.Generator) -> None:
         self._state, self._random = state, random
-        carried = np.flatnonzero(state.best.path >= 0)
+        lots, path = state.best.plan
+        carried = np.flatnonzero(path >= 0)
         carried = carried[:: len(carried) // _MOST_SAMPLED + 1]
-        boarding = state.pool.routes(state.best.path[carried])[:, :, 0]
+        boarding = state.pool.routes(path[carried])[:, :, 0]
         row, leg = np.nonzero(boarding >= 0)
-        pair = state.pair[carried[row]].astype(np.int64)
+        pair = state.pair[lots.item[carried[row]]].astype(np.int64)
         run = state.problem.schedule.call_run[boarding[row, leg]].astype(np.int64)
         noise = random.normal(size=(_AXES, int(state.pair[-1]) + 1))
         self._axes = np.array([self._smooth(axis, pair, run) for axis in noise])
@@ -45,16 +46,16 @@ class Partitioner:
         axis = (self._random.normal(size=(_AXES, 1)) * self._axes).sum(axis=0)
         position = np.empty(len(axis), np.min_scalar_type(len(axis)))
         position[np.argsort(axis, kind="stable")] = np.arange(len(axis))
-        order = np.argsort(position[state.pair], kind="stable").astype(np.int32)
+        order = np.argsort(position[state.pair[columns.lots.item]], kind="stable").astype(np.int32)
         members = np.array_split(order[np.diff(columns.first)[order] > 0], count)
-        capacity, weight_g = state.capacity, state.items.weight_g
-        loads = np.array([columns.loads(each, pick, weight_g, len(capacity)) for each in members])
+        capacity = state.capacity
+        loads = np.array(state.threads.map(lambda each: columns.loads(each, pick, len(capacity)), members))
         shares = self._share(columns, capacity - loads.sum(axis=0), loads, members)
         return list(zip(members, shares, strict=True))
 
     def _share(self, columns: Columns, room: Longs, loads: Longs, members: list[Ints]) -> Longs:
         """Room that would take several items is split by demand. Less than that goes whole to one subset."""
-        weight_g = self._state.items.weight_g
+        weight_g = columns.lots.weight_g
         demand = np.array(self._state.threads.map(lambda each: columns.demand(each, len(room)), members))
         shares = room * (demand / np.maximum(demand.sum(axis=0), 1) * 0.999)
         shares = np.where(room > _SPLIT_ITEMS * weight_g.mean(), shares, 0).astype(np.int64)

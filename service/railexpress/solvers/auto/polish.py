@@ -1,48 +1,83 @@
-"""Descends until no item can be added or moved alone for a gain."""
+"""Descends until no piece can be added or moved alone for a gain."""
 
 import numpy as np
 
-from railexpress.common.arrays import Ints, Longs
+from railexpress.common.arrays import Ints, Longs, sums
 from railexpress.common.threads import spans
 from railexpress.solvers.runtime.budget import Budget
+from railexpress.solvers.runtime.lots import Assignment, Lots
 from railexpress.solvers.runtime.state import SolveState
+from railexpress_core.descent import improvable, improve
 
-_ITEMS_AT_ONCE = 10_000
+_LOTS_AT_ONCE = 5000
 _WEIGHT_CLASSES = 8
 
 
 def polish_in_pool(state: SolveState, budget: Budget) -> None:
-    """Moves items of the incumbent to better routes of the pool, until none can move."""
-    path = state.best.path.copy()
-    _descend(state, budget, path, state.room(path))
-    state.offer(path)
+    """Moves pieces of the incumbent to better routes of the pool, until none can move."""
+    state.offer(descend(state, budget, state.best.plan, state.room(state.best.plan)))
 
 
 def polish_everywhere(state: SolveState, budget: Budget) -> None:
     """Does the same over all routes, by searching within the room that is left."""
-    stop, items, path = budget.should_stop, state.items, state.best.path.copy()
-    room = state.room(path)
-    groups = state.search.group(state.all_items, room, _WEIGHT_CLASSES)
-    _descend(state, budget, path, room)
-    while not stop():
-        floor = state.pool.profit(path) + np.where(path == state.start_path, state.problem.change_cost, 0.0)
-        floor += 1e-12 * (np.abs(items.value) + np.abs(floor))
-        floor[(path < 0) & (items.rank > 0)] = -np.inf
-        found = state.search.find(groups, floor, room=room, held=state.pool.routes(path), stop=stop)
-        state.add_routes(budget, found)
-        if not _descend(state, budget, path, room):
+    room = state.room(state.best.plan)
+    plan = descend(state, budget, state.best.plan, room)
+    while not budget.should_stop():
+        # The search knows one route for each item, so it takes the lots of an item in turn.
+        turn = plan.lots.all - np.searchsorted(plan.lots.item, plan.lots.item)
+        for each in range(turn.max() + 1):
+            _search_within(state, budget, plan.lots.item[turn == each], plan.path[turn == each], room)
+        before, plan = plan, descend(state, budget, plan, room)
+        if plan is before:
             break
-    state.offer(path)
+    state.offer(plan)
 
 
-def descend_once(state: SolveState, budget: Budget, path: Ints, room: Longs) -> int:
-    """Moves each item to its best route of the pool that fits. Updates both arrays, and counts the moves."""
-    chunks = (state.all_items[start:end] for start, end in spans(len(path), _ITEMS_AT_ONCE))
-    return sum(state.pool.improve(chunk, path, room) for chunk in chunks if not budget.should_stop())
+def _search_within(state: SolveState, budget: Budget, item: Ints, own_path: Ints, room: Longs) -> None:
+    """Adds to the pool, for a piece of each item, the best route that fits and beats its own."""
+    items, path = state.items, np.full_like(state.all_items, -1)
+    path[item] = own_path
+    floor = state.pool.profit(state.all_items, path)
+    floor += np.where(path == state.start_path, state.problem.change_cost, 0.0)
+    floor += 1e-12 * (np.abs(items.value) + np.abs(floor))
+    floor[(path < 0) & (items.rank > 0)] = -np.inf
+    groups, held = state.search.group(item, room, _WEIGHT_CLASSES), state.pool.routes(path)
+    state.add_routes(budget, state.search.find(groups, floor, room=room, held=held, stop=budget.should_stop))
 
 
-def _descend(state: SolveState, budget: Budget, path: Ints, room: Longs) -> int:
-    total = 0
-    while moved := descend_once(state, budget, path, room):
-        total += moved
-    return total
+def descend(state: SolveState, budget: Budget, plan: Assignment, room: Longs) -> Assignment:
+    """Repeats `descend_once` while that gains."""
+    while (moved := descend_once(state, budget, plan, room)) is not plan:
+        plan = moved
+    return plan
+
+
+def descend_once(state: SolveState, budget: Budget, plan: Assignment, room: Longs) -> Assignment:
+    """Moves pieces to their best routes of the pool that fit, and updates `room`.
+
+    It gives the very same plan if none moved. All threads look for the lots that could, and one moves them.
+    """
+    lots, path = plan
+
+    def look(span: tuple[int, int]) -> Ints:
+        own = slice(span[0], span[0] if budget.should_stop() else span[1])
+        return improvable(state.pool, lots.item[own], path[own], room) + own.start
+
+    candidates = np.concatenate([lots.all[:0], *state.threads.map(look, spans(len(lots), _LOTS_AT_ONCE))])
+    moves = [
+        improve(state.pool, candidates[start:end], lots.item, lots.pieces, path, room)
+        for start, end in spans(len(candidates), _LOTS_AT_ONCE)
+        if not budget.should_stop()
+    ]
+    if not moves:
+        return plan
+    lot, pieces, new_path = map(np.concatenate, zip(*moves, strict=True))
+    if (pieces == lots.pieces[lot]).all():
+        path = path.copy()
+        path[lot] = new_path
+        return Assignment(lots, path)
+    pieces = np.append(lots.pieces - sums(lot, pieces, len(lots)).astype(np.int64), pieces)
+    item, path = np.append(lots.item, lots.item[lot]), np.append(path, new_path)
+    order = np.argsort(item, kind="stable")
+    order = order[pieces[order] > 0]
+    return Assignment(Lots(state.items, item[order], pieces[order]), path[order])

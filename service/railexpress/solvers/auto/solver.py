@@ -1,18 +1,21 @@
 """Assembles the stages of `auto`, and gives each its budget."""
 
+import math
 import time
 
 import numpy as np
 
 from railexpress.model.results.types import StopReason
 from railexpress.solvers.auto.annealing import Annealing
-from railexpress.solvers.auto.column_generation import ColumnGeneration
+from railexpress.solvers.auto.beliefs import is_sparse, propagate_beliefs
+from railexpress.solvers.auto.column_generation import ColumnGeneration, in_lots, renewed
 from railexpress.solvers.auto.dive import dive
 from railexpress.solvers.auto.params import AUTO_PARAMS, AutoParams
 from railexpress.solvers.auto.polish import descend_once, polish_everywhere, polish_in_pool
 from railexpress.solvers.auto.shortlist import affordable_size
 from railexpress.solvers.mip.stages import carry_ranks
 from railexpress.solvers.runtime.budget import Budget
+from railexpress.solvers.runtime.lots import Assignment
 from railexpress.solvers.runtime.state import SolveState
 
 
@@ -44,21 +47,26 @@ def _search(
     if ending := state.ending(budget):
         return ending
 
-    size = affordable_size(state, budget, params.shortlist, master.prices)
-    master.price(budget.share(params.shortlist.time_share), size)
-    master.renew_columns(budget, size)
-    pace = budget.share(params.dive.time_share)
-    if state.ending(budget) or (path := dive(state, budget, params.dive, master, pace)) is None:
+    size = affordable_size(state, budget, params.shortlist, master.relaxation.prices)
+    master.price(budget, size._replace(width=math.ceil(size.width * params.shortlist.search_share)))
+    cut = in_lots(state, master.relaxation)
+    idle = Assignment(cut.columns.lots, np.full(len(cut.idle_gain), -1, np.int32))
+    if state.ending(budget) or (relaxation := renewed(state, budget, cut, size, idle)) is None:
+        return state.ending(budget)
+    if master.distance <= params.beliefs.most_distance and is_sparse(state, params.beliefs, relaxation):
+        pace = budget.share(params.beliefs.time_share)
+        plan = propagate_beliefs(state, budget, params.beliefs, relaxation, pace, state.options.seed)
+    else:
+        plan = dive(state, budget, params.dive, relaxation, budget.share(params.dive.time_share))
+    if plan is None:
         return state.ending(budget)
 
     began = time.monotonic()
-    descend_once(state, budget, path, state.room(path))
+    plan = descend_once(state, budget, plan, state.room(plan))
     budget = whole.reserving(params.polish_passes * (time.monotonic() - began))
-    state.offer(path)
+    state.offer(plan)
     if not state.complete and np.count_nonzero(state.items.rank) <= params.most_ranked_for_highs:
         carry_ranks(state, budget.share(0.5).at_most(params.highs_seconds))
-
-    master.renew_columns(budget, size, state.best.path)
-    if state.ending(budget) or not len(master.flow):
+    if state.ending(budget) or not len(relaxation.flow):
         return state.ending(budget)
-    return Annealing(state, params, master, size).run(budget, may_stall)
+    return Annealing(state, params, relaxation, size).run(budget, may_stall)

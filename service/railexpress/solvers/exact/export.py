@@ -8,8 +8,10 @@ from functools import cache
 from pathlib import Path
 
 import highspy
+import numpy as np
 
-from railexpress.common.names import quoted
+from railexpress.common.arrays import owners
+from railexpress.common.names import counted, quoted
 from railexpress.solvers.exact.solver import EXACT_PARAMS, ExactParams, warm_up
 from railexpress.solvers.mip.column_selection import every_route, promising_routes
 from railexpress.solvers.mip.highs import load
@@ -34,7 +36,7 @@ def write_mps(
         highs.passColName(column, f"x{column}")
     for row in range(len(matrix.lower)):
         highs.passRowName(row, f"r{row}")
-    comments = (_preamble(state, scope), _rows(state, matrix, names), _itineraries(state, columns, names))
+    comments = (_preamble(state, scope), _rows(state, matrix, names), _itineraries(state, model, names))
     with tempfile.TemporaryDirectory() as folder:
         body = Path(folder, "model.mps")
         if highs.writeModel(str(body)) == highspy.HighsStatus.kError:
@@ -73,7 +75,7 @@ def _comment(text: str) -> str:
 
 def _preamble(state: SolveState, scope: str) -> Iterator[str]:
     yield "Express freight on passenger trains, by railexpress. A line with *+ continues the one before."
-    yield "Maximise the profit less change costs. A column is 1 if its shipment or piece takes it."
+    yield "Maximise the profit less change costs. A column is 1 if its freight takes its itinerary."
     yield scope
     if not state.complete:
         yield "No plan was found that carries all required freight. The model asks for as much as one did."
@@ -81,14 +83,14 @@ def _preamble(state: SolveState, scope: str) -> Iterator[str]:
 
 def _rows(state: SolveState, matrix: Matrix, names: Sequence[str]) -> Iterator[str]:
     for row, item in enumerate(matrix.items.tolist()):
-        yield f"r{row}: one itinerary for {quoted(names[item])}"
+        yield f"r{row}: the carried pieces of {quoted(names[item])}"
     for row, resource in enumerate(matrix.resources.tolist(), len(matrix.items)):
         yield f"r{row}: grams on {state.problem.schedule.describe_resource(resource)}"
     for row in range(len(matrix.items) + len(matrix.resources), len(matrix.lower)):
         yield f"r{row}: the required freight that is carried, weighted by its priority"
 
 
-def _itineraries(state: SolveState, columns: Columns, names: Sequence[str]) -> Iterator[str]:
+def _itineraries(state: SolveState, model: MipModel, names: Sequence[str]) -> Iterator[str]:
     schedule = state.problem.schedule
 
     @cache
@@ -97,7 +99,8 @@ def _itineraries(state: SolveState, columns: Columns, names: Sequence[str]) -> I
         return f"{run} from {schedule.describe_station(board)} to {schedule.describe_station(alight)}"
 
     shown = [quoted(name) for name in names]
-    routes = state.pool.routes(columns.path)
-    for column, item in enumerate(state.owners(columns).tolist()):
+    routes = state.pool.routes(model.path)
+    for column, item in enumerate(owners(np.diff(model.first)).tolist()):
         legs = (leg(board, alight) for board, alight in routes[column].tolist() if board >= 0)
-        yield f"x{column}: {shown[item]} on {', then '.join(legs)}"
+        share = f"{counted(int(model.pieces[column]), 'piece')} of " if model.item_pieces[item] > 1 else ""
+        yield f"x{column}: {share}{shown[item]} on {', then '.join(legs)}"

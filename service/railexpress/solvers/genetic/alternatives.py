@@ -8,6 +8,7 @@ from railexpress.common.arrays import Bools, Ints, offsets, pair_keys
 from railexpress.solvers.genetic.params import GeneticParams
 from railexpress.solvers.routing.search import RouteSearch
 from railexpress.solvers.runtime.budget import Budget
+from railexpress.solvers.runtime.columns import for_lots
 from railexpress.solvers.runtime.enumeration import (
     RouteBatch,
     as_columns,
@@ -21,7 +22,7 @@ from railexpress_core.disjoint_routes import disjoint_routes
 
 
 def find_alternatives(state: SolveState, budget: Budget, params: GeneticParams) -> Columns:
-    """Each item's alternatives, its start route among them."""
+    """Each lot's alternatives, which are its item's, with the start route among them."""
     most = min(state.options.genetic.max_alternatives, max(1, params.most_alternatives // len(state.items)))
     fewest, width = min(params.fewest_alternatives, most), most * params.candidates_per_alternative
     pace, budget = budget.share(params.search_aim), budget.share(params.search_cutoff)
@@ -33,14 +34,14 @@ def find_alternatives(state: SolveState, budget: Budget, params: GeneticParams) 
         listed = int(np.bincount(batch.owner).max(initial=1))
         found = direct.find(direct.group(batch.items), floor, limit=listed, stop=budget.should_stop)
         owner = np.concatenate([batch.owner, found.item])
-        path = np.concatenate([batch.path, state.pool.add(found.item, found.routes)])
+        path = np.concatenate([batch.path, state.paths_of(found.item, found.routes)])
         owner, path = _best_first(state, owner, path, random)
         kept = _on_different_trains(state, owner, path, fewest, most)
-        chosen = batch._replace(owner=owner[kept], path=path[kept])
-        return _chronological(state, *including(chosen, state.start_path))
+        chosen = including(batch._replace(owner=owner[kept], path=path[kept]), state.start)
+        return _chronological(state, chosen.owner, chosen.path)
 
     batches = search_in_batches(state, budget, state.all_items, floor, width, pace=pace)
-    return as_columns(state, map(choose, batches))
+    return for_lots(as_columns(state, map(choose, batches)), state.best.plan.cut().lots)
 
 
 def _direct_search(state: SolveState) -> RouteSearch:
@@ -53,7 +54,7 @@ def _best_first(state: SolveState, owner: Ints, path: Ints, random: np.random.Ge
     distinct = np.unique(pair_keys(owner, path), return_index=True)[1]
     owner, path = owner[distinct], path[distinct]
     # In single precision, gains tie that differ only in how their sums were rounded.
-    gain = state.pool.columns(offsets(np.bincount(owner), np.int32), path).gain.astype(np.float32)
+    gain = as_columns(state, [(owner, path)]).gain.astype(np.float32)
     shuffled = random.permutation(len(path))
     order = shuffled[np.lexsort((-gain[shuffled], owner[shuffled]))]
     return owner[order], path[order]

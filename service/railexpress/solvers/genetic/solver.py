@@ -5,13 +5,14 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from railexpress.common.arrays import Ints
 from railexpress.model.inputs.options import Algorithm
 from railexpress.model.results.types import StopReason
 from railexpress.solvers.genetic.alternatives import find_alternatives
 from railexpress.solvers.genetic.encoding import Encoding, encode
 from railexpress.solvers.genetic.params import GENETIC_PARAMS, GeneticParams
 from railexpress.solvers.runtime.budget import Budget
+from railexpress.solvers.runtime.columns import assignment
+from railexpress.solvers.runtime.lots import Assignment
 from railexpress.solvers.runtime.state import SolveState
 from railexpress_core.genetic import Breeder, Genome, Population, WorkQueue
 
@@ -22,8 +23,10 @@ def solve_genetic(state: SolveState, budget: Budget, params: GeneticParams = GEN
     if encoding is not None and Evolution(state, params, encoding).run(budget):
         return state.ending(budget) or StopReason.ITERATIONS
     # It ended before it had any individual, so the plan is a first fit of the alternatives found so far.
-    pick = state.pick(columns, state.best.path)
-    state.offer(state.fill(columns, np.lexsort((pick < 0, -state.items.rank)), columns.gain, pick))
+    pick = columns.pick(state.best.plan.cut().path)
+    order = np.lexsort((pick < 0, -state.items.rank[columns.lots.item])).astype(np.int32)
+    columns.fill(order, pick, columns.gain, state.capacity.copy())
+    state.offer(assignment(columns, pick))
     return state.ending(budget) or StopReason.STALLED
 
 
@@ -32,7 +35,7 @@ class Evolution:
 
     def __init__(self, state: SolveState, params: GeneticParams, encoding: Encoding) -> None:
         self._state, self._params, self._encoding = state, params, encoding
-        options, items, genes = state.options.genetic, state.items, len(encoding.item)
+        options, genes = state.options.genetic, len(encoding.lot)
         size = max(2, min(options.population, params.most_alleles // genes))
         self.population, self._spare = Population(size, genes), Population(size, genes)
         self._offered = (-1, -math.inf)
@@ -40,8 +43,8 @@ class Evolution:
         adaptive = state.options.algorithm == Algorithm.ADAPTIVE_GA
         crossover = (options.k1, options.k3 if adaptive else options.crossover_rate)
         mutation = (options.k2, options.k4 if adaptive else options.mutation_rate)
-        columns, item, orders, leads = encoding
-        genome = Genome(columns, item, items.weight_g, items.rank, state.capacity, orders, leads)
+        columns, lot, orders, leads = encoding
+        genome = Genome(columns, lot, state.capacity, orders, leads)
         trials = min(params.mutation_trials, genes)
         self._queue = WorkQueue()
         self._leader, *self._helpers = (
@@ -67,10 +70,9 @@ class Evolution:
 
     def _initialise(self, budget: Budget) -> None:
         """Every gene starts out virtual, for the repair to assign. The first individual is the start plan."""
-        state, (columns, item, _, _) = self._state, self._encoding
-        if (state.best.path >= 0).any():
-            pick = state.pick(columns, state.best.path)[item]
-            self.population.alleles[0] = np.where(pick < 0, 0, pick - columns.first[item] + 1)
+        state, (columns, lot, _, _) = self._state, self._encoding
+        pick = columns.pick(state.best.plan.cut().path)[lot]
+        self.population.alleles[0] = np.where(pick < 0, 0, pick - columns.first[lot] + 1)
         self._leader.lead(None, self.population, 0, budget.should_stop)
         self._offer_best()
 
@@ -87,13 +89,10 @@ class Evolution:
         score = int(population.rank[population.best]), float(population.gain[population.best])
         if score[0] >= 0 and score > self._offered:
             self._offered = score
-            self._state.offer(self.paths(population.best))
+            self._state.offer(self.plan(population.best))
 
-    def paths(self, individual: int) -> Ints:
-        """Each item's path in one individual of the population, or -1."""
-        columns, item, _, _ = self._encoding
-        alleles = self.population.alleles[individual]
-        carried = item[alleles > 0]
-        path = np.full_like(self._state.all_items, -1)
-        path[carried] = columns.path[columns.first[carried] + alleles[alleles > 0] - 1]
-        return path
+    def plan(self, individual: int) -> Assignment:
+        columns, lot, _, _ = self._encoding
+        alleles, pick = self.population.alleles[individual], np.full_like(columns.lots.all, -1)
+        pick[lot] = np.where(alleles > 0, columns.first[lot] + alleles - 1, -1)
+        return assignment(columns, pick)

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railexpress.common.arrays import Floats, Ints
+from railexpress.common.arrays import Bools, Floats, Ints, pair_keys
 from railexpress.solvers.runtime.budget import Budget
+from railexpress.solvers.runtime.columns import column_lots
 from railexpress.solvers.runtime.enumeration import (
     RouteBatch,
     as_columns,
@@ -25,11 +26,13 @@ _ROUNDING = 1e-9
 class ColumnSelection(NamedTuple):
     """Columns that hold the incumbent.
 
-    No plan with as much rank that takes a route outside them has an objective above `outside`.
+    No plan with as much rank that takes a route outside them has an objective above `outside`, and none
+    that leaves a piece of a `required` item behind is as good as the incumbent.
     """
 
     columns: Columns
     outside: float
+    required: Bools | None = None
 
 
 def every_route(state: SolveState, budget: Budget, items: Ints, limit: int) -> ColumnSelection | None:
@@ -47,32 +50,34 @@ def promising_routes(state: SolveState, budget: Budget, limit: int) -> ColumnSel
     At any prices, a plan's objective is at most the Lagrangian bound less its items' regrets. So no better
     plan has a regret above bound - objective.
     """
-    change_cost = state.problem.change_cost
+    items, change_cost = state.items, state.problem.change_cost
     prices = np.zeros(len(state.capacity)) if state.prices is None else state.prices
-    floor = profit_to_beat(state) if state.complete else state.items.idle_value
+    floor = profit_to_beat(state) if state.complete else items.idle_value
     bests = [batch.best for batch in search_in_batches(state, budget, state.all_items, floor, 1, prices)]
     if budget.should_stop():
         return None
     state.prove(prices, np.concatenate(bests))
     best = state.less_change_costs(np.concatenate(bests), prices)
     dual_cost = state.dual_cost(prices)
-    bound = state.problem.fixed_profit + dual_cost + float(best.sum())
-    rounding = _ROUNDING * (dual_cost + float(np.abs(best).sum()))
+    bound = state.problem.fixed_profit + dual_cost + float((best * items.pieces).sum())
+    rounding = _ROUNDING * (dual_cost + float(np.abs(best * items.pieces).sum()))
     floor = best + change_cost - (bound - state.best.score.objective + state.tolerance + rounding)
+    required = floor > items.idle_value
     if not prices.any():
         floor = np.maximum(floor, profit_to_beat(state))
     columns, rest = _gather(state, search_in_batches(state, budget, state.all_items, floor, limit, prices))
     if budget.should_stop():
         return None
     least_regret = (best + change_cost - rest)[rest > floor].min(initial=math.inf)
-    return ColumnSelection(_without_losses(state, columns), bound - float(least_regret))
+    return ColumnSelection(_without_losses(state, columns), bound - float(least_regret), required)
 
 
 def _without_losses(state: SolveState, columns: Columns) -> Columns:
     """Drops the routes that no optimal plan needs, since staying behind earns as much."""
-    owner = state.owners(columns)
-    useful = (columns.gain > 0) | (state.items.rank[owner] > 0) | (columns.path == state.best.path[owner])
-    return as_columns(state, [(owner[useful], columns.path[useful])])
+    owner, (lots, path) = column_lots(columns), state.best.plan
+    useful = (columns.gain > 0) | (state.items.rank[owner] > 0)
+    useful |= np.isin(pair_keys(owner, columns.path), pair_keys(lots.item, path))
+    return as_columns(state, [(owner[useful].astype(np.int32), columns.path[useful])])
 
 
 def _gather(state: SolveState, batches: Iterable[RouteBatch]) -> tuple[Columns, Floats]:
@@ -82,7 +87,7 @@ def _gather(state: SolveState, batches: Iterable[RouteBatch]) -> tuple[Columns, 
     def lists() -> Iterator[tuple[Ints, Ints]]:
         for batch in batches:
             rest[batch.items] = batch.rest
-            owner, path = including(batch, state.start_path)
-            yield including(batch._replace(owner=owner, path=path), state.best.path)
+            batch = including(including(batch, state.start), state.best.plan)
+            yield batch.owner, batch.path
 
     return as_columns(state, lists()), rest

@@ -23,6 +23,8 @@ _LARGEST_GAIN = 2.0**20
 """The objective is scaled to this, which puts HiGHS's absolute tolerances below the solve's relative one."""
 _LARGEST_WEIGHT = 2**20
 """With larger coefficients, HiGHS can lose the optimum over a gram and report a false bound."""
+_RESOLUTION = 2e-6
+"""Of the scaled objective. HiGHS may overlook so much, and its bound is raised by it."""
 _MOST_RUNS = 100
 _SECONDS_BETWEEN_BOUNDS = 0.1
 
@@ -139,7 +141,7 @@ class HighsRun:
 
     def _tighten(self, dual_bound: float) -> None:
         """A solution that was cut off is infeasible or no better than the best, hence the `max`."""
-        bound = max(self._model.offset + dual_bound / self._scale, self._objective)
+        bound = max(self._model.offset + (dual_bound + _RESOLUTION) / self._scale, self._objective)
         if bound < self._bound:
             self._bound, self._told_at = bound, time.monotonic()
             self._on_update(MipUpdate(None, bound))

@@ -1,11 +1,24 @@
 """The paper's mixed-integer model over some columns: one binary variable for each."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from railexpress.common.arrays import Bools, Floats, Ints, Longs, group_starts, offsets, owners, ranges
+from railexpress.common.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    Longs,
+    group_starts,
+    offsets,
+    owners,
+    pair_keys,
+    positions,
+    ranges,
+)
+from railexpress.solvers.runtime.columns import column_lots
+from railexpress.solvers.runtime.lots import Assignment
 from railexpress.solvers.runtime.state import SolveState
 from railexpress_core.columns import Columns
 
@@ -13,7 +26,7 @@ from railexpress_core.columns import Columns
 class Matrix(NamedTuple):
     """Whole-number constraints `lower <= A x <= upper`, with `A` by columns.
 
-    The rows are: one column for each of `items`, the grams on each of `resources`, and last the rank carried.
+    The rows are: the pieces of each of `items`, the grams on each of `resources`, and last the rank carried.
     """
 
     first: Longs
@@ -44,36 +57,86 @@ class Matrix(NamedTuple):
 class MipModel:
     """Maximise `offset` plus the `gain` of the chosen columns, which must carry at least `least_rank`.
 
-    Its arrays are those of `Columns`, so that it can be sent to another process. A solution is the rising
-    list of its chosen columns.
+    Item `i` has the columns from `first[i]` up to `first[i + 1]`. Each puts so many `pieces` on a `path`: an
+    item has one for each power of two, so that any number is one choice of them. The rows are those of
+    `Columns`. The model can be sent to another process. A solution is the rising list of its chosen columns.
     """
 
-    first: Ints
+    first: Longs
     gain: Floats
+    pieces: Longs
+    path: Ints
     row: Ints
     row_first: Ints
     row_resource: Ints
+    item_pieces: Longs
     weight_g: Longs
     rank: Longs
+    required: Bools
+    """The items of which every piece must be carried."""
     capacity_g: Longs
     least_rank: int
     offset: float
 
     @classmethod
-    def of(cls, state: SolveState, columns: Columns, least_rank: int) -> Self:
-        """Its objective is the profit less change costs."""
+    def of(cls, state: SolveState, columns: Columns, least_rank: int, required: Bools | None = None) -> Self:
+        """Its objective is the profit less change costs.
+
+        A huge gain would hide the small ones from a solver, so that of a required item joins the offset.
+        """
+        items, change_cost, item = (
+            state.items,
+            state.problem.change_cost,
+            column_lots(columns).astype(np.int32),
+        )
+        ranked = (items.rank > 0) & (np.diff(columns.first) > 0)
+        # Where every rank must be carried, each item's own row says so, which is the tighter form.
+        ranked &= least_rank == state.whole.rank[ranked].sum()
+        required = ranked if required is None else ranked | required
+        earned = state.pool.profit(item, columns.path) + change_cost[item] * (
+            columns.path == state.start_path[item]
+        )
+        best = np.full(len(items), -np.inf)
+        np.maximum.at(best, item, earned)
+        is_huge = (best - items.idle_value) * items.pieces > state.ordinary_amount
+        anyway = np.where(required & is_huge, best, items.idle_value)
+        digits = np.frexp(items.pieces)[1][item]
+        column = owners(digits)
+        pieces = 1 << (np.arange(len(column)) - offsets(digits)[column])
         return cls(
-            first=columns.first,
-            gain=columns.gain,
-            row=columns.row,
+            first=offsets(digits)[columns.first],
+            gain=(earned - anyway[item])[column] * pieces,
+            pieces=pieces,
+            path=columns.path[column],
+            row=columns.row[column],
             row_first=columns.row_first,
             row_resource=columns.row_resource,
-            weight_g=state.items.weight_g,
-            rank=state.items.rank,
+            item_pieces=items.pieces,
+            weight_g=items.weight_g,
+            rank=items.rank,
+            required=required,
             capacity_g=state.capacity,
             least_rank=least_rank,
-            offset=state.idle_objective,
+            offset=state.problem.fixed_profit + float(((anyway - change_cost) * items.pieces).sum()),
         )
+
+    def for_rank(self) -> Self:
+        """The model whose objective is the rank carried."""
+        gain = self.rank[owners(np.diff(self.first))] * self.pieces
+        return replace(
+            self,
+            gain=gain.astype(np.float64),
+            required=np.zeros_like(self.required),
+            least_rank=0,
+            offset=0.0,
+        )
+
+    def solution(self, plan: Assignment) -> Longs:
+        """The columns that carry what this plan does. It leaves out any lot whose path the model lacks."""
+        item, carried = owners(np.diff(self.first)), plan.path >= 0
+        keys, key = np.unique(pair_keys(plan.lots.item[carried], plan.path[carried]), return_inverse=True)
+        pieces = np.bincount(key, plan.lots.pieces[carried], len(keys) + 1).astype(np.int64)
+        return np.flatnonzero(pieces[positions(keys, pair_keys(item, self.path))] & self.pieces)
 
     def owner(self, chosen: Longs) -> Longs:
         return np.searchsorted(self.first, chosen, side="right") - 1
@@ -91,14 +154,15 @@ class MipModel:
         """Which resources these columns overload, counted in whole grams."""
         column, resource = self.uses(chosen)
         load = np.zeros(len(self.capacity_g), np.int64)
-        np.add.at(load, resource, self.weight_g[self.owner(column)])
+        np.add.at(load, resource, self.weight_g[self.owner(column)] * self.pieces[column])
         return load > self.capacity_g
 
     def admits(self, chosen: Longs) -> bool:
         """Whether a solution keeps every constraint, with no tolerance."""
-        owner = self.owner(chosen)
-        ranked = int(self.rank[owner].sum()) >= self.least_rank
-        return ranked and bool(np.diff(owner).all()) and not self.overloaded(chosen).any()
+        carried = np.bincount(self.owner(chosen), self.pieces[chosen], len(self.rank)).astype(np.int64)
+        left = self.item_pieces - carried
+        ranked = int((self.rank * carried).sum()) >= self.least_rank and not left[self.required].any()
+        return ranked and bool((left >= 0).all()) and not self.overloaded(chosen).any()
 
     def matrix(self) -> Matrix:
         """A resource gets a row only if the columns could overload it."""
@@ -109,18 +173,17 @@ class MipModel:
         user, resource = self.uses(chosen)
         user, resource = user[can_bind[resource]], resource[can_bind[resource]]
         once = np.flatnonzero(group_starts(user, resource))
-        grams = self.weight_g[owner[user[once]]] * np.diff(once, append=len(user))
+        grams = (self.weight_g[owner] * self.pieces)[user[once]] * np.diff(once, append=len(user))
         resource_row = len(items) + (np.cumsum(can_bind) - 1)[resource[once]]
 
-        # Where every rank must be carried, each item's own row says so, which is the tighter form.
-        all_ranks = self.least_rank == self.rank[items].sum()
-        lower = [np.where((self.rank[items] > 0) & all_ranks, 1.0, -np.inf), np.full(len(resources), -np.inf)]
-        upper = [np.ones(len(items)), self.capacity_g[resources].astype(np.float64)]
-        entries = [(chosen, item_row, np.ones_like(chosen)), (user[once], resource_row, grams)]
-        if self.least_rank and not all_ranks:
+        pieces = self.item_pieces[items].astype(np.float64)
+        lower = [np.where(self.required[items], pieces, -np.inf), np.full(len(resources), -np.inf)]
+        upper = [pieces, self.capacity_g[resources].astype(np.float64)]
+        entries = [(chosen, item_row, self.pieces), (user[once], resource_row, grams)]
+        if self.least_rank > (self.rank * self.item_pieces)[self.required].sum():
             ranked = np.flatnonzero(self.rank[owner])
             rank_row = np.full_like(ranked, len(items) + len(resources))
-            entries.append((ranked, rank_row, self.rank[owner[ranked]]))
+            entries.append((ranked, rank_row, self.rank[owner[ranked]] * self.pieces[ranked]))
             lower.append(np.array([float(self.least_rank)]))
             upper.append(np.array([np.inf]))
         column, row, value = (np.concatenate(each) for each in zip(*entries, strict=True))

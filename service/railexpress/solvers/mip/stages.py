@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,9 +12,8 @@ from railexpress.solvers.mip.highs import MipTask, MipUpdate
 from railexpress.solvers.mip.model import MipModel
 from railexpress.solvers.mip.process import solve_task
 from railexpress.solvers.runtime.budget import Budget
-from railexpress.solvers.runtime.enumeration import as_columns
+from railexpress.solvers.runtime.lots import Assignment
 from railexpress.solvers.runtime.state import SolveState
-from railexpress_core.columns import Columns
 
 
 @dataclass(frozen=True)
@@ -49,26 +48,20 @@ def route_limits(state: SolveState, budget: Budget, params: MipParams, items: in
 
 
 def maximise(state: SolveState, budget: Budget, selection: ColumnSelection, *, rank: bool = False) -> bool:
-    """Maximises the objective, or else the `rank`, over these columns. Says whether HiGHS finished.
-
-    While a ranked item is left out, HiGHS's bound covers only plans of this rank, and is not kept.
-    """
-    columns, is_proof = selection.columns, state.complete and not rank
-    model = MipModel.of(state, columns, state.best.score.rank)
-    if rank:
-        gain = state.items.rank[state.owners(columns)].astype(np.float64)
-        model = replace(model, gain=gain, least_rank=0, offset=0.0)
+    """Maximises the objective, or else the `rank`, over these columns. Says whether HiGHS finished."""
+    least_rank = state.best.score.rank
+    model = MipModel.of(state, selection.columns, least_rank, selection.required)
+    model = model.for_rank() if rank else model
 
     def on_update(update: MipUpdate) -> None:
         if update.chosen is not None:
-            _offer(state, columns, model, update.chosen)
-        if is_proof:
-            state.prove_objective(max(update.bound, selection.outside))
+            _offer(state, model, update.chosen)
+        if not rank:
+            state.prove_objective(max(update.bound, selection.outside), least_rank)
 
-    pick = state.pick(columns, state.best.path)
     task = MipTask(
         model=model,
-        start=pick[pick >= 0].astype(np.int64),
+        start=model.solution(state.best.plan),
         tolerance=0.5 if rank else state.tolerance / 2,
         seconds=budget.remaining,
         seed=state.options.seed,
@@ -77,14 +70,14 @@ def maximise(state: SolveState, budget: Budget, selection: ColumnSelection, *, r
     return solve_task(task, on_update, lambda: state.ending(budget) is not None)
 
 
-def _offer(state: SolveState, columns: Columns, model: MipModel, chosen: Longs) -> None:
+def _offer(state: SolveState, model: MipModel, chosen: Longs) -> None:
     """Offers a solution, with the incumbent's other freight added back wherever it still fits."""
-    items, path = state.items, np.full_like(state.all_items, -1)
-    path[model.owner(chosen)] = columns.path[chosen]
-    others = state.all_items[(np.diff(columns.first) == 0) & (state.best.path >= 0)]
-    if len(others):
-        theirs = as_columns(state, [(others, state.best.path[others])])
-        pick = np.full_like(path, -1)
-        theirs.fill(others, pick, items.weight_g, items.rank, theirs.gain, state.room(path))
-        path[others] = state.paths(theirs, pick)[others]
-    state.offer(path)
+    lots, path = state.best.plan
+    others = np.flatnonzero((np.diff(model.first) == 0)[lots.item] & (path >= 0))
+    item = np.concatenate([model.owner(chosen), lots.item[others]], dtype=np.int64)
+    pieces, path = (
+        np.append(model.pieces[chosen], lots.pieces[others]),
+        np.append(model.path[chosen], path[others]),
+    )
+    plan = Assignment.of(state.whole, item, pieces, path)
+    state.offer(state.fitting(plan, np.argsort((np.diff(model.first) == 0)[plan.lots.item], kind="stable")))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from railexpress.common.arrays import Bools, Indices, group_starts, owners, sums
+from railexpress.common.arrays import Bools, Indices, group_starts, offsets, sums
 from railexpress.common.names import names_at, quoted
 from railexpress.model.evaluation.evaluator import Reasons
 from railexpress.model.evaluation.matching import Match
@@ -12,28 +12,40 @@ from railexpress.model.evaluation.trips import Trips
 from railexpress.model.pricing.demand import Demand, PricedDemand
 from railexpress.model.results.types import Change, ChangeKind, Reason
 from railexpress.solvers.problem.access import build_access, onward_set, sink_set
-from railexpress.solvers.problem.items import Items, Problem, Routes, as_trips
+from railexpress.solvers.problem.items import Items, Problem, Routes, Routing, as_trips
 from railexpress.solvers.problem.warm_start import WarmStart
 
 
 class ProblemBuilder:
-    """A `problem` with one item for each piece that is still open, and the way back from its routes."""
+    """A `problem` with the freight that is still open, and the way back from its routes.
+
+    A shipment has a row for each of its rows in the start, and one for the pieces that the start does not
+    carry. Each row that is open becomes an item.
+    """
 
     def __init__(self, demand: Demand, start: Match, as_of: int | None, change_cost: float) -> None:
         self._demand, self._schedule = demand, demand.schedule
         self.start = WarmStart(demand, start, as_of)
-        self._shipment = owners(demand.pieces)
+        rest = demand.pieces - sums(self.start.shipment, self.start.pieces, len(demand)).astype(np.int64)
+        shipment = np.append(self.start.shipment, np.flatnonzero(rest))
+        order = np.argsort(shipment, kind="stable")
+        self._shipment, self._pieces = shipment[order], np.append(self.start.pieces, rest[rest > 0])[order]
+        self._start_of_row = np.where(order < len(self.start.shipment), order, -1)
+        self._started_rows = np.empty_like(order)
+        self._started_rows[order] = np.arange(len(order))
+        self._started_rows = self._started_rows[: len(self.start.shipment)]
+
         is_open = ~(demand.not_offered | demand.past_cutoff)[self._shipment]
-        is_open[self.start.piece[self.start.lost | self.start.done]] = False
-        self._item_piece = np.flatnonzero(is_open)
-        self._open_starts = np.flatnonzero(is_open[self.start.piece])
-        self._started_items = np.searchsorted(self._item_piece, self.start.piece[self._open_starts])
+        is_open[self._started_rows[self.start.lost | self.start.done]] = False
+        self._item_row, self._closed_rows = np.flatnonzero(is_open), np.flatnonzero(~is_open)
+        self._open_starts = np.flatnonzero(is_open[self._started_rows])
+        self._started_items = np.searchsorted(self._item_row, self._started_rows[self._open_starts])
 
         left_out = ~is_open
-        left_out[self.start.piece[self.start.done]] = False
-        unserved = (demand.unserved_cost / demand.pieces)[self._shipment[left_out]].sum()
+        left_out[self._started_rows[self.start.done]] = False
+        unserved = (demand.unserved_cost / demand.pieces)[self._shipment[left_out]] * self._pieces[left_out]
         routes, can_load = self._start_routes(), self._schedule.can_load
-        item_change_cost = (change_cost / demand.pieces)[self._shipment[is_open]]
+        piece_change_cost = (change_cost / demand.pieces)[self._shipment[is_open]]
         self.problem = Problem(
             schedule=self._schedule,
             capacity_g=self.start.capacity_g,
@@ -41,26 +53,27 @@ class ProblemBuilder:
             access=build_access(self._schedule),
             items=self._items(),
             start=routes,
-            change_cost=np.where(routes[:, 0, 0] >= 0, item_change_cost, 0.0),
-            fixed_profit=float(self.start.finished_profit[self.start.done].sum() - unserved),
+            change_cost=np.where(routes[:, 0, 0] >= 0, piece_change_cost, 0.0),
+            fixed_profit=float(self.start.finished_profit[self.start.done].sum() - unserved.sum()),
         )
 
     def _no_routes(self, count: int) -> Routes:
         return np.full((count, *self.start.routes.shape[1:]), -1, dtype=np.int32)
 
     def _start_routes(self) -> Routes:
-        rows, routes = self._open_starts, self._no_routes(len(self._item_piece))
+        rows, routes = self._open_starts, self._no_routes(len(self._item_row))
         onward = _shifted(self.start.routes[rows], -self.start.fixed[rows])
         routes[self._started_items] = np.where(self.start.whole[rows, None, None], onward, -1)
         return routes
 
     def _items(self) -> Items:
-        demand, shipment = self._demand, self._shipment[self._item_piece]
+        demand, shipment = self._demand, self._shipment[self._item_row]
         pieces = demand.pieces[shipment]
         grade, distance_km = np.zeros(len(demand), np.int32), np.zeros(len(demand))
         if isinstance(demand, PricedDemand):
             grade, distance_km = demand.grade, demand.distance_km
         items = Items(
+            pieces=self._pieces[self._item_row],
             weight_g=demand.piece_g[shipment],
             kg=demand.load_kg[shipment] / pieces,
             source=demand.origin[shipment],
@@ -90,61 +103,65 @@ class ProblemBuilder:
         items.source[item] = onward_set(schedule, schedule.call_station[call])
         items.ready[item] = schedule.arrival[call]
         items.value[item] -= items.kg[item] * start.cost_so_far[row]
-        items.idle_value[item[can_finish]] = start.finished_profit[row[can_finish]]
+        items.idle_value[item[can_finish]] = (start.finished_profit / start.pieces)[row[can_finish]]
         items.max_legs[item] -= start.fixed[row].astype(np.int32)
         items.rank[item] = 0
-        items.rank[item[~can_finish]] = items.rank.sum() + 1
+        items.rank[item[~can_finish]] = (items.rank * items.pieces).sum() + 1
 
     def item_names(self) -> list[str]:
         """The id of each item's shipment."""
-        return names_at(self._demand.id, self._shipment[self._item_piece])
+        return names_at(self._demand.id, self._shipment[self._item_row])
 
-    def respects_fixed_freight(self, routes: Routes) -> bool:
+    def respects_fixed_freight(self, by_item: Routing) -> bool:
         """The two rules that the evaluator cannot see: no loading in the past, and no room that is taken."""
-        problem, trips = self.problem, as_trips(routes, self._item_piece, self._item_piece)
-        load = self._schedule.resources.loads(trips.board, trips.alight, problem.items.weight_g[trips.part])
-        return bool(problem.can_load[trips.board].all() and (load <= problem.capacity_g).all())
+        board = by_item.routes[:, :, 0]
+        return bool(
+            self.problem.can_load[board[board >= 0]].all() and (self.problem.room(by_item) >= 0).all()
+        )
 
-    def piece_routes(self, routes: Routes) -> Routes:
-        """The whole route of every piece, fixed legs included."""
-        start, whole = self.start, self._no_routes(len(self._shipment))
-        whole[self._item_piece] = routes
-        onward = _shifted(whole[start.piece], start.fixed)
-        carried = start.can_finish | (onward >= 0).any(axis=(1, 2))
-        is_fixed = np.arange(whole.shape[1]) < np.where(carried, start.fixed, 0)[:, None]
-        whole[start.piece] = np.where(is_fixed[:, :, None], start.routes, onward)
-        return whole
+    def whole_routes(self, by_item: Routing) -> Routing:
+        """By row, the whole route of every piece, fixed legs included."""
+        start, closed = self.start, self._closed_rows
+        row = np.append(self._item_row[by_item.owner], closed)
+        pieces = np.append(by_item.pieces, self._pieces[closed])
+        routes = np.concatenate([by_item.routes, self._no_routes(len(closed))])
+        under_way = np.flatnonzero(np.append(start.fixed, 0)[self._start_of_row[row]])
+        own = self._start_of_row[row[under_way]]
+        onward = _shifted(routes[under_way], start.fixed[own])
+        carried = start.can_finish[own] | (onward >= 0).any(axis=(1, 2))
+        is_fixed = np.arange(routes.shape[1]) < np.where(carried, start.fixed[own], 0)[:, None]
+        routes[under_way] = np.where(is_fixed[:, :, None], start.routes[own], onward)
+        order = np.argsort(row, kind="stable")
+        return Routing(row[order], pieces[order], routes[order])
 
-    def _in_order(self, piece_routes: Routes) -> Routes:
-        """Pieces are alike, so sorting those of each shipment gives equal plans equal rows."""
-        split = np.flatnonzero(self._demand.pieces[self._shipment] > 1)
-        keys = piece_routes[split].reshape(len(split), 2 * piece_routes.shape[1])
-        ordered = piece_routes.copy()
-        ordered[split] = piece_routes[split[np.lexsort((*keys.T[::-1], self._shipment[split]))]]
-        return ordered
+    def _parts(self, by_row: Routing) -> Routing:
+        """By shipment, the carried pieces that share a route. Equal plans have equal lists of parts."""
+        rows = np.flatnonzero(by_row.carried)
+        shipment, keys = self._shipment[by_row.owner], by_row.routes.reshape(-1, 2 * by_row.routes.shape[1])
+        if not np.diff(shipment[rows]).all():
+            rows = rows[np.lexsort((*keys[rows].T[::-1], shipment[rows]))]
+        first = np.flatnonzero(group_starts(shipment[rows], *keys[rows].T))
+        pieces = np.diff(offsets(by_row.pieces[rows])[np.append(first, len(rows))])
+        return Routing(shipment[rows[first]], pieces, by_row.routes[rows[first]])
 
-    def trips(self, piece_routes: Routes) -> Trips:
-        """The parts: pieces of one shipment that share a route."""
-        ordered = self._in_order(piece_routes)
-        carried = ordered[:, 0, 0] >= 0
-        routes, shipment = ordered[carried], self._shipment[carried]
-        first = np.flatnonzero(group_starts(shipment, *routes.reshape(len(routes), 2 * ordered.shape[1]).T))
-        return as_trips(routes[first], shipment[first], np.diff(first, append=len(routes)))
+    def trips(self, by_row: Routing) -> Trips:
+        parts = self._parts(by_row)
+        return as_trips(parts.routes, parts.owner, parts.pieces)
 
-    def _any_piece(self, chosen: Bools) -> Bools:
-        return sums(self._shipment, chosen, len(self._demand)) > 0
+    def _rows_with_idle_pieces(self, by_row: Routing) -> Bools:
+        return sums(by_row.owner, ~by_row.carried, len(self._shipment)) > 0
 
-    def unmet(self, piece_routes: Routes) -> list[str]:
+    def unmet(self, by_row: Routing) -> list[str]:
         """The shipments that are must-carry, pinned or under way, and do not get what that asks."""
-        demand, start, left_out = self._demand, self.start, piece_routes[:, 0, 0] < 0
-        not_kept = start.of_shipments(start.pin_broken | (start.required & left_out[start.piece]))
-        not_carried = demand.must_carry & self._any_piece(left_out)
+        demand, start, left_out = self._demand, self.start, self._rows_with_idle_pieces(by_row)
+        not_kept = start.of_shipments(start.pin_broken | (start.required & left_out[self._started_rows]))
+        not_carried = demand.must_carry & (sums(self._shipment, left_out, len(demand)) > 0)
         return demand.names(not_kept | (demand.pinned & start.broken) | not_carried)
 
-    def stranding_warnings(self, piece_routes: Routes) -> Iterator[str]:
+    def stranding_warnings(self, by_row: Routing) -> Iterator[str]:
         """Warns of freight that has set out and has no way on. A plan cannot say where it is."""
         start = self.start
-        rows = np.flatnonzero((start.fixed > 0) & (piece_routes[start.piece, 0, 0] < 0))
+        rows = np.flatnonzero((start.fixed > 0) & self._rows_with_idle_pieces(by_row)[self._started_rows])
         stations = self._schedule.call_station[start.routes[rows, start.fixed[rows] - 1, 1]]
         for station in np.unique(stations).tolist():
             here = start.of_shipments(np.isin(np.arange(len(start.fixed)), rows[stations == station]))
@@ -154,12 +171,15 @@ class ProblemBuilder:
                 "before planning again from it, make that station their origin"
             )
 
-    def changes(self, piece_routes: Routes) -> list[Change]:
-        before = self._no_routes(len(self._shipment))
-        before[self.start.piece] = self.start.routes
-        differs = (self._in_order(before) != self._in_order(piece_routes)).any(axis=(1, 2))
-        changed = np.flatnonzero(self._any_piece(differs) | self.start.broken)
-        was, now = self.start.named[changed], self._any_piece(piece_routes[:, 0, 0] >= 0)[changed]
+    def changes(self, by_row: Routing) -> list[Change]:
+        start, count = self.start, len(self._demand)
+        old, new = self._parts(Routing(self._started_rows, start.pieces, start.routes)), self._parts(by_row)
+        differs = np.bincount(old.owner, minlength=count) != np.bincount(new.owner, minlength=count)
+        before, after = ~differs[old.owner], ~differs[new.owner]
+        moved = (old.routes[before] != new.routes[after]).any(axis=(1, 2))
+        differs[old.owner[before][moved | (old.pieces[before] != new.pieces[after])]] = True
+        changed = np.flatnonzero(differs | start.broken)
+        was, now = start.named[changed], np.isin(changed, new.owner)
         kinds = np.select([~now, ~was], [ChangeKind.DROPPED, ChangeKind.ADDED], ChangeKind.REROUTED).tolist()
         ids = names_at(self._demand.id, changed)
         return [Change(shipment=s, kind=ChangeKind(kind)) for s, kind in zip(ids, kinds, strict=True)]
@@ -167,7 +187,7 @@ class ProblemBuilder:
     def reasons(self, by_item: Reasons) -> Reasons:
         """A solver's reasons by shipment, with those of the freight that never became an item."""
         reasons, start, demand = Reasons(), self.start, self._demand
-        shipment = self._shipment[self._item_piece].tolist()
+        shipment = self._shipment[self._item_row].tolist()
         finishing = set(self._started_items[start.can_finish[self._open_starts]].tolist())
         for item, reason in by_item.why.items():
             if item not in finishing and shipment[item] not in reasons.why:

@@ -1,6 +1,8 @@
 """What every solver is given: items to route, in the kernel's general form."""
 
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +26,18 @@ def as_trips(routes: Routes, shipment: Indices, pieces: Indices) -> Trips:
     return Trips(shipment=shipment, pieces=pieces, legs=ridden.sum(axis=1), board=board, alight=alight)
 
 
+class Routing(NamedTuple):
+    """So many `pieces` of each `owner`, an item or a shipment, take each route. The owners never fall."""
+
+    owner: Indices
+    pieces: Longs
+    routes: Routes
+
+    @property
+    def carried(self) -> Bools:
+        return self.routes[:, 0, 0] >= 0
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Access:
     """Sets of ways between an end of a journey and the rails. Set `s` is `first[s]` up to `first[s + 1]`.
@@ -39,9 +53,11 @@ class Access:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Items:
-    """Indivisible freight, as columns: a shipment, one of its pieces, or the rest of a journey under way.
+    """Freight, as columns: a shipment, some of its pieces, or the rest of a journey under way.
 
-    An item is at the stations of its `source` set `minutes` after `ready`, and is delivered `minutes` after
+    An item has `pieces` that are alike and may travel apart. Every other column describes one piece.
+
+    A piece is at the stations of its `source` set `minutes` after `ready`, and is delivered `minutes` after
     it arrives at a station of its `sink` set. Carried, its profit is
 
         value - kg * (cost per kg of its route) - penalty * min(1, minutes late / critical_delay)
@@ -49,6 +65,7 @@ class Items:
     and otherwise `idle_value`. The cost per kg covers both accesses, transport, handling and transfers.
     """
 
+    pieces: Longs
     weight_g: Longs
     kg: Floats
     source: Ints
@@ -64,7 +81,7 @@ class Items:
     max_legs: Ints
     """At least 1."""
     rank: Longs
-    """Above 0 for an item that must be carried. The sum over the carried items counts before profit."""
+    """Above 0 for an item that must be carried. The sum over the carried pieces counts before profit."""
     grade: Ints
     """The position of its product by rate, 0 for the highest: the paper's class level."""
     distance_km: Floats
@@ -72,13 +89,17 @@ class Items:
     def __len__(self) -> int:
         return len(self.weight_g)
 
+    @cached_property
+    def have_pieces(self) -> bool:
+        return bool((self.pieces > 1).any())
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Problem:
-    """Choose a route, or none, for each item.
+    """Choose a route, or none, for each piece of each item.
 
-    Plans are ordered by the ranks that they carry, then by profit less `change_cost` for each item whose
-    route differs from `start`. Profit is `fixed_profit` plus the items' own.
+    Plans are ordered by the ranks that they carry, then by profit less `change_cost` for each piece whose
+    route differs from its item's `start`. Profit is `fixed_profit` plus the pieces' own.
     """
 
     schedule: Schedule
@@ -98,6 +119,14 @@ class Problem:
         route, position = np.nonzero(routes[:, :, 0] >= 0)
         leg, resource = self.schedule.resources.of_legs(*routes[route, position].T)
         return route[leg], resource
+
+    def room(self, routing: Routing) -> Longs:
+        """What these items leave of the capacities."""
+        trips = as_trips(routing.routes, routing.owner, routing.pieces)
+        weight_g = self.items.weight_g[routing.owner] * routing.pieces
+        return self.capacity_g - self.schedule.resources.loads(
+            trips.board, trips.alight, weight_g[trips.part]
+        )
 
     def select(self, rows: Longs) -> "Problem":
         """The same problem for these items, in this order."""

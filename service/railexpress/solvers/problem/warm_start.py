@@ -1,22 +1,23 @@
-"""What a start plan and the time of planning have already settled, piece by piece."""
+"""What a start plan and the time of planning have already settled."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from railexpress.common.arrays import Bools, Floats, Indices, Longs, offsets, owners, sums
+from railexpress.common.arrays import Bools, Floats, Indices, Longs, sums
 from railexpress.common.names import counted, some_of
 from railexpress.model.evaluation.itinerary_rules import any_broken, delivery_violations, leg_violations
 from railexpress.model.evaluation.journeys import Journeys, score
 from railexpress.model.evaluation.matching import Match
+from railexpress.model.evaluation.trips import Trips
 from railexpress.model.pricing.demand import Demand
 from railexpress.model.results.types import Reason
 from railexpress.solvers.problem.items import as_routes
 
 
 class WarmStart:
-    """One row for each piece that the start plan carries.
+    """One row for each part of the start plan, or two if only some of its `pieces` keep their room.
 
     `routes` holds its legs up to the first that breaks a rule, and `whole` says that they are all of them
     and deliver it. The first `fixed` of them cannot change, and `capacity_g` is net of those. Then it is
@@ -29,68 +30,79 @@ class WarmStart:
     def __init__(self, demand: Demand, match: Match, as_of: int | None) -> None:
         self._demand, self._match = demand, match
         schedule, max_legs = demand.schedule, demand.schedule.max_legs
-        part = owners(match.trips.pieces)
         valid_by_part, whole = _valid_legs(demand, match)
-        valid_legs = valid_by_part[part]
-        self._trips = replace(match.trips.take(part, valid_legs), pieces=np.ones(len(part), dtype=np.int64))
-        self.shipment = shipment = self._trips.shipment
-        within_shipment = np.arange(len(part)) - np.searchsorted(shipment, shipment)
-        self.piece = offsets(demand.pieces)[shipment] + within_shipment
-        self.routes = as_routes(self._trips, max_legs)
-        self.whole: Bools = whole[part]
-        self.pinned: Bools = demand.pinned[shipment]
+        part = np.flatnonzero(match.trips.pieces)
+        trips = match.trips.take(part, valid_by_part[part])
         self.capacity_g = schedule.capacity_g.copy()
-        self.full: dict[int, Sequence[int]] = {}
+        self._full_by_part: dict[int, Sequence[int]] = {}
 
-        begun = none = np.zeros(len(part), dtype=np.int64)
+        begun = np.zeros(len(match.trips), dtype=np.int64)
         if as_of is not None:
-            begun = self._trips.legs_before(schedule.loading_start[self._trips.board] >= as_of)
-        released = self._reserve(none, begun)
-        pin_holds = self.pinned & self.whole & ~released
-        pin_holds &= ~self._reserve(begun, np.where(pin_holds, valid_legs, begun))
-        self.fixed: Indices = np.where(released, 0, np.where(pin_holds, valid_legs, begun))
-        self.required: Bools = self.pinned | (begun > 0)
+            begun[part] = trips.legs_before(schedule.loading_start[trips.board] >= as_of)
+        trips, row, released = self._reserve(trips, part, np.zeros_like(part), begun[part])
+        part = part[row]
+        pin_holds = demand.pinned[trips.shipment] & whole[part] & ~released
+        pinned_legs = np.where(pin_holds, trips.legs, begun[part])
+        trips, row, crowded = self._reserve(trips, part, begun[part], pinned_legs)
+        part, released, pin_holds = part[row], released[row], pin_holds[row] & ~crowded
+
+        self._trips, self.shipment, self.pieces = trips, trips.shipment, trips.pieces.astype(np.int64)
+        self.routes = as_routes(trips, max_legs)
+        self.whole: Bools = whole[part]
+        self.pinned: Bools = demand.pinned[trips.shipment]
+        self.full = {
+            row: self._full_by_part[part[row]] for row in np.flatnonzero(released | crowded).tolist()
+        }
+        self.fixed: Indices = np.where(released, 0, np.where(pin_holds, trips.legs, begun[part]))
+        self.required: Bools = self.pinned | (begun[part] > 0)
         self.pin_broken: Bools = self.pinned & ~pin_holds
 
         self.can_finish, self.cost_so_far, self.finished_profit = self._after_fixed_legs()
-        at_an_end = (self.fixed == max_legs) | (self.whole & (self.fixed == valid_legs))
+        at_an_end = (self.fixed == max_legs) | (self.whole & (self.fixed == trips.legs))
         self.done: Bools = self.can_finish & at_an_end
         self.lost: Bools = (self.required & (self.fixed == 0)) | (at_an_end & ~self.can_finish)
 
     def reason(self, row: int) -> Reason:
         return Reason.CROWDED_OUT if row in self.full else Reason.START_BROKEN
 
-    def _reserve(self, start: Indices, end: Indices) -> Bools:
-        """Takes room for each piece's legs from `start` up to `end`, and says which pieces find none.
+    def _reserve(self, trips: Trips, part: Longs, start: Indices, end: Indices) -> tuple[Trips, Longs, Bools]:
+        """Takes room for each row's legs from `start` up to `end`, and splits off the pieces that find none.
 
-        Where room is short, must-carry freight goes first, then the piece with the higher revenue.
+        Returns the new rows, the old row of each, and which of them found no room.
         """
-        trips, demand = self._trips, self._demand
+        fitting = self._fitting_pieces(trips, part, start, end)
+        pieces = np.column_stack([fitting, trips.pieces - fitting])
+        row, released = np.nonzero(pieces)
+        return replace(trips.take(row), pieces=pieces[row, released]), row, released > 0
+
+    def _fitting_pieces(self, trips: Trips, part: Longs, start: Indices, end: Indices) -> Longs:
+        """Where room is short, must-carry freight goes first, then the pieces with the higher revenue."""
+        demand, fitting = self._demand, trips.pieces.astype(np.int64)
         legs = np.flatnonzero((trips.position >= start[trips.part]) & (trips.position < end[trips.part]))
-        piece, board, alight = trips.part[legs], trips.board[legs], trips.alight[legs]
-        weight_g = demand.piece_g[self.shipment]
-        self.capacity_g -= demand.schedule.resources.loads(board, alight, weight_g[piece])
-        released = np.zeros(len(trips), dtype=np.bool_)
+        owner, board, alight = trips.part[legs], trips.board[legs], trips.alight[legs]
+        piece_g = demand.piece_g[trips.shipment]
+        self.capacity_g -= demand.schedule.resources.loads(board, alight, (piece_g * fitting)[owner])
         if (self.capacity_g >= 0).all():
-            return released
+            return fitting
 
         leg, resource = demand.schedule.resources.of_legs(board, alight)
-        contested = np.isin(piece[leg], piece[leg[self.capacity_g[resource] < 0]])
-        user, resource = piece[leg[contested]], resource[contested]
-        np.add.at(self.capacity_g, resource, weight_g[user])
-        revenue = (demand.revenue / demand.pieces)[self.shipment[user]]
-        order = np.lexsort((user, -revenue, ~demand.must_carry[self.shipment[user]]))
+        contested = np.isin(owner[leg], owner[leg[self.capacity_g[resource] < 0]])
+        user, resource = owner[leg[contested]], resource[contested]
+        np.add.at(self.capacity_g, resource, (piece_g * fitting)[user])
+        shipment = trips.shipment[user]
+        order = np.lexsort((user, -(demand.revenue / demand.pieces)[shipment], ~demand.must_carry[shipment]))
         for uses in np.split(order, np.flatnonzero(np.diff(user[order])) + 1):
             row = int(user[uses[0]])
             needed, times = np.unique(resource[uses], return_counts=True)
-            if (short := self.capacity_g[needed] < times * weight_g[row]).any():
-                released[row], self.full[row] = True, needed[short].tolist()
-            else:
-                self.capacity_g[needed] -= times * weight_g[row]
-        return released
+            places = self.capacity_g[needed] // (times * piece_g[row])
+            if places.min() < fitting[row]:
+                fitting[row] = places.min()
+                self._full_by_part[int(part[row])] = needed[places == fitting[row]].tolist()
+            self.capacity_g[needed] -= times * piece_g[row] * fitting[row]
+        return fitting
 
     def _after_fixed_legs(self) -> tuple[Bools, Floats, Floats]:
-        """Whether each piece's fixed legs deliver it, their cost per kg, and its profit if it ends there."""
+        """Whether each row's fixed legs deliver it, their cost per kg, and its profit if it ends there."""
         rows = np.flatnonzero(self.fixed)
         journeys = Journeys.of(self._demand, self._trips.take(rows, self.fixed[rows]))
         can_finish, (cost, profit) = np.zeros(len(self.fixed), dtype=np.bool_), np.zeros((2, len(self.fixed)))
@@ -100,7 +112,7 @@ class WarmStart:
         return can_finish, cost, profit
 
     def of_shipments(self, chosen: Bools) -> Bools:
-        """Which shipments have a chosen piece."""
+        """Which shipments have a chosen row."""
         return sums(self.shipment, chosen, len(self._demand)) > 0
 
     @property

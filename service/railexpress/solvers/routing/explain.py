@@ -11,7 +11,7 @@ from railexpress.common.clock import NO_DEADLINE
 from railexpress.common.threads import Threads
 from railexpress.model.evaluation.evaluator import Reasons
 from railexpress.model.results.types import Reason
-from railexpress.solvers.problem.items import Problem, Routes
+from railexpress.solvers.problem.items import Problem, Routing
 from railexpress.solvers.routing.search import FoundRoutes, RouteSearch
 
 LONG_AGO = -NO_DEADLINE // 2
@@ -23,15 +23,13 @@ RELAXATIONS = {
 """Why freight has no route on empty trains: the first of these that gives it one, or else NO_CONNECTION."""
 
 
-def explain(problem: Problem, routes: Routes, thread_count: int | None) -> Reasons:
+def explain(problem: Problem, routing: Routing, thread_count: int | None) -> Reasons:
     """Finds each idle item's best route on empty trains. Where it has none, drops one rule after another."""
     reasons = Reasons()
-    idle = np.flatnonzero(routes[:, 0, 0] < 0).astype(np.int32)
+    idle = np.unique(routing.owner[~routing.carried]).astype(np.int32)
     if not len(idle):
         return reasons
-    carried, resource = problem.resources_of(routes)
-    room = problem.capacity_g.copy()
-    np.subtract.at(room, resource, problem.items.weight_g[carried])
+    room = problem.room(routing)
     empty = replace(problem, capacity_g=problem.schedule.capacity_g)
     with Threads(thread_count) as threads:
         found = _best_routes(empty, idle, threads)

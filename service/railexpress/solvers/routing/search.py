@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from railexpress.common.arrays import Bools, Floats, Ints, Longs
+from railexpress.common.arrays import Bools, Floats, Ints, Longs, offsets, ranges
 from railexpress.common.threads import Threads
 from railexpress.solvers.problem.items import Problem, Routes
 from railexpress.solvers.routing.instance import build_instance, resource_costs, usable_capacity
@@ -32,6 +32,20 @@ class Groups:
 
     items: Ints
     first: Ints
+
+    def __len__(self) -> int:
+        return len(self.first) - 1
+
+    def dealt(self, parts: int) -> list["Groups"]:
+        """The groups, dealt out to so many parts in turn."""
+        starts, sizes = self.first[:-1], np.diff(self.first)
+        return [
+            Groups(
+                self.items[ranges(starts[part::parts], sizes[part::parts])],
+                offsets(sizes[part::parts], np.int32),
+            )
+            for part in range(parts)
+        ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +72,8 @@ class RouteSearch:
         self.instance = build_instance(problem, self._cost, self.capacity)
         self._problem, self._items = problem, problem.items
         self._legs = problem.start.shape[1]
-        self._labels = max(1, len(problem.schedule.km) * self._legs)
+        self.labels = max(1, len(problem.schedule.km) * self._legs)
+        """How many one scan sets."""
         self._threads = threads
         self._instruction_set = instruction_set or instruction_sets()[0]
         self._local = threading.local()
@@ -76,7 +91,7 @@ class RouteSearch:
         stride = int(ready.max()) + 1
         keys, key_of_item = np.unique(kind * stride + ready, return_inverse=True)
         kind, ready = np.divmod(keys, stride)
-        allowed = max(len(items) * _LABELS_PER_ITEM, _FEWEST_LABELS) // self._labels
+        allowed = max(len(items) * _LABELS_PER_ITEM, _FEWEST_LABELS) // self.labels
         step = 1
         while True:
             is_new = np.diff(kind * stride + ready // step, prepend=-1) != 0
@@ -175,7 +190,7 @@ class RouteSearch:
             extra = [np.arange(a, b, largest) for a, b in pairwise(first.tolist()) if b - a > largest]
             first = np.union1d(first, np.concatenate(extra)).astype(np.int32)
         starts = np.arange(0, len(first) - 1, LANE_COUNT)
-        work = first[starts] / per_task + starts * (self._labels / _LABELS_PER_TASK)
+        work = first[starts] / per_task + starts * (self.labels / _LABELS_PER_TASK)
         cuts = starts[np.diff(np.floor(work), prepend=-1) > 0]
         return self._cut(Groups(groups.items, first), [*cuts.tolist(), len(first) - 1])
 

@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railexpress.common.arrays import Floats, Ints, offsets
+from railexpress.common.arrays import Floats, Ints, pair_keys, positions
 from railexpress.solvers.runtime.budget import UNLIMITED, Budget
+from railexpress.solvers.runtime.columns import column_block, joined
+from railexpress.solvers.runtime.lots import Assignment
 from railexpress.solvers.runtime.state import SolveState
 from railexpress_core.columns import Columns
 
@@ -57,31 +59,35 @@ def search_in_batches(
         groups, full = state.search.group(batch), width == limit
         found = state.search.find(groups, floor, prices=prices, limit=int(width), thorough=full, stop=stop)
         by_owner = np.argsort(found.item, kind="stable")
-        path = state.pool.add(found.item, found.routes)
+        path = state.paths_of(found.item, found.routes)
         yield RouteBatch(batch, found.item[by_owner], path[by_owner], found.best[batch], found.rest[batch])
         done += len(batch)
         needed = (time.monotonic() - began) / len(batch) * (len(items) - done)
         width = min(max(width * min(2.0, pace.remaining / max(needed, 1e-9)), _FEWEST_ROUTES), limit)
 
 
-def including(batch: RouteBatch, path: Ints) -> tuple[Ints, Ints]:
-    """The batch's (owner, path), with each of its items' own entry in `path` added unless that is -1."""
-    others = batch.path != path[batch.owner]
-    owners = batch.items[path[batch.items] >= 0]
-    owner = np.concatenate([batch.owner[others], owners])
+def including(batch: RouteBatch, plan: Assignment) -> RouteBatch:
+    """The batch, with the paths that its items have in the plan listed last."""
+    own = np.flatnonzero((plan.path >= 0) & np.isin(plan.lots.item, batch.items, kind="table"))
+    if not len(own):
+        return batch
+    keys = np.unique(pair_keys(plan.lots.item[own], plan.path[own]))
+    others = positions(keys, pair_keys(batch.owner, batch.path)) < 0
+    owner = np.append(batch.owner[others], (keys >> 32).astype(np.int32))
     by_owner = np.argsort(owner, kind="stable")
-    return owner[by_owner], np.concatenate([batch.path[others], path[owners]])[by_owner]
+    path = np.append(batch.path[others], keys.astype(np.int32))
+    return batch._replace(owner=owner[by_owner], path=path[by_owner])
 
 
 def as_columns(state: SolveState, lists: Iterable[tuple[Ints, Ints]]) -> Columns:
-    """Joins lists of (owner, path) whose owners never fall. Each is handled as it comes."""
-    counts, none = np.zeros(len(state.items), np.int32), np.empty(0, np.int32)
-    arrays = [(none, np.empty(0), none, np.zeros(1, np.int32), none)]
-    rows = entries = 0
+    """The columns of whole items, from lists of (owner, path). Each is handled as it comes.
+
+    The owners must never fall, and each must be in one list only.
+    """
+    blocks, done = [], 0
     for owner, path in lists:
-        own = np.bincount(owner)
-        counts[: len(own)] += own
-        new = state.pool.columns(offsets(own, np.int32), path)
-        arrays.append((path, new.gain, new.row + rows, new.row_first[1:] + entries, new.row_resource))
-        rows, entries = rows + len(new.row_first) - 1, entries + len(new.row_resource)
-    return Columns(offsets(counts, np.int32), *state.threads.map(np.concatenate, zip(*arrays, strict=True)))
+        counts = np.bincount(owner - done).astype(np.int32)
+        blocks.append(column_block(state.pool, state.whole, done, counts, path))
+        done += len(counts)
+    none = np.zeros(len(state.items) - done, np.int32)
+    return joined(state.whole, [*blocks, column_block(state.pool, state.whole, done, none, none[:0])])

@@ -9,20 +9,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railexpress.common.arrays import Floats, Ints, Longs, offsets
+from railexpress.common.arrays import Floats, Indices, Ints, Longs
 from railexpress.common.threads import Threads, spans
 from railexpress.model.inputs.options import SolveOptions
 from railexpress.model.results.types import Progress, StopReason, gap_between
-from railexpress.solvers.problem.items import Items, Problem, Routes
+from railexpress.solvers.problem.items import Items, Problem, Routes, Routing
 from railexpress.solvers.routing.search import FoundRoutes, RouteSearch
+from railexpress.solvers.runtime.bounds import Proof, Proofs, RankCurve
 from railexpress.solvers.runtime.budget import Budget
-from railexpress_core.columns import Columns
+from railexpress.solvers.runtime.lots import Assignment, Lots
+from railexpress_core.descent import place
 from railexpress_core.route_pool import RoutePool
 
-_ROUTES_AT_ONCE = 100_000
+_ROUTES_AT_ONCE = 200_000
+_ROUTES_PER_THREAD = 2000
 _MOST_HISTORY = 2000
 _ROUNDING = 1e-11
-"""Sums of doubles that differ by less than this share of the money at stake count as equal."""
+"""Sums that differ by less than this share of their ordinary amounts count as equal."""
+_LAST_DIGITS = 2.0**-49
+"""An amount that dwarfs the others adds only this share of itself, which is what a double cannot hold."""
+_DWARFING = 1000
 
 
 class Score(NamedTuple):
@@ -34,11 +40,18 @@ class Score(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Incumbent:
-    """A feasible plan: each item's path in the pool, or -1."""
+    """A feasible plan. Objectives within `tolerance` of its own count as equal."""
 
-    path: Ints
+    plan: Assignment
     score: Score
     profit: float
+    tolerance: float
+
+
+def ordinary_limit(amounts: Floats, times: float = _DWARFING) -> float:
+    """Above this, an amount dwarfs the others. It holds while a quarter of them are ordinary."""
+    positive = amounts[amounts > 0]
+    return times * float(np.quantile(positive, 0.25, method="lower")) if len(positive) else 0.0
 
 
 def _most_kg(items: Items, capacity_g: Longs) -> Floats:
@@ -49,7 +62,9 @@ def _most_kg(items: Items, capacity_g: Longs) -> Floats:
     filled = items.weight_g / 1000
     excess = np.maximum(items.kg - filled, 0)
     capacity_kg = capacity_g / 1000
-    most: Floats = capacity_kg + np.minimum(excess.sum(), capacity_kg * (excess / filled).max(initial=0))
+    most: Floats = capacity_kg + np.minimum(
+        (excess * items.pieces).sum(), capacity_kg * (excess / filled).max(initial=0)
+    )
     return most
 
 
@@ -74,29 +89,29 @@ class SolveState:
         self.order = np.argsort(pair.astype(np.min_scalar_type(ends**2)), kind="stable")
         self.problem = problem = problem.select(self.order)
         self.items = items = problem.items
+        self.whole = Lots.whole(items)
         self.history: list[Progress] = []
         self.iterations = 0
         self.search = RouteSearch(problem, threads)
         self.capacity = self.search.capacity
-        self.all_items = np.arange(len(items), dtype=np.int32)
+        self.all_items = self.whole.all
 
         self.pair = np.cumsum(np.diff(pair[self.order], prepend=-1) != 0, dtype=np.int32) - 1
         self.pool = RoutePool(self.search.instance, self.pair, problem.change_cost)
-        self.start_path = self.pool.add(self.all_items, problem.start)
+        self.start_path = self.paths_of(self.all_items, problem.start)
         self.pool.set_start(self.start_path)
+        self.start = Assignment(self.whole, self.start_path)
 
-        self.total_rank = self._routable_rank = int(items.rank.sum())
+        self.total_rank = self.routable_rank = int(self.whole.rank.sum())
         self._priced_kg = _most_kg(items, self.capacity)
-        self.tolerance = _ROUNDING * float(np.abs(items.value).sum() + np.abs(items.idle_value).sum() + 1)
-        dropping = problem.change_cost[self.start_path >= 0].sum()
-        self.idle_objective = problem.fixed_profit + float(items.idle_value.sum() - dropping)
-        """The objective if nothing is carried, to which the columns' gains add."""
-        self.prices: Floats | None = None
+        self._values = np.abs(items.value) * items.pieces
+        self.ordinary_amount = ordinary_limit(
+            np.append(self._values, np.abs(items.idle_value) * items.pieces)
+        )
+        """An item's amounts of money are huge if they are above this."""
+        self._proofs = Proofs()
         self.prices_settled = False
         """Whether a search has brought the prices near to their equilibrium."""
-        self.objective_bound = math.inf
-        """No plan that carries every ranked item has a higher objective."""
-        self._bound_with_ranks = self._bound_without_ranks = math.inf
         self.best = self._rate(self._fitting_start())
 
     @property
@@ -104,60 +119,62 @@ class SolveState:
         return time.monotonic() - self.started
 
     @cached_property
+    def stake_per_kg(self) -> Floats:
+        """What carrying a kg of each item could gain, cut down where that dwarfs the others."""
+        stake = np.abs(self.items.value - self.items.idle_value) / self.items.kg
+        return np.minimum(stake, ordinary_limit(stake, 100))
+
+    @cached_property
     def profit_per_kg(self) -> float:
         """The mean of what is at stake in a kg: the scale of prices."""
-        return float(np.abs(self.items.value - self.items.idle_value).sum() / self.items.kg.sum()) or 1.0
+        return float(np.average(self.stake_per_kg, weights=self.whole.kg)) or 1.0
 
-    def _fitting_start(self) -> Ints:
-        carried = self.start_path >= 0
-        if not carried.any():
-            return self.start_path
-        columns = self.pool.columns(offsets(carried, np.int32), self.start_path[carried])
-        order = np.lexsort((-self.pool.profit(self.start_path) / self.items.kg, -self.items.rank))
-        return self.fill(columns, order, columns.gain, self.pick(columns, self.start_path))
+    def _fitting_start(self) -> Assignment:
+        if (self.room(self.start) >= 0).all():
+            return self.start
+        profit = self.pool.profit(self.all_items, self.start_path)
+        return self.fitting(self.start, np.lexsort((-profit / self.items.kg, -self.items.rank)))
 
-    def fill(self, columns: Columns, order: Longs, merit: Floats, pick: Ints | None = None) -> Ints:
-        """The plan that `Columns.fill` makes on empty trains."""
-        items, pick = self.items, np.full_like(self.all_items, -1) if pick is None else pick
-        columns.fill(order.astype(np.int32), pick, items.weight_g, items.rank, merit, self.capacity.copy())
-        return self.paths(columns, pick)
+    def fitting(self, plan: Assignment, order: Indices) -> Assignment:
+        """What fits of a plan, if its lots are loaded in this order."""
+        lots, pieces = plan.lots, plan.lots.pieces.copy()
+        place(self.pool, order.astype(np.int32), lots.item, plan.path, pieces, self.capacity.copy())
+        return Assignment.of(self.whole, lots.item, pieces, plan.path)
 
-    def room(self, path: Ints) -> Longs:
-        return self.capacity - self.pool.loads(path)
+    def room(self, plan: Assignment) -> Longs:
+        return self.capacity - self.pool.loads(plan.path, plan.lots.weight_g)
 
-    @staticmethod
-    def paths(columns: Columns, pick: Ints) -> Ints:
-        return np.append(columns.path, np.int32(-1))[pick]
-
-    def owners(self, columns: Columns) -> Ints:
-        """The item of each column."""
-        return np.repeat(self.all_items, np.diff(columns.first))
-
-    def pick(self, columns: Columns, path: Ints) -> Ints:
-        """Each item's column with this path, or -1 if it has none."""
-        pick = np.full_like(path, -1)
-        if (path >= 0).any():
-            owner = self.owners(columns)
-            matches = np.flatnonzero(columns.path == path[owner])
-            pick[owner[matches]] = matches
-        return pick
+    def paths_of(self, item: Ints, routes: Routes) -> Ints:
+        """Adds a route for each of these items to the pool, and gives its path, or -1 if it has no legs."""
+        path = np.full_like(item, -1)
+        shares = min(self.threads.width, 1 + len(item) // _ROUTES_PER_THREAD)
+        self.threads.map(lambda share: self.pool.add(item, routes, path, share, shares), range(shares))
+        return path
 
     def add_routes(self, budget: Budget, found: FoundRoutes) -> None:
         for start, end in spans(len(found.item), _ROUTES_AT_ONCE):
             if start == 0 or not budget.should_stop():
-                self.pool.add(found.item[start:end], found.routes[start:end])
+                self.paths_of(found.item[start:end], found.routes[start:end])
 
-    def _rate(self, path: Ints) -> Incumbent:
-        profit = self.problem.fixed_profit + float(self.pool.profit(path).sum())
-        changes = float(self.problem.change_cost[path != self.start_path].sum())
-        return Incumbent(path, Score(int(self.items.rank[path >= 0].sum()), profit - changes), profit)
+    def _rate(self, plan: Assignment) -> Incumbent:
+        (lots, path), problem = plan, self.problem
+        profits = self.pool.profit(lots.item, path) * lots.pieces
+        profit = problem.fixed_profit + float(profits.sum())
+        changes = (problem.change_cost[lots.item] * lots.pieces)[path != self.start_path[lots.item]]
+        amounts = np.concatenate([self._values, np.abs(profits), changes, [abs(problem.fixed_profit)]])
+        tolerance = (
+            _ROUNDING * (np.minimum(amounts, self.ordinary_amount).sum() + 1) + _LAST_DIGITS * amounts.sum()
+        )
+        score = Score(int(lots.rank[path >= 0].sum()), profit - float(changes.sum()))
+        return Incumbent(plan, score, profit, float(tolerance))
 
-    def offer(self, path: Ints) -> None:
+    def offer(self, plan: Assignment) -> Score:
         """Keeps a feasible plan if it is the best so far."""
-        plan = self._rate(path)
-        if plan.score > self.best.score:
-            self.best = plan
+        rated = self._rate(plan)
+        if rated.score > self.best.score:
+            self.best = rated
             self.record_progress()
+        return rated.score
 
     def dual_cost(self, prices: Floats) -> float:
         """The most that the freight of any plan pays at these prices per kg."""
@@ -166,42 +183,46 @@ class SolveState:
     def less_change_costs(self, reduced_profit: Floats, prices: Floats) -> Floats:
         """Charges each item's best reduced profit for a change, unless its start route is then better."""
         start = self.start_path
-        staying = self.pool.profit(start) - self.items.kg * self.pool.dual_costs(start, prices)
+        staying = self.pool.profit(self.all_items, start) - self.items.kg * self.pool.dual_costs(
+            start, prices
+        )
         return np.maximum(reduced_profit - self.problem.change_cost, np.minimum(staying, reduced_profit))
 
-    def prove(self, prices: Floats, reduced_profit: Floats) -> float:
-        """Takes in the Lagrangian bound at these prices per kg, and returns its bound on the objective.
-
-        `reduced_profit` must be at least that of every route of each item.
-        """
-        items = self.items
-        carried = np.minimum(reduced_profit, items.value)
-        free = np.maximum(carried, items.idle_value)
-        ranked = np.where((items.rank > 0) & np.isfinite(carried), carried, free)
+    def lagrangian(self, prices: Floats, reduced_profit: Floats) -> Proof:
+        """The bounds at these prices per kg, if no route of a piece has more than its `reduced_profit`."""
+        items, change_cost, pieces = self.items, self.problem.change_cost, self.items.pieces
         base = self.problem.fixed_profit + self.dual_cost(prices)
-        self._routable_rank = min(self._routable_rank, int(items.rank[np.isfinite(carried)].sum()))
-        self._bound_without_ranks = min(self._bound_without_ranks, base + float(free.sum()))
-        self._bound_with_ranks = min(self._bound_with_ranks, base + float(ranked.sum()))
-        if self.problem.change_cost.any():
-            ranked = self.less_change_costs(ranked, prices)
-        bound = base + float(ranked.sum())
-        if bound <= self.objective_bound:
-            self.objective_bound, self.prices = bound, prices
-        self.record_progress()
-        return bound
+        carried = np.minimum(reduced_profit, items.value)
+        profit = objective = RankCurve.of(base, carried * pieces, items.idle_value * pieces, self.whole.rank)
+        if change_cost.any():
+            carried, idle = self.less_change_costs(carried, prices), items.idle_value - change_cost
+            objective = RankCurve.of(base, carried * pieces, idle * pieces, self.whole.rank)
+        return Proof(profit, objective, prices)
 
-    def prove_objective(self, bound: float) -> None:
-        """Takes in a bound, proven some other way, on the objective of plans that carry every ranked item."""
-        self.objective_bound = min(self.objective_bound, bound)
-        self._bound_with_ranks = min(self._bound_with_ranks, bound + float(self.problem.change_cost.sum()))
+    def prove(self, prices: Floats, reduced_profit: Floats) -> Proof:
+        """Takes in the `lagrangian`, whose condition must hold."""
+        proof = self.lagrangian(prices, reduced_profit)
+        self.routable_rank = min(self.routable_rank, round(proof.profit.rank[-1]))
+        self._take(proof)
+        return proof
+
+    def prove_objective(self, bound: float, rank: int) -> None:
+        """Takes in a bound, proven some other way, on the objective of plans with at least this rank."""
+        assert rank <= self.best.score.rank
+        changes = float((self.problem.change_cost * self.items.pieces).sum())
+        self._take(Proof(RankCurve.flat(bound + changes), RankCurve.flat(bound), None))
+
+    def _take(self, proof: Proof) -> None:
+        self._proofs.add(proof, self.best.score.rank, self.routable_rank)
         self.record_progress()
 
     @property
-    def routes(self) -> Routes:
-        """The incumbent's, in the order of the given problem."""
-        path = np.empty_like(self.best.path)
-        path[self.order] = self.best.path
-        return self.pool.routes(path)
+    def routing(self) -> Routing:
+        """The incumbent, in the order of the given problem."""
+        lots, path = self.best.plan
+        item = self.order[lots.item]
+        rows = np.argsort(item, kind="stable")
+        return Routing(item[rows], lots.pieces[rows], self.pool.routes(path[rows]))
 
     @property
     def complete(self) -> bool:
@@ -209,12 +230,35 @@ class SolveState:
         return self.best.score.rank == self.total_rank
 
     @property
+    def tolerance(self) -> float:
+        return self.best.tolerance
+
+    @property
     def bound(self) -> float | None:
-        """The proven bound on profit. While a ranked item is left out, it covers such plans too."""
-        bound = self._bound_with_ranks if self.complete else self._bound_without_ranks
-        if bound == math.inf:
+        """No plan with at least the incumbent's rank has a higher profit."""
+        rank = self.best.score.rank
+        if (proof := self._proofs.on_profit(rank)) is None:
             return None
+        bound = proof.profit.at(rank)
         return self.best.profit if abs(bound - self.best.profit) <= self.tolerance else bound
+
+    @property
+    def objective_bound(self) -> float:
+        """No plan with at least the incumbent's rank has a higher objective."""
+        proof = self._proofs.on_objective(self.best.score.rank)
+        return math.inf if proof is None else proof.objective.at(self.best.score.rank)
+
+    @property
+    def prices(self) -> Floats | None:
+        """Those that prove the lowest bound on the objective."""
+        proof = self._proofs.on_objective(self.best.score.rank, priced=True)
+        return proof and proof.prices
+
+    @property
+    def profit_prices(self) -> Floats | None:
+        """Those that prove the lowest bound on the profit. They owe less to this solve's start plan."""
+        proof = self._proofs.on_profit(self.best.score.rank, priced=True)
+        return proof and proof.prices
 
     @property
     def optimal(self) -> bool:
@@ -224,10 +268,11 @@ class SolveState:
         """Why the search is over, if it is."""
         if self.optimal:
             return StopReason.OPTIMAL
-        bound, wanted = self.bound, self.options.gap
-        is_near = wanted is not None and bound is not None and gap_between(self.best.profit, bound) <= wanted
-        if is_near and self.best.score.rank >= self._routable_rank:
-            return StopReason.GAP
+        (rank, objective), wanted = self.best.score, self.options.gap
+        if wanted is not None and rank >= self.routable_rank:
+            bound = self.objective_bound
+            if bound < math.inf and gap_between(objective, bound) <= wanted:
+                return StopReason.GAP
         if self.options.iterations is not None and self.iterations >= self.options.iterations:
             return StopReason.ITERATIONS
         return budget.halted()
