@@ -16,12 +16,12 @@ PACKAGE = ROOT / "service/railexpress"
 MOST_MODULES = 15
 MAY_IMPORT = {
     "common": "",
-    "model": "common",
+    "model": "common railexpress_core",
     "solvers": "common model railexpress_core",
     "planner": "common model solvers",
     "formats": "common model",
     "bookings": "common model solvers",
-    "wire": "common model bookings railexpress_client grpc",
+    "wire": "common model bookings railexpress_core railexpress_client grpc",
     "jobs": "common model planner formats bookings wire railexpress_client",
     "server": "common model planner formats bookings wire jobs railexpress_client grpc",
     "report": "common model planner formats",

@@ -1,74 +1,17 @@
 """The tariff distance between two locations."""
 
-from collections import deque
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from railexpress.common.arrays import (
-    Floats,
-    Indices,
-    Longs,
-    group_starts,
-    owners,
-    pair_keys,
-    positions,
-    ranges,
-)
+from railexpress.common.arrays import Floats, Indices, Longs, owners, pair_keys, ranges
 from railexpress.common.names import numbers_of
+from railexpress.model.pricing.links import Links
 from railexpress.model.schedule.schedule import Schedule
 from railexpress.model.schedule.stop_times import StopTimes
 from railexpress.model.validation.trains import PairKm
 
-_CELLS_AT_ONCE = 4_000_000
 _PAIRS_AT_ONCE = 1_000_000
-
-
-class Links:
-    """Directed links with a length. Of several between the same ends, the shortest is kept."""
-
-    def __init__(self, tail: Indices, head: Indices, km: Floats, nodes: int) -> None:
-        order = np.lexsort((km, head, tail))
-        order = order[group_starts(tail[order], head[order])]
-        self.tail, self.head, self.km = tail[order], head[order], km[order]
-        self.first = np.searchsorted(self.tail, np.arange(nodes + 1))
-
-    def joined(self, other: "Links") -> "Links":
-        tail, head = np.append(self.tail, other.tail), np.append(self.head, other.head)
-        return Links(tail, head, np.append(self.km, other.km), len(self.first) - 1)
-
-    def direct_km(self, origin: Indices, destination: Indices) -> Floats:
-        """The length of each pair's own link, or infinity."""
-        link = positions(pair_keys(self.tail, self.head), pair_keys(origin, destination))
-        return np.append(self.km, np.inf)[link]
-
-    def shortest_km(self, origin: Indices, destination: Indices) -> Floats:
-        """The length of each pair's shortest way, or infinity."""
-        km = np.empty(len(origin))
-        sources, lane = np.unique(origin, return_inverse=True)
-        lanes = _CELLS_AT_ONCE // len(self.first)
-        for start in range(0, len(sources), lanes):
-            pairs = (lane >= start) & (lane < start + lanes)
-            reach = self._reach(sources[start : start + lanes])
-            km[pairs] = reach[destination[pairs], lane[pairs] - start]
-        return km
-
-    def _reach(self, sources: Indices) -> Floats:
-        """Bellman-Ford with a queue, for many sources at once: a row a node, a column a source."""
-        km = np.full((len(self.first) - 1, len(sources)), np.inf)
-        km[sources, np.arange(len(sources))] = 0
-        queue, queued = deque(sources.tolist()), set(sources.tolist())
-        while queue:
-            node = queue.popleft()
-            queued.remove(node)
-            out = slice(self.first[node], self.first[node + 1])
-            heads = self.head[out]
-            known, through = km[heads], km[node] + self.km[out, None]
-            km[heads] = np.minimum(known, through)
-            improved = [head for head in heads[(through < known).any(axis=1)].tolist() if head not in queued]
-            queue.extend(improved)
-            queued.update(improved)
-        return km
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
