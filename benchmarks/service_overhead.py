@@ -23,6 +23,7 @@ from railexpress.model.inputs.spec import NetworkSpec
 from railexpress.model.results.types import Solution
 from railexpress.server import Server, Settings
 from railexpress.wire import records
+from railexpress.wire.column_reader import ColumnReader
 from railexpress.wire.remote import RemotePlanner
 from railexpress.wire.requests import solve_request
 from railexpress.wire.results import decode_result, encode_result
@@ -42,7 +43,7 @@ def converted(label: str, work: Callable[..., Result], *arguments: Any) -> Resul
 def read_request(data: bytes) -> None:
     request = v1.SolveRequest.FromString(data)
     records.read(NetworkSpec, request.network)
-    decode_shipments(request)
+    decode_shipments(ColumnReader.of(request, data).inside("shipments"))
 
 
 def solve_in_process(spec: NetworkSpec, shipments: rx.Shipments, options: SolveOptions) -> Solution:

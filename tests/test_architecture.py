@@ -96,6 +96,16 @@ def test_the_solvers_are_used_only_through_their_entries():
     assert used == {"PlanSolver", "Quoter", "RouteQuery", "SolvedPlan"}
 
 
+def test_outside_the_solvers_the_kernel_only_finds_distances_and_converts_messages():
+    used = {
+        (file.parent.name, name[1])
+        for file, package in modules(PACKAGE).items()
+        for name in imports(file)
+        if package != "solvers" and name[0] == "railexpress_core"
+    }
+    assert used == {("pricing", "shortest_paths"), ("wire", "wire_format")}
+
+
 def test_no_folder_has_too_many_modules():
     files = (
         file

@@ -31,6 +31,7 @@ from railexpress.model.results.types import (
     ViolationKind,
 )
 from railexpress.wire import records
+from railexpress.wire.column_reader import ColumnReader
 from railexpress.wire.paths import FieldPaths
 from railexpress.wire.plans import decode_plan, encode_plan
 from railexpress.wire.requests import network_message
@@ -136,6 +137,10 @@ PLAN = Plan(
 )
 
 
+def read_shipments(*messages):
+    return decode_shipments(ColumnReader.of(v1.SolveRequest(shipments=messages)).inside("shipments"))
+
+
 def left_at_default(value):
     if isinstance(value, dict | list):
         items = value.values() if isinstance(value, dict) else value
@@ -200,16 +205,16 @@ def test_shipments():
         unserved_cost=1e15,
         pinned=True,
     )
-    assert plain(decode_shipments(v1.SolveRequest(shipments=messages))) == plain(shipments)
+    assert plain(read_shipments(*messages)) == plain(shipments)
 
 
 def test_a_plan_keeps_its_order_and_its_wrong_numbers():
-    assert plain(decode_plan(v1.Plan.FromString(encode_plan(PLAN)), "plan")) == plain(PLAN)
+    assert plain(decode_plan(ColumnReader.of(v1.Plan.FromString(encode_plan(PLAN))), "plan")) == plain(PLAN)
 
 
 def test_nothing_at_all():
-    assert encode_shipments(decode_shipments(v1.SolveRequest())) == []
-    assert encode_plan(decode_plan(v1.Plan(), "plan")) == b""
+    assert list(encode_shipments(read_shipments())) == []
+    assert encode_plan(decode_plan(ColumnReader.of(v1.Plan()), "plan")) == b""
 
 
 @pytest.mark.parametrize(
@@ -263,7 +268,7 @@ def test_columns_stay_aligned_whatever_a_client_sends():
         v1.Shipment(),
         *(v1.Shipment(pieces=n) for n in (2, 0, 1)),
     ]
-    shipments = decode_shipments(v1.SolveRequest(shipments=rows))
+    shipments = read_shipments(*rows)
     assert shipments.id == ["a", "", "", "", ""]
     assert shipments.weight_kg.tolist() == [2, 0, 0, 0, 0]
     assert shipments.pieces.tolist() == [1, 1, 2, 0, 1]

@@ -1,6 +1,7 @@
 """The column types that the model uses, and a few operations on them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -64,6 +65,19 @@ def ranges(starts: Indices, counts: Indices) -> Longs:
     """`counts[i]` consecutive numbers from `starts[i]`, for each `i` in turn."""
     first: Longs = offsets(counts)
     return np.arange(first[-1], dtype=np.int64) + np.repeat(starts - first[:-1], counts)
+
+
+def flattened(lists: Collection[Sequence[int]]) -> tuple[Longs, Longs]:
+    """All the lists' numbers in a column, and where each list starts in it, with the end as one more."""
+    first = offsets(np.fromiter(map(len, lists), np.int64, len(lists)))
+    return np.fromiter(chain.from_iterable(lists), np.int64, first[-1]), first
+
+
+def lists_by_key(keys: Indices, numbers: Indices) -> dict[int, list[int]]:
+    """The numbers that go with each key. Equal keys must be consecutive."""
+    first = np.flatnonzero(group_starts(keys))
+    slices = map(slice, first.tolist(), np.append(first, len(keys))[1:].tolist())
+    return dict(zip(keys[first].tolist(), map(numbers.tolist().__getitem__, slices), strict=True))
 
 
 def group_starts(*sorted_columns: NDArray[Any]) -> Bools:

@@ -43,7 +43,7 @@ class Range:
     whole: bool = False
 
     def allows(self, value: object) -> bool:
-        if not isinstance(value, NUMBER_TYPES) or isinstance(value, bool):
+        if not isinstance(value, NUMBER_TYPES) or type(value) is bool:
             return False
         if not self.low <= value <= self.high or (self.positive and value == 0):
             return False
@@ -102,7 +102,7 @@ class Checks:
             return self.that(False, path, f"must be text, not {shown(value)}")
         if len(value) > limits.MAX_NAME_CHARS:
             return self.that(False, path, f"is longer than {limits.MAX_NAME_CHARS} characters")
-        return self.that(bool(value.strip()), path, "is blank")
+        return bool(value.strip()) or self.that(False, path, "is blank")
 
     def known(self, path: FaultPath, value: str, names: Container[str], unknown: UnknownNames) -> bool:
         return self.name(path, value) and (value in names or self.that(False, path, unknown(value)))

@@ -8,11 +8,12 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from railexpress.common.arrays import Ints
+from railexpress.common.arrays import Bools, Ints
 
 Name = TypeVar("Name")
 
 _LONGEST_SHOWN = 80
+_WORTH_AN_ARRAY = 100
 
 
 def quoted(name: str) -> str:
@@ -56,8 +57,16 @@ def numbers_of(names: Sequence[str], known: Mapping[str, int]) -> Ints:
     return np.fromiter(map(known.get, names, repeat(-1)), dtype=np.int32, count=len(names))
 
 
+def among(names: Sequence[str], chosen: Iterable[str]) -> Bools:
+    return np.fromiter(map(set(chosen).__contains__, names), dtype=np.bool_, count=len(names))
+
+
 def names_at(names: Sequence[Name], numbers: ArrayLike) -> list[Name]:
-    return list(map(names.__getitem__, np.asarray(numbers).tolist()))
+    positions = np.asarray(numbers, np.intp)
+    if len(positions) < max(len(names) // 2, _WORTH_AN_ARRAY):
+        return list(map(names.__getitem__, positions.tolist()))
+    chosen: list[Name] = np.fromiter(names, object, len(names))[positions].tolist()
+    return chosen
 
 
 def some_of(names: Sequence[str], shown: int = 5) -> str:

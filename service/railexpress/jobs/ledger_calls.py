@@ -6,6 +6,7 @@ from railexpress.bookings.operations.manifest import Manifest
 from railexpress.bookings.operations.replan_search import ReplanResult, propose
 from railexpress.jobs.failures import faults_of_request
 from railexpress.jobs.messages import JobContext
+from railexpress.wire.column_reader import ColumnReader
 from railexpress.wire.column_writer import embed
 from railexpress.wire.results import encode_result
 from railexpress.wire.shipments import decode_shipments
@@ -16,7 +17,7 @@ def replan(context: JobContext) -> ReplanResult:
     """From a ReplanInput and the serialized ReplanRequest."""
     replan_input, message = pickle.loads(context.job.request)
     with faults_of_request():
-        forecast = decode_shipments(v1.SolveRequest(shipments=v1.ReplanRequest.FromString(message).forecast))
+        forecast = decode_shipments(ColumnReader.of(v1.ReplanRequest.FromString(message)).inside("forecast"))
         return propose(replan_input, forecast, context.stop)
 
 

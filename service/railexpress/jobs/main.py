@@ -10,7 +10,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 
 from railexpress.common.cores import set_share
-from railexpress.common.garbage import collect_less_often, release_memory
+from railexpress.common.garbage import collect_less_often, collection_put_off, release_memory
 from railexpress.jobs import ledger_calls, planner_calls  # noqa: F401 - loaded before the first job comes
 from railexpress.jobs.failures import portable
 from railexpress.jobs.messages import CoreShare, Job, JobContext, Ready, Reply
@@ -46,8 +46,9 @@ def _next(jobs: _Jobs) -> tuple[Job, threading.Event]:
     return jobs.get()
 
 
-def _run(context: JobContext) -> Reply:
-    return Reply(pkgutil.resolve_name(f"railexpress.jobs.{context.job.function}")(context))
+def _answer(context: JobContext) -> None:
+    with collection_put_off():
+        context.send(Reply(pkgutil.resolve_name(f"railexpress.jobs.{context.job.function}")(context)))
 
 
 def main() -> None:
@@ -74,7 +75,7 @@ def main() -> None:
     send(Ready())
     while True:
         try:
-            send(_run(JobContext(*_next(jobs), send)))
+            _answer(JobContext(*_next(jobs), send))
         except Exception as error:
             send(portable(error))
 

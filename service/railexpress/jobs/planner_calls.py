@@ -20,6 +20,7 @@ from railexpress.model.inputs.spec import NetworkSpec
 from railexpress.model.network.network import Network
 from railexpress.model.results.types import Progress, Solution, StopReason, Validation
 from railexpress.wire import records, values
+from railexpress.wire.column_reader import ColumnReader
 from railexpress.wire.column_writer import embed
 from railexpress.wire.paths import FieldPaths
 from railexpress.wire.plans import decode_plan
@@ -37,9 +38,11 @@ _REPLY_PER_READ = 12
 
 
 @lru_cache(maxsize=1)
-def _unpack(packed: PackedNetwork) -> Network:
-    """The bytes were packed by a worker of this server: no client can supply them."""
-    network: Network = pickle.loads(packed.data)
+def _load(source: PackedNetwork | bytes) -> Network:
+    """From a client's serialized Network, or from the pickle that a worker of this server has packed."""
+    if isinstance(source, bytes):
+        return planner.build_network(records.read(NetworkSpec, v1.Network.FromString(source)))
+    network: Network = pickle.loads(source.data)
     return network
 
 
@@ -84,15 +87,16 @@ def solve_stream(context: JobContext) -> bytes:
 def solve(context: JobContext, on_progress: Callable[[Progress], None] | None = None) -> bytes:
     began, job = time.monotonic(), context.job
     request = v1.SolveRequest.FromString(job.request)
-    shipments = decode_shipments(request)
+    columns = ColumnReader.of(request, job.request)
+    shipments = decode_shipments(columns.inside("shipments"))
     finish_by = min(_finish_by(job, reading_s=time.monotonic() - began), began + job.max_seconds)
 
     checks = _PartChecks()
     network = checks.attempt(_network, job, request)
     options = checks.attempt(records.read, SolveOptions, request.options, ("options",))
-    start = (
-        checks.attempt(decode_plan, request.start_plan, "start") if request.HasField("start_plan") else None
-    )
+    start = None
+    if request.HasField("start_plan"):
+        start = checks.attempt(decode_plan, columns.inside("start_plan"), "start")
     as_of = checks.moment(request, "as_of")
     if network is None or options is None or checks.faults or request.validate_only:
         checked = network and checks.attempt(
@@ -121,14 +125,14 @@ def solve(context: JobContext, on_progress: Callable[[Progress], None] | None = 
 
 def evaluate_plan(context: JobContext) -> bytes:
     request = v1.EvaluatePlanRequest.FromString(context.job.request)
-    checks = _PartChecks()
+    checks, columns = _PartChecks(), ColumnReader.of(request, context.job.request)
     network = checks.attempt(_network, context.job, request)
     checks.that(request.HasField("plan"), ("plan",), "is required")
-    plan = checks.attempt(decode_plan, request.plan, "plan")
+    plan = checks.attempt(decode_plan, columns.inside("plan"), "plan")
     with faults_of_request(request.plan):
         if network is None or plan is None or checks.faults:
             raise InvalidInputError(checks.faults)
-        shipments = decode_shipments(request)
+        shipments = decode_shipments(columns.inside("shipments"))
         evaluation = planner.evaluate(network, shipments, plan, skip_invalid=request.skip_invalid)
     return embed(v1.EvaluatePlanResponse, "evaluation", encode_result(evaluation))
 
@@ -156,10 +160,10 @@ def list_itineraries(context: JobContext) -> bytes:
 
 def _network(job: Job, request: _NetworkRequest) -> Network:
     if request.HasField("network"):
-        return planner.build_network(records.read(NetworkSpec, request.network))
+        return _load(request.network.SerializeToString(deterministic=True))
     if job.network is None:
         raise InvalidInputError([Fault(("network_id",), "either this or network is required")])
-    return _unpack(job.network)
+    return _load(job.network)
 
 
 def _finish_by(job: Job, reading_s: float) -> float:

@@ -1,57 +1,44 @@
 """Columns as repeated messages.
 
 Making 500,000 message objects one by one would take several seconds. But a serialized message is just its
-serialized fields joined, so the writer serializes each distinct value of a column once, and joins the pieces
-of each row.
+serialized fields joined, so the writer serializes a whole column at a time, and joins the pieces of each row.
 """
 
-from collections.abc import Callable, Sequence
-from functools import cache
-from itertools import chain, pairwise
-from operator import add
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
 from google.protobuf.message import Message
+from google.protobuf.timestamp_pb2 import Timestamp
 from numpy.typing import NDArray
 
-from railexpress.common.arrays import Bools, Dates, Floats, Instants
+from railexpress.common.arrays import Bools, Dates, Floats, Indices, Instants, flattened
+from railexpress.common.names import numbered, numbers_of
 from railexpress.wire import values
-
-_FIXED64, _LENGTH_DELIMITED = 1, 2
-
-
-def _varint(number: int) -> bytes:
-    digits = bytearray()
-    while number > 127:
-        digits.append(number & 127 | 128)
-        number >>= 7
-    return bytes([*digits, number])
+from railexpress.wire.spans import FIXED64, LENGTH_DELIMITED, VARINT, Spans, joined_sizes, tag_of
+from railexpress_core import wire_format
 
 
-def _tag(kind: type[Message], name: str, wire_type: int) -> bytes:
-    return _varint(kind.DESCRIPTOR.fields_by_name[name].number << 3 | wire_type)
+def _tags(kind: type[Message], name: str, wire_type: int, count: int) -> Spans:
+    tag = tag_of(kind.DESCRIPTOR.fields_by_name[name], wire_type)
+    return Spans.varints(np.full(count, tag))
 
 
-def _heads(kind: type[Message], name: str, contents: Sequence[bytes]) -> list[bytes]:
-    """What goes before each content to make it a value of that field."""
-    tag = _tag(kind, name, _LENGTH_DELIMITED)
-    return list(map(cache(lambda size: tag + _varint(size)), map(len, contents)))
+def _delimited(kind: type[Message], name: str, *columns: Spans) -> list[Spans]:
+    """The columns that make each row of these, joined, a value of that field."""
+    sizes = joined_sizes(columns)
+    return [_tags(kind, name, LENGTH_DELIMITED, len(sizes)), Spans.varints(sizes), *columns]
 
 
-def embed(kind: type[Message], name: str, *messages: bytes) -> bytes:
-    """A serialized `kind` whose field `name` holds these serialized messages."""
-    return b"".join(chain.from_iterable(zip(_heads(kind, name, messages), messages, strict=True)))
+def head(kind: type[Message], name: str, size: int) -> bytes:
+    """What goes before a serialized message of this size to make it a value of that field."""
+    tag = tag_of(kind.DESCRIPTOR.fields_by_name[name], LENGTH_DELIMITED)
+    return Spans.varints(np.array([tag, size])).data.tobytes()
 
 
-def _packed(columns: dict[bytes, Floats]) -> NDArray[np.void]:
-    """For each row, the bytes of every tag with its double."""
-    blocks = []
-    for tag, column in columns.items():
-        blocks.append(np.broadcast_to(np.frombuffer(tag, np.uint8), (len(column), len(tag))))
-        blocks.append(column.astype("<f8").view(np.uint8).reshape(len(column), 8))
-    rows = np.ascontiguousarray(np.hstack(blocks))
-    return rows.view(f"V{rows.shape[1]}").ravel()
+def embed(kind: type[Message], name: str, message: bytes | memoryview) -> bytes:
+    """A serialized `kind` whose field `name` holds this serialized message."""
+    return head(kind, name, len(message)) + message
 
 
 class ColumnWriter:
@@ -59,69 +46,84 @@ class ColumnWriter:
 
     def __init__(self, kind: type[Message]) -> None:
         self._kind = kind
-        self._columns: list[list[bytes]] = []
-        self._doubles: dict[bytes, Floats] = {}
+        self._columns: list[Spans] = []
 
-    def rows(self) -> list[bytes]:
-        columns = [*self._columns, _packed(self._doubles).tolist()] if self._doubles else self._columns
-        return list(map(b"".join, zip(*columns, strict=True)))
+    def rows(self) -> Spans:
+        return Spans.joined(self._columns)
 
-    def add(
-        self, name: str, column: Sequence[Any], convert: Callable[[Any], Any] = lambda same: same
+    def inside(self, kind: type[Message], name: str) -> memoryview:
+        """A serialized `kind` whose repeated field `name` holds the rows."""
+        return Spans.joined(_delimited(kind, name, *self._columns)).data.data
+
+    def reorder(self, rows: Indices) -> Self:
+        self._columns = [column.take(rows) for column in self._columns]
+        return self
+
+    def texts(
+        self, name: str, column: Sequence[str | None], convert: Callable[[Any], Any] = lambda same: same
     ) -> Self:
-        """A column of any type, with few distinct values."""
-        pieces = {
-            value: b"" if value is None else self._kind(**{name: convert(value)}).SerializeToString()
-            for value in set(column)
-        }
-        self._columns.append(list(map(pieces.__getitem__, column)))
+        """Texts with few distinct values."""
+        objects, position = wire_format.number_objects(column if type(column) is list else list(column))
+        number = numbered(set(objects))
+        pieces = self._serialized(name, [None if each is None else convert(each) for each in number])
+        self._columns.append(pieces.take(numbers_of(objects, number)[position]))
         return self
 
     def ids(self, name: str, column: Sequence[str]) -> Self:
         """Texts that are mostly distinct."""
-        encoded = list(map(str.encode, column))
-        self._columns += [_heads(self._kind, name, encoded), encoded]
+        self._columns += _delimited(self._kind, name, Spans.of(list(map(str.encode, column))))
         return self
 
     def enums(self, name: str, column: Sequence[str | None]) -> Self:
         kind: Any = self._kind.DESCRIPTOR.fields_by_name[name].enum_type
-        return self.add(name, column, lambda value: values.write_enum(kind, value))
+        return self.texts(name, column, lambda value: values.write_enum(kind, value))
 
     def dates(self, name: str, column: Dates) -> Self:
-        return self._numbers(name, column, ~np.isnat(column), str)
+        present = ~np.isnat(column)
+        distinct, position = np.unique(column[present].view(np.int64), return_inverse=True)
+        texts = distinct.view(column.dtype).astype(str).tolist()
+        return self._add([self._serialized(name, texts).take(position)], present)
 
     def instants(self, name: str, column: Instants) -> Self:
-        return self._numbers(name, column, ~np.isnan(column), lambda each: values.write_instant(float(each)))
+        present = ~np.isnan(column)
+        distinct, position = np.unique(column[present], return_inverse=True)
+        seconds, nanos = values.split_instant(distinct)
+        stamps = ColumnWriter(Timestamp).integers("seconds", seconds).integers("nanos", nanos).rows()
+        return self._add([Spans.joined(_delimited(self._kind, name, stamps)).take(position)], present)
 
     def integers(self, name: str, column: NDArray[Any], present: Bools | None = None) -> Self:
-        return self._numbers(name, column, column != 0 if present is None else present, int)
+        present = column != 0 if present is None else present
+        numbers = Spans.varints(column[present])
+        return self._add([_tags(self._kind, name, VARINT, len(numbers)), numbers], present)
 
     def doubles(self, name: str, column: Floats) -> Self:
-        """Doubles that every row has make one piece together."""
         optional = self._kind.DESCRIPTOR.fields_by_name[name].has_presence
-        tag, present = _tag(self._kind, name, _FIXED64), ~np.isnan(column)
-        if optional and not present.all():
-            return self._scatter(_packed({tag: column[present]}).astype(object), present)
-        if optional or column.any():
-            self._doubles[tag] = column
+        present = ~np.isnan(column) if optional else column != 0
+        doubles = column[present].astype("<f8")
+        bits = Spans.consecutive(doubles.view(np.uint8), doubles.itemsize * np.arange(len(doubles) + 1))
+        return self._add([_tags(self._kind, name, FIXED64, len(bits)), bits], present)
+
+    def lists(self, name: str, by_row: Mapping[int, Sequence[int]]) -> Self:
+        """The integers of a packed field, for the rows that have any. It cannot be the first field."""
+        numbers, first = flattened(by_row.values())
+        packed = Spans.joined([Spans.varints(numbers)], first)
+        rows, count = np.fromiter(by_row, np.int64), len(self._columns[0])
+        self._columns += [each.spread(rows, count) for each in _delimited(self._kind, name, packed)]
         return self
 
-    def children(self, name: str, messages: Sequence[bytes], first: NDArray[Any]) -> Self:
+    def children(self, name: str, messages: "ColumnWriter", first: Indices) -> Self:
         """Row `i` holds the messages from `first[i]` up to `first[i + 1]`."""
-        framed = list(map(add, _heads(self._kind, name, messages), messages))
-        self._columns.append([b"".join(framed[begin:end]) for begin, end in pairwise(first.tolist())])
+        self._columns.append(Spans.joined(_delimited(self._kind, name, *messages._columns), first))
         return self
 
-    def _numbers(
-        self, name: str, column: NDArray[Any], present: Bools, convert: Callable[[Any], Any]
-    ) -> Self:
-        distinct, position = np.unique(column[present], return_inverse=True)
-        pieces = [self._kind(**{name: convert(value)}).SerializeToString() for value in distinct]
-        return self._scatter(np.array(pieces, dtype=object)[position], present)
+    def _serialized(self, name: str, distinct: Sequence[Any]) -> Spans:
+        return Spans.of([self._kind(**{name: value}).SerializeToString() for value in distinct])
 
-    def _scatter(self, pieces: NDArray[np.object_], present: Bools) -> Self:
-        if len(pieces):
-            column = np.full(len(present), b"", dtype=object)
-            column[present] = pieces
-            self._columns.append(column.tolist())
+    def _add(self, columns: list[Spans], present: Bools) -> Self:
+        """The columns have a row for each value that is present."""
+        if not present.any() and self._columns:
+            return self
+        if not present.all():
+            columns = [Spans.joined(columns).spread(np.flatnonzero(present), len(present))]
+        self._columns += columns
         return self

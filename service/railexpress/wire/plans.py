@@ -13,7 +13,7 @@ from railexpress.model.inputs.plan import Plan
 from railexpress.model.results.types import Parts, Reason, ShipmentResults
 from railexpress.wire import values
 from railexpress.wire.column_reader import ColumnReader
-from railexpress.wire.column_writer import ColumnWriter, embed
+from railexpress.wire.column_writer import ColumnWriter
 from railexpress_client import v1
 
 _PART_AMOUNTS = ("weight_kg", "revenue", "transport_cost", "handling_cost", "transfer_cost", "delay_penalty")
@@ -39,11 +39,11 @@ def _part_writer(plan: Plan, first_leg: NDArray[Any], positions: Ints) -> Column
     """The parts with their legs. A number is written only where it differs from the position."""
     legs = ColumnWriter(v1.Leg).dates("service_date", plan.service_date)
     for name in ("train", "from_station", "to_station"):
-        legs.add(name, getattr(plan, name))
+        legs.texts(name, getattr(plan, name))
     legs.instants("departure", plan.departure).instants("arrival", plan.arrival)
     legs.integers("number", plan.leg, plan.leg != _positions(first_leg))
     numbers = plan.part[first_leg[:-1]]
-    parts = ColumnWriter(v1.Part).children("legs", legs.rows(), first_leg)
+    parts = ColumnWriter(v1.Part).children("legs", legs, first_leg)
     return parts.integers("number", numbers, numbers != positions)
 
 
@@ -57,10 +57,10 @@ def encode_plan(plan: Plan) -> bytes:
         "pieces", plan.pieces[first_leg[:-1]]
     )
     shipments = ColumnWriter(v1.ShipmentPlan).ids("id", ids[first_part[:-1]].tolist())
-    return embed(v1.Plan, "shipments", *shipments.children("parts", parts.rows(), first_part).rows())
+    return bytes(shipments.children("parts", parts, first_part).inside(v1.Plan, "shipments"))
 
 
-def encode_scored_plan(plan: Plan, parts: Parts, results: ShipmentResults) -> bytes:
+def encode_scored_plan(plan: Plan, parts: Parts, results: ShipmentResults) -> memoryview:
     """A serialized Plan for a response, with every shipment's amounts and reasons."""
     order = np.argsort(parts.shipment, kind="stable")
     first_part = np.searchsorted(parts.shipment[order], np.arange(len(results.id) + 1))
@@ -71,16 +71,14 @@ def encode_scored_plan(plan: Plan, parts: Parts, results: ShipmentResults) -> by
     part_writer.integers("pieces", parts.pieces).instants("delivered", parts.delivered)
     for name in _PART_AMOUNTS:
         part_writer.doubles(name, getattr(parts, name))
-    part_rows = list(map(part_writer.rows().__getitem__, order.tolist()))
+    if (np.diff(order) < 0).any():
+        part_writer.reorder(order)
 
-    full: list[tuple[int, ...] | None] = [None] * len(results.id)
-    for row, resources in results.full_resources.items():
-        full[row] = tuple(resources)
-    writer = ColumnWriter(v1.ShipmentPlan).ids("id", results.id).children("parts", part_rows, first_part)
+    writer = ColumnWriter(v1.ShipmentPlan).ids("id", results.id).children("parts", part_writer, first_part)
     writer.doubles("weight_kg", results.weight_kg).instants("due", results.due)
     writer.integers("pieces", results.pieces).integers("carried_pieces", results.carried_pieces)
     writer.doubles("unserved_cost", results.unserved_cost).enums("reason", results.reason)
-    return embed(v1.Plan, "shipments", *writer.add("full_resources", full).rows())
+    return writer.lists("full_resources", results.full_resources).inside(v1.Plan, "shipments")
 
 
 class _Levels:
@@ -108,10 +106,9 @@ class _Levels:
         )
 
 
-def decode_plan(message: v1.Plan, root: str) -> Plan:
+def decode_plan(message: ColumnReader, root: str) -> Plan:
     """The plan of a request. Raises InvalidInputError, with paths that begin with `root`."""
-    message.DiscardUnknownFields()
-    levels = _Levels(ColumnReader.of(message))
+    levels = _Levels(message)
     plan = levels.plan()
     faults = []
     for part in np.flatnonzero(np.diff(levels.first_leg) == 0).tolist():

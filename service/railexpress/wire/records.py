@@ -53,11 +53,10 @@ class _Codec(NamedTuple):
 
 class _Field(NamedTuple):
     attribute: str
-    name: str
+    field: Any
     codec: _Codec
     required: bool
     nullable: bool
-    has_presence: bool
 
 
 def read(kind: type[_Record], message: Message, at: FaultPath = (), **given: Any) -> _Record:
@@ -72,19 +71,20 @@ def _read(
     kind: type[_Record], fields: list[_Field], message: Message, given: dict[str, Any], at: FaultPath = ()
 ) -> _Record:
     faults: list[Fault] = []
-    for field in fields:
-        if field.has_presence and not message.HasField(field.name):
-            if field.required and field.nullable:
-                given[field.attribute] = None
-            elif field.required:
-                faults.append(Fault((*at, field.attribute), "is required"))
-            continue
-        value = getattr(message, field.name)
-        if value or field.required or field.has_presence:
-            try:
-                given[field.attribute] = field.codec.read(value)
-            except ValueError as error:
-                faults += faults_of(error, (*at, field.attribute))
+    sent = dict(message.ListFields())
+    for attribute, field, codec, required, nullable in fields:
+        if (value := sent.get(field)) is None:
+            if not required:
+                continue
+            if field.has_presence:
+                given[attribute] = None
+                faults += [] if nullable else [Fault((*at, attribute), "is required")]
+                continue
+            value = getattr(message, field.name)
+        try:
+            given[attribute] = codec.read(value)
+        except ValueError as error:
+            faults += faults_of(error, (*at, attribute))
     if faults:
         raise InvalidInputError(faults)
     return kind(**given)
@@ -106,13 +106,13 @@ def faults_of(error: ValueError, at: FaultPath) -> list[Fault]:
 
 def _write(fields: list[_Field], record: object, at: FaultPath = ()) -> dict[str, Any]:
     arguments, faults = {}, []
-    for field in fields:
-        value = getattr(record, field.attribute)
+    for attribute, field, codec, _, _ in fields:
+        value = getattr(record, attribute)
         if value is not None and (value is not False or field.has_presence):
             try:
-                arguments[field.name] = field.codec.write(value)
+                arguments[field.name] = codec.write(value)
             except ValueError as error:
-                faults += faults_of(error, (*at, field.attribute))
+                faults += faults_of(error, (*at, attribute))
     if faults:
         raise InvalidInputError(faults)
     return arguments
@@ -130,9 +130,7 @@ def _fields(kind: Any, descriptor: Descriptor, skip: frozenset[str] = frozenset(
         has_default = not (attribute.default is attribute.default_factory is dataclasses.MISSING)
         nullable = isinstance(hint, UnionType) and NoneType in get_args(hint)
         codec = _field_codec(kind, attribute.name, get_args(hint)[0] if nullable else hint, field)
-        fields.append(
-            _Field(attribute.name, field.name, codec, not has_default, nullable, field.has_presence)
-        )
+        fields.append(_Field(attribute.name, field, codec, not has_default, nullable))
     return fields
 
 
@@ -142,13 +140,17 @@ def _field_codec(owner: type, attribute: str, hint: Any, field: Any) -> _Codec:
         return _Codec(lambda given: _each(item.read, given), lambda given: _each(item.write, given))
     if field.is_repeated:
         item = _codec(get_args(hint)[0], field)
-        return _Codec(
-            lambda given: tuple(_each(item.read, dict(enumerate(given))).values()),
-            lambda given: list(_each(item.write, dict(enumerate(given))).values()),
-        )
+        return _Codec(lambda given: tuple(_all(item.read, given[:])), lambda given: _all(item.write, given))
     if field.message_type and field.message_type.name == "Duration":
         return _duration_codec(owner, attribute, hint)
     return _codec(hint, field)
+
+
+def _all(convert: Callable[[Any], Any], items: Collection[Any]) -> list[Any]:
+    try:
+        return list(map(convert, items))
+    except ValueError:
+        return list(_each(convert, dict(enumerate(items))).values())  # It raises the faults of them all.
 
 
 def _each(convert: Callable[[Any], Any], items: Mapping[Any, Any]) -> dict[Any, Any]:

@@ -12,7 +12,7 @@ from railexpress.model.inputs.spec import NetworkSpec
 from railexpress.wire import records, values
 from railexpress.wire.column_writer import embed
 from railexpress.wire.plans import encode_plan
-from railexpress.wire.shipments import encode_shipments
+from railexpress.wire.shipments import shipment_writer
 from railexpress_client import v1
 
 
@@ -32,7 +32,7 @@ def solve_request(
         options=v1.SolveOptions(**records.write(v1.SolveOptions, options, ("options",))),
         as_of=timestamp(as_of, spec, "as_of"),
     )
-    request.MergeFromString(embed(v1.SolveRequest, "shipments", *encode_shipments(shipments)))
+    request.MergeFromString(bytes(shipment_writer(shipments).inside(v1.SolveRequest, "shipments")))
     if start is not None:
         request.MergeFromString(embed(v1.SolveRequest, "start_plan", encode_plan(start)))
     return request
@@ -42,7 +42,7 @@ def evaluate_request(
     spec: NetworkSpec, shipments: Shipments, plan: Plan, skip_invalid: bool
 ) -> v1.EvaluatePlanRequest:
     request = v1.EvaluatePlanRequest(network=network_message(spec), skip_invalid=skip_invalid)
-    request.MergeFromString(embed(v1.EvaluatePlanRequest, "shipments", *encode_shipments(shipments)))
+    request.MergeFromString(bytes(shipment_writer(shipments).inside(v1.EvaluatePlanRequest, "shipments")))
     request.MergeFromString(embed(v1.EvaluatePlanRequest, "plan", encode_plan(plan)))
     return request
 

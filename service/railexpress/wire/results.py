@@ -1,11 +1,12 @@
 """Solutions and evaluations as messages and back."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 from railexpress.model.results.types import Evaluation, ResourceKind, Resources, Solution
 from railexpress.wire import records
 from railexpress.wire.column_reader import ColumnReader
-from railexpress.wire.column_writer import ColumnWriter, embed
+from railexpress.wire.column_writer import ColumnWriter, head
 from railexpress.wire.paths import FieldPaths
 from railexpress.wire.plans import decode_scored_plan, encode_scored_plan
 from railexpress_client import v1
@@ -19,10 +20,10 @@ def encode_result(result: Solution | Evaluation) -> bytes:
     """A serialized Solution or Evaluation."""
     kind = v1.Solution if isinstance(result, Solution) else v1.Evaluation
     rest = kind(**records.write(kind, result, skip=_BY_HAND), skipped=FieldPaths().write(result.skipped))
-    plan = embed(kind, "plan", encode_scored_plan(result.plan, result.parts, result.shipments))
-    return b"".join(
-        (rest.SerializeToString(), plan, embed(kind, "resources", *_encode_resources(result.resources)))
-    )
+    with ThreadPoolExecutor(1) as aside:  # Most of the writing releases the GIL.
+        resources = aside.submit(lambda: _resource_writer(result.resources).inside(kind, "resources"))
+        plan = encode_scored_plan(result.plan, result.parts, result.shipments)
+    return b"".join((rest.SerializeToString(), head(kind, "plan", len(plan)), plan, resources.result()))
 
 
 def decode_result(kind: type[_Result], message: v1.Solution | v1.Evaluation) -> _Result:
@@ -36,13 +37,13 @@ def decode_result(kind: type[_Result], message: v1.Solution | v1.Evaluation) -> 
     )
 
 
-def _encode_resources(resources: Resources) -> list[bytes]:
+def _resource_writer(resources: Resources) -> ColumnWriter:
     writer = ColumnWriter(v1.Resource).enums("kind", resources.kind)
     for name in ("train", "station", "to_station"):
-        writer.add(name, getattr(resources, name))
+        writer.texts(name, getattr(resources, name))
     for name in ("load_kg", "capacity_kg", "price_per_kg"):
         writer.doubles(name, getattr(resources, name))
-    return writer.dates("service_date", resources.service_date).instants("time", resources.time).rows()
+    return writer.dates("service_date", resources.service_date).instants("time", resources.time)
 
 
 def _decode_resources(rows: ColumnReader) -> Resources:

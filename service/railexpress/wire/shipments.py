@@ -5,26 +5,29 @@ import numpy as np
 from railexpress.model.inputs.shipments import Shipments
 from railexpress.wire.column_reader import ColumnReader
 from railexpress.wire.column_writer import ColumnWriter
+from railexpress.wire.spans import Spans
 from railexpress_client import v1
 
 
-def encode_shipments(shipments: Shipments) -> list[bytes]:
+def encode_shipments(shipments: Shipments) -> Spans:
     """One serialized Shipment a row."""
+    return shipment_writer(shipments).rows()
+
+
+def shipment_writer(shipments: Shipments) -> ColumnWriter:
     writer = ColumnWriter(v1.Shipment).ids("id", shipments.id)
     for name in ("origin", "destination", "product"):
-        writer.add(name, getattr(shipments, name))
+        writer.texts(name, getattr(shipments, name))
     for name in ("weight_kg", "charge", "volume_m3", "unserved_cost"):
         writer.doubles(name, getattr(shipments, name))
     for name in ("ready", "due", "deadline"):
         writer.instants(name, getattr(shipments, name))
     writer.integers("pieces", shipments.pieces, shipments.pieces != 1)
-    return writer.integers("must_carry", shipments.must_carry).integers("pinned", shipments.pinned).rows()
+    return writer.integers("must_carry", shipments.must_carry).integers("pinned", shipments.pinned)
 
 
-def decode_shipments(request: v1.SolveRequest | v1.EvaluatePlanRequest) -> Shipments:
+def decode_shipments(rows: ColumnReader) -> Shipments:
     """Never fails: a bad value stays bad, so that the model can name or skip its shipment."""
-    request.DiscardUnknownFields()
-    rows = ColumnReader.of(request).inside("shipments")
     return Shipments(
         id=rows.ids("id"),
         origin=rows.texts("origin"),

@@ -1,6 +1,5 @@
 """Single values that protobuf spells otherwise than Python. Readers raise ValueError with the cause."""
 
-import math
 import re
 from contextlib import suppress
 from datetime import date, datetime, time
@@ -10,6 +9,7 @@ from google.protobuf.duration_pb2 import Duration
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from railexpress.common import clock, limits
+from railexpress.common.arrays import OneOrMany, where
 from railexpress.common.checks import END_INSTANT, FIRST_INSTANT
 from railexpress.common.names import quoted
 
@@ -61,11 +61,18 @@ def read_moment(stamp: Timestamp) -> datetime:
     return clock.to_local(stamp.seconds + stamp.nanos / NANOS, clock.zone("UTC"))
 
 
+def split_instant(instant: OneOrMany) -> tuple[OneOrMany, OneOrMany]:
+    """Whole seconds and nanoseconds. An instant that is out of range stays so, for the server to refuse."""
+    instant = where(instant < _FAR_S, where(instant > -_FAR_S, instant, -_FAR_S), _FAR_S)
+    seconds = instant // 1
+    nanos = ((instant - seconds) * NANOS + 0.5) // 1
+    return seconds, where(nanos < NANOS, nanos, NANOS - 1)
+
+
 def write_instant(instant: float) -> dict[str, int]:
-    """The fields of a Timestamp. An instant that is out of range stays so, for the server to refuse."""
-    instant = max(-_FAR_S, min(_FAR_S, instant))
-    seconds = math.floor(instant)
-    return {"seconds": seconds, "nanos": min(NANOS - 1, round((instant - seconds) * NANOS))}
+    """The fields of a Timestamp."""
+    seconds, nanos = split_instant(instant)
+    return {"seconds": int(seconds), "nanos": int(nanos)}
 
 
 def _enum_prefix(kind: EnumDescriptor) -> str:

@@ -115,9 +115,9 @@ class _Rides:
         """The stated time decides only where the run calls at the station twice."""
         station, find = numbers_of(names, self._schedule.location_numbers), self._index.find_calls
         call = find(station, start, self._end)
-        second = find(station, find(station, self._first, self._end) + 1, self._end)
         minute = np.floor(self._schedule.clock.minutes(stated))
-        rows = np.flatnonzero((call >= 0) & (second >= 0) & ~np.isnan(stated))
+        rows = np.flatnonzero((call >= 0) & ~np.isnan(stated))
+        rows = rows[self._index.has_twin[call[rows]]]
         while len(rows := rows[times[call[rows]] != minute[rows]]):
             call[rows] = find(station[rows], call[rows] + 1, self._end[rows])
             rows = rows[call[rows] >= 0]

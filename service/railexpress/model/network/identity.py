@@ -20,7 +20,8 @@ def network_id(spec: NetworkSpec) -> str:
 
     A field at its default is left out, so that a later version's new fields change no id.
     """
-    return hashlib.sha256(json.dumps(_plain(spec), sort_keys=True).encode()).hexdigest()[:32]
+    text = json.dumps(_plain(spec), sort_keys=True, check_circular=False)
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
 @cache
@@ -29,12 +30,14 @@ def _defaults(record_type: Any) -> list[tuple[str, object]]:
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, str):
-        return value
-    if isinstance(value, NUMBER_TYPES):
-        return float(value) + 0.0  # The sum turns -0.0 into 0.0.
     if hasattr(value, "__dataclass_fields__"):
         return _plain_record(value)
+    if isinstance(value, str):
+        return value
+    if isinstance(value, tuple | list):
+        return list(map(_plain, value))
+    if isinstance(value, NUMBER_TYPES):
+        return float(value) + 0.0  # The sum turns -0.0 into 0.0.
     if isinstance(value, date):
         return value.isoformat()
     if isinstance(value, time):
@@ -48,6 +51,10 @@ def _plain_record(record: Any) -> dict[str, Any]:
     plain = {}
     for name, default in _defaults(record.__class__):
         value = getattr(record, name)
-        if value is not default and (content := _plain(value)) not in (default, []):
+        if value is default:
+            continue
+        kind = type(value)  # The common types are spared a call, since a timetable has so many of them.
+        content = value if kind is str else value + 0.0 if kind is int or kind is float else _plain(value)
+        if content != default and content != []:
             plain[name] = sorted(set(content)) if name in _SETS else content
     return plain

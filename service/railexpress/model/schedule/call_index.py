@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from railexpress.common.arrays import Dates, Indices, Ints, Longs, pair_keys, positions
+from railexpress.common.arrays import Bools, Dates, Indices, Ints, Longs, group_starts, pair_keys, positions
 from railexpress.common.names import names_at, numbered, numbers_of
 from railexpress.model.schedule.schedule import Schedule
 
@@ -82,6 +82,15 @@ class CallIndex:
     def _by_station(self) -> Longs:
         station = self._schedule.call_station
         return np.append(np.sort(pair_keys(station, np.arange(len(station)))), np.iinfo(np.int64).max)
+
+    @cached_property
+    def has_twin(self) -> Bools:
+        """By call: whether its run has another call at the same station."""
+        station, call = np.divmod(self._by_station[:-1], 2**32)
+        again = np.flatnonzero(~group_starts(station, self._schedule.call_run[call]))
+        twin = np.zeros(len(call), np.bool_)
+        twin[call[again]] = twin[call[again - 1]] = True
+        return twin
 
     def find_calls(self, station: Ints, start: Indices, end: Indices) -> Longs:
         """Each row's first call at its station from `start` up to `end`, or -1."""

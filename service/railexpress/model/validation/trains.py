@@ -50,14 +50,16 @@ def _check_times(checks: Checks, path: FaultPath, train: Train) -> None:
     for position, stop in enumerate(train.stops):
         checks.name((*path, position, "station"), stop.station)
         for field, minutes in (("arrival_min", stop.arrival_min), ("departure_min", stop.departure_min)):
-            here = (*path, position, field)
             if minutes is None:
                 message = "is blank; only a train's first arrival and last departure may be"
-                checks.that((position, field) in may_be_blank, here, message)
-            elif checks.number(here, minutes, _STOP_TIME):
+                checks.that((position, field) in may_be_blank, (*path, position, field), message)
+            elif not _STOP_TIME.allows(minutes):
+                checks.add((*path, position, field), _STOP_TIME.complaint(minutes))
+            else:
                 if minutes < latest:
                     times = f"{_clock_text(minutes)} follows {_clock_text(latest)}"
-                    checks.add(here, f"the time of train {quoted(train.id)} runs backwards: {times}")
+                    message = f"the time of train {quoted(train.id)} runs backwards: {times}"
+                    checks.add((*path, position, field), message)
                 latest = minutes
 
 
