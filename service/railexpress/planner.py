@@ -103,24 +103,28 @@ def solve(
     on_progress: Callable[[Progress], None] | None = None,
     stop: StopSignal | None = None,
     finish_by: float | None = None,
+    changes_only: bool = False,
 ) -> Solution:
     """The best plan that the algorithm finds, checked by the evaluator.
 
     The legs of `start` whose loading began before `as_of` are fixed, and nothing else loads before it.
     `finish_by` is a `time.monotonic()` by which to have returned: it shortens the search, keeping time for
-    the final check, and TimeoutError is raised if none is left.
+    the final check, and TimeoutError is raised if none is left. With `changes_only` and a `start`, the
+    solution's tables hold only the shipments in its `changes`, and the resources that keep those out.
     """
     began = time.monotonic()
     demand, solver = _prepare(network, shipments, options or SolveOptions(), start, as_of)
     checking_s = 0.05 + 3 * (time.monotonic() - began)
     solved = solver.solve(on_progress, stop, finish_by and finish_by - checking_s)
+    changes = [] if start is None else solved.changes()
+    shown = [change.shipment for change in changes] if changes_only and start is not None else None
     with ThreadPoolExecutor(1) as aside:
         # The search for reasons releases the GIL, so the evaluator's time hides most of it.
-        reasons = aside.submit(solved.reasons)
+        reasons = aside.submit(solved.reasons, shown)
         evaluator = Evaluator(demand, name_trips(demand, solved.trips))
         _verify(evaluator, solved.bound)
     warnings = (*network.warnings, *demand.warnings(), *solved.warnings)
-    checked = evaluator.evaluation(network.id, reasons.result(), solved.prices, warnings)
+    checked = evaluator.evaluation(network.id, reasons.result(), solved.prices, warnings, shown)
     bound = None if solved.bound is None else max(float(solved.bound), checked.totals.profit)
     outcome = Outcome.OPTIMAL if solved.optimal else Outcome.FEASIBLE
     return Solution(
@@ -133,7 +137,7 @@ def solve(
         bound=bound,
         gap=None if bound is None else gap_between(checked.totals.profit, bound),
         history=solved.history,
-        changes=[] if start is None else solved.changes(),
+        changes=changes,
         unmet=solved.unmet,
     )
 

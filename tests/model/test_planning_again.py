@@ -1,6 +1,9 @@
 """Scenarios with a start plan and a time of planning."""
 
+from functools import partial
+
 import pytest
+from support.random_cases import random_case
 from support.scenarios import at, network, plan, road, shipment, told, train
 
 import railexpress as rx
@@ -156,3 +159,40 @@ def test_an_invalid_shipment_that_may_be_aboard_is_not_skipped():
         rx.solve(network(DIRECT, DEARER), loads, options, start=plan(s="T1 A>B"), as_of=at("08:30"))
     solution = rx.solve(network(DIRECT, DEARER), loads, options, start=plan(), as_of=at("08:30"))
     assert (len(solution.skipped), solution.totals.carried) == (1, 1)
+
+
+def test_changes_only_cuts_the_tables_down_and_the_start_plan_supplies_the_rest():
+    kinds = set()
+    for seed in range(150):
+        case = random_case(seed, ["broken_start", "pieces", "roads", *["replanning", "pinned"][: seed % 3]])
+        built, zone = rx.build_network(case.spec), case.spec.rules.timezone
+        options = rx.SolveOptions(iterations=1, threads=1, change_cost=case.change_cost)
+        solve = partial(rx.solve, built, case.shipments, options, start=case.start, as_of=case.as_of)
+        whole, brief = solve(), solve(changes_only=True)
+        assert (brief.totals, brief.changes, brief.unmet) == (whole.totals, whole.changes, whole.unmet)
+        changed, results = changes(whole), rx.by_shipment(whole, zone)
+        assert list(brief.shipments.id) == list(changed)
+        assert brief.shipments.reason == [results[name].reason for name in changed]
+        assert [each.parts for each in rx.by_shipment(brief, zone).values()] == [
+            results[name].parts for name in changed
+        ]
+        full = full_resources(brief)
+        assert full == {name: each for name, each in full_resources(whole).items() if name in changed}
+        assert len(brief.resources.kind) == len({row for each in full.values() for row in each})
+
+        kept = [row for row in case.start_rows if row.shipment in results.keys() - changed.keys()]
+        merged = rx.evaluate(built, case.shipments, rx.Plan.from_rows(kept + case.rows_of(brief), zone))
+        assert merged.totals.profit == pytest.approx(whole.totals.profit), seed
+        assert merged.shipments.carried_pieces.tolist() == whole.shipments.carried_pieces.tolist()
+        kinds |= {*changed.values(), *["full"] * bool(full), *["none"] * (not changed)}
+    assert kinds == {*rx.ChangeKind, "full", "none"}
+
+
+def full_resources(solution):
+    table, ids = solution.resources, solution.shipments.id
+    names = list(zip(table.kind, table.train, table.station, table.time, table.load_kg, strict=True))
+    return {ids[row]: [names[at] for at in each] for row, each in solution.shipments.full_resources.items()}
+
+
+def test_changes_only_has_no_effect_without_a_start_plan():
+    assert told(rx.solve(network(DIRECT), [shipment()], changes_only=True)) == {"s": "T1 A>B"}

@@ -131,6 +131,27 @@ def test_the_plan_of_a_response_is_valid_input(client):
     assert steady.totals.profit >= solution.totals.profit
 
 
+def test_changes_only_answers_with_the_shipments_that_changed(client):
+    plan = client.solve(paper_request()).solution.plan
+    next(each for each in plan.shipments if each.parts).ClearField("parts")
+    whole, brief = (
+        client.solve(paper_request(start_plan=plan, changes_only=only)).solution for only in (False, True)
+    )
+    assert (brief.totals, brief.changes) == (whole.totals, whole.changes)
+    assert 0 < len(brief.plan.shipments) < len(whole.plan.shipments)
+    parts = {each.id: each.parts for each in whole.plan.shipments}
+    assert [(each.id, each.parts) for each in brief.plan.shipments] == [
+        (change.shipment, parts[change.shipment]) for change in whole.changes
+    ]
+
+
+def test_each_call_gets_the_inline_network_that_it_sent(client):
+    first, second = paper_request(), paper_request()
+    del second.network.trains[0]
+    ids = [client.solve(request).solution.network_id for request in (first, first, second, first)]
+    assert ids[0] == ids[1] == ids[3] != ids[2]
+
+
 def test_each_shipment_has_parts_or_a_reason(client):
     request = paper_request()
     solution = client.solve(request).solution

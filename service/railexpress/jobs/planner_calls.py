@@ -116,6 +116,7 @@ def solve(context: JobContext, on_progress: Callable[[Progress], None] | None = 
             on_progress=on_progress,
             stop=context.stop,
             finish_by=finish_by,
+            changes_only=request.changes_only,
         )
     if finish_by == began + job.max_seconds:
         solution = _noting_limit(solution, options, job.max_seconds)

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -11,7 +11,7 @@ import numpy as np
 
 from railexpress.common.arrays import Floats
 from railexpress.common.faults import InternalError
-from railexpress.common.names import names_at
+from railexpress.common.names import among, names_at
 from railexpress.common.threads import StopSignal, Threads
 from railexpress.model.evaluation.evaluator import Reasons
 from railexpress.model.evaluation.matching import Match
@@ -25,7 +25,7 @@ from railexpress.solvers.exact.solver import solve_exact
 from railexpress.solvers.genetic.solver import solve_genetic
 from railexpress.solvers.problem.builder import ProblemBuilder
 from railexpress.solvers.problem.items import Problem, Routes
-from railexpress.solvers.routing.explain import explain
+from railexpress.solvers.routing.explain import GRACE_S, explain
 from railexpress.solvers.runtime.budget import Budget
 from railexpress.solvers.runtime.state import SolveState
 
@@ -57,7 +57,8 @@ class SolvedPlan:
     unmet: list[str]
     warnings: list[str]
     changes: Callable[[], list[Change]]
-    reasons: Callable[[], Reasons]
+    reasons: Callable[[Collection[str] | None], Reasons]
+    """Of these shipments at least, or of all. It heeds the solve's stop signal and its `finish_by`."""
 
 
 class PlanSolver:
@@ -89,6 +90,7 @@ class PlanSolver:
         It leaves time to find the reasons by `finish_by`, a `time.monotonic()`, or raises TimeoutError.
         """
         builder, options, deadline = self._builder, self.options, None
+        stop_explaining = _Deadline((finish_by or math.inf) - GRACE_S, stop)
         if finish_by is not None:
             left = _search_seconds(finish_by, self._problem)
             if options.time_limit_s is None:
@@ -124,7 +126,7 @@ class PlanSolver:
             unmet=builder.unmet(routes),
             warnings=[*self.start_warnings(), *builder.stranding_warnings(routes)],
             changes=partial(builder.changes, routes),
-            reasons=partial(self._reasons, item_routes),
+            reasons=partial(self._reasons, item_routes, stop_explaining),
         )
 
     def export_mps(self, path: Path) -> None:
@@ -132,8 +134,11 @@ class PlanSolver:
             state = SolveState(self._problem, self.options, threads)
             write_mps(state, path, names_at(self._builder.item_names(), state.order))
 
-    def _reasons(self, routes: Routes) -> Reasons:
-        return self._builder.reasons(explain(self._problem, routes, self.options.threads))
+    def _reasons(
+        self, routes: Routes, stop: StopSignal | None = None, shipments: Collection[str] | None = None
+    ) -> Reasons:
+        chosen = None if shipments is None else among(self._builder.item_names(), shipments)
+        return self._builder.reasons(explain(self._problem, routes, self.options.threads, stop, chosen))
 
 
 def _normalised(options: SolveOptions) -> SolveOptions:

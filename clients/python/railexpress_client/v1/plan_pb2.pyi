@@ -49,6 +49,8 @@ class _ReasonEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Reason.ValueTy
     """It would fit and pay: the search ended before it was placed, or the plan is someone else's."""
     REASON_START_BROKEN: _Reason.ValueType  # 10
     """It is pinned to, or under way on, an itinerary that the timetable no longer allows."""
+    REASON_UNEXPLAINED: _Reason.ValueType  # 11
+    """The solve was stopped, or its deadline came, before the reason was found. EvaluatePlan finds it."""
 
 class Reason(_Reason, metaclass=_ReasonEnumTypeWrapper):
     """Why a shipment, or some of its pieces, is left out."""
@@ -75,6 +77,8 @@ REASON_NOT_CHOSEN: Reason.ValueType  # 9
 """It would fit and pay: the search ended before it was placed, or the plan is someone else's."""
 REASON_START_BROKEN: Reason.ValueType  # 10
 """It is pinned to, or under way on, an itinerary that the timetable no longer allows."""
+REASON_UNEXPLAINED: Reason.ValueType  # 11
+"""The solve was stopped, or its deadline came, before the reason was found. EvaluatePlan finds it."""
 Global___Reason: _TypeAlias = Reason  # noqa: Y015
 
 @_typing.final
@@ -88,8 +92,8 @@ class Plan(_message.Message):
     SHIPMENTS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def shipments(self) -> _containers.RepeatedCompositeFieldContainer[Global___ShipmentPlan]:
-        """In a response, every valid shipment, in the order of the request. In a request, a shipment that is not
-        listed is not carried.
+        """In a response, every valid shipment, in the order of the request, unless it asked for `changes_only`. In a
+        request, a shipment that is not listed is not carried.
         """
 
     def __init__(

@@ -145,10 +145,16 @@ class SolveRequest(_message.Message):
     START_PLAN_FIELD_NUMBER: _builtins.int
     AS_OF_FIELD_NUMBER: _builtins.int
     VALIDATE_ONLY_FIELD_NUMBER: _builtins.int
+    CHANGES_ONLY_FIELD_NUMBER: _builtins.int
     network_id: _builtins.str
     """The id that BuildNetwork gave."""
     validate_only: _builtins.bool
     """Checks the request without solving. Its faults are then a result, not an error."""
+    changes_only: _builtins.bool
+    """Answers with only what differs from `start_plan`, and has no effect without one. The solution's `plan` then
+    lists only the shipments in its `changes`, and its `resources` only those that keep one of them out. Its
+    other fields still describe the whole plan, in which every other valid shipment travels as in `start_plan`.
+    """
     @_builtins.property
     def network(self) -> _network_pb2.Network:
         """A network to build for this call alone. It is not kept."""
@@ -183,10 +189,11 @@ class SolveRequest(_message.Message):
         start_plan: _plan_pb2.Plan | None = ...,
         as_of: _timestamp_pb2.Timestamp | None = ...,
         validate_only: _builtins.bool = ...,
+        changes_only: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["as_of", b"as_of", "network", b"network", "network_id", b"network_id", "network_source", b"network_source", "options", b"options", "start_plan", b"start_plan"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["as_of", b"as_of", "network", b"network", "network_id", b"network_id", "network_source", b"network_source", "options", b"options", "shipments", b"shipments", "start_plan", b"start_plan", "validate_only", b"validate_only"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["as_of", b"as_of", "changes_only", b"changes_only", "network", b"network", "network_id", b"network_id", "network_source", b"network_source", "options", b"options", "shipments", b"shipments", "start_plan", b"start_plan", "validate_only", b"validate_only"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_network_source: _TypeAlias = _typing.Literal["network_id", "network"]  # noqa: Y015
     _WhichOneofArgType_network_source: _TypeAlias = _typing.Literal["network_source", b"network_source"]  # noqa: Y015

@@ -265,11 +265,13 @@ class Solution(_message.Message):
 
     @_builtins.property
     def plan(self) -> _plan_pb2.Plan:
-        """Each valid shipment's parts, or why it is left out."""
+        """Each valid shipment's parts, or why it is left out. With `changes_only`, just those in `changes`."""
 
     @_builtins.property
     def resources(self) -> _containers.RepeatedCompositeFieldContainer[Global___Resource]:
-        """Each resource that carries freight, has a price or keeps a shipment out."""
+        """Each resource that carries freight, has a price or keeps a shipment out. With `changes_only`, just those
+        that keep out a shipment in `changes`.
+        """
 
     @_builtins.property
     def history(self) -> _containers.RepeatedCompositeFieldContainer[Global___Progress]:

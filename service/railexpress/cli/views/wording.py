@@ -15,6 +15,7 @@ REASONS = {
     Reason.CROWDED_OUT: "crowded out",
     Reason.NOT_CHOSEN: "fits, but was not chosen",
     Reason.START_BROKEN: "its itinerary no longer runs",
+    Reason.UNEXPLAINED: "stopped before the reason was found",
 }
 
 STOPS = {

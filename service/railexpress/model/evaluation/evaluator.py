@@ -1,11 +1,14 @@
 """The independent check of a plan. It reads names, as anyone's plan has them, and uses no solver code."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import repeat
 
 import numpy as np
+from numpy.typing import NDArray
 
-from railexpress.common.arrays import Floats, Indices, sums
+from railexpress.common.arrays import Bools, Floats, Indices, flattened, lists_by_key, sums
+from railexpress.common.names import among, names_at
 from railexpress.model.evaluation.itinerary_rules import ViolationMask, delivery_violations, leg_violations
 from railexpress.model.evaluation.journeys import Journeys, score
 from railexpress.model.evaluation.matching import match_plan, name_trips
@@ -98,35 +101,65 @@ class Evaluator:
         )
 
     def evaluation(
-        self, network_id: str, reasons: Reasons, prices: Floats | None, warnings: Sequence[str]
+        self,
+        network_id: str,
+        reasons: Reasons,
+        prices: Floats | None,
+        warnings: Sequence[str],
+        only: Iterable[str] | None = None,
     ) -> Evaluation:
-        """The result tables, with what only a solver knows: reasons and prices."""
-        demand, schedule = self.demand, self.demand.schedule
-        reason: list[Reason | None] = [None] * len(demand)
-        for row in np.flatnonzero(self.carried_pieces < demand.pieces).tolist():
-            reason[row] = reasons.why.get(row, Reason.NOT_CHOSEN)
-        full = {row: each for row, each in reasons.full.items() if reason[row] == Reason.CROWDED_OUT}
-        listed = self.load_g > 0 if prices is None else (self.load_g > 0) | (prices > 0)
-        listed[[resource for each in full.values() for resource in each]] = True
-        rows, row_of = np.flatnonzero(listed), (np.cumsum(listed) - 1).tolist()
-        prices = None if prices is None else prices[rows]
+        """The result tables, with what only a solver knows: reasons and prices.
+
+        They cover all shipments, or `only` these with the resources that keep them out.
+        """
+        demand, schedule, trips, parts = self.demand, self.demand.schedule, self.trips, self.parts
+        shown = np.ones(len(demand), np.bool_) if only is None else among(demand.id, only)
+        rows, shipment_row = np.flatnonzero(shown), np.cumsum(shown) - 1
+        reason = self._reason_column(reasons, shown)
+        full, first = flattened(reasons.full.values())
+        kept_out = np.repeat(np.fromiter(reasons.full, np.int64), np.diff(first))
+        is_crowded_out = (reason == Reason.CROWDED_OUT)[kept_out]
+        kept_out, full = kept_out[is_crowded_out], full[is_crowded_out]
+        if only is None:
+            listed = self.load_g > 0 if prices is None else (self.load_g > 0) | (prices > 0)
+        else:
+            listed, trips = (
+                np.zeros(len(self.load_g), np.bool_),
+                trips.take(np.flatnonzero(shown[trips.shipment])),
+            )
+            parts = score(demand, Journeys.of(demand, trips))
+        listed[full] = True
+        resources, resource_row = np.flatnonzero(listed), np.cumsum(listed) - 1
         return Evaluation(
             network_id=network_id,
             totals=self.totals,
             violations=self.violations,
-            plan=name_trips(demand, self.trips),
-            parts=self.parts,
+            plan=name_trips(demand, trips),
+            parts=replace(parts, shipment=shipment_row[parts.shipment].astype(np.int32)),
             shipments=ShipmentResults(
-                id=demand.id,
-                weight_kg=demand.chargeable_kg,
-                due=schedule.clock.instants(demand.due),
-                pieces=demand.pieces.astype(np.int32),
-                carried_pieces=self.carried_pieces,
-                unserved_cost=self.unserved_cost,
-                reason=reason,
-                full_resources={row: [row_of[resource] for resource in each] for row, each in full.items()},
+                id=demand.id if only is None else names_at(demand.id, rows),
+                weight_kg=demand.chargeable_kg[rows],
+                due=schedule.clock.instants(demand.due[rows]),
+                pieces=demand.pieces[rows].astype(np.int32),
+                carried_pieces=self.carried_pieces[rows],
+                unserved_cost=self.unserved_cost[rows],
+                reason=reason[rows].tolist(),
+                full_resources=lists_by_key(shipment_row[kept_out], resource_row[full]),
             ),
-            resources=schedule.resource_rows(rows, self.load_g[rows], schedule.capacity_g[rows], prices),
+            resources=schedule.resource_rows(
+                resources,
+                self.load_g[resources],
+                schedule.capacity_g[resources],
+                None if prices is None else prices[resources],
+            ),
             skipped=demand.skipped,
             warnings=tuple(warnings),
         )
+
+    def _reason_column(self, reasons: Reasons, shown: Bools) -> NDArray[np.object_]:
+        """None for a shipment that is wholly carried, or not shown."""
+        left_out = np.flatnonzero(shown & (self.carried_pieces < self.demand.pieces))
+        why = map(reasons.why.get, left_out.tolist(), repeat(Reason.NOT_CHOSEN))
+        reason = np.full(len(shown), None, object)
+        reason[left_out] = np.fromiter(why, object, len(left_out))
+        return reason

@@ -32,6 +32,8 @@ class Reason(StrEnum):
     """It would fit and pay: the search ended before it was placed, or the plan is someone else's."""
     START_BROKEN = "start_broken"
     """It is pinned to, or under way on, an itinerary that the timetable no longer allows."""
+    UNEXPLAINED = "unexplained"
+    """The solve was stopped, or its deadline came, before the reason was found."""
 
 
 class Outcome(StrEnum):

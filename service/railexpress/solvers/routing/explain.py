@@ -1,70 +1,113 @@
 """Says why items are left out of a plan."""
 
+import math
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from railexpress.common.arrays import Ints, Longs
+from railexpress.common.arrays import Bools, Ints, lists_by_key, sums
 from railexpress.common.clock import NO_DEADLINE
-from railexpress.common.threads import Threads
+from railexpress.common.names import names_at
+from railexpress.common.threads import StopSignal, Threads
 from railexpress.model.evaluation.evaluator import Reasons
 from railexpress.model.results.types import Reason
 from railexpress.solvers.problem.items import Problem, Routes
+from railexpress.solvers.routing.connections import out_of_reach
 from railexpress.solvers.routing.search import FoundRoutes, RouteSearch
 
 LONG_AGO = -NO_DEADLINE // 2
 RELAXATIONS = {
-    Reason.TOO_HEAVY: {"weight_g": 1},
-    Reason.MISSES_DEADLINE: {"weight_g": 1, "deadline": NO_DEADLINE},
-    Reason.BEYOND_HORIZON: {"weight_g": 1, "deadline": NO_DEADLINE, "ready": LONG_AGO},
+    Reason.NO_CONNECTION: {"weight_g": 1, "deadline": NO_DEADLINE, "ready": LONG_AGO},
+    Reason.BEYOND_HORIZON: {"weight_g": 1, "deadline": NO_DEADLINE},
+    Reason.MISSES_DEADLINE: {"weight_g": 1},
 }
-"""Why freight has no route on empty trains: the first of these that gives it one, or else NO_CONNECTION."""
+"""Why freight has no route on empty trains: the first of these under which it has none, or else TOO_HEAVY."""
+GRACE_S = 0.4
+"""How long the search for reasons goes on after a stop. That is enough for most cases to be explained."""
 
 
-def explain(problem: Problem, routes: Routes, thread_count: int | None) -> Reasons:
-    """Finds each idle item's best route on empty trains. Where it has none, drops one rule after another."""
-    reasons = Reasons()
-    idle = np.flatnonzero(routes[:, 0, 0] < 0).astype(np.int32)
+def explain(
+    problem: Problem,
+    routes: Routes,
+    thread_count: int | None,
+    stop: StopSignal | None = None,
+    chosen: Bools | None = None,
+) -> Reasons:
+    """Finds the best route on empty trains of each idle item, or of the `chosen` ones among them.
+
+    Where an item has none, it finds the rule that prevents one. What a stop leaves open is UNEXPLAINED.
+    The items that have a route are listed first, as a shipment takes the reason of its first item.
+    """
+    is_idle = routes[:, 0, 0] < 0
+    idle = np.flatnonzero(is_idle if chosen is None else is_idle & chosen).astype(np.int32)
     if not len(idle):
-        return reasons
-    carried, resource = problem.resources_of(routes)
-    room = problem.capacity_g.copy()
-    np.subtract.at(room, resource, problem.items.weight_g[carried])
-    empty = replace(problem, capacity_g=problem.schedule.capacity_g)
-    with Threads(thread_count) as threads:
-        found = _best_routes(empty, idle, threads)
-        _explain_routable(problem, room, found, reasons)
-        left = idle[~np.isin(idle, found.item, kind="table")]
-        for reason, loosened in RELAXATIONS.items():
-            if not len(left):
-                break
-            routable = _best_routes(_relaxed(empty, loosened), left, threads).item
-            reasons.why.update(dict.fromkeys(routable.tolist(), reason))
-            left = np.setdiff1d(left, routable)
-    reasons.why.update(dict.fromkeys(left.tolist(), Reason.NO_CONNECTION))
+        return Reasons()
+    empty, is_over = replace(problem, capacity_g=problem.schedule.capacity_g), _after_grace(stop)
+    with Threads(thread_count) as threads, ThreadPoolExecutor(1) as aside:
+        too_far = out_of_reach(problem, idle, threads, is_over)
+        found, routeless = _best_routes(empty, idle[~too_far], threads, is_over)
+        obstacles = aside.submit(_explain_routeless, empty, routeless, threads, is_over)
+        reasons = _explain_routable(problem, routes, found)
+    for reason, items in [*reversed(obstacles.result().items()), (Reason.NO_CONNECTION, idle[too_far])]:
+        reasons.why.update(dict.fromkeys(items.tolist(), reason))
+    if len(reasons.why) < len(idle):
+        reasons.why.update({item: Reason.UNEXPLAINED for item in idle.tolist() if item not in reasons.why})
     return reasons
 
 
-def _best_routes(problem: Problem, items: Ints, threads: Threads) -> FoundRoutes:
+def _after_grace(stop: StopSignal | None) -> Callable[[], bool]:
+    """A function that turns true `GRACE_S` after the signal is first seen to be set."""
+    end = math.inf
+
+    def is_over() -> bool:
+        nonlocal end
+        if end == math.inf and stop is not None and stop.is_set():
+            end = time.monotonic() + GRACE_S
+        return time.monotonic() >= end
+
+    is_over()
+    return is_over
+
+
+def _best_routes(
+    problem: Problem, items: Ints, threads: Threads, is_over: Callable[[], bool]
+) -> tuple[FoundRoutes, Ints]:
+    """The routes, and the items that are proven to have none."""
     search = RouteSearch(problem, threads)
-    return search.find(search.group(items), np.full(len(problem.items), -np.inf))
+    found = search.find(search.group(items), np.full(len(problem.items), -np.inf), stop=is_over)
+    return found, items[found.best[items] == -np.inf]
 
 
-def _explain_routable(problem: Problem, room: Longs, found: FoundRoutes, reasons: Reasons) -> None:
-    items = problem.items
+def _explain_routeless(
+    empty: Problem, items: Ints, threads: Threads, is_over: Callable[[], bool]
+) -> dict[Reason, Ints]:
+    why: dict[Reason, Ints] = {}
+    for reason, loosened in RELAXATIONS.items():
+        if not len(items) or is_over():
+            return why
+        if reason != Reason.MISSES_DEADLINE or (empty.items.deadline[items] != NO_DEADLINE).any():
+            relaxed = _relaxed(empty.select(items.astype(np.int64)), loosened)
+            found, routeless = _best_routes(relaxed, np.arange(len(items), dtype=np.int32), threads, is_over)
+            why[reason], items = items[routeless], items[found.item]
+    return why | {Reason.TOO_HEAVY: items}
+
+
+def _explain_routable(problem: Problem, routes: Routes, found: FoundRoutes) -> Reasons:
+    items, (carried, leg) = problem.items, np.nonzero(routes[:, :, 0] >= 0)
+    board, alight = routes[carried, leg].T
+    room = problem.capacity_g - problem.schedule.resources.loads(board, alight, items.weight_g[carried])
     wanted = (found.profit > items.idle_value[found.item]) | (items.rank[found.item] > 0)
-    reasons.why.update(dict.fromkeys(found.item[~wanted].tolist(), Reason.UNPROFITABLE))
-    reasons.why.update(dict.fromkeys(found.item[wanted].tolist(), Reason.NOT_CHOSEN))
-    route, resource = problem.resources_of(found.routes[wanted])
-    item = found.item[wanted][route]
-    lacking = room[resource] < items.weight_g[item]
-    item, full = item[lacking], resource[lacking].tolist()
-    first = np.flatnonzero(np.diff(item, prepend=-1))
-    lists = (full[start:end] for start, end in pairwise([*first.tolist(), len(full)]))
-    reasons.full.update(zip(item[first].tolist(), lists, strict=True))
-    reasons.why.update(dict.fromkeys(reasons.full, Reason.CROWDED_OUT))
+    route, resource = problem.resources_of(found.routes)
+    lacking = wanted[route] & (room[resource] < items.weight_g[found.item][route])
+    crowded_out = sums(route, lacking, len(wanted)) > 0
+    order, kind = np.argsort(wanted, kind="stable"), np.where(crowded_out, 2, wanted)
+    why = names_at((Reason.UNPROFITABLE, Reason.NOT_CHOSEN, Reason.CROWDED_OUT), kind[order])
+    full: dict[int, Any] = lists_by_key(found.item[route[lacking]], resource[lacking])
+    return Reasons(dict(zip(found.item[order].tolist(), why, strict=True)), full)
 
 
 def _relaxed(problem: Problem, loosened: dict[str, int]) -> Problem:

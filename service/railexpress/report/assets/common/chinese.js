@@ -147,6 +147,7 @@ const CHINESE = {
   "Stations with no coordinates: {0}.": "另有 {0} 个车站没有坐标。",
   "Status": "状态",
   "Stop": "停站",
+  "Stopped before the reason was found": "查明原因前已停止",
   "The base": "基准",
   "The bound and the prices come from a separate search of {0} s.": "上界和影子价格来自另一次 {0} 秒的求解。",
   "The capacities and rates are placeholders, not yet confirmed.": "运能和费率均为暂定值，尚未确认。",

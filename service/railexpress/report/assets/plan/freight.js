@@ -11,6 +11,7 @@ const REASONS = {
   crowded_out: t("Crowded out"),
   not_chosen: t("Fits, but was not chosen"),
   start_broken: t("Its itinerary no longer runs"),
+  unexplained: t("Stopped before the reason was found"),
 };
 
 class PlannedFreight {
