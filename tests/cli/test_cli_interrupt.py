@@ -6,6 +6,7 @@ import re
 import select
 import signal
 import subprocess
+import sys
 from contextlib import contextmanager
 
 import pytest
@@ -50,3 +51,23 @@ def test_ctrl_c_writes_the_best_plan_so_far(paper, tmp_path, request, remote):
     assert (process.returncode, solved["stop_reason"], solved["bound"]) == (0, "interrupted", None)
     assert railexpress("evaluate", paper, plan, "--json").json["profit"] == pytest.approx(solved["profit"])
     assert solved["profit"] > 0
+
+
+def test_ctrl_c_before_the_search_quits_and_leaves_the_plan_file(paper, tmp_path):
+    endless_pricing = """
+import os, signal, threading
+from railexpress import planner
+from railexpress.cli import main
+
+def price_demand(*_):
+    os.kill(os.getpid(), signal.SIGINT)
+    threading.Event().wait()
+
+planner.price_demand = price_demand
+main()
+"""
+    (plan := tmp_path / "plan.csv").write_text("as it was", encoding="utf-8")
+    command = [sys.executable, "-c", endless_pricing, "solve", paper, "--out", plan]
+    done = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=60)
+    assert (done.returncode, plan.read_text(encoding="utf-8")) == (130, "as it was")
+    assert "Traceback" not in done.stderr

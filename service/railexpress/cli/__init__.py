@@ -72,6 +72,8 @@ def main() -> NoReturn:
         status = railexpress.main(prog_name="railexpress", standalone_mode=False)
     except (Exception, KeyboardInterrupt) as error:
         from railexpress.cli.errors import report_error
+        from railexpress.common.threads import abandon_tasks
 
+        abandon_tasks()
         status = report_error(error, as_json="--json" in sys.argv[1:])
     sys.exit(status)

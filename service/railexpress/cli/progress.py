@@ -20,6 +20,7 @@ from railexpress.model.inputs.options import SolveOptions
 from railexpress.model.results.types import Progress, gap_between
 
 _Result = TypeVar("_Result")
+_POLL_S, _PATIENCE_S = 0.05, 0.25
 
 
 @contextmanager
@@ -39,7 +40,7 @@ def stop_on_interrupt() -> Iterator[threading.Event]:
         signal.signal(signal.SIGINT, previous)
 
 
-class _ProgressLine:
+class ProgressLine:
     """A line with a bar and the latest figures. The bar pulses where no limit says how far it has to go."""
 
     def __init__(self, options: SolveOptions) -> None:
@@ -50,6 +51,9 @@ class _ProgressLine:
     def update(self, progress: Progress) -> None:
         self._started = time.monotonic() - progress.seconds
         self._latest = progress
+
+    def has_figures(self) -> bool:
+        return self._latest is not None
 
     def __rich__(self) -> RenderableType:
         seconds, latest = time.monotonic() - self._started, self._latest
@@ -73,20 +77,25 @@ def _figures(progress: Progress) -> str:
 
 
 @contextmanager
-def progress_bar(options: SolveOptions) -> Iterator[Callable[[Progress], None] | None]:
-    """Gives the function that feeds a live bar, or None where standard error is no terminal."""
+def progress_bar(options: SolveOptions) -> Iterator[ProgressLine]:
+    """Gives the line to update, which is shown where standard error is a terminal."""
+    line = ProgressLine(options)
     if not sys.stderr.isatty():
-        yield None
+        yield line
         return
-    line = _ProgressLine(options)
     with Live(
         line, console=console(stderr=True), transient=True, redirect_stdout=False, refresh_per_second=8
     ):
-        yield line.update
+        yield line
 
 
-def run_in_thread(work: Callable[[], _Result], stop: threading.Event) -> _Result:
-    """Does the work in another thread: Python hears a signal only while its main thread is in Python code."""
+def run_in_thread(
+    work: Callable[[], _Result], stop: threading.Event, has_begun: Callable[[], bool] = lambda: True
+) -> _Result:
+    """Does the work in another thread: Python hears a signal only while its main thread is in Python code.
+
+    Until the search `has_begun` there is no plan to wait for, so a stop soon raises KeyboardInterrupt.
+    """
     future: Future[_Result] = Future()
 
     def run() -> None:
@@ -96,11 +105,12 @@ def run_in_thread(work: Callable[[], _Result], stop: threading.Event) -> _Result
             future.set_exception(error)
 
     threading.Thread(target=run, daemon=True).start()
-    told = False
-    while not wait([future], timeout=0.1).done:
-        if stop.is_set() and not told:
-            tell(
-                "stopping", "finishing the best plan so far; press Ctrl-C again to quit without it", "yellow"
-            )
-            told = True
+    while not stop.is_set() and not wait([future], timeout=_POLL_S).done:
+        pass
+    if not wait([future], timeout=_PATIENCE_S).done:
+        if not has_begun():
+            raise KeyboardInterrupt
+        tell("stopping", "finishing the best plan so far; press Ctrl-C again to quit without it", "yellow")
+    while not wait([future], timeout=_POLL_S).done:
+        pass
     return future.result()

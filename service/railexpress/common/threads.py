@@ -1,8 +1,9 @@
 """Plain threads over kernels that release the GIL. OpenMP would hang after a fork."""
 
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from itertools import pairwise
 from typing import Protocol, Self, TypeVar
 
@@ -10,10 +11,16 @@ from railexpress.common.cores import available_cores, usable_cores
 
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
+_abandoned = threading.Event()
 
 
 class StopSignal(Protocol):
     def is_set(self) -> bool: ...
+
+
+def abandon_tasks() -> None:
+    """For a process that is about to exit, and would otherwise wait for every task that it has queued."""
+    _abandoned.set()
 
 
 def spans(count: int, size: int) -> list[tuple[int, int]]:
@@ -43,12 +50,13 @@ class Threads:
         results: dict[int, _Result] = {}
 
         def take_tasks() -> None:
-            while True:
+            while not _abandoned.is_set():
                 try:
                     position, task = waiting.popleft()
                 except IndexError:
                     return
                 results[position] = work(task)
+            raise CancelledError
 
         try:
             for thread in as_completed([self._executor.submit(take_tasks) for _ in range(threads)]):

@@ -34,8 +34,8 @@ def demo(as_json: bool) -> None:
         with Server(settings) as server, RemotePlanner(server.address) as remote:
             if not as_json:
                 say(f"Planning the paper's {len(case.shipments)} shipments on a server at {server.address}")
-            with progress_bar(options) as on_progress:
-                solution = remote.solve(case.spec, case.shipments, options, on_progress=on_progress)
+            with progress_bar(options) as line:
+                solution = remote.solve(case.spec, case.shipments, options, on_progress=line.update)
             metrics = _scrape(str(server.metrics_address))
     except (OSError, CallError) as error:
         raise ServerFailedError(str(error)) from None

@@ -102,17 +102,18 @@ def solve(
         check_output(export_mps, [*read, start, out])
     if report:
         check_output(report, [*read, start, out, export_mps])
+    inputs = Inputs.read(folder, start, **reading)
+    spec, shipments = inputs.case.spec, inputs.case.shipments
+    again: dict[str, Any] = {"start": inputs.plan, "as_of": as_of}
+    if export_mps:
+        with inputs.locating():
+            planner.export_mps(planner.build_network(spec), shipments, export_mps, options, **again)
     with stop_on_interrupt() as stop:
-        inputs = Inputs.read(folder, start, **reading)
-        spec, shipments = inputs.case.spec, inputs.case.shipments
-        with inputs.locating(), engine(connection) as solver, progress_bar(options) as on_progress:
-            again: dict[str, Any] = {"start": inputs.plan, "as_of": as_of}
-            if export_mps:
-                planner.export_mps(planner.build_network(spec), shipments, export_mps, options, **again)
+        with inputs.locating(), engine(connection) as solver, progress_bar(options) as line:
             work = partial(
-                solver.solve, spec, shipments, options, on_progress=on_progress, stop=stop, **again
+                solver.solve, spec, shipments, options, on_progress=line.update, stop=stop, **again
             )
-            solution = run_in_thread(work, stop)
+            solution = run_in_thread(work, stop, line.has_figures)
         unwritten = _write(out, solution, spec.rules.timezone) if out else []
     remarks = inputs.remarks([*solution.warnings, *unwritten], solution.skipped)
     if report:
