@@ -1,4 +1,4 @@
-"""Compares this checkout with another installed version: a solve's result, and the time of Quote and Book.
+"""Compares this checkout with another installed version: a solve's result, and the time that calls take.
 
 The two take turns, so that both meet the same load on the machine. Each is driven only through its commands
 and its gRPC API. Every ratio is this checkout's figure divided by the other version's.
@@ -24,12 +24,14 @@ from booking_speed import book_offer, fill, timed
 from machine import describe_machine
 
 import railexpress as rx
+from railexpress.wire.requests import network_message, solve_request
 from railexpress.wire.shipments import encode_shipments
 from railexpress_client import Client, v1
 
-RIGHTS = {"operator": "book,operate", "customer": "book"}
+RIGHTS = {"operator": "book,operate,plan", "customer": "book"}
 SOLVE_FIGURES = {"profit": ",.0f", "bound": ",.0f", "seconds": ".2f"}
 START_S = 60
+NEW_SHARE, CHANGE_COST, START_PLAN_S = 0.02, 20, 10
 
 
 @dataclass
@@ -126,6 +128,63 @@ def serving(version, first_day, arguments):
         yield {role: stack.enter_context(Client(address, token=token)) for role, token in tokens.items()}
 
 
+def round_trips(client, case, network_id, arguments):
+    """The requests to time, by name. A re-solve adds the last orders to a plan that was made without them."""
+    options = rx.SolveOptions(time_limit_s=arguments.trip_time_limit)
+    inline = solve_request(case.spec, case.shipments, options)
+    cold = changed(inline, network_id=network_id)
+    earlier = np.flatnonzero(np.random.default_rng(0).random(len(case.shipments)) >= NEW_SHARE)
+    first = solve_request(case.spec, case.shipments.take(earlier), rx.SolveOptions(time_limit_s=START_PLAN_S))
+    again = changed(cold, start_plan=client.solve(first).solution.plan, options={"change_cost": CHANGE_COST})
+    return {
+        "first solve": cold,
+        "first solve, the same network inline": inline,
+        "first solve, a new network inline": changed(inline),
+        "re-solve": again,
+        "re-solve, the same network inline": changed(again, network=inline.network),
+        "re-solve, `changes_only`": changed(again, changes_only=True),
+    }
+
+
+def changed(request, **fields):
+    copy = v1.SolveRequest()
+    copy.CopyFrom(request)
+    copy.MergeFrom(v1.SolveRequest(**fields))
+    return copy
+
+
+def compare_round_trips(versions, arguments):
+    """The client's time for a Solve, less the search's. A version without `changes_only` answers in full."""
+    case = rx.read_case(arguments.case)
+    build = v1.BuildNetworkRequest(network=network_message(case.spec))
+    print("\n| outside the search | this | other | ratio | answer: this, other |\n|---|--:|--:|--:|--:|")
+    with ExitStack() as stack:
+        clients = {
+            version.name: stack.enter_context(serving(version, case.spec.rules.first_day, arguments))[
+                "operator"
+            ]
+            for version in versions
+        }
+        ids = {name: client.build_network(build).network_id for name, client in clients.items()}
+        for name, request in round_trips(clients["this"], case, ids["this"], arguments).items():
+            if arguments.trips and name not in arguments.trips:
+                continue
+            seconds, mib = defaultdict(list), {}
+            for number in range(arguments.trip_repeats):
+                if "a new network" in name:
+                    request.network.rules.currency += "X"
+                for version in in_turn(versions, number):
+                    if request.network_id:
+                        request.network_id = ids[version.name]
+                    call = []
+                    solution = timed(call, clients[version.name].solve, request).solution
+                    seconds[version.name].append(call[0] - solution.elapsed.ToTimedelta().total_seconds())
+                    mib[version.name] = solution.ByteSize() / 2**20
+            this, other = np.median(seconds["this"]), np.median(seconds["other"])
+            sizes = f"{mib['this']:.2f}, {mib['other']:.2f} MiB"
+            print(f"| {name} | {this:.2f} s | {other:.2f} s | {this / other:.2f} | {sizes} |", flush=True)
+
+
 def compare_bookings(versions, arguments):
     case = rx.read_case(arguments.case)
     shipments = list(map(v1.Shipment.FromString, encode_shipments(case.shipments)))
@@ -159,13 +218,16 @@ def compare_bookings(versions, arguments):
 
 
 def main():
-    parts = {"solve": compare_solves, "bookings": compare_bookings}
+    parts = {"solve": compare_solves, "round-trip": compare_round_trips, "bookings": compare_bookings}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("python", help="the Python of the other version's environment")
     parser.add_argument("case", type=Path)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     parser.add_argument("--time-limit", type=float, default=60, metavar="SECONDS")
     parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--trip-time-limit", type=float, default=2, metavar="SECONDS", help="of a round trip")
+    parser.add_argument("--trip-repeats", type=int, default=5)
+    parser.add_argument("--trips", nargs="+", metavar="NAME", help="time only these rows of the round trips")
     parser.add_argument("--bookings", type=int, default=5_000, help="to make before the timed calls")
     parser.add_argument("--rounds", type=int, default=1_000, help="quotes for each token")
     parser.add_argument("--folder", help="where to put the databases; it must be on a real disk")
