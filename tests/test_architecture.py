@@ -16,12 +16,12 @@ PACKAGE = ROOT / "service/railexpress"
 MOST_MODULES = 15
 MAY_IMPORT = {
     "common": "",
-    "model": "common",
+    "model": "common railexpress_core",
     "solvers": "common model railexpress_core",
     "planner": "common model solvers",
     "formats": "common model",
     "bookings": "common model solvers",
-    "wire": "common model bookings railexpress_client grpc",
+    "wire": "common model bookings railexpress_core railexpress_client grpc",
     "jobs": "common model planner formats bookings wire railexpress_client",
     "server": "common model planner formats bookings wire jobs railexpress_client grpc",
     "report": "common model planner formats",
@@ -94,6 +94,16 @@ def test_the_solvers_are_used_only_through_their_entries():
         if package != "solvers" and name[:2] == ["railexpress", "solvers"]
     }
     assert used == {"PlanSolver", "Quoter", "RouteQuery", "SolvedPlan"}
+
+
+def test_outside_the_solvers_the_kernel_only_finds_distances_and_converts_messages():
+    used = {
+        (file.parent.name, name[1])
+        for file, package in modules(PACKAGE).items()
+        for name in imports(file)
+        if package != "solvers" and name[0] == "railexpress_core"
+    }
+    assert used == {("pricing", "shortest_paths"), ("wire", "wire_format")}
 
 
 def test_no_folder_has_too_many_modules():
