@@ -17,6 +17,7 @@ ROOTS = {
     "railexpress_client": "clients/python",
 }
 CORE = Path("core_ext/railexpress_core")
+HEADERS = sorted(CORE.rglob("*.h"))
 BUILD = os.environ.get("RAILEXPRESS_BUILD", "release")
 if BUILD not in ("release", "checked", "asan"):
     sys.exit(f"RAILEXPRESS_BUILD is {BUILD!r}; it must be release, checked or asan")
@@ -29,16 +30,16 @@ link_flags = ["-fsanitize=address"] if BUILD == "asan" else []
 
 extensions = [
     Extension(
-        f"railexpress_core.{source.stem}",
+        ".".join(source.relative_to(CORE.parent).with_suffix("").parts),
         [str(source)],
         language="c++",
-        include_dirs=[str(CORE)],
-        depends=[str(header) for header in CORE.glob("*.h")],
+        include_dirs=[str(folder) for folder in sorted({header.parent for header in HEADERS})],
+        depends=[str(header) for header in HEADERS],
         define_macros=[("RAILEXPRESS_CHECKED", str(int(CHECKED)))],
         extra_compile_args=compile_flags + link_flags,
         extra_link_args=link_flags,
     )
-    for source in sorted(CORE.glob("*.pyx"))
+    for source in sorted(CORE.rglob("*.pyx"))
 ]
 # Cython's own support code is half of each module, so it is compiled once and shared. It cannot be C++.
 shared = Extension(

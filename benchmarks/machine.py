@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from railexpress.common.cores import available_cores
-from railexpress_core.raptor import instruction_sets
+from railexpress_core.routing.raptor import instruction_sets
 
 
 def describe_machine():

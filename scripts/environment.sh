@@ -29,7 +29,8 @@ require_compiler() {
 fingerprint() {
     {
         echo "$PWD ${RAILEXPRESS_BUILD:-release}"
-        cat pyproject.toml setup.py core_ext/*/*.pyx core_ext/*/*.pxd core_ext/*/*.h
+        cat pyproject.toml setup.py
+        find core_ext -name '*.pyx' -o -name '*.pxd' -o -name '*.h' | sort | xargs cat
     } | cksum
 }
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+import numpy as np
 import pytest
 from support.examples import TIMES
 from support.random_cases import ODDITIES, TERMS, RandomCase, random_case
@@ -9,6 +10,7 @@ from support.references.brute_force import UNDER_WAY_RANK, BruteForce, Score
 from support.references.plain_model import Freight
 
 import railexpress as rx
+from railexpress.solvers.runtime.saved_state import save_prices
 
 BATCH = 250
 BATCHES = range(2 * TIMES)
@@ -38,7 +40,8 @@ def solved(case: RandomCase, seed: int, **options) -> tuple[rx.Solution, Score, 
 
 
 def tolerance(best: Score) -> float:
-    return 1e-5 + 1e-9 * abs(best.profit)
+    """Of a huge amount, only the last digits of a double may be lost."""
+    return 1e-5 + 1e-9 * min(abs(best.profit), 1e8) + 1e-14 * abs(best.profit)
 
 
 @pytest.mark.parametrize("batch", BATCHES)
@@ -73,6 +76,30 @@ def test_each_term_and_oddity_alone(switch):
         solved(random_case(seed, terms, oddity), seed)
 
 
+@pytest.mark.parametrize("oddity", ["near_equal_weights", "huge_amount", "all_required", "many_pieces"])
+@pytest.mark.parametrize("algorithm", [rx.Algorithm.AUTO, rx.Algorithm.EXACT])
+def test_awkward_shapes(oddity, algorithm):
+    for seed in range(BATCH * TIMES // 2):
+        _, score, best = solved(random_case(seed, oddity=oddity), seed, algorithm=algorithm)
+        if algorithm == rx.Algorithm.EXACT:
+            assert (score.rank, score.objective + tolerance(best)) >= (best.rank, best.objective), seed
+
+
+def test_no_solver_state_makes_a_plan_or_a_bound_wrong():
+    ignored = Counter()
+    for seed in range(BATCH * TIMES):
+        case, random = random_case(seed), np.random.default_rng(seed)
+        schedule = rx.build_network(case.spec).schedule
+        prices = random.exponential(10.0 ** random.choice([-9, -2, -1, 0, 1, 20]), len(schedule.resources))
+        state = bytearray(save_prices(schedule, prices * (random.random(len(prices)) < 0.3)))
+        if is_damaged := seed % 4 == 0:
+            state[random.integers(len(state))] ^= 1 << random.integers(8)
+        solution, _, _ = solved(case, seed, solver_state=bytes(state), iterations=[None, 1, 3][seed % 3])
+        ignored[is_damaged, any("solver state" in each for each in solution.warnings)] += 1
+    assert ignored[True, False] == 0
+    assert ignored[False, False] > BATCH / 4
+
+
 def test_listed_itineraries_are_all_of_them_in_order():
     found = 0
     for seed in range(200):
@@ -103,7 +130,7 @@ def test_listed_itineraries_are_all_of_them_in_order():
 
 def test_the_cases_reach_the_hard_situations():
     seen = Counter()
-    for seed in range(2 * BATCH):
+    for seed in range(3 * BATCH):
         oracle = BruteForce(random_case(seed))
         best = oracle.optimum()
         alone = sum(max(choice.profit for choice in piece.choices) for piece in oracle.pieces)

@@ -1,1 +1,1 @@
-"""The compiled kernel: arrays in, arrays out, with the GIL released. Private to `railexpress.solvers`."""
+"""The compiled kernel: arrays in, arrays out, with the GIL released. It is private to railexpress."""

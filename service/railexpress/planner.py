@@ -104,6 +104,7 @@ def solve(
     stop: StopSignal | None = None,
     finish_by: float | None = None,
     changes_only: bool = False,
+    solver_state: bytes = b"",
 ) -> Solution:
     """The best plan that the algorithm finds, checked by the evaluator.
 
@@ -111,16 +112,18 @@ def solve(
     `finish_by` is a `time.monotonic()` by which to have returned: it shortens the search, keeping time for
     the final check, and TimeoutError is raised if none is left. With `changes_only` and a `start`, the
     solution's tables hold only the shipments in its `changes`, and the resources that keep those out.
+    `solver_state` is that of an earlier solution. It speeds up a similar solve, and is otherwise ignored.
     """
     began = time.monotonic()
     demand, solver = _prepare(network, shipments, options or SolveOptions(), start, as_of)
     checking_s = 0.05 + 3 * (time.monotonic() - began)
-    solved = solver.solve(on_progress, stop, finish_by and finish_by - checking_s)
+    solved = solver.solve(on_progress, stop, finish_by and finish_by - checking_s, bytes(solver_state or b""))
     changes = [] if start is None else solved.changes()
     shown = [change.shipment for change in changes] if changes_only and start is not None else None
     with ThreadPoolExecutor(1) as aside:
         # The search for reasons releases the GIL, so the evaluator's time hides most of it.
         reasons = aside.submit(solved.reasons, shown)
+        saved_state = aside.submit(solved.saved_state)
         evaluator = Evaluator(demand, name_trips(demand, solved.trips))
         _verify(evaluator, solved.bound)
     warnings = (*network.warnings, *demand.warnings(), *solved.warnings)
@@ -139,6 +142,7 @@ def solve(
         history=solved.history,
         changes=changes,
         unmet=solved.unmet,
+        solver_state=saved_state.result(),
     )
 
 
@@ -204,10 +208,14 @@ def export_mps(
     *,
     start: Plan | None = None,
     as_of: datetime | None = None,
+    minimise: bool = False,
 ) -> None:
-    """Writes the mixed-integer model for another solver."""
+    """Writes the mixed-integer model for another solver.
+
+    Some solvers, such as CBC, minimise whatever the file says. With `minimise`, the objective is negated.
+    """
     _, solver = _prepare(network, shipments, options or SolveOptions(), start, as_of)
-    solver.export_mps(Path(path))
+    solver.export_mps(Path(path), minimise=minimise)
 
 
 def _minute(checks: Checks, network: Network, name: str, moment: datetime | None) -> int | None:

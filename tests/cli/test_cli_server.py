@@ -19,6 +19,20 @@ def test_solve(paper, server, tmp_path):
     assert results[0] == results[1]
 
 
+def test_a_state_file_passes_between_this_process_and_a_server(paper, server, tmp_path):
+    state = tmp_path / "paper.state"
+    solve = ("solve", paper, "--state", state, "--json", "--iterations")
+    cold = railexpress(*solve, 1).json
+    state.write_text("not a state")
+    first = railexpress(*solve, 20, "--server", server).json
+    assert "the solver state is ignored" in str(first["warnings"])
+    for where in (), ("--server", server):
+        again = railexpress(*solve, 1, *where).json
+        assert again["warnings"] == cold["warnings"]
+        assert again["bound"] < 1.002 * first["bound"] < cold["bound"]
+    assert "is an input" in railexpress("solve", paper, "--state", paper / "shipments.csv", status=2).stderr
+
+
 def test_evaluate(paper, server):
     here, there = both(server, "evaluate", paper, paper / "table14_plan.csv")
     assert here == there

@@ -1,4 +1,6 @@
 import re
+import shutil
+import subprocess
 from dataclasses import replace
 
 import highspy
@@ -14,10 +16,10 @@ from railexpress.solvers.exact.export import write_mps
 from railexpress.solvers.exact.solver import ExactParams
 
 
-def export(case, path):
+def export(case, path, **how):
     options = rx.SolveOptions(change_cost=case.change_cost)
     rx.export_mps(
-        rx.build_network(case.spec), case.shipments, path, options, start=case.start, as_of=case.as_of
+        rx.build_network(case.spec), case.shipments, path, options, start=case.start, as_of=case.as_of, **how
     )
     return path.read_text(encoding="utf-8")
 
@@ -51,6 +53,23 @@ def test_the_file_has_the_brute_force_optimum(tmp_path, optimum_of):
         assert "* All itineraries are here" in export(case, tmp_path / "model.mps")
         expected = BruteForce(case).optimum().objective
         assert optimum_of(tmp_path / "model.mps") == pytest.approx(expected, abs=1e-5), seed
+
+
+def by_cbc(path):
+    if not shutil.which("cbc"):
+        pytest.skip("CBC is not installed")
+    answer = path.with_suffix(".txt")
+    subprocess.run(["cbc", path, "solve", "solution", answer], check=True, capture_output=True)
+    return float(re.match(r"Optimal - objective value\s+(\S+)", answer.read_text())[1])
+
+
+@pytest.mark.parametrize("optimum_of", [by_highs, by_scip, by_cbc])
+def test_as_a_minimisation_it_suits_every_solver(tmp_path, optimum_of):
+    for seed in range(30):
+        case = random_case(seed)
+        if "* x0:" in export(case, tmp_path / "model.mps", minimise=True):
+            expected = -BruteForce(case).optimum().objective
+            assert optimum_of(tmp_path / "model.mps") == pytest.approx(expected, abs=1e-5), seed
 
 
 @pytest.mark.parametrize("optimum_of", [by_highs, by_scip])

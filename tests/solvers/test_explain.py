@@ -63,6 +63,7 @@ def test_what_a_stop_leaves_open_is_unexplained_and_evaluating_explains_it(monke
         return search(*arguments)
 
     monkeypatch.setattr(explain, "GRACE_S", 0)
+    monkeypatch.setattr(explain, "SECONDS_AN_ITEM", 0)
     monkeypatch.setattr(explain, "_best_routes", stopping)
     solution = rx.solve(built, loads, stop=stop)
     assert told(solution) == expected | dict.fromkeys(list(expected)[searches:], "unexplained")

@@ -65,11 +65,12 @@ def differences(source, stub):
     return sorted(key for key in {*real, *stated} if not (key in real and key in stated and agree(key)))
 
 
-@pytest.mark.parametrize("source", sorted(KERNEL.glob("*.pyx")), ids=lambda file: file.stem)
+@pytest.mark.parametrize("source", sorted(KERNEL.rglob("*.pyx")), ids=lambda file: file.stem)
 def test_a_stub_has_its_modules_functions_and_only_names_that_exist(source):
     stub = source.with_suffix(".pyi").read_text(encoding="utf-8")
     assert differences(source.read_text(encoding="utf-8"), stub) == []
-    tree, module = ast.parse(stub), import_module(f"railexpress_core.{source.stem}")
+    tree = ast.parse(stub)
+    module = import_module(".".join(source.relative_to(KERNEL.parent).with_suffix("").parts))
     for owner in [tree, *(node for node in tree.body if isinstance(node, ast.ClassDef))]:
         real = module if owner is tree else getattr(module, owner.name)
         attributes = [node.target.id for node in owner.body if isinstance(node, ast.AnnAssign)]

@@ -6,7 +6,7 @@ from support.solve_states import state_of
 import railexpress as rx
 from railexpress.solvers.routing import search
 from railexpress.solvers.routing.search import Groups, RouteSearch
-from railexpress_core.raptor import instruction_sets
+from railexpress_core.routing.raptor import instruction_sets
 
 
 @pytest.fixture

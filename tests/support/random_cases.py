@@ -35,6 +35,10 @@ ODDITIES = (
     "wide_profits",
     "nothing_feasible",
     "loop",
+    "near_equal_weights",
+    "huge_amount",
+    "all_required",
+    "many_pieces",
 )
 MOST_PIECES = 7
 
@@ -53,11 +57,10 @@ class RandomCase:
             None if self.start_rows is None else rx.Plan.from_rows(self.start_rows, self.spec.rules.timezone)
         )
 
-    def solve(self, **options) -> rx.Solution:
+    def solve(self, solver_state: bytes = b"", **options) -> rx.Solution:
         options = rx.SolveOptions(change_cost=self.change_cost, **options)
-        return rx.solve(
-            rx.build_network(self.spec), self.shipments, options, start=self.start, as_of=self.as_of
-        )
+        again = {"start": self.start, "as_of": self.as_of, "solver_state": solver_state}
+        return rx.solve(rx.build_network(self.spec), self.shipments, options, **again)
 
     def rows_of(self, solution: rx.Solution) -> list[rx.PlanRow]:
         results = rx.by_shipment(solution, self.spec.rules.timezone).values()
@@ -69,7 +72,7 @@ def random_case(seed: int, terms: Collection[str] | None = None, oddity: str | N
     rng = random.Random(seed)
     if terms is None:
         terms = [term for term in TERMS if rng.random() < 0.3]
-        oddity = oddity or rng.choice([*ODDITIES, *[None] * 10])
+        oddity = oddity or rng.choice([*ODDITIES, *[None] * 14])
     assert set(terms) <= set(TERMS)
     assert oddity in (None, *ODDITIES)
     return _Maker(rng, {*terms, oddity}).case()
@@ -288,11 +291,18 @@ class _Maker:
         weight = rng.choice([rng.randint(10, 90), rng.randint(10_000, 70_000) / 1000])
         if "equal_weights" in self.on:
             weight = 40
+        if "near_equal_weights" in self.on:
+            weight = rng.choice([30, 50]) + rng.randint(1, 900) / 1000
         if "exact_fill" in self.on:
             weight = rng.choice([100, 50, 50, 25, 75, 50.001])
         charge = rng.choice([None, None, None, rng.randrange(0, 900, 50)])
         if "wide_profits" in self.on:
             charge = rng.choice([400, 600, 4e8, 6e8]) + rng.randint(0, 9)
+        unserved_cost = self.some("unserved_cost", [20, 500], 0)
+        if "huge_amount" in self.on and name == "s0":
+            charge, unserved_cost = rng.choice([(1e12, 0), (charge, 1e12), (charge, 1e15)])
+        pieces = rng.randint(2, 5) if "many_pieces" in self.on else self.some("pieces", [2, 3], 1)
+        weight *= 2 if "many_pieces" in self.on else 1
         ready = self.moment(6000, 7000) if self.maybe("nothing_feasible", 0.5) else self.moment(-120, 480)
         return rx.Shipment(
             id=name,
@@ -305,9 +315,9 @@ class _Maker:
             due=rng.choice([None, None, None, self.moment(500, 1000)]),
             deadline=self.some("deadlines", [self.moment(500, 1000)]),
             volume_m3=self.some("volume", [0.05, 0.25, 0.4]),
-            pieces=min(most_pieces, self.some("pieces", [2, 3], 1)),
-            unserved_cost=self.some("unserved_cost", [20, 500], 0),
-            must_carry=self.maybe("must_carry"),
+            pieces=min(most_pieces, pieces),
+            unserved_cost=unserved_cost,
+            must_carry=self.maybe("must_carry") or "all_required" in self.on,
             pinned=self.maybe("pinned"),
         )
 

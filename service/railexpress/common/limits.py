@@ -24,6 +24,8 @@ MAX_SHIPMENTS = 2_000_000
 MAX_PIECES = 4_000_000
 """Of all shipments together."""
 MAX_PLAN_ROWS = 8_000_000
+MAX_STATE_BYTES = 8 * 2**20
+"""A larger solver state is ignored."""
 
 MAX_NAME_CHARS = 256
 MIN_YEAR = 1980

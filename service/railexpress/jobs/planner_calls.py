@@ -117,6 +117,7 @@ def solve(context: JobContext, on_progress: Callable[[Progress], None] | None = 
             stop=context.stop,
             finish_by=finish_by,
             changes_only=request.changes_only,
+            solver_state=request.solver_state,
         )
     if finish_by == began + job.max_seconds:
         solution = _noting_limit(solution, options, job.max_seconds)

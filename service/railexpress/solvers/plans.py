@@ -25,8 +25,9 @@ from railexpress.solvers.exact.solver import solve_exact
 from railexpress.solvers.genetic.solver import solve_genetic
 from railexpress.solvers.problem.builder import ProblemBuilder
 from railexpress.solvers.problem.items import Problem, Routing
-from railexpress.solvers.routing.explain import GRACE_S, explain
+from railexpress.solvers.routing.explain import GRACE_S, SECONDS_AN_ITEM, explain
 from railexpress.solvers.runtime.budget import Budget
+from railexpress.solvers.runtime.saved_state import UnusableStateError, load_prices, save_prices
 from railexpress.solvers.runtime.state import SolveState
 
 SOLVERS: dict[Algorithm, Callable[[SolveState, Budget], StopReason]] = {
@@ -56,6 +57,7 @@ class SolvedPlan:
     history: list[Progress]
     unmet: list[str]
     warnings: list[str]
+    saved_state: Callable[[], bytes]
     changes: Callable[[], list[Change]]
     reasons: Callable[[Collection[str] | None], Reasons]
     """Of these shipments at least, or of all. It heeds the solve's stop signal and its `finish_by`."""
@@ -85,13 +87,16 @@ class PlanSolver:
         on_progress: Callable[[Progress], None] | None = None,
         stop: StopSignal | None = None,
         finish_by: float | None = None,
+        hint: bytes | Floats = b"",
     ) -> SolvedPlan:
         """The answer is never worse than a feasible start.
 
         It leaves time to find the reasons by `finish_by`, a `time.monotonic()`, or raises TimeoutError.
+        The `hint` is an earlier solve's saved state, or prices for these resources.
         """
         builder, options, deadline = self._builder, self.options, None
-        stop_explaining = _Deadline((finish_by or math.inf) - GRACE_S, stop)
+        grace = max(GRACE_S, SECONDS_AN_ITEM * len(self._problem.items))
+        stop_explaining = _Deadline((finish_by or math.inf) - grace, stop)
         if finish_by is not None:
             left = _search_seconds(finish_by, self._problem)
             if options.time_limit_s is None:
@@ -100,6 +105,7 @@ class PlanSolver:
                 options = replace(options, time_limit_s=min(options.time_limit_s, left))
         with Threads(options.threads) as threads:
             state = SolveState(self._problem, options, threads, on_progress)
+            ignored = _take_hint(state, hint)
             if len(state.items):
                 budget = Budget(state.started + (options.time_limit_s or math.inf), stop)
                 stop_reason = SOLVERS[options.algorithm](state, budget)
@@ -125,21 +131,44 @@ class PlanSolver:
             iterations=state.iterations,
             history=state.history,
             unmet=builder.unmet(routes),
-            warnings=[*self.start_warnings(), *builder.stranding_warnings(routes)],
+            warnings=[*ignored, *self.start_warnings(), *builder.stranding_warnings(routes)],
+            saved_state=partial(_saved_state, self._problem, state.profit_prices, state.hinted_prices),
             changes=partial(builder.changes, routes),
             reasons=partial(self._reasons, item_routes, stop_explaining),
         )
 
-    def export_mps(self, path: Path) -> None:
+    def export_mps(self, path: Path, *, minimise: bool) -> None:
         with Threads(self.options.threads) as threads:
             state = SolveState(self._problem, self.options, threads)
-            write_mps(state, path, names_at(self._builder.item_names(), state.order))
+            write_mps(state, path, names_at(self._builder.item_names(), state.order), minimise=minimise)
 
     def _reasons(
         self, routing: Routing, stop: StopSignal | None = None, shipments: Collection[str] | None = None
     ) -> Reasons:
         chosen = None if shipments is None else among(self._builder.item_names(), shipments)
         return self._builder.reasons(explain(self._problem, routing, self.options.threads, stop, chosen))
+
+
+def _take_hint(state: SolveState, hint: bytes | Floats) -> list[str]:
+    """Gives the state the hint's prices, or else a warning."""
+    if not len(hint):
+        return []
+    try:
+        prices = load_prices(state.problem.schedule, hint) if isinstance(hint, bytes) else hint
+    except UnusableStateError as error:
+        return [f"the solver state is ignored, as it {error}"]
+    items = state.items
+    stake = np.maximum(items.value - items.idle_value, 0) * items.pieces
+    if state.dual_cost(prices) > 2 * stake.sum() and not state.total_rank:
+        return ["the solver state is ignored, as its prices are too high for these shipments"]
+    state.hinted_prices = prices if prices.any() else None
+    return []
+
+
+def _saved_state(problem: Problem, found: Floats | None, hinted: Floats | None) -> bytes:
+    """A search that ended before it had any prices passes on those that it was given."""
+    useful = (prices for prices in (found, hinted) if prices is not None and prices.any())
+    return save_prices(problem.schedule, next(useful, np.zeros(len(problem.capacity_g))))
 
 
 def _normalised(options: SolveOptions) -> SolveOptions:
@@ -157,7 +186,7 @@ def _normalised(options: SolveOptions) -> SolveOptions:
 
 
 def _search_seconds(finish_by: float, problem: Problem) -> float:
-    explaining = 2e-5 * len(problem.items) + 2e-6 * len(problem.can_load)
+    explaining = SECONDS_AN_ITEM * len(problem.items) + 2e-6 * len(problem.can_load)
     left = finish_by - time.monotonic() - explaining
     if left <= 0:
         raise TimeoutError("the deadline leaves no time to search for a plan and check it")

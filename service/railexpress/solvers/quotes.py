@@ -15,7 +15,7 @@ from railexpress.solvers.problem.items import Items, Problem, as_trips
 from railexpress.solvers.routing.explain import LONG_AGO, RELAXATIONS
 from railexpress.solvers.routing.fastest import fastest_routes
 from railexpress.solvers.routing.instance import build_instance, resource_costs, usable_capacity
-from railexpress_core.quote import best_routes
+from railexpress_core.routing.quote import best_routes
 
 
 class RouteQuery(NamedTuple):

@@ -204,6 +204,7 @@ _SCALARS = {
     bool: _Codec(bool, bool),
     float: _Codec(float, float),
     str: _Codec(str, str),
+    bytes: _Codec(bytes, bytes),
     date: _Codec(values.read_date, date.isoformat),
     time: _Codec(values.read_time, values.write_time),
     datetime: _Codec(values.read_moment, lambda moment: values.write_instant(moment.timestamp())),

@@ -49,8 +49,10 @@ class RemotePlanner:
         as_of: datetime | None = None,
         on_progress: Callable[[Progress], None] | None = None,
         stop: StopSignal | None = None,
+        solver_state: bytes = b"",
     ) -> Solution:
         request = requests.solve_request(spec, shipments, options or SolveOptions(), start, as_of)
+        request.solver_state = solver_state
         with (
             self._errors(request.start_plan, lambda: request),
             self._client.solve_stream(request) as stream,

@@ -30,7 +30,7 @@ from railexpress_client.v1 import results_pb2 as railexpress_dot_v1_dot_results_
 from railexpress_client.v1 import shipment_pb2 as railexpress_dot_v1_dot_shipment__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1crailexpress/v1/planner.proto\x12\x0erailexpress.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1crailexpress/v1/network.proto\x1a\x1crailexpress/v1/options.proto\x1a\x19railexpress/v1/plan.proto\x1a\x1crailexpress/v1/results.proto\x1a\x1drailexpress/v1/shipment.proto\"\x96\x01\n\x13\x42uildNetworkRequest\x12(\n\x07network\x18\x01 \x01(\x0b\x32\x17.railexpress.v1.Network\x12&\n\x04gtfs\x18\x02 \x01(\x0b\x32\x18.railexpress.v1.GtfsFeed\x12\x11\n\tfirst_day\x18\x03 \x01(\t\x12\x11\n\x04\x64\x61ys\x18\x04 \x01(\x05H\x00\x88\x01\x01\x42\x07\n\x05_days\"\x86\x01\n\x14\x42uildNetworkResponse\x12\x12\n\nnetwork_id\x18\x01 \x01(\t\x12\x35\n\nstatistics\x18\x02 \x01(\x0b\x32!.railexpress.v1.NetworkStatistics\x12\x10\n\x08warnings\x18\x03 \x03(\t\x12\x11\n\tlocations\x18\x04 \x03(\t\"\xc0\x02\n\x0cSolveRequest\x12\x14\n\nnetwork_id\x18\x01 \x01(\tH\x00\x12*\n\x07network\x18\x02 \x01(\x0b\x32\x17.railexpress.v1.NetworkH\x00\x12+\n\tshipments\x18\x03 \x03(\x0b\x32\x18.railexpress.v1.Shipment\x12-\n\x07options\x18\x04 \x01(\x0b\x32\x1c.railexpress.v1.SolveOptions\x12(\n\nstart_plan\x18\x05 \x01(\x0b\x32\x14.railexpress.v1.Plan\x12)\n\x05\x61s_of\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x15\n\rvalidate_only\x18\x07 \x01(\x08\x12\x14\n\x0c\x63hanges_only\x18\x08 \x01(\x08\x42\x10\n\x0enetwork_source\"y\n\rSolveResponse\x12,\n\x08solution\x18\x01 \x01(\x0b\x32\x18.railexpress.v1.SolutionH\x00\x12\x30\n\nvalidation\x18\x02 \x01(\x0b\x32\x1a.railexpress.v1.ValidationH\x00\x42\x08\n\x06result\"y\n\x12SolveStreamRequest\x12-\n\x05solve\x18\x01 \x01(\x0b\x32\x1c.railexpress.v1.SolveRequestH\x00\x12*\n\x04stop\x18\x02 \x01(\x0b\x32\x1a.railexpress.v1.StopSearchH\x00\x42\x08\n\x06\x61\x63tion\"\x0c\n\nStopSearch\"}\n\x13SolveStreamResponse\x12/\n\x06result\x18\x01 \x01(\x0b\x32\x1d.railexpress.v1.SolveResponseH\x00\x12,\n\x08progress\x18\x02 \x01(\x0b\x32\x18.railexpress.v1.ProgressH\x00\x42\x07\n\x05\x65vent\"\xd0\x01\n\x13\x45valuatePlanRequest\x12\x14\n\nnetwork_id\x18\x01 \x01(\tH\x00\x12*\n\x07network\x18\x02 \x01(\x0b\x32\x17.railexpress.v1.NetworkH\x00\x12+\n\tshipments\x18\x03 \x03(\x0b\x32\x18.railexpress.v1.Shipment\x12\"\n\x04plan\x18\x04 \x01(\x0b\x32\x14.railexpress.v1.Plan\x12\x14\n\x0cskip_invalid\x18\x05 \x01(\x08\x42\x10\n\x0enetwork_source\"F\n\x14\x45valuatePlanResponse\x12.\n\nevaluation\x18\x01 \x01(\x0b\x32\x1a.railexpress.v1.Evaluation\"\x91\x02\n\x16ListItinerariesRequest\x12\x14\n\nnetwork_id\x18\x01 \x01(\tH\x00\x12*\n\x07network\x18\x02 \x01(\x0b\x32\x17.railexpress.v1.NetworkH\x00\x12\x0e\n\x06origin\x18\x03 \x01(\t\x12\x13\n\x0b\x64\x65stination\x18\x04 \x01(\t\x12\x12\n\x05limit\x18\x05 \x01(\x05H\x01\x88\x01\x01\x12\x0f\n\x07product\x18\x06 \x01(\t\x12)\n\x05ready\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x16\n\tweight_kg\x18\x08 \x01(\x01H\x02\x88\x01\x01\x42\x10\n\x0enetwork_sourceB\x08\n\x06_limitB\x0c\n\n_weight_kg\"I\n\x17ListItinerariesResponse\x12.\n\x0bitineraries\x18\x01 \x03(\x0b\x32\x19.railexpress.v1.Itinerary2\xc5\x03\n\x07Planner\x12Y\n\x0c\x42uildNetwork\x12#.railexpress.v1.BuildNetworkRequest\x1a$.railexpress.v1.BuildNetworkResponse\x12\x44\n\x05Solve\x12\x1c.railexpress.v1.SolveRequest\x1a\x1d.railexpress.v1.SolveResponse\x12Z\n\x0bSolveStream\x12\".railexpress.v1.SolveStreamRequest\x1a#.railexpress.v1.SolveStreamResponse(\x01\x30\x01\x12Y\n\x0c\x45valuatePlan\x12#.railexpress.v1.EvaluatePlanRequest\x1a$.railexpress.v1.EvaluatePlanResponse\x12\x62\n\x0fListItineraries\x12&.railexpress.v1.ListItinerariesRequest\x1a\'.railexpress.v1.ListItinerariesResponseB\x02P\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1crailexpress/v1/planner.proto\x12\x0erailexpress.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1crailexpress/v1/network.proto\x1a\x1crailexpress/v1/options.proto\x1a\x19railexpress/v1/plan.proto\x1a\x1crailexpress/v1/results.proto\x1a\x1drailexpress/v1/shipment.proto\"\x96\x01\n\x13\x42uildNetworkRequest\x12(\n\x07network\x18\x01 \x01(\x0b\x32\x17.railexpress.v1.Network\x12&\n\x04gtfs\x18\x02 \x01(\x0b\x32\x18.railexpress.v1.GtfsFeed\x12\x11\n\tfirst_day\x18\x03 \x01(\t\x12\x11\n\x04\x64\x61ys\x18\x04 \x01(\x05H\x00\x88\x01\x01\x42\x07\n\x05_days\"\x86\x01\n\x14\x42uildNetworkResponse\x12\x12\n\nnetwork_id\x18\x01 \x01(\t\x12\x35\n\nstatistics\x18\x02 \x01(\x0b\x32!.railexpress.v1.NetworkStatistics\x12\x10\n\x08warnings\x18\x03 \x03(\t\x12\x11\n\tlocations\x18\x04 \x03(\t\"\xd6\x02\n\x0cSolveRequest\x12\x14\n\nnetwork_id\x18\x01 \x01(\tH\x00\x12*\n\x07network\x18\x02 \x01(\x0b\x32\x17.railexpress.v1.NetworkH\x00\x12+\n\tshipments\x18\x03 \x03(\x0b\x32\x18.railexpress.v1.Shipment\x12-\n\x07options\x18\x04 \x01(\x0b\x32\x1c.railexpress.v1.SolveOptions\x12(\n\nstart_plan\x18\x05 \x01(\x0b\x32\x14.railexpress.v1.Plan\x12)\n\x05\x61s_of\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x15\n\rvalidate_only\x18\x07 \x01(\x08\x12\x14\n\x0c\x63hanges_only\x18\x08 \x01(\x08\x12\x14\n\x0csolver_state\x18\t \x01(\x0c\x42\x10\n\x0enetwork_source\"y\n\rSolveResponse\x12,\n\x08solution\x18\x01 \x01(\x0b\x32\x18.railexpress.v1.SolutionH\x00\x12\x30\n\nvalidation\x18\x02 \x01(\x0b\x32\x1a.railexpress.v1.ValidationH\x00\x42\x08\n\x06result\"y\n\x12SolveStreamRequest\x12-\n\x05solve\x18\x01 \x01(\x0b\x32\x1c.railexpress.v1.SolveRequestH\x00\x12*\n\x04stop\x18\x02 \x01(\x0b\x32\x1a.railexpress.v1.StopSearchH\x00\x42\x08\n\x06\x61\x63tion\"\x0c\n\nStopSearch\"}\n\x13SolveStreamResponse\x12/\n\x06result\x18\x01 \x01(\x0b\x32\x1d.railexpress.v1.SolveResponseH\x00\x12,\n\x08progress\x18\x02 \x01(\x0b\x32\x18.railexpress.v1.ProgressH\x00\x42\x07\n\x05\x65vent\"\xd0\x01\n\x13\x45valuatePlanRequest\x12\x14\n\nnetwork_id\x18\x01 \x01(\tH\x00\x12*\n\x07network\x18\x02 \x01(\x0b\x32\x17.railexpress.v1.NetworkH\x00\x12+\n\tshipments\x18\x03 \x03(\x0b\x32\x18.railexpress.v1.Shipment\x12\"\n\x04plan\x18\x04 \x01(\x0b\x32\x14.railexpress.v1.Plan\x12\x14\n\x0cskip_invalid\x18\x05 \x01(\x08\x42\x10\n\x0enetwork_source\"F\n\x14\x45valuatePlanResponse\x12.\n\nevaluation\x18\x01 \x01(\x0b\x32\x1a.railexpress.v1.Evaluation\"\x91\x02\n\x16ListItinerariesRequest\x12\x14\n\nnetwork_id\x18\x01 \x01(\tH\x00\x12*\n\x07network\x18\x02 \x01(\x0b\x32\x17.railexpress.v1.NetworkH\x00\x12\x0e\n\x06origin\x18\x03 \x01(\t\x12\x13\n\x0b\x64\x65stination\x18\x04 \x01(\t\x12\x12\n\x05limit\x18\x05 \x01(\x05H\x01\x88\x01\x01\x12\x0f\n\x07product\x18\x06 \x01(\t\x12)\n\x05ready\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x16\n\tweight_kg\x18\x08 \x01(\x01H\x02\x88\x01\x01\x42\x10\n\x0enetwork_sourceB\x08\n\x06_limitB\x0c\n\n_weight_kg\"I\n\x17ListItinerariesResponse\x12.\n\x0bitineraries\x18\x01 \x03(\x0b\x32\x19.railexpress.v1.Itinerary2\xc5\x03\n\x07Planner\x12Y\n\x0c\x42uildNetwork\x12#.railexpress.v1.BuildNetworkRequest\x1a$.railexpress.v1.BuildNetworkResponse\x12\x44\n\x05Solve\x12\x1c.railexpress.v1.SolveRequest\x1a\x1d.railexpress.v1.SolveResponse\x12Z\n\x0bSolveStream\x12\".railexpress.v1.SolveStreamRequest\x1a#.railexpress.v1.SolveStreamResponse(\x01\x30\x01\x12Y\n\x0c\x45valuatePlan\x12#.railexpress.v1.EvaluatePlanRequest\x1a$.railexpress.v1.EvaluatePlanResponse\x12\x62\n\x0fListItineraries\x12&.railexpress.v1.ListItinerariesRequest\x1a\'.railexpress.v1.ListItinerariesResponseB\x02P\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -43,23 +43,23 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_BUILDNETWORKRESPONSE']._serialized_start=383
   _globals['_BUILDNETWORKRESPONSE']._serialized_end=517
   _globals['_SOLVEREQUEST']._serialized_start=520
-  _globals['_SOLVEREQUEST']._serialized_end=840
-  _globals['_SOLVERESPONSE']._serialized_start=842
-  _globals['_SOLVERESPONSE']._serialized_end=963
-  _globals['_SOLVESTREAMREQUEST']._serialized_start=965
-  _globals['_SOLVESTREAMREQUEST']._serialized_end=1086
-  _globals['_STOPSEARCH']._serialized_start=1088
-  _globals['_STOPSEARCH']._serialized_end=1100
-  _globals['_SOLVESTREAMRESPONSE']._serialized_start=1102
-  _globals['_SOLVESTREAMRESPONSE']._serialized_end=1227
-  _globals['_EVALUATEPLANREQUEST']._serialized_start=1230
-  _globals['_EVALUATEPLANREQUEST']._serialized_end=1438
-  _globals['_EVALUATEPLANRESPONSE']._serialized_start=1440
-  _globals['_EVALUATEPLANRESPONSE']._serialized_end=1510
-  _globals['_LISTITINERARIESREQUEST']._serialized_start=1513
-  _globals['_LISTITINERARIESREQUEST']._serialized_end=1786
-  _globals['_LISTITINERARIESRESPONSE']._serialized_start=1788
-  _globals['_LISTITINERARIESRESPONSE']._serialized_end=1861
-  _globals['_PLANNER']._serialized_start=1864
-  _globals['_PLANNER']._serialized_end=2317
+  _globals['_SOLVEREQUEST']._serialized_end=862
+  _globals['_SOLVERESPONSE']._serialized_start=864
+  _globals['_SOLVERESPONSE']._serialized_end=985
+  _globals['_SOLVESTREAMREQUEST']._serialized_start=987
+  _globals['_SOLVESTREAMREQUEST']._serialized_end=1108
+  _globals['_STOPSEARCH']._serialized_start=1110
+  _globals['_STOPSEARCH']._serialized_end=1122
+  _globals['_SOLVESTREAMRESPONSE']._serialized_start=1124
+  _globals['_SOLVESTREAMRESPONSE']._serialized_end=1249
+  _globals['_EVALUATEPLANREQUEST']._serialized_start=1252
+  _globals['_EVALUATEPLANREQUEST']._serialized_end=1460
+  _globals['_EVALUATEPLANRESPONSE']._serialized_start=1462
+  _globals['_EVALUATEPLANRESPONSE']._serialized_end=1532
+  _globals['_LISTITINERARIESREQUEST']._serialized_start=1535
+  _globals['_LISTITINERARIESREQUEST']._serialized_end=1808
+  _globals['_LISTITINERARIESRESPONSE']._serialized_start=1810
+  _globals['_LISTITINERARIESRESPONSE']._serialized_end=1883
+  _globals['_PLANNER']._serialized_start=1886
+  _globals['_PLANNER']._serialized_end=2339
 # @@protoc_insertion_point(module_scope)

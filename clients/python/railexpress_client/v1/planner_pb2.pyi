@@ -146,6 +146,7 @@ class SolveRequest(_message.Message):
     AS_OF_FIELD_NUMBER: _builtins.int
     VALIDATE_ONLY_FIELD_NUMBER: _builtins.int
     CHANGES_ONLY_FIELD_NUMBER: _builtins.int
+    SOLVER_STATE_FIELD_NUMBER: _builtins.int
     network_id: _builtins.str
     """The id that BuildNetwork gave."""
     validate_only: _builtins.bool
@@ -154,6 +155,10 @@ class SolveRequest(_message.Message):
     """Answers with only what differs from `start_plan`, and has no effect without one. The solution's `plan` then
     lists only the shipments in its `changes`, and its `resources` only those that keep one of them out. Its
     other fields still describe the whole plan, in which every other valid shipment travels as in `start_plan`.
+    """
+    solver_state: _builtins.bytes
+    """The `solver_state` of an earlier solution. It is only a hint, which cannot make a plan or a bound wrong. One
+    that is damaged, too large or for other trains is ignored, with a warning.
     """
     @_builtins.property
     def network(self) -> _network_pb2.Network:
@@ -190,10 +195,11 @@ class SolveRequest(_message.Message):
         as_of: _timestamp_pb2.Timestamp | None = ...,
         validate_only: _builtins.bool = ...,
         changes_only: _builtins.bool = ...,
+        solver_state: _builtins.bytes = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["as_of", b"as_of", "network", b"network", "network_id", b"network_id", "network_source", b"network_source", "options", b"options", "start_plan", b"start_plan"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["as_of", b"as_of", "changes_only", b"changes_only", "network", b"network", "network_id", b"network_id", "network_source", b"network_source", "options", b"options", "shipments", b"shipments", "start_plan", b"start_plan", "validate_only", b"validate_only"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["as_of", b"as_of", "changes_only", b"changes_only", "network", b"network", "network_id", b"network_id", "network_source", b"network_source", "options", b"options", "shipments", b"shipments", "solver_state", b"solver_state", "start_plan", b"start_plan", "validate_only", b"validate_only"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_network_source: _TypeAlias = _typing.Literal["network_id", "network"]  # noqa: Y015
     _WhichOneofArgType_network_source: _TypeAlias = _typing.Literal["network_source", b"network_source"]  # noqa: Y015

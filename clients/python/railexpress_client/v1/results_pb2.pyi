@@ -241,6 +241,7 @@ class Solution(_message.Message):
     UNMET_FIELD_NUMBER: _builtins.int
     SKIPPED_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    SOLVER_STATE_FIELD_NUMBER: _builtins.int
     network_id: _builtins.str
     """The id of the network that was planned on."""
     algorithm: _options_pb2.Algorithm.ValueType
@@ -255,6 +256,8 @@ class Solution(_message.Message):
     """No plan has a higher profit than this. Unset if the algorithm proves none."""
     gap: _builtins.float
     """How far the plan may be from the best: `(bound - profit) / max(|bound|, 1)`. Unset if there is no bound."""
+    solver_state: _builtins.bytes
+    """Opaque. Pass it in the next request, to any replica, to speed up a similar solve. At most 8 MiB."""
     @_builtins.property
     def elapsed(self) -> _duration_pb2.Duration:
         """How long the search took."""
@@ -312,10 +315,11 @@ class Solution(_message.Message):
         unmet: _abc.Iterable[_builtins.str] | None = ...,
         skipped: _abc.Iterable[Global___Fault] | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        solver_state: _builtins.bytes = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_bound", b"_bound", "_gap", b"_gap", "bound", b"bound", "elapsed", b"elapsed", "gap", b"gap", "plan", b"plan", "totals", b"totals"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bound", b"_bound", "_gap", b"_gap", "algorithm", b"algorithm", "bound", b"bound", "changes", b"changes", "elapsed", b"elapsed", "gap", b"gap", "history", b"history", "iterations", b"iterations", "network_id", b"network_id", "outcome", b"outcome", "plan", b"plan", "resources", b"resources", "skipped", b"skipped", "stop_reason", b"stop_reason", "totals", b"totals", "unmet", b"unmet", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bound", b"_bound", "_gap", b"_gap", "algorithm", b"algorithm", "bound", b"bound", "changes", b"changes", "elapsed", b"elapsed", "gap", b"gap", "history", b"history", "iterations", b"iterations", "network_id", b"network_id", "outcome", b"outcome", "plan", b"plan", "resources", b"resources", "skipped", b"skipped", "solver_state", b"solver_state", "stop_reason", b"stop_reason", "totals", b"totals", "unmet", b"unmet", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__bound: _TypeAlias = _typing.Literal["bound"]  # noqa: Y015
     _WhichOneofArgType__bound: _TypeAlias = _typing.Literal["_bound", b"_bound"]  # noqa: Y015

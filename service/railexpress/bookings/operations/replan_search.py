@@ -27,7 +27,7 @@ _FORECAST_ALONE_TIME = 0.25
 class ReplanInput:
     """The open bookings with their trips, on a schedule whose capacities are net of all the others.
 
-    Nothing may set out before the minute `not_before`.
+    Nothing may set out before the minute `not_before`. The search starts from the present bid `prices`.
     """
 
     booked: Demand
@@ -35,6 +35,7 @@ class ReplanInput:
     not_before: int
     tariffs: Tariffs
     options: SolveOptions
+    prices: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,9 +68,7 @@ def propose(given: ReplanInput, forecast: Shipments, stop: StopSignal | None) ->
     negligible = (_NEGLIGIBLE_COST * cost + _NEGLIGIBLE_CHARGE * revenue) / max(len(booked), 1)
     options = replace(given.options, change_cost=max(given.options.change_cost, negligible))
     share = _FORECAST_ALONE_TIME if len(booked) and len(expected) else 0
-    solved = _solve(
-        _joined(booked, expected), given.trips, given.not_before, _timed(options, 1 - share), stop
-    )
+    solved = _solve(given, _joined(booked, expected), given.trips, _timed(options, 1 - share), stop)
     if solved.unmet:
         raise InternalError("the solver has dropped a booking")
     routes = enumerate(zip(given.trips.routes(), solved.trips.routes(), strict=False))
@@ -84,7 +83,7 @@ def propose(given: ReplanInput, forecast: Shipments, stop: StopSignal | None) ->
             replace(expected, schedule=replace(schedule, capacity_g=free_g)),
             trips.take(np.arange(0)),
         )
-        bound = _solve(alone, no_trips, given.not_before, _timed(options, share), stop).bound
+        bound = _solve(given, alone, no_trips, _timed(options, share), stop).bound
         gain = solved.profit - (revenue - cost) - options.change_cost * len(moved)
         pay_together = bound is not None and gain > bound
     prices = np.zeros(len(booked.schedule.resources)) if solved.prices is None else solved.prices
@@ -94,11 +93,11 @@ def propose(given: ReplanInput, forecast: Shipments, stop: StopSignal | None) ->
 
 
 def _solve(
-    demand: Demand, trips: Trips, not_before: int, options: SolveOptions, stop: StopSignal | None
+    given: ReplanInput, demand: Demand, trips: Trips, options: SolveOptions, stop: StopSignal | None
 ) -> SolvedPlan:
-    demand = replace(demand, ready=np.maximum(demand.ready, not_before))
+    demand = replace(demand, ready=np.maximum(demand.ready, given.not_before))
     start = Match(trips=trips, sound_legs=trips.legs, unknown_shipments=(), violations=())
-    return PlanSolver(demand, options, start, not_before).solve(stop=stop)
+    return PlanSolver(demand, options, start, given.not_before).solve(stop=stop, hint=given.prices)
 
 
 def _timed(options: SolveOptions, share: float) -> SolveOptions:

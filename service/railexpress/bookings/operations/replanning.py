@@ -76,7 +76,9 @@ class Replan:
         )
         not_before = timetable.clock.minute(self._now + self._notice_s)
         trips = replace(trips, pieces=demand.pieces)
-        return ReplanInput(demand, trips, not_before, timetable.published.tariffs, self._options)
+        return ReplanInput(
+            demand, trips, not_before, timetable.published.tariffs, self._options, timetable.prices
+        )
 
     def apply(self, txn: Transaction, result: ReplanResult) -> ReplanSummary:
         """If the moves pay together, it makes each group that still holds. Any other move must pay alone."""

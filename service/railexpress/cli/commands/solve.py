@@ -20,7 +20,9 @@ from railexpress.cli.terminal import say
 from railexpress.cli.views.documents import solution_document
 from railexpress.cli.views.plans import show_solution
 from railexpress.common.faults import Fault, InvalidInputError
+from railexpress.common.limits import MAX_STATE_BYTES
 from railexpress.formats.plan.files import check_plan_suffix, write_plan
+from railexpress.formats.writing import replacing
 from railexpress.model.inputs.options import Algorithm, GeneticOptions, SolveOptions
 from railexpress.model.results.types import Outcome, Solution, StopReason
 from railexpress.report.plan import write_report
@@ -70,10 +72,12 @@ def _gap(text: str) -> float:
 @click.option(
     "--change-cost", default=0.0, metavar="AMOUNT", help="The cost of changing a shipment's start plan."
 )
+@flags.path("--state", "FILE", "Start from the solver's state in this file, if it exists, and update it.")
 @flags.case
 @flags.shipments
 @flags.together(*(_genetic_flag(name, text) for name, text in _GENETIC_HELP.items()))
 @flags.path("--export-mps", "FILE", "First write the model for a MIP solver.")
+@click.option("--minimise-mps", is_flag=True, help="Write that model as a minimisation, which CBC needs.")
 @engine_flags
 @flags.as_json
 def solve(
@@ -82,7 +86,9 @@ def solve(
     report: Path | None,
     start: Path | None,
     as_of: datetime | None,
+    state: Path | None,
     export_mps: Path | None,
+    minimise_mps: bool,
     connection: Connection | None,
     as_json: bool,
     **given: Any,
@@ -94,6 +100,8 @@ def solve(
     options = SolveOptions(
         algorithm=algorithm, genetic=genetic, skip_invalid=reading["skip_invalid"], **given
     )
+    if minimise_mps and not export_mps:
+        raise click.UsageError("--minimise-mps needs --export-mps")
     read = files_read(folder, reading["shipments"])
     if out:
         check_plan_suffix(out)
@@ -102,20 +110,23 @@ def solve(
         check_output(export_mps, [*read, start, out])
     if report:
         check_output(report, [*read, start, out, export_mps])
+    if state:
+        check_output(state, [*read, start, out, export_mps, report])
     inputs = Inputs.read(folder, start, **reading)
     spec, shipments = inputs.case.spec, inputs.case.shipments
     again: dict[str, Any] = {"start": inputs.plan, "as_of": as_of}
     if export_mps:
         with inputs.locating():
-            planner.export_mps(planner.build_network(spec), shipments, export_mps, options, **again)
+            network = planner.build_network(spec)
+            planner.export_mps(network, shipments, export_mps, options, minimise=minimise_mps, **again)
     with stop_on_interrupt() as stop:
         with inputs.locating(), engine(connection) as solver, progress_bar(options) as line:
-            work = partial(
-                solver.solve, spec, shipments, options, on_progress=line.update, stop=stop, **again
-            )
+            again |= {"on_progress": line.update, "stop": stop, "solver_state": _read_state(state)}
+            work = partial(solver.solve, spec, shipments, options, **again)
             solution = run_in_thread(work, stop, line.has_figures)
         unwritten = _write(out, solution, spec.rules.timezone) if out else []
-    remarks = inputs.remarks([*solution.warnings, *unwritten], solution.skipped)
+        unsaved = _write_state(state, solution) if state else []
+    remarks = inputs.remarks([*solution.warnings, *unwritten, *unsaved], solution.skipped)
     if report:
         network = planner.build_network(spec)
         write_report(report, folder.resolve().name, network, shipments, solution, warnings=remarks.lines())
@@ -130,6 +141,24 @@ def solve(
         if report:
             say(f"Wrote the report to {report}")
     return ExitStatus.BROKEN_RULE if solution.outcome == Outcome.REQUIREMENTS_UNMET else 0
+
+
+def _read_state(path: Path | None) -> bytes:
+    """Of a file that is too large, just enough for the solver to say so."""
+    if path is None or not path.exists():
+        return b""
+    with path.open("rb") as file:
+        return file.read(MAX_STATE_BYTES + 1)
+
+
+def _write_state(path: Path, solution: Solution) -> list[str]:
+    """A state is only a hint, so a failure to write it is only a warning."""
+    try:
+        with replacing(path) as scratch:
+            scratch.write_bytes(solution.solver_state)
+    except InvalidInputError as error:
+        return [str(fault) for fault in error.faults]
+    return []
 
 
 def _write(out: Path, solution: Solution, timezone: str) -> list[str]:

@@ -1,7 +1,7 @@
 """What the planner answers. Results name things and hold no indices into a network."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from enum import StrEnum
 
@@ -161,7 +161,7 @@ class Solution:
     """A plan that has passed the evaluator, with its proof and its reasons.
 
     `unmet` names the must-carry, pinned and under-way shipments that are left out. `skipped` holds the faults
-    of the shipments that `skip_invalid` set aside.
+    of the shipments that `skip_invalid` set aside. `solver_state` may be passed to the next solve.
     """
 
     network_id: str
@@ -182,6 +182,7 @@ class Solution:
     unmet: Sequence[str]
     skipped: Sequence[Fault]
     warnings: Sequence[str]
+    solver_state: bytes = field(default=b"", repr=False)
 
 
 class ViolationKind(StrEnum):

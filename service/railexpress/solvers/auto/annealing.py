@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Iterator
 from dataclasses import asdict
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator, default_rng
@@ -20,11 +21,11 @@ from railexpress.solvers.runtime.budget import UNLIMITED, Budget
 from railexpress.solvers.runtime.columns import assignment, column_lots
 from railexpress.solvers.runtime.lots import Assignment
 from railexpress.solvers.runtime.state import SolveState
-from railexpress_core.anneal import Annealer
-from railexpress_core.columns import Columns
-from railexpress_core.subproblem import Subproblem
+from railexpress_core.packing.anneal import Annealer
+from railexpress_core.packing.columns import Columns
+from railexpress_core.packing.subproblem import Subproblem
 
-_TRIES_AT_ONCE = 2000
+_TRIES_AT_ONCE = 1000
 _RANK_BONUS = 1000
 """Times the greatest gain: more than one move can win or lose. Plans are still compared by rank first."""
 
@@ -35,6 +36,7 @@ class Neighbourhood:
     def __init__(self, state: SolveState, columns: Columns) -> None:
         self._capacity, self.columns, self.gain, lots = state.capacity, columns, columns.gain, columns.lots
         self.active = lots.all[np.diff(columns.first) > 0]
+        self._comes_first = state.precedence[lots.item] > 0
         if state.total_rank:
             rank = np.minimum(state.items.rank[lots.item], 30) * lots.pieces
             bonus = _RANK_BONUS * (
@@ -45,15 +47,23 @@ class Neighbourhood:
     def room(self, pick: Ints) -> Longs:
         return self._capacity - self.columns.loads(self.active, pick, len(self._capacity))
 
-    def loss_per_resource(self, pick: Ints, prices: Floats) -> float:
-        """What the plan loses against the prices, for each scarce resource."""
+    def losses(self, pick: Ints, prices: Floats) -> "Losses":
         columns, active = self.columns, self.active
         reduced = np.append(columns.reduced_gain(prices), 0.0)
         best = np.maximum(np.maximum.reduceat(reduced[:-1], columns.first[active]), 0)
-        regret = np.where(columns.lots.rank[active] > 0, 0, best - reduced[pick[active]])
-        loss = float(regret.sum() + (prices * self.room(pick)).sum() / 1000)
+        regret = np.where(self._comes_first[active], 0, best - reduced[pick[active]])
+        waste = float((prices * self.room(pick)).sum())
         scarce = int(np.count_nonzero(is_scarce(prices))) or int(np.count_nonzero(regret))
-        return loss / max(scarce, 1)
+        return Losses(
+            (float(regret.sum()) + waste / 1000) / max(scarce, 1), waste / (float(prices.sum()) or 1)
+        )
+
+
+class Losses(NamedTuple):
+    """What a plan loses against the prices for each scarce resource, and the mean free room on those."""
+
+    money: float
+    room_g: float
 
 
 class Annealing:
@@ -68,42 +78,73 @@ class Annealing:
     """
 
     def __init__(
-        self, state: SolveState, params: AutoParams, relaxation: Relaxation, size: ShortlistSize
+        self,
+        state: SolveState,
+        params: AutoParams,
+        relaxation: Relaxation,
+        size: ShortlistSize,
+        *,
+        repairs: bool,
     ) -> None:
+        """If it `repairs`, it spends its tries on the few lots that have a reason to move."""
         self._state, self._params, self._dive = state, params.annealing, params.dive
         self._relaxation, self._prices, self._size = relaxation, relaxation.prices, size
         self._random = default_rng(state.options.seed)
         self._first = Neighbourhood(state, relaxation.columns)
         self._is_small = len(self._first.active) < self._params.small_items
-        is_large = len(self._first.active) >= self._params.large_items
-        self._moves = (
-            self._params.small if self._is_small else self._params.large if is_large else self._params.medium
-        )
-        self._light_g = float(np.quantile(relaxation.columns.lots.weight_g, self._moves.light_share))
-        near, pick = self._around(UNLIMITED, state.best.plan)
-        self._scale = max(near.loss_per_resource(pick, self._prices), state.tolerance)
+        self._is_large = len(self._first.active) >= self._params.large_items
+        self._repairs = repairs and not self._is_small
+        self.wants_trial = not (self._is_large or self._repairs)
+        self._measure()
         random = default_rng(self._seed())
         self._partitioner = None if self._is_small else Partitioner(state, random)
         self._set_up_s, self._has_run = 0.0, False
+
+    def _measure(self) -> None:
+        """Sets the scale and the moves from what the incumbent loses."""
+        state, params = self._state, self._params
+        near, pick = self._around(UNLIMITED, state.best.plan)
+        losses, weight_g = near.losses(pick, self._prices), near.columns.lots.weight_g
+        self._scale, self._room_g = max(losses.money, state.tolerance), max(losses.room_g, 1.0)
+        if self._repairs:
+            self._moves = params.repair
+        elif self._is_large:
+            self._moves = params.large
+        elif self._is_small:
+            self._moves = (
+                params.tight if losses.room_g < params.tight_room * weight_g.mean() else params.small
+            )
+        else:
+            self._moves = params.medium
+        self._light_g = float(np.quantile(weight_g, self._moves.light_share))
 
     def run(self, budget: Budget, may_stall: bool) -> StopReason | None:
         """Coolings grow longer until they gain nothing. Under a time limit, the last takes the rest."""
         state, params, items = self._state, self._params, len(self._state.items)
         tries, seconds, fruitless = params.first_tries, 1e-4 * items, 0
-        # A small problem may gain nothing several times in a row: fewer if it is tiny, or slow to cool.
-        patience = max(2, min(items // 4, 1200 // items)) if self._is_small else 1
-        cool = self._cool_side_by_side if self._is_small else self._cool_partitioned
-        while state.ending(budget) is None and not (may_stall and fruitless >= patience):
+        while state.ending(budget) is None:
+            restarts = self._moves is params.small
+            # With restarts it may gain nothing several times in a row: fewer if it is tiny, or slow to cool.
+            if may_stall and fruitless >= (max(2, min(items // 4, 1200 // items)) if restarts else 1):
+                break
             if not may_stall and budget.remaining < (3 if self._is_small else 30) * seconds:
-                cool(budget, math.inf)
+                self.cool(budget, math.inf)
                 return state.ending(budget) or StopReason.TIME_LIMIT
             before, began = state.best.score, time.monotonic()
-            cool(budget, tries)
+            self.cool(budget, tries)
             seconds, after = time.monotonic() - began, state.best.score
-            gained = after.objective - before.objective > params.stall * abs(state.objective_bound)
+            gained = after.objective - before.objective > params.stall * state.ordinary(state.objective_bound)
             fruitless = 0 if gained or after.rank > before.rank else fruitless + 1
-            tries = min(params.most_tries, tries * (1.15 if self._is_small else 2))
+            if may_stall and after.rank < state.routable_rank and tries >= params.most_tries_lacking_rank:
+                break
+            tries = min(params.most_tries, tries * (1.15 if restarts else 2))
         return state.ending(budget)
+
+    def cool(self, budget: Budget, tries: float) -> None:
+        """One cooling, with up to `tries` a lot."""
+        (self._cool_side_by_side if self._is_small else self._cool_partitioned)(budget, tries)
+        if tries < math.inf and self.wants_trial:
+            self._measure()
 
     def _cool_partitioned(self, budget: Budget, tries: float) -> None:
         state = self._state
@@ -120,7 +161,7 @@ class Annealing:
 
         def attempt(seed: int) -> list[Assignment]:
             random = default_rng(seed)
-            anew = tries < math.inf and random.random() < 0.7
+            anew = self._moves is self._params.small and tries < math.inf and random.random() < 0.7
             plan = (
                 dive(state, budget, self._dive, self._relaxation, UNLIMITED, random)
                 if anew
@@ -170,7 +211,7 @@ class Annealing:
             if share.reserving(self._set_up_s).should_stop():
                 return
             progress = epoch / (epochs - 1)
-            credit = moves.credit * (1 - progress**3)
+            credit = moves.credit * (1 - progress**moves.fade)
             temperature = self._scale * hot * (moves.cold / hot) ** progress * (1 - credit)
             best = self._run_epoch(share, near, pick, tries / epochs, temperature, credit, random)
             epochs_run, self._has_run, plan = epochs_run + 1, True, assignment(near.columns, pick)
@@ -205,10 +246,14 @@ class Annealing:
         seeds = random.integers(2**63, size=len(subsets)).tolist()
         turns = budget.split(math.ceil(len(subsets) / width))
         tuning = asdict(moves) | {
+            "mobile_regret": moves.mobile_regret * scale,
             "reach": moves.reach * scale,
             "least_slack": moves.least_slack * scale,
             "chain_loss": moves.chain_loss * temperature,
             "light_g": self._light_g,
+            "fragment_g": moves.fragment * self._room_g,
+            "fragment_cost": moves.fragment_cost * credit / moves.credit,
+            "exact": asdict(moves.exact) | {"regret": moves.exact.regret * scale},
         }
         regret, per_g = moves.candidate_regret * scale, self._prices / 1000
 

@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from railexpress.common.arrays import Bools, Floats, Ints, Longs
 from railexpress.solvers.runtime.budget import Budget
+from railexpress.solvers.runtime.columns import column_lots
 from railexpress.solvers.runtime.state import SolveState
-from railexpress_core.augmented_lagrangian import add_loads, fix, sweep
-from railexpress_core.columns import Columns
+from railexpress_core.packing.augmented_lagrangian import add_loads, fix, sweep
+from railexpress_core.packing.columns import Columns
 
 _FEWEST_PER_BLOCK, _MOST_PER_BLOCK = 1000, 50_000
 _LEAST_STEPS = 12
@@ -30,6 +31,11 @@ class Relaxation:
     prices: Floats
     idle_gain: Floats
     scale: float
+
+    @property
+    def idle_kg(self) -> Floats:
+        lots = self.columns.lots
+        return lots.kg - np.bincount(column_lots(self.columns), self.flow, len(lots))
 
 
 def is_scarce(prices: Floats) -> Bools:

@@ -16,8 +16,8 @@ from railexpress.solvers.runtime.budget import Budget
 from railexpress.solvers.runtime.columns import assignment, column_lots
 from railexpress.solvers.runtime.lots import Assignment
 from railexpress.solvers.runtime.state import SolveState
-from railexpress_core.beliefs import Beliefs
-from railexpress_core.raptor import instruction_sets
+from railexpress_core.packing.beliefs import Beliefs
+from railexpress_core.routing.raptor import instruction_sets
 
 _MOST_BLOCKS = 8
 """Each block has a copy of all weights, and merging more copies would cost more than the threads gain."""
@@ -89,7 +89,7 @@ def propagate_beliefs(
 
     pick = beliefs.picks()
     gain = np.append(columns.gain, 0)[pick]
-    order = np.lexsort((-gain, -state.items.rank[columns.lots.item]))
+    order = np.lexsort((-gain, -state.precedence[columns.lots.item]))
     order = order[(pick[order] >= 0) | (columns.lots.rank[order] > 0)]
     columns.fill(order.astype(np.int32), pick, columns.reduced_gain(prices), state.capacity.copy())
     return assignment(columns, pick)

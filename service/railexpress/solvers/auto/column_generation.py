@@ -7,19 +7,18 @@ import numpy as np
 
 from railexpress.common.arrays import Floats, offsets, ranges
 from railexpress.common.threads import spans
-from railexpress.model.results.types import gap_between
 from railexpress.solvers.auto.augmented_lagrangian import AugmentedLagrangian, Relaxation
 from railexpress.solvers.auto.params import ColumnGenerationParams
+from railexpress.solvers.auto.rank_price import RankPrice, steering_idle_gain
 from railexpress.solvers.auto.shortlist import ShortlistSize, shortlist
 from railexpress.solvers.runtime.budget import Budget
 from railexpress.solvers.runtime.columns import assignment, column_lots, for_lots
 from railexpress.solvers.runtime.enumeration import as_columns
 from railexpress.solvers.runtime.lots import Assignment
 from railexpress.solvers.runtime.state import SolveState
+from railexpress_core.packing.columns import Columns
 
 _ITEMS_PER_TASK = 10_000
-_RANK_PROFIT = 30
-"""A ranked kg counts this many times the most profitable kg. That steers prices, never a bound or a rank."""
 
 
 class ColumnGeneration:
@@ -29,21 +28,31 @@ class ColumnGeneration:
     finds, and frequent small rounds find more varied routes than rare whole ones.
     """
 
-    def __init__(self, state: SolveState, params: ColumnGenerationParams) -> None:
+    def __init__(
+        self,
+        state: SolveState,
+        params: ColumnGenerationParams,
+        prices: Floats | None = None,
+        rank: int | None = None,
+    ) -> None:
+        """Given `prices`, it starts from them and from the incumbent.
+
+        Given a `rank`, it seeks the prices for plans with so much, and not for those with every ranked item.
+        """
         self._state, self._params, self._rounds = state, params, 0
         self._groups = state.search.group(state.all_items)
         is_large = len(self._groups) * state.search.labels > params.least_labels
         self._parts = self._groups.dealt(params.parts if is_large else 1)
-        idle_gain = np.where(
-            state.items.rank > 0, -_RANK_PROFIT * max(state.stake_per_kg.max(), state.profit_per_kg), 0
+        self._rank_price = None if rank is None else RankPrice(state, rank)
+        idle_gain = steering_idle_gain(state) if self._rank_price is None else self._rank_price.idle_gain
+        columns, flow = (
+            (as_columns(state, []), np.empty(0)) if prices is None else _as_flow(state, state.best.plan)
         )
-        prices = np.zeros(len(state.capacity))
-        self.relaxation = Relaxation(
-            as_columns(state, []), np.empty(0), prices, idle_gain, state.profit_per_kg
-        )
+        prices = np.zeros(len(state.capacity)) if prices is None else prices
+        self.relaxation = Relaxation(columns, flow, prices, idle_gain, state.profit_per_kg)
         self.objective = -math.inf
-        """An estimate of the fractional plan's, with overloads paid for at their prices."""
-        self.distance = math.inf
+        """An estimate of the fractional plan's, with overloads and idle ranks paid for at their prices."""
+        self._bound = self.distance = math.inf
 
     def run(self, budget: Budget) -> None:
         """Prices and balances until it converges or has had its time, and offers a rounding now and then."""
@@ -54,9 +63,8 @@ class ColumnGeneration:
             thorough = self.distance < params.rough or self._rounds // parts % params.thorough_every == 0
             ends_iteration = (self._rounds + 1) % parts == 0
             is_last = ends_iteration and state.iterations + 1 == state.options.iterations
-            is_due = (
-                0 < params.proof_lag * (estimate - self.objective) < state.objective_bound - self.objective
-            )
+            is_due = 0 < params.proof_lag * (estimate - self.objective) < self._bound - self.objective
+            is_due |= self._rounds == 0 and bool(self.relaxation.prices.any())
             part = None if is_last or is_due else self._rounds % parts
             estimate = self.price(budget, ShortlistSize(params.routes, 0.0), part, thorough=thorough)
             self.balance(budget)
@@ -67,19 +75,34 @@ class ColumnGeneration:
                 next_rounding += max(1, self._rounds if parts > 1 else self._rounds // 4)
                 state.offer(self.rounded())
             allowed = params.converged * 2 ** (max(0, self._rounds / parts**0.5 - params.usual_rounds) / 4)
-            converged = abs(estimate - self.objective) <= allowed * (estimate - state.best.score.objective)
-            self.distance = gap_between(self.objective, min(estimate, state.objective_bound))
+            converged = abs(estimate - self.objective) <= allowed * state.ordinary(
+                estimate - self._incumbent()
+            )
+            bound = min(estimate, self._bound)
+            self.distance = (bound - self.objective) / max(state.ordinary(bound), state.tolerance)
             state.prices_settled = (
                 converged or self.distance <= params.rough or self._rounds >= params.usual_rounds
             )
             share = far if self.distance > params.far else near
             if converged or self._rounds >= params.most_rounds or share.should_stop():
                 break
+            if self._rank_price is not None:
+                self._rank_price.adjust(self.relaxation)
+                self.relaxation, self._bound = (
+                    replace(self.relaxation, idle_gain=self._rank_price.idle_gain),
+                    math.inf,
+                )
+
+    def _incumbent(self) -> float:
+        """Its objective, with idle ranks paid for."""
+        lots, path = self._state.best.plan
+        penalty = (self.relaxation.idle_gain[lots.item] * lots.kg)[path < 0].sum()
+        return self._state.best.score.objective + float(penalty)
 
     def price(
         self, budget: Budget, size: ShortlistSize, part: int | None = None, *, thorough: bool = True
     ) -> float:
-        """Searches all routes at the present prices, and returns the bound that this gives on the objective.
+        """Searches all routes at the present prices, and returns the bound that this gives on `objective`.
 
         An item's best routes join the pool if they come within the size's margin of its columns. The bound is
         proven if all groups are searched, and is only an estimate if one `part` of them is. Unless
@@ -87,20 +110,29 @@ class ColumnGeneration:
         """
         state, items, prices = self._state, self._state.items, self.relaxation.prices
         groups = self._groups if part is None else self._parts[part]
+        idle = items.idle_value + self.relaxation.idle_gain * items.kg
         known = self._best_reduced_profits()
-        known = np.where(items.rank > 0, known, np.maximum(known, items.idle_value))
         # The same route may come out a last digit higher in the search, and should not be found again.
-        floor = known + 1e-13 * np.abs(items.value) - size.margin(state.whole.kg) / items.pieces
+        floor = np.where(items.rank > 0, known, np.maximum(known, idle)) + 1e-13 * np.abs(items.value)
+        floor -= size.margin(state.whole.kg) / items.pieces
         found = state.search.find(
             groups, floor, prices=prices, limit=size.width, thorough=thorough, stop=budget.should_stop
         )
         state.add_routes(budget, found)
+
+        def earned(reduced_profit: Floats) -> Floats:
+            carried = state.less_change_costs(np.minimum(reduced_profit, items.value), prices)
+            return np.maximum(carried, idle - state.problem.change_cost) * items.pieces
+
+        base = state.problem.fixed_profit + state.dual_cost(prices)
         if len(groups) == len(self._groups):
-            return state.prove(prices, found.best).objective.at(state.routable_rank)
-        known, searched = np.maximum(known, items.idle_value), groups.items
-        gains = (np.minimum(found.best, items.value) - known)[searched] * items.pieces[searched]
-        unsearched = np.maximum(gains, 0).sum() * state.whole.kg.sum() / state.whole.kg[searched].sum()
-        return state.lagrangian(prices, known).objective.at(0) + float(unsearched)
+            state.prove(prices, found.best)
+            bound = base + float(earned(found.best).sum())
+            self._bound = min(self._bound, bound)
+            return bound
+        searched, before = groups.items, earned(known)
+        gain = np.maximum(earned(found.best) - before, 0)[searched].sum()
+        return base + float(before.sum() + gain * state.whole.kg.sum() / state.whole.kg[searched].sum())
 
     def _best_reduced_profits(self) -> Floats:
         state, columns, prices = self._state, self.relaxation.columns, self.relaxation.prices
@@ -120,8 +152,7 @@ class ColumnGeneration:
         if relaxation is None:
             return
         self._rounds += 1
-        rho = min(params.most_rho, params.rho_a_round * self._rounds)
-        lagrangian = AugmentedLagrangian(state, relaxation, rho, params.rho_by_price)
+        lagrangian = AugmentedLagrangian(state, relaxation, params.rho, params.rho_by_price)
         for _ in range(params.repricings):
             for _ in range(params.sweeps):
                 lagrangian.sweep(budget, state.all_items)
@@ -130,6 +161,8 @@ class ColumnGeneration:
         gain, overload = lagrangian.measure()
         dropping = state.problem.change_cost * state.items.pieces
         idle = state.problem.fixed_profit + (state.items.idle_value * state.items.pieces - dropping).sum()
+        if state.total_rank:
+            idle += (relaxation.idle_gain * relaxation.idle_kg).sum()
         self.objective = float(idle + gain - (np.maximum(overload, 0) * self.relaxation.prices).sum())
 
     def rounded(self) -> Assignment:
@@ -137,14 +170,19 @@ class ColumnGeneration:
         state, columns, flow = self._state, self.relaxation.columns, self.relaxation.flow
         if state.items.have_pieces:
             plan = whole_pieces(self.relaxation)
-            return state.fitting(plan, np.lexsort((-plan.lots.kg, -state.items.rank[plan.lots.item])))
+            return state.fitting(plan, np.lexsort((-plan.lots.kg, -state.precedence[plan.lots.item])))
         items, pick = state.items, np.full_like(state.all_items, -1)
         tenths = np.rint(10 * np.bincount(column_lots(columns), flow, len(items)) / items.kg)
-        urgency = 11 * np.minimum(items.rank, 2) + tenths + 0.99 * items.kg / items.kg.max()
+        urgency = 11 * np.minimum((state.precedence + 1) // 2, 2) + tenths + 0.99 * items.kg / items.kg.max()
         order = np.argsort((1900 * (34 - urgency)).astype(np.uint16), kind="stable")
         merit = columns.reduced_gain(self.relaxation.prices) + flow * state.profit_per_kg
         columns.fill(order.astype(np.int32), pick, merit, state.capacity.copy())
         return assignment(columns, pick)
+
+
+def _as_flow(state: SolveState, plan: Assignment) -> tuple[Columns, Floats]:
+    carried = plan.path >= 0
+    return as_columns(state, [(plan.lots.item[carried], plan.path[carried])]), plan.lots.kg[carried]
 
 
 def renewed(

@@ -33,7 +33,7 @@ def dive(
     if random is not None:
         weight = weight * random.lognormal(0, 0.1, len(weight))
         rho *= random.lognormal(0, 1)
-    order = np.lexsort((-weight, -state.items.rank[lots.item])).astype(np.int32)
+    order = np.lexsort((-weight, -state.precedence[lots.item])).astype(np.int32)
     total = np.cumsum(weight[order])
     cuts = np.searchsorted(total, np.linspace(0, total[-1], params.steps + 1)[1:-1])
     steps = np.split(order, np.unique(cuts[cuts > 0]))

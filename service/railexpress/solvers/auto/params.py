@@ -19,8 +19,7 @@ class ColumnGenerationParams:
     """It ends when the bound is this near the fractional plan, as a share of its gap to the rounded one."""
     usual_rounds: int = 36
     """After these the last digits come slowly, so that share doubles every four rounds."""
-    rho_a_round: float = 0.05
-    most_rho: float = 0.04
+    rho: float = 0.04
     rho_by_price: float = 0.5
     """Added to rho in proportion to a resource's price, so that high prices move as fast as low ones."""
     routes: int = 2
@@ -41,12 +40,12 @@ class ColumnGenerationParams:
 class ShortlistParams:
     """The columns for the dive and the annealing."""
 
-    time_share: float = 0.2
     most_columns: int = 1_800_000
     columns_a_second: int = 120_000
     least_width: int = 7
     most_width: int = 200
     search_share: float = 0.2
+    """Of the width, what each item searches for itself."""
     margin: float = 0.1
     """Of the mean profit of a kg."""
 
@@ -101,9 +100,28 @@ class BeliefParams:
 
 
 @dataclass(frozen=True)
+class ExactMoveParams:
+    items: int = 4
+    """It opens resources until it has freed so many of their occupants."""
+    occupants: int = 10
+    """The most that it frees on one resource."""
+    newcomers: int = 6
+    """The most candidates that it adds."""
+    choices: int = 8
+    width: int = 200
+    regret: float = 1
+    """The most regret of a column whose resources it opens, in units of the annealing's scale."""
+    noise: float = 0.15
+    """In the scores, as a share of the temperature."""
+
+
+@dataclass(frozen=True)
 class MoveParams:
     """Amounts of money are in units of the annealing's scale."""
 
+    exact_share: float = 0
+    """The time for exact moves, as a multiple of that for the others."""
+    exact: ExactMoveParams = ExactMoveParams()
     chain_share: float = 0.5
     """Of the tries on an item, the ejection chains. The others insert and eject."""
     fill_share: float = 0.5
@@ -133,6 +151,15 @@ class MoveParams:
     """The share of the free room's price that refills are expected to win back."""
     credit: float = 0.7
     """The share of its price that free room is credited with when the cooling starts. It ends at 0."""
+    fragment_cost: float = 0
+    """The share of its price that a small amount of free room loses again. It also ends at 0."""
+    fragment: float = 4
+    """What amount is small, as a multiple of the mean free room on a scarce resource."""
+    fade: float = 3
+    """The power of the cooling's progress with which these two fall."""
+    mobile_regret: float = 0.5
+    least_mobility: float = 1
+    """An item whose other choices all lose much more than that is tried less, down to this share."""
     hot: float = 0.2
     cold: float = 0.02
 
@@ -144,6 +171,8 @@ class AnnealingParams:
     first_tries: float = 100
     most_tries: float = 6400
     """For each item, in one cooling."""
+    most_tries_lacking_rank: float = 400
+    """With no limit, it stops here if required freight is left out. Such plans go on gaining a little."""
     stall: float = 3e-4
     """A cooling that gains less than this share of the bound has gained nothing."""
     epochs: int = 12
@@ -165,7 +194,62 @@ class AnnealingParams:
         hot=0.3,
         cold=0.03,
     )
-    medium: MoveParams = MoveParams()
+    tight_room: float = 0.03
+    """The resources are tightly packed if their mean free room is below this share of a lot's mean weight."""
+    tight: MoveParams = MoveParams(
+        exact_share=5,
+        chain_share=0.05,
+        fill_share=0.4,
+        light_share=1,
+        reach=6,
+        candidate_regret=3,
+        blocked=100,
+        ejections=20,
+        ejection_draws=4,
+        link_span=12,
+        least_slack=0.2,
+        refills=8,
+        credit=0.98,
+        fragment_cost=1.1,
+        fade=3.8,
+        hot=0.7,
+        cold=0.05,
+    )
+    medium: MoveParams = MoveParams(
+        exact_share=0.25,
+        exact=ExactMoveParams(items=5, newcomers=4, width=300, regret=2, noise=0.5),
+        chain_share=0.8,
+        fill_share=0.75,
+        fill_draws=3,
+        light_share=0.85,
+        reach=30,
+        candidate_regret=7,
+        blocked=6,
+        ejections=5,
+        ejection_draws=4,
+        chain_depth=12,
+        link_span=14,
+        chain_loss=30,
+        least_slack=0.03,
+        refills=4,
+        refill_yield=1.3,
+        credit=0.9,
+        fragment_cost=0.35,
+        fade=3.8,
+        hot=3,
+        cold=0.12,
+    )
+    repair: MoveParams = MoveParams(
+        exact_share=1,
+        chain_share=0.3,
+        fill_share=0.1,
+        light_share=1,
+        reach=2,
+        blocked=12,
+        ejections=6,
+        credit=0.5,
+        least_mobility=0.01,
+    )
     large: MoveParams = MoveParams(
         chain_share=0.3,
         fill_share=0.1,
@@ -185,12 +269,51 @@ class AnnealingParams:
 
 
 @dataclass(frozen=True)
+class ProgrammeParams:
+    """A width is the most states that a stage keeps."""
+
+    time_share: float = 0.95
+    most_open_resources: int = 128
+    first_width: int = 200
+    growth: int = 6
+    most_width: int = 7200
+    most_timed_width: int = 1_000_000
+    most_bytes: int = 100_000_000
+    least_share: float = 0.1
+    """Of the gap. It goes on while each width closes so much."""
+
+
+@dataclass(frozen=True)
+class KnapsackParams:
+    time_share: float = 0.1
+    most_work: float = 1e9
+    """In cells of the tables, which take about half a nanosecond each."""
+    most_cells: int = 4096
+    """In one row of a table."""
+    most_table: int = 10_000_000
+    patience: int = 50
+    shrink: float = 0.6
+    least_step: float = 0.003
+    novelty: float = 0.1
+    """The share of the latest subgradient in the direction of a step."""
+
+
+@dataclass(frozen=True)
 class AutoParams:
     column_generation: ColumnGenerationParams = ColumnGenerationParams()
     shortlist: ShortlistParams = ShortlistParams()
     dive: DiveParams = DiveParams()
     beliefs: BeliefParams = BeliefParams()
     annealing: AnnealingParams = AnnealingParams()
+    programme: ProgrammeParams = ProgrammeParams()
+    knapsacks: KnapsackParams = KnapsackParams()
+    most_whole_columns: int = 60_000
+    """A case with more columns than this gets no search or bound over all its lots together."""
+    hinted_share: float = 0.6
+    """Given an earlier solve's prices, column generation gets this share of its usual time."""
+    most_repaired_gap: float = 0.04
+    trial_share: float = 0.1
+    """For a first short cooling, whose result sets the scale and the moves of the others."""
     most_ranked_for_highs: int = 200
     highs_seconds: float = 5.0
     polish_passes: int = 4

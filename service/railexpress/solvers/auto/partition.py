@@ -4,7 +4,7 @@ import numpy as np
 
 from railexpress.common.arrays import Floats, Ints, Longs
 from railexpress.solvers.runtime.state import SolveState
-from railexpress_core.columns import Columns
+from railexpress_core.packing.columns import Columns
 
 _SPLIT_ITEMS = 4
 _AXES = 5

@@ -7,7 +7,7 @@ from railexpress.common.threads import spans
 from railexpress.solvers.runtime.budget import Budget
 from railexpress.solvers.runtime.lots import Assignment, Lots
 from railexpress.solvers.runtime.state import SolveState
-from railexpress_core.descent import improvable, improve
+from railexpress_core.routing.descent import improvable, improve
 
 _LOTS_AT_ONCE = 5000
 _WEIGHT_CLASSES = 8

@@ -12,8 +12,8 @@ from railexpress.solvers.runtime.budget import Budget
 from railexpress.solvers.runtime.columns import ColumnBlock, column_block, joined
 from railexpress.solvers.runtime.lots import Assignment
 from railexpress.solvers.runtime.state import SolveState
-from railexpress_core.columns import Columns
-from railexpress_core.shortlist import select
+from railexpress_core.packing.columns import Columns
+from railexpress_core.routing.shortlist import select
 
 _LOTS_PER_TASK = 2500
 

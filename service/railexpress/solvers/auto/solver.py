@@ -7,12 +7,16 @@ import numpy as np
 
 from railexpress.model.results.types import StopReason
 from railexpress.solvers.auto.annealing import Annealing
+from railexpress.solvers.auto.augmented_lagrangian import Relaxation
 from railexpress.solvers.auto.beliefs import is_sparse, propagate_beliefs
 from railexpress.solvers.auto.column_generation import ColumnGeneration, in_lots, renewed
 from railexpress.solvers.auto.dive import dive
+from railexpress.solvers.auto.knapsacks import bound_by_knapsacks
 from railexpress.solvers.auto.params import AUTO_PARAMS, AutoParams
 from railexpress.solvers.auto.polish import descend_once, polish_everywhere, polish_in_pool
-from railexpress.solvers.auto.shortlist import affordable_size
+from railexpress.solvers.auto.programme import search_by_programme
+from railexpress.solvers.auto.shortlist import ShortlistSize, affordable_size
+from railexpress.solvers.auto.whole_model import whole_model
 from railexpress.solvers.mip.stages import carry_ranks
 from railexpress.solvers.runtime.budget import Budget
 from railexpress.solvers.runtime.lots import Assignment
@@ -42,22 +46,12 @@ def _search(
     budget = whole.reserving(finishing)
     if ending := state.ending(budget):
         return ending
-    master = ColumnGeneration(state, params.column_generation)
-    master.run(budget)
-    if ending := state.ending(budget):
-        return ending
-
-    size = affordable_size(state, budget, params.shortlist, master.relaxation.prices)
-    master.price(budget, size._replace(width=math.ceil(size.width * params.shortlist.search_share)))
-    cut = in_lots(state, master.relaxation)
-    idle = Assignment(cut.columns.lots, np.full(len(cut.idle_gain), -1, np.int32))
-    if state.ending(budget) or (relaxation := renewed(state, budget, cut, size, idle)) is None:
+    master = ColumnGeneration(state, params.column_generation, state.hinted_prices)
+    master.run(budget.share(params.hinted_share if state.hinted_prices is not None else 1))
+    repairs = _is_worth_repairing(state, params, master)
+    if (widened := _widened(state, budget, params, master, fully=repairs)) is None:
         return state.ending(budget)
-    if master.distance <= params.beliefs.most_distance and is_sparse(state, params.beliefs, relaxation):
-        pace = budget.share(params.beliefs.time_share)
-        plan = propagate_beliefs(state, budget, params.beliefs, relaxation, pace, state.options.seed)
-    else:
-        plan = dive(state, budget, params.dive, relaxation, budget.share(params.dive.time_share))
+    plan = state.best.plan.cut() if repairs else _rounded(state, budget, params, widened[0], master.distance)
     if plan is None:
         return state.ending(budget)
 
@@ -67,6 +61,65 @@ def _search(
     state.offer(plan)
     if not state.complete and np.count_nonzero(state.items.rank) <= params.most_ranked_for_highs:
         carry_ranks(state, budget.share(0.5).at_most(params.highs_seconds))
-    if state.ending(budget) or not len(relaxation.flow):
+    if state.ending(budget) or not len(widened[0].flow):
         return state.ending(budget)
-    return Annealing(state, params, relaxation, size).run(budget, may_stall)
+
+    annealing = Annealing(state, params, *widened, repairs=repairs)
+    if annealing.wants_trial or _lacks_rank(state):
+        annealing.cool(budget.share(params.trial_share), params.annealing.first_tries)
+    if _lacks_rank(state) and not state.ending(budget):
+        master = ColumnGeneration(state, params.column_generation, rank=state.best.score.rank)
+        master.run(budget)
+        if (widened := _widened(state, budget, params, master)) is None:
+            return state.ending(budget)
+        annealing = Annealing(state, params, *widened, repairs=repairs)
+    elif len(widened[0].flow) <= params.most_whole_columns:
+        _search_whole(state, budget, params)
+    return annealing.run(budget, may_stall)
+
+
+def _lacks_rank(state: SolveState) -> bool:
+    return state.best.score.rank < state.routable_rank
+
+
+def _is_worth_repairing(state: SolveState, params: AutoParams, master: ColumnGeneration) -> bool:
+    """Whether the start is nearly as good as any plan, and the changes of a rounding would cost something."""
+    start, bound = state.first_score, min(state.objective_bound, master.objective)
+    is_near = bound - start.objective <= params.most_repaired_gap * state.ordinary(bound)
+    return is_near and start.rank >= state.routable_rank and bool(state.problem.change_cost.any())
+
+
+def _widened(
+    state: SolveState, budget: Budget, params: AutoParams, master: ColumnGeneration, *, fully: bool = False
+) -> tuple[Relaxation, ShortlistSize] | None:
+    """The fractional plan in lots, with as many columns as can be afforded. None if the search is over.
+
+    Items with the same ends share their routes, so unless `fully` each searches for only some of its own.
+    """
+    if state.ending(budget):
+        return None
+    size = affordable_size(state, budget, params.shortlist, master.relaxation.prices)
+    searched = size.width if fully else math.ceil(size.width * params.shortlist.search_share)
+    master.price(budget, size._replace(width=searched))
+    cut = in_lots(state, master.relaxation)
+    idle = Assignment(cut.columns.lots, np.full_like(cut.columns.lots.all, -1))
+    relaxation = None if state.ending(budget) else renewed(state, budget, cut, size, idle)
+    return None if relaxation is None else (relaxation, size)
+
+
+def _rounded(
+    state: SolveState, budget: Budget, params: AutoParams, relaxation: Relaxation, distance: float
+) -> Assignment | None:
+    if distance <= params.beliefs.most_distance and is_sparse(state, params.beliefs, relaxation):
+        pace = budget.share(params.beliefs.time_share)
+        return propagate_beliefs(state, budget, params.beliefs, relaxation, pace, state.options.seed)
+    return dive(state, budget, params.dive, relaxation, budget.share(params.dive.time_share))
+
+
+def _search_whole(state: SolveState, budget: Budget, params: AutoParams) -> None:
+    """The searches that know that shipments are whole, and so prove more than the linear relaxation."""
+    routes = max(2, 2 * params.most_whole_columns // len(state.items))
+    if state.ending(budget) or (model := whole_model(state, budget.share(0.2), routes)) is None:
+        return
+    if not search_by_programme(state, budget.share(params.programme.time_share), params.programme, model):
+        bound_by_knapsacks(state, budget.share(params.knapsacks.time_share), params.knapsacks, model)

@@ -18,25 +18,37 @@ from railexpress.solvers.mip.highs import load
 from railexpress.solvers.mip.model import Matrix, MipModel
 from railexpress.solvers.runtime.budget import UNLIMITED
 from railexpress.solvers.runtime.state import SolveState
-from railexpress_core.columns import Columns
+from railexpress_core.packing.columns import Columns
 
 _COMMENT_WIDTH = 200
 """In characters of up to four bytes. SCIP reads what a line has beyond 1,024 bytes as a new line."""
 
 
 def write_mps(
-    state: SolveState, path: Path, names: Sequence[str], params: ExactParams = EXACT_PARAMS
+    state: SolveState,
+    path: Path,
+    names: Sequence[str],
+    params: ExactParams = EXACT_PARAMS,
+    *,
+    minimise: bool = False,
 ) -> None:
-    """`names` holds each item's shipment."""
+    """`names` holds each item's shipment. To `minimise`, it writes the objective's negative."""
     columns, scope = _columns(state, params)
     model = MipModel.of(state, columns, state.best.score.rank)
     matrix = model.matrix()
-    highs = load(model, matrix, model.gain, model.offset)
+    sign = -1 if minimise else 1
+    highs = load(model, matrix, sign * model.gain, sign * model.offset)
+    if minimise:
+        highs.changeObjectiveSense(highspy.ObjSense.kMinimize)
     for column in range(len(model.gain)):
         highs.passColName(column, f"x{column}")
     for row in range(len(matrix.lower)):
         highs.passRowName(row, f"r{row}")
-    comments = (_preamble(state, scope), _rows(state, matrix, names), _itineraries(state, model, names))
+    comments = (
+        _preamble(state, scope, minimise),
+        _rows(state, matrix, names),
+        _itineraries(state, model, names),
+    )
     with tempfile.TemporaryDirectory() as folder:
         body = Path(folder, "model.mps")
         if highs.writeModel(str(body)) == highspy.HighsStatus.kError:
@@ -73,9 +85,10 @@ def _comment(text: str) -> str:
     return "".join(f"*{'+' if start else ' '}{text[start : start + _COMMENT_WIDTH]}\n" for start in starts)
 
 
-def _preamble(state: SolveState, scope: str) -> Iterator[str]:
+def _preamble(state: SolveState, scope: str, minimise: bool) -> Iterator[str]:
     yield "Express freight on passenger trains, by railexpress. A line with *+ continues the one before."
-    yield "Maximise the profit less change costs. A column is 1 if its freight takes its itinerary."
+    aim = "Minimise the change costs less the profit" if minimise else "Maximise the profit less change costs"
+    yield f"{aim}. A column is 1 if its freight takes its itinerary."
     yield scope
     if not state.complete:
         yield "No plan was found that carries all required freight. The model asks for as much as one did."

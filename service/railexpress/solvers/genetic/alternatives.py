@@ -17,8 +17,8 @@ from railexpress.solvers.runtime.enumeration import (
     search_in_batches,
 )
 from railexpress.solvers.runtime.state import SolveState
-from railexpress_core.columns import Columns
-from railexpress_core.disjoint_routes import disjoint_routes
+from railexpress_core.packing.columns import Columns
+from railexpress_core.routing.disjoint_routes import disjoint_routes
 
 
 def find_alternatives(state: SolveState, budget: Budget, params: GeneticParams) -> Columns:

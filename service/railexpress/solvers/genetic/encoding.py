@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from railexpress.common.arrays import Ints, group_starts
 from railexpress.solvers.runtime.budget import Budget
 from railexpress.solvers.runtime.state import SolveState
-from railexpress_core.columns import Columns
+from railexpress_core.packing.columns import Columns
 
 
 class Encoding(NamedTuple):

@@ -14,7 +14,7 @@ from railexpress.solvers.runtime.budget import Budget
 from railexpress.solvers.runtime.columns import assignment
 from railexpress.solvers.runtime.lots import Assignment
 from railexpress.solvers.runtime.state import SolveState
-from railexpress_core.genetic import Breeder, Genome, Population, WorkQueue
+from railexpress_core.packing.genetic import Breeder, Genome, Population, WorkQueue
 
 
 def solve_genetic(state: SolveState, budget: Budget, params: GeneticParams = GENETIC_PARAMS) -> StopReason:

@@ -17,7 +17,7 @@ from railexpress.solvers.runtime.enumeration import (
     search_in_batches,
 )
 from railexpress.solvers.runtime.state import SolveState
-from railexpress_core.columns import Columns
+from railexpress_core.packing.columns import Columns
 
 _ROUNDING = 1e-9
 """The share of the priced amounts by which the search goes further than needed, against rounding."""

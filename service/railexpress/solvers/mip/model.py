@@ -20,7 +20,7 @@ from railexpress.common.arrays import (
 from railexpress.solvers.runtime.columns import column_lots
 from railexpress.solvers.runtime.lots import Assignment
 from railexpress.solvers.runtime.state import SolveState
-from railexpress_core.columns import Columns
+from railexpress_core.packing.columns import Columns
 
 
 class Matrix(NamedTuple):
@@ -53,6 +53,28 @@ class Matrix(NamedTuple):
         return self._replace(value=self.value // unit[self.row], upper=upper)
 
 
+def net_gains(
+    state: SolveState, columns: Columns, least_rank: int, required: Bools | None
+) -> tuple[Floats, Bools, float]:
+    """The objective as a piece's gain on each column of whole items, the items it requires, and an offset.
+
+    A huge gain would hide the small ones from a solver, so that of a required item joins the offset.
+    """
+    items, change_cost, item = state.items, state.problem.change_cost, column_lots(columns).astype(np.int32)
+    ranked = (items.rank > 0) & (np.diff(columns.first) > 0)
+    # Where every rank must be carried, each item's own row says so, which is the tighter form.
+    ranked &= least_rank == state.whole.rank[ranked].sum()
+    required = ranked if required is None else ranked | required
+    stays = columns.path == state.start_path[item]
+    earned = state.pool.profit(item, columns.path) + change_cost[item] * stays
+    best = np.full(len(items), -np.inf)
+    np.maximum.at(best, item, earned)
+    is_huge = (best - items.idle_value) * items.pieces > state.ordinary_amount
+    anyway = np.where(required & is_huge, best, items.idle_value)
+    offset = state.problem.fixed_profit + float(((anyway - change_cost) * items.pieces).sum())
+    return earned - anyway[item], required, offset
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class MipModel:
     """Maximise `offset` plus the `gain` of the chosen columns, which must carry at least `least_rank`.
@@ -80,32 +102,14 @@ class MipModel:
 
     @classmethod
     def of(cls, state: SolveState, columns: Columns, least_rank: int, required: Bools | None = None) -> Self:
-        """Its objective is the profit less change costs.
-
-        A huge gain would hide the small ones from a solver, so that of a required item joins the offset.
-        """
-        items, change_cost, item = (
-            state.items,
-            state.problem.change_cost,
-            column_lots(columns).astype(np.int32),
-        )
-        ranked = (items.rank > 0) & (np.diff(columns.first) > 0)
-        # Where every rank must be carried, each item's own row says so, which is the tighter form.
-        ranked &= least_rank == state.whole.rank[ranked].sum()
-        required = ranked if required is None else ranked | required
-        earned = state.pool.profit(item, columns.path) + change_cost[item] * (
-            columns.path == state.start_path[item]
-        )
-        best = np.full(len(items), -np.inf)
-        np.maximum.at(best, item, earned)
-        is_huge = (best - items.idle_value) * items.pieces > state.ordinary_amount
-        anyway = np.where(required & is_huge, best, items.idle_value)
-        digits = np.frexp(items.pieces)[1][item]
+        """Its objective is the profit less change costs."""
+        items, (gain, required, offset) = state.items, net_gains(state, columns, least_rank, required)
+        digits = np.frexp(items.pieces)[1][column_lots(columns)]
         column = owners(digits)
         pieces = 1 << (np.arange(len(column)) - offsets(digits)[column])
         return cls(
             first=offsets(digits)[columns.first],
-            gain=(earned - anyway[item])[column] * pieces,
+            gain=gain[column] * pieces,
             pieces=pieces,
             path=columns.path[column],
             row=columns.row[column],
@@ -117,7 +121,7 @@ class MipModel:
             required=required,
             capacity_g=state.capacity,
             least_rank=least_rank,
-            offset=state.problem.fixed_profit + float(((anyway - change_cost) * items.pieces).sum()),
+            offset=offset,
         )
 
     def for_rank(self) -> Self:

@@ -27,7 +27,8 @@ RELAXATIONS = {
 }
 """Why freight has no route on empty trains: the first of these under which it has none, or else TOO_HEAVY."""
 GRACE_S = 0.4
-"""How long the search for reasons goes on after a stop. That is enough for most cases to be explained."""
+"""The search for reasons goes on so long after a stop, or for as long as its items usually take."""
+SECONDS_AN_ITEM = 2e-5
 
 
 def explain(
@@ -46,7 +47,7 @@ def explain(
     idle = np.flatnonzero(is_idle if chosen is None else is_idle & chosen).astype(np.int32)
     if not len(idle):
         return Reasons()
-    empty, is_over = replace(problem, capacity_g=problem.schedule.capacity_g), _after_grace(stop)
+    empty, is_over = replace(problem, capacity_g=problem.schedule.capacity_g), _after_grace(stop, len(idle))
     with Threads(thread_count) as threads, ThreadPoolExecutor(1) as aside:
         too_far = out_of_reach(problem, idle, threads, is_over)
         found, routeless = _best_routes(empty, idle[~too_far], threads, is_over)
@@ -59,14 +60,14 @@ def explain(
     return reasons
 
 
-def _after_grace(stop: StopSignal | None) -> Callable[[], bool]:
-    """A function that turns true `GRACE_S` after the signal is first seen to be set."""
+def _after_grace(stop: StopSignal | None, items: int) -> Callable[[], bool]:
+    """A function that turns true a little after the signal is first seen to be set."""
     end = math.inf
 
     def is_over() -> bool:
         nonlocal end
         if end == math.inf and stop is not None and stop.is_set():
-            end = time.monotonic() + GRACE_S
+            end = time.monotonic() + max(GRACE_S, SECONDS_AN_ITEM * items)
         return time.monotonic() >= end
 
     is_over()

@@ -5,7 +5,7 @@ import numpy as np
 from railexpress.common.arrays import Floats, Ints, Longs, offsets, owners, pair_keys, ranges
 from railexpress.model.schedule.schedule import Schedule
 from railexpress.solvers.problem.items import Problem
-from railexpress_core.instance import Instance
+from railexpress_core.routing.instance import Instance
 
 
 def usable_capacity(problem: Problem) -> Longs:

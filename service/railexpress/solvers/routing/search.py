@@ -12,8 +12,8 @@ from railexpress.common.arrays import Bools, Floats, Ints, Longs, offsets, range
 from railexpress.common.threads import Threads
 from railexpress.solvers.problem.items import Problem, Routes
 from railexpress.solvers.routing.instance import build_instance, resource_costs, usable_capacity
-from railexpress_core.k_best import KBestSearch
-from railexpress_core.raptor import LANE_COUNT, instruction_sets
+from railexpress_core.routing.k_best import KBestSearch
+from railexpress_core.routing.raptor import LANE_COUNT, instruction_sets
 
 _LABELS_PER_ITEM = 2500
 """Groups are merged until their scans set at most so many labels an item, the cost of its own search."""

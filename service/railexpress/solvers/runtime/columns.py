@@ -7,9 +7,9 @@ import numpy as np
 
 from railexpress.common.arrays import Floats, Ints, Longs, offsets, owners, ranges
 from railexpress.solvers.runtime.lots import Assignment, Lots
-from railexpress_core.columns import Columns
-from railexpress_core.route_pool import RoutePool
-from railexpress_core.shortlist import lay_out
+from railexpress_core.packing.columns import Columns
+from railexpress_core.routing.route_pool import RoutePool
+from railexpress_core.routing.shortlist import lay_out
 
 
 class ColumnBlock(NamedTuple):

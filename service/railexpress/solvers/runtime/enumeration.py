@@ -11,7 +11,7 @@ from railexpress.solvers.runtime.budget import UNLIMITED, Budget
 from railexpress.solvers.runtime.columns import column_block, joined
 from railexpress.solvers.runtime.lots import Assignment
 from railexpress.solvers.runtime.state import SolveState
-from railexpress_core.columns import Columns
+from railexpress_core.packing.columns import Columns
 
 _ROUTES_PER_BATCH = 100_000
 _FEWEST_BATCHES = 32

@@ -17,9 +17,10 @@ from railexpress.solvers.problem.items import Items, Problem, Routes, Routing
 from railexpress.solvers.routing.search import FoundRoutes, RouteSearch
 from railexpress.solvers.runtime.bounds import Proof, Proofs, RankCurve
 from railexpress.solvers.runtime.budget import Budget
+from railexpress.solvers.runtime.capacities import fillable
 from railexpress.solvers.runtime.lots import Assignment, Lots
-from railexpress_core.descent import place
-from railexpress_core.route_pool import RoutePool
+from railexpress_core.routing.descent import place
+from railexpress_core.routing.route_pool import RoutePool
 
 _ROUTES_AT_ONCE = 200_000
 _ROUTES_PER_THREAD = 2000
@@ -29,6 +30,8 @@ _ROUNDING = 1e-11
 _LAST_DIGITS = 2.0**-49
 """An amount that dwarfs the others adds only this share of itself, which is what a double cannot hold."""
 _DWARFING = 1000
+_PRICE_ROUNDING = 2.0**-45
+"""A bound adds the prices and takes them off again. This share covers what rounding loses on the way."""
 
 
 class Score(NamedTuple):
@@ -93,7 +96,7 @@ class SolveState:
         self.history: list[Progress] = []
         self.iterations = 0
         self.search = RouteSearch(problem, threads)
-        self.capacity = self.search.capacity
+        self.capacity = fillable(self.search.capacity, items)
         self.all_items = self.whole.all
 
         self.pair = np.cumsum(np.diff(pair[self.order], prepend=-1) != 0, dtype=np.int32) - 1
@@ -110,9 +113,12 @@ class SolveState:
         )
         """An item's amounts of money are huge if they are above this."""
         self._proofs = Proofs()
+        self.hinted_prices: Floats | None = None
+        """Those of an earlier solve, to start from."""
         self.prices_settled = False
         """Whether a search has brought the prices near to their equilibrium."""
         self.best = self._rate(self._fitting_start())
+        self.first_score = self.best.score
 
     @property
     def seconds(self) -> float:
@@ -128,6 +134,16 @@ class SolveState:
     def profit_per_kg(self) -> float:
         """The mean of what is at stake in a kg: the scale of prices."""
         return float(np.average(self.stake_per_kg, weights=self.whole.kg)) or 1.0
+
+    @cached_property
+    def precedence(self) -> Longs:
+        """Above 0 for the items that a rounding places first: by rank, and then those with a huge stake."""
+        items = self.items
+        return 2 * items.rank + ((items.value - items.idle_value) * items.pieces > self.ordinary_amount)
+
+    def ordinary(self, amount: float) -> float:
+        """The size of an amount, but at most what all items have at stake apart from huge amounts."""
+        return min(abs(amount), self.profit_per_kg * float(self.whole.kg.sum()))
 
     def _fitting_start(self) -> Assignment:
         if (self.room(self.start) >= 0).all():
@@ -178,10 +194,12 @@ class SolveState:
 
     def dual_cost(self, prices: Floats) -> float:
         """The most that the freight of any plan pays at these prices per kg."""
-        return float((prices * self._priced_kg).sum())
+        return float((prices * self._priced_kg).sum()) * (1 + _PRICE_ROUNDING)
 
     def less_change_costs(self, reduced_profit: Floats, prices: Floats) -> Floats:
         """Charges each item's best reduced profit for a change, unless its start route is then better."""
+        if not self.problem.change_cost.any():
+            return reduced_profit
         start = self.start_path
         staying = self.pool.profit(self.all_items, start) - self.items.kg * self.pool.dual_costs(
             start, prices

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from railexpress_core._arrays import Flags, Floats, Ints, Longs
-from railexpress_core.columns import Columns
+from railexpress_core.packing.columns import Columns
 
 class Genome:
     def __init__(

@@ -1,5 +1,5 @@
 from railexpress_core._arrays import Floats, Ints, Longs, Singles
-from railexpress_core.columns import Columns
+from railexpress_core.packing.columns import Columns
 
 def add_loads(columns: Columns, first: int, end: int, flow: Floats, load: Floats) -> float: ...
 def sweep(

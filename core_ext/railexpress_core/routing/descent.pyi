@@ -1,5 +1,5 @@
 from railexpress_core._arrays import Ints, Longs
-from railexpress_core.route_pool import RoutePool
+from railexpress_core.routing.route_pool import RoutePool
 
 def place(pool: RoutePool, order: Ints, item: Ints, path: Ints, pieces: Longs, room: Longs) -> None: ...
 def improvable(pool: RoutePool, item: Ints, path: Ints, room: Longs) -> Ints: ...

@@ -1,5 +1,5 @@
 from railexpress_core._arrays import Flags, Floats, Ints, Longs
-from railexpress_core.instance import Instance
+from railexpress_core.routing.instance import Instance
 
 class KBestSearch:
     def __init__(self, instance: Instance, instruction_set: str) -> None: ...

@@ -10,7 +10,7 @@ from libc.string cimport memcpy
 from libcpp.atomic cimport atomic
 from libcpp.vector cimport vector
 
-from railexpress_core.columns cimport Columns
+from railexpress_core.packing.columns cimport Columns
 from railexpress_core.rng cimport below, next_word, uniform
 
 import numpy as np

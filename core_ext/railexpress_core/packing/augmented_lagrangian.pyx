@@ -7,7 +7,7 @@ its `multiplier` where that is positive, and each kg that arrives raises the mul
 from libc.stdint cimport int32_t, int64_t
 from libcpp.vector cimport vector
 
-from railexpress_core.columns cimport Columns
+from railexpress_core.packing.columns cimport Columns
 
 
 def add_loads(Columns columns, int32_t first, int32_t end, const double[::1] flow,  # IN (columns)

@@ -10,7 +10,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libcpp.vector cimport vector
 
-from railexpress_core.columns cimport Columns
+from railexpress_core.packing.columns cimport Columns
 from railexpress_core.rng cimport uniform
 
 import numpy as np

@@ -1,5 +1,5 @@
 from railexpress_core._arrays import Floats, Ints, Longs
-from railexpress_core.columns import Columns
+from railexpress_core.packing.columns import Columns
 
 class Subproblem:
     def __init__(

@@ -3,7 +3,7 @@ from libc.stdint cimport int32_t, int64_t, uint64_t
 from libcpp.pair cimport pair as Pair
 from libcpp.vector cimport vector
 
-from railexpress_core.instance cimport Instance
+from railexpress_core.routing.instance cimport Instance
 
 cdef enum:
     SHARD_BITS = 6

@@ -2,30 +2,33 @@
 
 Insert and eject puts an item on a column, ejects occupants until it fits, and inserts each of them elsewhere.
 In an ejection chain each item ejects the one occupant whose loss is least. Either may end with a refill,
-which moves other items into the room that it left.
+which moves other items into the room that it left. An exact move chooses the columns of several items together.
 """
 
 cimport cython
-from libc.math cimport INFINITY, log
+from libc.math cimport INFINITY, exp, log
 from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 from libcpp.vector cimport vector
 
-from railexpress_core.subproblem cimport Item, LocalColumn, Subproblem, Occupant, Candidate, mask_bit
+from railexpress_core.packing.neighbourhood cimport ExactMove
+from railexpress_core.packing.subproblem cimport Item, LocalColumn, Subproblem, Occupant, Candidate, mask_bit
 from railexpress_core.rng cimport below, uniform
 
 cdef extern from *:
     const bint RAILEXPRESS_CHECKED
 
 cdef enum:
-    MOST_STEPS = 64
+    MOST_STEPS = 128
     NONE = -1
+    WORK_A_TRY = 200  # of the dynamic programme, in about the same time
 
 cdef struct Step:
     int32_t item, origin
 
 cdef struct Tuning:
     # See `railexpress.solvers.auto.params.MoveParams`.
-    double chain_share, fill_share, light_g, reach, least_slack, chain_loss, refill_yield
+    double mobile_regret, least_mobility, fragment_cost, fragment_g
+    double exact_share, chain_share, fill_share, light_g, reach, least_slack, chain_loss, refill_yield
     int32_t chain_depth, ejections, ejection_draws, fill_draws, refills, refill_span, blocked, link_span
 
 
@@ -35,29 +38,34 @@ cdef class Annealer:
 
     cdef Subproblem problem
     cdef Tuning tuning
+    cdef ExactMove exact
     cdef Item *items
     cdef const LocalColumn *columns
     cdef const int32_t *uses
     cdef int64_t *room
     cdef uint64_t random
-    cdef double temperature, gained, best_gained
+    cdef double temperature, gained, best_gained, exact_work
     cdef int32_t last_item, next_priced, depth
     cdef Step steps[MOST_STEPS]
     cdef vector[int32_t] best, since_best
     cdef vector[char] differs
+    cdef vector[float] mobility
 
     def __init__(self, Subproblem problem, dict tuning, uint64_t seed):
         cdef size_t item
         self.problem, self.tuning, self.random = problem, tuning, seed
         if 1 + max(self.tuning.chain_depth + 1, self.tuning.ejections) + self.tuning.refills > MOST_STEPS:
             raise ValueError("the moves may be too long")
+        self.exact = ExactMove(problem, tuning["exact"], ~seed)
         self.items, self.columns = problem.items.data(), problem.columns.data()
         self.uses, self.room = problem.uses.data(), problem.room.data()
         self.last_item = below(&self.random, problem.items.size())
         self.next_priced = below(&self.random, problem.priced.size())
         self.differs.resize(problem.items.size())
+        problem.charge_fragments(self.tuning.fragment_cost, self.tuning.fragment_g)
         for item in range(problem.items.size()):
             self.best.push_back(self.items[item].pick)
+            self.mobility.push_back(self.mobility_now(item))
 
     def write(self, const int32_t[::1] members,  # IN
               int32_t[::1] best, int32_t[::1] pick):  # OUT (items)
@@ -78,10 +86,13 @@ cdef class Annealer:
             return
         with nogil:
             for attempt in range(tries):
+                self.exact_work += self.tuning.exact_share * WORK_A_TRY
+                if self.exact_work > self.exact.programme.work and not self.problem.priced.empty():
+                    self.try_exact_move()
                 if uniform(&self.random) < self.tuning.fill_share and not self.problem.priced.empty():
                     self.fill_slack()
                     continue
-                item = self.last_item = (self.last_item + 1) % <int32_t>self.problem.items.size()
+                item = self.next_item()
                 if self.items[item].first == self.items[item].end or self.too_heavy(item):
                     continue
                 if uniform(&self.random) < self.tuning.chain_share:
@@ -90,12 +101,33 @@ cdef class Annealer:
                     self.try_insert_and_eject(item, self.items[item].first + <int32_t>(
                         (self.items[item].end - self.items[item].first) * uniform(&self.random) ** 2))
 
+    cdef inline int32_t next_item(self) noexcept nogil:
+        """The items take turns, each in proportion to its mobility."""
+        cdef float skipped = uniform(&self.random) * 2
+        while True:
+            self.last_item = 0 if self.last_item + 1 == <int32_t>self.mobility.size() else self.last_item + 1
+            skipped -= self.mobility[self.last_item]
+            if skipped < 0:
+                return self.last_item
+
+    cdef float mobility_now(self, int32_t item) noexcept nogil:
+        """Near 1 if another choice is as good as its pick at the prices, and low if all others are far worse."""
+        cdef int32_t column, pick = self.items[item].pick
+        cdef double other = -INFINITY if pick < 0 else 0
+        if self.tuning.least_mobility >= 1:
+            return 1
+        for column in range(self.items[item].first, self.items[item].end):
+            if column != pick:
+                other = max(other, self.problem.reduced_gain(column))
+        other -= 0 if pick < 0 else self.problem.reduced_gain(pick)
+        return max(self.tuning.least_mobility, 1 / (1 + exp(min(2 - other / self.tuning.mobile_regret, 30))))
+
     cdef inline bint too_heavy(self, int32_t item) noexcept nogil:
         """Light items move most easily, so the others are tried less often."""
         return uniform(&self.random) * self.items[item].weight > self.tuning.light_g
 
-    cdef int fill_slack(self) except -1 nogil:
-        """Inserts a candidate on whichever of the next few priced resources wastes the most."""
+    cdef int32_t wasteful_resource(self) noexcept nogil:
+        """Whichever of the next few priced resources wastes the most."""
         cdef int32_t draw, resource, chosen = NONE
         cdef double waste, most = -1
         for draw in range(self.tuning.fill_draws):
@@ -104,6 +136,27 @@ cdef class Annealer:
             if waste > most:
                 chosen, most = resource, waste
         self.next_priced = (self.next_priced + 1) % <int32_t>self.problem.priced.size()
+        return chosen
+
+    cdef int try_exact_move(self) except -1 nogil:
+        cdef size_t index
+        cdef int32_t item, column
+        cdef double change = 0
+        self.exact.programme.work += 20 * WORK_A_TRY
+        if not self.exact.propose(self.wasteful_resource(), self.temperature):
+            return 0
+        for index in range(0, self.exact.programme.taken.size(), 2):
+            item, column = self.exact.programme.taken[index], self.exact.programme.taken[index + 1]
+            if column != self.items[item].pick:
+                if self.depth == MOST_STEPS:
+                    return self.undo(0)
+                change += self.score(column) - self.score(self.items[item].pick)
+                self.remove(item)
+                self.insert(item, column)
+        return self.decide(change, -INFINITY)
+
+    cdef int fill_slack(self) except -1 nogil:
+        cdef int32_t chosen = self.wasteful_resource()
         cdef int32_t first = self.problem.candidate_first[chosen], end = self.problem.candidate_first[chosen + 1]
         cdef Candidate candidate = self.problem.candidates[first + below(&self.random, end - first)]
         if not self.too_heavy(candidate.item):
@@ -191,14 +244,14 @@ cdef class Annealer:
                 break
             origin = self.items[ejected].pick
             self.remove(ejected)
-            if not self.fits(target, self.items[item].weight):  # two resources shared a bit of the mask
+            if not self.problem.fits(target, self.items[item].weight):  # two resources shared a bit of the mask
                 break
             self.insert(item, target)
             score += self.score(target) - self.score(origin)
             drift += self.score(target) - self.items[item].surplus - self.score(origin) + self.items[ejected].surplus
             item = ejected
         if self.depth > best_depth:
-            self.take(self.items[best_item].pick, -self.items[best_item].weight)
+            self.problem.take(self.items[best_item].pick, -self.items[best_item].weight)
             self.undo(best_depth)
         self.insert(best_item, best_option)
         return best
@@ -304,10 +357,15 @@ cdef class Annealer:
         return best
 
     cdef int decide(self, double change, double threshold) except -1 nogil:
-        if change < threshold:
-            change += self.refill(threshold - change)
-        if change < threshold:
+        cdef int32_t depth = self.depth
+        cdef double extra = self.recharge(False)
+        if change + extra < threshold:
+            change += self.refill(threshold - change - extra)
+            if self.depth > depth:
+                extra = self.recharge(False)
+        if change + extra < threshold:
             return self.undo(0)
+        self.recharge(True)
         if RAILEXPRESS_CHECKED:
             self.verify(change)
         cdef int32_t step, item, origin
@@ -318,6 +376,7 @@ cdef class Annealer:
                 self.gained += self.gain(self.items[item].pick) - self.gain(origin)
                 self.problem.vacate(item, origin)
                 self.problem.occupy(item)
+                self.mobility[item] = self.mobility_now(item)
                 if not self.differs[item]:
                     self.differs[item] = True
                     self.since_best.push_back(item)
@@ -329,6 +388,18 @@ cdef class Annealer:
             self.since_best.clear()
         return 0
 
+    cdef double recharge(self, bint keeps) noexcept nogil:
+        """What the move gains in the charges for fragments of room."""
+        cdef int32_t step
+        cdef double gain = 0
+        self.problem.count += 1
+        for step in range(self.depth if self.tuning.fragment_cost else 0):
+            if self.steps[step].origin >= 0:
+                gain += self.problem.recharge(self.steps[step].origin, keeps)
+            if self.items[self.steps[step].item].pick >= 0:
+                gain += self.problem.recharge(self.items[self.steps[step].item].pick, keeps)
+        return gain
+
     cdef int verify(self, double change) except -1 nogil:
         """The move's predicted change must be its real one, and nothing may be overloaded."""
         cdef double real = 0, size = 1
@@ -337,7 +408,7 @@ cdef class Annealer:
             pick = self.items[self.steps[step].item].pick
             real += self.score(pick) - self.score(self.steps[step].origin)
             size += abs(self.score(pick)) + abs(self.score(self.steps[step].origin))
-            if pick >= 0 and not self.fits(pick, 0):
+            if pick >= 0 and not self.problem.fits(pick, 0):
                 raise AssertionError("a move overloaded a resource")
         if abs(real - change) > 1e-9 * size:
             raise AssertionError("a move's change was mispredicted")
@@ -361,18 +432,9 @@ cdef class Annealer:
         for column in range(self.items[item].first, self.items[item].end):
             if self.columns[column].score <= floor:
                 break
-            if self.fits(column, self.items[item].weight) and column != barred:
+            if self.problem.fits(column, self.items[item].weight) and column != barred:
                 return column
         return NONE
-
-    cdef inline bint fits(self, int32_t column, int64_t weight) noexcept nogil:
-        cdef int32_t entry
-        if self.room[self.columns[column].tightest] < weight:
-            return False
-        for entry in range(self.columns[column].begin + 1, self.columns[column].end):
-            if self.room[self.uses[entry]] < weight:
-                return False
-        return True
 
     cdef inline bint fits_instead(self, int32_t column, int32_t origin, int64_t weight) noexcept nogil:
         cdef int32_t entry
@@ -389,29 +451,23 @@ cdef class Annealer:
                 found |= self.uses[entry] == resource
         return found
 
-    cdef inline void take(self, int32_t column, int64_t weight) noexcept nogil:
-        cdef int32_t entry
-        if column >= 0:
-            for entry in range(self.columns[column].begin, self.columns[column].end):
-                self.room[self.uses[entry]] -= weight
-
     cdef inline void remove(self, int32_t item) noexcept nogil:
         """Takes an item off its column, as a step of the move. The occupants' lists change only if the move is kept."""
         self.steps[self.depth] = Step(item, self.items[item].pick)
         self.depth += 1
-        self.take(self.items[item].pick, -self.items[item].weight)
+        self.problem.take(self.items[item].pick, -self.items[item].weight)
         self.items[item].pick, self.items[item].moved = NONE, True
 
     cdef inline void insert(self, int32_t item, int32_t column) noexcept nogil:
         self.items[item].pick = column
-        self.take(column, self.items[item].weight)
+        self.problem.take(column, self.items[item].weight)
 
     cdef inline int undo(self, int32_t depth) noexcept nogil:
         cdef int32_t item
         while self.depth > depth:
             self.depth -= 1
             item = self.steps[self.depth].item
-            self.take(self.items[item].pick, -self.items[item].weight)
+            self.problem.take(self.items[item].pick, -self.items[item].weight)
             self.insert(item, self.steps[self.depth].origin)
             self.items[item].moved = False
         return 0

@@ -4,7 +4,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t
 from libcpp.vector cimport vector
 
-from railexpress_core.route_pool cimport Ranked, RoutePool
+from railexpress_core.routing.route_pool cimport Ranked, RoutePool
 from railexpress_core.vectors cimport ints
 
 

@@ -2,7 +2,7 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libcpp.vector cimport vector
 
-from railexpress_core.instance cimport Instance
+from railexpress_core.routing.instance cimport Instance
 
 
 cdef extern from "raptor_lanes.h" namespace "railexpress" nogil:

@@ -1,10 +1,11 @@
 """Some of the items, with their columns and resources renumbered so that neighbours lie close in memory."""
 
 cimport cython
+from libc.stdint cimport INT64_MAX
 from libcpp.algorithm cimport sort
 from libcpp.pair cimport pair
 
-from railexpress_core.columns cimport Columns
+from railexpress_core.packing.columns cimport Columns
 
 
 cdef extern from * nogil:
@@ -29,7 +30,8 @@ cdef class Subproblem:
 
     `gain` replaces the columns' own, and `price` is per gram. A column's score counts the share `credit` of
     the price of the room that it leaves free, on the expectation that others will fill it. Each item's columns
-    are sorted by score. Those with at most this `regret` are candidates.
+    are sorted by score, without those that could not fit even if all members left. Those with at most this
+    `regret` are candidates.
     """
 
     def __init__(self, Columns columns, const double[::1] gain,  # IN (columns)
@@ -39,18 +41,25 @@ cdef class Subproblem:
                  double credit, double regret):
         cdef vector[int32_t] local = vector[int32_t](room.shape[0], -1)
         cdef vector[LocalColumn] rows = vector[LocalColumn](columns._row_first.shape[0] - 1, LocalColumn(0, 0, -1, 0, 0))
+        cdef vector[int64_t] available = vector[int64_t](room.shape[0]), row_room = vector[int64_t](rows.size(), -1)
         cdef vector[pair[double, int32_t]] by_score
         cdef vector[pair[int64_t, int32_t]] by_room
         cdef int32_t position, member, original, entry, resource
         cdef size_t index
+        cdef int64_t least
         cdef LocalColumn *row
         cdef LocalColumn column
         cdef Item item
         self.credit = credit
         cdef size_t count = 0
         with nogil:
+            for resource in range(room.shape[0]):
+                available[resource] = room[resource]
             for position in range(members.shape[0]):
                 count += columns._first[members[position] + 1] - columns._first[members[position]]
+                if pick[members[position]] >= 0:
+                    for entry in range(columns.begin(pick[members[position]]), columns.end(pick[members[position]])):
+                        available[columns._row_resource[entry]] += columns._weight[members[position]]
             reserve_on_huge_pages(self.columns, count)
             reserve_on_huge_pages(self.gain, count)
             reserve_on_huge_pages(self.uses, columns._row_resource.shape[0])
@@ -61,6 +70,13 @@ cdef class Subproblem:
                 by_score.clear()
                 for original in range(columns._first[member], columns._first[member + 1]):
                     row = &rows[columns._row[original]]
+                    if row_room[columns._row[original]] < 0:
+                        least = INT64_MAX
+                        for entry in range(columns.begin(original), columns.end(original)):
+                            least = min(least, available[columns._row_resource[entry]])
+                        row_room[columns._row[original]] = least
+                    if row_room[columns._row[original]] < item.weight:
+                        continue
                     if row.begin < 0:
                         by_room.clear()
                         for entry in range(columns.begin(original), columns.end(original)):
@@ -69,6 +85,7 @@ cdef class Subproblem:
                                 local[resource] = self.room.size()
                                 self.room.push_back(room[resource])
                                 self.price.push_back(price[resource])
+                                self.original_resource.push_back(resource)
                             row.score += price[resource]
                             by_room.push_back(pair[int64_t, int32_t](room[resource], local[resource]))
                         sort(by_room.begin(), by_room.end())
@@ -90,10 +107,45 @@ cdef class Subproblem:
                     self.original.push_back(original)
                 item.end = self.columns.size()
                 self.items.push_back(item)
+            self.slope.resize(self.room.size())
             self.occupants.resize(self.room.size())
             for position in range(members.shape[0]):
                 self.occupy(position)
             self.list_candidates(regret)
+
+    cdef int charge_fragments(self, double cost, double size) except -1 nogil:
+        """From now on, free room costs the share `cost` of its price while it is well below `size` grams.
+
+        Larger room costs ever less for each gram, so the search gathers room until another item fits.
+        """
+        cdef size_t resource
+        self.fragment_cost, self.fragment_size = cost, size
+        self.charge.resize(self.room.size())
+        self.counted.resize(self.room.size())
+        for resource in range(self.room.size()):
+            self.keep_charge(resource)
+        return 0
+
+    cdef inline float charge_now(self, int32_t resource) noexcept nogil:
+        cdef float room = self.room[resource]
+        return self.fragment_cost * self.price[resource] * room * (self.fragment_size / (room + self.fragment_size))
+
+    cdef inline void keep_charge(self, int32_t resource) noexcept nogil:
+        cdef float share = self.fragment_size / (self.room[resource] + self.fragment_size)
+        self.charge[resource] = self.charge_now(resource)
+        self.slope[resource] = self.fragment_cost * self.price[resource] * share * share
+
+    cdef double recharge(self, int32_t column, bint keeps) noexcept nogil:
+        """How much the charges on a column's resources have fallen. Each counts once, until `count` is raised."""
+        cdef int32_t entry, resource
+        cdef float fall = 0
+        for entry in range(self.columns[column].begin, self.columns[column].end):
+            resource = self.uses[entry]
+            fall += (self.charge[resource] - self.charge_now(resource)) * (self.counted[resource] != self.count)
+            self.counted[resource] = self.count
+            if keeps:
+                self.keep_charge(resource)
+        return fall
 
     cdef int occupy(self, int32_t item) except -1 nogil:
         """Lists the item as an occupant of the resources of its pick."""
@@ -130,7 +182,7 @@ cdef class Subproblem:
         for item in range(<int32_t>self.items.size()):
             by_weight.push_back(pair[int64_t, int32_t](-self.items[item].weight, item))
             for column in range(self.items[item].first, self.items[item].end):
-                if self.gain[column] - self.columns[column].dual_cost >= self.items[item].surplus - regret:
+                if self.reduced_gain(column) >= self.items[item].surplus - regret:
                     for entry in range(self.columns[column].begin, self.columns[column].end):
                         self.candidate_first[self.uses[entry] + 1] += self.price[self.uses[entry]] > 0
         for resource in range(resources):
@@ -144,7 +196,7 @@ cdef class Subproblem:
         for index in range(by_weight.size()):
             item = by_weight[index].second
             for column in range(self.items[item].first, self.items[item].end):
-                if self.gain[column] - self.columns[column].dual_cost >= self.items[item].surplus - regret:
+                if self.reduced_gain(column) >= self.items[item].surplus - regret:
                     for entry in range(self.columns[column].begin, self.columns[column].end):
                         resource = self.uses[entry]
                         if self.price[resource] > 0:

@@ -1,5 +1,5 @@
 from railexpress_core._arrays import Floats, Ints, Longs
-from railexpress_core.instance import Instance
+from railexpress_core.routing.instance import Instance
 
 class RoutePool:
     def __init__(self, instance: Instance, pair: Ints, change_cost: Floats) -> None: ...

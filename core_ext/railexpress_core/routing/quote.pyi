@@ -1,5 +1,5 @@
 from railexpress_core._arrays import Floats, Longs
-from railexpress_core.instance import Instance
+from railexpress_core.routing.instance import Instance
 
 def best_routes(
     instance: Instance,

@@ -10,8 +10,8 @@ from libc.stdint cimport int32_t, int64_t, uint8_t
 from libcpp.queue cimport priority_queue
 from libcpp.vector cimport vector
 
-from railexpress_core.instance cimport Instance
-from railexpress_core.raptor cimport LANES, RaptorScan
+from railexpress_core.routing.instance cimport Instance
+from railexpress_core.routing.raptor cimport LANES, RaptorScan
 from railexpress_core.vectors cimport floats, ints
 
 # Costs that differ by less than this share are ties: the scan and the search add them in opposite orders.

@@ -9,7 +9,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t, uint64_t
 from libcpp.vector cimport vector
 
-from railexpress_core.instance cimport Instance
+from railexpress_core.routing.instance cimport Instance
 
 # Costs that differ by less than this share are ties, which the earlier arrival wins.
 cdef double TIE = 1e-12

@@ -1,5 +1,5 @@
 from railexpress_core._arrays import Floats, Ints, Longs
-from railexpress_core.route_pool import RoutePool
+from railexpress_core.routing.route_pool import RoutePool
 
 def select(
     pool: RoutePool,

@@ -1,0 +1,1 @@
+"""Chooses among columns, within the capacities."""

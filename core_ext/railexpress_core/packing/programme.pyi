@@ -1,0 +1,1 @@
+"""Only other kernel modules use this one."""
