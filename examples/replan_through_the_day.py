@@ -30,17 +30,18 @@ def replan(
     """Each round's time and solution, until every order has been planned."""
     network_id = client.build_network(v1.BuildNetworkRequest(network=network)).network_id
     ready = [order.ready.ToDatetime(ZoneInfo("UTC")) for order in orders]
-    now, plan = min(ready) - NOTICE, v1.Plan()
+    now, plan, state = min(ready) - NOTICE, v1.Plan(), b""
     while now < max(ready):
         known = [order for order, time in zip(orders, ready, strict=True) if time <= now + NOTICE]
         request = v1.SolveRequest(
             network_id=network_id, shipments=known, options=options, start_plan=plan, as_of=now
         )
+        request.solver_state = state
         solution = client.solve(request).solution
         if solution.outcome == v1.Outcome.OUTCOME_REQUIREMENTS_UNMET:
             raise SystemExit(f"These shipments must travel but cannot: {', '.join(solution.unmet)}")
         yield now, solution
-        now, plan = now + NOTICE, solution.plan
+        now, plan, state = now + NOTICE, solution.plan, solution.solver_state
 
 
 def main() -> None:

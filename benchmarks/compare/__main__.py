@@ -1,9 +1,13 @@
-"""Runs auto, both genetic algorithms, HiGHS, SCIP and CP-SAT in turn, then writes a table and a plot.
+"""Runs auto, a release, both genetic algorithms, HiGHS, SCIP and CP-SAT in turn, then writes tables and a plot.
 
 Each run is saved as it ends, and is not made again unless --again names its solver.
 """
 
 import argparse
+import json
+import os
+import subprocess
+import sys
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -11,14 +15,17 @@ import railexpress as rx
 from benchmarks.compare import report
 from benchmarks.compare.peers import open_bench
 from benchmarks.compare.results import Result, Run, Store
-from benchmarks.compare.settings import CASES, GENETIC, PEERS, SEEDS, SOLVERS, TRIAL_SECONDS
+from benchmarks.compare.settings import DEFAULT, GENETIC, PEERS, RAIL, SOLVERS, TRIAL_SECONDS, published
 from benchmarks.machine import describe_machine
 
 
 def parse_arguments():
+    """Its `cases` become each chosen case's folder and setting."""
     parser = argparse.ArgumentParser(prog="python -m benchmarks.compare", description=__doc__)
-    parser.add_argument("folder", type=Path, help="the folder that holds the case folders")
-    parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
+    parser.add_argument("folder", type=Path, help="the folder that holds the rail cases")
+    parser.add_argument("--published", type=Path, metavar="FOLDER", help="the published sets, with best.csv")
+    parser.add_argument("--release", metavar="PYTHON", help="the Python of another version's environment")
+    parser.add_argument("--cases", nargs="+", metavar="NAME", help="only these rail cases and published sets")
     parser.add_argument("--solvers", nargs="+", choices=SOLVERS, default=SOLVERS)
     parser.add_argument("--again", nargs="+", choices=SOLVERS, default=(), help="repeat these solvers' runs")
     parser.add_argument(
@@ -27,9 +34,21 @@ def parse_arguments():
     parser.add_argument("--scale", type=float, default=1, help="multiply every time limit, for a dry run")
     parser.add_argument("--out", type=Path, default=Path("build/compare"))
     arguments = parser.parse_args()
-    for case in arguments.cases:
-        if not (arguments.folder / case).is_dir():
-            parser.error(f"{arguments.folder / case} is not a folder")
+    cases = {case: (arguments.folder / case, setting) for case, setting in RAIL.items()}
+    if arguments.published:
+        cases |= {
+            case: (arguments.published / case, each) for case, each in published(arguments.published).items()
+        }
+    known = {case.partition("/")[0] for case in cases}
+    if unknown := set(arguments.cases or ()) - known:
+        parser.error(f"{', '.join(sorted(unknown))}: choose from {', '.join(sorted(known))}")
+    arguments.cases = {
+        case: each for case, each in cases.items() if case.partition("/")[0] in (arguments.cases or known)
+    }
+    for folder, _ in arguments.cases.values():
+        if not folder.is_dir():
+            parser.error(f"{folder} is not a folder")
+    arguments.solvers = [solver for solver in arguments.solvers if solver != "release" or arguments.release]
     return arguments
 
 
@@ -37,17 +56,16 @@ class CaseRuns:
     """The runs of one case."""
 
     def __init__(self, case, arguments, stack):
-        self._case, self._setting, self._arguments, self._stack = case, CASES[case], arguments, stack
+        self._case, self._arguments, self._stack = case, arguments, stack
+        self._folder, self._setting = arguments.cases[case]
         self._store, self._bench = Store(arguments.out / "runs"), None
-        files = rx.read_case(arguments.folder / case)
-        self._network, self._shipments = rx.build_network(files.spec), files.shipments
 
     def results(self, solver):
         setting = self._setting
         width = self._width(solver) if solver in PEERS else 0
         limits = setting.genetic_seconds if solver in GENETIC else setting.peer_seconds
-        for seconds in (setting.auto_seconds,) if solver == "auto" else limits:
-            for seed in range(SEEDS if solver == "auto" or seconds <= 1 else 1):
+        for seconds in setting.auto_seconds if solver in DEFAULT else limits:
+            for seed in range(setting.seeds if solver in DEFAULT or seconds <= 1 else 1):
                 run = Run(self._case, solver, seconds * self._arguments.scale, seed, width)
                 yield run, self._result(run)
 
@@ -56,7 +74,7 @@ class CaseRuns:
         seconds = TRIAL_SECONDS * self._arguments.scale
         runs = [Run(self._case, peer, seconds, 0, width) for width in self._setting.trial_widths]
         results = list(map(self._result if self._arguments.trial else self._store.get, runs))
-        if None in results:
+        if None in results or not results:
             return self._setting.widths[PEERS.index(peer)]
         return max((result.profit, run.width) for run, result in zip(runs, results, strict=True))[1]
 
@@ -66,25 +84,25 @@ class CaseRuns:
             result = self._run_peer(run) if run.solver in PEERS else self._run_ours(run)
             self._store.put(run, result)
             name = f"{run.case}, {run.solver}, {run.seconds:g} s, seed {run.seed}, width {run.width}"
-            print(
-                f"{name}: {result.profit:,.0f}, {report.gap_percent(run.case, result.profit):.2f}%",
-                flush=True,
-            )
+            gap = report.gap_percent(self._setting.reference, result.profit)
+            print(f"{name}: {result.profit:,.0f}, {gap:.3f}%", flush=True)
         return result
 
     def _run_peer(self, run):
         if self._bench is None:
-            bench = open_bench(self._network, self._shipments, self._arguments.out / "venv")
+            files = rx.read_case(self._folder)
+            bench = open_bench(rx.build_network(files.spec), files.shipments, self._arguments.out / "venv")
             self._bench = self._stack.enter_context(bench)
         return self._bench.run(run)
 
     def _run_ours(self, run):
-        options = rx.SolveOptions(algorithm=run.solver, time_limit_s=run.seconds, seed=run.seed)
-        solution = rx.solve(self._network, self._shipments, options)
-        curve = [(step.seconds, step.profit) for step in solution.history]
-        return Result(
-            [*curve, (solution.seconds, solution.totals.profit)], describe_machine(), bound=solution.bound
-        )
+        python, algorithm, environment = sys.executable, run.solver, dict(os.environ)
+        if run.solver == "release":
+            python, algorithm = self._arguments.release, "auto"
+            environment.pop("PYTHONPATH", None)  # It could make the other Python import this checkout.
+        command = python, Path(__file__).with_name("ours.py"), self._folder, algorithm, run.seconds, run.seed
+        figures = subprocess.check_output([*map(str, command)], env=environment)
+        return Result(machine=describe_machine(), **json.loads(figures))
 
 
 def main():
@@ -94,10 +112,16 @@ def main():
             comparison = CaseRuns(case, arguments, stack)
             for solver in arguments.solvers:
                 results.update(comparison.results(solver))
-    table = report.table(results)
-    (arguments.out / "table.md").write_text(table, encoding="utf-8")
-    report.plot(results, arguments.out / "gap-against-time.png")
-    print(f"\n{table}\nThe table and the plot are in {arguments.out}.")
+    rail = {run: result for run, result in results.items() if run.case in RAIL}
+    best_known = {
+        case: setting.reference for case, (_, setting) in arguments.cases.items() if case not in RAIL
+    }
+    tables = [report.rail_table(rail), report.published_table(results, best_known), report.notes(results)]
+    text = "\n\n".join(filter(None, tables)) + "\n"
+    (arguments.out / "table.md").write_text(text, encoding="utf-8")
+    if rail:
+        report.plot(rail, arguments.out / "gap-against-time.png")
+    print(f"\n{text}\nThe tables and the plot are in {arguments.out}.")
 
 
 if __name__ == "__main__":

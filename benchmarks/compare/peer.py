@@ -21,6 +21,7 @@ CP_SAT_UNITS = 100
 class Log:
     def __init__(self, seconds, path):
         self.limit, self.path, self.found, self.lock = seconds, path, [], threading.Lock()
+        self.bound = np.inf
 
     def start(self, package):
         self.version, self.began = version(package), time.monotonic()
@@ -36,7 +37,8 @@ class Log:
         with self.lock:
             found = list(self.found)
             seconds = [when for when, _ in found]
-            np.savez(self.path, *(columns for _, columns in found), seconds=seconds, version=self.version)
+            facts = {"seconds": seconds, "version": self.version, "bound": self.bound}
+            np.savez(self.path, *(columns for _, columns in found), **facts)
             os._exit(0)
 
 
@@ -66,6 +68,7 @@ def highs(model, seed, threads, log):
     solver.cbMipImprovingSolution.subscribe(lambda event: log.add(event.data_out.mip_solution))
     log.start("highspy")
     solver.run()
+    log.bound = solver.getInfo().mip_dual_bound
 
 
 def scip(model, seed, threads, log):
@@ -93,6 +96,7 @@ def scip(model, seed, threads, log):
     solver.attachEventHandlerCallback(on_solution, [pyscipopt.SCIP_EVENTTYPE.BESTSOLFOUND])
     log.start("pyscipopt")
     solver.optimizeNogil()
+    log.bound = solver.getDualbound()
 
 
 def cp_sat(model, seed, threads, log):
@@ -115,7 +119,8 @@ def cp_sat(model, seed, threads, log):
     solver.parameters.random_seed = seed
     solver.parameters.num_workers = threads
     log.start("ortools")
-    solver.solve(problem, Listener())
+    if solver.solve(problem, Listener()) != cp_model.UNKNOWN:
+        log.bound = solver.best_objective_bound / CP_SAT_UNITS
 
 
 def main(solver, model, seconds, seed, threads, result):

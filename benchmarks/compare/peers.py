@@ -11,6 +11,7 @@ import numpy as np
 
 import railexpress as rx
 from benchmarks.compare.results import Result
+from benchmarks.compare.settings import EVERY_ITINERARY
 from benchmarks.machine import describe_machine
 from railexpress import planner
 from railexpress.common.threads import Threads
@@ -100,7 +101,7 @@ class Bench:
         columns = shortlist(state, UNLIMITED, self._prices, ShortlistSize(run.width, np.inf), self._start)
         model = MipModel.of(state, columns, 0)
         best = start = model.solution(self._start)
-        version, found = self._solve(run, model, start)
+        version, bound, found = self._solve(run, model, start)
 
         curve, rejected = [(0.0, model.objective(start))], 0
         for seconds, chosen in found:
@@ -114,10 +115,12 @@ class Bench:
         evaluation = self._evaluate(path)
         if evaluation.violations or abs(evaluation.totals.profit - curve[-1][1]) > 0.01:
             sys.exit(f"the evaluator does not confirm the plan of {run}")
-        return Result(curve, describe_machine(), version, start=curve[0][1], rejected=rejected)
+        most = model.offset + min(bound, np.maximum.reduceat(model.gain, np.unique(model.first)[:-1]).sum())
+        bound = most if run.width == EVERY_ITINERARY else None
+        return Result(curve, describe_machine(), version, bound, start=curve[0][1], rejected=rejected)
 
     def _solve(self, run, model, start):
-        """The peer's version, and its solutions with their times."""
+        """The peer's version and bound, and its solutions with their times."""
         python, matrix = python_for(run.solver, self._environment), model.matrix().coarsened(ANY_WEIGHT)
         with tempfile.TemporaryDirectory() as folder:
             question, answer = Path(folder, "model.npz"), Path(folder, "result.npz")
@@ -127,4 +130,4 @@ class Bench:
             subprocess.run([python, Path(__file__).with_name("peer.py"), *map(str, arguments)], check=True)
             with np.load(answer) as saved:
                 found = [(when, saved[f"arr_{n}"]) for n, when in enumerate(saved["seconds"].tolist())]
-                return str(saved["version"]), found
+                return str(saved["version"]), float(saved["bound"]), found

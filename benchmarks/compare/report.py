@@ -1,4 +1,4 @@
-"""The table, and the plot of gap against time."""
+"""The tables, and the plot of gap against time."""
 
 from collections import defaultdict
 
@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
-from benchmarks.compare.settings import CASES, PEERS, SOLVERS
+from benchmarks.compare.settings import PEERS, RAIL, SOLVERS
 
 
-def gap_percent(case, profit):
-    return 100 * (1 - profit / CASES[case].reference_bound)
+def gap_percent(reference, profit):
+    return 100 * (1 - profit / reference)
 
 
 def by_setting(results):
@@ -18,7 +18,7 @@ def by_setting(results):
     groups = defaultdict(list)
     for run, result in sorted(results.items(), key=lambda pair: pair[1].profit):
         groups[run.case, run.solver, run.seconds, run.width].append(result)
-    order = sorted(groups, key=lambda key: (list(CASES).index(key[0]), SOLVERS.index(key[1]), key[2]))
+    order = sorted(groups, key=lambda key: (list(RAIL).index(key[0]), SOLVERS.index(key[1]), key[2]))
     return {key: groups[key] for key in order}
 
 
@@ -26,7 +26,7 @@ def median(seeds):
     return seeds[(len(seeds) - 1) // 2]
 
 
-def table(results):
+def rail_table(results):
     lines = [
         "| case | solver | limit | seeds | candidates | start | profit | gap | worst to best | own bound |",
         "|---|---|--:|--:|--:|--:|--:|--:|--:|--:|",
@@ -41,17 +41,40 @@ def table(results):
             width or "",
             "" if middle.start is None else f"{middle.start:,.0f}",
             f"{middle.profit:,.0f}",
-            f"{gap_percent(case, middle.profit):.2f}%",
+            f"{gap_percent(RAIL[case].reference, middle.profit):.3f}%",
             f"{seeds[0].profit:,.0f} to {seeds[-1].profit:,.0f}" if len(seeds) > 1 else "",
             "" if middle.bound is None else f"{middle.bound:,.0f}",
         )
         lines.append(f"| {' | '.join(map(str, cells))} |")
+    return "\n".join(lines) if results else ""
+
+
+def published_table(results, best_known):
+    """Means over each set. A bound that a peer did not reach in time counts as the sum of all gains."""
+    groups = defaultdict(list)
+    for run, result in results.items():
+        if best := best_known.get(run.case):
+            gaps = gap_percent(best, result.profit), -gap_percent(best, result.bound)
+            figures = *gaps, result.profit > best - 0.5, result.bound < result.profit + 0.5
+            groups[run.case.partition("/")[0], run.seconds, run.solver].append(figures)
+    lines = [
+        "| set | limit | solver | plan below the best known | bound above it | best known reached | proven |",
+        "|---|--:|---|--:|--:|--:|--:|",
+    ]
+    for (name, seconds, solver), rows in groups.items():
+        (plan, bound), (reached, proven) = np.mean(rows, axis=0)[:2], np.sum(rows, axis=0)[2:]
+        counts = f"{reached:.0f} of {len(rows)} | {proven:.0f}"
+        lines.append(f"| `{name}` | {seconds:g} s | {solver} | {plan:.3f}% | {bound:.3f}% | {counts} |")
+    return "\n".join(lines) if groups else ""
+
+
+def notes(results):
     machines = sorted({result.machine for result in results.values()})
     versions = sorted({f"{run.solver} {results[run].version}" for run in results if run.solver in PEERS})
     rejected = sum(result.rejected for result in results.values())
-    notes = f"Hardware: {'; '.join(machines)}. Peers: {', '.join(versions) or 'none'}."
-    return "\n".join(
-        [*lines, "", notes, f"Profits are medians. Peers' plans that failed the check: {rejected}.", ""]
+    return (
+        f"Hardware: {'; '.join(machines)}. Peers: {', '.join(versions) or 'none'}.\n"
+        f"Profits of several seeds are medians. Peers' plans that failed the check: {rejected}."
     )
 
 
@@ -68,7 +91,7 @@ def plot(results, path):
                 limit, result = longest[case, solver]
                 points = [*result.curve, (max(limit, result.curve[-1][0]), result.profit)]
                 seconds, profit = np.array([point for point in points if point[1] > 0]).reshape(-1, 2).T
-                gaps = gap_percent(case, profit)
+                gaps = gap_percent(RAIL[case].reference, profit)
                 (handles[solver],) = axes.step(
                     np.maximum(seconds, 0.01), gaps, where="post", color=f"C{colour}"
                 )

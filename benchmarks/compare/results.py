@@ -37,7 +37,8 @@ class Store:
         self._folder = folder
 
     def _path(self, run):
-        return self._folder / f"{run.case}_{run.solver}_{run.seconds:g}s_seed{run.seed}_width{run.width}.json"
+        case = run.case.replace("/", "_")
+        return self._folder / f"{case}_{run.solver}_{run.seconds:g}s_seed{run.seed}_width{run.width}.json"
 
     def get(self, run):
         path = self._path(run)

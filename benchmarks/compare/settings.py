@@ -1,33 +1,47 @@
 """What each solver is given on each case."""
 
+import csv
+from pathlib import Path
 from typing import NamedTuple
 
+DEFAULT = ("auto", "release")
 GENETIC = ("adaptive-ga", "classic-ga")
 PEERS = ("highs", "scip", "cp-sat")
-SOLVERS = ("auto", *GENETIC, *PEERS)
-SEEDS = 3
-"""For auto, and for any other run of a second at most. The rest have one."""
+SOLVERS = (*DEFAULT, *GENETIC, *PEERS)
 TRIAL_SECONDS = 10
 
 
 class CaseSetting(NamedTuple):
-    """`reference_bound` is proven over all itineraries, and every gap is measured to it.
+    """Every gap is measured to `reference`: a bound that is proven over all itineraries, or the best known profit.
 
     `widths` holds how many candidates a shipment gets, for each of PEERS: the best of `trial_widths` in the
-    published trial. A new trial overrides them.
+    published trial. A new trial overrides them. `seeds` is for the default solver, and for any other run of a
+    second at most. The rest have one.
     """
 
-    reference_bound: float
-    auto_seconds: float
+    reference: float
+    auto_seconds: tuple[float, ...]
     genetic_seconds: tuple[float, ...]
     peer_seconds: tuple[float, ...]
     widths: tuple[int, int, int]
-    trial_widths: tuple[int, ...]
+    trial_widths: tuple[int, ...] = ()
+    seeds: int = 3
 
 
-CASES = {
-    "paper": CaseSetting(212_463, 1, (1, 20), (1, 60), (50, 10, 10), (3, 10, 50)),
-    "harbin-dalian": CaseSetting(1_769_322, 5, (20,), (60,), (2, 2, 12), (2, 5, 12)),
-    "beijing-shanghai": CaseSetting(6_301_591, 10, (30,), (60,), (2, 5, 2), (2, 5)),
-    "china": CaseSetting(68_300_027, 60, (60,), (60,), (3, 3, 3), (1, 3)),
+RAIL = {
+    "paper": CaseSetting(212_463, (1,), (1, 20), (1, 60), (50, 10, 10), (3, 10, 50)),
+    "harbin-dalian": CaseSetting(1_769_322, (1, 5), (20,), (60,), (2, 2, 12), (2, 5, 12)),
+    "beijing-shanghai": CaseSetting(6_301_591, (2, 10), (30,), (60,), (2, 5, 2), (2, 5)),
+    "china": CaseSetting(68_300_027, (3, 5, 12, 60), (60,), (60,), (3, 3, 3), (1, 3)),
 }
+PUBLISHED_SECONDS = {"one-train": 5, "parallel-trains": 2}
+EVERY_ITINERARY = 1000
+
+
+def published(folder: Path) -> dict[str, CaseSetting]:
+    """The cases of the folder's best.csv. The peers get every itinerary, so their bounds hold."""
+    with (folder / "best.csv").open(encoding="utf-8", newline="") as file:
+        best = {row["case"]: float(row["best_known"]) for row in csv.DictReader(file)}
+    limits = {case: (PUBLISHED_SECONDS[case.partition("/")[0]],) for case in best}
+    widths = (EVERY_ITINERARY,) * len(PEERS)
+    return {case: CaseSetting(best[case], limits[case], (), limits[case], widths, seeds=1) for case in best}

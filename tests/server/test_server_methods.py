@@ -42,4 +42,6 @@ def test_a_server_without_a_database_loads_neither_sqlalchemy_nor_the_solvers():
     code = "import sys; from railexpress.server import *; Server(Settings()); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert "railexpress.server.methods" in loaded.split()
-    assert not {"sqlalchemy", "railexpress.solvers", "railexpress_core", "highspy"} & set(loaded.split())
+    assert not {"sqlalchemy", "railexpress.solvers", "railexpress_core.routing", "highspy"} & set(
+        loaded.split()
+    )

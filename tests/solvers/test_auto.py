@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from support import scenarios
 from support.crowds import crowd
+from support.knapsacks import GAINS_BY, knapsack_case
 from support.solve_states import state_of
 
 import railexpress as rx
@@ -88,31 +89,12 @@ def test_when_it_stops_by_itself_no_item_can_be_added_or_moved_for_a_gain(option
             assert (state.room(state.best.plan._replace(path=moved)) < 0).any()
 
 
-def knapsack(weights, gains, capacity):
-    best = np.zeros(capacity + 1)
-    for weight, gain in zip(weights, gains, strict=True):
-        best[weight:] = np.maximum(best[weight:], best[:-weight] + gain)
-    return best[-1]
-
-
 @pytest.mark.parametrize("count", [30, 200, 2000])
-@pytest.mark.parametrize("gains_by", ["chance", "weight", "weight and a fee"])
+@pytest.mark.parametrize("gains_by", GAINS_BY)
 def test_a_single_overbooked_train_is_packed_as_well_as_a_network(count, gains_by):
-    random = np.random.default_rng(count)
-    weights = random.integers(10, 400, count)
-    gains = {
-        "chance": random.uniform(10, 900, count),
-        "weight": 2.0 * weights,
-        "weight and a fee": weights + 50.0,
-    }[gains_by]
-    capacity = int(weights.sum() // 5)
-    network = scenarios.network(scenarios.train(ONE_TRAIN, capacity_kg=capacity), handling_kg_per_min=1e5)
-    shipments = [
-        scenarios.shipment(f"s{number}", weight_kg=int(weight), charge=gain + 1.5 * weight)
-        for number, (weight, gain) in enumerate(zip(weights, gains, strict=True))
-    ]
-    solution, optimum = solve((network, shipments)), knapsack(weights, gains, capacity)
-    assert 0.999 * optimum <= solution.totals.profit <= optimum + 1e-6 <= proven(solution) + 2e-6
+    *case, optimum = knapsack_case(count, gains_by)
+    solution = solve(case)
+    assert 0.9999 * optimum <= solution.totals.profit <= optimum + 1e-6 <= proven(solution) + 2e-6
 
 
 def test_a_full_section_is_priced_at_the_margin_of_the_freight_that_it_turns_away():

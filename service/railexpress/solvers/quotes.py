@@ -93,9 +93,9 @@ class Quoter:
         query = query._replace(ready=max(query.ready, query.not_before), not_before=LONG_AGO)
         loosened: Any
         for reason, loosened in RELAXATIONS.items():
-            if self.cheapest(query._replace(**loosened), self.cost, self.capacity, 1):
+            if not self.cheapest(query._replace(**loosened), self.cost, self.capacity, 1):
                 return reason
-        return Reason.NO_CONNECTION
+        return Reason.TOO_HEAVY
 
     def cheapest(self, query: RouteQuery, priced_cost: Floats, room: Longs, limit: int) -> list[Route]:
         """Up to `limit` routes that fit `room`, by their priced cost and delay penalty, the least first.

@@ -72,7 +72,9 @@ class SolveOptions(_message.Message):
     give the same plan. ALGORITHM_EXACT refuses it.
     """
     gap: _builtins.float
-    """Ends the search once the proven gap is at most this fraction: 0.01 is 1%."""
+    """Ends the search once the proven gap is at most this fraction: 0.01 is 1%. With a `change_cost`, it is the
+    gap of the profit less the change costs.
+    """
     seed: _builtins.int
     """The seed of the search's random choices."""
     threads: _builtins.int

@@ -121,6 +121,8 @@ class MoveParams:
 
     exact_share: float = 0
     """The time for exact moves, as a multiple of that for the others."""
+    exact_item_share: float = 0
+    """Of the exact moves, those that start from an item. The others start from a resource with slack."""
     exact: ExactMoveParams = ExactMoveParams()
     chain_share: float = 0.5
     """Of the tries on an item, the ejection chains. The others insert and eject."""

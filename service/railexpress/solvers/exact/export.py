@@ -10,7 +10,7 @@ from pathlib import Path
 import highspy
 import numpy as np
 
-from railexpress.common.arrays import owners
+from railexpress.common.arrays import Bools, owners
 from railexpress.common.names import counted, quoted
 from railexpress.solvers.exact.solver import EXACT_PARAMS, ExactParams, warm_up
 from railexpress.solvers.mip.column_selection import every_route, promising_routes
@@ -34,7 +34,7 @@ def write_mps(
 ) -> None:
     """`names` holds each item's shipment. To `minimise`, it writes the objective's negative."""
     columns, scope = _columns(state, params)
-    model = MipModel.of(state, columns, state.best.score.rank)
+    model = MipModel.of(state, columns, state.best.score.rank, _required_with_huge_stake(state))
     matrix = model.matrix()
     sign = -1 if minimise else 1
     highs = load(model, matrix, sign * model.gain, sign * model.offset)
@@ -65,7 +65,7 @@ def _columns(state: SolveState, params: ExactParams) -> tuple[Columns, str]:
     selection = every_route(state, UNLIMITED, state.all_items, limit)
     assert selection is not None
     is_whole = selection.outside == -math.inf
-    if not (is_whole and state.complete):
+    if not (is_whole and state.complete) or state.has_huge_stake.any():
         warm_up(state, UNLIMITED.at_most(state.options.time_limit_s or math.inf), params)
     if is_whole:
         scope = "All itineraries are here, except those that earn no more than staying behind."
@@ -77,6 +77,14 @@ def _columns(state: SolveState, params: ExactParams) -> tuple[Columns, str]:
     return selection.columns, (
         f"Not all itineraries are here: only each shipment's {limit} most promising, and a good plan's. "
         f"No plan that uses another has an objective above {selection.outside!r}."
+    )
+
+
+def _required_with_huge_stake(state: SolveState) -> Bools | None:
+    """Those that every optimal plan carries. The model requires them, which keeps their amounts out of it."""
+    selection = promising_routes(state, UNLIMITED, 1) if state.has_huge_stake.any() else None
+    return (
+        None if selection is None or selection.required is None else selection.required & state.has_huge_stake
     )
 
 

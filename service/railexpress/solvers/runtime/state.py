@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railexpress.common.arrays import Floats, Indices, Ints, Longs
+from railexpress.common.arrays import Bools, Floats, Indices, Ints, Longs
 from railexpress.common.threads import Threads, spans
 from railexpress.model.inputs.options import SolveOptions
 from railexpress.model.results.types import Progress, StopReason, gap_between
@@ -136,10 +136,13 @@ class SolveState:
         return float(np.average(self.stake_per_kg, weights=self.whole.kg)) or 1.0
 
     @cached_property
+    def has_huge_stake(self) -> Bools:
+        return (self.items.value - self.items.idle_value) * self.items.pieces > self.ordinary_amount
+
+    @cached_property
     def precedence(self) -> Longs:
         """Above 0 for the items that a rounding places first: by rank, and then those with a huge stake."""
-        items = self.items
-        return 2 * items.rank + ((items.value - items.idle_value) * items.pieces > self.ordinary_amount)
+        return 2 * self.items.rank + self.has_huge_stake
 
     def ordinary(self, amount: float) -> float:
         """The size of an amount, but at most what all items have at stake apart from huge amounts."""
