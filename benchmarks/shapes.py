@@ -56,7 +56,8 @@ def shape_row(folder, seconds, changes):
     solution = rx.solve(*variant(folder, **changes), rx.SolveOptions(time_limit_s=seconds))
     shape = ", ".join(f"{name.replace('_', ' ')} {value:g}" for name, value in changes.items()) or "as it is"
     figures = f"{solution.totals.profit:,.0f} | {solution.gap:.2%} | {1024 * peak_gib():.0f} MiB"
-    return f"| `{folder.name}` | {shape} | {f'{seconds} s' if seconds else 'none'} | {solution.seconds:.1f} s | {figures} |"
+    limit = f"{seconds} s" if seconds else "none"
+    return f"| `{folder.name}` | {shape} | {limit} | {solution.seconds:.1f} s | {figures} |"
 
 
 def knapsack_losses():

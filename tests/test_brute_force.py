@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 import pytest
 from support.examples import TIMES
-from support.random_cases import ODDITIES, TERMS, RandomCase, random_case
+from support.random_cases import ODDITIES, SHAPES, TERMS, RandomCase, random_case
 from support.references.brute_force import UNDER_WAY_RANK, BruteForce, Score
 from support.references.plain_model import Freight
 
@@ -76,7 +76,7 @@ def test_each_term_and_oddity_alone(switch):
         solved(random_case(seed, terms, oddity), seed)
 
 
-@pytest.mark.parametrize("oddity", ["near_equal_weights", "huge_amount", "all_required", "many_pieces"])
+@pytest.mark.parametrize("oddity", SHAPES)
 @pytest.mark.parametrize("algorithm", [rx.Algorithm.AUTO, rx.Algorithm.EXACT])
 def test_awkward_shapes(oddity, algorithm):
     for seed in range(BATCH * TIMES // 2):
@@ -130,7 +130,7 @@ def test_listed_itineraries_are_all_of_them_in_order():
 
 def test_the_cases_reach_the_hard_situations():
     seen = Counter()
-    for seed in range(3 * BATCH):
+    for seed in range(2 * BATCH):
         oracle = BruteForce(random_case(seed))
         best = oracle.optimum()
         alone = sum(max(choice.profit for choice in piece.choices) for piece in oracle.pieces)

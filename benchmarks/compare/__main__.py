@@ -1,4 +1,4 @@
-"""Runs auto, a release, both genetic algorithms, HiGHS, SCIP and CP-SAT in turn, then writes tables and a plot.
+"""Runs auto, a release, both genetic algorithms, HiGHS, SCIP and CP-SAT in turn, and tabulates them.
 
 Each run is saved as it ends, and is not made again unless --again names its solver.
 """

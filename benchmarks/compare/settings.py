@@ -12,7 +12,7 @@ TRIAL_SECONDS = 10
 
 
 class CaseSetting(NamedTuple):
-    """Every gap is measured to `reference`: a bound that is proven over all itineraries, or the best known profit.
+    """Every gap is measured to `reference`: a bound over all itineraries, or the best known profit.
 
     `widths` holds how many candidates a shipment gets, for each of PEERS: the best of `trial_widths` in the
     published trial. A new trial overrides them. `seeds` is for the default solver, and for any other run of a

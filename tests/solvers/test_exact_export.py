@@ -73,6 +73,15 @@ def test_as_a_minimisation_it_suits_every_solver(tmp_path, optimum_of):
 
 
 @pytest.mark.parametrize("optimum_of", [by_highs, by_scip])
+def test_a_huge_unserved_cost_does_not_hide_the_other_amounts(tmp_path, optimum_of):
+    case = random_case(3, terms=[])
+    carried = [row.shipment for row in case.rows_of(case.solve())]
+    shipments = [replace(each, unserved_cost=1e15 * (each.id == carried[0])) for each in case.shipments]
+    export(replace(case, shipments=shipments), tmp_path / "model.mps")
+    assert optimum_of(tmp_path / "model.mps") == pytest.approx(BruteForce(case).optimum().objective, abs=1e-5)
+
+
+@pytest.mark.parametrize("optimum_of", [by_highs, by_scip])
 def test_names_stay_inside_the_comments(tmp_path, optimum_of):
     case = random_case(3, terms=[])
     trains = [replace(train, id=f"{'🚄' * 200}{train.id}") for train in case.spec.trains]

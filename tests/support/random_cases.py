@@ -35,11 +35,9 @@ ODDITIES = (
     "wide_profits",
     "nothing_feasible",
     "loop",
-    "near_equal_weights",
-    "huge_amount",
-    "all_required",
-    "many_pieces",
 )
+SHAPES = ("near_equal_weights", "huge_amount", "all_required", "many_pieces")
+"""Oddities that a case has only when asked."""
 MOST_PIECES = 7
 
 
@@ -72,9 +70,9 @@ def random_case(seed: int, terms: Collection[str] | None = None, oddity: str | N
     rng = random.Random(seed)
     if terms is None:
         terms = [term for term in TERMS if rng.random() < 0.3]
-        oddity = oddity or rng.choice([*ODDITIES, *[None] * 14])
+        oddity = oddity or rng.choice([*ODDITIES, *[None] * 10])
     assert set(terms) <= set(TERMS)
-    assert oddity in (None, *ODDITIES)
+    assert oddity in (None, *ODDITIES, *SHAPES)
     return _Maker(rng, {*terms, oddity}).case()
 
 
@@ -130,7 +128,7 @@ class _Maker:
         spec = self.spec()
         shipments, count = [], self.rng.randint(2, MOST_PIECES)
         while (room := count - sum(each.pieces for each in shipments)) > 0:
-            shipments.append(self.shipment(spec, f"s{len(shipments)}", room))
+            shipments.append(self.shaped(self.shipment(spec, f"s{len(shipments)}", room), room))
         if self.on.isdisjoint({"replanning", "pinned", "broken_start"}):
             return RandomCase(spec, shipments)
         rows = self.start(spec, shipments)
@@ -291,18 +289,11 @@ class _Maker:
         weight = rng.choice([rng.randint(10, 90), rng.randint(10_000, 70_000) / 1000])
         if "equal_weights" in self.on:
             weight = 40
-        if "near_equal_weights" in self.on:
-            weight = rng.choice([30, 50]) + rng.randint(1, 900) / 1000
         if "exact_fill" in self.on:
             weight = rng.choice([100, 50, 50, 25, 75, 50.001])
         charge = rng.choice([None, None, None, rng.randrange(0, 900, 50)])
         if "wide_profits" in self.on:
             charge = rng.choice([400, 600, 4e8, 6e8]) + rng.randint(0, 9)
-        unserved_cost = self.some("unserved_cost", [20, 500], 0)
-        if "huge_amount" in self.on and name == "s0":
-            charge, unserved_cost = rng.choice([(1e12, 0), (charge, 1e12), (charge, 1e15)])
-        pieces = rng.randint(2, 5) if "many_pieces" in self.on else self.some("pieces", [2, 3], 1)
-        weight *= 2 if "many_pieces" in self.on else 1
         ready = self.moment(6000, 7000) if self.maybe("nothing_feasible", 0.5) else self.moment(-120, 480)
         return rx.Shipment(
             id=name,
@@ -315,11 +306,27 @@ class _Maker:
             due=rng.choice([None, None, None, self.moment(500, 1000)]),
             deadline=self.some("deadlines", [self.moment(500, 1000)]),
             volume_m3=self.some("volume", [0.05, 0.25, 0.4]),
-            pieces=min(most_pieces, pieces),
-            unserved_cost=unserved_cost,
-            must_carry=self.maybe("must_carry") or "all_required" in self.on,
+            pieces=min(most_pieces, self.some("pieces", [2, 3], 1)),
+            unserved_cost=self.some("unserved_cost", [20, 500], 0),
+            must_carry=self.maybe("must_carry"),
             pinned=self.maybe("pinned"),
         )
+
+    def shaped(self, shipment: rx.Shipment, most_pieces: int) -> rx.Shipment:
+        rng = self.rng
+        if "near_equal_weights" in self.on:
+            return replace(
+                shipment, weight_kg=rng.choice([30, 50]) + rng.randint(1, 900) / 1000, volume_m3=None
+            )
+        if "huge_amount" in self.on and shipment.id == "s0":
+            return replace(
+                shipment, **rng.choice([{"charge": 1e12}, {"unserved_cost": 1e12}, {"unserved_cost": 1e15}])
+            )
+        if "many_pieces" in self.on:
+            return replace(
+                shipment, weight_kg=2 * shipment.weight_kg, pieces=min(most_pieces, rng.randint(2, 5))
+            )
+        return replace(shipment, must_carry=shipment.must_carry or "all_required" in self.on)
 
     def start(self, spec: rx.NetworkSpec, shipments: list[rx.Shipment]) -> list[rx.PlanRow]:
         """Random itineraries, longer ones more often. They fit together unless the start is to be broken."""

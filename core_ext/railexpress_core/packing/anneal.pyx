@@ -28,7 +28,7 @@ cdef struct Step:
 cdef struct Tuning:
     # See `railexpress.solvers.auto.params.MoveParams`.
     double mobile_regret, least_mobility, fragment_cost, fragment_g
-    double exact_share, exact_item_share, chain_share, fill_share, light_g, reach, least_slack, chain_loss, refill_yield
+    double exact_share, chain_share, fill_share, light_g, reach, least_slack, chain_loss, refill_yield
     int32_t chain_depth, ejections, ejection_draws, fill_draws, refills, refill_span, blocked, link_span
 
 
@@ -143,9 +143,7 @@ cdef class Annealer:
         cdef int32_t item, column
         cdef double change = 0
         self.exact.programme.work += 20 * WORK_A_TRY
-        item = self.next_item()
-        cdef bint from_item = uniform(&self.random) < self.tuning.exact_item_share and self.items[item].first < self.items[item].end
-        if not self.exact.propose(NONE if from_item else self.wasteful_resource(), item, self.temperature):
+        if not self.exact.propose(self.wasteful_resource(), self.temperature):
             return 0
         for index in range(0, self.exact.programme.taken.size(), 2):
             item, column = self.exact.programme.taken[index], self.exact.programme.taken[index + 1]

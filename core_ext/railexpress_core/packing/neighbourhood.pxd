@@ -19,9 +19,9 @@ cdef class ExactMove:
     cdef uint64_t random
     cdef vector[int32_t] freed, opened, found
 
-    cdef int propose(self, int32_t resource, int32_t mover, double temperature) except -1 nogil
+    cdef int propose(self, int32_t resource, double temperature) except -1 nogil
     cdef int open(self, int32_t resource) except -1 nogil
     cdef int free(self, int32_t item) except -1 nogil
-    cdef int open_alternative(self, int32_t mover) except -1 nogil
+    cdef int open_alternative(self) except -1 nogil
     cdef int free_newcomers(self) except -1 nogil
     cdef double add_choices(self, int32_t item, double noise) except? -1 nogil

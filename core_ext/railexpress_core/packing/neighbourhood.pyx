@@ -14,22 +14,16 @@ cdef class ExactMove:
     def __init__(self, Subproblem problem, dict extent, uint64_t seed):
         self.problem, self.programme, self.extent, self.random = problem, Programme(problem), extent, seed
 
-    cdef int propose(self, int32_t resource, int32_t mover, double temperature) except -1 nogil:
-        """Starts from a resource or, if that is -1, from an item that has a column.
-
-        Returns 0 if it found nothing better than the present columns, at scores with noise for the temperature.
-        """
+    cdef int propose(self, int32_t resource, double temperature) except -1 nogil:
+        """Returns 0 if it found nothing better than the present columns, at scores with noise for the temperature."""
         cdef int32_t item, _
         cdef double score = 0
         self.freed.clear()
         self.opened.clear()
-        if resource < 0:
-            self.free(mover)
-        else:
-            self.open(resource)
+        self.open(resource)
         for _ in range(2 * self.extent.items if self.freed.size() else 0):
             if <int32_t>self.freed.size() < self.extent.items:
-                self.open_alternative(self.freed[below(&self.random, self.freed.size())])
+                self.open_alternative()
         self.free_newcomers()
         self.programme.clear()
         for item in self.freed:
@@ -64,9 +58,9 @@ cdef class ExactMove:
             self.freed.push_back(item)
         return 0
 
-    cdef int open_alternative(self, int32_t mover) except -1 nogil:
+    cdef int open_alternative(self) except -1 nogil:
         """Opens the resources that keep a freed item from a good column: of a few, the one that needs the fewest."""
-        cdef const Item *item = &self.problem.items[mover]
+        cdef const Item *item = &self.problem.items[self.freed[below(&self.random, self.freed.size())]]
         cdef int32_t _, column, entry, blocked, chosen = -1, fewest = 1000
         for _ in range(4):
             column, blocked = item.first + below(&self.random, item.end - item.first), 0

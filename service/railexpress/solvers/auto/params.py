@@ -87,10 +87,10 @@ class BeliefParams:
     steps: int = 150
     warm_up: float = 0.1
     pacing: float = 1.5
-    hot: float = 0.12
-    cold: float = 0.04
-    most_regret: float = 0.2
-    push: float = 8
+    hot: float = 0.16
+    cold: float = 0.035
+    most_regret: float = 0.3
+    push: float = 6
     push_power: float = 2.3
     last_push: float = 12
     weight_power: float = 1
@@ -121,8 +121,6 @@ class MoveParams:
 
     exact_share: float = 0
     """The time for exact moves, as a multiple of that for the others."""
-    exact_item_share: float = 0
-    """Of the exact moves, those that start from an item. The others start from a resource with slack."""
     exact: ExactMoveParams = ExactMoveParams()
     chain_share: float = 0.5
     """Of the tries on an item, the ejection chains. The others insert and eject."""
@@ -243,6 +241,8 @@ class AnnealingParams:
     )
     repair: MoveParams = MoveParams(
         exact_share=1,
+        exact=ExactMoveParams(items=6, newcomers=10, regret=3),
+        candidate_regret=1.5,
         chain_share=0.3,
         fill_share=0.1,
         light_share=1,
@@ -253,20 +253,27 @@ class AnnealingParams:
         least_mobility=0.01,
     )
     large: MoveParams = MoveParams(
+        exact_share=1.5,
+        exact=ExactMoveParams(items=12, occupants=20, newcomers=12, width=600, regret=3, noise=0.3),
+        least_slack=0.1,
+        link_span=20,
+        fragment_cost=0.15,
+        fade=1.5,
+        least_mobility=0.1,
         chain_share=0.3,
         fill_share=0.1,
         fill_draws=3,
         light_share=0.7,
         reach=2,
-        candidate_regret=0.3,
+        candidate_regret=1,
         blocked=6,
         ejections=5,
         ejection_draws=4,
         chain_loss=3,
         refills=3,
         refill_yield=0.7,
-        credit=0.4,
-        hot=0.15,
+        credit=0.35,
+        hot=0.1,
     )
 
 
