@@ -1,4 +1,4 @@
-"""The default solver at national scale: its first plans, scattered ready times, memory and scaling.
+"""The default solver at national scale: its use of the cores, scattered ready times, memory and scaling.
 
 python -m benchmarks.national CASES/china
 """
@@ -51,9 +51,7 @@ def as_given(folder, seconds):
     print(
         f"As given, in {solution.seconds:.2f} s: profit {solution.totals.profit:,.0f}, gap {solution.gap:.2%}"
     )
-    for moment in 3, 10:
-        profit = max(step.profit for step in solution.history if step.seconds <= moment)
-        print(f"  after {moment} s: {profit:,.0f}, which is {profit / solution.bound:.1%} of the last bound")
+    print(f"  {search_cpu[0] / solution.seconds:.2f} cores busy during the search")
     print(
         f"  outside the search {outside:.2f} s, {outside_cpu:.2f} s of CPU, peak memory {peak_gib():.2f} GiB"
     )

@@ -80,6 +80,7 @@ class Annealing:
     def __init__(
         self,
         state: SolveState,
+        budget: Budget,
         params: AutoParams,
         relaxation: Relaxation,
         size: ShortlistSize,
@@ -95,15 +96,15 @@ class Annealing:
         self._is_large = len(self._first.active) >= self._params.large_items
         self._repairs = repairs and not self._is_small
         self.wants_trial = not (self._is_large or self._repairs)
-        self._measure()
+        self._measure(budget)
         random = default_rng(self._seed())
         self._partitioner = None if self._is_small else Partitioner(state, random)
         self._set_up_s, self._has_run = 0.0, False
 
-    def _measure(self) -> None:
+    def _measure(self, budget: Budget) -> None:
         """Sets the scale and the moves from what the incumbent loses."""
         state, params = self._state, self._params
-        near, pick = self._around(UNLIMITED, state.best.plan)
+        near, pick = self._around(budget, state.best.plan)
         losses, weight_g = near.losses(pick, self._prices), near.columns.lots.weight_g
         self._scale, self._room_g = max(losses.money, state.tolerance), max(losses.room_g, 1.0)
         if self._repairs:
@@ -144,7 +145,7 @@ class Annealing:
         """One cooling, with up to `tries` a lot."""
         (self._cool_side_by_side if self._is_small else self._cool_partitioned)(budget, tries)
         if tries < math.inf and self.wants_trial:
-            self._measure()
+            self._measure(UNLIMITED)
 
     def _cool_partitioned(self, budget: Budget, tries: float) -> None:
         state = self._state

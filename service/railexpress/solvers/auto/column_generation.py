@@ -61,37 +61,50 @@ class ColumnGeneration:
         next_rounding, estimate = 1, math.inf
         while state.ending(budget) is None:
             thorough = self.distance < params.rough or self._rounds // parts % params.thorough_every == 0
-            ends_iteration = (self._rounds + 1) % parts == 0
-            is_last = ends_iteration and state.iterations + 1 == state.options.iterations
-            is_due = 0 < params.proof_lag * (estimate - self.objective) < self._bound - self.objective
-            is_due |= self._rounds == 0 and bool(self.relaxation.prices.any())
-            part = None if is_last or is_due else self._rounds % parts
+            part = None if self._is_proof_due(budget, estimate) else self._rounds % parts
             estimate = self.price(budget, ShortlistSize(params.routes, 0.0), part, thorough=thorough)
             self.balance(budget)
-            state.iterations += ends_iteration
+            state.iterations += self._rounds % parts == 0
             if budget.should_stop():
                 break
             if self._rounds >= next_rounding:
-                next_rounding += max(1, self._rounds if parts > 1 else self._rounds // 4)
+                is_hurried = parts > 1 and budget.remaining < math.inf
+                next_rounding += max(1, self._rounds if is_hurried else self._rounds // 4)
                 state.offer(self.rounded())
-            allowed = params.converged * 2 ** (max(0, self._rounds / parts**0.5 - params.usual_rounds) / 4)
-            converged = abs(estimate - self.objective) <= allowed * state.ordinary(
-                estimate - self._incumbent()
-            )
             bound = min(estimate, self._bound)
             self.distance = (bound - self.objective) / max(state.ordinary(bound), state.tolerance)
-            state.prices_settled = (
-                converged or self.distance <= params.rough or self._rounds >= params.usual_rounds
-            )
+            converged = self._has_converged(estimate)
+            is_usable = self.distance <= params.rough or self._rounds >= params.usual_rounds
+            state.prices_settled = converged or is_usable
             share = far if self.distance > params.far else near
             if converged or self._rounds >= params.most_rounds or share.should_stop():
                 break
             if self._rank_price is not None:
                 self._rank_price.adjust(self.relaxation)
-                self.relaxation, self._bound = (
-                    replace(self.relaxation, idle_gain=self._rank_price.idle_gain),
-                    math.inf,
-                )
+                self.relaxation = replace(self.relaxation, idle_gain=self._rank_price.idle_gain)
+                self._bound = math.inf
+
+    def _is_proof_due(self, budget: Budget, estimate: float) -> bool:
+        """Whether this round should price all parts. With no time limit, someone may be waiting for a gap."""
+        state, lag = self._state, self._params.proof_lag
+        if self._rounds == 0:
+            return bool(self.relaxation.prices.any())
+        if (self._rounds + 1) % len(self._parts) == 0:
+            incumbent = self._incumbent()
+            is_awaited = budget.remaining == math.inf and self._bound - incumbent > 2 * (estimate - incumbent)
+            if is_awaited or state.iterations + 1 == state.options.iterations:
+                return True
+        return 0 < lag * (estimate - self.objective) < self._bound - self.objective
+
+    def _has_converged(self, estimate: float) -> bool:
+        state, params = self._state, self._params
+        late = max(0, self._rounds / len(self._parts) ** 0.5 - params.usual_rounds)
+        share = params.converged * 2 ** (late / 4) * np.clip(len(state.items) / params.many_items, 1, 5)
+        enough = params.gap_share * (state.options.gap or 0) * state.ordinary(estimate)
+        return bool(
+            abs(estimate - self.objective)
+            <= max(share * state.ordinary(estimate - self._incumbent()), enough)
+        )
 
     def _incumbent(self) -> float:
         """Its objective, with idle ranks paid for."""
@@ -111,7 +124,9 @@ class ColumnGeneration:
         state, items, prices = self._state, self._state.items, self.relaxation.prices
         groups = self._groups if part is None else self._parts[part]
         idle = items.idle_value + self.relaxation.idle_gain * items.kg
-        known = self._best_reduced_profits()
+        known = self._best_reduced_profits(budget)
+        if budget.should_stop():
+            return math.inf
         # The same route may come out a last digit higher in the search, and should not be found again.
         floor = np.where(items.rank > 0, known, np.maximum(known, idle)) + 1e-13 * np.abs(items.value)
         floor -= size.margin(state.whole.kg) / items.pieces
@@ -134,13 +149,12 @@ class ColumnGeneration:
         gain = np.maximum(earned(found.best) - before, 0)[searched].sum()
         return base + float(before.sum() + gain * state.whole.kg.sum() / state.whole.kg[searched].sum())
 
-    def _best_reduced_profits(self) -> Floats:
+    def _best_reduced_profits(self, budget: Budget) -> Floats:
         state, columns, prices = self._state, self.relaxation.columns, self.relaxation.prices
 
         def best(span: tuple[int, int]) -> Floats:
-            return state.pool.best_reduced_profit(
-                state.all_items[slice(*span)], columns.first, columns.path, prices
-            )
+            items = state.all_items[slice(0) if budget.should_stop() else slice(*span)]
+            return state.pool.best_reduced_profit(items, columns.first, columns.path, prices)
 
         return np.concatenate(state.threads.map(best, spans(len(state.items), _ITEMS_PER_TASK)))
 
@@ -158,6 +172,8 @@ class ColumnGeneration:
                 lagrangian.sweep(budget, state.all_items)
             lagrangian.reprice()
         self.relaxation = replace(relaxation, prices=lagrangian.prices)
+        if budget.should_stop():
+            return
         gain, overload = lagrangian.measure()
         dropping = state.problem.change_cost * state.items.pieces
         idle = state.problem.fixed_profit + (state.items.idle_value * state.items.pieces - dropping).sum()

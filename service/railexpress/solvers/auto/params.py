@@ -8,7 +8,7 @@ class ColumnGenerationParams:
     """The distance is the gap between the fractional plan and the bound."""
 
     time_share: float = 0.35
-    far_time_share: float = 0.5
+    far_time_share: float = 0.55
     far: float = 0.015
     """Above this distance, better prices gain more than annealing would."""
     rough: float = 0.05
@@ -17,12 +17,16 @@ class ColumnGenerationParams:
     most_rounds: int = 100
     converged: float = 0.003
     """It ends when the bound is this near the fractional plan, as a share of its gap to the rounded one."""
+    many_items: int = 20_000
+    """With more, rounding loses less and a round costs more, so that share grows in proportion, up to fivefold."""
+    gap_share: float = 0.12
+    """It also ends at this share of the gap that the options ask for."""
     usual_rounds: int = 36
     """After these the last digits come slowly, so that share doubles every four rounds."""
-    rho: float = 0.04
-    rho_by_price: float = 0.5
+    rho: float = 0.03
+    rho_by_price: float = 0.4
     """Added to rho in proportion to a resource's price, so that high prices move as fast as low ones."""
-    routes: int = 2
+    routes: int = 3
     """The most that a round adds for one item."""
     least_labels: float = 2e7
     """A case whose scans set more labels than this is priced in `parts`."""
@@ -52,7 +56,7 @@ class ShortlistParams:
 
 @dataclass(frozen=True)
 class DiveParams:
-    time_share: float = 0.6
+    time_share: float = 0.85
     steps: int = 64
     rho: float = 0.4
 
@@ -78,7 +82,7 @@ class MessageParams:
 class BeliefParams:
     """Amounts of money are in units of the mean price of a mean lot on a scarce resource."""
 
-    time_share: float = 0.6
+    time_share: float = 0.85
     most_distance: float = 0.05
     """Between the fractional plan and the bound. With rougher prices the dive does better, as it reprices."""
     most_occupants: float = 40
@@ -235,9 +239,10 @@ class AnnealingParams:
         refill_yield=1.3,
         credit=0.9,
         fragment_cost=0.35,
+        fragment=3,
         fade=3.8,
-        hot=3,
-        cold=0.12,
+        hot=1.8,
+        cold=0.16,
     )
     repair: MoveParams = MoveParams(
         exact_share=1,

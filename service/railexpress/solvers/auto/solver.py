@@ -64,7 +64,7 @@ def _search(
     if state.ending(budget) or not len(widened[0].flow):
         return state.ending(budget)
 
-    annealing = Annealing(state, params, *widened, repairs=repairs)
+    annealing = Annealing(state, budget, params, *widened, repairs=repairs)
     if annealing.wants_trial or _lacks_rank(state):
         annealing.cool(budget.share(params.trial_share), params.annealing.first_tries)
     if _lacks_rank(state) and not state.ending(budget):
@@ -72,7 +72,7 @@ def _search(
         master.run(budget)
         if (widened := _widened(state, budget, params, master)) is None:
             return state.ending(budget)
-        annealing = Annealing(state, params, *widened, repairs=repairs)
+        annealing = Annealing(state, budget, params, *widened, repairs=repairs)
     elif len(widened[0].flow) <= params.most_whole_columns:
         _search_whole(state, budget, params)
     return annealing.run(budget, may_stall)
