@@ -49,7 +49,7 @@ def test_auto_takes_its_reserve_from_a_stage_only_once(clock, monkeypatch):
     with state_of(*crowd(200), rx.SolveOptions()) as state:
         clock.now = 5
         solver.solve_auto(state, Budget(15), params)
-    assert [budget.remaining for budget in given] == pytest.approx([8, 8 * params.dive.time_share])
+    assert [budget.remaining for budget in given] == pytest.approx([8, 8 * params.rounding_share])
 
 
 @pytest.mark.parametrize("count", [200, 1500])

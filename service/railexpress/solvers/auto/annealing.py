@@ -203,6 +203,8 @@ class Annealing:
         moves, epochs, random = self._moves, self._params.epochs, default_rng(seed)
         near, epochs_run, hot = None, 0, moves.hot * heat
         for epoch, share in enumerate(budget.split(epochs)):
+            if budget.should_stop():
+                return
             if epoch + 1 < epochs and share.remaining < self._params.set_ups_an_epoch * self._set_up_s:
                 continue
             if not self._is_small and epochs_run % self._params.epochs_a_shortlist == 0 and self._has_run:
@@ -210,7 +212,7 @@ class Annealing:
             elif near is None:
                 near, pick = self._around(budget, plan)
             if share.reserving(self._set_up_s).should_stop():
-                return
+                continue
             progress = epoch / (epochs - 1)
             credit = moves.credit * (1 - progress**moves.fade)
             temperature = self._scale * hot * (moves.cold / hot) ** progress * (1 - credit)

@@ -26,12 +26,12 @@ _BITS = 1 / math.log(2)
 
 
 def is_sparse(state: SolveState, params: BeliefParams, relaxation: Relaxation) -> bool:
-    """Whether few lots share a scarce resource, and a lot uses few. Otherwise the messages say little."""
+    """Whether few pieces share a scarce resource, and a route uses few. Otherwise the messages say little."""
     columns, scarce = relaxation.columns, is_scarce(relaxation.prices)
     used = np.flatnonzero(relaxation.flow)
     if not (scarce.any() and len(used)):
         return False
-    share = relaxation.flow[used] / columns.lots.kg[column_lots(columns)[used]]
+    share = relaxation.flow[used] / state.items.kg[columns.lots.item[column_lots(columns)[used]]]
     uses = float(share @ state.pool.dual_costs(columns.path[used], scarce.astype(np.float64)))
     return uses <= min(params.most_occupants * int(scarce.sum()), params.most_scarce * float(share.sum()))
 

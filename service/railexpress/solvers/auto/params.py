@@ -18,7 +18,7 @@ class ColumnGenerationParams:
     converged: float = 0.003
     """It ends when the bound is this near the fractional plan, as a share of its gap to the rounded one."""
     many_items: int = 20_000
-    """With more, rounding loses less and a round costs more, so that share grows in proportion, up to fivefold."""
+    """With more, a round costs more, so that share grows in proportion, up to fivefold."""
     gap_share: float = 0.12
     """It also ends at this share of the gap that the options ask for."""
     usual_rounds: int = 36
@@ -56,7 +56,6 @@ class ShortlistParams:
 
 @dataclass(frozen=True)
 class DiveParams:
-    time_share: float = 0.85
     steps: int = 64
     rho: float = 0.4
 
@@ -82,12 +81,11 @@ class MessageParams:
 class BeliefParams:
     """Amounts of money are in units of the mean price of a mean lot on a scarce resource."""
 
-    time_share: float = 0.85
     most_distance: float = 0.05
     """Between the fractional plan and the bound. With rougher prices the dive does better, as it reprices."""
     most_occupants: float = 40
     most_scarce: float = 6
-    """It pays up to these means of the lots on a scarce resource, and the scarce resources on a route."""
+    """It pays up to these means of the pieces on a scarce resource, and the scarce resources on a route."""
     steps: int = 150
     warm_up: float = 0.1
     pacing: float = 1.5
@@ -325,6 +323,9 @@ class AutoParams:
     """A case with more columns than this gets no search or bound over all its lots together."""
     hinted_share: float = 0.6
     """Given an earlier solve's prices, column generation gets this share of its usual time."""
+    rounding_share: float = 0.4
+    large_rounding_share: float = 0.85
+    """A large case gains more from a careful rounding than from a short annealing."""
     most_repaired_gap: float = 0.04
     trial_share: float = 0.1
     """For a first short cooling, whose result sets the scale and the moves of the others."""

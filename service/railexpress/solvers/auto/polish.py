@@ -5,7 +5,7 @@ import numpy as np
 from railexpress.common.arrays import Ints, Longs, sums
 from railexpress.common.threads import spans
 from railexpress.solvers.runtime.budget import Budget
-from railexpress.solvers.runtime.lots import Assignment, Lots
+from railexpress.solvers.runtime.lots import Assignment
 from railexpress.solvers.runtime.state import SolveState
 from railexpress_core.routing.descent import improvable, improve
 
@@ -78,6 +78,4 @@ def descend_once(state: SolveState, budget: Budget, plan: Assignment, room: Long
         return Assignment(lots, path)
     pieces = np.append(lots.pieces - sums(lot, pieces, len(lots)).astype(np.int64), pieces)
     item, path = np.append(lots.item, lots.item[lot]), np.append(path, new_path)
-    order = np.argsort(item, kind="stable")
-    order = order[pieces[order] > 0]
-    return Assignment(Lots(state.items, item[order], pieces[order]), path[order])
+    return Assignment.of(state.whole, item, pieces, path).cut()

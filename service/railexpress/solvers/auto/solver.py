@@ -110,10 +110,11 @@ def _widened(
 def _rounded(
     state: SolveState, budget: Budget, params: AutoParams, relaxation: Relaxation, distance: float
 ) -> Assignment | None:
+    is_large = len(state.items) >= params.annealing.large_items
+    pace = budget.share(params.large_rounding_share if is_large else params.rounding_share)
     if distance <= params.beliefs.most_distance and is_sparse(state, params.beliefs, relaxation):
-        pace = budget.share(params.beliefs.time_share)
         return propagate_beliefs(state, budget, params.beliefs, relaxation, pace, state.options.seed)
-    return dive(state, budget, params.dive, relaxation, budget.share(params.dive.time_share))
+    return dive(state, budget, params.dive, relaxation, pace)
 
 
 def _search_whole(state: SolveState, budget: Budget, params: AutoParams) -> None:
