@@ -30,7 +30,8 @@ def test_a_state_file_passes_between_this_process_and_a_server(paper, server, tm
         again = railexpress(*solve, 1, *where).json
         assert again["warnings"] == cold["warnings"]
         assert again["bound"] < 1.002 * first["bound"] < cold["bound"]
-    assert "is an input" in railexpress("solve", paper, "--state", paper / "shipments.csv", status=2).err
+    plan = paper / "table14_plan.csv"
+    assert "would be replaced" in railexpress("solve", paper, "--state", plan, status=2).err
 
 
 def test_evaluate(paper, server):

@@ -77,6 +77,13 @@ def test_a_saved_state_keeps_its_size_limit_by_dropping_the_lowest_prices(day, m
     assert np.flatnonzero(load_prices(schedule, save_prices(schedule, prices))[::-1]).tolist() == [*range(6)]
 
 
+def test_required_freight_does_not_let_absurd_prices_in(day):
+    network, shipments, _ = day
+    state = save_prices(network.schedule, np.full(len(network.schedule.resources), 1e20))
+    shipments = replace(shipments, must_carry=np.arange(1500) == 3)
+    assert state_warnings(rx.solve(network, shipments, rx.SolveOptions(iterations=1), solver_state=state))
+
+
 def other_week(network):
     rules = replace(network.rules, first_day=network.rules.first_day + timedelta(7))
     return rx.build_network(replace(network.spec, rules=rules)).schedule

@@ -32,12 +32,13 @@ class Threads:
     """Runs tasks side by side. Results come in the order of the tasks, whichever thread ran them.
 
     Work is cut for `size` threads, so that a plan depends on the options alone. Only `width` of them run at
-    once: no more than the process has cores for.
+    once: no more than the process has cores for. A task that starts further tasks runs them itself.
     """
 
     def __init__(self, threads: int | None) -> None:
         self.size = threads or available_cores()
         self._executor = ThreadPoolExecutor(self.size, thread_name_prefix="railexpress")
+        self._local = threading.local()
 
     @property
     def width(self) -> int:
@@ -45,11 +46,12 @@ class Threads:
 
     def map(self, work: Callable[[_Task], _Result], tasks: Iterable[_Task]) -> list[_Result]:
         waiting = deque(enumerate(tasks))
-        if (threads := min(self.width, len(waiting))) <= 1:
+        if (threads := min(self.width, len(waiting))) <= 1 or hasattr(self._local, "is_worker"):
             return [work(task) for _, task in waiting]
         results: dict[int, _Result] = {}
 
         def take_tasks() -> None:
+            self._local.is_worker = True
             while not _abandoned.is_set():
                 try:
                     position, task = waiting.popleft()

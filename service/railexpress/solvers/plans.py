@@ -158,8 +158,9 @@ def _take_hint(state: SolveState, hint: bytes | Floats) -> list[str]:
     except UnusableStateError as error:
         return [f"the solver state is ignored, as it {error}"]
     items = state.items
-    stake = np.maximum(items.value - items.idle_value, 0) * items.pieces
-    if state.dual_cost(prices) > 2 * stake.sum() and not state.total_rank:
+    stake = float((np.abs(items.value - items.idle_value) * items.pieces).sum())
+    # Required freight that barely fits can raise the prices far above what anything earns.
+    if len(items) and state.dual_cost(prices) > (1000 if state.total_rank else 2) * stake:
         return ["the solver state is ignored, as its prices are too high for these shipments"]
     state.hinted_prices = prices if prices.any() else None
     return []

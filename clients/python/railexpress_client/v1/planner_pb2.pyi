@@ -158,7 +158,7 @@ class SolveRequest(_message.Message):
     """
     solver_state: _builtins.bytes
     """The `solver_state` of an earlier solution. It is only a hint, which cannot make a plan or a bound wrong. One
-    that is damaged, too large or for other trains is ignored, with a warning.
+    that is damaged, too large, from another version or for another case is ignored, with a warning.
     """
     @_builtins.property
     def network(self) -> _network_pb2.Network:

@@ -22,11 +22,14 @@ from railexpress.cli.views.plans import show_solution
 from railexpress.common.faults import Fault, InvalidInputError
 from railexpress.common.limits import MAX_STATE_BYTES
 from railexpress.formats.plan.files import check_plan_suffix, write_plan
+from railexpress.formats.text import bad_input
 from railexpress.formats.writing import replacing
 from railexpress.model.inputs.options import Algorithm, GeneticOptions, SolveOptions
 from railexpress.model.results.types import Outcome, Solution, StopReason
 from railexpress.report.plan import write_report
 
+_USERS_SUFFIXES = (".csv", ".xlsx", ".toml", ".html", ".mps")
+"""--state is one slip from --start, and must not take the place of a plan or a case."""
 _GENETIC_HELP = {
     "population": "GAs: the individuals of a generation.",
     "k1": "Adaptive GA: scales the crossover rate of fitter pairs.",
@@ -111,6 +114,8 @@ def solve(
     if report:
         check_output(report, [*read, start, out, export_mps])
     if state:
+        if state.suffix.lower() in _USERS_SUFFIXES:
+            raise bad_input(state, "would be replaced by the solver's state; name a file such as day.state")
         check_output(state, [*read, start, out, export_mps, report])
     inputs = Inputs.read(folder, start, **reading)
     spec, shipments = inputs.case.spec, inputs.case.shipments

@@ -16,6 +16,7 @@ from railexpress.solvers.auto.dive import dive
 from railexpress.solvers.auto.params import AutoParams
 from railexpress.solvers.auto.partition import Partitioner
 from railexpress.solvers.auto.polish import descend_once
+from railexpress.solvers.auto.rank_price import steering_rank
 from railexpress.solvers.auto.shortlist import ShortlistSize, shortlist
 from railexpress.solvers.runtime.budget import UNLIMITED, Budget
 from railexpress.solvers.runtime.columns import assignment, column_lots
@@ -38,7 +39,7 @@ class Neighbourhood:
         self.active = lots.all[np.diff(columns.first) > 0]
         self._comes_first = state.precedence[lots.item] > 0
         if state.total_rank:
-            rank = np.minimum(state.items.rank[lots.item], 30) * lots.pieces
+            rank = steering_rank(state)[lots.item] * lots.pieces
             bonus = _RANK_BONUS * (
                 np.abs(columns.gain / lots.pieces[column_lots(columns)]).max(initial=0) or 1.0
             )

@@ -60,5 +60,5 @@ def _knapsacks(
     unit = max(int(np.gcd.reduce(weight_g)), int(capacity_g.max(initial=0)) // cells)
     capacity: Ints = (capacity_g // unit).astype(np.int32)
     first = offsets(np.diff(starts, append=len(resource)))
-    weight = (weight_g[lot] // unit).astype(np.int32)
+    weight = np.minimum(weight_g[lot] // unit, capacity.max(initial=0) + 1).astype(np.int32)
     return Knapsacks(first, capacity, lot, weight, prices[resource] / dual_cost[column], model.gain[column])

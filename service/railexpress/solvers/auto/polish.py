@@ -1,5 +1,8 @@
 """Descends until no piece can be added or moved alone for a gain."""
 
+import itertools
+from collections.abc import Iterable
+
 import numpy as np
 
 from railexpress.common.arrays import Ints, Longs, sums
@@ -11,6 +14,7 @@ from railexpress_core.routing.descent import improvable, improve
 
 _LOTS_AT_ONCE = 5000
 _WEIGHT_CLASSES = 8
+_MOST_SEARCHES, _MOST_DESCENTS = 10, 30
 
 
 def polish_in_pool(state: SolveState, budget: Budget) -> None:
@@ -22,15 +26,22 @@ def polish_everywhere(state: SolveState, budget: Budget) -> None:
     """Does the same over all routes, by searching within the room that is left."""
     room = state.room(state.best.plan)
     plan = descend(state, budget, state.best.plan, room)
-    while not budget.should_stop():
-        # The search knows one route for each item, so it takes the lots of an item in turn.
-        turn = plan.lots.all - np.searchsorted(plan.lots.item, plan.lots.item)
+    for _ in _passes(state, _MOST_SEARCHES):
+        # The search knows one route for each item, so it takes the routes of an item in turn.
+        lots, path = Assignment.of(state.whole, plan.lots.item, plan.lots.pieces, plan.path)
+        turn = lots.all - np.searchsorted(lots.item, lots.item)
         for each in range(turn.max() + 1):
-            _search_within(state, budget, plan.lots.item[turn == each], plan.path[turn == each], room)
+            if not budget.should_stop():
+                _search_within(state, budget, lots.item[turn == each], path[turn == each], room)
         before, plan = plan, descend(state, budget, plan, room)
         if plan is before:
             break
     state.offer(plan)
+
+
+def _passes(state: SolveState, most: int) -> Iterable[int]:
+    """Two lots may swap places one piece a pass, so a case with pieces gets a limited number."""
+    return range(most) if state.items.have_pieces else itertools.count()
 
 
 def _search_within(state: SolveState, budget: Budget, item: Ints, own_path: Ints, room: Longs) -> None:
@@ -47,8 +58,10 @@ def _search_within(state: SolveState, budget: Budget, item: Ints, own_path: Ints
 
 def descend(state: SolveState, budget: Budget, plan: Assignment, room: Longs) -> Assignment:
     """Repeats `descend_once` while that gains."""
-    while (moved := descend_once(state, budget, plan, room)) is not plan:
-        plan = moved
+    for _ in _passes(state, _MOST_DESCENTS):
+        before, plan = plan, descend_once(state, budget, plan, room)
+        if plan is before:
+            break
     return plan
 
 

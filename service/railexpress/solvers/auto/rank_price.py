@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from railexpress.common.arrays import Floats
+from railexpress.common.arrays import Floats, Longs
 from railexpress.solvers.auto.augmented_lagrangian import Relaxation
 from railexpress.solvers.runtime.state import SolveState
 
@@ -13,6 +13,11 @@ _FIRST_PRICE = 3
 _WIDEST_FACTOR, _MOST_RISE = 1.5, 1000
 
 
+def steering_rank(state: SolveState) -> Longs:
+    """The items' ranks, capped where they only steer a search, so that they do not drown its profits."""
+    return np.minimum(state.items.rank, 30)
+
+
 def steering_idle_gain(state: SolveState) -> Floats:
     """So low for each ranked kg that all are carried if they can be, and otherwise the most pieces.
 
@@ -21,7 +26,7 @@ def steering_idle_gain(state: SolveState) -> Floats:
     items, ranked = state.items, state.items.rank > 0
     if not ranked.any():
         return np.zeros(len(items))
-    per_kg = np.minimum(items.rank, 30) * items.kg[ranked].mean() / items.kg
+    per_kg = steering_rank(state) * items.kg[ranked].mean() / items.kg
     most_stake = max(state.stake_per_kg.max(), state.profit_per_kg)
     return np.where(ranked, -most_stake * (_LEAST_STEERING + _STEERING * per_kg), 0)
 

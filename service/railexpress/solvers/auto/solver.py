@@ -119,7 +119,7 @@ def _rounded(
 
 def _search_whole(state: SolveState, budget: Budget, params: AutoParams) -> None:
     """The searches that know that shipments are whole, and so prove more than the linear relaxation."""
-    routes = max(2, 2 * params.most_whole_columns // len(state.items))
+    routes = max(2, 2 * params.most_whole_columns // int(state.items.pieces.sum()))
     if state.ending(budget) or (model := whole_model(state, budget.share(0.2), routes)) is None:
         return
     if not search_by_programme(state, budget.share(params.programme.time_share), params.programme, model):

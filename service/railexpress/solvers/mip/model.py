@@ -65,13 +65,13 @@ def net_gains(
     # Where every rank must be carried, each item's own row says so, which is the tighter form.
     ranked &= least_rank == state.whole.rank[ranked].sum()
     required = ranked if required is None else ranked | required
-    stays = columns.path == state.start_path[item]
-    earned = state.pool.profit(item, columns.path) + change_cost[item] * stays
-    best = np.full(len(items), -np.inf)
+    earned = state.pool.profit(item, columns.path) - change_cost[item] * (
+        columns.path != state.start_path[item]
+    )
+    best, idle = np.full(len(items), -np.inf), items.idle_value - change_cost
     np.maximum.at(best, item, earned)
-    is_huge = (best - items.idle_value) * items.pieces > state.ordinary_amount
-    anyway = np.where(required & is_huge, best, items.idle_value)
-    offset = state.problem.fixed_profit + float(((anyway - change_cost) * items.pieces).sum())
+    anyway = np.where(required & ((best - idle) * items.pieces > state.ordinary_amount), best, idle)
+    offset = state.problem.fixed_profit + float((anyway * items.pieces).sum())
     return earned - anyway[item], required, offset
 
 
