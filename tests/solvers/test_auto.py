@@ -11,11 +11,14 @@ from support.knapsacks import GAINS_BY, knapsack_case
 from support.solve_states import state_of
 
 import railexpress as rx
-from railexpress.solvers.auto.params import AnnealingParams, AutoParams
+from railexpress.solvers.auto.beliefs import propagate_beliefs
+from railexpress.solvers.auto.column_generation import ColumnGeneration
+from railexpress.solvers.auto.params import AnnealingParams, AutoParams, BeliefParams, ColumnGenerationParams
 from railexpress.solvers.auto.solver import solve_auto
 from railexpress.solvers.plans import SOLVERS
 from railexpress.solvers.routing.search import Groups
 from railexpress.solvers.runtime.budget import UNLIMITED
+from railexpress_core.routing.raptor import instruction_sets
 
 ONE_TRAIN = "T1: A 08:00, B 09:00"
 
@@ -40,6 +43,17 @@ def test_a_seed_and_iterations_give_the_same_plan(count, threads, rounds):
     first, again, other = (solve(case, seed=seed, iterations=rounds, threads=threads) for seed in (7, 7, 8))
     assert (first.iterations, first.stop_reason) == (rounds, rx.StopReason.ITERATIONS)
     assert rides(first) == rides(again) != rides(other)
+
+
+def test_belief_propagation_gives_the_same_plan_with_every_instruction_set():
+    with state_of(*crowd(1500), rx.SolveOptions()) as state:
+        master = ColumnGeneration(state, ColumnGenerationParams())
+        master.run(UNLIMITED)
+        terms = state, UNLIMITED, BeliefParams(), master.relaxation, UNLIMITED, 0
+        first, *others = (propagate_beliefs(*terms, name) for name in instruction_sets())
+        assert (state.room(first) >= 0).all()
+        assert state.offer(first).objective > 0.97 * state.bound
+        assert all(np.array_equal(first.path, other.path) for other in others)
 
 
 def test_more_subproblems_than_threads_keep_the_plan_feasible_and_good():
