@@ -322,7 +322,7 @@ class AutoParams:
     most_whole_columns: int = 60_000
     """A case with more columns than this gets no search or bound over all its lots together."""
     hinted_share: float = 0.6
-    """Given an earlier solve's prices, column generation gets this share of its usual time."""
+    """Of its usual time, for column generation from earlier prices and a plan, with no required freight."""
     rounding_share: float = 0.4
     large_rounding_share: float = 0.85
     """A large case gains more from a careful rounding than from a short annealing."""

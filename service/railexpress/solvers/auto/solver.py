@@ -47,7 +47,8 @@ def _search(
     if ending := state.ending(budget):
         return ending
     master = ColumnGeneration(state, params.column_generation, state.hinted_prices)
-    master.run(budget.share(params.hinted_share if state.hinted_prices is not None else 1))
+    is_warm = state.hinted_prices is not None and not state.total_rank and (state.start_path >= 0).any()
+    master.run(budget.share(params.hinted_share if is_warm else 1))
     repairs = _is_worth_repairing(state, params, master)
     if (widened := _widened(state, budget, params, master, fully=repairs)) is None:
         return state.ending(budget)
