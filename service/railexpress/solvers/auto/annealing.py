@@ -31,7 +31,7 @@ _RANK_BONUS = 1000
 """Times the greatest gain: more than one move can win or lose. Plans are still compared by rank first."""
 
 
-class Neighbourhood:
+class LotColumns:
     """The columns among which a plan's lots may move, with gains that put rank first."""
 
     def __init__(self, state: SolveState, columns: Columns) -> None:
@@ -92,7 +92,7 @@ class Annealing:
         self._state, self._params, self._dive = state, params.annealing, params.dive
         self._relaxation, self._prices, self._size = relaxation, relaxation.prices, size
         self._random = default_rng(state.options.seed)
-        self._first = Neighbourhood(state, relaxation.columns)
+        self._first = LotColumns(state, relaxation.columns)
         self._is_small = len(self._first.active) < self._params.small_items
         self._is_large = len(self._first.active) >= self._params.large_items
         self._repairs = repairs and not self._is_small
@@ -184,8 +184,8 @@ class Annealing:
 
     def _around(
         self, budget: Budget, plan: Assignment, prices: Floats | None = None
-    ) -> tuple[Neighbourhood, Ints]:
-        """A neighbourhood of the plan, and its columns in it. Without `prices`, the first may do."""
+    ) -> tuple[LotColumns, Ints]:
+        """Columns that hold the plan, and its picks among them. Without `prices`, the first may do."""
         first = self._first.columns
         if prices is None and plan.lots is first.lots:
             pick = first.pick(plan.path)
@@ -195,7 +195,7 @@ class Annealing:
         columns = shortlist(self._state, budget, prices, self._size, plan)
         columns = columns or shortlist(self._state, UNLIMITED, prices, ShortlistSize(0, 0), plan)
         assert columns is not None
-        return Neighbourhood(self._state, columns), columns.pick(plan.path)
+        return LotColumns(self._state, columns), columns.pick(plan.path)
 
     def _cool(
         self, budget: Budget, plan: Assignment, tries: float, heat: float, seed: int
@@ -221,7 +221,7 @@ class Annealing:
             epochs_run, self._has_run, plan = epochs_run + 1, True, assignment(near.columns, pick)
             yield assignment(near.columns, best)
 
-    def _renewed(self, budget: Budget, plan: Assignment, random: Generator) -> tuple[Neighbourhood, Ints]:
+    def _renewed(self, budget: Budget, plan: Assignment, random: Generator) -> tuple[LotColumns, Ints]:
         """Shortlists at prices that are perturbed, to break ties anew, and lower where room is spare."""
         state, room = self._state, self._state.room(plan)
         plan = descend_once(state, budget, plan, room)
@@ -231,7 +231,7 @@ class Annealing:
     def _run_epoch(
         self,
         budget: Budget,
-        near: Neighbourhood,
+        near: LotColumns,
         pick: Ints,
         tries: float,
         temperature: float,
