@@ -40,7 +40,7 @@ TIERS = {
     "server": "settings | telemetry | status | auth | transport | workers | planner | bookings | methods"
     " | lifecycle",
     "cli": "flags outputs terminal | errors views | call_errors inputs progress"
-    " | connection scenario operation_lists | engines ledger_client | commands customers policy retention",
+    " | connection scenario operation_lists | engines ledger_client | ledger | commands",
 }
 
 

@@ -123,7 +123,7 @@ def test_no_command_imports_openpyxl_before_it_writes_a_workbook():
     load = "[group.get_command(None, name) for name in group.list_commands(None)]"
     code = f"import sys; from railexpress.cli import railexpress as group; {load}; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert "railexpress.cli.customers" in modules
+    assert "railexpress.cli.ledger.customers" in modules
     assert "openpyxl" not in modules
 
 

@@ -11,7 +11,8 @@ from support.scenarios import at
 from support.servers.ledgers import Desk, shipment
 from support.servers.serving import serving
 
-from railexpress.cli.commands import book, ledger
+from railexpress.cli.commands import book
+from railexpress.cli.ledger import planning
 from railexpress.wire import requests
 from railexpress_client import v1
 
@@ -114,7 +115,7 @@ def test_a_server_that_ignores_newer_terms_is_found_out(
     commands += [("itineraries", folder, "Aach", "Celle")] * ("transfer_rules" in files)
     for command in commands:
         in_process(*command, "--server", service[0])
-    for module in (requests, book, ledger):
+    for module in (requests, book, planning):
         monkeypatch.setattr(module, "network_message", as_an_older_server_reads_it)
     commands += [(*words, folder, "--ledger", name) for words in (["book"], ["ledger", "publish"])]
     for command in commands:

@@ -40,10 +40,6 @@ class _LazyGroup(click.Group):
             ctx.fail(f"no such command {quoted(cmd_name)}{suggestion(cmd_name, _COMMANDS)}")
         name = cmd_name.replace("-", "_")
         command: click.Command = getattr(import_module(f"{__name__}.commands.{name}"), name)
-        if name == "ledger" and isinstance(command, click.Group):
-            for module in ("customers", "policy", "retention"):
-                for each in import_module(f"{__name__}.{module}").COMMANDS:
-                    command.add_command(each)
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

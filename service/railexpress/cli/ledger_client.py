@@ -1,5 +1,7 @@
 """What the commands for a ledger share: their flags, and the calls that several of them make."""
 
+from datetime import datetime
+from typing import Any
 from uuid import uuid4
 from zoneinfo import ZoneInfo
 
@@ -7,9 +9,10 @@ import click
 
 from railexpress.cli import flags
 from railexpress.cli.connection import server_flags
-from railexpress.common import clock
+from railexpress.common import clock, limits
 from railexpress.model.inputs.shipments import Shipments
 from railexpress.wire.shipments import encode_shipments
+from railexpress.wire.values import write_duration, write_instant
 from railexpress_client import Client, v1
 
 ledger_flags = flags.together(
@@ -23,6 +26,8 @@ customer_flag = click.option(
     default="",
     help="Whose bookings.  [default: the token's customer, or local]",
 )
+dry_run_flag = click.option("--dry-run", is_flag=True, help="Show what would change, and change nothing.")
+NOTICE = click.IntRange(0, limits.MAX_DURATION_MIN)
 
 
 def new_key() -> str:
@@ -36,3 +41,17 @@ def zone_of(client: Client, ledger: str) -> ZoneInfo:
 
 def shipment_messages(shipments: Shipments) -> list[v1.Shipment]:
     return list(map(v1.Shipment.FromString, encode_shipments(shipments)))
+
+
+def timestamp(moment: datetime, zone: ZoneInfo) -> Any:
+    try:
+        return write_instant(clock.to_instant(moment, zone))
+    except ValueError as error:
+        raise click.UsageError(str(error)) from None
+
+
+def duration(seconds: float | None) -> Any:
+    try:
+        return None if seconds is None else write_duration(seconds)
+    except ValueError as error:
+        raise click.UsageError(f"{seconds} {error}") from None

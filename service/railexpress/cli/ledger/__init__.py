@@ -1,0 +1,1 @@
+"""The subcommands of `railexpress ledger`. Each module lists its own in `COMMANDS`."""
