@@ -63,7 +63,7 @@ class FallbackChannel:
 
     def __init__(self, *channels: grpc.Channel) -> None:
         self.channels = channels
-        self.stream_stream = channels[0].stream_stream
+        self.unary_stream, self.stream_stream = channels[0].unary_stream, channels[0].stream_stream
 
     def unary_unary(self, *method: Any, **coding: Any) -> Callable[..., Any]:
         *preferred, last = (channel.unary_unary(*method, **coding) for channel in self.channels)

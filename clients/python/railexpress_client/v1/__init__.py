@@ -128,3 +128,5 @@ from railexpress_client.v1.rules_pb2 import PenaltyBasis as PenaltyBasis
 from railexpress_client.v1.rules_pb2 import Product as Product
 from railexpress_client.v1.rules_pb2 import Rules as Rules
 from railexpress_client.v1.shipment_pb2 import Shipment as Shipment
+from railexpress_client.v1.watch_calls_pb2 import WatchChangesRequest as WatchChangesRequest
+from railexpress_client.v1.watch_calls_pb2 import WatchChangesResponse as WatchChangesResponse

@@ -6,6 +6,7 @@ import warnings
 from railexpress_client.v1 import booking_calls_pb2 as railexpress_dot_v1_dot_booking__calls__pb2
 from railexpress_client.v1 import ledger_calls_pb2 as railexpress_dot_v1_dot_ledger__calls__pb2
 from railexpress_client.v1 import operator_calls_pb2 as railexpress_dot_v1_dot_operator__calls__pb2
+from railexpress_client.v1 import watch_calls_pb2 as railexpress_dot_v1_dot_watch__calls__pb2
 
 GRPC_GENERATED_VERSION = '1.86.0'
 GRPC_VERSION = grpc.__version__
@@ -106,6 +107,11 @@ class BookingsStub:
                 '/railexpress.v1.Bookings/ListChanges',
                 request_serializer=railexpress_dot_v1_dot_booking__calls__pb2.ListChangesRequest.SerializeToString,
                 response_deserializer=railexpress_dot_v1_dot_booking__calls__pb2.ListChangesResponse.FromString,
+                _registered_method=True)
+        self.WatchChanges = channel.unary_stream(
+                '/railexpress.v1.Bookings/WatchChanges',
+                request_serializer=railexpress_dot_v1_dot_watch__calls__pb2.WatchChangesRequest.SerializeToString,
+                response_deserializer=railexpress_dot_v1_dot_watch__calls__pb2.WatchChangesResponse.FromString,
                 _registered_method=True)
         self.GetStatement = channel.unary_unary(
                 '/railexpress.v1.Bookings/GetStatement',
@@ -255,6 +261,13 @@ class BookingsServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def WatchChanges(self, request, context):
+        """Streams the changes to bookings after a cursor as they are made, in order, with none missed and none twice.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def GetStatement(self, request, context):
         """Lists what a customer owes for a range of dates, a page at a time.
         """
@@ -382,6 +395,11 @@ def add_BookingsServicer_to_server(servicer, server):
                     servicer.ListChanges,
                     request_deserializer=railexpress_dot_v1_dot_booking__calls__pb2.ListChangesRequest.FromString,
                     response_serializer=railexpress_dot_v1_dot_booking__calls__pb2.ListChangesResponse.SerializeToString,
+            ),
+            'WatchChanges': grpc.unary_stream_rpc_method_handler(
+                    servicer.WatchChanges,
+                    request_deserializer=railexpress_dot_v1_dot_watch__calls__pb2.WatchChangesRequest.FromString,
+                    response_serializer=railexpress_dot_v1_dot_watch__calls__pb2.WatchChangesResponse.SerializeToString,
             ),
             'GetStatement': grpc.unary_unary_rpc_method_handler(
                     servicer.GetStatement,
@@ -747,6 +765,33 @@ class Bookings:
             '/railexpress.v1.Bookings/ListChanges',
             railexpress_dot_v1_dot_booking__calls__pb2.ListChangesRequest.SerializeToString,
             railexpress_dot_v1_dot_booking__calls__pb2.ListChangesResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def WatchChanges(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/railexpress.v1.Bookings/WatchChanges',
+            railexpress_dot_v1_dot_watch__calls__pb2.WatchChangesRequest.SerializeToString,
+            railexpress_dot_v1_dot_watch__calls__pb2.WatchChangesResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -8,6 +8,7 @@ from grpc import aio as _aio
 from railexpress_client.v1 import booking_calls_pb2 as _booking_calls_pb2
 from railexpress_client.v1 import ledger_calls_pb2 as _ledger_calls_pb2
 from railexpress_client.v1 import operator_calls_pb2 as _operator_calls_pb2
+from railexpress_client.v1 import watch_calls_pb2 as _watch_calls_pb2
 import abc as _abc_1
 import grpc as _grpc
 import sys
@@ -73,6 +74,8 @@ class BookingsStub:
     """Lists bookings in the order in which they were made, a page at a time."""
     ListChanges: _grpc.UnaryUnaryMultiCallable[_booking_calls_pb2.ListChangesRequest, _booking_calls_pb2.ListChangesResponse]
     """Lists the changes to bookings after a cursor, in order and with none missed."""
+    WatchChanges: _grpc.UnaryStreamMultiCallable[_watch_calls_pb2.WatchChangesRequest, _watch_calls_pb2.WatchChangesResponse]
+    """Streams the changes to bookings after a cursor as they are made, in order, with none missed and none twice."""
     GetStatement: _grpc.UnaryUnaryMultiCallable[_booking_calls_pb2.GetStatementRequest, _booking_calls_pb2.GetStatementResponse]
     """Lists what a customer owes for a range of dates, a page at a time."""
     Replan: _grpc.UnaryUnaryMultiCallable[_operator_calls_pb2.ReplanRequest, _operator_calls_pb2.ReplanResponse]
@@ -137,6 +140,8 @@ class BookingsAsyncStub(BookingsStub):
     """Lists bookings in the order in which they were made, a page at a time."""
     ListChanges: _aio.UnaryUnaryMultiCallable[_booking_calls_pb2.ListChangesRequest, _booking_calls_pb2.ListChangesResponse]  # type: ignore[assignment]
     """Lists the changes to bookings after a cursor, in order and with none missed."""
+    WatchChanges: _aio.UnaryStreamMultiCallable[_watch_calls_pb2.WatchChangesRequest, _watch_calls_pb2.WatchChangesResponse]  # type: ignore[assignment]
+    """Streams the changes to bookings after a cursor as they are made, in order, with none missed and none twice."""
     GetStatement: _aio.UnaryUnaryMultiCallable[_booking_calls_pb2.GetStatementRequest, _booking_calls_pb2.GetStatementResponse]  # type: ignore[assignment]
     """Lists what a customer owes for a range of dates, a page at a time."""
     Replan: _aio.UnaryUnaryMultiCallable[_operator_calls_pb2.ReplanRequest, _operator_calls_pb2.ReplanResponse]  # type: ignore[assignment]
@@ -264,6 +269,14 @@ class BookingsServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_booking_calls_pb2.ListChangesResponse, _abc.Awaitable[_booking_calls_pb2.ListChangesResponse]]:
         """Lists the changes to bookings after a cursor, in order and with none missed."""
+
+    @_abc_1.abstractmethod
+    def WatchChanges(
+        self,
+        request: _watch_calls_pb2.WatchChangesRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_watch_calls_pb2.WatchChangesResponse], _abc.AsyncIterator[_watch_calls_pb2.WatchChangesResponse]]:
+        """Streams the changes to bookings after a cursor as they are made, in order, with none missed and none twice."""
 
     @_abc_1.abstractmethod
     def GetStatement(
