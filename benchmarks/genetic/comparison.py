@@ -1,4 +1,4 @@
-"""Repeats the paper's comparison of its two genetic algorithms: python -m benchmarks.genetic_comparison"""
+"""Repeats the paper's comparison of its two genetic algorithms: python -m benchmarks.genetic.comparison"""
 
 import argparse
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Times the paper's setting on the kernel and in plain Python: python -m benchmarks.genetic_speed"""
+"""Times the paper's setting on the kernel and in plain Python: python -m benchmarks.genetic.speed"""
 
 import argparse
 import statistics
