@@ -51,6 +51,16 @@ from railexpress_client.v1.ledger_calls_pb2 import PurgeLedgerRequest as PurgeLe
 from railexpress_client.v1.ledger_calls_pb2 import PurgeLedgerResponse as PurgeLedgerResponse
 from railexpress_client.v1.ledger_calls_pb2 import SetPolicyRequest as SetPolicyRequest
 from railexpress_client.v1.ledger_calls_pb2 import SetPolicyResponse as SetPolicyResponse
+from railexpress_client.v1.lists_pb2 import Connection as Connection
+from railexpress_client.v1.lists_pb2 import GetRisksRequest as GetRisksRequest
+from railexpress_client.v1.lists_pb2 import GetRisksResponse as GetRisksResponse
+from railexpress_client.v1.lists_pb2 import GetStationListRequest as GetStationListRequest
+from railexpress_client.v1.lists_pb2 import GetStationListResponse as GetStationListResponse
+from railexpress_client.v1.lists_pb2 import RiskGroup as RiskGroup
+from railexpress_client.v1.lists_pb2 import RunStatus as RunStatus
+from railexpress_client.v1.lists_pb2 import RunStatuses as RunStatuses
+from railexpress_client.v1.lists_pb2 import StationCall as StationCall
+from railexpress_client.v1.lists_pb2 import StationParcel as StationParcel
 from railexpress_client.v1.network_pb2 import Closure as Closure
 from railexpress_client.v1.network_pb2 import Distance as Distance
 from railexpress_client.v1.network_pb2 import GtfsFeed as GtfsFeed

@@ -732,7 +732,7 @@ Global___GetBookingResponse: _TypeAlias = GetBookingResponse  # noqa: Y015
 
 @_typing.final
 class ListBookingsRequest(_message.Message):
-    """Which bookings to list."""
+    """Which bookings to list. A booking must pass every filter that is set."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -743,6 +743,12 @@ class ListBookingsRequest(_message.Message):
     PAGE_SIZE_FIELD_NUMBER: _builtins.int
     PAGE_TOKEN_FIELD_NUMBER: _builtins.int
     SETTLED_BEFORE_FIELD_NUMBER: _builtins.int
+    DATE_FIELD_NUMBER: _builtins.int
+    STATION_FIELD_NUMBER: _builtins.int
+    TRAIN_FIELD_NUMBER: _builtins.int
+    SERVICE_DATE_FIELD_NUMBER: _builtins.int
+    LATE_FIELD_NUMBER: _builtins.int
+    SLACK_BELOW_FIELD_NUMBER: _builtins.int
     ledger: _builtins.str
     """The ledger's name. By default "default"."""
     customer: _builtins.str
@@ -757,6 +763,22 @@ class ListBookingsRequest(_message.Message):
     """The `next_page_token` of the page before."""
     settled_before: _builtins.str
     """For operators. Only those that PurgeLedger would delete with this as its `before`."""
+    date: _builtins.str
+    """Only those whose time from ready to arrival touches this local date, as YYYY-MM-DD. For a stranded booking that
+    time lasts at least until now, and a cancelled one has only its ready time.
+    """
+    station: _builtins.str
+    """Only those that start, end, or are loaded or unloaded at this station or place."""
+    train: _builtins.str
+    """Only those with a leg on this train."""
+    service_date: _builtins.str
+    """Only those with a leg on a run of this service date, as YYYY-MM-DD. With `train`, it names one run."""
+    late: _builtins.bool
+    """Only those that have a `lateness`, whether or not they have been delivered."""
+    @_builtins.property
+    def slack_below(self) -> _duration_pb2.Duration:
+        """Only those whose `slack` is less than this."""
+
     def __init__(
         self,
         *,
@@ -767,10 +789,16 @@ class ListBookingsRequest(_message.Message):
         page_size: _builtins.int = ...,
         page_token: _builtins.str = ...,
         settled_before: _builtins.str = ...,
+        date: _builtins.str = ...,
+        station: _builtins.str = ...,
+        train: _builtins.str = ...,
+        service_date: _builtins.str = ...,
+        late: _builtins.bool = ...,
+        slack_below: _duration_pb2.Duration | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["slack_below", b"slack_below"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["customer", b"customer", "ledger", b"ledger", "page_size", b"page_size", "page_token", b"page_token", "reference", b"reference", "settled_before", b"settled_before", "state", b"state"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["customer", b"customer", "date", b"date", "late", b"late", "ledger", b"ledger", "page_size", b"page_size", "page_token", b"page_token", "reference", b"reference", "service_date", b"service_date", "settled_before", b"settled_before", "slack_below", b"slack_below", "state", b"state", "station", b"station", "train", b"train"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

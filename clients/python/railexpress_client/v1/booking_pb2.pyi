@@ -5,6 +5,7 @@ isort:skip_file
 
 from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
+from google.protobuf import duration_pb2 as _duration_pb2
 from google.protobuf import message as _message
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
@@ -252,6 +253,9 @@ class Booking(_message.Message):
     HAND_IN_FIELD_NUMBER: _builtins.int
     BILL_FIELD_NUMBER: _builtins.int
     CANCELLATION_FEES_FIELD_NUMBER: _builtins.int
+    LATENESS_FIELD_NUMBER: _builtins.int
+    SLACK_FIELD_NUMBER: _builtins.int
+    SLACK_LEG_FIELD_NUMBER: _builtins.int
     customer: _builtins.str
     """Whose it is."""
     reference: _builtins.str
@@ -268,6 +272,8 @@ class Booking(_message.Message):
     """1 when it is made, and one more with each change. With the reference of an earlier hold, it counts on from that."""
     last_change: Global___BookingChangeKind.ValueType
     """The kind of its last change."""
+    slack_leg: _builtins.int
+    """The leg that is loaded after that transfer, counted from 1."""
     @_builtins.property
     def shipment(self) -> _shipment_pb2.Shipment:
         """What was booked, with the ready time, due time and charge that were fixed for it. Its `unserved_cost` is
@@ -316,6 +322,16 @@ class Booking(_message.Message):
     def cancellation_fees(self) -> _containers.RepeatedCompositeFieldContainer[_rules_pb2.CancellationFee]:
         """Those of its product when it was made."""
 
+    @_builtins.property
+    def lateness(self) -> _duration_pb2.Duration:
+        """How long after `promised` it arrives, or arrived. Unset if it is on time or has no `arrival`."""
+
+    @_builtins.property
+    def slack(self) -> _duration_pb2.Duration:
+        """The least time to spare at a transfer that is still ahead, which is how much later the freight could arrive there
+        and still be loaded. Unset if no transfer is ahead, or if it is stranded.
+        """
+
     def __init__(
         self,
         *,
@@ -337,10 +353,13 @@ class Booking(_message.Message):
         hand_in: _timestamp_pb2.Timestamp | None = ...,
         bill: Global___Bill | None = ...,
         cancellation_fees: _abc.Iterable[_rules_pb2.CancellationFee] | None = ...,
+        lateness: _duration_pb2.Duration | None = ...,
+        slack: _duration_pb2.Duration | None = ...,
+        slack_leg: _builtins.int = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "bill", b"bill", "create_time", b"create_time", "expire_time", b"expire_time", "hand_in", b"hand_in", "promised", b"promised", "shipment", b"shipment", "update_time", b"update_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "bill", b"bill", "create_time", b"create_time", "expire_time", b"expire_time", "hand_in", b"hand_in", "lateness", b"lateness", "promised", b"promised", "shipment", b"shipment", "slack", b"slack", "update_time", b"update_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "bill", b"bill", "cancellation_fees", b"cancellation_fees", "charge", b"charge", "chargeable_kg", b"chargeable_kg", "create_time", b"create_time", "customer", b"customer", "expire_time", b"expire_time", "hand_in", b"hand_in", "last_change", b"last_change", "legs", b"legs", "promised", b"promised", "reference", b"reference", "shipment", b"shipment", "state", b"state", "stranded_at", b"stranded_at", "update_time", b"update_time", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "bill", b"bill", "cancellation_fees", b"cancellation_fees", "charge", b"charge", "chargeable_kg", b"chargeable_kg", "create_time", b"create_time", "customer", b"customer", "expire_time", b"expire_time", "hand_in", b"hand_in", "last_change", b"last_change", "lateness", b"lateness", "legs", b"legs", "promised", b"promised", "reference", b"reference", "shipment", b"shipment", "slack", b"slack", "slack_leg", b"slack_leg", "state", b"state", "stranded_at", b"stranded_at", "update_time", b"update_time", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

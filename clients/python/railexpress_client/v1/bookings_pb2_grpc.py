@@ -5,6 +5,7 @@ import warnings
 
 from railexpress_client.v1 import booking_calls_pb2 as railexpress_dot_v1_dot_booking__calls__pb2
 from railexpress_client.v1 import ledger_calls_pb2 as railexpress_dot_v1_dot_ledger__calls__pb2
+from railexpress_client.v1 import lists_pb2 as railexpress_dot_v1_dot_lists__pb2
 from railexpress_client.v1 import operator_calls_pb2 as railexpress_dot_v1_dot_operator__calls__pb2
 from railexpress_client.v1 import watch_calls_pb2 as railexpress_dot_v1_dot_watch__calls__pb2
 
@@ -102,6 +103,16 @@ class BookingsStub:
                 '/railexpress.v1.Bookings/ListBookings',
                 request_serializer=railexpress_dot_v1_dot_booking__calls__pb2.ListBookingsRequest.SerializeToString,
                 response_deserializer=railexpress_dot_v1_dot_booking__calls__pb2.ListBookingsResponse.FromString,
+                _registered_method=True)
+        self.GetRisks = channel.unary_unary(
+                '/railexpress.v1.Bookings/GetRisks',
+                request_serializer=railexpress_dot_v1_dot_lists__pb2.GetRisksRequest.SerializeToString,
+                response_deserializer=railexpress_dot_v1_dot_lists__pb2.GetRisksResponse.FromString,
+                _registered_method=True)
+        self.GetStationList = channel.unary_unary(
+                '/railexpress.v1.Bookings/GetStationList',
+                request_serializer=railexpress_dot_v1_dot_lists__pb2.GetStationListRequest.SerializeToString,
+                response_deserializer=railexpress_dot_v1_dot_lists__pb2.GetStationListResponse.FromString,
                 _registered_method=True)
         self.ListChanges = channel.unary_unary(
                 '/railexpress.v1.Bookings/ListChanges',
@@ -254,6 +265,20 @@ class BookingsServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def GetRisks(self, request, context):
+        """Counts the bookings that are stranded, late or at risk, and gives the worst of each.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetStationList(self, request, context):
+        """For operators, and for scanners at their own stations. Lists a station's unloadings and loadings in order.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def ListChanges(self, request, context):
         """Lists the changes to bookings after a cursor, in order and with none missed.
         """
@@ -390,6 +415,16 @@ def add_BookingsServicer_to_server(servicer, server):
                     servicer.ListBookings,
                     request_deserializer=railexpress_dot_v1_dot_booking__calls__pb2.ListBookingsRequest.FromString,
                     response_serializer=railexpress_dot_v1_dot_booking__calls__pb2.ListBookingsResponse.SerializeToString,
+            ),
+            'GetRisks': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetRisks,
+                    request_deserializer=railexpress_dot_v1_dot_lists__pb2.GetRisksRequest.FromString,
+                    response_serializer=railexpress_dot_v1_dot_lists__pb2.GetRisksResponse.SerializeToString,
+            ),
+            'GetStationList': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetStationList,
+                    request_deserializer=railexpress_dot_v1_dot_lists__pb2.GetStationListRequest.FromString,
+                    response_serializer=railexpress_dot_v1_dot_lists__pb2.GetStationListResponse.SerializeToString,
             ),
             'ListChanges': grpc.unary_unary_rpc_method_handler(
                     servicer.ListChanges,
@@ -738,6 +773,60 @@ class Bookings:
             '/railexpress.v1.Bookings/ListBookings',
             railexpress_dot_v1_dot_booking__calls__pb2.ListBookingsRequest.SerializeToString,
             railexpress_dot_v1_dot_booking__calls__pb2.ListBookingsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetRisks(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/railexpress.v1.Bookings/GetRisks',
+            railexpress_dot_v1_dot_lists__pb2.GetRisksRequest.SerializeToString,
+            railexpress_dot_v1_dot_lists__pb2.GetRisksResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetStationList(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/railexpress.v1.Bookings/GetStationList',
+            railexpress_dot_v1_dot_lists__pb2.GetStationListRequest.SerializeToString,
+            railexpress_dot_v1_dot_lists__pb2.GetStationListResponse.FromString,
             options,
             channel_credentials,
             insecure,

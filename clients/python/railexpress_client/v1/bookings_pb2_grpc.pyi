@@ -7,6 +7,7 @@ from collections import abc as _abc
 from grpc import aio as _aio
 from railexpress_client.v1 import booking_calls_pb2 as _booking_calls_pb2
 from railexpress_client.v1 import ledger_calls_pb2 as _ledger_calls_pb2
+from railexpress_client.v1 import lists_pb2 as _lists_pb2
 from railexpress_client.v1 import operator_calls_pb2 as _operator_calls_pb2
 from railexpress_client.v1 import watch_calls_pb2 as _watch_calls_pb2
 import abc as _abc_1
@@ -72,6 +73,10 @@ class BookingsStub:
     """Finds a booking by its customer and reference."""
     ListBookings: _grpc.UnaryUnaryMultiCallable[_booking_calls_pb2.ListBookingsRequest, _booking_calls_pb2.ListBookingsResponse]
     """Lists bookings in the order in which they were made, a page at a time."""
+    GetRisks: _grpc.UnaryUnaryMultiCallable[_lists_pb2.GetRisksRequest, _lists_pb2.GetRisksResponse]
+    """Counts the bookings that are stranded, late or at risk, and gives the worst of each."""
+    GetStationList: _grpc.UnaryUnaryMultiCallable[_lists_pb2.GetStationListRequest, _lists_pb2.GetStationListResponse]
+    """For operators, and for scanners at their own stations. Lists a station's unloadings and loadings in order."""
     ListChanges: _grpc.UnaryUnaryMultiCallable[_booking_calls_pb2.ListChangesRequest, _booking_calls_pb2.ListChangesResponse]
     """Lists the changes to bookings after a cursor, in order and with none missed."""
     WatchChanges: _grpc.UnaryStreamMultiCallable[_watch_calls_pb2.WatchChangesRequest, _watch_calls_pb2.WatchChangesResponse]
@@ -138,6 +143,10 @@ class BookingsAsyncStub(BookingsStub):
     """Finds a booking by its customer and reference."""
     ListBookings: _aio.UnaryUnaryMultiCallable[_booking_calls_pb2.ListBookingsRequest, _booking_calls_pb2.ListBookingsResponse]  # type: ignore[assignment]
     """Lists bookings in the order in which they were made, a page at a time."""
+    GetRisks: _aio.UnaryUnaryMultiCallable[_lists_pb2.GetRisksRequest, _lists_pb2.GetRisksResponse]  # type: ignore[assignment]
+    """Counts the bookings that are stranded, late or at risk, and gives the worst of each."""
+    GetStationList: _aio.UnaryUnaryMultiCallable[_lists_pb2.GetStationListRequest, _lists_pb2.GetStationListResponse]  # type: ignore[assignment]
+    """For operators, and for scanners at their own stations. Lists a station's unloadings and loadings in order."""
     ListChanges: _aio.UnaryUnaryMultiCallable[_booking_calls_pb2.ListChangesRequest, _booking_calls_pb2.ListChangesResponse]  # type: ignore[assignment]
     """Lists the changes to bookings after a cursor, in order and with none missed."""
     WatchChanges: _aio.UnaryStreamMultiCallable[_watch_calls_pb2.WatchChangesRequest, _watch_calls_pb2.WatchChangesResponse]  # type: ignore[assignment]
@@ -261,6 +270,22 @@ class BookingsServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_booking_calls_pb2.ListBookingsResponse, _abc.Awaitable[_booking_calls_pb2.ListBookingsResponse]]:
         """Lists bookings in the order in which they were made, a page at a time."""
+
+    @_abc_1.abstractmethod
+    def GetRisks(
+        self,
+        request: _lists_pb2.GetRisksRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_lists_pb2.GetRisksResponse, _abc.Awaitable[_lists_pb2.GetRisksResponse]]:
+        """Counts the bookings that are stranded, late or at risk, and gives the worst of each."""
+
+    @_abc_1.abstractmethod
+    def GetStationList(
+        self,
+        request: _lists_pb2.GetStationListRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_lists_pb2.GetStationListResponse, _abc.Awaitable[_lists_pb2.GetStationListResponse]]:
+        """For operators, and for scanners at their own stations. Lists a station's unloadings and loadings in order."""
 
     @_abc_1.abstractmethod
     def ListChanges(

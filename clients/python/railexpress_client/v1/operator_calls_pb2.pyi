@@ -11,6 +11,7 @@ from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
 from railexpress_client.v1 import booking_pb2 as _booking_pb2
 from railexpress_client.v1 import ledger_calls_pb2 as _ledger_calls_pb2
+from railexpress_client.v1 import lists_pb2 as _lists_pb2
 from railexpress_client.v1 import network_pb2 as _network_pb2
 from railexpress_client.v1 import results_pb2 as _results_pb2
 from railexpress_client.v1 import shipment_pb2 as _shipment_pb2
@@ -577,18 +578,24 @@ class GetLedgerRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     LEDGER_FIELD_NUMBER: _builtins.int
+    RUN_LIMIT_FIELD_NUMBER: _builtins.int
     ledger: _builtins.str
     """The ledger's name. By default "default"."""
+    run_limit: _builtins.int
+    """The most runs to give in `reported_runs`, from 0 to 10,000. By default 100."""
     def __init__(
         self,
         *,
         ledger: _builtins.str = ...,
+        run_limit: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_run_limit", b"_run_limit", "run_limit", b"run_limit"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["ledger", b"ledger"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_run_limit", b"_run_limit", "ledger", b"ledger", "run_limit", b"run_limit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__run_limit: _TypeAlias = _typing.Literal["run_limit"]  # noqa: Y015
+    _WhichOneofArgType__run_limit: _TypeAlias = _typing.Literal["_run_limit", b"_run_limit"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__run_limit) -> _WhichOneofReturnType__run_limit | None: ...
 
 Global___GetLedgerRequest: _TypeAlias = GetLedgerRequest  # noqa: Y015
 
@@ -605,6 +612,7 @@ class GetLedgerResponse(_message.Message):
     DISRUPTIONS_FIELD_NUMBER: _builtins.int
     LAST_LOADING_FIELD_NUMBER: _builtins.int
     POLICY_FIELD_NUMBER: _builtins.int
+    REPORTED_RUNS_FIELD_NUMBER: _builtins.int
     timezone: _builtins.str
     """Its IANA time zone."""
     currency: _builtins.str
@@ -631,6 +639,10 @@ class GetLedgerResponse(_message.Message):
     def policy(self) -> _ledger_calls_pb2.LedgerPolicy:
         """How it sells its room."""
 
+    @_builtins.property
+    def reported_runs(self) -> _lists_pb2.RunStatuses:
+        """For operators. How late each reported run is, and which are cancelled."""
+
     def __init__(
         self,
         *,
@@ -641,10 +653,11 @@ class GetLedgerResponse(_message.Message):
         disruptions: _abc.Iterable[Global___Disruption] | None = ...,
         last_loading: _timestamp_pb2.Timestamp | None = ...,
         policy: _ledger_calls_pb2.LedgerPolicy | None = ...,
+        reported_runs: _lists_pb2.RunStatuses | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["last_loading", b"last_loading", "now", b"now", "policy", b"policy"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["last_loading", b"last_loading", "now", b"now", "policy", b"policy", "reported_runs", b"reported_runs"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["currency", b"currency", "disruptions", b"disruptions", "last_loading", b"last_loading", "now", b"now", "policy", b"policy", "publications", b"publications", "timezone", b"timezone"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["currency", b"currency", "disruptions", b"disruptions", "last_loading", b"last_loading", "now", b"now", "policy", b"policy", "publications", b"publications", "reported_runs", b"reported_runs", "timezone", b"timezone"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
