@@ -91,6 +91,12 @@ class BookingCalls:
         """States how a run now runs, and reroutes the bookings that this breaks."""
         return self._write(self._bookings.ReportDisruption, request, timeout)
 
+    def apply_trip_updates(
+        self, request: v1.ApplyTripUpdatesRequest, *, timeout: float | None = None
+    ) -> v1.ApplyTripUpdatesResponse:
+        """Applies a GTFS-Realtime snapshot. A duplicate changes nothing, so it is tried again without a key."""
+        return self._read(self._bookings.ApplyTripUpdates, request, timeout)
+
     def export_plan(
         self, request: v1.ExportPlanRequest, *, timeout: float | None = None
     ) -> v1.ExportPlanResponse:

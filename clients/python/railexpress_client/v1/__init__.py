@@ -118,6 +118,10 @@ from railexpress_client.v1.planner_pb2 import SolveStreamRequest as SolveStreamR
 from railexpress_client.v1.planner_pb2 import SolveStreamResponse as SolveStreamResponse
 from railexpress_client.v1.planner_pb2 import StopSearch as StopSearch
 from railexpress_client.v1.planner_pb2_grpc import PlannerStub as PlannerStub
+from railexpress_client.v1.realtime_pb2 import ApplyTripUpdatesRequest as ApplyTripUpdatesRequest
+from railexpress_client.v1.realtime_pb2 import ApplyTripUpdatesResponse as ApplyTripUpdatesResponse
+from railexpress_client.v1.realtime_pb2 import RealtimeFeed as RealtimeFeed
+from railexpress_client.v1.realtime_pb2 import UnmatchedTrip as UnmatchedTrip
 from railexpress_client.v1.results_pb2 import Change as Change
 from railexpress_client.v1.results_pb2 import ChangeKind as ChangeKind
 from railexpress_client.v1.results_pb2 import Evaluation as Evaluation

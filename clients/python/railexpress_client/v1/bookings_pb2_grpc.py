@@ -7,6 +7,7 @@ from railexpress_client.v1 import booking_calls_pb2 as railexpress_dot_v1_dot_bo
 from railexpress_client.v1 import ledger_calls_pb2 as railexpress_dot_v1_dot_ledger__calls__pb2
 from railexpress_client.v1 import lists_pb2 as railexpress_dot_v1_dot_lists__pb2
 from railexpress_client.v1 import operator_calls_pb2 as railexpress_dot_v1_dot_operator__calls__pb2
+from railexpress_client.v1 import realtime_pb2 as railexpress_dot_v1_dot_realtime__pb2
 from railexpress_client.v1 import watch_calls_pb2 as railexpress_dot_v1_dot_watch__calls__pb2
 
 GRPC_GENERATED_VERSION = '1.86.0'
@@ -138,6 +139,11 @@ class BookingsStub:
                 '/railexpress.v1.Bookings/ReportDisruption',
                 request_serializer=railexpress_dot_v1_dot_operator__calls__pb2.ReportDisruptionRequest.SerializeToString,
                 response_deserializer=railexpress_dot_v1_dot_operator__calls__pb2.ReportDisruptionResponse.FromString,
+                _registered_method=True)
+        self.ApplyTripUpdates = channel.unary_unary(
+                '/railexpress.v1.Bookings/ApplyTripUpdates',
+                request_serializer=railexpress_dot_v1_dot_realtime__pb2.ApplyTripUpdatesRequest.SerializeToString,
+                response_deserializer=railexpress_dot_v1_dot_realtime__pb2.ApplyTripUpdatesResponse.FromString,
                 _registered_method=True)
         self.ExportPlan = channel.unary_unary(
                 '/railexpress.v1.Bookings/ExportPlan',
@@ -314,6 +320,13 @@ class BookingsServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ApplyTripUpdates(self, request, context):
+        """For operators. Applies a GTFS-Realtime snapshot as one write, and reroutes what that breaks.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def ExportPlan(self, request, context):
         """For operators. Gives the ledger as a plan that the evaluator has checked.
         """
@@ -450,6 +463,11 @@ def add_BookingsServicer_to_server(servicer, server):
                     servicer.ReportDisruption,
                     request_deserializer=railexpress_dot_v1_dot_operator__calls__pb2.ReportDisruptionRequest.FromString,
                     response_serializer=railexpress_dot_v1_dot_operator__calls__pb2.ReportDisruptionResponse.SerializeToString,
+            ),
+            'ApplyTripUpdates': grpc.unary_unary_rpc_method_handler(
+                    servicer.ApplyTripUpdates,
+                    request_deserializer=railexpress_dot_v1_dot_realtime__pb2.ApplyTripUpdatesRequest.FromString,
+                    response_serializer=railexpress_dot_v1_dot_realtime__pb2.ApplyTripUpdatesResponse.SerializeToString,
             ),
             'ExportPlan': grpc.unary_unary_rpc_method_handler(
                     servicer.ExportPlan,
@@ -962,6 +980,33 @@ class Bookings:
             '/railexpress.v1.Bookings/ReportDisruption',
             railexpress_dot_v1_dot_operator__calls__pb2.ReportDisruptionRequest.SerializeToString,
             railexpress_dot_v1_dot_operator__calls__pb2.ReportDisruptionResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ApplyTripUpdates(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/railexpress.v1.Bookings/ApplyTripUpdates',
+            railexpress_dot_v1_dot_realtime__pb2.ApplyTripUpdatesRequest.SerializeToString,
+            railexpress_dot_v1_dot_realtime__pb2.ApplyTripUpdatesResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -9,6 +9,7 @@ from railexpress_client.v1 import booking_calls_pb2 as _booking_calls_pb2
 from railexpress_client.v1 import ledger_calls_pb2 as _ledger_calls_pb2
 from railexpress_client.v1 import lists_pb2 as _lists_pb2
 from railexpress_client.v1 import operator_calls_pb2 as _operator_calls_pb2
+from railexpress_client.v1 import realtime_pb2 as _realtime_pb2
 from railexpress_client.v1 import watch_calls_pb2 as _watch_calls_pb2
 import abc as _abc_1
 import grpc as _grpc
@@ -87,6 +88,8 @@ class BookingsStub:
     """For operators. Improves the open bookings' itineraries, and sets the bid prices."""
     ReportDisruption: _grpc.UnaryUnaryMultiCallable[_operator_calls_pb2.ReportDisruptionRequest, _operator_calls_pb2.ReportDisruptionResponse]
     """For operators. States a run's present times or capacity, or cancels it, and reroutes what that breaks."""
+    ApplyTripUpdates: _grpc.UnaryUnaryMultiCallable[_realtime_pb2.ApplyTripUpdatesRequest, _realtime_pb2.ApplyTripUpdatesResponse]
+    """For operators. Applies a GTFS-Realtime snapshot as one write, and reroutes what that breaks."""
     ExportPlan: _grpc.UnaryUnaryMultiCallable[_operator_calls_pb2.ExportPlanRequest, _operator_calls_pb2.ExportPlanResponse]
     """For operators. Gives the ledger as a plan that the evaluator has checked."""
     GetLedger: _grpc.UnaryUnaryMultiCallable[_operator_calls_pb2.GetLedgerRequest, _operator_calls_pb2.GetLedgerResponse]
@@ -157,6 +160,8 @@ class BookingsAsyncStub(BookingsStub):
     """For operators. Improves the open bookings' itineraries, and sets the bid prices."""
     ReportDisruption: _aio.UnaryUnaryMultiCallable[_operator_calls_pb2.ReportDisruptionRequest, _operator_calls_pb2.ReportDisruptionResponse]  # type: ignore[assignment]
     """For operators. States a run's present times or capacity, or cancels it, and reroutes what that breaks."""
+    ApplyTripUpdates: _aio.UnaryUnaryMultiCallable[_realtime_pb2.ApplyTripUpdatesRequest, _realtime_pb2.ApplyTripUpdatesResponse]  # type: ignore[assignment]
+    """For operators. Applies a GTFS-Realtime snapshot as one write, and reroutes what that breaks."""
     ExportPlan: _aio.UnaryUnaryMultiCallable[_operator_calls_pb2.ExportPlanRequest, _operator_calls_pb2.ExportPlanResponse]  # type: ignore[assignment]
     """For operators. Gives the ledger as a plan that the evaluator has checked."""
     GetLedger: _aio.UnaryUnaryMultiCallable[_operator_calls_pb2.GetLedgerRequest, _operator_calls_pb2.GetLedgerResponse]  # type: ignore[assignment]
@@ -326,6 +331,14 @@ class BookingsServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_operator_calls_pb2.ReportDisruptionResponse, _abc.Awaitable[_operator_calls_pb2.ReportDisruptionResponse]]:
         """For operators. States a run's present times or capacity, or cancels it, and reroutes what that breaks."""
+
+    @_abc_1.abstractmethod
+    def ApplyTripUpdates(
+        self,
+        request: _realtime_pb2.ApplyTripUpdatesRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_realtime_pb2.ApplyTripUpdatesResponse, _abc.Awaitable[_realtime_pb2.ApplyTripUpdatesResponse]]:
+        """For operators. Applies a GTFS-Realtime snapshot as one write, and reroutes what that breaks."""
 
     @_abc_1.abstractmethod
     def ExportPlan(
