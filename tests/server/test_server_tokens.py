@@ -30,7 +30,9 @@ METHODS = [
     *(f"{service.full_name}/{each.name}" for service in SERVICES for each in service.methods),
     REFLECTION,
 ]
-READS = "GetBooking ListBookings ListChanges GetLedger GetCatalog GetStatement ServerReflectionInfo"
+READS = (
+    "GetBooking ListBookings ListChanges WatchChanges GetLedger GetCatalog GetStatement ServerReflectionInfo"
+)
 MAY_CALL = {
     "planner": "BuildNetwork Solve SolveStream EvaluatePlan ListItineraries ServerReflectionInfo",
     "acme": f"Quote Book Confirm Amend Cancel {READS}",

@@ -1,11 +1,15 @@
 """The calls of the Bookings service."""
 
+import math
 from collections.abc import Callable, Iterator
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import grpc
 
 from railexpress_client import v1
+from railexpress_client.changes import ChangeStream
+from railexpress_client.channels import FallbackChannel
+from railexpress_client.errors import CallError
 from railexpress_client.policy import BRIEF_S, LONG_S, Policy
 
 _Response = TypeVar("_Response")
@@ -14,8 +18,9 @@ _Response = TypeVar("_Response")
 class BookingCalls:
     """Part of `Client`. A failed write may still have been made: repeat it only with an idempotency key."""
 
-    def __init__(self, channel: grpc.Channel, policy: Policy) -> None:
-        self._bookings = v1.BookingsStub(channel)
+    def __init__(self, channel: FallbackChannel, policy: Policy) -> None:
+        self._bookings = v1.BookingsStub(cast(grpc.Channel, channel))
+        self._watch_stubs = [v1.BookingsStub(each) for each in channel.channels]
         self._policy = policy
 
     def publish_timetable(
@@ -73,6 +78,22 @@ class BookingCalls:
     ) -> v1.ListChangesResponse:
         """Lists the changes to bookings after a cursor."""
         return self._read(self._bookings.ListChanges, request, timeout)
+
+    def watch_changes(
+        self,
+        request: v1.WatchChangesRequest,
+        *,
+        timeout: float | None = None,
+        on_outage: Callable[[CallError], None] | None = None,
+    ) -> ChangeStream:
+        """Streams the changes to bookings. It returns once the server has answered, as any call does.
+
+        After that, the stream connects again as often as it must, and tells `on_outage` why. It gives up
+        only after `timeout` seconds without a server, if the call or the client has a timeout.
+        """
+        outage_s = self._policy.seconds(timeout, math.inf)
+        tries = self._policy.begin(timeout, BRIEF_S)
+        return ChangeStream(self._watch_stubs, request, tries, outage_s, on_outage)
 
     def get_statement(
         self, request: v1.GetStatementRequest, *, timeout: float | None = None

@@ -1,8 +1,6 @@
 """A connection to a server."""
 
-from typing import Self, cast
-
-import grpc
+from typing import Self
 
 from railexpress_client.addresses import is_loopback
 from railexpress_client.bookings import BookingCalls
@@ -46,7 +44,7 @@ class Client(PlannerCalls, BookingCalls):
             for health_of in ("railexpress.v1.Bookings", "", None)
         )
         PlannerCalls.__init__(self, FallbackChannel(*self._channels[1:]), policy)
-        BookingCalls.__init__(self, cast(grpc.Channel, FallbackChannel(*self._channels)), policy)
+        BookingCalls.__init__(self, FallbackChannel(*self._channels), policy)
 
     def __enter__(self) -> Self:
         return self

@@ -23,10 +23,12 @@ class Policy:
         self._under_way: WeakSet[Tries] = WeakSet()
         self._lock = threading.Lock()
 
-    def begin(self, timeout: float | None, usual: float, *, repeatable: bool = True) -> Tries:
+    def seconds(self, timeout: float | None, usual: float) -> float:
         """The call's own timeout comes first, then the client's, then what is `usual` for such a call."""
-        seconds = (self._timeout or usual) if timeout is None else timeout
-        tries = Tries(seconds, self._retries, self._metadata, repeatable=repeatable)
+        return (self._timeout or usual) if timeout is None else timeout
+
+    def begin(self, timeout: float | None, usual: float, *, repeatable: bool = True) -> Tries:
+        tries = Tries(self.seconds(timeout, usual), self._retries, self._metadata, repeatable=repeatable)
         with self._lock:
             self._under_way.add(tries)
         return tries

@@ -1,5 +1,6 @@
 """The tries of one call: their common deadline, which failures get another, and the pauses between them."""
 
+import math
 import random
 import re
 import threading
@@ -35,10 +36,14 @@ class Tries:
     ) -> None:
         self.cancelled = threading.Event()
         self._end = time.monotonic() + timeout
-        self._retries_left = retries
+        self._retries_left: float = retries
         self._pause = _FIRST_PAUSE_S
         self.metadata = metadata
         self._repeatable = repeatable
+
+    def start_again(self, timeout: float) -> None:
+        """For a stream that has lost its connection: any number of tries, until a new deadline."""
+        self._end, self._retries_left, self._pause = time.monotonic() + timeout, math.inf, _FIRST_PAUSE_S
 
     def time_left(self) -> float | None:
         """As gRPC's `timeout`."""
@@ -74,7 +79,13 @@ class Tries:
             least = retry_delay(error)  # The server gives one only if it has done nothing.
         elif failure.code == grpc.StatusCode.UNAVAILABLE and not _TLS_MISMATCH.search(failure.message):
             least = 0.0 if self._repeatable else None
-        if least is None or not self._retries_left:
+        if least is None:
+            raise failure from None
+        self.wait_or_raise(failure, least)
+
+    def wait_or_raise(self, failure: CallError, least: float = 0.0) -> None:
+        """As `pause_or_raise`, for a failure that is known to be worth another try."""
+        if not self._retries_left:
             raise failure from None
         pause = least + self._pause * _jitter.uniform(0.5, 1)
         if time.monotonic() + pause >= self._end:

@@ -117,6 +117,22 @@ def list_changes(ledger: Ledger, after: Cursor | None, size: int, *, customer: s
     return page, page[-1][0] if page else start
 
 
+class LogEnd(NamedTuple):
+    """`revision` changes with all that is written but bookings. `identity` is that of `Log`."""
+
+    cursor: Cursor
+    revision: str
+    identity: int
+
+
+def log_end(ledger: Ledger) -> LogEnd:
+    log = ledger.log
+    with ledger.database.snapshot() as connection:
+        head, written = log.head(connection), log.last_document(connection)
+        revision = f"{Cursor(written, log.epoch_at(connection, written))}/{head.still_clock or 0}"
+        return LogEnd(Cursor(head.position, head.epoch), revision, log.identity(connection))
+
+
 def count_retired(ledger: Ledger, since: int, *, customer: str) -> int:
     """How many bookings that were not cancelled are history."""
     query = sa.select(sa.func.count()).where(

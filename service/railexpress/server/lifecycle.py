@@ -19,7 +19,7 @@ from railexpress.server.planner.service import PlannerService
 from railexpress.server.settings import Settings, split_address
 from railexpress.server.telemetry.endpoint import serving_metrics
 from railexpress.server.telemetry.metrics import Metrics
-from railexpress.server.transport.admission import admission_limits
+from railexpress.server.transport.admission import Pool, admission_limits
 from railexpress.server.transport.dispatcher import Dispatcher, InlineExecutor
 from railexpress.server.transport.recording import CallSeries
 from railexpress.server.transport.standard import HealthService
@@ -97,6 +97,7 @@ class Server:
         limits = {self._limits[each.pool] for each in self.methods if each.is_own}
         for limit in limits:
             limit.drain()
+        limits.discard(self._limits[Pool.WATCHES])  # They end by themselves, unless their reader has stopped.
 
         def wait_for_calls(seconds: float, give_up: Callable[[], bool]) -> None:
             end = time.monotonic() + seconds

@@ -52,6 +52,7 @@ def method_table(
             ("GetBooking", _BOOK | _OPERATE, Pool.READS, _SMALL, unary(customers.get_booking)),
             ("ListBookings", _BOOK | _OPERATE, Pool.READS, _SMALL, unary(customers.list_bookings)),
             ("ListChanges", _BOOK | _OPERATE, Pool.READS, _SMALL, unary(customers.list_changes)),
+            ("WatchChanges", _BOOK | _OPERATE, Pool.WATCHES, _SMALL, bookings.watch_changes),
             ("GetLedger", _BOOK | _OPERATE, Pool.UNPACED, _SMALL, unary(customers.get_ledger)),
             ("GetCatalog", _BOOK | _OPERATE, Pool.READS, _SMALL, unary(customers.get_catalog)),
             ("GetStatement", _BOOK | _OPERATE, Pool.READS, _SMALL, unary(customers.get_statement)),

@@ -277,6 +277,8 @@ def ledger_days():
         ),
         v1.ListBookingsRequest(),
         v1.ListChangesRequest(),
+        v1.WatchChangesRequest(customer=CUSTOMER, cursor="0", heartbeat_interval={"seconds": 1}),
+        v1.WatchChangesRequest(from_now=True, page_size=5),
         v1.GetCatalogRequest(date=str(MONDAY)),
         v1.GetStatementRequest(
             customer=CUSTOMER,

@@ -88,7 +88,7 @@ class RawCaller:
         timer.start()
         try:
             # A watch goes on until its client ends it.
-            return [next(call)] if method.name == "Watch" else list(call), None
+            return [next(call)] if method.name.startswith("Watch") else list(call), None
         except grpc.RpcError as error:
             return [], error
         finally:

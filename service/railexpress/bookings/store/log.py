@@ -10,6 +10,7 @@ that a reader who has missed an entry can be told from one who has not.
 """
 
 import secrets
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -127,6 +128,17 @@ class Log:
         query = sa.select(sa.func.max(purges.c.position))
         query = query.where(purges.c.ledger == self._name, purges.c.reach > after)
         return connection.scalar(query.where(purges.c.customer == customer) if customer else query) or 0
+
+    def last_document(self, connection: Connection) -> int:
+        """The position at which a document was last written."""
+        query = sa.select(sa.func.max(documents.c.position)).where(documents.c.ledger == self._name)
+        return connection.scalar(query) or 0
+
+    def entries_by_customer(self, connection: Connection, after: int, until: int) -> dict[str, int]:
+        """How many changes each customer's bookings have had between these positions."""
+        within = changes.c.ledger == self._name, changes.c.position.between(after + 1, until)
+        # Counted here, since GROUP BY would make SQLite go through the customers' index of the whole log.
+        return Counter(connection.scalars(sa.select(changes.c.customer).where(*within)))
 
     def purged_before(self, connection: Connection) -> int:
         """The latest instant before which a purge has deleted bookings, or 0."""

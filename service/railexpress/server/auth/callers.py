@@ -1,7 +1,8 @@
 """Who is calling."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import partial
 from urllib.parse import unquote
 
 import grpc
@@ -17,6 +18,12 @@ class Caller:
     name: str
     rights: Rights
     customer: str = ""
+    find_again: "Callable[[], Caller | None] | None" = field(default=None, compare=False, repr=False)
+    """Looks up the token that the call came with."""
+
+    def identified_again(self) -> "Caller":
+        """The token's holder by now, for a call that lasts. Raises if the token has been revoked."""
+        return _known(self.find_again()) if self.find_again else self
 
     @property
     def operates(self) -> bool:
@@ -40,12 +47,16 @@ def identify(
         return Caller(_peer_name(context), frozenset(Right))
     match authorization.split():
         case [scheme, token] if scheme.lower() == "bearer":
-            if caller := find(token):
-                return caller
-            raise StatusError(grpc.StatusCode.UNAUTHENTICATED, "the token is not known, or has been revoked")
+            return replace(_known(find(token)), find_again=partial(find, token))
     raise StatusError(
         grpc.StatusCode.UNAUTHENTICATED, "the call needs a token, as `authorization: Bearer TOKEN`"
     )
+
+
+def _known(holder: Caller | None) -> Caller:
+    if holder is None:
+        raise StatusError(grpc.StatusCode.UNAUTHENTICATED, "the token is not known, or has been revoked")
+    return holder
 
 
 def _peer_name(context: grpc.ServicerContext) -> str:

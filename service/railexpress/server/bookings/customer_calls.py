@@ -215,6 +215,10 @@ def list_bookings(call: BookingCall) -> bytes:
 
 
 def list_changes(call: BookingCall) -> bytes:
+    return page_of_changes(call).SerializeToString()
+
+
+def page_of_changes(call: BookingCall) -> v1.ListChangesResponse:
     with _page(call.request, "cursor", queries.Cursor.parse) as (after, size):
         page, last = queries.list_changes(call.ledger, after, size, customer=call.customer_filter)
     timetable = call.ledger.state().timetable
@@ -223,7 +227,7 @@ def list_changes(call: BookingCall) -> bytes:
             v1.BookingChange(cursor=str(at), booking=booking_message(b, None, timetable)) for at, b in page
         ],
         next_cursor=str(last),
-    ).SerializeToString()
+    )
 
 
 def get_catalog(call: BookingCall) -> bytes:

@@ -102,7 +102,7 @@ class Ledgers:
     def overviews(self) -> list[tuple[Ledger, Overview | None]]:
         """Of every ledger, in the order of their names."""
         found = []
-        for name in sorted(self._heads()):
+        for name in sorted(self.heads()):
             with suppress(NotFoundError):
                 ledger = self.get(name, may_be_new=True)
                 found.append((ledger, self.overview(ledger)))
@@ -123,7 +123,7 @@ class Ledgers:
             _log.exception("The ledger %s cannot be loaded", quoted(ledger.name))
             return None
 
-    def _heads(self) -> dict[str, Head]:
+    def heads(self) -> dict[str, Head]:
         query = sa.select(*tables.ledgers.c["name", "position", "epoch", "still_clock"])
         with self.database.reading() as connection:
             return {name: Head(*head) for name, *head in connection.execute(query)}
@@ -169,7 +169,7 @@ class Ledgers:
         """So that no call waits for a ledger to load, or to catch up with a long run of another's writes."""
         while not self._closing.is_set():
             with suppress(UnavailableError):
-                known, heads = list(self._ledgers), self._heads()
+                known, heads = list(self._ledgers), self.heads()
                 for name in set(known).difference(heads):
                     del self._ledgers[name]
                     self._broken.pop(name, None)

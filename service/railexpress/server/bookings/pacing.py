@@ -14,7 +14,7 @@ from railexpress.server.transport.admission import AdmissionLimit, Pool
 from railexpress.server.transport.call import Call
 from railexpress.server.transport.fair_queue import FairQueue
 
-_AT_ONCE = {Pool.READS: 2, Pool.WRITES: 2}
+_AT_ONCE = {Pool.READS: 2, Pool.WRITES: 2, Pool.WATCHES: 1}
 
 _PAUSE_ABOVE_CALLS = 8
 _WORK_S = 0.1
@@ -23,7 +23,7 @@ _LONGEST_PAUSE_S = 0.1
 
 
 class Pacing:
-    """Each ledger's reads and writes queue apart, so one ledger's long work holds up no other's.
+    """Each ledger's reads, writes and watches queue apart, so one's long work holds up no other's.
 
     The other kinds of call do not wait.
     """

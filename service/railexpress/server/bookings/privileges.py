@@ -30,6 +30,7 @@ MAY_SET = {
     "GetBookingRequest": "ledger customer reference",
     "ListBookingsRequest": "ledger customer reference state page_size page_token",
     "ListChangesRequest": "ledger customer cursor page_size",
+    "WatchChangesRequest": "ledger customer cursor from_now page_size heartbeat_interval",
     "GetLedgerRequest": "ledger",
     "GetCatalogRequest": "ledger date",
     "GetStatementRequest": "ledger customer first_date last_date page_size page_token",
@@ -46,6 +47,7 @@ MAY_SEE = {
     "GetBookingResponse": "booking",
     "ListBookingsResponse": "bookings next_page_token",
     "ListChangesResponse": "changes next_cursor",
+    "WatchChangesResponse": "changes next_cursor caught_up",
     "GetLedgerResponse": "now timezone currency last_loading policy",
     "LedgerPolicy": "max_hold max_held_kg",
     "GetCatalogResponse": "date next_change_date loading_dates timezone currency stations places products "

@@ -1,13 +1,15 @@
 """The Bookings service as a whole: what comes before and after each of its handlers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import grpc
 from google.protobuf.message_factory import GetMessageClass
 
 from railexpress.bookings.domain.errors import KeyReusedError, LedgerError, NotFoundError, WrongStateError
 from railexpress.bookings.ledger import LedgerOptions
+from railexpress.bookings.operations.transaction import Transaction
 from railexpress.jobs.failures import faults_of_request
 from railexpress.server.bookings import (
     customer_calls,
@@ -21,6 +23,8 @@ from railexpress.server.bookings.ledgers import Ledgers
 from railexpress.server.bookings.metrics import BookingCounters, LedgerGauges
 from railexpress.server.bookings.pacing import Pacing
 from railexpress.server.bookings.timers import Timers
+from railexpress.server.bookings.watching.stream import ChangeWatch
+from railexpress.server.bookings.watching.wakeups import Wakeups
 from railexpress.server.bookings.write_limit import WriteLimit
 from railexpress.server.planner.service import PlannerService
 from railexpress.server.settings import Settings
@@ -36,6 +40,10 @@ _CODES = {
 }
 
 
+def _request_of(call: Call) -> Any:
+    return GetMessageClass(call.method.descriptor.input_type).FromString(call.read())
+
+
 class BookingService:
     customers = customer_calls
     operators = operator_calls
@@ -45,20 +53,30 @@ class BookingService:
     def __init__(self, settings: Settings, planner: PlannerService, metrics: Metrics) -> None:
         assert settings.database is not None
         self._planner, self._counters = planner, BookingCounters(metrics)
-        options = LedgerOptions(settings.now, 60 * settings.rescue_notice, self._counters.committed)
+        options = LedgerOptions(settings.now, 60 * settings.rescue_notice, self._committed)
         self.ledgers = Ledgers(settings.database, options)
         self.timers = Timers(self.ledgers, planner.runner, metrics)
         self._pacing = Pacing(planner.runner.limits[Pool.READS])
         self._write_limit = WriteLimit(settings.customer_writes, metrics)
+        self._watches, self._wakeups = planner.runner.limits[Pool.WATCHES], Wakeups(self.ledgers)
+        watches = metrics.gauge("railexpress_watches", "Calls of WatchChanges that are open.")
+        watches.set_function(lambda: self._watches.active)
         metrics.registry.register(LedgerGauges(self.ledgers))
 
     def unary(self, handle: Callable[[BookingCall], bytes]) -> Handler:
         """The handler that paces a call, keeps a customer to its privileges, and gives errors a status."""
-        return partial(self._answer, handle)
+        return lambda call: self._answer(call, _request_of(call), handle)
 
-    def _answer(self, handle: Callable[[BookingCall], bytes], call: Call) -> bytes:
-        serialized, descriptor = call.read(), call.method.descriptor
-        request = GetMessageClass(descriptor.input_type).FromString(serialized)
+    def watch_changes(self, call: Call) -> Iterator[bytes]:
+        answer = partial(self._answer, call, _request_of(call))
+        return ChangeWatch(call, self._watches, self._wakeups).messages(answer)
+
+    def _committed(self, txn: Transaction) -> None:
+        self._counters.committed(txn)
+        self._wakeups.note_write()
+
+    def _answer(self, call: Call, request: Any, handle: Callable[[BookingCall], bytes]) -> bytes:
+        descriptor = call.method.descriptor
         if call.method.pool is Pool.WRITES and not call.caller.operates:
             self._write_limit.take(call.caller.customer, len(getattr(request, "orders", ())) or 1)
         with self._pacing.paced(call, getattr(request, "ledger", "") or DEFAULT_LEDGER) as pause:

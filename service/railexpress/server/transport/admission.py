@@ -20,13 +20,14 @@ _BOOKINGS_CALLS = 128
 
 
 class Pool(Enum):
-    """The calls that compete with each other. The three of Bookings share one limit, but are paced apart."""
+    """The calls that compete with each other. READS, WRITES and UNPACED share one limit."""
 
     SOLVES = auto()
     SHORT_JOBS = auto()
     READS = auto()
     WRITES = auto()
     UNPACED = auto()
+    WATCHES = auto()
     HEALTH_CHECKS = auto()
     HEALTH_WATCHES = auto()
     REFLECTION = auto()
@@ -48,7 +49,7 @@ class AdmissionLimit:
         self.active = self.arrivals = 0
         self._kind, self._per_caller, self._metrics = kind, per_caller, metrics
         self._by_caller: Counter[str] = Counter()
-        self._draining = False
+        self.draining = False
         self._lock = threading.Lock()
 
     @contextmanager
@@ -67,10 +68,10 @@ class AdmissionLimit:
 
     def drain(self) -> None:
         """Admits no more calls."""
-        self._draining = True
+        self.draining = True
 
     def _check(self, caller: Caller) -> None:
-        if self._draining:
+        if self.draining:
             raise StatusError.shutting_down()
         if self._by_caller[caller.name] >= self._per_caller:
             raise self._shed("caller", f"one caller's limit of {self._kind} at once is {self._per_caller}")
@@ -94,6 +95,7 @@ def admission_limits(settings: Settings, metrics: Metrics) -> dict[Pool, Admissi
         Pool.SOLVES: limit("solves", settings.workers + settings.queue, settings.caller_solves),
         Pool.SHORT_JOBS: limit("short jobs", 1 + settings.queue, settings.caller_solves),
         **dict.fromkeys((Pool.READS, Pool.WRITES, Pool.UNPACED), bookings),
+        Pool.WATCHES: limit("watches of changes", capacity=512, per_caller=32),
         Pool.HEALTH_CHECKS: limit("health checks", capacity=128, per_caller=64),
         Pool.HEALTH_WATCHES: limit("health watches", capacity=1024, per_caller=512, rejection=_unwatched),
         Pool.REFLECTION: limit("reflection calls", capacity=32, per_caller=16),

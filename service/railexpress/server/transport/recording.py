@@ -11,6 +11,7 @@ import grpc
 from railexpress.server.status import StatusError
 from railexpress.server.telemetry.logs import request_id
 from railexpress.server.telemetry.metrics import Metrics
+from railexpress.server.transport.admission import Pool
 from railexpress.server.transport.call import Method
 
 REQUEST_ID = "x-request-id"
@@ -47,7 +48,8 @@ class CallSeries:
         self.started, self.received, self.sent = (
             each.labels(*self._labels) for each in (metrics.started, metrics.received, metrics.sent)
         )
-        self._handling = metrics.handling.labels(*self._labels)
+        # A watch lasts as long as its reader likes, which is no latency.
+        self._handling = None if method.pool is Pool.WATCHES else metrics.handling.labels(*self._labels)
         for code in _WATCHED_CODES:
             self._handled.labels(*self._labels, _go_name(code))
 
@@ -63,7 +65,8 @@ class CallSeries:
 
     def ended(self, code: grpc.StatusCode, seconds: float) -> None:
         self._handled.labels(*self._labels, _go_name(code)).inc()
-        self._handling.observe(seconds)
+        if self._handling:
+            self._handling.observe(seconds)
 
 
 class CallRecord:

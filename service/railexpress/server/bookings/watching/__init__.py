@@ -1,0 +1,1 @@
+"""WatchChanges: the streams, and the poll that wakes them."""
