@@ -29,6 +29,7 @@ FIELD_NAMES = {
     "delay_min": "delay",
     "departure_min": "departure",
     "duration_min": "duration",
+    "heartbeat_interval_s": "heartbeat_interval",
     "hold_s": "hold",
     "latitude": "latitude_deg",
     "longitude": "longitude_deg",

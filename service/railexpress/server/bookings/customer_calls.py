@@ -273,12 +273,18 @@ def _order(call: BookingCall, position: int, message: v1.Order) -> orders.Order 
     return order
 
 
+def page_size(request: Any) -> int:
+    if request.page_size < 0:
+        raise StatusError.of_field("page_size", "is negative")
+    size: int = min(request.page_size or _DEFAULT_PAGE, _LARGEST_PAGE)
+    return size
+
+
 @contextmanager
 def _page(request: Any, field: str, parse: Callable[[str], _Start]) -> Iterator[tuple[_Start, int]]:
     """Where to go on from, and how many to list."""
-    if request.page_size < 0:
-        raise StatusError.of_field("page_size", "is negative")
+    size = page_size(request)
     try:
-        yield (parse(getattr(request, field)), min(request.page_size or _DEFAULT_PAGE, _LARGEST_PAGE))
+        yield parse(getattr(request, field)), size
     except StaleCursorError as error:
         raise StatusError.of_field(field, str(error)) from None
