@@ -118,6 +118,12 @@ class BookingCalls:
         """Applies a GTFS-Realtime snapshot. A duplicate changes nothing, so it is tried again without a key."""
         return self._read(self._bookings.ApplyTripUpdates, request, timeout)
 
+    def report_station_disruption(
+        self, request: v1.ReportStationDisruptionRequest, *, timeout: float | None = None
+    ) -> v1.ReportStationDisruptionResponse:
+        """Closes a station for a time or sets its crews, and reroutes the bookings that this breaks."""
+        return self._write(self._bookings.ReportStationDisruption, request, timeout)
+
     def export_plan(
         self, request: v1.ExportPlanRequest, *, timeout: float | None = None
     ) -> v1.ExportPlanResponse:

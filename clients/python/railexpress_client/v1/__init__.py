@@ -142,5 +142,8 @@ from railexpress_client.v1.rules_pb2 import PenaltyBasis as PenaltyBasis
 from railexpress_client.v1.rules_pb2 import Product as Product
 from railexpress_client.v1.rules_pb2 import Rules as Rules
 from railexpress_client.v1.shipment_pb2 import Shipment as Shipment
+from railexpress_client.v1.station_disruptions_pb2 import ReportStationDisruptionRequest as ReportStationDisruptionRequest
+from railexpress_client.v1.station_disruptions_pb2 import ReportStationDisruptionResponse as ReportStationDisruptionResponse
+from railexpress_client.v1.station_disruptions_pb2 import StationDisruption as StationDisruption
 from railexpress_client.v1.watch_calls_pb2 import WatchChangesRequest as WatchChangesRequest
 from railexpress_client.v1.watch_calls_pb2 import WatchChangesResponse as WatchChangesResponse

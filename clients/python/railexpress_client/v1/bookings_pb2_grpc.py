@@ -8,6 +8,7 @@ from railexpress_client.v1 import ledger_calls_pb2 as railexpress_dot_v1_dot_led
 from railexpress_client.v1 import lists_pb2 as railexpress_dot_v1_dot_lists__pb2
 from railexpress_client.v1 import operator_calls_pb2 as railexpress_dot_v1_dot_operator__calls__pb2
 from railexpress_client.v1 import realtime_pb2 as railexpress_dot_v1_dot_realtime__pb2
+from railexpress_client.v1 import station_disruptions_pb2 as railexpress_dot_v1_dot_station__disruptions__pb2
 from railexpress_client.v1 import watch_calls_pb2 as railexpress_dot_v1_dot_watch__calls__pb2
 
 GRPC_GENERATED_VERSION = '1.86.0'
@@ -139,6 +140,11 @@ class BookingsStub:
                 '/railexpress.v1.Bookings/ReportDisruption',
                 request_serializer=railexpress_dot_v1_dot_operator__calls__pb2.ReportDisruptionRequest.SerializeToString,
                 response_deserializer=railexpress_dot_v1_dot_operator__calls__pb2.ReportDisruptionResponse.FromString,
+                _registered_method=True)
+        self.ReportStationDisruption = channel.unary_unary(
+                '/railexpress.v1.Bookings/ReportStationDisruption',
+                request_serializer=railexpress_dot_v1_dot_station__disruptions__pb2.ReportStationDisruptionRequest.SerializeToString,
+                response_deserializer=railexpress_dot_v1_dot_station__disruptions__pb2.ReportStationDisruptionResponse.FromString,
                 _registered_method=True)
         self.ApplyTripUpdates = channel.unary_unary(
                 '/railexpress.v1.Bookings/ApplyTripUpdates',
@@ -320,6 +326,13 @@ class BookingsServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ReportStationDisruption(self, request, context):
+        """For operators. Closes a station to freight for a time, or sets its crews, and reroutes what that breaks.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def ApplyTripUpdates(self, request, context):
         """For operators. Applies a GTFS-Realtime snapshot as one write, and reroutes what that breaks.
         """
@@ -463,6 +476,11 @@ def add_BookingsServicer_to_server(servicer, server):
                     servicer.ReportDisruption,
                     request_deserializer=railexpress_dot_v1_dot_operator__calls__pb2.ReportDisruptionRequest.FromString,
                     response_serializer=railexpress_dot_v1_dot_operator__calls__pb2.ReportDisruptionResponse.SerializeToString,
+            ),
+            'ReportStationDisruption': grpc.unary_unary_rpc_method_handler(
+                    servicer.ReportStationDisruption,
+                    request_deserializer=railexpress_dot_v1_dot_station__disruptions__pb2.ReportStationDisruptionRequest.FromString,
+                    response_serializer=railexpress_dot_v1_dot_station__disruptions__pb2.ReportStationDisruptionResponse.SerializeToString,
             ),
             'ApplyTripUpdates': grpc.unary_unary_rpc_method_handler(
                     servicer.ApplyTripUpdates,
@@ -980,6 +998,33 @@ class Bookings:
             '/railexpress.v1.Bookings/ReportDisruption',
             railexpress_dot_v1_dot_operator__calls__pb2.ReportDisruptionRequest.SerializeToString,
             railexpress_dot_v1_dot_operator__calls__pb2.ReportDisruptionResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ReportStationDisruption(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/railexpress.v1.Bookings/ReportStationDisruption',
+            railexpress_dot_v1_dot_station__disruptions__pb2.ReportStationDisruptionRequest.SerializeToString,
+            railexpress_dot_v1_dot_station__disruptions__pb2.ReportStationDisruptionResponse.FromString,
             options,
             channel_credentials,
             insecure,

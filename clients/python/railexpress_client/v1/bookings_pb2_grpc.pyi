@@ -10,6 +10,7 @@ from railexpress_client.v1 import ledger_calls_pb2 as _ledger_calls_pb2
 from railexpress_client.v1 import lists_pb2 as _lists_pb2
 from railexpress_client.v1 import operator_calls_pb2 as _operator_calls_pb2
 from railexpress_client.v1 import realtime_pb2 as _realtime_pb2
+from railexpress_client.v1 import station_disruptions_pb2 as _station_disruptions_pb2
 from railexpress_client.v1 import watch_calls_pb2 as _watch_calls_pb2
 import abc as _abc_1
 import grpc as _grpc
@@ -88,6 +89,8 @@ class BookingsStub:
     """For operators. Improves the open bookings' itineraries, and sets the bid prices."""
     ReportDisruption: _grpc.UnaryUnaryMultiCallable[_operator_calls_pb2.ReportDisruptionRequest, _operator_calls_pb2.ReportDisruptionResponse]
     """For operators. States a run's present times or capacity, or cancels it, and reroutes what that breaks."""
+    ReportStationDisruption: _grpc.UnaryUnaryMultiCallable[_station_disruptions_pb2.ReportStationDisruptionRequest, _station_disruptions_pb2.ReportStationDisruptionResponse]
+    """For operators. Closes a station to freight for a time, or sets its crews, and reroutes what that breaks."""
     ApplyTripUpdates: _grpc.UnaryUnaryMultiCallable[_realtime_pb2.ApplyTripUpdatesRequest, _realtime_pb2.ApplyTripUpdatesResponse]
     """For operators. Applies a GTFS-Realtime snapshot as one write, and reroutes what that breaks."""
     ExportPlan: _grpc.UnaryUnaryMultiCallable[_operator_calls_pb2.ExportPlanRequest, _operator_calls_pb2.ExportPlanResponse]
@@ -160,6 +163,8 @@ class BookingsAsyncStub(BookingsStub):
     """For operators. Improves the open bookings' itineraries, and sets the bid prices."""
     ReportDisruption: _aio.UnaryUnaryMultiCallable[_operator_calls_pb2.ReportDisruptionRequest, _operator_calls_pb2.ReportDisruptionResponse]  # type: ignore[assignment]
     """For operators. States a run's present times or capacity, or cancels it, and reroutes what that breaks."""
+    ReportStationDisruption: _aio.UnaryUnaryMultiCallable[_station_disruptions_pb2.ReportStationDisruptionRequest, _station_disruptions_pb2.ReportStationDisruptionResponse]  # type: ignore[assignment]
+    """For operators. Closes a station to freight for a time, or sets its crews, and reroutes what that breaks."""
     ApplyTripUpdates: _aio.UnaryUnaryMultiCallable[_realtime_pb2.ApplyTripUpdatesRequest, _realtime_pb2.ApplyTripUpdatesResponse]  # type: ignore[assignment]
     """For operators. Applies a GTFS-Realtime snapshot as one write, and reroutes what that breaks."""
     ExportPlan: _aio.UnaryUnaryMultiCallable[_operator_calls_pb2.ExportPlanRequest, _operator_calls_pb2.ExportPlanResponse]  # type: ignore[assignment]
@@ -331,6 +336,14 @@ class BookingsServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_operator_calls_pb2.ReportDisruptionResponse, _abc.Awaitable[_operator_calls_pb2.ReportDisruptionResponse]]:
         """For operators. States a run's present times or capacity, or cancels it, and reroutes what that breaks."""
+
+    @_abc_1.abstractmethod
+    def ReportStationDisruption(
+        self,
+        request: _station_disruptions_pb2.ReportStationDisruptionRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_station_disruptions_pb2.ReportStationDisruptionResponse, _abc.Awaitable[_station_disruptions_pb2.ReportStationDisruptionResponse]]:
+        """For operators. Closes a station to freight for a time, or sets its crews, and reroutes what that breaks."""
 
     @_abc_1.abstractmethod
     def ApplyTripUpdates(

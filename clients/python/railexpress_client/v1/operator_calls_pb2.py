@@ -31,9 +31,10 @@ from railexpress_client.v1 import network_pb2 as railexpress_dot_v1_dot_network_
 from railexpress_client.v1 import realtime_pb2 as railexpress_dot_v1_dot_realtime__pb2
 from railexpress_client.v1 import results_pb2 as railexpress_dot_v1_dot_results__pb2
 from railexpress_client.v1 import shipment_pb2 as railexpress_dot_v1_dot_shipment__pb2
+from railexpress_client.v1 import station_disruptions_pb2 as railexpress_dot_v1_dot_station__disruptions__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n#railexpress/v1/operator_calls.proto\x12\x0erailexpress.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1crailexpress/v1/booking.proto\x1a!railexpress/v1/ledger_calls.proto\x1a\x1arailexpress/v1/lists.proto\x1a\x1crailexpress/v1/network.proto\x1a\x1drailexpress/v1/realtime.proto\x1a\x1crailexpress/v1/results.proto\x1a\x1drailexpress/v1/shipment.proto\"\xd8\x01\n\x17PublishTimetableRequest\x12\x0e\n\x06ledger\x18\x01 \x01(\t\x12\x14\n\nnetwork_id\x18\x02 \x01(\tH\x00\x12*\n\x07network\x18\x03 \x01(\x0b\x32\x17.railexpress.v1.NetworkH\x00\x12\x16\n\x0e\x65\x66\x66\x65\x63tive_date\x18\x04 \x01(\t\x12\x0f\n\x07\x64ry_run\x18\x05 \x01(\x08\x12\x17\n\x0fidempotency_key\x18\x06 \x01(\t\x12\x17\n\x0fkeep_later_days\x18\x07 \x01(\x08\x42\x10\n\x0enetwork_source\"\xc6\x01\n\x18PublishTimetableResponse\x12\x12\n\nnetwork_id\x18\x01 \x01(\t\x12/\n\x0b\x64ifferences\x18\x02 \x03(\x0b\x32\x1a.railexpress.v1.Difference\x12\x10\n\x08warnings\x18\x03 \x03(\t\x12\x10\n\x08replayed\x18\x04 \x01(\x08\x12\x14\n\x0cremoved_runs\x18\x05 \x01(\x05\x12\x15\n\rremoved_dates\x18\x06 \x03(\t\x12\x14\n\x0crenamed_runs\x18\x07 \x01(\x05\"\xb9\x02\n\rReplanRequest\x12\x0e\n\x06ledger\x18\x01 \x01(\t\x12*\n\x08\x66orecast\x18\x02 \x03(\x0b\x32\x18.railexpress.v1.Shipment\x12\x13\n\x0b\x63hange_cost\x18\x03 \x01(\x01\x12)\n\x06notice\x18\x04 \x01(\x0b\x32\x19.google.protobuf.Duration\x12-\n\ntime_limit\x18\x05 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x0c\n\x04seed\x18\x06 \x01(\x03\x12\x13\n\x0bprices_only\x18\x07 \x01(\x08\x12\x0f\n\x07\x64ry_run\x18\x08 \x01(\x08\x12\x17\n\x0fidempotency_key\x18\t \x01(\t\x12\x30\n\x08\x65xpected\x18\n \x03(\x0b\x32\x1e.railexpress.v1.ExpectedDemand\"\xbb\x01\n\x0e\x45xpectedDemand\x12*\n\x08shipment\x18\x01 \x01(\x0b\x32\x18.railexpress.v1.Shipment\x12\x13\n\x06orders\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12-\n\tfrom_time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12.\n\nuntil_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.TimestampB\t\n\x07_orders\"\xd1\x01\n\x0eReplanResponse\x12/\n\x0b\x64ifferences\x18\x01 \x03(\x0b\x32\x1a.railexpress.v1.Difference\x12\x0e\n\x06saving\x18\x02 \x01(\x01\x12\x15\n\rskipped_moves\x18\x03 \x01(\x05\x12\x18\n\x10priced_resources\x18\x04 \x01(\x05\x12\x10\n\x08replayed\x18\x05 \x01(\x08\x12\x13\n\x0bprices_kept\x18\x06 \x01(\x08\x12\x10\n\x08warnings\x18\x07 \x03(\t\x12\x14\n\x0cplanned_runs\x18\x08 \x01(\x05\"\xeb\x01\n\nDisruption\x12\r\n\x05train\x18\x01 \x01(\t\x12\x14\n\x0cservice_date\x18\x02 \x01(\t\x12\x14\n\x0c\x66rom_station\x18\x03 \x01(\t\x12\x12\n\nfrom_visit\x18\x04 \x01(\x05\x12(\n\x05\x64\x65lay\x18\x05 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\'\n\x05times\x18\x06 \x03(\x0b\x32\x18.railexpress.v1.StopTime\x12\x18\n\x0b\x63\x61pacity_kg\x18\x07 \x01(\x01H\x00\x88\x01\x01\x12\x11\n\tcancelled\x18\x08 \x01(\x08\x42\x0e\n\x0c_capacity_kg\"w\n\x08StopTime\x12\x0f\n\x07station\x18\x01 \x01(\t\x12+\n\x07\x61rrival\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12-\n\tdeparture\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\xcf\x01\n\x17ReportDisruptionRequest\x12\x0e\n\x06ledger\x18\x01 \x01(\t\x12.\n\ndisruption\x18\x02 \x01(\x0b\x32\x1a.railexpress.v1.Disruption\x12\x10\n\x08withdraw\x18\x03 \x01(\x08\x12\x0f\n\x07\x64ry_run\x18\x04 \x01(\x08\x12\x17\n\x0fidempotency_key\x18\x05 \x01(\t\x12\r\n\x05merge\x18\x06 \x01(\x08\x12)\n\x06notice\x18\x07 \x01(\x0b\x32\x19.google.protobuf.Duration\"o\n\x18ReportDisruptionResponse\x12/\n\x0b\x64ifferences\x18\x01 \x03(\x0b\x32\x1a.railexpress.v1.Difference\x12\x10\n\x08replayed\x18\x02 \x01(\x08\x12\x10\n\x08warnings\x18\x03 \x03(\t\"5\n\x11\x45xportPlanRequest\x12\x0e\n\x06ledger\x18\x01 \x01(\t\x12\x10\n\x08\x63ustomer\x18\x02 \x01(\t\"\xac\x01\n\x12\x45xportPlanResponse\x12.\n\nevaluation\x18\x01 \x01(\x0b\x32\x1a.railexpress.v1.Evaluation\x12\x10\n\x08timezone\x18\x02 \x01(\t\x12)\n\x08stranded\x18\x03 \x03(\x0b\x32\x17.railexpress.v1.Booking\x12)\n\x05since\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"H\n\x10GetLedgerRequest\x12\x0e\n\x06ledger\x18\x01 \x01(\t\x12\x16\n\trun_limit\x18\x02 \x01(\x05H\x00\x88\x01\x01\x42\x0c\n\n_run_limit\"\x85\x03\n\x11GetLedgerResponse\x12\'\n\x03now\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x10\n\x08timezone\x18\x02 \x01(\t\x12\x10\n\x08\x63urrency\x18\x03 \x01(\t\x12\x31\n\x0cpublications\x18\x04 \x03(\x0b\x32\x1b.railexpress.v1.Publication\x12/\n\x0b\x64isruptions\x18\x05 \x03(\x0b\x32\x1a.railexpress.v1.Disruption\x12\x30\n\x0clast_loading\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x06policy\x18\x07 \x01(\x0b\x32\x1c.railexpress.v1.LedgerPolicy\x12\x32\n\rreported_runs\x18\x08 \x01(\x0b\x32\x1b.railexpress.v1.RunStatuses\x12+\n\x05\x66\x65\x65\x64s\x18\x0c \x03(\x0b\x32\x1c.railexpress.v1.RealtimeFeed\"L\n\x0bPublication\x12\x12\n\nnetwork_id\x18\x01 \x01(\t\x12\x16\n\x0e\x65\x66\x66\x65\x63tive_date\x18\x02 \x01(\t\x12\x11\n\tlast_date\x18\x03 \x01(\t\"c\n\x0fSetClockRequest\x12\x0e\n\x06ledger\x18\x01 \x01(\t\x12\'\n\x03now\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x17\n\x0fidempotency_key\x18\x03 \x01(\t\"M\n\x10SetClockResponse\x12\'\n\x03now\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x10\n\x08replayed\x18\x02 \x01(\x08\x42\x02P\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n#railexpress/v1/operator_calls.proto\x12\x0erailexpress.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1crailexpress/v1/booking.proto\x1a!railexpress/v1/ledger_calls.proto\x1a\x1arailexpress/v1/lists.proto\x1a\x1crailexpress/v1/network.proto\x1a\x1drailexpress/v1/realtime.proto\x1a\x1crailexpress/v1/results.proto\x1a\x1drailexpress/v1/shipment.proto\x1a(railexpress/v1/station_disruptions.proto\"\xd8\x01\n\x17PublishTimetableRequest\x12\x0e\n\x06ledger\x18\x01 \x01(\t\x12\x14\n\nnetwork_id\x18\x02 \x01(\tH\x00\x12*\n\x07network\x18\x03 \x01(\x0b\x32\x17.railexpress.v1.NetworkH\x00\x12\x16\n\x0e\x65\x66\x66\x65\x63tive_date\x18\x04 \x01(\t\x12\x0f\n\x07\x64ry_run\x18\x05 \x01(\x08\x12\x17\n\x0fidempotency_key\x18\x06 \x01(\t\x12\x17\n\x0fkeep_later_days\x18\x07 \x01(\x08\x42\x10\n\x0enetwork_source\"\xc6\x01\n\x18PublishTimetableResponse\x12\x12\n\nnetwork_id\x18\x01 \x01(\t\x12/\n\x0b\x64ifferences\x18\x02 \x03(\x0b\x32\x1a.railexpress.v1.Difference\x12\x10\n\x08warnings\x18\x03 \x03(\t\x12\x10\n\x08replayed\x18\x04 \x01(\x08\x12\x14\n\x0cremoved_runs\x18\x05 \x01(\x05\x12\x15\n\rremoved_dates\x18\x06 \x03(\t\x12\x14\n\x0crenamed_runs\x18\x07 \x01(\x05\"\xb9\x02\n\rReplanRequest\x12\x0e\n\x06ledger\x18\x01 \x01(\t\x12*\n\x08\x66orecast\x18\x02 \x03(\x0b\x32\x18.railexpress.v1.Shipment\x12\x13\n\x0b\x63hange_cost\x18\x03 \x01(\x01\x12)\n\x06notice\x18\x04 \x01(\x0b\x32\x19.google.protobuf.Duration\x12-\n\ntime_limit\x18\x05 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x0c\n\x04seed\x18\x06 \x01(\x03\x12\x13\n\x0bprices_only\x18\x07 \x01(\x08\x12\x0f\n\x07\x64ry_run\x18\x08 \x01(\x08\x12\x17\n\x0fidempotency_key\x18\t \x01(\t\x12\x30\n\x08\x65xpected\x18\n \x03(\x0b\x32\x1e.railexpress.v1.ExpectedDemand\"\xbb\x01\n\x0e\x45xpectedDemand\x12*\n\x08shipment\x18\x01 \x01(\x0b\x32\x18.railexpress.v1.Shipment\x12\x13\n\x06orders\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12-\n\tfrom_time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12.\n\nuntil_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.TimestampB\t\n\x07_orders\"\xd1\x01\n\x0eReplanResponse\x12/\n\x0b\x64ifferences\x18\x01 \x03(\x0b\x32\x1a.railexpress.v1.Difference\x12\x0e\n\x06saving\x18\x02 \x01(\x01\x12\x15\n\rskipped_moves\x18\x03 \x01(\x05\x12\x18\n\x10priced_resources\x18\x04 \x01(\x05\x12\x10\n\x08replayed\x18\x05 \x01(\x08\x12\x13\n\x0bprices_kept\x18\x06 \x01(\x08\x12\x10\n\x08warnings\x18\x07 \x03(\t\x12\x14\n\x0cplanned_runs\x18\x08 \x01(\x05\"\xeb\x01\n\nDisruption\x12\r\n\x05train\x18\x01 \x01(\t\x12\x14\n\x0cservice_date\x18\x02 \x01(\t\x12\x14\n\x0c\x66rom_station\x18\x03 \x01(\t\x12\x12\n\nfrom_visit\x18\x04 \x01(\x05\x12(\n\x05\x64\x65lay\x18\x05 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\'\n\x05times\x18\x06 \x03(\x0b\x32\x18.railexpress.v1.StopTime\x12\x18\n\x0b\x63\x61pacity_kg\x18\x07 \x01(\x01H\x00\x88\x01\x01\x12\x11\n\tcancelled\x18\x08 \x01(\x08\x42\x0e\n\x0c_capacity_kg\"w\n\x08StopTime\x12\x0f\n\x07station\x18\x01 \x01(\t\x12+\n\x07\x61rrival\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12-\n\tdeparture\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\xcf\x01\n\x17ReportDisruptionRequest\x12\x0e\n\x06ledger\x18\x01 \x01(\t\x12.\n\ndisruption\x18\x02 \x01(\x0b\x32\x1a.railexpress.v1.Disruption\x12\x10\n\x08withdraw\x18\x03 \x01(\x08\x12\x0f\n\x07\x64ry_run\x18\x04 \x01(\x08\x12\x17\n\x0fidempotency_key\x18\x05 \x01(\t\x12\r\n\x05merge\x18\x06 \x01(\x08\x12)\n\x06notice\x18\x07 \x01(\x0b\x32\x19.google.protobuf.Duration\"o\n\x18ReportDisruptionResponse\x12/\n\x0b\x64ifferences\x18\x01 \x03(\x0b\x32\x1a.railexpress.v1.Difference\x12\x10\n\x08replayed\x18\x02 \x01(\x08\x12\x10\n\x08warnings\x18\x03 \x03(\t\"5\n\x11\x45xportPlanRequest\x12\x0e\n\x06ledger\x18\x01 \x01(\t\x12\x10\n\x08\x63ustomer\x18\x02 \x01(\t\"\xac\x01\n\x12\x45xportPlanResponse\x12.\n\nevaluation\x18\x01 \x01(\x0b\x32\x1a.railexpress.v1.Evaluation\x12\x10\n\x08timezone\x18\x02 \x01(\t\x12)\n\x08stranded\x18\x03 \x03(\x0b\x32\x17.railexpress.v1.Booking\x12)\n\x05since\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"H\n\x10GetLedgerRequest\x12\x0e\n\x06ledger\x18\x01 \x01(\t\x12\x16\n\trun_limit\x18\x02 \x01(\x05H\x00\x88\x01\x01\x42\x0c\n\n_run_limit\"\xc5\x03\n\x11GetLedgerResponse\x12\'\n\x03now\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x10\n\x08timezone\x18\x02 \x01(\t\x12\x10\n\x08\x63urrency\x18\x03 \x01(\t\x12\x31\n\x0cpublications\x18\x04 \x03(\x0b\x32\x1b.railexpress.v1.Publication\x12/\n\x0b\x64isruptions\x18\x05 \x03(\x0b\x32\x1a.railexpress.v1.Disruption\x12\x30\n\x0clast_loading\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x06policy\x18\x07 \x01(\x0b\x32\x1c.railexpress.v1.LedgerPolicy\x12\x32\n\rreported_runs\x18\x08 \x01(\x0b\x32\x1b.railexpress.v1.RunStatuses\x12>\n\x13station_disruptions\x18\t \x03(\x0b\x32!.railexpress.v1.StationDisruption\x12+\n\x05\x66\x65\x65\x64s\x18\x0c \x03(\x0b\x32\x1c.railexpress.v1.RealtimeFeed\"L\n\x0bPublication\x12\x12\n\nnetwork_id\x18\x01 \x01(\t\x12\x16\n\x0e\x65\x66\x66\x65\x63tive_date\x18\x02 \x01(\t\x12\x11\n\tlast_date\x18\x03 \x01(\t\"c\n\x0fSetClockRequest\x12\x0e\n\x06ledger\x18\x01 \x01(\t\x12\'\n\x03now\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x17\n\x0fidempotency_key\x18\x03 \x01(\t\"M\n\x10SetClockResponse\x12\'\n\x03now\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x10\n\x08replayed\x18\x02 \x01(\x08\x42\x02P\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -41,36 +42,36 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'railexpress_client.v1.opera
 if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._loaded_options = None
   _globals['DESCRIPTOR']._serialized_options = b'P\001'
-  _globals['_PUBLISHTIMETABLEREQUEST']._serialized_start=336
-  _globals['_PUBLISHTIMETABLEREQUEST']._serialized_end=552
-  _globals['_PUBLISHTIMETABLERESPONSE']._serialized_start=555
-  _globals['_PUBLISHTIMETABLERESPONSE']._serialized_end=753
-  _globals['_REPLANREQUEST']._serialized_start=756
-  _globals['_REPLANREQUEST']._serialized_end=1069
-  _globals['_EXPECTEDDEMAND']._serialized_start=1072
-  _globals['_EXPECTEDDEMAND']._serialized_end=1259
-  _globals['_REPLANRESPONSE']._serialized_start=1262
-  _globals['_REPLANRESPONSE']._serialized_end=1471
-  _globals['_DISRUPTION']._serialized_start=1474
-  _globals['_DISRUPTION']._serialized_end=1709
-  _globals['_STOPTIME']._serialized_start=1711
-  _globals['_STOPTIME']._serialized_end=1830
-  _globals['_REPORTDISRUPTIONREQUEST']._serialized_start=1833
-  _globals['_REPORTDISRUPTIONREQUEST']._serialized_end=2040
-  _globals['_REPORTDISRUPTIONRESPONSE']._serialized_start=2042
-  _globals['_REPORTDISRUPTIONRESPONSE']._serialized_end=2153
-  _globals['_EXPORTPLANREQUEST']._serialized_start=2155
-  _globals['_EXPORTPLANREQUEST']._serialized_end=2208
-  _globals['_EXPORTPLANRESPONSE']._serialized_start=2211
-  _globals['_EXPORTPLANRESPONSE']._serialized_end=2383
-  _globals['_GETLEDGERREQUEST']._serialized_start=2385
-  _globals['_GETLEDGERREQUEST']._serialized_end=2457
-  _globals['_GETLEDGERRESPONSE']._serialized_start=2460
-  _globals['_GETLEDGERRESPONSE']._serialized_end=2849
-  _globals['_PUBLICATION']._serialized_start=2851
-  _globals['_PUBLICATION']._serialized_end=2927
-  _globals['_SETCLOCKREQUEST']._serialized_start=2929
-  _globals['_SETCLOCKREQUEST']._serialized_end=3028
-  _globals['_SETCLOCKRESPONSE']._serialized_start=3030
-  _globals['_SETCLOCKRESPONSE']._serialized_end=3107
+  _globals['_PUBLISHTIMETABLEREQUEST']._serialized_start=378
+  _globals['_PUBLISHTIMETABLEREQUEST']._serialized_end=594
+  _globals['_PUBLISHTIMETABLERESPONSE']._serialized_start=597
+  _globals['_PUBLISHTIMETABLERESPONSE']._serialized_end=795
+  _globals['_REPLANREQUEST']._serialized_start=798
+  _globals['_REPLANREQUEST']._serialized_end=1111
+  _globals['_EXPECTEDDEMAND']._serialized_start=1114
+  _globals['_EXPECTEDDEMAND']._serialized_end=1301
+  _globals['_REPLANRESPONSE']._serialized_start=1304
+  _globals['_REPLANRESPONSE']._serialized_end=1513
+  _globals['_DISRUPTION']._serialized_start=1516
+  _globals['_DISRUPTION']._serialized_end=1751
+  _globals['_STOPTIME']._serialized_start=1753
+  _globals['_STOPTIME']._serialized_end=1872
+  _globals['_REPORTDISRUPTIONREQUEST']._serialized_start=1875
+  _globals['_REPORTDISRUPTIONREQUEST']._serialized_end=2082
+  _globals['_REPORTDISRUPTIONRESPONSE']._serialized_start=2084
+  _globals['_REPORTDISRUPTIONRESPONSE']._serialized_end=2195
+  _globals['_EXPORTPLANREQUEST']._serialized_start=2197
+  _globals['_EXPORTPLANREQUEST']._serialized_end=2250
+  _globals['_EXPORTPLANRESPONSE']._serialized_start=2253
+  _globals['_EXPORTPLANRESPONSE']._serialized_end=2425
+  _globals['_GETLEDGERREQUEST']._serialized_start=2427
+  _globals['_GETLEDGERREQUEST']._serialized_end=2499
+  _globals['_GETLEDGERRESPONSE']._serialized_start=2502
+  _globals['_GETLEDGERRESPONSE']._serialized_end=2955
+  _globals['_PUBLICATION']._serialized_start=2957
+  _globals['_PUBLICATION']._serialized_end=3033
+  _globals['_SETCLOCKREQUEST']._serialized_start=3035
+  _globals['_SETCLOCKREQUEST']._serialized_end=3134
+  _globals['_SETCLOCKRESPONSE']._serialized_start=3136
+  _globals['_SETCLOCKRESPONSE']._serialized_end=3213
 # @@protoc_insertion_point(module_scope)

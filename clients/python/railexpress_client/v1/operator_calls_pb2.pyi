@@ -16,6 +16,7 @@ from railexpress_client.v1 import network_pb2 as _network_pb2
 from railexpress_client.v1 import realtime_pb2 as _realtime_pb2
 from railexpress_client.v1 import results_pb2 as _results_pb2
 from railexpress_client.v1 import shipment_pb2 as _shipment_pb2
+from railexpress_client.v1 import station_disruptions_pb2 as _station_disruptions_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -614,6 +615,7 @@ class GetLedgerResponse(_message.Message):
     LAST_LOADING_FIELD_NUMBER: _builtins.int
     POLICY_FIELD_NUMBER: _builtins.int
     REPORTED_RUNS_FIELD_NUMBER: _builtins.int
+    STATION_DISRUPTIONS_FIELD_NUMBER: _builtins.int
     FEEDS_FIELD_NUMBER: _builtins.int
     timezone: _builtins.str
     """Its IANA time zone."""
@@ -646,6 +648,10 @@ class GetLedgerResponse(_message.Message):
         """For operators. How late each reported run is, and which are cancelled."""
 
     @_builtins.property
+    def station_disruptions(self) -> _containers.RepeatedCompositeFieldContainer[_station_disruptions_pb2.StationDisruption]:
+        """For operators. The reported closures and crews that have not ended, by station and then by their start."""
+
+    @_builtins.property
     def feeds(self) -> _containers.RepeatedCompositeFieldContainer[_realtime_pb2.RealtimeFeed]:
         """For operators. The GTFS-Realtime feeds that it follows, by name. What they say is not among the `disruptions`."""
 
@@ -660,11 +666,12 @@ class GetLedgerResponse(_message.Message):
         last_loading: _timestamp_pb2.Timestamp | None = ...,
         policy: _ledger_calls_pb2.LedgerPolicy | None = ...,
         reported_runs: _lists_pb2.RunStatuses | None = ...,
+        station_disruptions: _abc.Iterable[_station_disruptions_pb2.StationDisruption] | None = ...,
         feeds: _abc.Iterable[_realtime_pb2.RealtimeFeed] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["last_loading", b"last_loading", "now", b"now", "policy", b"policy", "reported_runs", b"reported_runs"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["currency", b"currency", "disruptions", b"disruptions", "feeds", b"feeds", "last_loading", b"last_loading", "now", b"now", "policy", b"policy", "publications", b"publications", "reported_runs", b"reported_runs", "timezone", b"timezone"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["currency", b"currency", "disruptions", b"disruptions", "feeds", b"feeds", "last_loading", b"last_loading", "now", b"now", "policy", b"policy", "publications", b"publications", "reported_runs", b"reported_runs", "station_disruptions", b"station_disruptions", "timezone", b"timezone"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -10,6 +10,7 @@ from railexpress.common.names import quoted
 from railexpress.model.results.types import ResourceKind
 from railexpress.model.schedule.call_index import RunName
 from railexpress.model.schedule.run_updates import RunUpdate
+from railexpress.model.schedule.station_rules import StationUpdate
 
 
 class Publication(NamedTuple):
@@ -147,6 +148,8 @@ class ServiceRecord:
     day_starts: tuple[DayStart, ...] = ()
     withheld_until: int = 0
     aliases: tuple[Alias, ...] = ()
+    station_updates: tuple[StationUpdate, ...] = ()
+    """In order. A station's closures do not overlap, and neither do its crews."""
 
     def present_name(self, run: RunName) -> RunName:
         """The name given, unless it is an alias of a whole run."""
@@ -163,6 +166,8 @@ class ServiceRecord:
                 yield from ((known, alias.is_whole) for name, known in alias.runs() if name == run)
 
     def has_runs_of(self, other: "ServiceRecord") -> bool:
-        """Whether the two differ only in what has been reported of the runs."""
-        reported = replace(self, updates=other.updates, allowances=other.allowances)
+        """Whether the two differ only in what has been reported of the runs and the stations."""
+        reported = replace(
+            self, updates=other.updates, station_updates=other.station_updates, allowances=other.allowances
+        )
         return replace(reported, withheld_until=other.withheld_until) == other

@@ -36,6 +36,7 @@ from railexpress.model.pricing.price_list import Tariff
 from railexpress.model.pricing.rate_cards import WeightBreak
 from railexpress.model.results.types import ResourceKind, ViolationKind
 from railexpress.model.schedule.run_updates import CallTimes, RunUpdate
+from railexpress.model.schedule.station_rules import StationUpdate
 
 RECORD, PRICES, POLICY = "record", "prices", "policy"
 """The kinds of a ledger's documents."""
@@ -191,7 +192,8 @@ _RUN_NAME = _Form(
 )
 _SERVICE_RECORD = _record(
     ServiceRecord,
-    "publications reports:updates allowances since runs_since kept_runs day_starts withheld_until aliases?",
+    "publications reports:updates allowances since runs_since kept_runs day_starts withheld_until aliases? "
+    "station_updates?",
     publications=_many(
         _record(
             Publication,
@@ -202,6 +204,7 @@ _SERVICE_RECORD = _record(
     ),
     reports=_many(_RUN_UPDATE),
     allowances=_many(_RESOURCE_VALUE),
+    station_updates=_many(_record(StationUpdate, "station from:start until:end crews?")),
     kept_runs=_many(_RUN_NAME),
     day_starts=_many(_record(DayStart, "service_date instant")),
     aliases=_many(

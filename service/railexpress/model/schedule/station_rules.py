@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,22 @@ from numpy.typing import NDArray
 from railexpress.common.arrays import Bools, Floats
 from railexpress.common.clock import round_down, round_up, to_instant, zone
 from railexpress.model.inputs.spec import NetworkSpec
+
+
+class StationUpdate(NamedTuple):
+    """From the instant `start` up to `end`, a station has so many `crews`, or is closed if that is None.
+
+    Both instants are on whole minutes.
+    """
+
+    station: str
+    start: int
+    end: int
+    crews: int | None = None
+
+    @property
+    def closes(self) -> bool:
+        return self.crews is None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
