@@ -20,7 +20,8 @@ from railexpress_client import Client, v1
 
 NOT_TO_SET = """Shipment.charge Shipment.due Shipment.unserved_cost Shipment.must_carry Order.only_if_advised
 AmendRequest.charge ListBookingsRequest.settled_before"""
-NOT_TO_SEE = """WatchChangesResponse.ledger_revision
+NOT_TO_SEE = """GetLedgerResponse.reported_runs
+WatchChangesResponse.ledger_revision
 Offer.appraisal Resource.capacity_kg Resource.load_kg Resource.price_per_kg
 Shipment.unserved_cost GetLedgerResponse.publications GetLedgerResponse.disruptions LedgerPolicy.accept
 LedgerPolicy.exempt_customers LedgerPolicy.replan_interval"""

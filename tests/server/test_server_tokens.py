@@ -32,12 +32,13 @@ METHODS = [
 ]
 READS = (
     "GetBooking ListBookings ListChanges WatchChanges GetLedger GetCatalog GetStatement ServerReflectionInfo"
+    " GetRisks"
 )
 MAY_CALL = {
     "planner": "BuildNetwork Solve SolveStream EvaluatePlan ListItineraries ServerReflectionInfo",
     "acme": f"Quote Book Confirm Amend Cancel {READS}",
     "dispatch": f"RecordEvent PublishTimetable Replan ReportDisruption ExportPlan SetClock {READS} "
-    "SetPolicy ListLedgers DeleteLedger PurgeLedger",
+    "GetStationList SetPolicy ListLedgers DeleteLedger PurgeLedger",
 }
 
 

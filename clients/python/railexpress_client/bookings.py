@@ -73,6 +73,16 @@ class BookingCalls:
         """Lists one page of bookings. `all_bookings` turns the pages."""
         return self._read(self._bookings.ListBookings, request, timeout)
 
+    def get_risks(self, request: v1.GetRisksRequest, *, timeout: float | None = None) -> v1.GetRisksResponse:
+        """Counts the bookings that are stranded, late or at risk, and gives the worst of each."""
+        return self._read(self._bookings.GetRisks, request, timeout)
+
+    def get_station_list(
+        self, request: v1.GetStationListRequest, *, timeout: float | None = None
+    ) -> v1.GetStationListResponse:
+        """Lists a station's unloadings and loadings in a span of time, in order."""
+        return self._read(self._bookings.GetStationList, request, timeout)
+
     def list_changes(
         self, request: v1.ListChangesRequest, *, timeout: float | None = None
     ) -> v1.ListChangesResponse:

@@ -2,7 +2,8 @@
 
 import re
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
@@ -10,12 +11,15 @@ import sqlalchemy as sa
 from railexpress.bookings.domain.booking import Booking, BookingState
 from railexpress.bookings.domain.errors import StaleCursorError
 from railexpress.bookings.ledger import Ledger
+from railexpress.bookings.lists.selection import BookingSelection
 from railexpress.bookings.operations.transaction import LedgerState
 from railexpress.bookings.store.codec import decode_booking
 from railexpress.bookings.store.log import Head, Log, is_live, is_settled
 from railexpress.bookings.store.tables import bookings, changes, epochs
 
 _ENTRY = r"([0-9]{1,18})(?:\.([0-9a-f]{1,16}))?"
+_STRETCH, _LEAST_READ = 10_000, 200
+"""The most positions that one query of a search goes through, and the rows that it may give at the least."""
 
 
 class Cursor(NamedTuple):
@@ -80,6 +84,8 @@ def list_bookings(
     state: BookingState | None,
     now: float,
     settled_before: int | None = None,
+    selection: BookingSelection | None = None,
+    pause: Callable[[], None] = lambda: None,
 ) -> Page:
     """An empty customer or reference selects all."""
     conditions = [] if state is None else [_in_state(state, now)]
@@ -87,9 +93,31 @@ def list_bookings(
         conditions.append(bookings.c.reference == reference)
     if settled_before is not None:
         conditions.append(is_settled(settled_before))
+    if selection and (narrowing := list(selection.conditions(ledger, pause))):
+        found = _search(ledger, after or Cursor(), size, customer, conditions + narrowing, pause)
+        return list(islice(((at, each) for at, each in found if selection.accepts(each)), size))
     with ledger.database.snapshot() as connection:
         rows = _rows(ledger, connection, bookings, after or Cursor(), size, customer, conditions)
     return [(at, decode_booking(body)) for at, body in rows]
+
+
+def _search(
+    ledger: Ledger, after: Cursor, size: int, customer: str, conditions: list[Any], pause: Callable[[], None]
+) -> Iterator[tuple[Cursor, Booking]]:
+    """All that meet the conditions, by short queries, since each may hold up the writers."""
+    reached, size = after.position, max(size, _LEAST_READ)
+    while True:
+        stretch = bookings.c.position.between(reached + 1, reached + _STRETCH)
+        with ledger.database.snapshot() as connection:
+            rows = _rows(ledger, connection, bookings, after, size, customer, [*conditions, stretch])
+            reached = rows[-1][0].position if len(rows) == size else reached + _STRETCH
+            later = bookings.c.ledger == ledger.name, bookings.c.position > reached
+            following = connection.scalar(sa.select(sa.func.min(bookings.c.position)).where(*later))
+        yield from ((at, decode_booking(body)) for at, body in rows)
+        if following is None:
+            return
+        reached = following - 1
+        pause()
 
 
 def list_ended(ledger: Ledger, after: Cursor, size: int, *, customer: str, start: int, end: int) -> Page:

@@ -36,7 +36,7 @@ def new_key() -> str:
 
 
 def zone_of(client: Client, ledger: str) -> ZoneInfo:
-    return clock.zone(client.get_ledger(v1.GetLedgerRequest(ledger=ledger)).timezone)
+    return clock.zone(client.get_ledger(v1.GetLedgerRequest(ledger=ledger, run_limit=0)).timezone)
 
 
 def shipment_messages(shipments: Shipments) -> list[v1.Shipment]:

@@ -12,6 +12,7 @@ from railexpress.bookings.domain import billing
 from railexpress.bookings.domain.booking import BookedLeg, BookedTerms, Booking
 from railexpress.bookings.domain.policy import LedgerPolicy
 from railexpress.bookings.domain.refusals import Refused
+from railexpress.bookings.lists.risks import least_slack
 from railexpress.bookings.operations.transaction import Transaction
 from railexpress.bookings.timetable.live import LiveTimetable
 from railexpress.bookings.timetable.published import PublishedTimetable
@@ -26,6 +27,10 @@ from railexpress_client import v1
 
 def stamp(instant: float | None) -> Any:
     return None if instant is None else {"seconds": int(instant)}
+
+
+def span(seconds: float | None) -> Any:
+    return None if seconds is None else {"seconds": int(seconds)}
 
 
 def _legs(legs: Iterable[BookedLeg]) -> Any:
@@ -69,6 +74,7 @@ def booking_message(booking: Booking, now: float | None, timetable: LiveTimetabl
     now, since = (booking.updated, 0) if now is None else (now, timetable.record.since)
     terms = booking.terms
     hand_in = timetable.published.hand_in(terms, booking.legs)
+    slack = least_slack(booking, timetable.published, now)
     same = ("origin", "destination", "product", "weight_kg", "charge", "volume_m3", "pieces")
     return v1.Booking(
         customer=booking.customer,
@@ -94,6 +100,9 @@ def booking_message(booking: Booking, now: float | None, timetable: LiveTimetabl
         hand_in=stamp(hand_in),
         bill=_bill(booking, now, hand_in, timetable.clock.zone, since),
         cancellation_fees=_fees(terms.cancellation_fees),
+        lateness=span(booking.lateness or None),
+        slack=span(slack.seconds if slack else None),
+        slack_leg=slack.leg + 1 if slack else 0,
     )
 
 

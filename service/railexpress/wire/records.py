@@ -40,6 +40,7 @@ FIELD_NAMES = {
     "promise_min": "promise",
     "replan_interval_min": "replan_interval",
     "seconds": "elapsed",
+    "slack_below_s": "slack_below",
     "terminal_dwell_min": "terminal_dwell",
     "time_limit_s": "time_limit",
     "transport_min": "transport_time",

@@ -305,6 +305,11 @@ def ledger_days():
         _report("T1", times=[{"station": "C", "arrival": stamp("10:50"), "departure": stamp("11:20")}]),
         _event("direct", "DELIVERED", time=stamp("10:52")),
         v1.ListBookingsRequest(customer=CUSTOMER, state="BOOKING_STATE_LOADED", page_size=2, page_token="0"),
+        v1.ListBookingsRequest(date=str(MONDAY), station="B", train="T1", service_date=str(MONDAY)),
+        v1.ListBookingsRequest(late=True, slack_below={"seconds": 3600}),
+        v1.GetRisksRequest(customer=CUSTOMER, slack_below={"seconds": 3600}, limit=2),
+        v1.GetStationListRequest(station="B", from_time=stamp("06:00"), until_time=stamp("30:00")),
+        v1.GetLedgerRequest(run_limit=2),
         v1.ListChangesRequest(customer=CUSTOMER, cursor="0", page_size=5),
         v1.PublishTimetableRequest(
             network=_network(first_train="T1: A 07:00, B 08:00-08:05, C 09:00"), effective_date=str(_TUESDAY)

@@ -129,6 +129,15 @@ class Booking:
         return self.arrival is None and not self.cancelled
 
     @property
+    def lateness(self) -> int:
+        """By how much it arrives after its promised time. It is 0 if it has no arrival."""
+        return 0 if self.arrival is None or self.arrival < self.promised else self.arrival - self.promised
+
+    @property
+    def ready(self) -> int:
+        return self.terms.ready
+
+    @property
     def is_held(self) -> bool:
         """It is a hold whose end has not been logged."""
         return self.held_until is not None and not self.cancelled

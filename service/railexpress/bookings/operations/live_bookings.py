@@ -57,6 +57,10 @@ class LiveBookings:
         keys = set[BookingKey]().union(*(self._by_run.get(run, ()) for run in runs))
         return [self.by_key[key] for key in keys]
 
+    def count_on(self, run: RunName) -> int:
+        """It is safe to ask while the bookings change."""
+        return len(self._by_run.get(run, ()))
+
     def by_state(self, now: float) -> dict[BookingState, int]:
         """How many have each `Booking.state`. It takes time for each minute that occurs, not each booking."""
         loaded = sum(count for instant, count in self._loaded_after.items() if instant < now)

@@ -228,6 +228,11 @@ def encode_booking(booking: Booking) -> str:
     return _text(_BOOKING.write(booking))
 
 
+def encode_name(name: str) -> str:
+    """As it occurs in the text of every stored booking that has it."""
+    return json.dumps(name)
+
+
 def decode_booking(body: str) -> Booking:
     booking: Booking = _BOOKING.read(json.loads(body))
     return booking

@@ -10,6 +10,7 @@ from railexpress.bookings.timetable.search import Further
 from railexpress.bookings.timetable.splicing import on_days, runs_in_force, splice
 from railexpress.bookings.timetable.tariffs import Tariffs
 from railexpress.common.arrays import Longs, millionths
+from railexpress.model.evaluation.route_check import transfer_time
 from railexpress.model.inputs.spec import Train
 from railexpress.model.network.network import Network
 from railexpress.model.results.types import ResourceKind
@@ -37,6 +38,7 @@ class PublishedTimetable:
         selling = self.tariffs.selling(record.since)
         self.oldest_in_use = min(selling.union(source for source, _ in runs.values()))
         self.index = CallIndex(self.schedule)
+        self._transfer_s: dict[tuple[str, ...], int] = {}
 
     def train_of(self, run: RunName) -> Train:
         """As the run's own publication states it."""
@@ -60,6 +62,13 @@ class PublishedTimetable:
             return first.loading_start
         road = self.schedule.roads.links.get((number(terms.origin, -1), number(first.from_station, -1)))
         return max(terms.ready, first.loading_start - 60 * road[0]) if road else terms.ready
+
+    def transfer_s(self, off: BookedLeg, on: BookedLeg) -> int | None:
+        """The time that a transfer between these legs needs. None if it no longer has both rides."""
+        key = off.train, off.service_date, off.to_station, on.train, on.service_date, on.from_station
+        if (needed_s := self._transfer_s.get(key)) is None and len(route := self.route((off, on))) == 2:
+            needed_s = self._transfer_s[key] = 60 * transfer_time(self.schedule, route[0][1], route[1][0])[0]
+        return needed_s
 
     def loads(self, bookings: Iterable[Booking]) -> Longs:
         """What these put on each resource."""

@@ -10,7 +10,7 @@ import numpy as np
 from railexpress.bookings.domain.booking import BookingState
 from railexpress.cli import flags
 from railexpress.cli.connection import Connection
-from railexpress.cli.ledger_client import ledger_flags, zone_of
+from railexpress.cli.ledger_client import NOTICE, duration, ledger_flags, zone_of
 from railexpress.cli.outputs import check_output
 from railexpress.cli.terminal import print_json, say, warn
 from railexpress.cli.views.bookings import ROWS_SHOWN, local_time, message_document, show_bookings, word
@@ -29,6 +29,21 @@ from railexpress_client import Client, v1
 @flags.path("--out", "PLAN.csv", "Write it as a plan: CSV, or xlsx with loading lists.")
 @click.option("--customer", metavar="NAME", default="", help="Only this customer's bookings.")
 @click.option("--state", type=flags.choice(BookingState), help="List only those in this state.")
+@click.option("--reference", metavar="NAME", default="", help="List only those with this reference.")
+@click.option(
+    "--date", "day", type=flags.iso_date, metavar="YYYY-MM-DD", help="List only those on their way that day."
+)
+@click.option(
+    "--station", metavar="NAME", default="", help="List only those that start, end or change trains there."
+)
+@click.option("--train", metavar="ID", default="", help="List only those that ride this train.")
+@click.option(
+    "--service-date", type=flags.iso_date, metavar="YYYY-MM-DD", help="List only those on a run of that date."
+)
+@click.option("--late", is_flag=True, help="List only those that arrive after their promised time.")
+@click.option(
+    "--slack-below", type=NOTICE, metavar="MINUTES", help="List only those with less to spare at a transfer."
+)
 @click.option("--all", "show_all", is_flag=True, help=f"Show every booking, not the first {ROWS_SHOWN}.")
 @ledger_flags
 def bookings(
@@ -37,19 +52,33 @@ def bookings(
     out: Path | None,
     customer: str,
     state: str | None,
+    day: date | None,
+    service_date: date | None,
+    slack_below: int | None,
     show_all: bool,
     as_json: bool,
+    **filters: Any,
 ) -> None:
     """List a ledger's bookings, or write them as a plan with references as shipment ids."""
     if out:
         check_plan_suffix(out)
         check_output(out, [])
     wanted: Any = write_enum(v1.BookingState.DESCRIPTOR, state or "unspecified")
-    request = v1.ListBookingsRequest(ledger=ledger, customer=customer, state=wanted)
+    request = v1.ListBookingsRequest(
+        ledger=ledger,
+        customer=customer,
+        state=wanted,
+        date=str(day or ""),
+        service_date=str(service_date or ""),
+        slack_below=duration(slack_below and 60 * slack_below),
+        **filters,
+    )
     with connection.open(Client) as client:
         zone, listed = zone_of(client, ledger), list(client.all_bookings(request))
         exporting = v1.ExportPlanRequest(ledger=ledger, customer=customer)
         warnings = _write(out, client.export_plan(exporting)) if out else []
+        if not listed and (request.station or request.train):
+            warnings += client.list_bookings(request).warnings
     states = Counter(word(v1.BookingState, each.state) for each in listed)
     if as_json:
         print_json({"states": states, "bookings": list(map(message_document, listed)), "warnings": warnings})
@@ -58,7 +87,8 @@ def bookings(
     say(
         ", ".join([counted(len(listed), "booking"), *(f"{count:,} {name}" for name, count in states.items())])
     )
-    show_bookings("Bookings", listed if show_all else listed[:ROWS_SHOWN], zone, len(listed))
+    shown = listed if show_all else listed[:ROWS_SHOWN]
+    show_bookings("Bookings", shown, zone, len(listed), with_risk=request.late or slack_below is not None)
     if out:
         say(f"Wrote the plan to {out}")
     warn(warnings)

@@ -18,16 +18,33 @@ from railexpress.cli.views.bookings import (
     print_or_show,
     show_ledger,
 )
+from railexpress.cli.views.lists import show_feeds, show_reported_runs
+from railexpress.common import clock
 from railexpress_client import Client, v1
+
+_TRAINS_SHOWN = 20
 
 
 @click.command()
+@click.option(
+    "--trains",
+    type=click.IntRange(0, 10_000),
+    metavar="N",
+    help=f"Show so many reported trains, the worst first.  [default: {_TRAINS_SHOWN}, or all with --json]",
+)
 @ledger_flags
-def show(connection: Connection, ledger: str, as_json: bool) -> None:
-    """Show the clock, the timetables and the disruptions."""
+def show(connection: Connection, ledger: str, trains: int | None, as_json: bool) -> None:
+    """Show the clock, the timetables, the disruptions and how late the trains are."""
+    limit = trains if trains is not None else 10_000 if as_json else _TRAINS_SHOWN
     with connection.open(Client) as client:
-        found = client.get_ledger(v1.GetLedgerRequest(ledger=ledger))
-    print_or_show(found, as_json, lambda: show_ledger(found))
+        found = client.get_ledger(v1.GetLedgerRequest(ledger=ledger, run_limit=limit))
+    print_or_show(found, as_json, lambda: _show(found))
+
+
+def _show(ledger: v1.GetLedgerResponse) -> None:
+    show_ledger(ledger)
+    show_reported_runs(ledger.reported_runs)
+    show_feeds(ledger.feeds, clock.zone(ledger.timezone))
 
 
 @click.command("clock")

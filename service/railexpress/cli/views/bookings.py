@@ -1,11 +1,13 @@
 """A ledger and its bookings, shown or as JSON."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from google.protobuf.duration_pb2 import Duration
 from google.protobuf.json_format import MessageToDict
 from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
@@ -23,6 +25,10 @@ ROWS_SHOWN = 50
 
 def local_time(stamp: Timestamp, zone: ZoneInfo) -> str:
     return f"{clock.to_local(stamp.seconds, zone):%Y-%m-%d %H:%M}" if stamp.seconds else ""
+
+
+def minutes(duration: Duration) -> str:
+    return f"{math.ceil(duration.seconds / 60):,} min"
 
 
 def word(kind: Any, number: int) -> str:
@@ -117,7 +123,18 @@ def show_publication(spec: NetworkSpec, effective: date | None = None, *, dry_ru
     say(f"{'Would publish' if dry_run else 'Published'} a timetable of {trains} for {days}")
 
 
-def show_bookings(title: str, bookings: Sequence[v1.Booking], zone: ZoneInfo, total: int = 0) -> None:
+def _risk(booking: v1.Booking) -> str:
+    parts = [f"{minutes(booking.lateness)} late"] if booking.HasField("lateness") else []
+    if booking.HasField("slack"):
+        parts.append(f"{minutes(booking.slack)} slack at {booking.legs[booking.slack_leg - 1].from_station}")
+    return ", ".join(parts)
+
+
+def show_bookings(
+    title: str, bookings: Sequence[v1.Booking], zone: ZoneInfo, total: int = 0, *, with_risk: bool = False
+) -> None:
+    """`with_risk` adds a column for lateness and slack, if any of them has either."""
+    with_risk = with_risk and any(map(_risk, bookings))
     rows = (
         (
             each.customer,
@@ -127,10 +144,20 @@ def show_bookings(title: str, bookings: Sequence[v1.Booking], zone: ZoneInfo, to
             ", ".join(leg.train for leg in each.legs),
             local_time(each.promised, zone),
             local_time(each.arrival, zone),
+            *[_risk(each)] * with_risk,
         )
         for each in bookings
     )
-    header = ("Customer", "Reference", "State", "Journey", "Trains", "Promised", "Arrival")
+    header = (
+        "Customer",
+        "Reference",
+        "State",
+        "Journey",
+        "Trains",
+        "Promised",
+        "Arrival",
+        *["Risk"] * with_risk,
+    )
     print_table(title, header, rows, total=total)
 
 

@@ -27,6 +27,18 @@ class LegViolation(NamedTuple):
     message: str
 
 
+def transfer_time(schedule: Schedule, alight: int, board: int) -> tuple[int, bool]:
+    """The minutes needed from the arrival to the loading, with any road, and whether a rule forbids it."""
+    start, end, ruled_min = schedule.call_station.item(alight), schedule.call_station.item(board), 0
+    if schedule.transfer_rules:
+        ruled_min = schedule.ruled_transfer_min(np.array([alight]), np.array([board])).item()
+    is_forbidden = ruled_min == FORBIDDEN
+    road_min = 0 if start == end else schedule.roads.links.get((start, end), (0, 0))[0]
+    return road_min + max(
+        0 if is_forbidden else ruled_min, schedule.station_transfer_min.item(end)
+    ), is_forbidden
+
+
 class RouteCheck(NamedTuple):
     """One shipment, in the numbers and minutes of a schedule."""
 
@@ -58,16 +70,13 @@ class RouteCheck(NamedTuple):
             if (hop := self._approach(route, leg)) is None:
                 yield LegViolation(leg, kind.DISCONNECTED, f"{name} does not start where the freight is")
             if leg:
-                left, ruled_min = route[leg - 1][1], 0
-                if schedule.transfer_rules:
-                    ruled_min = schedule.ruled_transfer_min(np.array([left]), np.array([board])).item()
-                if ruled_min == FORBIDDEN:
+                left = route[leg - 1][1]
+                needed_min, is_forbidden = transfer_time(schedule, left, board)
+                if is_forbidden:
                     yield LegViolation(leg, kind.NO_HANDLING, schedule.describe_forbidden(left, board))
-                    ruled_min = 0
-                on_hand += max(
-                    ruled_min, schedule.station_transfer_min.item(schedule.call_station.item(board))
-                )
-            if on_hand + (hop[0] if hop else 0) > schedule.loading_start.item(board):
+            else:
+                needed_min = hop[0] if hop else 0
+            if on_hand + needed_min > schedule.loading_start.item(board):
                 yield LegViolation(leg, kind.MISSED_LOADING, f"{name} loads before the freight is there")
             on_hand = schedule.arrival.item(alight)
         if (hop := self._delivery(route)) is None:

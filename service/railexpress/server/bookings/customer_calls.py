@@ -12,6 +12,7 @@ from railexpress.bookings.catalog import Catalog
 from railexpress.bookings.domain.booking import Booking, BookingState
 from railexpress.bookings.domain.errors import StaleCursorError
 from railexpress.bookings.domain.refusals import Refused
+from railexpress.bookings.lists.selection import BookingFilter, BookingSelection
 from railexpress.bookings.operations import amending, holds, orders
 from railexpress.bookings.operations.batch import OrderBatch
 from railexpress.bookings.operations.transaction import Transaction, missing
@@ -19,6 +20,7 @@ from railexpress.common.checks import AMOUNT, Checks, Range
 from railexpress.common.faults import InvalidInputError
 from railexpress.model.inputs.shipments import Shipment
 from railexpress.server.bookings.call import BookingCall, checked_name
+from railexpress.server.bookings.list_calls import reported_runs
 from railexpress.server.bookings.privileges import check_amendment
 from railexpress.server.status import StatusError
 from railexpress.wire import records
@@ -184,6 +186,7 @@ def get_ledger(call: BookingCall) -> bytes:
         disruptions=map(disruption_message, timetable.record.updates),
         last_loading=stamp(timetable.last_loading),
         policy=policy_message(state.policy),
+        reported_runs=reported_runs(call, state),
     ).SerializeToString()
 
 
@@ -197,6 +200,8 @@ def get_booking(call: BookingCall) -> bytes:
 def list_bookings(call: BookingCall) -> bytes:
     state, now = call.enum_name("state"), call.ledger.now(present := call.ledger.state())
     day = records.read(_Listing, call.request).settled_before
+    names = {name: call.optional_name(name) for name in ("station", "train")}
+    selection = BookingSelection(records.read(BookingFilter, call.request, **names), present.timetable, now)
     with _page(call.request, "page_token", queries.Cursor.parse) as (after, size):
         page = queries.list_bookings(
             call.ledger,
@@ -207,10 +212,13 @@ def list_bookings(call: BookingCall) -> bytes:
             state=BookingState.__members__.get(state),
             now=now,
             settled_before=retention.purge_limit(call.ledger, day, "settled_before") if day else None,
+            selection=selection,
+            pause=call.pause,
         )
     return v1.ListBookingsResponse(
         bookings=[booking_message(booking, now, present.timetable) for _, booking in page[:size]],
         next_page_token=str(page[size - 1][0]) if len(page) > size else "",
+        warnings=() if page or after else selection.warnings(),
     ).SerializeToString()
 
 

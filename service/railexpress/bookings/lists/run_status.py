@@ -1,0 +1,112 @@
+"""How late the runs are that have been reported on, and which are cancelled."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from railexpress.bookings.timetable.live import LiveTimetable
+from railexpress.common.arrays import Bools, Indices, Longs, offsets, owners, ranges
+from railexpress.model.schedule.call_index import RunName
+from railexpress.model.schedule.run_updates import RunUpdate, apply_updates
+from railexpress.model.schedule.schedule import Schedule
+
+
+class RunStatus(NamedTuple):
+    """As the message of this name. `cancelled_from` is empty unless it is cancelled."""
+
+    run: RunName
+    delay_min: int
+    station: str
+    dispatcher_delay_min: int | None
+    feed_delay_min: int | None
+    cancelled_from: str
+    capacity_g: int | None
+    ended: bool
+
+
+class RunStatuses(NamedTuple):
+    """`late` and `cancelled` count the runs that have not ended."""
+
+    worst: list[RunStatus]
+    total: int
+    late: int
+    cancelled: int
+
+
+class _StopsAhead:
+    """The arrivals and departures that some runs have yet to make. A run's last arrival always counts."""
+
+    def __init__(self, timetable: LiveTimetable, runs: Sequence[RunName], now: float) -> None:
+        of_runs = (timetable.index.calls(*run) for run in runs)
+        starts, counts = np.array([(each.start, len(each)) for each in of_runs], np.int64).reshape(-1, 2).T
+        self._timetable, self._calls, first = timetable, ranges(starts, counts), offsets(counts)
+        self._first, self._run = 2 * first[:-1], owners(2 * counts)
+        self._is_ahead = timetable.clock.instants(self._times(timetable.schedule)) >= now
+        last_arrival = 2 * first[1:] - 2
+        self.ended: Bools = ~self._is_ahead[last_arrival]
+        self._is_ahead[last_arrival], self._is_ahead[last_arrival + 1] = True, False
+
+    def _times(self, schedule: Schedule) -> Longs:
+        return np.column_stack([schedule.arrival[self._calls], schedule.departure[self._calls]]).ravel()
+
+    def delays(self, schedule: Schedule) -> tuple[Longs, Indices]:
+        """Each run's greatest delay in this schedule, or else its greatest lead, and where that first is."""
+        late = self._times(schedule) - self._times(self._timetable.published.schedule)
+        worst = np.lexsort((-np.abs(late), late <= 0, ~self._is_ahead, self._run))[self._first]
+        return late[worst], self._calls[worst // 2]
+
+
+def run_statuses(timetable: LiveTimetable, now: float, limit: int) -> RunStatuses:
+    record, index = timetable.record, timetable.index
+    by_dispatcher, by_feed = _by_run(record.updates), _by_run(())
+    runs = sorted(run for run in by_dispatcher.keys() | by_feed.keys() if index.calls(*run))
+    updates = [[*by_dispatcher.get(run, ()), *by_feed.get(run, ())] for run in runs]
+    is_cancelled = np.array([any(each.cancelled for each in its) for its in updates], np.bool_)
+    ahead = _StopsAhead(timetable, runs, now)
+    delay, call = ahead.delays(timetable.schedule)
+    rows = np.lexsort((-delay, ~is_cancelled, ahead.ended))[:limit].tolist()
+    shown = [runs[row] for row in rows]
+    dispatcher, feed = (_delays_by(timetable, source, shown, now) for source in (by_dispatcher, by_feed))
+    worst = [
+        RunStatus(
+            run,
+            delay.item(row),
+            index.stations[call.item(row)],
+            dispatcher.get(run),
+            feed.get(run),
+            _cancelled_from(timetable, run, updates[row]),
+            min((each.capacity_g for each in updates[row] if each.capacity_g is not None), default=None),
+            ahead.ended.item(row),
+        )
+        for row, run in zip(rows, shown, strict=True)
+    ]
+    late, cancelled = (
+        int((each & ~ahead.ended).sum()) for each in ((delay > 0) & ~is_cancelled, is_cancelled)
+    )
+    return RunStatuses(worst, len(runs), late, cancelled)
+
+
+def _by_run(updates: Iterable[RunUpdate]) -> dict[RunName, list[RunUpdate]]:
+    by_run = defaultdict[RunName, list[RunUpdate]](list)
+    for each in updates:
+        by_run[each.train, each.service_date].append(each)
+    return by_run
+
+
+def _delays_by(
+    timetable: LiveTimetable, source: dict[RunName, list[RunUpdate]], runs: Sequence[RunName], now: float
+) -> dict[RunName, int]:
+    """The delays that these runs would have under one source's updates alone, where those give times."""
+    if not (timed := [run for run in runs if any(each.times for each in source.get(run, ()))]):
+        return {}
+    updates = (each for run in timed for each in source[run])
+    schedule = apply_updates(timetable.published.schedule, timetable.index, updates)
+    return dict(zip(timed, _StopsAhead(timetable, timed, now).delays(schedule)[0].tolist(), strict=True))
+
+
+def _cancelled_from(timetable: LiveTimetable, run: RunName, updates: Iterable[RunUpdate]) -> str:
+    index, calls = timetable.index, timetable.index.calls(*run)
+    ends = [each.first_call(index, calls) for each in updates if each.cancelled]
+    return index.stations[min(ends)] if ends else ""

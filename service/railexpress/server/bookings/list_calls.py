@@ -1,0 +1,63 @@
+"""The calls of Bookings that show what is at risk, and what a station has to do."""
+
+from dataclasses import dataclass
+
+from railexpress.bookings.lists.risks import find_risks
+from railexpress.bookings.lists.run_status import run_statuses
+from railexpress.bookings.lists.selection import SLACK_S
+from railexpress.bookings.lists.station_work import StationSpan, station_work
+from railexpress.bookings.operations.transaction import LedgerState
+from railexpress.common.checks import Checks, Range
+from railexpress.server.bookings.call import BookingCall
+from railexpress.wire import records
+from railexpress.wire.ledger.lists import (
+    risks_response,
+    run_statuses_message,
+    station_call,
+    station_list_response,
+)
+from railexpress_client import v1
+
+_WORST, _RUNS = Range(1_000, whole=True), Range(10_000, whole=True)
+_DEFAULT_RUNS = 100
+
+
+@dataclass(frozen=True, kw_only=True)
+class _RiskQuery:
+    slack_below_s: float = 600
+    limit: int = 20
+
+
+def get_risks(call: BookingCall) -> bytes:
+    query, checks = records.read(_RiskQuery, call.request), Checks()
+    checks.numbers((), query, slack_below_s=SLACK_S, limit=_WORST)
+    checks.raise_any()
+    state, bookings = call.ledger.contents()
+    if customer := call.customer_filter:
+        bookings = [each for each in bookings if each.customer == customer]
+    now, timetable, below_s = call.ledger.now(state), state.timetable, query.slack_below_s
+    risks = find_risks(
+        bookings, timetable.published, now, slack_below_s=below_s, limit=query.limit, pause=call.pause
+    )
+    return risks_response(risks, timetable, now, below_s).SerializeToString()
+
+
+def get_station_list(call: BookingCall) -> bytes:
+    work = station_work(call.ledger, records.read(StationSpan, call.request), call.pause)
+    response = station_list_response(work)
+    for each in work.calls.items():
+        call.pause()
+        response.calls.append(station_call(work.timetable, *each))
+    return response.SerializeToString()
+
+
+def reported_runs(call: BookingCall, state: LedgerState) -> v1.RunStatuses | None:
+    """For GetLedger. None for a caller who may not see them."""
+    request, checks = call.request, Checks()
+    limit = request.run_limit if request.HasField("run_limit") else _DEFAULT_RUNS
+    checks.number(("run_limit",), limit, _RUNS)
+    checks.raise_any()
+    if not call.caller.operates:
+        return None
+    statuses = run_statuses(state.timetable, call.ledger.now(state), limit)
+    return run_statuses_message(statuses, [state.live.count_on(each.run) for each in statuses.worst])

@@ -1,0 +1,170 @@
+"""A booking's lateness and slack, the filters of ListBookings, and GetRisks."""
+
+from datetime import timedelta
+
+import grpc
+from support.scenarios import MONDAY
+from support.servers.ledgers import opened
+from support.servers.serving import call_error
+
+from railexpress.bookings import queries
+from railexpress.bookings.lists import selection
+from railexpress_client import v1
+
+MON, TUE, WED = (str(MONDAY + timedelta(days)) for days in range(3))
+
+
+def minutes(count):
+    return {"seconds": 60 * count}
+
+
+def listed(desk, **filters):
+    request = v1.ListBookingsRequest(ledger=desk.ledger, **filters)
+    return [each.reference for each in desk.client.all_bookings(request)]
+
+
+def slacks(desk):
+    found = (each for each in desk.everything() if each.HasField("slack"))
+    return {each.reference: (each.slack.seconds // 60, each.slack_leg) for each in found}
+
+
+def risks(desk, **fields):
+    found = desk.get_risks(**fields)
+    groups = found.stranded, found.late, found.at_risk
+    return [(group.count, [each.reference for each in group.bookings]) for group in groups]
+
+
+def test_slack_is_the_delay_that_a_transfer_can_bear(day):
+    assert slacks(day) == {"via B": (20, 2), "via C": (5, 2), "by road": (45, 2)}
+    for reference, (slack, _) in slacks(day).items():
+        assert day.disrupt("T1", delay=slack, dry_run=True)[reference].startswith("retimed")
+        assert not day.disrupt("T1", delay=slack + 1, dry_run=True)[reference].startswith("retimed")
+    day.disrupt("T1", delay=5)
+    assert slacks(day) == {"via B": (15, 2), "via C": (0, 2), "by road": (40, 2)}
+
+
+def test_slack_is_the_least_of_the_transfers_ahead(desk):
+    lines = "T1: A 08:00, B 09:00", "T2: B 09:45, C 11:00", "T3: C 12:00, D 13:00"
+    desk.publish(*lines, max_transfers=2)
+    desk.order("a", "A>D")
+    desk.order("scanned", "A>D")
+    assert slacks(desk) == {"a": (5, 2), "scanned": (5, 2)}
+    desk.publish(*lines, max_transfers=2, min_transfer_min=25)
+    desk.go_to("09:35")
+    desk.event("scanned", "loaded", leg=2)
+    assert slacks(desk) == {"a": (10, 2), "scanned": (25, 3)}
+    desk.go_to("09:36")
+    assert slacks(desk) == {"a": (25, 3), "scanned": (25, 3)}
+    desk.go_to("11:51")
+    assert slacks(desk) == {}
+
+
+def test_filters_select_and_combine(day, monkeypatch):
+    day.order("cancelled", "A>C")
+    day.cancel(reference="cancelled")
+    day.disrupt("T1", delay=5)
+    assert [each.lateness.seconds for each in day.everything()] == [300, 0, 0, 0, 0, 0, 0]
+    expected = [
+        ({"date": TUE}, ["night", "tuesday"]),
+        ({"date": MON, "station": "C"}, ["direct", "via C", "cancelled"]),
+        ({"date": WED}, []),
+        ({"station": "B"}, ["via B", "by road", "tuesday"]),
+        ({"station": "Yard"}, ["by road"]),
+        ({"station": "Shop"}, ["via B"]),
+        ({"train": "T2"}, ["via B", "tuesday"]),
+        ({"train": "T2", "service_date": TUE}, ["tuesday"]),
+        ({"service_date": TUE}, ["tuesday"]),
+        ({"train": "T1", "customer": "acme"}, ["via B", "by road"]),
+        ({"train": "T1", "state": "BOOKING_STATE_LOADED"}, []),
+        ({"late": True}, ["direct"]),
+        ({"late": True, "station": "B"}, []),
+        ({"slack_below": minutes(0)}, []),
+        ({"slack_below": minutes(15)}, ["via C"]),
+        ({"slack_below": minutes(16)}, ["via B", "via C"]),
+        ({"slack_below": minutes(60), "train": "T4"}, ["by road"]),
+        ({"reference": "via B"}, ["via B"]),
+    ]
+    assert [(each, listed(day, **each)) for each, _ in expected] == expected
+    monkeypatch.setattr(queries, "_STRETCH", 3)
+    monkeypatch.setattr(queries, "_LEAST_READ", 1)
+    monkeypatch.setattr(selection, "_MOST_NAMED", 1)
+    assert [(each, listed(day, page_size=1, **each)) for each, _ in expected] == expected
+
+
+def test_a_name_selects_only_itself(desk):
+    names = "北京南", '5% "a_b\\/', "b", "B"
+    desk.publish(*(f"{name}: A 08:00, {name} 09:00" for name in names))
+    for number, name in enumerate(names):
+        desk.order(names[number - 1], f"A>{name}")
+    for number, name in enumerate(names):
+        assert listed(desk, station=name) == listed(desk, train=name) == [names[number - 1]]
+
+
+def test_a_run_is_found_by_its_name_before_a_renaming(desk):
+    desk.publish("Old: A 08:00, B 09:00")
+    desk.order("a")
+    desk.publish("New: A 08:00, B 09:00")
+    assert listed(desk, train="Old", service_date=MON) == listed(desk, train="New") == ["a"]
+
+
+def test_pages_stay_right_while_the_ledger_changes(day):
+    first = day.list_bookings(train="T1", page_size=2)
+    day.cancel(reference="direct")
+    day.cancel(reference="via C")
+    day.order("new", "A>B")
+    day.disrupt("T1", delay=1)
+    rest = listed(day, train="T1", page_token=first.next_page_token)
+    assert [each.reference for each in first.bookings] + rest == ["direct", "via B", "by road", "new"]
+
+
+def test_history_is_selected_too_and_stranded_freight_is_there_every_day(day, service):
+    day.order("stuck", "B>D", deadline="11:00")
+    day.disrupt("T2", cancelled=True)
+    day.disrupt("T1", delay=5)
+    day.go_to("100:00")
+    with opened(service.url, day.ledger) as ledger:
+        ledger.retire()
+        assert [each.reference for each in ledger.contents()[1]] == ["stuck"]
+    assert listed(day, date=MON, late=True, train="T1") == ["direct", "via B"]
+    assert listed(day, date=WED) == listed(day, state="BOOKING_STATE_STRANDED") == ["stuck"]
+    assert listed(day, date=str(MONDAY + timedelta(5))) == []
+
+
+def test_a_wrong_filter_is_refused_and_an_unknown_name_is_pointed_out(day):
+    for fields in (
+        {"date": "3 June"},
+        {"service_date": "0001-01-01"},
+        {"slack_below": minutes(-1)},
+        {"train": "\0"},
+    ):
+        error = call_error(day.list_bookings, **fields)
+        assert error.code == grpc.StatusCode.INVALID_ARGUMENT
+        assert next(iter(fields)) in str(error)
+    assert "limit" in str(call_error(day.get_risks, limit=1_001))
+    assert day.list_bookings(station="yard", train="night").warnings == [
+        'unknown station or place "yard" (did you mean "Yard"?)',
+        'unknown train "night" (did you mean "Night"?)',
+    ]
+    assert not day.list_bookings(station="F", train="Night").warnings
+
+
+def test_risks_are_counted_once_with_the_worst_first(day):
+    assert risks(day) == [(0, []), (0, []), (1, ["via C"])]
+    assert risks(day, slack_below=minutes(60), limit=2)[2] == (3, ["via C", "via B"])
+    assert risks(day, slack_below=minutes(60), customer="acme")[2] == (2, ["via B", "by road"])
+    for reference, due in (("patient", "26:00"), ("urgent", "25:00")):
+        day.order(reference, "E>A", due=due, deadline=due)
+    day.disrupt("Night", cancelled=True)
+    day.disrupt("T3", delay=20)
+    day.disrupt("T1", delay=15)
+    assert slacks(day)["via C"] == (10, 2)
+    stranded = (2, ["urgent", "patient"])
+    assert risks(day, slack_below=minutes(15)) == [
+        stranded,
+        (3, ["night", "via C", "direct"]),
+        (1, ["via B"]),
+    ]
+    assert risks(day, limit=0) == [(2, []), (3, []), (1, [])]
+    day.go_to("10:15")
+    assert risks(day) == [stranded, (2, ["night", "via C"]), (0, [])]
+    assert listed(day, late=True) == ["direct", "via C", "night"]
