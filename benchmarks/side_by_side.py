@@ -52,6 +52,16 @@ class Version:
         return json.loads(self.run("-m", "railexpress", *arguments, "--json"))
 
 
+def plain_environment():
+    return {name: value for name, value in os.environ.items() if not name.startswith("RAILEXPRESS_")}
+
+
+def other_version(python):
+    """PYTHONPATH would make its Python import this checkout."""
+    environment = {name: value for name, value in plain_environment().items() if name != "PYTHONPATH"}
+    return Version("other", python, environment)
+
+
 def in_turn(versions, number):
     """Each version goes first in every second round."""
     return versions[::-1] if number % 2 else versions
@@ -241,10 +251,7 @@ def main():
     )
     parser.add_argument("--folder", help="where to put the databases; it must be on a real disk")
     arguments = parser.parse_args()
-    ours = {name: value for name, value in os.environ.items() if not name.startswith("RAILEXPRESS_")}
-    # PYTHONPATH would make the other Python import this checkout.
-    theirs = {name: value for name, value in ours.items() if name != "PYTHONPATH"}
-    versions = [Version("this", sys.executable, ours), Version("other", arguments.python, theirs)]
+    versions = [Version("this", sys.executable, plain_environment()), other_version(arguments.python)]
     print(describe_machine())
     for version in versions:
         print(f"{version.name}: {version.run('-c', 'import railexpress; print(*railexpress.__path__)')}")
