@@ -22,6 +22,7 @@ NOT_TO_SET = """Shipment.charge Shipment.due Shipment.unserved_cost Shipment.mus
 AmendRequest.charge ListBookingsRequest.settled_before"""
 NOT_TO_SEE = """GetLedgerResponse.reported_runs
 WatchChangesResponse.ledger_revision
+RecordedEvent.note RecordedEvent.recorded_by
 Offer.appraisal Resource.capacity_kg Resource.load_kg Resource.price_per_kg
 Shipment.unserved_cost GetLedgerResponse.publications GetLedgerResponse.disruptions LedgerPolicy.accept
 LedgerPolicy.exempt_customers LedgerPolicy.replan_interval"""

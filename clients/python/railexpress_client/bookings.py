@@ -58,13 +58,13 @@ class BookingCalls:
     def record_event(
         self, request: v1.RecordEventRequest, *, timeout: float | None = None
     ) -> v1.RecordEventResponse:
-        """Reports a scan, a no-show or a missed loading."""
+        """Records what was seen of a booking's freight, or undoes that."""
         return self._write(self._bookings.RecordEvent, request, timeout)
 
     def get_booking(
         self, request: v1.GetBookingRequest, *, timeout: float | None = None
     ) -> v1.GetBookingResponse:
-        """Finds a booking by its customer and reference."""
+        """Finds a booking by its customer and reference, with its history."""
         return self._read(self._bookings.GetBooking, request, timeout)
 
     def list_bookings(
@@ -155,6 +155,12 @@ class BookingCalls:
     def set_clock(self, request: v1.SetClockRequest, *, timeout: float | None = None) -> v1.SetClockResponse:
         """Moves a clock that stands still."""
         return self._write(self._bookings.SetClock, request, timeout)
+
+    def get_caller(
+        self, request: v1.GetCallerRequest, *, timeout: float | None = None
+    ) -> v1.GetCallerResponse:
+        """Gives the customer, the rights and the stations of this client's token."""
+        return self._read(self._bookings.GetCaller, request, timeout)
 
     def list_ledgers(
         self, request: v1.ListLedgersRequest, *, timeout: float | None = None

@@ -22,6 +22,7 @@ _HEALTH = health_pb2.DESCRIPTOR.services_by_name["Health"]
 _REFLECTION = reflection_pb2.DESCRIPTOR.services_by_name["ServerReflection"]
 
 _PLAN, _BOOK, _OPERATE = Rights([Right.PLAN]), Rights([Right.BOOK]), Rights([Right.OPERATE])
+_SCAN = Rights([Right.SCAN])
 _LARGE = math.inf
 """Only --max-request-mib limits it."""
 _SMALL = 4
@@ -58,6 +59,7 @@ def method_table(
             ("GetLedger", _BOOK | _OPERATE, Pool.UNPACED, _SMALL, unary(customers.get_ledger)),
             ("GetCatalog", _BOOK | _OPERATE, Pool.READS, _SMALL, unary(customers.get_catalog)),
             ("GetStatement", _BOOK | _OPERATE, Pool.READS, _SMALL, unary(customers.get_statement)),
+            ("GetCaller", Rights(Right), Pool.UNPACED, _SMALL, unary(customers.get_caller)),
             ("RecordEvent", _OPERATE, Pool.UNPACED, _SMALL, unary(operators.record_event)),
             ("PublishTimetable", _OPERATE, Pool.UNPACED, _LARGE, unary(operators.publish_timetable)),
             ("Replan", _OPERATE, Pool.UNPACED, _LARGE, unary(operators.replan)),

@@ -331,6 +331,7 @@ def ledger_days():
         v1.PublishTimetableRequest(network=_network(first_day=wednesday)),
         v1.PurgeLedgerRequest(before=str(MONDAY)),
         v1.ListLedgersRequest(),
+        v1.GetCallerRequest(),
         v1.DeleteLedgerRequest(force=True, dry_run=True),
         v1.PurgeLedgerRequest(before=str(_TUESDAY), dry_run=True),
         v1.ListBookingsRequest(settled_before=str(_TUESDAY)),

@@ -14,6 +14,7 @@ from railexpress_client.v1.booking_calls_pb2 import GetBookingRequest as GetBook
 from railexpress_client.v1.booking_calls_pb2 import GetBookingResponse as GetBookingResponse
 from railexpress_client.v1.booking_calls_pb2 import GetStatementRequest as GetStatementRequest
 from railexpress_client.v1.booking_calls_pb2 import GetStatementResponse as GetStatementResponse
+from railexpress_client.v1.booking_calls_pb2 import HistoryEntry as HistoryEntry
 from railexpress_client.v1.booking_calls_pb2 import ListBookingsRequest as ListBookingsRequest
 from railexpress_client.v1.booking_calls_pb2 import ListBookingsResponse as ListBookingsResponse
 from railexpress_client.v1.booking_calls_pb2 import ListChangesRequest as ListChangesRequest
@@ -24,6 +25,7 @@ from railexpress_client.v1.booking_calls_pb2 import QuoteRequest as QuoteRequest
 from railexpress_client.v1.booking_calls_pb2 import QuoteResponse as QuoteResponse
 from railexpress_client.v1.booking_calls_pb2 import RecordEventRequest as RecordEventRequest
 from railexpress_client.v1.booking_calls_pb2 import RecordEventResponse as RecordEventResponse
+from railexpress_client.v1.booking_calls_pb2 import RecordedEvent as RecordedEvent
 from railexpress_client.v1.booking_pb2 import Appraisal as Appraisal
 from railexpress_client.v1.booking_pb2 import Bill as Bill
 from railexpress_client.v1.booking_pb2 import Booking as Booking
@@ -31,10 +33,15 @@ from railexpress_client.v1.booking_pb2 import BookingChange as BookingChange
 from railexpress_client.v1.booking_pb2 import BookingChangeKind as BookingChangeKind
 from railexpress_client.v1.booking_pb2 import BookingState as BookingState
 from railexpress_client.v1.booking_pb2 import Difference as Difference
+from railexpress_client.v1.booking_pb2 import Evidence as Evidence
+from railexpress_client.v1.booking_pb2 import LegProgress as LegProgress
 from railexpress_client.v1.booking_pb2 import Offer as Offer
 from railexpress_client.v1.booking_pb2 import Refusal as Refusal
 from railexpress_client.v1.booking_pb2 import RefusalReason as RefusalReason
+from railexpress_client.v1.booking_pb2 import Sighting as Sighting
 from railexpress_client.v1.bookings_pb2_grpc import BookingsStub as BookingsStub
+from railexpress_client.v1.caller_pb2 import GetCallerRequest as GetCallerRequest
+from railexpress_client.v1.caller_pb2 import GetCallerResponse as GetCallerResponse
 from railexpress_client.v1.ledger_calls_pb2 import Acceptance as Acceptance
 from railexpress_client.v1.ledger_calls_pb2 import CatalogPair as CatalogPair
 from railexpress_client.v1.ledger_calls_pb2 import CatalogProduct as CatalogProduct

@@ -57,15 +57,31 @@ class _EventKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_EventKind.V
     EVENT_KIND_UNSPECIFIED: _EventKind.ValueType  # 0
     """Not allowed."""
     EVENT_KIND_LOADED: _EventKind.ValueType  # 1
-    """A scan: it is aboard a leg. By default that is the first leg that has not arrived."""
+    """A scan: it is aboard a leg. By default that is the leg from `station`, or else the first that has not arrived."""
     EVENT_KIND_DELIVERED: _EventKind.ValueType  # 2
     """A scan: it is delivered."""
     EVENT_KIND_NO_SHOW: _EventKind.ValueType  # 3
     """It never came to its first loading. The booking is cancelled."""
     EVENT_KIND_MISSED_LOADING: _EventKind.ValueType  # 4
-    """It was left behind by a leg, and is rerouted from there. By default that is the last leg whose loading
-    has begun, or else the first.
+    """It was left behind by a leg, and is rerouted from there. By default that is the leg from `station`, or else
+    the last whose loading has begun, or else the first.
     """
+    EVENT_KIND_RECEIVED: _EventKind.ValueType  # 5
+    """A scan: it has been handed in, at its origin or at the station of its first loading."""
+    EVENT_KIND_UNLOADED: _EventKind.ValueType  # 6
+    """A scan: it has come off a leg. By default that is the leg to `station`, or else the last that has left. At
+    its destination, this also shows that it is delivered.
+    """
+    EVENT_KIND_FOUND: _EventKind.ValueType  # 7
+    """A scan: it is at `station`, wherever it ought to be, even if it is stranded, lost or presumed delivered. It
+    goes on from there, or is stranded there. At its destination it is delivered.
+    """
+    EVENT_KIND_DELIVERED_BY_OTHER_MEANS: _EventKind.ValueType  # 8
+    """It was delivered off the trains, such as by van. That settles stranded freight, and frees its room."""
+    EVENT_KIND_LOST: _EventKind.ValueType  # 9
+    """It cannot be found. Its room is freed, and it is billed nothing."""
+    EVENT_KIND_UNDO: _EventKind.ValueType  # 10
+    """Takes back its last event that is not undone. If the room that it had has gone, it is rerouted or stranded."""
 
 class EventKind(_EventKind, metaclass=_EventKindEnumTypeWrapper):
     """What was seen of a booking's freight."""
@@ -73,15 +89,31 @@ class EventKind(_EventKind, metaclass=_EventKindEnumTypeWrapper):
 EVENT_KIND_UNSPECIFIED: EventKind.ValueType  # 0
 """Not allowed."""
 EVENT_KIND_LOADED: EventKind.ValueType  # 1
-"""A scan: it is aboard a leg. By default that is the first leg that has not arrived."""
+"""A scan: it is aboard a leg. By default that is the leg from `station`, or else the first that has not arrived."""
 EVENT_KIND_DELIVERED: EventKind.ValueType  # 2
 """A scan: it is delivered."""
 EVENT_KIND_NO_SHOW: EventKind.ValueType  # 3
 """It never came to its first loading. The booking is cancelled."""
 EVENT_KIND_MISSED_LOADING: EventKind.ValueType  # 4
-"""It was left behind by a leg, and is rerouted from there. By default that is the last leg whose loading
-has begun, or else the first.
+"""It was left behind by a leg, and is rerouted from there. By default that is the leg from `station`, or else
+the last whose loading has begun, or else the first.
 """
+EVENT_KIND_RECEIVED: EventKind.ValueType  # 5
+"""A scan: it has been handed in, at its origin or at the station of its first loading."""
+EVENT_KIND_UNLOADED: EventKind.ValueType  # 6
+"""A scan: it has come off a leg. By default that is the leg to `station`, or else the last that has left. At
+its destination, this also shows that it is delivered.
+"""
+EVENT_KIND_FOUND: EventKind.ValueType  # 7
+"""A scan: it is at `station`, wherever it ought to be, even if it is stranded, lost or presumed delivered. It
+goes on from there, or is stranded there. At its destination it is delivered.
+"""
+EVENT_KIND_DELIVERED_BY_OTHER_MEANS: EventKind.ValueType  # 8
+"""It was delivered off the trains, such as by van. That settles stranded freight, and frees its room."""
+EVENT_KIND_LOST: EventKind.ValueType  # 9
+"""It cannot be found. Its room is freed, and it is billed nothing."""
+EVENT_KIND_UNDO: EventKind.ValueType  # 10
+"""Takes back its last event that is not undone. If the room that it had has gone, it is rerouted or stranded."""
 Global___EventKind: _TypeAlias = EventKind  # noqa: Y015
 
 @_typing.final
@@ -600,7 +632,12 @@ Global___CancelResponse: _TypeAlias = CancelResponse  # noqa: Y015
 
 @_typing.final
 class RecordEventRequest(_message.Message):
-    """An event of one booking."""
+    """An event of one booking. One that cannot have happened gets FAILED_PRECONDITION with the cause, and one that says
+    nothing new changes nothing.
+
+    A token with only the right to scan may record a scan or a missed loading at one of its stations, and undo
+    what it has recorded. It cannot set `time`, and its answer has no charges.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -611,6 +648,10 @@ class RecordEventRequest(_message.Message):
     LEG_FIELD_NUMBER: _builtins.int
     TIME_FIELD_NUMBER: _builtins.int
     IDEMPOTENCY_KEY_FIELD_NUMBER: _builtins.int
+    STATION_FIELD_NUMBER: _builtins.int
+    NOTE_FIELD_NUMBER: _builtins.int
+    UNDO_VERSION_FIELD_NUMBER: _builtins.int
+    DRY_RUN_FIELD_NUMBER: _builtins.int
     ledger: _builtins.str
     """The ledger's name. By default "default"."""
     customer: _builtins.str
@@ -620,12 +661,22 @@ class RecordEventRequest(_message.Message):
     kind: Global___EventKind.ValueType
     """Required. What was seen."""
     leg: _builtins.int
-    """The leg that was loaded or missed, counted from 1."""
+    """The leg that was loaded, unloaded or missed, counted from 1."""
     idempotency_key: _builtins.str
     """Makes the call safe to repeat, as Bookings describes. Give each new write a key of its own."""
+    station: _builtins.str
+    """Where it happened. It is required for freight that is found, and from a scanner that has several stations."""
+    note: _builtins.str
+    """A remark for operators, of at most 256 characters. It is kept in the booking's history."""
+    undo_version: _builtins.int
+    """Only for an undo: the `version` of the history's entry whose event is wrong. The call then changes nothing if
+    that is undone already, and gets FAILED_PRECONDITION if a later event stands.
+    """
+    dry_run: _builtins.bool
+    """Answers as the call would, and changes nothing. The idempotency key is not used."""
     @_builtins.property
     def time(self) -> _timestamp_pb2.Timestamp:
-        """When it was delivered. By default now."""
+        """For operators. When it happened. By default now."""
 
     def __init__(
         self,
@@ -637,10 +688,14 @@ class RecordEventRequest(_message.Message):
         leg: _builtins.int | None = ...,
         time: _timestamp_pb2.Timestamp | None = ...,
         idempotency_key: _builtins.str = ...,
+        station: _builtins.str = ...,
+        note: _builtins.str = ...,
+        undo_version: _builtins.int = ...,
+        dry_run: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_leg", b"_leg", "leg", b"leg", "time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_leg", b"_leg", "customer", b"customer", "idempotency_key", b"idempotency_key", "kind", b"kind", "ledger", b"ledger", "leg", b"leg", "reference", b"reference", "time", b"time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_leg", b"_leg", "customer", b"customer", "dry_run", b"dry_run", "idempotency_key", b"idempotency_key", "kind", b"kind", "ledger", b"ledger", "leg", b"leg", "note", b"note", "reference", b"reference", "station", b"station", "time", b"time", "undo_version", b"undo_version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__leg: _TypeAlias = _typing.Literal["leg"]  # noqa: Y015
     _WhichOneofArgType__leg: _TypeAlias = _typing.Literal["_leg", b"_leg"]  # noqa: Y015
@@ -656,25 +711,149 @@ class RecordEventResponse(_message.Message):
 
     BOOKING_FIELD_NUMBER: _builtins.int
     REPLAYED_FIELD_NUMBER: _builtins.int
+    UNCHANGED_FIELD_NUMBER: _builtins.int
+    RESCUED_FIELD_NUMBER: _builtins.int
+    TIMEZONE_FIELD_NUMBER: _builtins.int
     replayed: _builtins.bool
     """This is the stored first answer to the idempotency key, and the ledger may have changed since."""
+    unchanged: _builtins.bool
+    """The event said nothing new, so nothing was recorded."""
+    timezone: _builtins.str
+    """The ledger's IANA time zone."""
     @_builtins.property
     def booking(self) -> _booking_pb2.Booking:
-        """After a missed loading it is rerouted or stranded."""
+        """It may have been rerouted or stranded."""
+
+    @_builtins.property
+    def rescued(self) -> _containers.RepeatedCompositeFieldContainer[_booking_pb2.Difference]:
+        """For operators. The stranded bookings that have got the room which the event freed."""
 
     def __init__(
         self,
         *,
         booking: _booking_pb2.Booking | None = ...,
         replayed: _builtins.bool = ...,
+        unchanged: _builtins.bool = ...,
+        rescued: _abc.Iterable[_booking_pb2.Difference] | None = ...,
+        timezone: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["booking", b"booking"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["booking", b"booking", "replayed", b"replayed"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["booking", b"booking", "replayed", b"replayed", "rescued", b"rescued", "timezone", b"timezone", "unchanged", b"unchanged"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___RecordEventResponse: _TypeAlias = RecordEventResponse  # noqa: Y015
+
+@_typing.final
+class RecordedEvent(_message.Message):
+    """An event as it was recorded."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    KIND_FIELD_NUMBER: _builtins.int
+    TIME_FIELD_NUMBER: _builtins.int
+    STATION_FIELD_NUMBER: _builtins.int
+    LEG_FIELD_NUMBER: _builtins.int
+    NOTE_FIELD_NUMBER: _builtins.int
+    RECORDED_BY_FIELD_NUMBER: _builtins.int
+    UNDONE_FIELD_NUMBER: _builtins.int
+    UNDO_VERSION_FIELD_NUMBER: _builtins.int
+    kind: Global___EventKind.ValueType
+    """What was seen."""
+    station: _builtins.str
+    """Where it happened, as it was named or as the itinerary says. Empty if that is not known."""
+    leg: _builtins.int
+    """The leg that was loaded, unloaded or missed, counted from 1 among the legs of that time. Otherwise 0."""
+    note: _builtins.str
+    """For operators. The remark that came with it."""
+    recorded_by: _builtins.str
+    """For operators. The customer of the token that recorded it. Empty on a server without tokens."""
+    undone: _builtins.bool
+    """A later entry has undone it."""
+    undo_version: _builtins.int
+    """For an undo, the `version` of the entry whose event it took back."""
+    @_builtins.property
+    def time(self) -> _timestamp_pb2.Timestamp:
+        """When it happened."""
+
+    def __init__(
+        self,
+        *,
+        kind: Global___EventKind.ValueType = ...,
+        time: _timestamp_pb2.Timestamp | None = ...,
+        station: _builtins.str = ...,
+        leg: _builtins.int = ...,
+        note: _builtins.str = ...,
+        recorded_by: _builtins.str = ...,
+        undone: _builtins.bool = ...,
+        undo_version: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["kind", b"kind", "leg", b"leg", "note", b"note", "recorded_by", b"recorded_by", "station", b"station", "time", b"time", "undo_version", b"undo_version", "undone", b"undone"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RecordedEvent: _TypeAlias = RecordedEvent  # noqa: Y015
+
+@_typing.final
+class HistoryEntry(_message.Message):
+    """One change of a booking, and how that left it."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VERSION_FIELD_NUMBER: _builtins.int
+    UPDATE_TIME_FIELD_NUMBER: _builtins.int
+    CHANGE_FIELD_NUMBER: _builtins.int
+    EVENT_FIELD_NUMBER: _builtins.int
+    STATE_FIELD_NUMBER: _builtins.int
+    LEGS_FIELD_NUMBER: _builtins.int
+    ARRIVAL_FIELD_NUMBER: _builtins.int
+    STRANDED_AT_FIELD_NUMBER: _builtins.int
+    version: _builtins.int
+    """The booking's version after the change."""
+    change: _booking_pb2.BookingChangeKind.ValueType
+    """The kind of the change."""
+    state: _booking_pb2.BookingState.ValueType
+    """The booking's state just after it."""
+    stranded_at: _builtins.str
+    """Where it waited, if it was stranded."""
+    @_builtins.property
+    def update_time(self) -> _timestamp_pb2.Timestamp:
+        """When the change was made, by the ledger's clock."""
+
+    @_builtins.property
+    def event(self) -> Global___RecordedEvent:
+        """Set if an event made the change."""
+
+    @_builtins.property
+    def legs(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.Leg]:
+        """Its rides, with the times that they then had."""
+
+    @_builtins.property
+    def arrival(self) -> _timestamp_pb2.Timestamp:
+        """Its arrival as it then stood. Unset if it was cancelled or stranded."""
+
+    def __init__(
+        self,
+        *,
+        version: _builtins.int = ...,
+        update_time: _timestamp_pb2.Timestamp | None = ...,
+        change: _booking_pb2.BookingChangeKind.ValueType = ...,
+        event: Global___RecordedEvent | None = ...,
+        state: _booking_pb2.BookingState.ValueType = ...,
+        legs: _abc.Iterable[_plan_pb2.Leg] | None = ...,
+        arrival: _timestamp_pb2.Timestamp | None = ...,
+        stranded_at: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "event", b"event", "update_time", b"update_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "change", b"change", "event", b"event", "legs", b"legs", "state", b"state", "stranded_at", b"stranded_at", "update_time", b"update_time", "version", b"version"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___HistoryEntry: _TypeAlias = HistoryEntry  # noqa: Y015
 
 @_typing.final
 class GetBookingRequest(_message.Message):
@@ -713,18 +892,24 @@ class GetBookingResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     BOOKING_FIELD_NUMBER: _builtins.int
+    HISTORY_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def booking(self) -> _booking_pb2.Booking:
         """As it stands now."""
+
+    @_builtins.property
+    def history(self) -> _containers.RepeatedCompositeFieldContainer[Global___HistoryEntry]:
+        """Its changes, the oldest first. Of more than 1,000, these are the last."""
 
     def __init__(
         self,
         *,
         booking: _booking_pb2.Booking | None = ...,
+        history: _abc.Iterable[Global___HistoryEntry] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["booking", b"booking"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["booking", b"booking"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["booking", b"booking", "history", b"history"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -749,6 +934,8 @@ class ListBookingsRequest(_message.Message):
     SERVICE_DATE_FIELD_NUMBER: _builtins.int
     LATE_FIELD_NUMBER: _builtins.int
     SLACK_BELOW_FIELD_NUMBER: _builtins.int
+    PRESUMED_FIELD_NUMBER: _builtins.int
+    LOST_FIELD_NUMBER: _builtins.int
     ledger: _builtins.str
     """The ledger's name. By default "default"."""
     customer: _builtins.str
@@ -775,6 +962,10 @@ class ListBookingsRequest(_message.Message):
     """Only those with a leg on a run of this service date, as YYYY-MM-DD. With `train`, it names one run."""
     late: _builtins.bool
     """Only those that have a `lateness`, whether or not they have been delivered."""
+    presumed: _builtins.bool
+    """Only those whose state is `presumed`."""
+    lost: _builtins.bool
+    """Only those whose freight is `lost`."""
     @_builtins.property
     def slack_below(self) -> _duration_pb2.Duration:
         """Only those whose `slack` is less than this."""
@@ -795,10 +986,12 @@ class ListBookingsRequest(_message.Message):
         service_date: _builtins.str = ...,
         late: _builtins.bool = ...,
         slack_below: _duration_pb2.Duration | None = ...,
+        presumed: _builtins.bool = ...,
+        lost: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["slack_below", b"slack_below"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["customer", b"customer", "date", b"date", "late", b"late", "ledger", b"ledger", "page_size", b"page_size", "page_token", b"page_token", "reference", b"reference", "service_date", b"service_date", "settled_before", b"settled_before", "slack_below", b"slack_below", "state", b"state", "station", b"station", "train", b"train"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["customer", b"customer", "date", b"date", "late", b"late", "ledger", b"ledger", "lost", b"lost", "page_size", b"page_size", "page_token", b"page_token", "presumed", b"presumed", "reference", b"reference", "service_date", b"service_date", "settled_before", b"settled_before", "slack_below", b"slack_below", "state", b"state", "station", b"station", "train", b"train"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

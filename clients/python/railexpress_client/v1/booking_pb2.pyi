@@ -25,6 +25,34 @@ else:
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class _Evidence:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _EvidenceEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Evidence.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    EVIDENCE_UNSPECIFIED: _Evidence.ValueType  # 0
+    """Never sent."""
+    EVIDENCE_PENDING: _Evidence.ValueType  # 1
+    """Its time has not come, and it has not been scanned."""
+    EVIDENCE_PRESUMED: _Evidence.ValueType  # 2
+    """Its time has come, but it has not been scanned."""
+    EVIDENCE_SEEN: _Evidence.ValueType  # 3
+    """It has been scanned, or a later step of the journey has."""
+
+class Evidence(_Evidence, metaclass=_EvidenceEnumTypeWrapper):
+    """Whether a loading or an unloading has happened, and how that is known."""
+
+EVIDENCE_UNSPECIFIED: Evidence.ValueType  # 0
+"""Never sent."""
+EVIDENCE_PENDING: Evidence.ValueType  # 1
+"""Its time has not come, and it has not been scanned."""
+EVIDENCE_PRESUMED: Evidence.ValueType  # 2
+"""Its time has come, but it has not been scanned."""
+EVIDENCE_SEEN: Evidence.ValueType  # 3
+"""It has been scanned, or a later step of the journey has."""
+Global___Evidence: _TypeAlias = Evidence  # noqa: Y015
+
 class _BookingState:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -38,12 +66,12 @@ class _BookingStateEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_BookingS
     BOOKING_STATE_LOADED: _BookingState.ValueType  # 2
     """Its first loading has begun, and it is not delivered."""
     BOOKING_STATE_DELIVERED: _BookingState.ValueType  # 3
-    """It has reached its destination."""
+    """It has reached its destination, unless that is only `presumed`."""
     BOOKING_STATE_CANCELLED: _BookingState.ValueType  # 4
-    """It was cancelled, its freight did not show, or it was a hold and has expired."""
+    """It was cancelled, its freight did not show or is `lost`, or it was a hold and has expired."""
     BOOKING_STATE_STRANDED: _BookingState.ValueType  # 5
-    """It lost its itinerary, and no other has room. It stays so until it is cancelled, or until a write gives it a
-    way on. Room that a write frees goes to it before any new order.
+    """It lost its itinerary, and no other has room. It stays so until it is cancelled, an event settles it, or a write
+    gives it a way on. Room that a write frees goes to it before any new order.
     """
     BOOKING_STATE_HELD: _BookingState.ValueType  # 6
     """It keeps its room and its price until `expire_time`, and is carried only if it is confirmed by then."""
@@ -58,12 +86,12 @@ BOOKING_STATE_BOOKED: BookingState.ValueType  # 1
 BOOKING_STATE_LOADED: BookingState.ValueType  # 2
 """Its first loading has begun, and it is not delivered."""
 BOOKING_STATE_DELIVERED: BookingState.ValueType  # 3
-"""It has reached its destination."""
+"""It has reached its destination, unless that is only `presumed`."""
 BOOKING_STATE_CANCELLED: BookingState.ValueType  # 4
-"""It was cancelled, its freight did not show, or it was a hold and has expired."""
+"""It was cancelled, its freight did not show or is `lost`, or it was a hold and has expired."""
 BOOKING_STATE_STRANDED: BookingState.ValueType  # 5
-"""It lost its itinerary, and no other has room. It stays so until it is cancelled, or until a write gives it a
-way on. Room that a write frees goes to it before any new order.
+"""It lost its itinerary, and no other has room. It stays so until it is cancelled, an event settles it, or a write
+gives it a way on. Room that a write frees goes to it before any new order.
 """
 BOOKING_STATE_HELD: BookingState.ValueType  # 6
 """It keeps its room and its price until `expire_time`, and is carried only if it is confirmed by then."""
@@ -82,17 +110,17 @@ class _BookingChangeKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Boo
     BOOKING_CHANGE_KIND_AMENDED: _BookingChangeKind.ValueType  # 2
     """Amend changed it."""
     BOOKING_CHANGE_KIND_CANCELLED: _BookingChangeKind.ValueType  # 3
-    """It was cancelled."""
+    """It was cancelled, or its freight is `lost`."""
     BOOKING_CHANGE_KIND_NO_SHOW: _BookingChangeKind.ValueType  # 4
     """It was cancelled because its freight did not show."""
     BOOKING_CHANGE_KIND_SCANNED: _BookingChangeKind.ValueType  # 5
-    """Its loading or its delivery was scanned."""
+    """An event was recorded or undone, and no other kind describes the result. Its history says which."""
     BOOKING_CHANGE_KIND_REPLANNED: _BookingChangeKind.ValueType  # 6
     """Replan gave it another itinerary."""
     BOOKING_CHANGE_KIND_RETIMED: _BookingChangeKind.ValueType  # 7
     """It keeps its rides, whose times have changed."""
     BOOKING_CHANGE_KIND_REROUTED: _BookingChangeKind.ValueType  # 8
-    """It has another itinerary, after a disruption, a new timetable or a missed loading."""
+    """It has another itinerary, after a disruption, a new timetable or an event."""
     BOOKING_CHANGE_KIND_STRANDED: _BookingChangeKind.ValueType  # 9
     """It lost its itinerary, and no other has room."""
     BOOKING_CHANGE_KIND_RENAMED: _BookingChangeKind.ValueType  # 10
@@ -114,17 +142,17 @@ BOOKING_CHANGE_KIND_BOOKED: BookingChangeKind.ValueType  # 1
 BOOKING_CHANGE_KIND_AMENDED: BookingChangeKind.ValueType  # 2
 """Amend changed it."""
 BOOKING_CHANGE_KIND_CANCELLED: BookingChangeKind.ValueType  # 3
-"""It was cancelled."""
+"""It was cancelled, or its freight is `lost`."""
 BOOKING_CHANGE_KIND_NO_SHOW: BookingChangeKind.ValueType  # 4
 """It was cancelled because its freight did not show."""
 BOOKING_CHANGE_KIND_SCANNED: BookingChangeKind.ValueType  # 5
-"""Its loading or its delivery was scanned."""
+"""An event was recorded or undone, and no other kind describes the result. Its history says which."""
 BOOKING_CHANGE_KIND_REPLANNED: BookingChangeKind.ValueType  # 6
 """Replan gave it another itinerary."""
 BOOKING_CHANGE_KIND_RETIMED: BookingChangeKind.ValueType  # 7
 """It keeps its rides, whose times have changed."""
 BOOKING_CHANGE_KIND_REROUTED: BookingChangeKind.ValueType  # 8
-"""It has another itinerary, after a disruption, a new timetable or a missed loading."""
+"""It has another itinerary, after a disruption, a new timetable or an event."""
 BOOKING_CHANGE_KIND_STRANDED: BookingChangeKind.ValueType  # 9
 """It lost its itinerary, and no other has room."""
 BOOKING_CHANGE_KIND_RENAMED: BookingChangeKind.ValueType  # 10
@@ -256,6 +284,13 @@ class Booking(_message.Message):
     LATENESS_FIELD_NUMBER: _builtins.int
     SLACK_FIELD_NUMBER: _builtins.int
     SLACK_LEG_FIELD_NUMBER: _builtins.int
+    PRESUMED_FIELD_NUMBER: _builtins.int
+    PROGRESS_FIELD_NUMBER: _builtins.int
+    RECEIVED_FIELD_NUMBER: _builtins.int
+    LOST_FIELD_NUMBER: _builtins.int
+    DELIVERED_BY_OTHER_MEANS_FIELD_NUMBER: _builtins.int
+    FOUND_FIELD_NUMBER: _builtins.int
+    LAST_SEEN_FIELD_NUMBER: _builtins.int
     customer: _builtins.str
     """Whose it is."""
     reference: _builtins.str
@@ -274,6 +309,14 @@ class Booking(_message.Message):
     """The kind of its last change."""
     slack_leg: _builtins.int
     """The leg that is loaded after that transfer, counted from 1."""
+    presumed: _builtins.bool
+    """Its state is loaded or delivered only because that time has come. No scan has shown it."""
+    received: _builtins.bool
+    """Its freight has been scanned as handed in, or at a later step."""
+    lost: _builtins.bool
+    """Its freight is lost. Its state is then cancelled, and it is billed nothing unless it is found."""
+    delivered_by_other_means: _builtins.bool
+    """It was delivered off the trains, such as by van. Its state is then delivered, and it has no legs."""
     @_builtins.property
     def shipment(self) -> _shipment_pb2.Shipment:
         """What was booked, with the ready time, due time and charge that were fixed for it. Its `unserved_cost` is
@@ -311,7 +354,7 @@ class Booking(_message.Message):
     @_builtins.property
     def hand_in(self) -> _timestamp_pb2.Timestamp:
         """When the freight must be at its origin: the start of its first loading, less any road link to that station. It
-        follows the legs, and is never before the ready time. Unset if there are no legs.
+        follows the legs, and is never before the ready time. Unset if there are no legs, or it was `found`.
         """
 
     @_builtins.property
@@ -331,6 +374,20 @@ class Booking(_message.Message):
         """The least time to spare at a transfer that is still ahead, which is how much later the freight could arrive there
         and still be loaded. Unset if no transfer is ahead, or if it is stranded.
         """
+
+    @_builtins.property
+    def progress(self) -> _containers.RepeatedCompositeFieldContainer[Global___LegProgress]:
+        """One for each of its `legs`, in the same order."""
+
+    @_builtins.property
+    def found(self) -> Global___Sighting:
+        """Set if its freight was found off its itinerary. Its `legs` then start from there, and its history has the
+        earlier ones.
+        """
+
+    @_builtins.property
+    def last_seen(self) -> Global___Sighting:
+        """The last scan of its freight. Unset if there was none."""
 
     def __init__(
         self,
@@ -356,14 +413,75 @@ class Booking(_message.Message):
         lateness: _duration_pb2.Duration | None = ...,
         slack: _duration_pb2.Duration | None = ...,
         slack_leg: _builtins.int = ...,
+        presumed: _builtins.bool = ...,
+        progress: _abc.Iterable[Global___LegProgress] | None = ...,
+        received: _builtins.bool = ...,
+        lost: _builtins.bool = ...,
+        delivered_by_other_means: _builtins.bool = ...,
+        found: Global___Sighting | None = ...,
+        last_seen: Global___Sighting | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "bill", b"bill", "create_time", b"create_time", "expire_time", b"expire_time", "hand_in", b"hand_in", "lateness", b"lateness", "promised", b"promised", "shipment", b"shipment", "slack", b"slack", "update_time", b"update_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "bill", b"bill", "create_time", b"create_time", "expire_time", b"expire_time", "found", b"found", "hand_in", b"hand_in", "last_seen", b"last_seen", "lateness", b"lateness", "promised", b"promised", "shipment", b"shipment", "slack", b"slack", "update_time", b"update_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "bill", b"bill", "cancellation_fees", b"cancellation_fees", "charge", b"charge", "chargeable_kg", b"chargeable_kg", "create_time", b"create_time", "customer", b"customer", "expire_time", b"expire_time", "hand_in", b"hand_in", "last_change", b"last_change", "lateness", b"lateness", "legs", b"legs", "promised", b"promised", "reference", b"reference", "shipment", b"shipment", "slack", b"slack", "slack_leg", b"slack_leg", "state", b"state", "stranded_at", b"stranded_at", "update_time", b"update_time", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "bill", b"bill", "cancellation_fees", b"cancellation_fees", "charge", b"charge", "chargeable_kg", b"chargeable_kg", "create_time", b"create_time", "customer", b"customer", "delivered_by_other_means", b"delivered_by_other_means", "expire_time", b"expire_time", "found", b"found", "hand_in", b"hand_in", "last_change", b"last_change", "last_seen", b"last_seen", "lateness", b"lateness", "legs", b"legs", "lost", b"lost", "presumed", b"presumed", "progress", b"progress", "promised", b"promised", "received", b"received", "reference", b"reference", "shipment", b"shipment", "slack", b"slack", "slack_leg", b"slack_leg", "state", b"state", "stranded_at", b"stranded_at", "update_time", b"update_time", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Booking: _TypeAlias = Booking  # noqa: Y015
+
+@_typing.final
+class LegProgress(_message.Message):
+    """How far freight has got on one leg."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LOADING_FIELD_NUMBER: _builtins.int
+    UNLOADING_FIELD_NUMBER: _builtins.int
+    loading: Global___Evidence.ValueType
+    """Whether it has been loaded."""
+    unloading: Global___Evidence.ValueType
+    """Whether it has been unloaded."""
+    def __init__(
+        self,
+        *,
+        loading: Global___Evidence.ValueType = ...,
+        unloading: Global___Evidence.ValueType = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["loading", b"loading", "unloading", b"unloading"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___LegProgress: _TypeAlias = LegProgress  # noqa: Y015
+
+@_typing.final
+class Sighting(_message.Message):
+    """Where freight was seen, and when."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STATION_FIELD_NUMBER: _builtins.int
+    TIME_FIELD_NUMBER: _builtins.int
+    station: _builtins.str
+    """The station or place."""
+    @_builtins.property
+    def time(self) -> _timestamp_pb2.Timestamp:
+        """The time."""
+
+    def __init__(
+        self,
+        *,
+        station: _builtins.str = ...,
+        time: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["station", b"station", "time", b"time"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Sighting: _TypeAlias = Sighting  # noqa: Y015
 
 @_typing.final
 class Bill(_message.Message):
@@ -393,8 +511,9 @@ class Bill(_message.Message):
     cancelled, the later of that day and the day on which it was to be ready.
     """
     final: _builtins.bool
-    """Neither the amount nor the date can change any more, as it is cancelled or retired. The exception is a late
-    no-show of a booking that has neither `money_decimals` nor cancellation fees.
+    """Neither the amount nor the date can change any more, as it is retired, or was cancelled other than by an event.
+    There are two exceptions: lost freight that is found, and a late no-show of a booking that has neither
+    `money_decimals` nor cancellation fees.
     """
     amount_if_cancelled: _builtins.float
     """What would be owed instead if it were cancelled now. Unset if it cannot be cancelled."""

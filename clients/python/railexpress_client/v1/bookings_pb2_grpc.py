@@ -4,6 +4,7 @@ import grpc
 import warnings
 
 from railexpress_client.v1 import booking_calls_pb2 as railexpress_dot_v1_dot_booking__calls__pb2
+from railexpress_client.v1 import caller_pb2 as railexpress_dot_v1_dot_caller__pb2
 from railexpress_client.v1 import ledger_calls_pb2 as railexpress_dot_v1_dot_ledger__calls__pb2
 from railexpress_client.v1 import lists_pb2 as railexpress_dot_v1_dot_lists__pb2
 from railexpress_client.v1 import operator_calls_pb2 as railexpress_dot_v1_dot_operator__calls__pb2
@@ -41,6 +42,7 @@ class BookingsStub:
     On a server with tokens, a token names its customer and has rights. Quote, Book, Confirm, Amend and Cancel need
     the right to book, the calls that are for operators the right to operate, and the rest either. Only a caller
     with the right to operate may name another customer, or set or see what is marked as for operators.
+    The right to scan allows only RecordEvent and GetStationList, at the token's stations.
     Anything else gets PERMISSION_DENIED. Without tokens, every caller has every right.
 
     Every write but a purge is atomic, and each is durable once it is answered. One that fails or times out may
@@ -171,6 +173,11 @@ class BookingsStub:
                 request_serializer=railexpress_dot_v1_dot_operator__calls__pb2.SetClockRequest.SerializeToString,
                 response_deserializer=railexpress_dot_v1_dot_operator__calls__pb2.SetClockResponse.FromString,
                 _registered_method=True)
+        self.GetCaller = channel.unary_unary(
+                '/railexpress.v1.Bookings/GetCaller',
+                request_serializer=railexpress_dot_v1_dot_caller__pb2.GetCallerRequest.SerializeToString,
+                response_deserializer=railexpress_dot_v1_dot_caller__pb2.GetCallerResponse.FromString,
+                _registered_method=True)
         self.ListLedgers = channel.unary_unary(
                 '/railexpress.v1.Bookings/ListLedgers',
                 request_serializer=railexpress_dot_v1_dot_ledger__calls__pb2.ListLedgersRequest.SerializeToString,
@@ -198,6 +205,7 @@ class BookingsServicer:
     On a server with tokens, a token names its customer and has rights. Quote, Book, Confirm, Amend and Cancel need
     the right to book, the calls that are for operators the right to operate, and the rest either. Only a caller
     with the right to operate may name another customer, or set or see what is marked as for operators.
+    The right to scan allows only RecordEvent and GetStationList, at the token's stations.
     Anything else gets PERMISSION_DENIED. Without tokens, every caller has every right.
 
     Every write but a purge is atomic, and each is durable once it is answered. One that fails or times out may
@@ -257,14 +265,14 @@ class BookingsServicer:
         raise NotImplementedError('Method not implemented!')
 
     def RecordEvent(self, request, context):
-        """For operators. Reports a scan, a no-show or a missed loading.
+        """For operators, and for scanners at their own stations. Records what was seen of a booking's freight, or undoes that.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def GetBooking(self, request, context):
-        """Finds a booking by its customer and reference.
+        """Finds a booking by its customer and reference, with its history.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -363,6 +371,13 @@ class BookingsServicer:
 
     def SetClock(self, request, context):
         """For operators. Moves a ledger's clock forward, on servers whose clock stands still.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetCaller(self, request, context):
+        """Tells any caller its own customer, rights and stations.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -507,6 +522,11 @@ def add_BookingsServicer_to_server(servicer, server):
                     request_deserializer=railexpress_dot_v1_dot_operator__calls__pb2.SetClockRequest.FromString,
                     response_serializer=railexpress_dot_v1_dot_operator__calls__pb2.SetClockResponse.SerializeToString,
             ),
+            'GetCaller': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetCaller,
+                    request_deserializer=railexpress_dot_v1_dot_caller__pb2.GetCallerRequest.FromString,
+                    response_serializer=railexpress_dot_v1_dot_caller__pb2.GetCallerResponse.SerializeToString,
+            ),
             'ListLedgers': grpc.unary_unary_rpc_method_handler(
                     servicer.ListLedgers,
                     request_deserializer=railexpress_dot_v1_dot_ledger__calls__pb2.ListLedgersRequest.FromString,
@@ -540,6 +560,7 @@ class Bookings:
     On a server with tokens, a token names its customer and has rights. Quote, Book, Confirm, Amend and Cancel need
     the right to book, the calls that are for operators the right to operate, and the rest either. Only a caller
     with the right to operate may name another customer, or set or see what is marked as for operators.
+    The right to scan allows only RecordEvent and GetStationList, at the token's stations.
     Anything else gets PERMISSION_DENIED. Without tokens, every caller has every right.
 
     Every write but a purge is atomic, and each is durable once it is answered. One that fails or times out may
@@ -1160,6 +1181,33 @@ class Bookings:
             '/railexpress.v1.Bookings/SetClock',
             railexpress_dot_v1_dot_operator__calls__pb2.SetClockRequest.SerializeToString,
             railexpress_dot_v1_dot_operator__calls__pb2.SetClockResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetCaller(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/railexpress.v1.Bookings/GetCaller',
+            railexpress_dot_v1_dot_caller__pb2.GetCallerRequest.SerializeToString,
+            railexpress_dot_v1_dot_caller__pb2.GetCallerResponse.FromString,
             options,
             channel_credentials,
             insecure,

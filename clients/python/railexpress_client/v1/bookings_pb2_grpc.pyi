@@ -6,6 +6,7 @@ isort:skip_file
 from collections import abc as _abc
 from grpc import aio as _aio
 from railexpress_client.v1 import booking_calls_pb2 as _booking_calls_pb2
+from railexpress_client.v1 import caller_pb2 as _caller_pb2
 from railexpress_client.v1 import ledger_calls_pb2 as _ledger_calls_pb2
 from railexpress_client.v1 import lists_pb2 as _lists_pb2
 from railexpress_client.v1 import operator_calls_pb2 as _operator_calls_pb2
@@ -42,6 +43,7 @@ class BookingsStub:
     On a server with tokens, a token names its customer and has rights. Quote, Book, Confirm, Amend and Cancel need
     the right to book, the calls that are for operators the right to operate, and the rest either. Only a caller
     with the right to operate may name another customer, or set or see what is marked as for operators.
+    The right to scan allows only RecordEvent and GetStationList, at the token's stations.
     Anything else gets PERMISSION_DENIED. Without tokens, every caller has every right.
 
     Every write but a purge is atomic, and each is durable once it is answered. One that fails or times out may
@@ -70,9 +72,9 @@ class BookingsStub:
     Cancel: _grpc.UnaryUnaryMultiCallable[_booking_calls_pb2.CancelRequest, _booking_calls_pb2.CancelResponse]
     """Cancels a booking that is not loaded, and frees its room."""
     RecordEvent: _grpc.UnaryUnaryMultiCallable[_booking_calls_pb2.RecordEventRequest, _booking_calls_pb2.RecordEventResponse]
-    """For operators. Reports a scan, a no-show or a missed loading."""
+    """For operators, and for scanners at their own stations. Records what was seen of a booking's freight, or undoes that."""
     GetBooking: _grpc.UnaryUnaryMultiCallable[_booking_calls_pb2.GetBookingRequest, _booking_calls_pb2.GetBookingResponse]
-    """Finds a booking by its customer and reference."""
+    """Finds a booking by its customer and reference, with its history."""
     ListBookings: _grpc.UnaryUnaryMultiCallable[_booking_calls_pb2.ListBookingsRequest, _booking_calls_pb2.ListBookingsResponse]
     """Lists bookings in the order in which they were made, a page at a time."""
     GetRisks: _grpc.UnaryUnaryMultiCallable[_lists_pb2.GetRisksRequest, _lists_pb2.GetRisksResponse]
@@ -101,6 +103,8 @@ class BookingsStub:
     """For operators. Changes what customers may book and hold, and how often the server replans."""
     SetClock: _grpc.UnaryUnaryMultiCallable[_operator_calls_pb2.SetClockRequest, _operator_calls_pb2.SetClockResponse]
     """For operators. Moves a ledger's clock forward, on servers whose clock stands still."""
+    GetCaller: _grpc.UnaryUnaryMultiCallable[_caller_pb2.GetCallerRequest, _caller_pb2.GetCallerResponse]
+    """Tells any caller its own customer, rights and stations."""
     ListLedgers: _grpc.UnaryUnaryMultiCallable[_ledger_calls_pb2.ListLedgersRequest, _ledger_calls_pb2.ListLedgersResponse]
     """For operators. Lists the ledgers of the database."""
     DeleteLedger: _grpc.UnaryUnaryMultiCallable[_ledger_calls_pb2.DeleteLedgerRequest, _ledger_calls_pb2.DeleteLedgerResponse]
@@ -119,6 +123,7 @@ class BookingsAsyncStub(BookingsStub):
     On a server with tokens, a token names its customer and has rights. Quote, Book, Confirm, Amend and Cancel need
     the right to book, the calls that are for operators the right to operate, and the rest either. Only a caller
     with the right to operate may name another customer, or set or see what is marked as for operators.
+    The right to scan allows only RecordEvent and GetStationList, at the token's stations.
     Anything else gets PERMISSION_DENIED. Without tokens, every caller has every right.
 
     Every write but a purge is atomic, and each is durable once it is answered. One that fails or times out may
@@ -144,9 +149,9 @@ class BookingsAsyncStub(BookingsStub):
     Cancel: _aio.UnaryUnaryMultiCallable[_booking_calls_pb2.CancelRequest, _booking_calls_pb2.CancelResponse]  # type: ignore[assignment]
     """Cancels a booking that is not loaded, and frees its room."""
     RecordEvent: _aio.UnaryUnaryMultiCallable[_booking_calls_pb2.RecordEventRequest, _booking_calls_pb2.RecordEventResponse]  # type: ignore[assignment]
-    """For operators. Reports a scan, a no-show or a missed loading."""
+    """For operators, and for scanners at their own stations. Records what was seen of a booking's freight, or undoes that."""
     GetBooking: _aio.UnaryUnaryMultiCallable[_booking_calls_pb2.GetBookingRequest, _booking_calls_pb2.GetBookingResponse]  # type: ignore[assignment]
-    """Finds a booking by its customer and reference."""
+    """Finds a booking by its customer and reference, with its history."""
     ListBookings: _aio.UnaryUnaryMultiCallable[_booking_calls_pb2.ListBookingsRequest, _booking_calls_pb2.ListBookingsResponse]  # type: ignore[assignment]
     """Lists bookings in the order in which they were made, a page at a time."""
     GetRisks: _aio.UnaryUnaryMultiCallable[_lists_pb2.GetRisksRequest, _lists_pb2.GetRisksResponse]  # type: ignore[assignment]
@@ -175,6 +180,8 @@ class BookingsAsyncStub(BookingsStub):
     """For operators. Changes what customers may book and hold, and how often the server replans."""
     SetClock: _aio.UnaryUnaryMultiCallable[_operator_calls_pb2.SetClockRequest, _operator_calls_pb2.SetClockResponse]  # type: ignore[assignment]
     """For operators. Moves a ledger's clock forward, on servers whose clock stands still."""
+    GetCaller: _aio.UnaryUnaryMultiCallable[_caller_pb2.GetCallerRequest, _caller_pb2.GetCallerResponse]  # type: ignore[assignment]
+    """Tells any caller its own customer, rights and stations."""
     ListLedgers: _aio.UnaryUnaryMultiCallable[_ledger_calls_pb2.ListLedgersRequest, _ledger_calls_pb2.ListLedgersResponse]  # type: ignore[assignment]
     """For operators. Lists the ledgers of the database."""
     DeleteLedger: _aio.UnaryUnaryMultiCallable[_ledger_calls_pb2.DeleteLedgerRequest, _ledger_calls_pb2.DeleteLedgerResponse]  # type: ignore[assignment]
@@ -192,6 +199,7 @@ class BookingsServicer(metaclass=_abc_1.ABCMeta):
     On a server with tokens, a token names its customer and has rights. Quote, Book, Confirm, Amend and Cancel need
     the right to book, the calls that are for operators the right to operate, and the rest either. Only a caller
     with the right to operate may name another customer, or set or see what is marked as for operators.
+    The right to scan allows only RecordEvent and GetStationList, at the token's stations.
     Anything else gets PERMISSION_DENIED. Without tokens, every caller has every right.
 
     Every write but a purge is atomic, and each is durable once it is answered. One that fails or times out may
@@ -263,7 +271,7 @@ class BookingsServicer(metaclass=_abc_1.ABCMeta):
         request: _booking_calls_pb2.RecordEventRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_booking_calls_pb2.RecordEventResponse, _abc.Awaitable[_booking_calls_pb2.RecordEventResponse]]:
-        """For operators. Reports a scan, a no-show or a missed loading."""
+        """For operators, and for scanners at their own stations. Records what was seen of a booking's freight, or undoes that."""
 
     @_abc_1.abstractmethod
     def GetBooking(
@@ -271,7 +279,7 @@ class BookingsServicer(metaclass=_abc_1.ABCMeta):
         request: _booking_calls_pb2.GetBookingRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_booking_calls_pb2.GetBookingResponse, _abc.Awaitable[_booking_calls_pb2.GetBookingResponse]]:
-        """Finds a booking by its customer and reference."""
+        """Finds a booking by its customer and reference, with its history."""
 
     @_abc_1.abstractmethod
     def ListBookings(
@@ -384,6 +392,14 @@ class BookingsServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_operator_calls_pb2.SetClockResponse, _abc.Awaitable[_operator_calls_pb2.SetClockResponse]]:
         """For operators. Moves a ledger's clock forward, on servers whose clock stands still."""
+
+    @_abc_1.abstractmethod
+    def GetCaller(
+        self,
+        request: _caller_pb2.GetCallerRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_caller_pb2.GetCallerResponse, _abc.Awaitable[_caller_pb2.GetCallerResponse]]:
+        """Tells any caller its own customer, rights and stations."""
 
     @_abc_1.abstractmethod
     def ListLedgers(

@@ -27,7 +27,7 @@ from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__
 from railexpress_client.v1 import rules_pb2 as railexpress_dot_v1_dot_rules__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n!railexpress/v1/ledger_calls.proto\x12\x0erailexpress.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1arailexpress/v1/rules.proto\"\x14\n\x12ListLedgersRequest\"E\n\x13ListLedgersResponse\x12.\n\x07ledgers\x18\x01 \x03(\x0b\x32\x1d.railexpress.v1.LedgerSummary\"\xfd\x01\n\rLedgerSummary\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\n\n\x02id\x18\x02 \x01(\t\x12\x12\n\nunreadable\x18\x03 \x01(\x08\x12\x10\n\x08timezone\x18\x04 \x01(\t\x12\'\n\x03now\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x30\n\x0clast_loading\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0e\n\x06\x62ooked\x18\x07 \x01(\x05\x12\x0e\n\x06loaded\x18\x08 \x01(\x05\x12\x10\n\x08stranded\x18\t \x01(\x05\x12\x11\n\tdelivered\x18\n \x01(\x05\x12\x0c\n\x04held\x18\x0b \x01(\x05\"j\n\x13\x44\x65leteLedgerRequest\x12\x0e\n\x06ledger\x18\x01 \x01(\t\x12\n\n\x02id\x18\x02 \x01(\t\x12\r\n\x05\x66orce\x18\x03 \x01(\x08\x12\x0f\n\x07\x64ry_run\x18\x04 \x01(\x08\x12\x17\n\x0fidempotency_key\x18\x05 \x01(\t\"i\n\x14\x44\x65leteLedgerResponse\x12-\n\x06ledger\x18\x01 \x01(\x0b\x32\x1d.railexpress.v1.LedgerSummary\x12\x10\n\x08\x62ookings\x18\x02 \x01(\x03\x12\x10\n\x08replayed\x18\x03 \x01(\x08\"\x80\x01\n\x12PurgeLedgerRequest\x12\x0e\n\x06ledger\x18\x01 \x01(\t\x12\x0e\n\x06\x62\x65\x66ore\x18\x02 \x01(\t\x12\x10\n\x08\x65xported\x18\x03 \x01(\x03\x12\x0e\n\x06\x63ursor\x18\x04 \x01(\t\x12\x0f\n\x07\x64ry_run\x18\x05 \x01(\x08\x12\x17\n\x0fidempotency_key\x18\x06 \x01(\t\"c\n\x13PurgeLedgerResponse\x12\x10\n\x08\x62ookings\x18\x01 \x01(\x03\x12\x18\n\x10idempotency_keys\x18\x02 \x01(\x03\x12\x0e\n\x06\x63ursor\x18\x03 \x01(\t\x12\x10\n\x08replayed\x18\x04 \x01(\x08\"1\n\x11GetCatalogRequest\x12\x0e\n\x06ledger\x18\x01 \x01(\t\x12\x0c\n\x04\x64\x61te\x18\x02 \x01(\t\"\xdf\x01\n\x12GetCatalogResponse\x12\x0c\n\x04\x64\x61te\x18\x01 \x01(\t\x12\x18\n\x10next_change_date\x18\x02 \x01(\t\x12\x15\n\rloading_dates\x18\x03 \x03(\t\x12\x10\n\x08timezone\x18\x04 \x01(\t\x12\x10\n\x08\x63urrency\x18\x05 \x01(\t\x12\x10\n\x08stations\x18\x06 \x03(\t\x12\x0e\n\x06places\x18\x07 \x03(\t\x12\x30\n\x08products\x18\x08 \x03(\x0b\x32\x1e.railexpress.v1.CatalogProduct\x12\x12\n\ndimensions\x18\t \x03(\t\"\xca\x01\n\x0e\x43\x61talogProduct\x12\x0c\n\x04name\x18\x01 \x01(\t\x12+\n\x05terms\x18\x02 \x01(\x0b\x32\x1c.railexpress.v1.CatalogTerms\x12*\n\x05pairs\x18\x03 \x03(\x0b\x32\x1b.railexpress.v1.CatalogPair\x12\x15\n\rhard_deadline\x18\x04 \x01(\x08\x12:\n\x11\x63\x61ncellation_fees\x18\x05 \x03(\x0b\x32\x1f.railexpress.v1.CancellationFee\"v\n\x0c\x43\x61talogTerms\x12\x0e\n\x06\x63utoff\x18\x01 \x01(\t\x12*\n\x07promise\x18\x02 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x14\n\x0cpromise_time\x18\x03 \x01(\t\x12\x14\n\x0cpromise_days\x18\x04 \x01(\x05\"t\n\x0b\x43\x61talogPair\x12\x0e\n\x06origin\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65stination\x18\x02 \x01(\t\x12\x13\n\x0bnot_offered\x18\x03 \x01(\x08\x12+\n\x05terms\x18\x04 \x01(\x0b\x32\x1c.railexpress.v1.CatalogTerms\"\xca\x01\n\x0cLedgerPolicy\x12*\n\x06\x61\x63\x63\x65pt\x18\x01 \x01(\x0e\x32\x1a.railexpress.v1.Acceptance\x12\x18\n\x10\x65xempt_customers\x18\x02 \x03(\t\x12+\n\x08max_hold\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x13\n\x0bmax_held_kg\x18\x04 \x01(\x01\x12\x32\n\x0freplan_interval\x18\x05 \x01(\x0b\x32\x19.google.protobuf.Duration\"\xae\x02\n\x10SetPolicyRequest\x12\x0e\n\x06ledger\x18\x01 \x01(\t\x12*\n\x06\x61\x63\x63\x65pt\x18\x02 \x01(\x0e\x32\x1a.railexpress.v1.Acceptance\x12\x12\n\nadd_exempt\x18\x03 \x03(\t\x12\x15\n\rremove_exempt\x18\x04 \x03(\t\x12+\n\x08max_hold\x18\x05 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x18\n\x0bmax_held_kg\x18\x06 \x01(\x01H\x00\x88\x01\x01\x12\x32\n\x0freplan_interval\x18\x07 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x0f\n\x07\x64ry_run\x18\x08 \x01(\x08\x12\x17\n\x0fidempotency_key\x18\t \x01(\tB\x0e\n\x0c_max_held_kg\"e\n\x11SetPolicyResponse\x12,\n\x06policy\x18\x01 \x01(\x0b\x32\x1c.railexpress.v1.LedgerPolicy\x12\x10\n\x08warnings\x18\x02 \x03(\t\x12\x10\n\x08replayed\x18\x03 \x01(\x08*T\n\nAcceptance\x12\x1a\n\x16\x41\x43\x43\x45PTANCE_UNSPECIFIED\x10\x00\x12\x12\n\x0e\x41\x43\x43\x45PTANCE_ANY\x10\x01\x12\x16\n\x12\x41\x43\x43\x45PTANCE_ADVISED\x10\x02\x42\x02P\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n!railexpress/v1/ledger_calls.proto\x12\x0erailexpress.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1arailexpress/v1/rules.proto\"\x14\n\x12ListLedgersRequest\"E\n\x13ListLedgersResponse\x12.\n\x07ledgers\x18\x01 \x03(\x0b\x32\x1d.railexpress.v1.LedgerSummary\"\xb2\x02\n\rLedgerSummary\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\n\n\x02id\x18\x02 \x01(\t\x12\x12\n\nunreadable\x18\x03 \x01(\x08\x12\x10\n\x08timezone\x18\x04 \x01(\t\x12\'\n\x03now\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x30\n\x0clast_loading\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0e\n\x06\x62ooked\x18\x07 \x01(\x05\x12\x0e\n\x06loaded\x18\x08 \x01(\x05\x12\x10\n\x08stranded\x18\t \x01(\x05\x12\x11\n\tdelivered\x18\n \x01(\x05\x12\x0c\n\x04held\x18\x0b \x01(\x05\x12\x17\n\x0fpresumed_loaded\x18\x0c \x01(\x05\x12\x1a\n\x12presumed_delivered\x18\r \x01(\x05\"j\n\x13\x44\x65leteLedgerRequest\x12\x0e\n\x06ledger\x18\x01 \x01(\t\x12\n\n\x02id\x18\x02 \x01(\t\x12\r\n\x05\x66orce\x18\x03 \x01(\x08\x12\x0f\n\x07\x64ry_run\x18\x04 \x01(\x08\x12\x17\n\x0fidempotency_key\x18\x05 \x01(\t\"i\n\x14\x44\x65leteLedgerResponse\x12-\n\x06ledger\x18\x01 \x01(\x0b\x32\x1d.railexpress.v1.LedgerSummary\x12\x10\n\x08\x62ookings\x18\x02 \x01(\x03\x12\x10\n\x08replayed\x18\x03 \x01(\x08\"\x80\x01\n\x12PurgeLedgerRequest\x12\x0e\n\x06ledger\x18\x01 \x01(\t\x12\x0e\n\x06\x62\x65\x66ore\x18\x02 \x01(\t\x12\x10\n\x08\x65xported\x18\x03 \x01(\x03\x12\x0e\n\x06\x63ursor\x18\x04 \x01(\t\x12\x0f\n\x07\x64ry_run\x18\x05 \x01(\x08\x12\x17\n\x0fidempotency_key\x18\x06 \x01(\t\"c\n\x13PurgeLedgerResponse\x12\x10\n\x08\x62ookings\x18\x01 \x01(\x03\x12\x18\n\x10idempotency_keys\x18\x02 \x01(\x03\x12\x0e\n\x06\x63ursor\x18\x03 \x01(\t\x12\x10\n\x08replayed\x18\x04 \x01(\x08\"1\n\x11GetCatalogRequest\x12\x0e\n\x06ledger\x18\x01 \x01(\t\x12\x0c\n\x04\x64\x61te\x18\x02 \x01(\t\"\xdf\x01\n\x12GetCatalogResponse\x12\x0c\n\x04\x64\x61te\x18\x01 \x01(\t\x12\x18\n\x10next_change_date\x18\x02 \x01(\t\x12\x15\n\rloading_dates\x18\x03 \x03(\t\x12\x10\n\x08timezone\x18\x04 \x01(\t\x12\x10\n\x08\x63urrency\x18\x05 \x01(\t\x12\x10\n\x08stations\x18\x06 \x03(\t\x12\x0e\n\x06places\x18\x07 \x03(\t\x12\x30\n\x08products\x18\x08 \x03(\x0b\x32\x1e.railexpress.v1.CatalogProduct\x12\x12\n\ndimensions\x18\t \x03(\t\"\xca\x01\n\x0e\x43\x61talogProduct\x12\x0c\n\x04name\x18\x01 \x01(\t\x12+\n\x05terms\x18\x02 \x01(\x0b\x32\x1c.railexpress.v1.CatalogTerms\x12*\n\x05pairs\x18\x03 \x03(\x0b\x32\x1b.railexpress.v1.CatalogPair\x12\x15\n\rhard_deadline\x18\x04 \x01(\x08\x12:\n\x11\x63\x61ncellation_fees\x18\x05 \x03(\x0b\x32\x1f.railexpress.v1.CancellationFee\"v\n\x0c\x43\x61talogTerms\x12\x0e\n\x06\x63utoff\x18\x01 \x01(\t\x12*\n\x07promise\x18\x02 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x14\n\x0cpromise_time\x18\x03 \x01(\t\x12\x14\n\x0cpromise_days\x18\x04 \x01(\x05\"t\n\x0b\x43\x61talogPair\x12\x0e\n\x06origin\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65stination\x18\x02 \x01(\t\x12\x13\n\x0bnot_offered\x18\x03 \x01(\x08\x12+\n\x05terms\x18\x04 \x01(\x0b\x32\x1c.railexpress.v1.CatalogTerms\"\xca\x01\n\x0cLedgerPolicy\x12*\n\x06\x61\x63\x63\x65pt\x18\x01 \x01(\x0e\x32\x1a.railexpress.v1.Acceptance\x12\x18\n\x10\x65xempt_customers\x18\x02 \x03(\t\x12+\n\x08max_hold\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x13\n\x0bmax_held_kg\x18\x04 \x01(\x01\x12\x32\n\x0freplan_interval\x18\x05 \x01(\x0b\x32\x19.google.protobuf.Duration\"\xae\x02\n\x10SetPolicyRequest\x12\x0e\n\x06ledger\x18\x01 \x01(\t\x12*\n\x06\x61\x63\x63\x65pt\x18\x02 \x01(\x0e\x32\x1a.railexpress.v1.Acceptance\x12\x12\n\nadd_exempt\x18\x03 \x03(\t\x12\x15\n\rremove_exempt\x18\x04 \x03(\t\x12+\n\x08max_hold\x18\x05 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x18\n\x0bmax_held_kg\x18\x06 \x01(\x01H\x00\x88\x01\x01\x12\x32\n\x0freplan_interval\x18\x07 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x0f\n\x07\x64ry_run\x18\x08 \x01(\x08\x12\x17\n\x0fidempotency_key\x18\t \x01(\tB\x0e\n\x0c_max_held_kg\"e\n\x11SetPolicyResponse\x12,\n\x06policy\x18\x01 \x01(\x0b\x32\x1c.railexpress.v1.LedgerPolicy\x12\x10\n\x08warnings\x18\x02 \x03(\t\x12\x10\n\x08replayed\x18\x03 \x01(\x08*T\n\nAcceptance\x12\x1a\n\x16\x41\x43\x43\x45PTANCE_UNSPECIFIED\x10\x00\x12\x12\n\x0e\x41\x43\x43\x45PTANCE_ANY\x10\x01\x12\x16\n\x12\x41\x43\x43\x45PTANCE_ADVISED\x10\x02\x42\x02P\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -35,36 +35,36 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'railexpress_client.v1.ledge
 if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._loaded_options = None
   _globals['DESCRIPTOR']._serialized_options = b'P\001'
-  _globals['_ACCEPTANCE']._serialized_start=2275
-  _globals['_ACCEPTANCE']._serialized_end=2359
+  _globals['_ACCEPTANCE']._serialized_start=2328
+  _globals['_ACCEPTANCE']._serialized_end=2412
   _globals['_LISTLEDGERSREQUEST']._serialized_start=146
   _globals['_LISTLEDGERSREQUEST']._serialized_end=166
   _globals['_LISTLEDGERSRESPONSE']._serialized_start=168
   _globals['_LISTLEDGERSRESPONSE']._serialized_end=237
   _globals['_LEDGERSUMMARY']._serialized_start=240
-  _globals['_LEDGERSUMMARY']._serialized_end=493
-  _globals['_DELETELEDGERREQUEST']._serialized_start=495
-  _globals['_DELETELEDGERREQUEST']._serialized_end=601
-  _globals['_DELETELEDGERRESPONSE']._serialized_start=603
-  _globals['_DELETELEDGERRESPONSE']._serialized_end=708
-  _globals['_PURGELEDGERREQUEST']._serialized_start=711
-  _globals['_PURGELEDGERREQUEST']._serialized_end=839
-  _globals['_PURGELEDGERRESPONSE']._serialized_start=841
-  _globals['_PURGELEDGERRESPONSE']._serialized_end=940
-  _globals['_GETCATALOGREQUEST']._serialized_start=942
-  _globals['_GETCATALOGREQUEST']._serialized_end=991
-  _globals['_GETCATALOGRESPONSE']._serialized_start=994
-  _globals['_GETCATALOGRESPONSE']._serialized_end=1217
-  _globals['_CATALOGPRODUCT']._serialized_start=1220
-  _globals['_CATALOGPRODUCT']._serialized_end=1422
-  _globals['_CATALOGTERMS']._serialized_start=1424
-  _globals['_CATALOGTERMS']._serialized_end=1542
-  _globals['_CATALOGPAIR']._serialized_start=1544
-  _globals['_CATALOGPAIR']._serialized_end=1660
-  _globals['_LEDGERPOLICY']._serialized_start=1663
-  _globals['_LEDGERPOLICY']._serialized_end=1865
-  _globals['_SETPOLICYREQUEST']._serialized_start=1868
-  _globals['_SETPOLICYREQUEST']._serialized_end=2170
-  _globals['_SETPOLICYRESPONSE']._serialized_start=2172
-  _globals['_SETPOLICYRESPONSE']._serialized_end=2273
+  _globals['_LEDGERSUMMARY']._serialized_end=546
+  _globals['_DELETELEDGERREQUEST']._serialized_start=548
+  _globals['_DELETELEDGERREQUEST']._serialized_end=654
+  _globals['_DELETELEDGERRESPONSE']._serialized_start=656
+  _globals['_DELETELEDGERRESPONSE']._serialized_end=761
+  _globals['_PURGELEDGERREQUEST']._serialized_start=764
+  _globals['_PURGELEDGERREQUEST']._serialized_end=892
+  _globals['_PURGELEDGERRESPONSE']._serialized_start=894
+  _globals['_PURGELEDGERRESPONSE']._serialized_end=993
+  _globals['_GETCATALOGREQUEST']._serialized_start=995
+  _globals['_GETCATALOGREQUEST']._serialized_end=1044
+  _globals['_GETCATALOGRESPONSE']._serialized_start=1047
+  _globals['_GETCATALOGRESPONSE']._serialized_end=1270
+  _globals['_CATALOGPRODUCT']._serialized_start=1273
+  _globals['_CATALOGPRODUCT']._serialized_end=1475
+  _globals['_CATALOGTERMS']._serialized_start=1477
+  _globals['_CATALOGTERMS']._serialized_end=1595
+  _globals['_CATALOGPAIR']._serialized_start=1597
+  _globals['_CATALOGPAIR']._serialized_end=1713
+  _globals['_LEDGERPOLICY']._serialized_start=1716
+  _globals['_LEDGERPOLICY']._serialized_end=1918
+  _globals['_SETPOLICYREQUEST']._serialized_start=1921
+  _globals['_SETPOLICYREQUEST']._serialized_end=2223
+  _globals['_SETPOLICYRESPONSE']._serialized_start=2225
+  _globals['_SETPOLICYRESPONSE']._serialized_end=2326
 # @@protoc_insertion_point(module_scope)

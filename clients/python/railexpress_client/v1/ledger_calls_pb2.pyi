@@ -104,6 +104,8 @@ class LedgerSummary(_message.Message):
     STRANDED_FIELD_NUMBER: _builtins.int
     DELIVERED_FIELD_NUMBER: _builtins.int
     HELD_FIELD_NUMBER: _builtins.int
+    PRESUMED_LOADED_FIELD_NUMBER: _builtins.int
+    PRESUMED_DELIVERED_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Its name."""
     id: _builtins.str
@@ -122,6 +124,10 @@ class LedgerSummary(_message.Message):
     """How many are delivered, without those that have become history."""
     held: _builtins.int
     """How many are held."""
+    presumed_loaded: _builtins.int
+    """How many of the `loaded` are so only by the clock."""
+    presumed_delivered: _builtins.int
+    """How many of the `delivered` are so only by the clock."""
     @_builtins.property
     def now(self) -> _timestamp_pb2.Timestamp:
         """The time by its clock."""
@@ -144,10 +150,12 @@ class LedgerSummary(_message.Message):
         stranded: _builtins.int = ...,
         delivered: _builtins.int = ...,
         held: _builtins.int = ...,
+        presumed_loaded: _builtins.int = ...,
+        presumed_delivered: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["last_loading", b"last_loading", "now", b"now"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["booked", b"booked", "delivered", b"delivered", "held", b"held", "id", b"id", "last_loading", b"last_loading", "loaded", b"loaded", "name", b"name", "now", b"now", "stranded", b"stranded", "timezone", b"timezone", "unreadable", b"unreadable"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["booked", b"booked", "delivered", b"delivered", "held", b"held", "id", b"id", "last_loading", b"last_loading", "loaded", b"loaded", "name", b"name", "now", b"now", "presumed_delivered", b"presumed_delivered", "presumed_loaded", b"presumed_loaded", "stranded", b"stranded", "timezone", b"timezone", "unreadable", b"unreadable"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

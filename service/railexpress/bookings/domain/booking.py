@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import NamedTuple
 
+from railexpress.bookings.domain.events import Evidence, RecordedEvent, Sighting
+from railexpress.common.clock import round_up
 from railexpress.model.inputs.rules import VOLUME, CancellationFee
 from railexpress.model.pricing.price_list import Tariff
 from railexpress.model.results.types import ViolationKind
@@ -92,7 +94,10 @@ class BookedTerms(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Booking:
-    """It holds room on all of its `legs`. It has an `arrival` unless it is cancelled or stranded."""
+    """It holds room on all of its `legs`. It has an `arrival` unless it is cancelled or stranded.
+
+    With an arrival and no legs, it ends its journey off the trains.
+    """
 
     customer: str
     reference: str
@@ -119,6 +124,15 @@ class Booking:
     updated: int = 0
     held_until: int | None = None
     """Set for a hold, also once it has expired or is cancelled. Only a confirmation clears it."""
+    unloaded_legs: int = 0
+    """Up to the last whose own unloading was scanned. `scanned_legs` counts likewise for the loadings."""
+    last_seen: Sighting | None = None
+    found: Sighting | None = None
+    """Where it turned up off its itinerary. Its legs start from there, in place of its origin."""
+    lost: bool = False
+    """It is then cancelled too."""
+    by_other_means: bool = False
+    last_event: RecordedEvent | None = None
 
     @property
     def key(self) -> BookingKey:
@@ -157,14 +171,50 @@ class Booking:
     @property
     def whereabouts(self) -> str:
         """Where its legs leave it."""
-        return self.legs[-1].to_station if self.legs else self.terms.origin
+        return self.legs[-1].to_station if self.legs else self.start
+
+    @property
+    def start(self) -> str:
+        """Where its legs take it from."""
+        return self.found.station if self.found else self.terms.origin
+
+    @property
+    def onward_terms(self) -> BookedTerms:
+        """The terms by which its legs are searched and checked: from where it was found, if it was."""
+        if not self.found:
+            return self.terms
+        ready = max(self.terms.ready, round_up(self.found.time))
+        return self.terms._replace(origin=self.found.station, ready=ready)
+
+    @property
+    def received(self) -> bool:
+        """Whether any scan has shown its freight. Before schema 7, a scan left no sighting."""
+        return bool(self.last_seen or self.scanned_legs or self.scanned_delivery)
+
+    @property
+    def seen_unloadings(self) -> int:
+        """How many legs a scan shows it to have come off."""
+        if self.scanned_delivery is not None:
+            return len(self.legs)
+        return max(self.unloaded_legs, self.scanned_legs - 1)
+
+    def progress(self, now: float) -> list[tuple[Evidence, Evidence]]:
+        """For each leg, whether it has been loaded and whether it has been unloaded."""
+        by_clock, unloaded = (Evidence.PENDING, Evidence.PRESUMED), self.seen_unloadings
+        return [
+            (
+                Evidence.SEEN if at < self.scanned_legs else by_clock[leg.loading_start < now],
+                Evidence.SEEN if at < unloaded else by_clock[leg.arrival <= now],
+            )
+            for at, leg in enumerate(self.legs)
+        ]
 
     @property
     def loaded_after(self) -> int | None:
         """Once the clock is past this, it is loaded. A scan makes that so at any time."""
         if self.arrival is None:
             return None
-        return 0 if self.scanned_legs or self.scanned_delivery else self.legs[0].loading_start
+        return 0 if self.scanned_legs or self.scanned_delivery or self.found else self.legs[0].loading_start
 
     @property
     def delivered_from(self) -> int | None:
@@ -196,8 +246,15 @@ class Booking:
             return BookingState.DELIVERED
         return BookingState.LOADED if loaded < now else BookingState.BOOKED
 
+    def is_presumed(self, now: float) -> bool:
+        """Whether it is loaded or delivered by the clock alone."""
+        state = self.state(now)
+        if state == BookingState.DELIVERED:
+            return bool(self.delivered_from)
+        return state == BookingState.LOADED and bool(self.loaded_after)
+
     def can_be_cancelled(self, now: float) -> bool:
         """Whether it is waiting for its first loading, or is stranded off its train."""
         if self.stranded:
-            return not self.legs or self.legs[-1].arrival <= now
+            return self.unloaded_legs == len(self.legs) or self.legs[-1].arrival <= now
         return self.state(now) in (BookingState.HELD, BookingState.BOOKED)

@@ -20,6 +20,7 @@ from operator import itemgetter
 from typing import Any, NamedTuple
 
 from railexpress.bookings.domain.booking import BookedLeg, BookedTerms, Booking, BookingChangeKind
+from railexpress.bookings.domain.events import EventKind, RecordedEvent, Sighting
 from railexpress.bookings.domain.policy import Acceptance, LedgerPolicy
 from railexpress.bookings.domain.service_record import (
     Alias,
@@ -150,10 +151,22 @@ _CHANGES = (
     "booked amended cancelled no_show scanned replanned retimed rerouted stranded renamed "
     "held confirmed expired"
 )
+_EVENTS = "loaded delivered no_show missed_loading received unloaded found delivered_by_other_means lost undo"
+_SIGHTING = _optional(_record(Sighting, "station time"))
 _BOOKING = _record(
     Booking,
     "customer reference terms promised legs arrival cancelled scanned_legs scanned_delivery not_before "
-    "waivers version last_change created updated replan_by held_until? agreed_hand_in? fee?",
+    "waivers version last_change created updated replan_by held_until? agreed_hand_in? fee? "
+    "unloaded_legs? last_seen? found? lost? by_other_means? last_event?",
+    last_seen=_SIGHTING,
+    found=_SIGHTING,
+    last_event=_optional(
+        _record(
+            RecordedEvent,
+            "kind version time station? leg? note? recorded_by? undoes?",
+            kind=_words(EventKind, _EVENTS),
+        )
+    ),
     terms=_Form(_TERMS.write, _read_terms),
     legs=_many(_LEG),
     waivers=_many(_words(ViolationKind, _WAIVERS)),

@@ -42,7 +42,7 @@ _ANSWER = sa.select(answers.c.digest, answers.c.answer).where(_where(answers, "l
 _THE_BOOKING = _where(bookings, "ledger", "customer", "reference")
 _BOOKING = sa.select(bookings.c.body).where(_THE_BOOKING)
 _CHANGE_BOOKING = bookings.update().where(_THE_BOOKING)
-_QUERIED = ("cancelled", "loaded_after", "delivered_from", "ends", "expires")
+_QUERIED = ("cancelled", "loaded_after", "delivered_from", "ends", "expires", "lost")
 _ADD_ANSWER, _ADD_BOOKING, _ADD_CHANGE = answers.insert(), bookings.insert(), changes.insert()
 _NEW_DOCUMENTS = sa.select(documents.c.kind, documents.c.body).where(
     _where(documents, "ledger"), documents.c.position > bindparam("after")
@@ -51,6 +51,12 @@ _NEW_CHANGES = (
     sa.select(changes.c.body)
     .where(_where(changes, "ledger"), changes.c.position > bindparam("after"))
     .order_by(changes.c.position)
+)
+_HISTORY = (
+    sa.select(changes.c.body)
+    .where(_where(changes, "ledger", "customer", "reference"))
+    .order_by(changes.c.position.desc())
+    .limit(1_000)
 )
 _PAGE = 5_000
 
@@ -179,6 +185,11 @@ class Log:
         wanted = set(keys)
         return [each for each in codec.decode_bookings(bodies.all()) if each.key in wanted]
 
+    def versions(self, connection: Connection, key: BookingKey) -> list[Booking]:
+        """The booking after each of its last changes, the oldest first. Empty if there is no such booking."""
+        bodies = connection.scalars(_HISTORY, self._key_parameters(key)).all()
+        return list(codec.decode_bookings(reversed(bodies)))
+
     def first_answer(self, connection: Connection, once: Idempotency) -> bytes | None:
         key = {"of_ledger": self._name, "of_customer": once.customer, "of_key": once.key}
         if (found := connection.execute(_ANSWER, key).first()) and found.digest not in once.digests:
@@ -246,12 +257,11 @@ class Log:
         added, renewed, updated, log = [], [], [], []
         for booking in changed:
             position, body = position + 1, codec.encode_booking(booking)
-            log.append(
-                {"ledger": self._name, "position": position, "customer": booking.customer, "body": body}
-            )
+            key = {"ledger": self._name, "customer": booking.customer, "reference": booking.reference}
+            log.append({**key, "position": position, "body": body})
             columns = {name: getattr(booking, name) for name in _QUERIED}
             if booking.version == 1:
-                added.append({**log[-1], **columns, "reference": booking.reference})
+                added.append(log[-1] | columns)
                 continue
             row = {**self._key_parameters(booking.key), **columns, "body": body}
             if booking.last_change in (BookingChangeKind.BOOKED, BookingChangeKind.HELD):

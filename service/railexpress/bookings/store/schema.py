@@ -9,7 +9,7 @@ from railexpress.bookings.domain.errors import NewerSchemaError, UnusableDatabas
 from railexpress.bookings.store.tables import metadata
 from railexpress.common.names import quoted
 
-SCHEMA_VERSION = 6
+SCHEMA_VERSION = 7
 
 _VERSIONS = sa.table("alembic_version")
 _ADDED_IN = {"epochs": 4, "purges": 4, "replans": 6}

@@ -56,6 +56,7 @@ bookings = Table(
     Column("ends", BigInteger, nullable=False),
     Column("body", Text, nullable=False),
     Column("expires", BigInteger),
+    Column("lost", Boolean, nullable=False, server_default=false()),
     Index("bookings_in_order", "ledger", "position", unique=True),
     Index("bookings_of_customer", "ledger", "customer", "position"),
     Index("bookings_by_end", "ledger", "customer", "ends", "position", "expires"),
@@ -69,7 +70,9 @@ changes = Table(
     Column("position", BigInteger, primary_key=True),
     Column("customer", Text, nullable=False),
     Column("body", Text, nullable=False),
+    Column("reference", Text),
     Index("changes_of_customer", "ledger", "customer", "position"),
+    Index("changes_of_booking", "ledger", "reference", "customer", "position"),
 )
 
 # The gaps in the log. At `position`, a purge deleted entries of this customer, of which the last was `reach`.

@@ -7,6 +7,7 @@ from urllib.parse import unquote
 
 import grpc
 
+from railexpress.common.names import some_of
 from railexpress.server.auth.rights import Right, Rights
 from railexpress.server.status import StatusError
 
@@ -18,6 +19,8 @@ class Caller:
     name: str
     rights: Rights
     customer: str = ""
+    stations: frozenset[str] = frozenset()
+    """Where its right to scan holds."""
     find_again: "Callable[[], Caller | None] | None" = field(default=None, compare=False, repr=False)
     """Looks up the token that the call came with."""
 
@@ -28,6 +31,12 @@ class Caller:
     @property
     def operates(self) -> bool:
         return Right.OPERATE in self.rights
+
+    def require_station(self, station: str) -> None:
+        """An operator works at every station, and a scanner at those of its token."""
+        if not (self.operates or station in self.stations):
+            own = some_of(sorted(self.stations))
+            raise StatusError.denied(f"the token has the right to scan only at {own}")
 
     def require(self, any_of: Rights, what: str) -> None:
         if any_of and not any_of & self.rights:

@@ -7,6 +7,7 @@ class Right(StrEnum):
     PLAN = "plan"
     BOOK = "book"
     OPERATE = "operate"
+    SCAN = "scan"
 
 
 Rights = frozenset[Right]

@@ -5,7 +5,7 @@ import json
 import re
 import secrets
 import tomllib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,10 +18,8 @@ from railexpress.server.auth.reloading import Reloading, read_credentials
 from railexpress.server.auth.rights import Right
 from railexpress.server.telemetry.metrics import Metrics
 
-_KEYS = {"customer", "rights", "sha256"}
-_BAD_CUSTOMER = (
-    f"must be a name of 1 to {limits.MAX_NAME_CHARS} printable characters, with no space at its ends"
-)
+_KEYS = {"customer", "rights", "stations", "sha256"}
+_NAME = f"a name of 1 to {limits.MAX_NAME_CHARS} printable characters, with no space at its ends"
 
 
 class Tokens(Reloading):
@@ -46,23 +44,27 @@ def read_tokens(path: Path, content: bytes) -> dict[str, Caller]:
             customer, digest = entry["customer"], entry["sha256"].strip().lower()
             if digest in holders:
                 causes.append("sha256 is that of an earlier token")
-            holders[digest] = Caller(customer, frozenset(map(Right, entry["rights"])), customer)
+            rights, stations = frozenset(map(Right, entry["rights"])), frozenset(entry.get("stations", ()))
+            holders[digest] = Caller(customer, rights, customer, stations)
         faults += [Fault((), cause, f"{path}, token {number}") for cause in causes]
     if faults:
         raise InvalidInputError(faults)
     return holders
 
 
-def add_token(path: Path, customer: str, rights: Iterable[Right]) -> str:
+def add_token(path: Path, customer: str, rights: Collection[Right], stations: Collection[str] = ()) -> str:
     """Makes a token, and adds its digest to the file, which may be new. A faulty file is left as it is."""
-    if not _is_customer(customer):
-        raise bad_input("--customer", _BAD_CUSTOMER)
+    if not _is_name(customer):
+        raise bad_input("--customer", f"must be {_NAME}")
+    for cause in _faults_of_stations(list(stations), rights):
+        raise bad_input("--station", cause)
     old = read_credentials(path) if path.exists() else b""
     read_tokens(path, old)
     token = f"rx_{secrets.token_urlsafe(32)}"
     fields = {
         "customer": customer,
         "rights": [each for each in Right if each in rights],
+        **({"stations": sorted(set(stations))} if stations else {}),
         "sha256": _digest(token),
     }
     lines = [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in fields.items()]
@@ -103,18 +105,33 @@ def _entries(path: Path, content: bytes) -> list[dict[str, Any]]:
 
 def _faults_of(entry: dict[str, Any]) -> Iterator[str]:
     if entry.keys() - _KEYS:
-        yield "has a key other than customer, rights and sha256"
-    if not _is_customer(entry.get("customer")):
-        yield f"customer {_BAD_CUSTOMER}"
+        yield "has a key other than customer, rights, stations and sha256"
+    if not _is_name(entry.get("customer")):
+        yield f"customer must be {_NAME}"
     rights = entry.get("rights")
     if not (isinstance(rights, list) and all(each in list(Right) for each in rights)):
-        yield 'rights must be a list of "plan", "book" or "operate"'
+        yield 'rights must be a list of "plan", "book", "operate" or "scan"'
+    else:
+        yield from (f"stations {cause}" for cause in _faults_of_stations(entry.get("stations", []), rights))
     digest = entry.get("sha256")
     if not (isinstance(digest, str) and re.fullmatch("[0-9a-fA-F]{64}", digest.strip())):
         yield "sha256 must be the token's SHA-256 digest in 64 hexadecimal digits, not the token itself"
 
 
-def _is_customer(name: object) -> bool:
+def _faults_of_stations(stations: object, rights: Collection[str]) -> Iterator[str]:
+    if not isinstance(stations, list):
+        yield "must be a list of names"
+    elif not all(map(_is_name, stations)):
+        yield f"must give each station as {_NAME}"
+    elif Right.SCAN not in rights and stations:
+        yield "is only for a token with the right to scan"
+    elif Right.OPERATE in rights and stations:
+        yield "cannot limit the right to operate, which covers every station; leave out one of the two"
+    elif Right.SCAN in rights and Right.OPERATE not in rights and not stations:
+        yield "is required for the right to scan"
+
+
+def _is_name(name: object) -> bool:
     return (
         isinstance(name, str)
         and 0 < len(name) <= limits.MAX_NAME_CHARS

@@ -19,6 +19,7 @@ from railexpress.bookings.operations.transaction import Transaction, missing
 from railexpress.common.checks import AMOUNT, Checks, Range
 from railexpress.common.faults import InvalidInputError
 from railexpress.model.inputs.shipments import Shipment
+from railexpress.server.auth.rights import Right
 from railexpress.server.bookings.call import BookingCall, checked_name
 from railexpress.server.bookings.list_calls import reported_runs
 from railexpress.server.bookings.privileges import check_amendment
@@ -187,6 +188,15 @@ def get_ledger(call: BookingCall) -> bytes:
         last_loading=stamp(timetable.last_loading),
         policy=policy_message(state.policy),
         reported_runs=reported_runs(call, state),
+    ).SerializeToString()
+
+
+def get_caller(call: BookingCall) -> bytes:
+    caller = call.caller
+    return v1.GetCallerResponse(
+        customer=call.customer,
+        rights=[each for each in Right if each in caller.rights],
+        stations=sorted(caller.stations),
     ).SerializeToString()
 
 

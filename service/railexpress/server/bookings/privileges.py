@@ -1,6 +1,6 @@
-"""What a customer, meaning any caller who is no operator, may set and see in Bookings.
+"""What a caller who is no operator may set and see in Bookings, as a customer or as a scanner.
 
-Both are allow-lists, so a new field or message is for operators alone until it is listed here. They apply to
+All are allow-lists, so a new field or message is for operators alone until it is listed here. They apply to
 whole messages, so no handler can forget them.
 """
 
@@ -14,10 +14,13 @@ from railexpress.bookings.domain.booking import BookedTerms
 from railexpress.bookings.operations.amending import Amendment
 from railexpress.common.clock import round_up
 from railexpress.server.auth.callers import Caller
+from railexpress.server.auth.rights import Right, Rights
 from railexpress.server.status import StatusError
 
 _LEG = "train service_date from_station to_station departure arrival mode loading_start km number"
 _SHIPMENT = "id origin destination product weight_kg ready deadline volume_m3 pieces pinned loads customer"
+_PROGRESS = "presumed progress received lost delivered_by_other_means found last_seen"
+_PROGRESS_PARTS = {"LegProgress": "loading unloading", "Sighting": "station time"}
 
 # The rest set what the operator earns or owes, put a booking ahead of others, or would give away a bid price.
 MAY_SET = {
@@ -29,7 +32,7 @@ MAY_SET = {
     "CancelRequest": "ledger customer reference idempotency_key",
     "GetBookingRequest": "ledger customer reference",
     "ListBookingsRequest": "ledger customer reference state page_size page_token date station train "
-    "service_date late slack_below",
+    "service_date late slack_below presumed lost",
     "GetRisksRequest": "ledger customer slack_below limit",
     "ListChangesRequest": "ledger customer cursor page_size",
     "WatchChangesRequest": "ledger customer cursor from_now page_size heartbeat_interval",
@@ -46,10 +49,13 @@ MAY_SEE = {
     "AmendResponse": "booking refusal replayed",
     "ConfirmResponse": "booking replayed",
     "CancelResponse": "booking replayed",
-    "GetBookingResponse": "booking",
     "ListBookingsResponse": "bookings next_page_token warnings",
     "GetRisksResponse": "now timezone stranded late at_risk slack_below",
     "RiskGroup": "count bookings",
+    "GetBookingResponse": "booking history",
+    "HistoryEntry": "version update_time change event state legs arrival stranded_at",
+    "RecordedEvent": "kind time station leg undone undo_version",
+    "GetCallerResponse": "customer rights stations",
     "ListChangesResponse": "changes next_cursor",
     "WatchChangesResponse": "changes next_cursor caught_up",
     "GetLedgerResponse": "now timezone currency last_loading policy",
@@ -66,19 +72,48 @@ MAY_SEE = {
     "OrderResult": "booking refusal current",
     "Booking": "customer reference shipment state charge promised legs arrival stranded_at chargeable_kg "
     "version create_time update_time last_change expire_time hand_in bill cancellation_fees "
-    "lateness slack slack_leg",
+    f"lateness slack slack_leg {_PROGRESS}",
     "BookingChange": "cursor booking",
+    **_PROGRESS_PARTS,
     "Refusal": "reason description full_resources",
     "Resource": "kind train service_date station to_station time dimension",
     "Shipment": f"{_SHIPMENT} charge due must_carry",
     "Leg": _LEG,
 }
 
+# A scanner handles every customer's freight, so it learns nothing of prices or promises. The time of a
+# delivery sets a delay penalty.
+SCANNER_MAY_SET = {
+    "RecordEventRequest": "ledger customer reference kind leg station note undo_version dry_run "
+    "idempotency_key",
+    "GetStationListRequest": "ledger station from_time until_time",
+}
+SCANNER_MAY_SEE = {
+    "RecordEventResponse": "booking replayed unchanged timezone",
+    "Booking": "customer reference shipment state legs arrival stranded_at version update_time last_change "
+    f"{_PROGRESS}",
+    **_PROGRESS_PARTS,
+    "Shipment": "id origin destination weight_kg pieces",
+    "Leg": _LEG,
+    "GetStationListResponse": "station now timezone from_time until_time calls closures omitted_calls",
+    "StationCall": "train service_date visit arrival loading_start departure delay closed "
+    "unloadings loadings",
+    "StationParcel": "customer reference leg weight_kg pieces destination next_location connection scanned "
+    "stranded",
+    "Connection": "train service_date station time",
+    "Closure": "station from_time until_time",
+}
 
-def check_request(request: Any, caller: Caller) -> None:
-    if any(name not in ("", caller.customer) for name in _named_customers(request)):
+
+def as_scanner(needed: Rights) -> bool:
+    """Whether a caller who is no operator makes a call that needs these rights as a scanner."""
+    return Right.BOOK not in needed
+
+
+def check_request(request: Any, caller: Caller, *, scanner: bool = False) -> None:
+    if not scanner and any(name not in ("", caller.customer) for name in _named_customers(request)):
         raise operators_only("naming another customer")
-    for path, _, name in _unlisted(request, is_request=True):
+    for path, _, name in _unlisted(request, is_request=True, scanner=scanner):
         raise operators_only(f"setting {path}{name}")
 
 
@@ -106,10 +141,10 @@ def check_amendment(terms: BookedTerms, amendment: Amendment, now: float) -> Non
         raise operators_only("choosing legs that may miss a due time which an operator has set")
 
 
-def redacted(response: Message) -> bytes:
+def redacted(response: Message, *, scanner: bool = False) -> bytes:
     """A replayed answer may have been stored for an operator, or by a newer version with unknown fields."""
     response.DiscardUnknownFields()
-    for _, holder, name in _unlisted(response, is_request=False):
+    for _, holder, name in _unlisted(response, is_request=False, scanner=scanner):
         holder.ClearField(name)
     return response.SerializeToString()
 
@@ -118,33 +153,36 @@ def operators_only(what: str) -> StatusError:
     return StatusError.denied(f"{what} needs a token with the right to operate")
 
 
-def _unlisted(message: Any, is_request: bool, path: str = "") -> Iterator[tuple[str, Any, str]]:
+def _unlisted(
+    message: Any, is_request: bool, scanner: bool, path: str = ""
+) -> Iterator[tuple[str, Any, str]]:
     """Where such fields are set: the path to each one's message, that message, and the field's name."""
-    for name, field, is_listed in _fields_to_visit(message.DESCRIPTOR, is_request):
+    for name, field, is_listed in _fields_to_visit(message.DESCRIPTOR, is_request, scanner):
         if not (message.HasField(name) if field.has_presence else getattr(message, name)):
             continue
         if not is_listed:
             yield path, message, name
         elif field.is_repeated:
             for position, each in enumerate(getattr(message, name)):
-                yield from _unlisted(each, is_request, f"{path}{name}[{position}].")
+                yield from _unlisted(each, is_request, scanner, f"{path}{name}[{position}].")
         else:
-            yield from _unlisted(getattr(message, name), is_request, f"{path}{name}.")
+            yield from _unlisted(getattr(message, name), is_request, scanner, f"{path}{name}.")
 
 
 @cache
-def _fields_to_visit(kind: Any, is_request: bool) -> list[tuple[str, Any, bool]]:
+def _fields_to_visit(kind: Any, is_request: bool, scanner: bool) -> list[tuple[str, Any, bool]]:
     """Those that are not listed, or that lead to one which is not. A well-known type is allowed whole.
 
     So is a map whose values are not messages.
     """
     if kind is None or kind.file.package == "google.protobuf" or _is_plain_map(kind):
         return []
-    listed = (MAY_SET if is_request else MAY_SEE).get(kind.name, "").split()
+    may_set, may_see = (SCANNER_MAY_SET, SCANNER_MAY_SEE) if scanner else (MAY_SET, MAY_SEE)
+    listed = (may_set if is_request else may_see).get(kind.name, "").split()
     return [
         (field.name, field, field.name in listed)
         for field in kind.fields
-        if field.name not in listed or _fields_to_visit(field.message_type, is_request)
+        if field.name not in listed or _fields_to_visit(field.message_type, is_request, scanner)
     ]
 
 

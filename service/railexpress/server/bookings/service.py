@@ -78,12 +78,12 @@ class BookingService:
         self._wakeups.note_write()
 
     def _answer(self, call: Call, request: Any, handle: Callable[[BookingCall], bytes]) -> bytes:
-        descriptor = call.method.descriptor
+        descriptor, scanner = call.method.descriptor, privileges.as_scanner(call.method.rights)
         if call.method.pool is Pool.WRITES and not call.caller.operates:
             self._write_limit.take(call.caller.customer, len(getattr(request, "orders", ())) or 1)
         with self._pacing.paced(call, getattr(request, "ledger", "") or DEFAULT_LEDGER) as pause:
             if not call.caller.operates:
-                privileges.check_request(request, call.caller)
+                privileges.check_request(request, call.caller, scanner=scanner)
             booking_call = BookingCall(call, request, self.ledgers, self._planner, pause)
             try:
                 with faults_of_request():
@@ -94,4 +94,6 @@ class BookingService:
                 self._counters.refused(call.method.name, reason)
             if call.caller.operates:
                 return response
-            return privileges.redacted(GetMessageClass(descriptor.output_type).FromString(response))
+            return privileges.redacted(
+                GetMessageClass(descriptor.output_type).FromString(response), scanner=scanner
+            )
