@@ -69,7 +69,7 @@ def _frees_crew(
     still = txn.timetable.openings.worked(txn.room)
     if retimed:
         still[retimed.start : retimed.stop] = False
-    return bool(np.isfinite(txn.timetable.schedule.facilities.crews[openings.worked(before) & ~still]).any())
+    return bool(openings.has_crew_limit[openings.worked(before) & ~still].any())
 
 
 def _newly_fitting(txn: Transaction, before: Longs, bookings: list[Booking]) -> list[Booking]:

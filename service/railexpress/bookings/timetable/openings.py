@@ -44,7 +44,11 @@ class OpenFacilities:
 
     @cached_property
     def limits_crews(self) -> bool:
-        return self._schedule.has_facilities and bool(np.isfinite(self._schedule.facilities.crews).any())
+        return self._schedule.has_facilities and bool(self.has_crew_limit.any())
+
+    @property
+    def has_crew_limit(self) -> Bools:
+        return self._schedule.facilities.has_crew_limit
 
     def worked(self, room: Longs, calls: Indices | slice = slice(None)) -> Bools:
         resources, capacity = self._schedule.resources, self._capacity
@@ -107,7 +111,7 @@ class OpenFacilities:
 
     @cached_property
     def at_changeover(self) -> frozenset[int]:
-        """The calls during whose spans a new timetable gives their station another number of crews."""
+        """The calls during whose spans their station gets another number of crews."""
         if not self.limits_crews:
             return frozenset()
         first, last, crews = self._steps
@@ -123,8 +127,8 @@ class OpenFacilities:
         return rivals
 
     def _short_among(self, calls: Indices) -> Indices:
-        facilities, start, end = self._schedule.facilities, self._spans.start[calls], self._spans.end[calls]
-        lacking = np.sort(start[facilities.crews_needed(calls) > facilities.crews[calls]])
+        start, end = self._spans.start[calls], self._spans.end[calls]
+        lacking = self._schedule.facilities.crew_shortages(calls)[0].moments
         short: Indices = calls[lacking.searchsorted(end) > lacking.searchsorted(start)]
         return short
 
@@ -136,9 +140,10 @@ class OpenFacilities:
 
     @cached_property
     def _steps(self) -> tuple[Indices, Indices, Floats]:
-        """A step is the start of some span. Gives each span as a range of steps, and each step's crews."""
-        steps, a_call, first = np.unique(self._spans.start, return_index=True, return_inverse=True)
-        return first, steps.searchsorted(self._spans.end), self._schedule.facilities.crews[a_call]
+        """A step is one of the `crew_limits`. Gives each span as a range of steps, and each step's crews."""
+        spans = self._spans
+        steps, crews = self._schedule.facilities.crew_limits(np.arange(len(spans.start)))
+        return steps.searchsorted(spans.start), steps.searchsorted(spans.end), crews
 
     @cached_property
     def _by_day(self) -> tuple[Indices, Longs]:

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from railexpress.common.arrays import Ints
+from railexpress.common.arrays import Indices, Ints
 from railexpress.model.schedule.facilities import Facilities
 from railexpress.model.schedule.schedule import Schedule
-from railexpress.model.schedule.station_rules import StationRules
+from railexpress.model.schedule.station_rules import StationRules, StationUpdate
 
 _BY_CALL = ("call_cost", "crews", "crew_start", "outside_hours", "in_closure")
 
@@ -35,7 +35,7 @@ class Periods(NamedTuple):
         }
         return StationRules(**columns)
 
-    def rows(self, station: Ints, minute: Ints) -> Ints:
+    def rows(self, station: Indices, minute: Indices) -> Ints:
         """Where `joined` has the rules of these stations at these minutes."""
         period = np.searchsorted(self.starts, minute, "right")
         return (period * len(self.rules[0].crews) + station).astype(np.int32)
@@ -63,6 +63,8 @@ class ScheduleWithPeriods(Schedule):
         facilities, by_period = Schedule(**columns_of(self)).facilities, self._by_period.facilities
         for name in _BY_CALL:
             setattr(facilities, name, getattr(by_period, name))
+        crews = self._by_period.station_rules.crews
+        facilities.crew_changes = facilities.changes_between(lambda *at: crews[self.periods.rows(*at)])
         days = facilities.days
         days.cost[days.of_call] = by_period.days.cost[by_period.days.of_call]
         return facilities
@@ -77,6 +79,17 @@ class ScheduleWithPeriods(Schedule):
 
     def describe_closed(self, call: int) -> str:
         return self._by_period.describe_closed(call)
+
+
+def with_station_updates(schedule: Schedule, updates: Sequence[StationUpdate]) -> Schedule:
+    """They hold in every period."""
+    if not updates:
+        return schedule
+    stations = schedule.location_numbers
+    if not isinstance(schedule, ScheduleWithPeriods):
+        return replace(schedule, station_rules=schedule.station_rules.under(updates, stations))
+    rules = tuple(each.under(updates, stations) for each in schedule.periods.rules)
+    return replace(schedule, station_rules=rules[-1], periods=schedule.periods._replace(rules=rules))
 
 
 def columns_of(schedule: Schedule) -> dict[str, Any]:

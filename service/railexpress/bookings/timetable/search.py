@@ -18,7 +18,7 @@ from railexpress.common.arrays import MILLIONTHS, Bools, Floats, Longs
 from railexpress.model.schedule.facilities import Opened
 from railexpress.model.schedule.resources import ResourceTable, Route
 from railexpress.model.schedule.schedule import Schedule
-from railexpress.model.schedule.station_rules import StationRules
+from railexpress.model.schedule.station_rules import StationRules, no_spans
 from railexpress.solvers import BestRoutes, Quoter, RouteQuery
 
 _MOST_SCANS = 100
@@ -144,7 +144,8 @@ def _without_working_rules(schedule: Schedule, resources: ResourceTable, capacit
         crew_lead_min=np.zeros(stations, np.int32),
         shared_handling=np.zeros(stations, np.bool_),
         hours=np.full(stations, "", object),
-        closures=np.fromiter([()] * stations, object, stations),
+        closures=no_spans(stations),
+        temporary_crews=no_spans(stations),
     )
     run_cost = np.zeros_like(schedule.run_cost)
     return replace(

@@ -25,16 +25,19 @@ class Work:
         self.fixed_cost = self._facilities.cost(self._opened)
 
     def crew_violations(self) -> Iterator[Violation]:
-        """One for each minute in which a call takes a crew that its station does not have."""
+        """One for each minute in which a call takes a crew that its station does not have, or loses one."""
         schedule, facilities, calls = self._schedule, self._facilities, self._calls
-        needed, is_first = facilities.crews_needed(calls), group_starts(facilities.crew_spans(calls)[0])
-        for row in np.flatnonzero(is_first & (needed > facilities.crews[calls])).tolist():
-            call = calls[row]
+        shortages, needed = facilities.crew_shortages(calls)
+        start = facilities.crew_spans(calls)[0]
+        latest = start[start.searchsorted(shortages.moments, "right") - 1]
+        rows = calls[start.searchsorted(latest)], shortages.moments - latest, needed, shortages.crews
+        for call, minutes_later, count, crews in zip(*(each.tolist() for each in rows), strict=True):
+            run = schedule.describe_run(schedule.call_run[call])
+            cause = "its number of crews changes" if minutes_later else f"work on {run} begins"
             message = (
-                f"{schedule.describe_station(call)} needs {counted(int(needed[row]), 'crew')} at "
-                f"{schedule.clock.text(facilities.crew_start[call])}, when work on "
-                f"{schedule.describe_run(schedule.call_run[call])} begins, "
-                f"but it has {int(facilities.crews[call])}"
+                f"{schedule.describe_station(call)} needs {counted(count, 'crew')} at "
+                f"{schedule.clock.text(facilities.crew_start[call] + minutes_later)}, when {cause}, "
+                f"but it has {int(crews)}"
             )
             yield Violation(kind=ViolationKind.NO_CREW, shipment="", message=message)
 

@@ -1,9 +1,11 @@
 """What a plan opens at a fixed cost: runs, calls and stations' days, with the calls' hours and crews."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from railexpress.common.arrays import Bools, Floats, Indices, Ints, Longs, offsets, pair_keys
 from railexpress.common.clock import DAY_MIN, Clock
@@ -31,10 +33,18 @@ class StationDays(NamedTuple):
     cost: Floats
 
 
+class CrewLimits(NamedTuple):
+    """Distinct `moments` in order, numbered as in `crew_spans`, with the `crews` that there are at each."""
+
+    moments: Longs
+    crews: Floats
+
+
 class Facilities:
     """A call's window is its dwell: the minutes from its `start` up to its `end`.
 
-    If the call is worked, it holds one of its station's `crews` from `crew_start` up to its `end`.
+    If the call is worked, it holds a crew from `crew_start` up to its `end`. `crews` is how many its station
+    has when it takes one, and `crew_changes` are the moments at which temporary crews begin or end.
     """
 
     def __init__(
@@ -50,8 +60,30 @@ class Facilities:
         self._clock, self._rules, self._station = clock, rules, station
         self.run_cost, self.call_run, self.start, self.end = run_cost, run, start, end
         self.call_cost: Floats = rules.cost_per_stop[station]
-        self.crews: Floats = rules.crews[station]
         self.crew_start: Ints = start - rules.crew_lead_min[station]
+        self.crews = self._crews_at(station, self.crew_start, rules.crews[station])
+        self.crew_changes = self.changes_between(lambda station, _: rules.crews[station])
+
+    def _spans(self, by_station: NDArray[np.object_], *further: str) -> tuple[Longs, ...]:
+        """As columns: the station, the first minute, the minute of the end, and the `further` values."""
+        spans = [(station, *span) for station, own in enumerate(by_station) for span in own]
+        station, start, end, *rest = np.array(spans, np.int64).reshape(-1, 3 + len(further)).T
+        return station, *(self._clock.minutes(each).astype(np.int64) for each in (start, end)), *rest
+
+    def _crews_at(self, station: Indices, minute: Indices, usual: Floats) -> Floats:
+        at, start, end, crews = self._spans(self._rules.temporary_crews, "crews")
+        if not len(at):
+            return usual
+        moment = self._keys(station, minute)
+        last = np.searchsorted(self._keys(at, start), moment, "right") - 1
+        return np.where((last >= 0) & (moment < self._keys(at, end)[last]), crews[last], usual)
+
+    def changes_between(self, usual: Callable[[Longs, Longs], Floats]) -> CrewLimits:
+        """`crew_changes`, if these are the crews at a station and a minute that has no temporary ones."""
+        at, start, end, _ = self._spans(self._rules.temporary_crews, "crews")
+        station, minute = np.append(at, at), np.append(start, end)
+        moments, first = np.unique(self._keys(station, minute), return_index=True)
+        return CrewLimits(moments, self._crews_at(station, minute, usual(station, minute))[first])
 
     @cached_property
     def _wall_start(self) -> Longs:
@@ -94,11 +126,10 @@ class Facilities:
 
     @cached_property
     def in_closure(self) -> Bools:
-        spans = [(station, *span) for station, own in enumerate(self._rules.closures) for span in own]
-        if not spans:
+        station, *minutes = self._spans(self._rules.closures)
+        if not len(station):
             return np.zeros(len(self._station), np.bool_)
-        station, *instants = np.array(spans, np.int64).T
-        start, end = (self._keys(station, self._clock.minutes(each).astype(np.int64)) for each in instants)
+        start, end = (self._keys(station, each) for each in minutes)
         latest_end = np.append(0, np.maximum.accumulate(end))
         begun = np.searchsorted(start, self._keys(self._station, self.end))
         overlaps: Bools = latest_end[begun] > self._keys(self._station, self.start)
@@ -126,7 +157,24 @@ class Facilities:
         costs = self.run_cost[opened.runs], self.call_cost[opened.calls], self.days.cost[opened.days]
         return float(sum(each.sum() for each in costs))
 
-    def crews_needed(self, calls: Indices) -> Longs:
-        """For each of these calls: how many of them hold a crew of its station when it takes one."""
-        start, end = self.crew_spans(calls)
-        return np.searchsorted(np.sort(start), start, "right") - np.searchsorted(np.sort(end), start, "right")
+    @cached_property
+    def has_crew_limit(self) -> Bools:
+        """By call: whether its station's crews are limited at any time while it would hold one."""
+        limited, changes = np.isfinite(self.crews), self.crew_changes.moments
+        if len(changes):
+            start, end = self.crew_spans(np.arange(len(limited)))
+            limited |= changes.searchsorted(end) > changes.searchsorted(start, "right")
+        return limited
+
+    def crew_limits(self, calls: Indices) -> CrewLimits:
+        """These calls can come to lack a crew only when one of them takes one, or when the crews change."""
+        changes, start = self.crew_changes, self._keys(self._station[calls], self.crew_start[calls])
+        moments, first = np.unique(np.append(changes.moments, start), return_index=True)
+        return CrewLimits(moments, np.append(changes.crews, self.crews[calls])[first])
+
+    def crew_shortages(self, calls: Indices) -> tuple[CrewLimits, Longs]:
+        """Those of their `crew_limits` that these calls exceed, and how many crews they need at each."""
+        moments, crews = self.crew_limits(calls)
+        taken, given_back = (np.sort(each).searchsorted(moments, "right") for each in self.crew_spans(calls))
+        is_short = taken - given_back > crews
+        return CrewLimits(moments[is_short], crews[is_short]), (taken - given_back)[is_short]

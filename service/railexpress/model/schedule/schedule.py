@@ -101,7 +101,7 @@ class Schedule:
         """Whether anything has a fixed cost, or any station a limit on its crews."""
         rules = self.station_rules
         terms = self.run_cost, rules.cost_per_stop, rules.cost_per_day, np.isfinite(rules.crews)
-        return any(each.any() for each in terms)
+        return any(each.any() for each in terms) or any(rules.temporary_crews)
 
     @cached_property
     def has_working_rules(self) -> bool:

@@ -1,8 +1,8 @@
 """Each station's terms: its own where it has any, and otherwise those of the rules."""
 
 from collections import defaultdict
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,6 +43,24 @@ class StationRules:
     """As text that `open_minutes` can read."""
     closures: NDArray[np.object_]
     """A tuple of (from, until), as instants on whole minutes."""
+    temporary_crews: NDArray[np.object_]
+    """A tuple of (from, until, crews), in order and apart. These take the place of `crews` meanwhile."""
+
+    def under(self, updates: Iterable[StationUpdate], stations: Mapping[str, int]) -> "StationRules":
+        """With these updates too, of which one for a station that it lacks is passed over."""
+        closures, crews = self.closures.copy(), self.temporary_crews.copy()
+        spans = defaultdict[tuple[int, bool], list[tuple[int | None, ...]]](list)
+        for each in updates:
+            if (station := stations.get(each.station, len(crews))) < len(crews):
+                spans[station, each.closes].append(each[1:3] if each.closes else each[1:])
+        for (station, closes), added in spans.items():
+            column = closures if closes else crews
+            column[station] = tuple(sorted((*column[station], *added)))
+        return replace(self, closures=closures, temporary_crews=crews)
+
+
+def no_spans(stations: int) -> NDArray[np.object_]:
+    return np.fromiter([()] * stations, object, stations)
 
 
 def station_column(spec: NetworkSpec, stations: Mapping[str, int], count: int, name: str, dtype: type) -> Any:
@@ -64,6 +82,7 @@ def station_rules(spec: NetworkSpec, stations: Mapping[str, int], count: int) ->
     others = {"crew_lead_min": np.int32, "shared_handling": np.bool_, "hours": object}
     return StationRules(
         closures=np.fromiter((tuple(sorted(closed.get(each, ()))) for each in range(count)), object, count),
+        temporary_crews=no_spans(count),
         **{
             name: station_column(spec, stations, count, name, kind) for name, kind in (types | others).items()
         },

@@ -14,6 +14,7 @@ from railexpress.model.schedule.schedule import Schedule
 class CrewRows(NamedTuple):
     """The maximal sets of a station's calls that would all hold a crew at once, and could need too many.
 
+    A set is also maximal if the next one is larger but has more crews.
     A call is in the rows from its `first` up to its `end`. At most `spare` of a row's calls may be worked.
     """
 
@@ -24,12 +25,13 @@ class CrewRows(NamedTuple):
     @classmethod
     def of(cls, facilities: Facilities, candidates: Bools, worked: Bools) -> Self:
         """For the `candidates`, beside the calls that are `worked` anyway. Those are in no row."""
-        calls = np.flatnonzero((candidates | worked) & np.isfinite(facilities.crews))
+        calls = np.flatnonzero((candidates | worked) & facilities.has_crew_limit)
         start, end = facilities.crew_spans(calls)
-        moments, example = np.unique(start, return_index=True)
+        moments, crews = facilities.crew_limits(calls)
         ended = np.searchsorted(np.sort(end), moments, "right")
         is_maximal = np.diff(ended, append=len(end) + 1) > 0
-        moments, crews = moments[is_maximal], facilities.crews[calls[example[is_maximal]]]
+        is_maximal[:-1] |= crews[1:] > crews[:-1]
+        moments, crews = moments[is_maximal], crews[is_maximal]
         first, after, is_held = np.searchsorted(moments, start), np.searchsorted(moments, end), worked[calls]
         spare = np.maximum(crews - _covering(first[is_held], after[is_held], len(moments)), 0)
         can_bind = _covering(first[~is_held], after[~is_held], len(moments)) > spare
