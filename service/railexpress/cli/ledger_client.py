@@ -28,6 +28,12 @@ customer_flag = click.option(
 )
 dry_run_flag = click.option("--dry-run", is_flag=True, help="Show what would change, and change nothing.")
 NOTICE = click.IntRange(0, limits.MAX_DURATION_MIN)
+notice_flag = click.option(
+    "--notice",
+    type=NOTICE,
+    metavar="MINUTES",
+    help="Reroute nothing to a loading this soon.  [default: the server's --rescue-notice]",
+)
 
 
 def new_key() -> str:

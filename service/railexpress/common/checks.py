@@ -60,6 +60,7 @@ class Range:
 
 AMOUNT = Range(limits.MAX_AMOUNT)
 CAPACITY = Range(limits.MAX_CAPACITY_KG)
+CREWS = Range(limits.MAX_CALLS, whole=True)
 DURATION = Range(limits.MAX_DURATION_MIN, whole=True)
 KM = Range(limits.MAX_KM)
 RATE = Range(limits.MAX_RATE)

@@ -24,6 +24,8 @@ MAX_TRANSFERS = 7
 MAX_ROAD_LINKS = 100_000
 MAX_TABLE_ROWS = 2_000_000
 """Distances, pair terms, run changes, closures or trip calls, each."""
+MAX_STATION_UPDATES = 10_000
+"""The reported closures and crews that a ledger keeps."""
 MAX_RATES = 200_000
 """Rows of all rate cards together."""
 MAX_BREAKS = 100

@@ -64,6 +64,13 @@ def method_table(
             ("PublishTimetable", _OPERATE, Pool.UNPACED, _LARGE, unary(operators.publish_timetable)),
             ("Replan", _OPERATE, Pool.UNPACED, _LARGE, unary(operators.replan)),
             ("ReportDisruption", _OPERATE, Pool.UNPACED, _SMALL, unary(operators.report_disruption)),
+            (
+                "ReportStationDisruption",
+                _OPERATE,
+                Pool.UNPACED,
+                _SMALL,
+                unary(operators.report_station_disruption),
+            ),
             ("ExportPlan", _OPERATE, Pool.UNPACED, _SMALL, unary(operators.export_plan)),
             ("SetPolicy", _OPERATE, Pool.UNPACED, _SMALL, unary(bookings.policies.set_policy)),
             ("SetClock", _OPERATE, Pool.UNPACED, _SMALL, unary(operators.set_clock)),

@@ -21,6 +21,7 @@ from railexpress.common.clock import to_local
 from railexpress.model.inputs.rules import CancellationFee
 from railexpress.model.results.types import Resources
 from railexpress.model.schedule.run_updates import RunUpdate
+from railexpress.model.schedule.station_rules import StationUpdate
 from railexpress.wire import records, values
 from railexpress_client import v1
 
@@ -213,3 +214,18 @@ def disruption_message(update: RunUpdate) -> v1.Disruption:
             for each in update.times
         ],
     )
+
+
+def station_disruption_messages(updates: Iterable[StationUpdate], now: float) -> list[v1.StationDisruption]:
+    """Those that have not ended."""
+    return [
+        v1.StationDisruption(
+            station=each.station,
+            from_time=stamp(each.start),
+            until_time=stamp(each.end),
+            closed=each.closes,
+            crews=each.crews,
+        )
+        for each in updates
+        if each.end > now
+    ]

@@ -149,6 +149,11 @@ class Desk:
         }
         return changed(self.report_disruption(disruption=disruption, withdraw=withdraw, dry_run=dry_run))
 
+    def report_station(self, station, start=None, end=None, *, closed=False, crews=None, **fields):
+        times = {"from_time": start and stamp(start), "until_time": end and stamp(end)}
+        disruption = v1.StationDisruption(station=station, closed=closed, crews=crews, **times)
+        return self.report_station_disruption(disruption=disruption, **fields)
+
     def event(self, reference, kind, **fields):
         return self.record_event(reference=reference, kind=f"EVENT_KIND_{kind.upper()}", **fields).booking
 

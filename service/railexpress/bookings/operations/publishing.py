@@ -7,12 +7,13 @@ from datetime import date, datetime, time, timedelta
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
-from railexpress.bookings.domain.booking import BookingKey
+from railexpress.bookings.domain.booking import Booking, BookingKey
 from railexpress.bookings.domain.service_record import Publication, ServiceRecord
 from railexpress.bookings.operations.switching import Switch
 from railexpress.bookings.operations.transaction import LedgerState, Transaction
 from railexpress.bookings.timetable import splicing
 from railexpress.bookings.timetable.live import LiveTimetable
+from railexpress.bookings.timetable.openings import calls_of
 from railexpress.bookings.timetable.prices import BidPrices
 from railexpress.bookings.timetable.published import PublishedTimetable
 from railexpress.bookings.timetable.succession import Succession
@@ -24,6 +25,7 @@ from railexpress.model.network.network import Network
 from railexpress.model.schedule.call_index import RunName
 from railexpress.model.schedule.run_updates import RunUpdate
 from railexpress.model.schedule.schedule import Schedule
+from railexpress.model.schedule.station_rules import StationUpdate
 
 Inspect = Callable[[Callable[[LedgerState], Any]], Any]
 """Calls a function on the latest state of the ledger, whose bookings stay as they are meanwhile."""
@@ -258,15 +260,33 @@ def _without_history(state: LedgerState, now: float) -> ServiceRecord:
     timetable = state.timetable
     record, zone = timetable.record, timetable.clock.zone
     since = max(record.since, int(datetime.combine(first_live_day(now, zone), time(), zone).timestamp()))
-    staying = (
+    staying = [
         each for each in (*state.started_before(since), *state.live.stranded.values()) if each.is_live(since)
-    )
+    ]
     needed = {leg[:2] for each in staying for leg in each.legs}
     needed.update(
         each[:2] for each in record.updates if _end(timetable.schedule, timetable, each[:2]) >= since
     )
     kept = (run for run in needed if _end(timetable.published.schedule, timetable, run) < since)
-    return replace(record, since=since, runs_since=since, kept_runs=tuple(sorted(kept)))
+    stations = _station_updates_in_use(timetable, since, staying)
+    return replace(
+        record, since=since, runs_since=since, kept_runs=tuple(sorted(kept)), station_updates=stations
+    )
+
+
+def _station_updates_in_use(
+    timetable: LiveTimetable, since: int, staying: list[Booking]
+) -> tuple[StationUpdate, ...]:
+    """One that ended earlier stays as long as any booking that was handled during it."""
+    updates = timetable.record.station_updates
+    if all(each.end >= since for each in updates):
+        return updates
+    worked = {call for each in staying for call in calls_of(timetable.published.route(each.legs))}
+    return tuple(
+        each
+        for each in updates
+        if each.end >= since or not worked.isdisjoint(timetable.calls_during(each).tolist())
+    )
 
 
 def _end(schedule: Schedule, timetable: LiveTimetable, run: RunName) -> int:

@@ -1,6 +1,6 @@
 """After the trains have changed: which bookings keep their rides, and in what order the rest are rescued."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -15,15 +15,21 @@ from railexpress.model.schedule.resources import Route
 
 
 def recover(
-    txn: Transaction, touched: Iterable[Booking], *, new_connections: bool, retimed: range | None = None
+    txn: Transaction,
+    touched: Iterable[Booking],
+    *,
+    new_connections: bool,
+    retimed: range | None = None,
+    hastened: Collection[Booking] = (),
 ) -> None:
     """Repairs these bookings, which must include all that the change can have broken, other than by taking
-    their crews. No other is moved unless it is short of a crew.
+    their crews. No other is moved unless it is short of a crew, or is to be `hastened` and can arrive
+    earlier.
 
     Stranded bookings then get the room that is freed, and the run with the `retimed` calls. All of them get
     another try if there may be other `new_connections`.
     """
-    rescues = _rescues(txn, {each.key: each for each in (*touched, *txn.short_of_crew())}.values())
+    rescues = _rescues(txn, {each.key: each for each in (*touched, *hastened, *txn.short_of_crew())}.values())
     for rescue in rescues:
         txn.release_room(rescue.booking)
     kept, broken = [], []
@@ -35,8 +41,9 @@ def recover(
             broken.append(rescue)
     for rescue in broken:
         rescue.reroute()
+    hasten = {each.key for each in hastened}
     for rescue in kept:
-        if rescue.delayed:
+        if rescue.delayed or rescue.booking.key in hasten:
             rescue.reroute_if_earlier()
         else:
             rescue.keep()

@@ -17,7 +17,7 @@ from railexpress.bookings.timetable.openings import calls_of
 from railexpress.bookings.timetable.published import PublishedTimetable
 from railexpress.bookings.timetable.renumbering import Renumbering
 from railexpress.bookings.timetable.routing import Router
-from railexpress.common.arrays import Longs
+from railexpress.common.arrays import Indices, Longs
 from railexpress.common.names import names_at, quoted
 from railexpress.model.results.types import ViolationKind
 from railexpress.model.schedule.call_index import RunName
@@ -127,10 +127,14 @@ class Transaction:
 
     def short_of_crew(self) -> list[Booking]:
         """The bookings that work a call which is short of a crew."""
-        if not (short := set(self.timetable.openings.short(self.room).tolist())):
+        return self.working(self.timetable.openings.short(self.room))
+
+    def working(self, calls: Indices) -> list[Booking]:
+        """The bookings that are loaded or unloaded at any of these calls."""
+        if not (wanted := set(calls.tolist())):
             return []
-        riding = self.on_runs(set(map(self.timetable.index.run_name, short)))
-        return [each for each in riding if not short.isdisjoint(calls_of(self.route(each)))]
+        riding = self.on_runs(set(map(self.timetable.index.run_name, wanted)))
+        return [each for each in riding if not wanted.isdisjoint(calls_of(self.route(each)))]
 
     def router(self, booking: Booking, notice_s: float = 0) -> Router:
         earliest = max(self.now + notice_s, booking.not_before, self.first_loading(is_held=booking.is_held))

@@ -1,4 +1,4 @@
-"""The trains as they now run: a published timetable under its run updates, with bid prices."""
+"""The trains as they now run: a published timetable under its run and station updates, with bid prices."""
 
 from copy import copy
 from dataclasses import replace
@@ -7,14 +7,16 @@ import numpy as np
 
 from railexpress.bookings.domain.booking import BookedLeg
 from railexpress.bookings.domain.service_record import ServiceRecord
+from railexpress.bookings.timetable.periods import with_station_updates
 from railexpress.bookings.timetable.prices import BidPrices
 from railexpress.bookings.timetable.published import PublishedTimetable
 from railexpress.bookings.timetable.search import ShipmentSearch
-from railexpress.common.arrays import Floats, Longs
+from railexpress.common.arrays import Floats, Indices, Longs
 from railexpress.model.results.types import ResourceKind
 from railexpress.model.schedule.resources import Route
 from railexpress.model.schedule.run_updates import apply_updates
 from railexpress.model.schedule.schedule import Schedule
+from railexpress.model.schedule.station_rules import StationUpdate
 
 
 class LiveTimetable:
@@ -26,7 +28,8 @@ class LiveTimetable:
 
     def __init__(self, published: PublishedTimetable, record: ServiceRecord, prices: BidPrices) -> None:
         self.published, self.record = published, record
-        self.schedule = schedule = apply_updates(published.schedule, published.index, record.updates)
+        schedule = with_station_updates(published.schedule, record.station_updates)
+        self.schedule = schedule = apply_updates(schedule, published.index, record.updates)
         for resource, grams in published.numbered(record.allowances):
             _allow(schedule, resource, int(grams))
         self.clock, self.resources, self.index = schedule.clock, schedule.resources, published.index
@@ -85,6 +88,14 @@ class LiveTimetable:
 
     def times(self, calls: range) -> list[tuple[int, int]]:
         return [(self.schedule.arrival.item(call), self.schedule.departure.item(call)) for call in calls]
+
+    def calls_during(self, update: StationUpdate) -> Indices:
+        """Those at its station that would hold a crew during its span, if they were worked."""
+        schedule, facilities = self.schedule, self.schedule.facilities
+        calls = np.flatnonzero(schedule.call_station == schedule.location_numbers.get(update.station, -1))
+        start, end = (self.clock.instants(each[calls]) for each in (facilities.crew_start, facilities.end))
+        during: Indices = calls[(start < update.end) & (update.start < end)]
+        return during
 
     def has_passed(self, resource: int, now: float) -> bool:
         """Whether it is too late to change what the resource carries."""

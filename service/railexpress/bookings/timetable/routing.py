@@ -112,6 +112,7 @@ class Router:
         if routes := self.search(query, capacity):
             self.check_room(routes[0], room)
         if latest is not None and (routes := self.search(self.query(), room)):
+            self._blame_stations(query)
             raise self._late(self.arrival(routes[0]) or 0)
         if latest is not None and (routes := self.search(self.query(), capacity)):
             self.check_room(routes[0], room)
@@ -120,6 +121,17 @@ class Router:
         reason = self.timetable.quoter.why_none(self.query())
         since = self._clock.instant_text(max(self.now, self.terms.ready))
         raise Refused(RefusalReason[reason.name], _NO_ROUTE[reason].format(since=since))
+
+    def _blame_stations(self, query: RouteQuery) -> None:
+        """Raises Refused if empty trains could serve the query but for a closure, or a lack of crews."""
+        timetable, schedule, quoter = self.timetable, self.timetable.schedule, self.timetable.quoter
+        if not schedule.has_working_rules:
+            return
+        for route in quoter.cheapest(query, timetable.priced_cost, quoter.capacity, 1):
+            for call in calls_of(route):
+                if schedule.facilities.in_closure[call]:
+                    raise Refused(RefusalReason.STATION_CLOSED, schedule.describe_closed(call))
+            self._check_crews(route, timetable.capacity)
 
     def _blame_working_rules(self, room: Longs) -> None:
         """Raises Refused if empty trains could take it but for its further loads, or but for those rules."""
@@ -165,7 +177,11 @@ class Router:
             by_weight = schedule.resources.dimension[full[0]] < 0
             reason = RefusalReason.FULL if by_weight else RefusalReason.DIMENSION_FULL
             raise Refused(reason, cause, schedule.resource_rows(np.array(full), loads, capacity[full]))
-        for call in timetable.openings.would_be_short(calls_of(route), room):
+        self._check_crews(route, room)
+
+    def _check_crews(self, route: Route, room: Longs) -> None:
+        schedule = self.timetable.schedule
+        for call in self.timetable.openings.would_be_short(calls_of(route), room):
             run, station = schedule.describe_run(schedule.call_run[call]), schedule.describe_station(call)
             raise Refused(RefusalReason.NO_CREW, f"no crew is free at {station} for {run}")
 

@@ -8,11 +8,11 @@ import click
 from railexpress.cli import flags
 from railexpress.cli.connection import Connection
 from railexpress.cli.ledger_client import (
-    NOTICE,
     dry_run_flag,
     duration,
     ledger_flags,
     new_key,
+    notice_flag,
 )
 from railexpress.cli.terminal import warn
 from railexpress.cli.views.bookings import (
@@ -40,12 +40,7 @@ _NOTHING_STATED = (
 @click.option("--cancel", "cancelled", is_flag=True, help="It goes no further.")
 @click.option("--replace", is_flag=True, help="Drop what its earlier reports stated.")
 @click.option("--withdraw", is_flag=True, help="Withdraw its reports.")
-@click.option(
-    "--notice",
-    type=NOTICE,
-    metavar="MINUTES",
-    help="Reroute nothing to a loading this soon.  [default: the server's --rescue-notice]",
-)
+@notice_flag
 @dry_run_flag
 @ledger_flags
 def disrupt(

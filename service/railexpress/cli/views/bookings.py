@@ -60,6 +60,7 @@ def show_ledger(ledger: v1.GetLedgerResponse) -> None:
     timetables = ((each.effective_date, each.last_date, each.network_id) for each in ledger.publications)
     print_table("Timetables", ("From", "Until", "Network"), timetables)
     show_disruptions("Disruptions", ledger.disruptions, zone)
+    show_station_disruptions("Stations", ledger.station_disruptions, zone)
 
 
 def show_policy(policy: v1.LedgerPolicy) -> None:
@@ -113,6 +114,19 @@ def _description(reports: Sequence[v1.Disruption], zone: ZoneInfo) -> str:
         *(f"cancelled from {station}" for station in ends),
     ]
     return ", ".join(parts) or "as timetabled"
+
+
+def show_station_disruptions(title: str, disruptions: Iterable[v1.StationDisruption], zone: ZoneInfo) -> None:
+    rows = (
+        (
+            each.station,
+            local_time(each.from_time, zone),
+            local_time(each.until_time, zone),
+            "closed" if each.closed else counted(each.crews, "crew"),
+        )
+        for each in disruptions
+    )
+    print_table(title, ("Station", "From", "Until", "Report"), rows)
 
 
 def show_publication(spec: NetworkSpec, effective: date | None = None, *, dry_run: bool = False) -> None:

@@ -28,6 +28,9 @@ class StationUpdate(NamedTuple):
     def closes(self) -> bool:
         return self.crews is None
 
+    def overlaps(self, other: "StationUpdate") -> bool:
+        return self.station == other.station and self.start < other.end and other.start < self.end
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class StationRules:

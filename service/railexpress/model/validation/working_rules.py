@@ -4,7 +4,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import fields
 
 from railexpress.common import limits
-from railexpress.common.checks import AMOUNT, CAPACITY, DURATION, Checks, Range, shown
+from railexpress.common.checks import AMOUNT, CAPACITY, CREWS, DURATION, Checks, shown
 from railexpress.common.faults import FaultPath
 from railexpress.common.names import UnknownNames, quoted, suggestion
 from railexpress.model.inputs.hours import open_minutes
@@ -12,7 +12,6 @@ from railexpress.model.inputs.rules import VOLUME, Rules
 from railexpress.model.inputs.shipments import Shipment
 from railexpress.model.inputs.spec import NetworkSpec, Station
 
-_CREWS = Range(limits.MAX_CALLS, whole=True)
 _TAKEN_NAMES = {"kg", *(field.name for field in fields(Shipment))} - {VOLUME}
 """A dimension names a column of the shipments, and one of the timetable after "capacity_"."""
 
@@ -20,10 +19,10 @@ _TAKEN_NAMES = {"kg", *(field.name for field in fields(Shipment))} - {VOLUME}
 def check_working_rules(checks: Checks, spec: NetworkSpec, stations: set[str]) -> None:
     rules = spec.rules
     checks.numbers(("rules",), rules, cost_per_stop=AMOUNT, cost_per_day=AMOUNT, crew_lead_min=DURATION)
-    checks.optional_numbers(("rules",), rules, crews=_CREWS)
+    checks.optional_numbers(("rules",), rules, crews=CREWS)
     _check_hours_and_sharing(checks, ("rules",), rules)
     for row, station in enumerate(spec.stations):
-        terms = {"cost_per_stop": AMOUNT, "cost_per_day": AMOUNT, "crew_lead_min": DURATION, "crews": _CREWS}
+        terms = {"cost_per_stop": AMOUNT, "cost_per_day": AMOUNT, "crew_lead_min": DURATION, "crews": CREWS}
         checks.optional_numbers(("stations", row), station, **terms)
         _check_hours_and_sharing(checks, ("stations", row), station)
     dimensions = _dimensions(checks, rules)

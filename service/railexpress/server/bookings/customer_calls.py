@@ -33,6 +33,7 @@ from railexpress.wire.bookings import (
     quote_response,
     refusal_message,
     stamp,
+    station_disruption_messages,
 )
 from railexpress_client import v1
 
@@ -188,6 +189,9 @@ def get_ledger(call: BookingCall) -> bytes:
         last_loading=stamp(timetable.last_loading),
         policy=policy_message(state.policy),
         reported_runs=reported_runs(call, state),
+        station_disruptions=station_disruption_messages(
+            timetable.record.station_updates, call.ledger.now(state)
+        ),
     ).SerializeToString()
 
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 
-from railexpress.bookings import queries
+from railexpress.bookings import queries, station_disruptions
 from railexpress.bookings.domain.errors import NotFoundError, WrongStateError
 from railexpress.bookings.ledger import Ledger, OfferedNetwork
 from railexpress.bookings.operations import disruptions, events
@@ -25,7 +25,7 @@ from railexpress.server.status import StatusError
 from railexpress.server.transport.admission import Pool
 from railexpress.server.workers.runner import JobRequest
 from railexpress.wire import forecasts, records
-from railexpress.wire.bookings import booking_message, difference_messages, stamp
+from railexpress.wire.bookings import booking_message, difference_messages, stamp, station_disruption_messages
 from railexpress_client import v1
 
 _SEARCH_SHARE = 0.5
@@ -48,6 +48,12 @@ class _Replanning:
 @dataclass(frozen=True)
 class _Reporting:
     disruption: disruptions.Disruption
+    notice_min: int | None = None
+
+
+@dataclass(frozen=True)
+class _ReportingStation:
+    disruption: station_disruptions.StationDisruption
     notice_min: int | None = None
 
 
@@ -141,17 +147,38 @@ def replan(call: BookingCall) -> bytes:
     )
 
 
-def report_disruption(call: BookingCall) -> bytes:
-    request, asked, checks = call.request, records.read(_Reporting, call.request), Checks()
+def _notice_s(asked: _Reporting | _ReportingStation) -> int | None:
+    checks = Checks()
     checks.optional_numbers((), asked, notice_min=DURATION)
     checks.raise_any()
-    notice_s = asked.notice_min and 60 * asked.notice_min
+    return asked.notice_min and 60 * asked.notice_min
+
+
+def report_disruption(call: BookingCall) -> bytes:
+    request, asked = call.request, records.read(_Reporting, call.request)
+    notice_s = _notice_s(asked)
 
     def decide(txn: Transaction) -> v1.ReportDisruptionResponse:
         warnings = disruptions.report(
             txn, asked.disruption, withdraw=request.withdraw, merge=request.merge, notice_s=notice_s
         )
         return v1.ReportDisruptionResponse(differences=difference_messages(txn), warnings=warnings)
+
+    return call.write(decide)
+
+
+def report_station_disruption(call: BookingCall) -> bytes:
+    asked = records.read(_ReportingStation, call.request)
+    stated, notice_s = asked.disruption, _notice_s(asked)
+
+    def decide(txn: Transaction) -> v1.ReportStationDisruptionResponse:
+        warnings = station_disruptions.report(txn, stated, withdraw=call.request.withdraw, notice_s=notice_s)
+        own = (each for each in txn.timetable.record.station_updates if each.station == stated.station)
+        return v1.ReportStationDisruptionResponse(
+            differences=difference_messages(txn),
+            warnings=warnings,
+            station_disruptions=station_disruption_messages(own, txn.now),
+        )
 
     return call.write(decide)
 
