@@ -1,5 +1,6 @@
 """A dispatcher's bad day on one small line: the commands take the safe way, and say what holds now."""
 
+import re
 from datetime import datetime
 
 import pytest
@@ -137,6 +138,27 @@ def test_a_rescue_heeds_the_notice(run, flags, train):
     assert run.trains_of("P1") == ["T1", train]
 
 
+def test_a_station_is_closed_given_crews_and_reopened(run):
+    run.book()
+    closing = "ledger", "station", "A", "--close", "--until", f"{DAY} 12:00"
+    assert "would change: 1 stranded" in run(*closing, "--dry-run").out
+    assert run.trains_of("P1") == ["T1"]
+    assert re.search(f"A +{DAY} 06:00 +{DAY} 12:00 +closed", run(*closing).out)
+    staffing = "ledger", "station", "A", "--crews", 0, "--from", f"{DAY} 11:00", "--until", f"{DAY} 18:00"
+    assert "stays closed" in run(*staffing).err
+    assert re.search(f"A +{DAY} 11:00 +{DAY} 18:00 +0 crews", run("ledger", "show").out)
+    reopened = run(*closing, "--withdraw", "--json").json
+    assert (len(reopened["differences"]), run.trains_of("P1")) == (1, ["T1"])
+    assert [each["crews"] for each in reopened["station_disruptions"]] == [0]
+    assert run("ledger", "station", "A", "--withdraw", "--json").json["station_disruptions"] == []
+    for flags, hint in [
+        ((), "--close, --crews"),
+        (("--close",), "--until"),
+        (("--close", "--crews", 1), "not both"),
+    ]:
+        assert hint in run("ledger", "station", "A", *flags, status=2).err
+
+
 @pytest.mark.parametrize("day", ["2023-12-15", "2023-12-25", "2024-02-01"])
 def test_book_keeps_every_day_of_the_ledger(run, day):
     run.publish("--first-day", "2023-12-20", "--days", 30)
@@ -248,7 +270,15 @@ def test_a_replan_that_is_cut_short_says_that_it_kept_the_prices(run):
 
 
 def test_every_write_survives_a_lost_answer_and_each_command_has_a_key_of_its_own(run):
-    writes = ("Book", "Replan", "ReportDisruption", "RecordEvent", "Cancel", "SetClock")
+    writes = (
+        "Book",
+        "Replan",
+        "ReportDisruption",
+        "RecordEvent",
+        "Cancel",
+        "SetClock",
+        "ReportStationDisruption",
+    )
     failures = dict.fromkeys(writes, (LOST,)) | {"PublishTimetable": (None, LOST, None, LOST)}
     run.publish("--first-day", "2023-12-16")
     with relaying(run.address, **failures) as relay:
@@ -259,6 +289,7 @@ def test_every_write_survives_a_lost_answer_and_each_command_has_a_key_of_its_ow
             ("publish", run.case, "--days", 2),
             ("replan",),
             ("disrupt", "T1", DAY, "--delay", 5),
+            ("station", "C", "--crews", 2, "--until", f"{DAY} 20:00"),
             ("event", "P1", "loaded"),
             ("cancel", "P2"),
             ("clock", f"{DAY} 06:30"),

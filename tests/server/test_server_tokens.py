@@ -38,7 +38,7 @@ MAY_CALL = {
     "planner": "BuildNetwork Solve SolveStream EvaluatePlan ListItineraries ServerReflectionInfo",
     "acme": f"Quote Book Confirm Amend Cancel {READS}",
     "dispatch": f"RecordEvent PublishTimetable Replan ReportDisruption ExportPlan SetClock {READS} "
-    "GetStationList SetPolicy ListLedgers DeleteLedger PurgeLedger",
+    "GetStationList ReportStationDisruption SetPolicy ListLedgers DeleteLedger PurgeLedger",
 }
 
 

@@ -298,6 +298,17 @@ def ledger_days():
         _event("absent", "NO_SHOW"),
         _report("T1", from_station="B", delay={"seconds": 3600}),
         _report("Loop", from_station="B", from_visit=2, capacity_kg=20),
+        v1.ReportStationDisruptionRequest(
+            disruption=v1.StationDisruption(station="C", until_time=stamp("11:30"), closed=True),
+            notice={"seconds": 300},
+            idempotency_key="snow",
+        ),
+        v1.ReportStationDisruptionRequest(
+            disruption=v1.StationDisruption(
+                station="B", from_time=stamp("09:00"), until_time=stamp("34:00"), crews=1
+            )
+        ),
+        v1.ReportStationDisruptionRequest(disruption=v1.StationDisruption(station="C"), withdraw=True),
         _report("Night", cancelled=True),
         v1.GetBookingRequest(customer=CUSTOMER, reference="night"),
         v1.SetClockRequest(now=stamp("10:55")),
