@@ -53,7 +53,7 @@ class _Form(NamedTuple):
     read: Callable[[Any], Any]
 
 
-def _record(kind: Any, stored_keys: str, **converted: _Form) -> _Form:
+def _record(kind: Any, stored_keys: str, /, **converted: _Form) -> _Form:
     """`converted` has a form for each key whose value JSON cannot hold as it is."""
     keys = {each.rpartition(":")[2]: each.partition(":")[0] for each in stored_keys.replace("?", "").split()}
     optional = [
