@@ -175,6 +175,17 @@ def show_bookings(
     print_table(title, header, rows, total=total)
 
 
+def change_line(booking: v1.Booking, zone: ZoneInfo) -> str:
+    """What has just happened to a booking, and how it travels now."""
+    parts = [f"{booking.shipment.origin} to {booking.shipment.destination}", _standing(booking, zone)]
+    if booking.legs and booking.state != v1.BookingState.BOOKING_STATE_CANCELLED:
+        parts.append(f"on {' and '.join(leg.train for leg in booking.legs)}")
+        if arrival := local_time(booking.arrival, zone):
+            parts.append(f"arrival {arrival}")
+    what = f"{booking.customer} {booking.reference} {word(v1.BookingChangeKind, booking.last_change)}"
+    return f"{local_time(booking.update_time, zone)} {what}: {', '.join(parts)}"
+
+
 def show_differences(differences: Sequence[v1.Difference], zone: ZoneInfo, dry_run: bool) -> None:
     """Every stranded booking is listed, however many there are."""
     kinds = Counter(word(v1.BookingChangeKind, each.booking.last_change) for each in differences)
