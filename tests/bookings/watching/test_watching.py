@@ -22,7 +22,7 @@ from railexpress_client import Client, v1
 Code = grpc.StatusCode
 TRAINS = ("T1: A 08:00, B 09:00", "T2: A 10:00, B 11:00")
 RARELY, OFTEN = {"seconds": 60}, {"nanos": 10**8}
-"""Heartbeat intervals. The first is longer than any call here may last, so only a wake-up brings a message."""
+"""Heartbeat intervals. The first is longer than any call here lasts, so only a wake-up brings a message."""
 
 
 @pytest.fixture(autouse=True)
@@ -182,7 +182,8 @@ def test_an_operator_is_told_of_what_changes_no_booking(service, desk, watch):
         lambda: desk.publish(*TRAINS, days=5),
     ):
         change()
-        assert not (message := next(operator)).changes
+        message = next(operator)
+        assert not message.changes
         revisions.append(message.ledger_revision)
     assert len(set(revisions)) == 5
     desk.order("one", "A>B", 1, customer="acme")
@@ -233,7 +234,7 @@ def test_it_ends_when_the_ledger_is_deleted(desk, watch, made_anew):
 
 
 def test_it_ends_when_the_log_is_rewound_past_its_cursor(service, desk, watch):
-    ledgers, changes, bookings = tables.ledgers, tables.changes, tables.bookings
+    ledgers = tables.ledgers
     with connected(service.url) as connection:
         head = connection.execute(ledgers.select().where(ledgers.c.name == desk.ledger)).one()
     desk.order("lost", "A>B", 1, customer="globex")
@@ -241,8 +242,10 @@ def test_it_ends_when_the_log_is_rewound_past_its_cursor(service, desk, watch):
     assert [references(next(call)) for call in (passed, untouched)] == [["lost"], []]
     with connected(service.url) as connection:
         connection.execute(ledgers.update().where(ledgers.c.name == desk.ledger).values(head._asdict()))
-        for table in (changes, bookings):
-            connection.execute(table.delete().where(table.c.ledger == desk.ledger))
+        for table in (tables.changes, tables.bookings, tables.epochs):
+            connection.execute(
+                table.delete().where(table.c.ledger == desk.ledger, table.c.position > head.position)
+            )
     code, message = ending(passed)
     assert (code, "a restore or a failover" in message) == (Code.INVALID_ARGUMENT, True)
     desk.order("after", "A>B", 1, customer="acme")
@@ -274,13 +277,20 @@ def test_a_stopped_reader_holds_up_no_one_and_is_told_of_a_purge_that_passes_it(
     assert references(next(watch())) == ["later"]
 
 
-def test_a_drain_ends_the_streams_and_does_not_wait_for_a_stopped_reader(service, desk):
+def test_a_drain_waits_for_no_stream_and_the_client_goes_on_at_another_replica(service, desk):
     with ExitStack() as stack:
         server, _ = stack.enter_context(serving(database=service.url, now=at("05:00"), drain_seconds=600))
         stopped = stopped_reader(server, desk, stack)
         idle = stack.enter_context(calling(server, desk, from_now=True))
         next(idle)
+        client = stack.enter_context(Client(f"ipv4:{server.address},{service.server.address}", retries=0))
+        while metric(server, "railexpress_watches") < 3:  # The client takes the replicas in turn.
+            resumed = Desk(client, desk.ledger).watch_changes(from_now=True)
+            if metric(server, "railexpress_watches") < 3:
+                resumed.close()
         server.drain(lambda: False)
+        desk.order("meanwhile", "A>B", 1)
+        assert [each.booking.reference for each in take(resumed, 1)] == ["meanwhile"]
         assert ending(idle) == ending(stopped) == (Code.UNAVAILABLE, "the server is shutting down")
 
 

@@ -1,4 +1,4 @@
-"""The client's stream of changes, through restarts, lost replicas and silence; and `ledger watch`."""
+"""The client's stream of changes, through restarts and silence, and the command `ledger watch`."""
 
 import json
 import signal
@@ -7,6 +7,7 @@ import subprocess
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from types import SimpleNamespace
 
 import pytest
 from grpc import StatusCode
@@ -28,6 +29,18 @@ def quick_checks(monkeypatch):
     monkeypatch.setattr(stream, "_CHECK_EVERY_S", 0.02)
 
 
+@pytest.fixture(scope="module")
+def service(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("changes")
+    url, file = f"sqlite:///{folder / 'ledger.sqlite'}", folder / "tokens.toml"
+    token = add_token(file, "local", set(Right))
+    with (
+        serving(database=url, now=at("05:00"), tokens=file) as (server, _),
+        Client(server.address, token=token) as client,
+    ):
+        yield SimpleNamespace(server=server, client=client, url=url, file=file, token=token)
+
+
 @pytest.fixture
 def desk(service):
     desk = Desk(service.client)
@@ -39,33 +52,24 @@ def next_references(watched):
     return next([each.booking.reference for each in page.changes] for page in watched if page.changes)
 
 
-def replica(service, stack, **settings):
-    return stack.enter_context(serving(database=service.url, now=at("05:00"), **settings))[0]
-
-
-def test_it_goes_on_at_another_replica_and_after_a_restart(service, desk):
-    outages, stacks = [], {}
-    with ExitStack() as cleanup:
-        for _ in range(2):
-            stack = cleanup.enter_context(ExitStack())
-            stacks[replica(service, stack)] = stack
-        client = cleanup.enter_context(Client(f"ipv4:{','.join(each.address for each in stacks)}", retries=0))
-        desk.order("before", "A>B", 1)
-        request = v1.WatchChangesRequest(ledger=desk.ledger, from_now=True)
-        watched = client.watch_changes(request, on_outage=outages.append)
-        first, second = sorted(stacks, key=lambda each: -metric(each, "railexpress_watches"))
-        stacks[first].close()
-        desk.order("while the first is away", "A>B", 1)
-        assert next_references(watched) == ["while the first is away"]
-        stacks[second].close()
-        desk.order("while both are away", "A>B", 1)
-        waiting = cleanup.enter_context(ThreadPoolExecutor(1)).submit(next_references, watched)
-        cleanup.callback(watched.close)
-        wait_until(lambda: len(outages) == 2)
-        replica(service, cleanup, listen=first.address)
-        assert waiting.result(60) == ["while both are away"]
-        assert [each.code for each in outages] == [StatusCode.UNAVAILABLE] * 2
-        assert (watched.cursor, request.cursor) == (desk.list_changes().next_cursor, "")
+def test_it_outlasts_a_restart_unless_it_has_a_timeout_or_is_closed(service, desk):
+    settings, outages = {"database": service.url, "now": at("05:00")}, []
+    request = v1.WatchChangesRequest(ledger=desk.ledger, from_now=True)
+    desk.order("before", "A>B", 1)
+    with ThreadPoolExecutor(2) as threads, ExitStack() as cleanup:
+        with serving(**settings) as (server, _):
+            client = cleanup.enter_context(Client(server.address, retries=0))
+            patient, closed = (client.watch_changes(request, on_outage=outages.append) for _ in range(2))
+            limited = client.watch_changes(request, timeout=2)
+            waiting, reading = threads.submit(next_references, patient), threads.submit(list, closed)
+        desk.order("meanwhile", "A>B", 1)
+        assert call_error(list, limited).code == StatusCode.UNAVAILABLE
+        closed.close()
+        assert len(reading.result(60)) == 1
+        cleanup.enter_context(serving(listen=server.address, **settings))
+        assert waiting.result(60) == ["meanwhile"]
+    assert [each.code for each in outages] == [StatusCode.UNAVAILABLE] * 2
+    assert (patient.cursor, request.cursor) == (desk.list_changes().next_cursor, "")
 
 
 def test_it_notices_a_connection_that_stays_open_and_silent(desk, monkeypatch):
@@ -103,7 +107,7 @@ def test_it_goes_on_after_the_server_has_cancelled_it(desk, monkeypatch):
 
 
 def test_another_thread_closes_the_stream_or_the_client(service, desk):
-    with Client(service.server.address) as client, ThreadPoolExecutor(2) as threads:
+    with Client(service.server.address, token=service.token) as client, ThreadPoolExecutor(2) as threads:
         closed, abandoned = (Desk(client, desk.ledger).watch_changes() for _ in range(2))
         next(closed), next(abandoned)
         reading, failing = threads.submit(list, closed), threads.submit(call_error, list, abandoned)
@@ -121,25 +125,6 @@ def test_what_no_new_connection_mends_is_raised(desk):
     assert [call_error(list, watched).code for _ in range(2)] == [StatusCode.NOT_FOUND] * 2
 
 
-def test_a_timeout_limits_an_outage_and_closing_ends_one(service, desk):
-    outage = threading.Event()
-    with (
-        ExitStack() as stack,
-        Client(replica(service, stack).address) as client,
-        ThreadPoolExecutor(1) as one,
-    ):
-        request = v1.WatchChangesRequest(ledger=desk.ledger)
-        limited = client.watch_changes(request, timeout=2)
-        patient = client.watch_changes(request, on_outage=lambda _: outage.set())
-        reading = one.submit(list, patient)
-        stack.close()
-        assert call_error(list, limited).code == StatusCode.UNAVAILABLE
-        assert outage.wait(60)
-        assert not reading.done()
-        patient.close()
-        assert len(reading.result(60)) == 1
-
-
 def test_a_host_that_never_answers_is_given_up():
     with (
         socket.create_server(("127.0.0.1", 0)) as mute,
@@ -149,28 +134,27 @@ def test_a_host_that_never_answers_is_given_up():
     assert error.code == StatusCode.UNAVAILABLE
 
 
-def test_a_function_may_replace_a_revoked_token(service, desk, tmp_path):
-    file = tmp_path / "tokens.toml"
-    new = add_token(file, "acme", {Right.BOOK})
-    kept = file.read_text()
-    tokens = [old := add_token(file, "acme", {Right.BOOK})]
+def test_a_function_may_replace_a_revoked_token(service, desk):
+    kept = service.file.read_text()
+    tokens = [old := add_token(service.file, "acme", {Right.BOOK})]
+    wait_until(lambda: service.server._tokens.find(old))
     with ExitStack() as stack:
-        address = replica(service, stack, tokens=file).address
         renewed, fixed = (
-            Desk(stack.enter_context(Client(address, token=token)), desk.ledger).watch_changes()
+            Desk(
+                stack.enter_context(Client(service.server.address, token=token)), desk.ledger
+            ).watch_changes()
             for token in (lambda: tokens[-1], old)
         )
-        tokens.append(new)
-        file.write_text(kept)
+        tokens.append(service.token)
+        service.file.write_text(kept)
         assert call_error(list, fixed).code == StatusCode.UNAUTHENTICATED
         desk.order("one", "A>B", 1, customer="acme")
         assert next_references(renewed) == ["one"]
 
 
 @pytest.fixture
-def command(service, desk):
-    if not service.url.startswith("sqlite"):
-        pytest.skip("the command is the same on both databases")
+def command(service, desk, monkeypatch):
+    monkeypatch.setenv("RAILEXPRESS_TOKEN", service.token)
     return "ledger", "watch", "--server", service.server.address, "--ledger", desk.ledger
 
 
