@@ -37,8 +37,8 @@ TIERS = {
     "bookings": "domain | timetable store | operations | replans station_disruptions | cache | ledger"
     " | lists | queries catalog | statements retention",
     "formats": "text style | writing cells toml_file | tabular toml_types template | plan gtfs | case",
-    "server": "settings | telemetry | status | auth | transport | workers | planner | bookings | methods"
-    " | lifecycle",
+    "server": "settings context | telemetry | status | auth | transport | workers | planner http"
+    " | bookings | methods | lifecycle",
     "cli": "flags outputs terminal | errors views | call_errors downloads inputs progress"
     " | connection scenario operation_lists | engines ledger_client | ledger | commands",
 }

@@ -24,6 +24,7 @@ from railexpress.cli.commands.serve import serve
 from railexpress.server import Settings, lifecycle
 from railexpress.server.auth.rights import Right
 from railexpress.server.auth.tokens import add_token
+from railexpress.server.transport.watchdog import FLUSH_S
 from railexpress_client import Client, Tls, v1
 
 DASHBOARD = json.loads((DEPLOY / "grafana-dashboard.json").read_text())
@@ -123,7 +124,7 @@ def test_a_replica_passes_the_guards_publishes_only_its_calls_and_has_time_to_dr
     assert settings.listen.startswith("0.0.0.0:")
     assert settings.metrics_listen.startswith("0.0.0.0:")
     assert [port["target"] for port in service["ports"]] == [_port(service, "LISTEN")]
-    longest_stop = settings.drain_seconds + lifecycle._STOP_S + lifecycle._FLUSH_S
+    longest_stop = settings.drain_seconds + lifecycle._STOP_S + 2 * FLUSH_S
     assert int(service["stop_grace_period"].removesuffix("s")) > longest_stop
 
 

@@ -11,7 +11,7 @@ import pytest
 from packaging.requirements import Requirement
 from packaging.version import Version
 
-from railexpress.server.transport.dispatcher import InlineExecutor
+from railexpress.server.transport.grpc_listener import InlineExecutor
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ from multiprocessing.connection import Connection
 
 from railexpress.common.cores import set_share
 from railexpress.common.garbage import collect_less_often, collection_put_off, release_memory
-from railexpress.jobs import ledger_calls, planner_calls  # noqa: F401 - loaded before the first job comes
+from railexpress.jobs import json_form, ledger_calls, planner_calls  # noqa: F401 - loaded before any job
 from railexpress.jobs.failures import portable
 from railexpress.jobs.messages import CoreShare, Job, JobContext, Ready, Reply
 

@@ -4,23 +4,21 @@ import logging
 import signal
 import threading
 import time
-from collections import defaultdict
 from collections.abc import Callable
 from contextlib import ExitStack
-from typing import TYPE_CHECKING, Any, Self
-
-import grpc
+from typing import TYPE_CHECKING, Self
 
 from railexpress.server.auth.certificates import Certificates
 from railexpress.server.auth.tokens import Tokens
 from railexpress.server.methods import BOOKINGS, PLANNER, method_table
 from railexpress.server.planner.networks import NetworkRegistry
 from railexpress.server.planner.service import PlannerService
-from railexpress.server.settings import Settings, split_address
+from railexpress.server.settings import Settings
 from railexpress.server.telemetry.endpoint import serving_metrics
 from railexpress.server.telemetry.metrics import Metrics
 from railexpress.server.transport.admission import Pool, admission_limits
-from railexpress.server.transport.dispatcher import Dispatcher, InlineExecutor
+from railexpress.server.transport.dispatcher import Dispatcher
+from railexpress.server.transport.grpc_listener import serving_grpc
 from railexpress.server.transport.recording import CallSeries
 from railexpress.server.transport.standard import HealthService
 from railexpress.server.transport.watchdog import Watchdog
@@ -32,12 +30,7 @@ if TYPE_CHECKING:
 
 _STOP_S = 10
 """How long the searches that a drain has stopped get to answer."""
-_FLUSH_S = 2
-_SHORTEST_PING_S = 2
-_PING_CLIENTS_S = 300
 _MAINTAIN_EVERY_S = 0.5
-_TLS_CONNECTION_S = 900
-"""Clients then connect again, without losing a call. So new certificates and authorities reach them all."""
 
 _log = logging.getLogger(__name__)
 
@@ -46,11 +39,11 @@ class Server:
     """Serves from the start of a `with` block, and drains at its end.
 
     Raises InvalidInputError for a bad file of tokens or certificates, and OSError if it cannot start.
-    `address` and `metrics_address` hold the ports that were taken.
+    `address`, `http_address` and `metrics_address` hold the ports that were taken.
     """
 
     def __init__(self, settings: Settings) -> None:
-        self.address = settings.listen
+        self.address, self.http_address = settings.listen, settings.http_listen
         self.metrics_address = settings.metrics_listen
         self._settings = settings
         self._metrics = metrics = Metrics()
@@ -140,42 +133,20 @@ class Server:
         for limit in set(self._limits.values()):
             cleanup.callback(limit.threads.shutdown)
         find_holder = self._tokens.find if self._tokens else None
-        handlers: defaultdict[str, dict[str, Any]] = defaultdict(dict)
-        for method in self.methods:
-            limit, series = self._limits[method.pool], CallSeries(self._metrics, method)
-            dispatcher = Dispatcher(method, limit, series, find_holder, self._watchdog)
-            handlers[method.service][method.name] = grpc.stream_stream_rpc_method_handler(dispatcher)
-        services = [grpc.method_handlers_generic_handler(*each) for each in handlers.items()]
-        server = grpc.server(InlineExecutor(), services, options=self._options())
-        self._listen(server)
+        dispatchers = [
+            Dispatcher(
+                each, self._limits[each.pool], CallSeries(self._metrics, each), find_holder, self._watchdog
+            )
+            for each in self.methods
+        ]
         self._health.set(PLANNER.full_name, True)
         self._tell_health()
-        server.start()
-        cleanup.callback(lambda: server.stop(_FLUSH_S).wait())
+        self.address = cleanup.enter_context(serving_grpc(self._settings, dispatchers, self._certificates))
+        if self.http_address:
+            from railexpress.server.http.listener import serving_http  # uvicorn is slow to import.
 
-    def _options(self) -> list[tuple[str, int]]:
-        return [
-            ("grpc.max_receive_message_length", self._settings.max_request_mib * 2**20),
-            ("grpc.max_send_message_length", -1),
-            # Otherwise a second server on the same port would silently take half of the calls.
-            ("grpc.so_reuseport", 0),
-            # By default gRPC drops a client that pings more often than every five minutes, or between calls.
-            ("grpc.keepalive_permit_without_calls", 1),
-            ("grpc.http2.min_ping_interval_without_data_ms", 1000 * _SHORTEST_PING_S),
-            # Otherwise a client that has vanished would keep its health watches and its solves for two hours.
-            ("grpc.keepalive_time_ms", 1000 * _PING_CLIENTS_S),
-            *([("grpc.max_connection_age_ms", 1000 * _TLS_CONNECTION_S)] if self._certificates else []),
-        ]
-
-    def _listen(self, server: grpc.Server) -> None:
-        try:
-            if self._certificates:
-                port = server.add_secure_port(self.address, self._certificates.credentials())
-            else:
-                port = server.add_insecure_port(self.address)
-        except RuntimeError:
-            raise OSError(f"cannot listen on {self.address}: it is in use, or not this machine's") from None
-        self.address = f"{split_address(self.address)[0]}:{port}"
+            listener = serving_http(self._settings, dispatchers, self._certificates, self._runner)
+            self.http_address = cleanup.enter_context(listener)
 
 
 def serve(settings: Settings) -> None:
@@ -192,6 +163,8 @@ def serve(settings: Settings) -> None:
             _log.warning("Calls are taken beyond loopback without both TLS and authentication")
         if server.metrics_address:
             _log.info("Metrics are at http://%s/metrics", server.metrics_address)
+        if server.http_address:
+            _log.info("HTTP is at %s://%s", "https" if settings.tls_cert else "http", server.http_address)
         _log.info("Listening on %s", server.address)
         while not signals:
             time.sleep(0.1)

@@ -17,16 +17,20 @@ _POSITIVE = (
     "caller_solves",
     "caller_bookings",
 )
+_DEFAULT_PORTS = (("http", ":80"), ("https", ":443"))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     """The flags of `railexpress serve` (docs/reference/service.md). Raises ValueError for a bad choice.
 
-    With no `metrics_listen` no metrics are served, and with no `database` no Bookings.
+    With no `http_listen` no HTTP is served, with no `metrics_listen` no metrics, and with no `database` no
+    Bookings.
     """
 
     listen: str = "127.0.0.1:50051"
+    http_listen: str | None = None
+    http_origins: tuple[str, ...] = ()
     metrics_listen: str | None = "127.0.0.1:9464"
     workers: int = min(2, available_cores())
     queue: int = 16
@@ -65,9 +69,12 @@ class Settings:
             raise ValueError("--tls-cert and --tls-key go together")
         if self.tls_client_ca and not self.tls_cert:
             raise ValueError("--tls-client-ca needs --tls-cert and --tls-key")
+        if self.http_origins and not self.http_listen:
+            raise ValueError("--http-origins needs --http-listen")
+        object.__setattr__(self, "http_origins", tuple(map(_origin, self.http_origins)))
         if self.exposed and not self.allow_insecure:
             raise ValueError(
-                f"{self.listen} is beyond loopback, so it needs both TLS (--tls-cert and --tls-key) and "
+                f"{self.exposed[0]} is beyond loopback, so it needs both TLS (--tls-cert and --tls-key) and "
                 "authentication (--tokens or --tls-client-ca); --allow-insecure does without"
             )
         metrics_allowed = self.allow_insecure or self.allow_insecure_metrics
@@ -78,9 +85,12 @@ class Settings:
             )
 
     @property
-    def exposed(self) -> bool:
-        """Other machines could overhear calls, or make them unidentified."""
-        return _beyond_loopback(self.listen) and not (self.tls_cert and (self.tokens or self.tls_client_ca))
+    def exposed(self) -> list[str]:
+        """The addresses at which other machines could overhear calls, or make them unidentified."""
+        beyond = [
+            each for each in (self.listen, self.http_listen) if each is not None and _beyond_loopback(each)
+        ]
+        return [] if self.tls_cert and (self.tokens or self.tls_client_ca) else beyond
 
 
 def split_address(address: str) -> tuple[str, int]:
@@ -89,6 +99,18 @@ def split_address(address: str) -> tuple[str, int]:
     if not found or int(found[2]) > 65535:
         raise ValueError(f"{address!r} is not of the form HOST:PORT, such as 127.0.0.1:50051 or [::1]:50051")
     return found[1], int(found[2])
+
+
+def _origin(text: str) -> str:
+    """As a browser writes it in its Origin header."""
+    found = re.fullmatch(r"(https?)://(\[[0-9a-f:]+\]|[a-z0-9._-]+)(:[0-9]{1,5})?/?", text.lower())
+    if not found:
+        raise ValueError(
+            f"--http-origins: {text!r} is not an origin such as https://shop.example.com or "
+            "http://localhost:3000, in ASCII and with no path or wildcard"
+        )
+    scheme, host, port = found.groups("")
+    return f"{scheme}://{host}{'' if (scheme, port) in _DEFAULT_PORTS else port}"
 
 
 def _beyond_loopback(address: str) -> bool:

@@ -3,8 +3,7 @@
 import signal
 from contextlib import ExitStack, contextmanager
 
-from railexpress.server import Server
-from railexpress.server.transport import standard
+from railexpress.server.transport import grpc_listener, standard
 from support.servers.ledgers import ServerProcess
 from support.servers.serving import metric
 
@@ -32,4 +31,4 @@ def frozen(server):
 def make_servers_older(monkeypatch):
     """Those of this process then treat pings and the names of services as version 0.1 does."""
     monkeypatch.setattr(standard, "KEEPALIVE_PREFIX", "")
-    monkeypatch.setattr(Server, "_options", lambda _: [("grpc.so_reuseport", 0)])
+    monkeypatch.setattr(grpc_listener, "_options", lambda _: [("grpc.so_reuseport", 0)])

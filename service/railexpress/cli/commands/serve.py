@@ -43,7 +43,15 @@ def _setting(name: str, kind: Any, metavar: str | None, text: str) -> Decorator:
 
 
 @click.command()
-@_setting("listen", _address, "HOST:PORT", "Where to take calls. Port 0 takes a free one.")
+@_setting("listen", _address, "HOST:PORT", "Where to take gRPC calls. Port 0 takes a free one.")
+@_setting("http_listen", _address_or_none, "HOST:PORT", "Where to take calls over HTTP too. Off by default.")
+@with_variable(
+    "http_origins",
+    "The sites whose pages may call over HTTP, such as https://shop.example.com, with commas between them.",
+    metavar="ORIGINS",
+    default="",
+    callback=lambda _context, _flag, text: tuple(text.replace(",", " ").split()),
+)
 @_setting("metrics_listen", _address_or_none, "HOST:PORT", "Where to serve Prometheus metrics, or none.")
 @_setting("workers", click.IntRange(1, 256), "N", "How many solves run at once.")
 @_setting("queue", click.IntRange(0, 1024), "N", "How many more may wait.")
@@ -79,7 +87,7 @@ def _setting(name: str, kind: Any, metavar: str | None, text: str) -> Decorator:
 @_setting("log_format", click.Choice(["json", "text"]), None, "By default text on a terminal, else json.")
 @_setting("log_level", click.Choice(["debug", "info", "warning", "error"]), None, "By default info.")
 def serve(database: str | None, log_format: str | None, log_level: str | None, **given: Any) -> None:
-    """Run the gRPC service until SIGTERM or Ctrl-C.
+    """Run the service until SIGTERM or Ctrl-C.
 
     Beyond loopback it needs TLS, and either tokens or clients' certificates. Their files are read again when
     they change.

@@ -9,6 +9,7 @@ import grpc
 
 from railexpress.common.names import some_of
 from railexpress.server.auth.rights import Right, Rights
+from railexpress.server.context import CallContext
 from railexpress.server.status import StatusError
 
 
@@ -46,9 +47,7 @@ class Caller:
 FindHolder = Callable[[str], Caller | None]
 
 
-def identify(
-    find: FindHolder | None, authorization: str, context: grpc.ServicerContext, needed: Rights
-) -> Caller:
+def identify(find: FindHolder | None, authorization: str, context: CallContext, needed: Rights) -> Caller:
     """`find` gives the holder of a token. On a server without tokens, whoever can connect has every right."""
     if not needed:
         return Caller(_peer_name(context), frozenset())
@@ -68,7 +67,7 @@ def _known(holder: Caller | None) -> Caller:
     return holder
 
 
-def _peer_name(context: grpc.ServicerContext) -> str:
+def _peer_name(context: CallContext) -> str:
     """The first name in the client's certificate, or else its address without the port."""
     for name in context.peer_identities() or ():
         return name.decode(errors="replace")

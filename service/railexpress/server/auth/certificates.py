@@ -1,5 +1,6 @@
 """The server's certificate and key, and the authorities whose clients it admits."""
 
+import ssl
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
@@ -15,12 +16,16 @@ from railexpress.server.settings import Settings
 from railexpress.server.telemetry.metrics import Metrics
 from railexpress_client import Tls
 
+TLS_CONNECTION_S = 900
+"""Clients then connect again, without losing a call. So new certificates and authorities reach them all."""
 _USABLE_KEYS = {"rsa": "RSA", "secp256r1": "ECDSA P-256", "secp384r1": "ECDSA P-384"}
 """By asn1crypto's names. With any other, gRPC's handshakes fail."""
 
 
 class Certificates(Reloading):
-    """New ones hold for new connections."""
+    """New ones hold for new connections, of gRPC and of HTTP alike."""
+
+    http_context: ssl.SSLContext
 
     def __init__(self, settings: Settings, metrics: Metrics) -> None:
         paths = list(filter(None, (settings.tls_cert, settings.tls_key, settings.tls_client_ca)))
@@ -47,6 +52,7 @@ class Certificates(Reloading):
             )
         if authorities and not _grpc_takes(key, chain, *authorities):
             raise bad_input(self._paths[2], "is in a form that gRPC cannot read")
+        self.http_context = _http_context(*self._paths)
         self._expiry.set(expiry.timestamp())
         self._fresh[:] = [grpc.ssl_server_certificate_configuration([(key, chain)], *authorities)]
 
@@ -63,6 +69,19 @@ def _check(chain: Path, key: Path, authorities: Path | None = None) -> None:
     except ValueError as error:
         place, _, cause = str(error).rpartition(": ")
         raise bad_input(place, cause) from None
+
+
+def _http_context(chain: Path, key: Path, authorities: Path | None = None) -> ssl.SSLContext:
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.set_alpn_protocols(["http/1.1"])
+    try:
+        context.load_cert_chain(chain, key, password="")
+        if authorities:
+            context.verify_mode = ssl.CERT_REQUIRED
+            context.load_verify_locations(authorities)
+    except OSError:
+        raise bad_input(chain, "it, its key or the authorities changed while they were read") from None
+    return context
 
 
 def _grpc_takes(key: bytes, chain: bytes, authorities: bytes | None = None) -> bool:

@@ -24,6 +24,8 @@ class Pool(Enum):
 
     SOLVES = auto()
     SHORT_JOBS = auto()
+    CONVERSIONS = auto()
+    """It has a worker, for the JSON of calls that another pool has admitted."""
     READS = auto()
     WRITES = auto()
     UNPACED = auto()

@@ -9,6 +9,7 @@ import grpc
 
 from railexpress.server.auth.callers import Caller
 from railexpress.server.auth.rights import Rights
+from railexpress.server.context import CallContext
 from railexpress.server.status import StatusError
 from railexpress.server.transport.admission import Pool
 from railexpress.server.transport.watchdog import CLIENT_TIMEOUT_S, Watchdog
@@ -33,6 +34,10 @@ class Method:
     handler: Handler
 
     @property
+    def path(self) -> str:
+        return f"/{self.service}/{self.name}"
+
+    @property
     def is_own(self) -> bool:
         """It is not one of gRPC's standard methods, which are logged less and go on during a drain."""
         return self.service.startswith("railexpress.")
@@ -44,9 +49,11 @@ class Call:
 
     method: Method
     caller: Caller
-    context: grpc.ServicerContext
+    context: CallContext
     messages: Iterator[bytes]
     watchdog: Watchdog
+    decode: Callable[[bytes], bytes]
+    """Gives one of the `messages` in protobuf's binary form. Only a client of gRPC can send more than one."""
 
     @property
     def deadline(self) -> float | None:
@@ -57,16 +64,16 @@ class Call:
     def receive(self, within_s: float = CLIENT_TIMEOUT_S) -> bytes | None:
         """The next message, or None after the last. A client that is too slow to send it is cancelled."""
         with self.watchdog.within(within_s, self.context):
-            return next(self.messages, None)
+            message = next(self.messages, None)
+        return None if message is None else self.decode(message)
 
     def read(self, within_s: float = CLIENT_TIMEOUT_S) -> bytes:
         """The request, or the first of a stream."""
         if (request := self.receive(within_s)) is None:
             self.check()
             raise StatusError.of_field("", "the call sent no request")
-        if len(request) > self.method.max_request_mib * 2**20:
-            message = f"a request of {self.method.name} may have at most {self.method.max_request_mib} MiB"
-            raise StatusError(grpc.StatusCode.RESOURCE_EXHAUSTED, message)
+        if len(request) > (most_bytes := self.method.max_request_mib * 2**20):
+            raise too_large(self.method, most_bytes)
         return request
 
     def check(self) -> None:
@@ -75,7 +82,12 @@ class Call:
             raise cancellation_status(self.context)
 
 
-def cancellation_status(context: grpc.ServicerContext) -> StatusError:
+def too_large(method: Method, most_bytes: float) -> StatusError:
+    message = f"a request of {method.name} may have at most {most_bytes / 2**20:g} MiB"
+    return StatusError(grpc.StatusCode.RESOURCE_EXHAUSTED, message)
+
+
+def cancellation_status(context: CallContext) -> StatusError:
     """Why a call is over that the server did not end."""
     # A client cancels when its deadline passes, and its clock runs a moment ahead of the server's.
     if context.time_remaining() < 0.05:

@@ -72,9 +72,9 @@ class CallSeries:
 class CallRecord:
     """One call, from its start. It keeps the client's id if that is plain, and otherwise makes one."""
 
-    def __init__(self, series: CallSeries, given_id: str | None, peer: str) -> None:
+    def __init__(self, series: CallSeries, given_id: str | None, peer: str, protocol: str) -> None:
         self.id = given_id if given_id and _GIVEN_ID.fullmatch(given_id) else secrets.token_hex(8)
-        self.caller = ""
+        self.caller, self._protocol = "", protocol
         self._series, self._peer, self._began = series, peer, time.monotonic()
         request_id.set(self.id)
         series.started.inc()
@@ -91,6 +91,7 @@ class CallRecord:
                 "seconds": round(seconds, 4),
                 "caller": self.caller,
                 "peer": unquote(self._peer),
+                "protocol": self._protocol,
                 **({"error": error.message, "cause": error.cause} if error else {}),
             }
             _log.log(level, "A call ended", extra={"fields": fields})

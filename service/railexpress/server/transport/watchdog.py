@@ -4,17 +4,21 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import grpc
+from railexpress.server.context import CallContext
 
 CLIENT_TIMEOUT_S = 60
+PING_CLIENTS_S = 300
+"""Otherwise a client that has vanished would keep its watches and its solves for two hours."""
+FLUSH_S = 2
+"""How long a listener that stops lets its clients read their last answers."""
 
 
 class Watchdog:
     def __init__(self) -> None:
-        self._watched: dict[object, tuple[float, grpc.ServicerContext]] = {}
+        self._watched: dict[object, tuple[float, CallContext]] = {}
 
     @contextmanager
-    def within(self, seconds: float, context: grpc.ServicerContext) -> Iterator[None]:
+    def within(self, seconds: float, context: CallContext) -> Iterator[None]:
         self._watched[key := object()] = time.monotonic() + seconds, context
         try:
             yield

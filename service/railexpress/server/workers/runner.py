@@ -60,6 +60,8 @@ class JobRunner:
     def __init__(self, settings: Settings, limits: dict[Pool, AdmissionLimit], metrics: Metrics) -> None:
         solves, short_jobs = WorkerPool(settings.workers, metrics), WorkerPool(1, metrics)
         self.pools = {Pool.SOLVES: solves, Pool.SHORT_JOBS: short_jobs}
+        if settings.http_listen:
+            self.pools[Pool.CONVERSIONS] = WorkerPool(1, metrics)
         self.limits = limits
         self.stopping = threading.Event()
         self.max_seconds = settings.max_solve_seconds
@@ -71,9 +73,7 @@ class JobRunner:
         metrics.gauge("railexpress_solves_queued", "Solves that wait for a worker.").set_function(
             lambda: limits[Pool.SOLVES].active - solves.queue.active
         )
-        metrics.registry.register(
-            ProcessTree(lambda: solves.pids | short_jobs.pids | {each.pid for each in self._busy.copy()})
-        )
+        metrics.registry.register(ProcessTree(self._pids))
 
     def start(self) -> None:
         """Returns once every worker has loaded its code and is Ready."""
@@ -94,7 +94,12 @@ class JobRunner:
             if self.stopping.is_set():
                 raise StatusError.shutting_down()
 
-        with self.pools[job_request.pool].worker(job_request.call.caller.name, check) as worker:
+        with self._lent(job_request.pool, job_request.call.caller.name, check) as worker:
+            yield worker
+
+    @contextmanager
+    def _lent(self, pool: Pool, caller: str, check: Callable[[], None]) -> Iterator[WorkerProcess]:
+        with self.pools[pool].worker(caller, check) as worker:
             self._busy.append(worker)
             try:
                 yield worker
@@ -141,6 +146,13 @@ class JobRunner:
         with self.limits[job_request.pool].admit(job_request.call.caller), self.worker(job_request) as worker:
             return self.result(worker, job_request, function, request)
 
+    def answer_unlimited(
+        self, pool: Pool, caller: str, check: Callable[[], None], function: str, request: bytes
+    ) -> Any:
+        """Has one job done that neither a limit nor a drain refuses, as its call may have written already."""
+        with self._lent(pool, caller, check) as worker:
+            return self.result(worker, _OwnJob(check), function, request)
+
     def answer_apart(self, check: Callable[[], None], function: str, request: bytes) -> Any:
         """Has one job done in a process that is started for it, so that no call waits for a worker."""
         self._busy.append(worker := WorkerProcess())
@@ -149,6 +161,9 @@ class JobRunner:
         finally:
             self._busy.remove(worker)
             worker.kill()
+
+    def _pids(self) -> set[int]:
+        return {each.pid for each in self._busy.copy()}.union(*(pool.pids for pool in self.pools.values()))
 
     def _share_of(self, worker: WorkerProcess) -> CoreShare:
         busy = self._busy.copy()

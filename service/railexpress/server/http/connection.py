@@ -1,0 +1,103 @@
+"""One HTTP connection: uvicorn's, with the client's identity and the time limits that uvicorn lacks."""
+
+import asyncio
+import json
+import socket
+from ipaddress import IPv6Address, ip_address
+from typing import Any
+
+import grpc
+from uvicorn.protocols.http.h11_impl import H11Protocol
+
+from railexpress.server.http.connect import error_document
+from railexpress.server.status import StatusError
+from railexpress.server.transport.watchdog import CLIENT_TIMEOUT_S, PING_CLIENTS_S
+
+SEND_WITHIN_S = 5
+"""A client has this long for a request's headers, and again before its body must keep pace."""
+CONNECTION = "railexpress.connection"
+"""Its key in the ASGI scope of each request."""
+
+
+class SlowClientError(StatusError):
+    """Its HTTP status is 408, since 504 would blame the server."""
+
+    def __init__(self) -> None:
+        super().__init__(grpc.StatusCode.DEADLINE_EXCEEDED, "the client was too slow to send its request")
+
+
+class ClientConnection(H11Protocol):
+    """`peer` and `identities` are as gRPC gives them, so that a caller has one name and one set of limits."""
+
+    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+        super().connection_made(transport)
+        _tune(transport.get_extra_info("socket"))
+        self.peer = _peer(*self.client) if self.client else "unknown::"
+        self.identities = _identities(transport.get_extra_info("peercert") or {})
+        self._application, self.app = self.app, self._answer
+        self._requests = 0
+        self._unfinished_request: asyncio.TimerHandle | None = None
+        self._unread_response: asyncio.TimerHandle | None = None
+        self._silence = self.loop.call_later(self.timeout_keep_alive, transport.close)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        for timer in filter(None, (self._silence, self._unfinished_request, self._unread_response)):
+            timer.cancel()
+        super().connection_lost(exc)
+
+    def data_received(self, data: bytes) -> None:
+        self._silence.cancel()
+        if not (self._requests or self._unfinished_request):
+            self._unfinished_request = self.loop.call_later(SEND_WITHIN_S, self._give_up)
+        super().data_received(data)
+
+    def pause_writing(self) -> None:
+        super().pause_writing()
+        self._unread_response = self.loop.call_later(CLIENT_TIMEOUT_S, self.transport.abort)
+
+    def resume_writing(self) -> None:
+        if self._unread_response:
+            self._unread_response.cancel()
+        super().resume_writing()
+
+    async def _answer(self, scope: Any, receive: Any, send: Any) -> None:
+        if self._unfinished_request:
+            self._unfinished_request.cancel()
+            self._unfinished_request = None
+        scope[CONNECTION] = self
+        self._requests += 1
+        try:
+            await self._application(scope, receive, send)
+        finally:
+            self._requests -= 1
+
+    def _give_up(self) -> None:
+        """What has come is the start of a request's headers, or else the body of one that was rejected."""
+        if self.conn.trailing_data[0] and not self.transport.is_closing():
+            body = json.dumps(error_document(SlowClientError()))
+            head = f"content-type: application/json\r\ncontent-length: {len(body)}\r\nconnection: close"
+            self.transport.write(f"HTTP/1.1 408 Request Timeout\r\n{head}\r\n\r\n{body}".encode())
+        self.transport.close()
+
+
+def _tune(connection: socket.socket) -> None:
+    # Headers and body are written apart, and the body would wait 40 ms for the client's acknowledgement.
+    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+    if hasattr(socket, "TCP_KEEPIDLE"):
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_KEEPIDLE, PING_CLIENTS_S)
+
+
+def _peer(host: str, port: int) -> str:
+    address = ip_address(host)
+    if isinstance(address, IPv6Address):
+        address = address.ipv4_mapped or address
+    return f"ipv4:{address}:{port}" if address.version == 4 else f"ipv6:[{address}]:{port}"
+
+
+def _identities(certificate: dict[str, Any]) -> list[bytes]:
+    """The subject's alternative names, or else its common name."""
+    kinds = ("DNS", "URI", "email", "IP Address")
+    alternatives = [name for kind, name in certificate.get("subjectAltName", ()) if kind in kinds]
+    common = [name for part in certificate.get("subject", ()) for kind, name in part if kind == "commonName"]
+    return [name.encode() for name in alternatives or common]

@@ -1,0 +1,13 @@
+"""What the HTTP listener serves besides calls."""
+
+from collections.abc import Sequence
+
+from starlette.routing import BaseRoute
+
+from railexpress.server.settings import Settings
+from railexpress.server.transport.call import Method
+
+
+def pages(settings: Settings, methods: Sequence[Method]) -> list[BaseRoute]:
+    """Each route is open to anyone who passes the origin policy, and sets its own headers."""
+    return []
