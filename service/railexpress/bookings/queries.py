@@ -15,7 +15,7 @@ from railexpress.bookings.lists.selection import BookingSelection
 from railexpress.bookings.operations.transaction import LedgerState
 from railexpress.bookings.store.codec import decode_booking
 from railexpress.bookings.store.log import Head, Log, is_live, is_settled
-from railexpress.bookings.store.tables import bookings, changes, epochs
+from railexpress.bookings.store.tables import bookings, changes
 
 _ENTRY = r"([0-9]{1,18})(?:\.([0-9a-f]{1,16}))?"
 _STRETCH, _LEAST_READ = 10_000, 200
@@ -197,9 +197,9 @@ def _rows(
     wanted = table.c.position > after.position if among is None else table.c.position.in_(among)
     query = query.where(table.c.ledger == ledger.name, wanted, *conditions)
     rows = connection.execute(query.where(table.c.customer == customer) if customer else query).all()
-    within = epochs.c.position.between(after.position + 1, rows[-1].position if rows else 0)
-    later = sa.select(epochs.c.position, epochs.c.epoch).where(epochs.c.ledger == ledger.name, within)
-    starts = [after, *connection.execute(later.order_by(epochs.c.position))]
+    if not rows:
+        return []
+    starts = [after, *ledger.log.epochs_begun(connection, after.position + 1, rows[-1].position)]
     positions = [each.position for each in starts]
     return [(Cursor(at, starts[bisect_right(positions, at) - 1].epoch), body) for at, body in rows]
 

@@ -26,7 +26,10 @@ class PlainRules(NamedTuple):
 
 
 class PlainTariff(NamedTuple):
-    """The promise counts from the ready time, or `by_clock` from 00:00 of the ready date."""
+    """The promise counts from the ready time, or `by_clock` from 00:00 of the ready date.
+
+    The customer's rate `card` has each weight break's least weight, its rate per kg and its minimum charge.
+    """
 
     rate: float
     cutoff: int
@@ -34,6 +37,15 @@ class PlainTariff(NamedTuple):
     by_clock: bool
     stations: frozenset
     has_cold_space: bool = False
+    card: tuple = ()
+
+    def on_card(self, kg):
+        """The charge, and the rule that sets it."""
+        _, rate, minimum = max(each for each in self.card if each[0] <= kg)
+        heavier = [max(start * rate, minimum) for start, rate, minimum in self.card if start > kg]
+        own = kg * rate, "charge of its own weight break"
+        capped = min([own, *((each, "charge of a heavier break") for each in heavier)])
+        return max(capped, (minimum, "minimum charge"))
 
     def refusal(self, ends, ready):
         if not self.stations.issuperset(ends):
@@ -144,6 +156,8 @@ class PlainBooking:
 
     @property
     def charge(self):
+        if self.tariff.card:
+            return self.tariff.on_card(self.kg)[0]
         return self.kg * (KM[self.ends[1]] - KM[self.ends[0]]) * self.tariff.rate
 
     @property

@@ -38,6 +38,11 @@ _EPOCH = (
     .order_by(epochs.c.position.desc())
     .limit(1)
 )
+_NEW_EPOCHS = (
+    sa.select(epochs.c.position, epochs.c.epoch)
+    .where(_where(epochs, "ledger"), epochs.c.position.between(bindparam("first"), bindparam("last")))
+    .order_by(epochs.c.position)
+)
 _ANSWER = sa.select(answers.c.digest, answers.c.answer).where(_where(answers, "ledger", "customer", "key"))
 _THE_BOOKING = _where(bookings, "ledger", "customer", "reference")
 _BOOKING = sa.select(bookings.c.body).where(_THE_BOOKING)
@@ -58,6 +63,10 @@ _HISTORY = (
     .order_by(changes.c.position.desc())
     .limit(1_000)
 )
+_LAST_PURGE = sa.select(sa.func.max(purges.c.position)).where(
+    _where(purges, "ledger"), purges.c.reach > bindparam("after")
+)
+_LAST_OWN_PURGE = _LAST_PURGE.where(_where(purges, "customer"))
 _PAGE = 5_000
 
 
@@ -125,15 +134,20 @@ class Log:
     def epoch_at(self, connection: Connection, position: int) -> int:
         return connection.scalar(_EPOCH, {"of_ledger": self._name, "at": position}) or 0
 
+    def epochs_begun(self, connection: Connection, first: int, last: int) -> Sequence[Any]:
+        """The position and the number of each epoch that begins from the first position to the last."""
+        return connection.execute(_NEW_EPOCHS, {"of_ledger": self._name, "first": first, "last": last}).all()
+
     def identity(self, connection: Connection) -> int:
         """Its first epoch, which no other ledger of this name has had or will have."""
         return self.epoch_at(connection, 1)
 
     def last_purge(self, connection: Connection, after: int, customer: str = "") -> int:
         """The position of the last purge of any entry after this one, or 0. No customer means any."""
-        query = sa.select(sa.func.max(purges.c.position))
-        query = query.where(purges.c.ledger == self._name, purges.c.reach > after)
-        return connection.scalar(query.where(purges.c.customer == customer) if customer else query) or 0
+        query = _LAST_OWN_PURGE if customer else _LAST_PURGE
+        return (
+            connection.scalar(query, {"of_ledger": self._name, "of_customer": customer, "after": after}) or 0
+        )
 
     def last_document(self, connection: Connection) -> int:
         """The position at which a document was last written."""

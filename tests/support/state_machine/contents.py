@@ -1,0 +1,65 @@
+"""Compares the ledger's bookings, statements and exports with the model's."""
+
+import pytest
+
+from railexpress_client import v1
+from support.servers.ledgers import word
+from support.state_machine.messages import date_of, legs_of, minute_of
+
+
+def check_list(trial):
+    listed = trial.desk(trial.pick("operator", "customer")).everything()
+    assert [each.reference for each in listed] == list(trial.model.bookings)
+    for found in listed:
+        check_booking(trial, found, trial.model.bookings[found.reference])
+        trial.read[found.reference].state = found.state
+        trial.read[found.reference].bill.CopyFrom(found.bill)
+        assert trial.read[found.reference] == found
+
+
+def check_booking(trial, found, booking):
+    model, name = trial.model, found.reference
+    assert (word(v1.BookingState, found.state), legs_of(found)) == (model.state(booking), booking.legs), name
+    assert (found.chargeable_kg, found.charge) == (booking.kg, pytest.approx(booking.charge)), name
+    times = map(minute_of, (found.shipment.ready, found.shipment.due, found.promised))
+    assert list(times) == [booking.ready, booking.due, booking.promised], name
+    assert minute_of(found.expire_time) == model.expires(booking), name
+    if booking.retired or booking.cancelled:
+        return
+    for message, leg in zip(found.legs, booking.legs, strict=True):
+        times = map(minute_of, (message.loading_start, message.departure, message.arrival))
+        departure = model.runs[leg.run].departure[leg.board]
+        assert list(times) == [model.loads_at(leg), departure, model.arrives(leg)], name
+    stranded = booking.stranded_since is not None
+    assert minute_of(found.arrival) == (None if stranded else model.arrival(booking)), name
+    assert found.stranded_at == (model.whereabouts(booking, booking.legs) if stranded else ""), name
+
+
+def check_statements(trial):
+    """Two statements, of which the second begins where the first ends, have each booking once."""
+    model, lines = trial.model, []
+    middle = trial.random.randint(0, model.today)
+    for first, last in ((-1, middle), (middle + 1, 99)):
+        dates = {"first_date": str(date_of(first)), "last_date": str(date_of(last))}
+        statement = trial.desk("customer").get_statement(page_size=1000, **dates)
+        owed = [model.owed(model.bookings[each.reference]) for each in statement.bookings]
+        assert [each.bill.amount for each in statement.bookings] == pytest.approx(owed)
+        assert statement.total == pytest.approx(sum(owed))
+        lines += statement.bookings
+    firm = [name for name, each in model.bookings.items() if not each.held_until]
+    assert sorted(each.reference for each in lines) == sorted(firm)
+    trial.note({"statement with a penalty": any(each.bill.delay_penalty for each in lines)})
+
+
+def check_export(trial):
+    export = trial.desk().export_plan()
+    live = {name: each for name, each in trial.model.live.items() if not each.held_until}
+    stranded = {name for name, each in live.items() if each.stranded_since is not None}
+    planned = {each.id: [legs_of(part) for part in each.parts] for each in export.evaluation.plan.shipments}
+    assert planned == {name: [] if name in stranded else [each.legs] for name, each in live.items()}
+    assert not export.evaluation.violations
+    revenue = sum(each.charge for name, each in live.items() if name not in stranded)
+    assert export.evaluation.totals.revenue == pytest.approx(revenue)
+    to_unload = {each.reference: legs_of(each) for each in export.stranded}
+    assert to_unload == {name: live[name].legs for name in stranded if live[name].legs}
+    assert export.HasField("since") == any(each.retired for each in trial.model.bookings.values())

@@ -1,0 +1,57 @@
+"""Takes random steps, with the checks that follow each."""
+
+from collections import Counter
+
+from support.references.plain_ledger import MOST_HELD_KG, RESCUE_NOTICE_MIN
+from support.state_machine.change_log import follow_log
+from support.state_machine.contents import check_export, check_list, check_statements
+from support.state_machine.events import event
+from support.state_machine.orders import amend, book, cancel, confirm
+from support.state_machine.publications import publish
+from support.state_machine.quotes import check_short_rides, check_tariffs
+from support.state_machine.replicas import gauges
+from support.state_machine.reports import break_itinerary, report
+from support.state_machine.upkeep import repeat, replan, wait
+
+WEIGHTS = {book: 30, amend: 16, cancel: 5, event: 9, report: 12, break_itinerary: 8, publish: 7}
+WEIGHTS |= {replan: 4, repeat: 2, wait: 9, confirm: 5}
+
+
+def take_steps(trial, count):
+    take(trial, publish)
+    trial.desk().set_policy(max_held_kg=MOST_HELD_KG)
+    for step in trial.random.choices(list(WEIGHTS), list(WEIGHTS.values()), k=count):
+        take(trial, step)
+        while trial.model.last_day <= trial.model.today:
+            take(trial, publish)
+        if step is wait:
+            take(trial, trial.pick(break_itinerary, break_itinerary, event))
+        if trial.in_the_way() and trial.pick(True, False):
+            take(trial, trial.pick(amend, cancel))
+    check_statements(trial)
+
+
+def take(trial, step):
+    model, calls = trial.model, len(trial.written)
+    trial.own, trial.movable, trial.notice, trial.answer = {}, set(), RESCUE_NOTICE_MIN, None
+    trial.begun = {name: model.begun(each) for name, each in model.live.items()}
+    step(trial)
+    if len(trial.written) > calls:
+        trial.seen[step.__name__] += 1
+        tries_all = trial.written[-1][0] in ("report_disruption", "publish_timetable", "replan")
+        model.offered_from = max(0 if tries_all else model.offered_from, model.now + trial.notice)
+    elif step is not repeat:
+        return
+    changed = follow_log(trial, step.__name__)
+    model.check()
+    check_list(trial)
+    if changed or step in (publish, report, wait):
+        check_export(trial)
+    if step is wait:
+        check_statements(trial)
+    if step is publish:
+        check_tariffs(trial)
+    if trial.has_rules and step in (book, report, publish):
+        check_short_rides(trial)
+    states = Counter(map(model.state, model.live.values()))
+    assert gauges(trial.pick(*trial.sites).server) == trial.other_ledgers + states

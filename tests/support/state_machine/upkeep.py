@@ -1,0 +1,38 @@
+"""The steps that replan, repeat an earlier write, and move the clock."""
+
+from support.references.plain_ledger import DAY
+from support.servers.ledgers import replay_of
+from support.state_machine.contents import check_booking
+from support.state_machine.messages import DAWN, duration, moment
+
+
+def replan(trial):
+    model, notice = trial.model, trial.pick(None, None, 120)
+    trial.notice = notice or 30
+    trial.write("replan", notice=duration(notice))
+    trial.movable = {
+        name
+        for name, each in model.live.items()
+        if model.state(each) in ("held", "booked")
+        and model.loads_at(each.legs[0]) >= model.now + trial.notice
+    }
+
+
+def repeat(trial):
+    method, role, fields, first = trial.pick(*trial.written)
+    again = getattr(trial.desk(role), method)(**fields)
+    assert replay_of(again) == first
+    trial.seen["repeat"] += 1
+    if method == "book" and (booking := trial.model.bookings.get(fields["orders"][0]["shipment"]["id"])):
+        check_booking(trial, again.results[0].current, booking)
+
+
+def wait(trial):
+    """Mostly until about the next loading of some freight."""
+    model = trial.model
+    loadings = sorted(model.loads_at(leg) for each in model.live.values() for leg in each.legs)
+    near = [at + trial.pick(-9, -5, -1, 0, 1, 40) for at in loadings if at > model.now + 9][:3]
+    far = [model.now + trial.random.randint(1, 90), (model.today + 1) * DAY + DAWN]
+    model.now = trial.pick(*trial.pick(*[near or far] * 3, far))
+    trial.begun = {name: model.begun(each) for name, each in model.live.items()}
+    trial.write("set_clock", now=moment(model.now))
