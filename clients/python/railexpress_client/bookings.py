@@ -125,7 +125,7 @@ class BookingCalls:
     def apply_trip_updates(
         self, request: v1.ApplyTripUpdatesRequest, *, timeout: float | None = None
     ) -> v1.ApplyTripUpdatesResponse:
-        """Applies a GTFS-Realtime snapshot. A duplicate changes nothing, so it is tried again without a key."""
+        """Applies a GTFS-Realtime snapshot. A duplicate changes nothing, so it is retried without a key."""
         return self._read(self._bookings.ApplyTripUpdates, request, timeout)
 
     def report_station_disruption(

@@ -17,6 +17,7 @@ from railexpress.bookings.operations.transaction import Difference, LedgerState,
 from railexpress.bookings.store import codec, networks
 from railexpress.bookings.store.database import waiting_for
 from railexpress.bookings.store.log import Head, Log, LogEntries
+from railexpress.bookings.timetable.feeds.live_feeds import LiveFeeds
 from railexpress.bookings.timetable.live import LiveTimetable
 from railexpress.bookings.timetable.prices import BidPrices
 from railexpress.bookings.timetable.published import PublishedTimetable
@@ -95,10 +96,17 @@ class LedgerCache:
     def _caught_up(self, snapshot: Snapshot, old: LedgerState, entries: LogEntries) -> LedgerState:
         txn, news = Transaction(old, 0), entries.documents
         txn.still_clock = entries.head.still_clock
-        if codec.RECORD in news:
-            record = codec.decode_record(news[codec.RECORD])
-            same_runs = record.has_runs_of(old.timetable.record)
-            txn.switch(old.timetable.under(record, None if same_runs else self._published(snapshot, record)))
+        timetable = old.timetable
+        if codec.RECORD in news or codec.FEED_RUNS in news:
+            record = codec.decode_record(news[codec.RECORD]) if codec.RECORD in news else timetable.record
+            published = None if record.has_runs_of(timetable.record) else self._published(snapshot, record)
+            txn.switch(
+                timetable.under(
+                    record, published, _feeds(news, published or timetable.published, timetable.feeds)
+                )
+            )
+        elif codec.FEEDS in news:
+            txn.timetable = timetable.following(_feeds(news, timetable.published, timetable.feeds))
         if codec.PRICES in news:
             prices = codec.decode_prices(news[codec.PRICES])
             txn.timetable = txn.timetable.priced(BidPrices.numbered(txn.timetable.published, prices))
@@ -124,7 +132,8 @@ class LedgerCache:
         record = codec.decode_record(bodies[codec.RECORD])
         published = self._published(snapshot, record)
         prices = codec.decode_prices(bodies[codec.PRICES]) if codec.PRICES in bodies else NamedPrices()
-        timetable = LiveTimetable(published, record, BidPrices.numbered(published, prices))
+        feeds = _feeds(bodies, published, LiveFeeds(published))
+        timetable = LiveTimetable(published, record, BidPrices.numbered(published, prices), feeds)
         live = LiveBookings(each for each in found.values() if each.is_live(record.since))
         room = timetable.capacity - published.loads(live.by_key.values())
         policy = codec.decode_policy(bodies[codec.POLICY]) if codec.POLICY in bodies else LedgerPolicy()
@@ -155,3 +164,11 @@ class LedgerCache:
             return self._build(source)
 
         return PublishedTimetable(record, load)
+
+
+def _feeds(bodies: dict[str, str], published: PublishedTimetable, old: LiveFeeds) -> LiveFeeds:
+    """With what is new in these documents."""
+    feeds = codec.decode_feeds(bodies[codec.FEEDS]) if codec.FEEDS in bodies else old.feeds
+    if codec.FEED_RUNS in bodies:
+        return LiveFeeds(published, feeds, codec.decode_feed_runs(bodies[codec.FEED_RUNS]))
+    return old.with_feeds(feeds) if old.published is published else LiveFeeds(published, feeds, old.runs)

@@ -258,6 +258,12 @@ class Ledger:
             bodies[codec.RECORD] = codec.encode_record(timetable.record)
         if timetable.prices is not old.prices:
             bodies[codec.PRICES] = codec.encode_prices(timetable.prices.named(timetable.published))
+        if timetable.feeds.feeds != old.feeds.feeds:
+            bodies[codec.FEEDS] = codec.encode_feeds(timetable.feeds.feeds)
+        if txn.encoded:
+            bodies |= txn.encoded
+        elif timetable.feeds.runs is not old.feeds.runs:
+            bodies[codec.FEED_RUNS] = codec.encode_feed_runs(timetable.feeds.runs)
         if txn.policy != txn.state.policy:
             bodies[codec.POLICY] = codec.encode_policy(txn.policy)
         changed = (booking for _, booking in txn.differences.values())

@@ -27,6 +27,8 @@ _LARGE = math.inf
 """Only --max-request-mib limits it."""
 _SMALL = 4
 """In MiB. The server's own process parses these requests, and nothing else runs meanwhile."""
+_FEED = 32
+"""In MiB, for a snapshot of a national GTFS-Realtime feed."""
 
 
 def method_table(
@@ -71,6 +73,7 @@ def method_table(
                 _SMALL,
                 unary(operators.report_station_disruption),
             ),
+            ("ApplyTripUpdates", _OPERATE, Pool.UNPACED, _FEED, unary(bookings.realtime.apply_trip_updates)),
             ("ExportPlan", _OPERATE, Pool.UNPACED, _SMALL, unary(operators.export_plan)),
             ("SetPolicy", _OPERATE, Pool.UNPACED, _SMALL, unary(bookings.policies.set_policy)),
             ("SetClock", _OPERATE, Pool.UNPACED, _SMALL, unary(operators.set_clock)),

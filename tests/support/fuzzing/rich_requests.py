@@ -20,6 +20,7 @@ NAMES = ("A", "B", "D", "Town", "T1", "Loop", "express", "confirmation", "CHF", 
 """Of things in the requests that may be called anything."""
 
 _TUESDAY = MONDAY + timedelta(1)
+from support.servers.snapshots import snapshot
 
 
 def _spec(*, first_train="T1: A 08:00, B 09:00-09:05, C 10:00-10:10, D 11:00", **changes):
@@ -309,6 +310,12 @@ def ledger_days():
             )
         ),
         v1.ReportStationDisruptionRequest(disruption=v1.StationDisruption(station="C"), withdraw=True),
+        v1.ApplyTripUpdatesRequest(
+            feed_message=snapshot("T4: C +5", "T3: D SKIPPED", "X: ADDED"),
+            source="rail",
+            idempotency_key="feed",
+        ),
+        v1.ApplyTripUpdatesRequest(source="rail", withdraw=True),
         _report("Night", cancelled=True),
         v1.GetBookingRequest(customer=CUSTOMER, reference="night"),
         v1.SetClockRequest(now=stamp("10:55")),

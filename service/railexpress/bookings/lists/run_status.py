@@ -9,7 +9,7 @@ import numpy as np
 from railexpress.bookings.timetable.live import LiveTimetable
 from railexpress.common.arrays import Bools, Indices, Longs, offsets, owners, ranges
 from railexpress.model.schedule.call_index import RunName
-from railexpress.model.schedule.run_updates import RunUpdate, apply_updates
+from railexpress.model.schedule.run_updates import RunUpdate
 from railexpress.model.schedule.schedule import Schedule
 
 
@@ -60,15 +60,22 @@ class _StopsAhead:
 
 def run_statuses(timetable: LiveTimetable, now: float, limit: int) -> RunStatuses:
     record, index = timetable.record, timetable.index
-    by_dispatcher, by_feed = _by_run(record.updates), _by_run(())
-    runs = sorted(run for run in by_dispatcher.keys() | by_feed.keys() if index.calls(*run))
-    updates = [[*by_dispatcher.get(run, ()), *by_feed.get(run, ())] for run in runs]
-    is_cancelled = np.array([any(each.cancelled for each in its) for its in updates], np.bool_)
+    by_dispatcher, by_feed = (
+        _by_run(record.updates),
+        {each.run for each in timetable.feeds.runs if each.calls},
+    )
+    runs = sorted(run for run in by_dispatcher.keys() | by_feed if index.calls(*run))
+    updates = [by_dispatcher.get(run, []) for run in runs]
+    cancelled_from = [_cancelled_from(timetable, *each) for each in zip(runs, updates, strict=True)]
+    is_cancelled = np.array(list(map(bool, cancelled_from)), np.bool_)
     ahead = _StopsAhead(timetable, runs, now)
     delay, call = ahead.delays(timetable.schedule)
     rows = np.lexsort((-delay, ~is_cancelled, ahead.ended))[:limit].tolist()
     shown = [runs[row] for row in rows]
-    dispatcher, feed = (_delays_by(timetable, source, shown, now) for source in (by_dispatcher, by_feed))
+    typed = [run for run in shown if any(each.times for each in by_dispatcher.get(run, ()))]
+    dispatcher = _delays_by(timetable, timetable.reported, typed, now)
+    predicted = [run for run in shown if timetable.feeds.delays[index.calls(*run)].any()]
+    feed = _delays_by(timetable, timetable.feeds.applied_to(timetable.published.schedule), predicted, now)
     worst = [
         RunStatus(
             run,
@@ -76,7 +83,7 @@ def run_statuses(timetable: LiveTimetable, now: float, limit: int) -> RunStatuse
             index.stations[call.item(row)],
             dispatcher.get(run),
             feed.get(run),
-            _cancelled_from(timetable, run, updates[row]),
+            cancelled_from[row],
             min((each.capacity_g for each in updates[row] if each.capacity_g is not None), default=None),
             ahead.ended.item(row),
         )
@@ -96,17 +103,16 @@ def _by_run(updates: Iterable[RunUpdate]) -> dict[RunName, list[RunUpdate]]:
 
 
 def _delays_by(
-    timetable: LiveTimetable, source: dict[RunName, list[RunUpdate]], runs: Sequence[RunName], now: float
+    timetable: LiveTimetable, schedule: Schedule, runs: Sequence[RunName], now: float
 ) -> dict[RunName, int]:
-    """The delays that these runs would have under one source's updates alone, where those give times."""
-    if not (timed := [run for run in runs if any(each.times for each in source.get(run, ()))]):
+    """The delays that these runs have in the schedule of one source alone."""
+    if not runs:
         return {}
-    updates = (each for run in timed for each in source[run])
-    schedule = apply_updates(timetable.published.schedule, timetable.index, updates)
-    return dict(zip(timed, _StopsAhead(timetable, timed, now).delays(schedule)[0].tolist(), strict=True))
+    return dict(zip(runs, _StopsAhead(timetable, runs, now).delays(schedule)[0].tolist(), strict=True))
 
 
 def _cancelled_from(timetable: LiveTimetable, run: RunName, updates: Iterable[RunUpdate]) -> str:
     index, calls = timetable.index, timetable.index.calls(*run)
     ends = [each.first_call(index, calls) for each in updates if each.cancelled]
+    ends += (calls.start + timetable.feeds.cancelled[calls.start : calls.stop].nonzero()[0]).tolist()
     return index.stations[min(ends)] if ends else ""

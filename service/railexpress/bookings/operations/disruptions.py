@@ -1,6 +1,6 @@
 """A disruption that an operator reports, which becomes a run update."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 
@@ -8,13 +8,14 @@ from railexpress.bookings.domain.errors import NotFoundError
 from railexpress.bookings.operations.recovery import recover
 from railexpress.bookings.operations.stranded import set_notice
 from railexpress.bookings.operations.transaction import Transaction
+from railexpress.bookings.timetable.feeds.live_feeds import later_of
 from railexpress.bookings.timetable.live import LiveTimetable
 from railexpress.common import limits
 from railexpress.common.arrays import grams
 from railexpress.common.checks import CAPACITY, Checks, Range
 from railexpress.common.clock import round_down
 from railexpress.common.faults import FaultPath
-from railexpress.common.names import UnknownNames, quoted, suggestion
+from railexpress.common.names import UnknownNames, counted, quoted, suggestion
 from railexpress.model.schedule.run_updates import CallTimes, RunUpdate
 
 _AT = ("disruption",)
@@ -70,11 +71,26 @@ def report(
         retimed = calls if txn.timetable.times(calls) != timetable.times(calls) else None
         recover(txn, txn.state.live.on_runs([run]), new_connections=sooner, retimed=retimed)
     renamed = f"{quoted(named[0])} of {named[1]} runs as {quoted(run[0])} of {run[1]}, which gets this report"
-    return [renamed] * (run != named) + maker.warnings
+    return [renamed] * (run != named) + maker.warnings + list(_feed_warnings(txn, calls))
+
+
+def _feed_warnings(txn: Transaction, calls: range) -> Iterator[str]:
+    """What a feed says of the stops ahead that the report cannot undo."""
+    timetable = txn.timetable
+    present, reported, now = timetable.schedule, timetable.reported, timetable.clock.minute(txn.now)
+    ahead = [call for call in calls if present.departure[call] >= now]
+    for call in [call for call in ahead if present.departure[call] > reported.departure[call]][:1]:
+        late = counted(timetable.feeds.delays.item(call, 1), "minute")
+        yield f"a live feed has the run {late} late at {present.describe_station(call)}, and that holds"
+    for call in [call for call in ahead if timetable.feeds.cancelled[call]][:1]:
+        yield f"a live feed has the run cancelled from {present.describe_station(call)}, and that holds"
 
 
 class _UpdateMaker:
-    """Turns what the operator stated into updates that mean the same at any later time."""
+    """Turns what the operator stated into updates that mean the same at any later time.
+
+    A feed's times tell which stops the run has left, but never become part of an update.
+    """
 
     def __init__(
         self, timetable: LiveTimetable, calls: range, disruption: Disruption, now: float, merge: bool
@@ -98,18 +114,19 @@ class _UpdateMaker:
 
     def updates(self) -> list[RunUpdate]:
         """The first has the times. There are several only if limits begin at different calls."""
-        stated, on_time, present = self._stated, self._timetable.published.schedule, self._timetable.schedule
+        stated, on_time, reported = self._stated, self._timetable.published.schedule, self._timetable.reported
         self._checks.optional_numbers(_AT, stated, capacity_kg=CAPACITY)
         self._checks.number((*_AT, "delay"), stated.delay_min or 0, _DELAY)
         first = self._first_call()
         self._checks.raise_any()
         times = {}
         for call in range(self._calls.start, first):
-            source = present if self._merge or present.departure[call] < self._now else on_time
+            has_left = self._timetable.schedule.departure[call] < self._now
+            source = reported if self._merge or has_left else on_time
             times[call] = source.arrival.item(call), source.departure.item(call)
         self._add_stated_times(first, times)
         self._checks.raise_any()
-        limited_from = max(first, self._next_call(lambda call: times[call][1]))
+        limited_from = max(first, self._next_call(lambda call: self._with_feeds(call, times[call][1])))
         updates = self._cancelled(self._limits(limited_from), limited_from) or [self._plain(limited_from)]
         changed = tuple(
             CallTimes(*self._index.call_name(call), *map(self._timetable.clock.instant, pair))
@@ -117,6 +134,11 @@ class _UpdateMaker:
             if pair != (on_time.arrival[call], on_time.departure[call])
         )
         return [updates[0]._replace(times=changed), *updates[1:]]
+
+    def _with_feeds(self, call: int, departure: int) -> int:
+        """The departure that will hold, if this one is reported."""
+        planned: int = self._timetable.published.schedule.departure.item(call)
+        return planned + int(later_of(departure - planned, self._timetable.feeds.delays.item(call, 1)))
 
     def _plain(self, call: int) -> RunUpdate:
         return RunUpdate(*self._run, *self._index.call_name(call), cancelled=False, capacity_g=None)
@@ -164,13 +186,13 @@ class _UpdateMaker:
         return 0
 
     def _add_stated_times(self, first: int, times: dict[int, tuple[int, int]]) -> None:
-        """While the delay is None, the calls keep their present times."""
-        on_time, present = self._timetable.published.schedule, self._timetable.schedule
+        """While the delay is None, the calls keep the times that were reported."""
+        on_time, reported = self._timetable.published.schedule, self._timetable.reported
         delay = self._stated.delay_min if self._merge else self._stated.delay_min or 0
         waiting = list(enumerate(self._stated.times))
         for call in range(first, self._calls.stop):
             planned = on_time.arrival.item(call), on_time.departure.item(call)
-            arrival, departure = present.arrival.item(call), present.departure.item(call)
+            arrival, departure = reported.arrival.item(call), reported.departure.item(call)
             if delay is not None:
                 arrival, departure = planned[0] + delay, planned[1] + delay
             path: FaultPath = (*_AT, "delay")

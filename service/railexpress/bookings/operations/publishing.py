@@ -12,6 +12,7 @@ from railexpress.bookings.domain.service_record import Publication, ServiceRecor
 from railexpress.bookings.operations.switching import Switch
 from railexpress.bookings.operations.transaction import LedgerState, Transaction
 from railexpress.bookings.timetable import splicing
+from railexpress.bookings.timetable.feeds.live_feeds import LiveFeeds
 from railexpress.bookings.timetable.live import LiveTimetable
 from railexpress.bookings.timetable.openings import calls_of
 from railexpress.bookings.timetable.prices import BidPrices
@@ -140,7 +141,11 @@ class Publishing:
         record = replace(
             record, updates=moved, day_starts=starts, aliases=succession.aliases(published.index)
         )
-        timetable = LiveTimetable(published, record, BidPrices.numbered(published, succession.prices()))
+        # The last snapshot may say more of a new timetable, so it no longer counts as a duplicate.
+        feeds = [each._replace(digest="") if self._new else each for each in old.feeds.feeds]
+        predicted = [each for each in succession.predicted_runs() if published.index.calls(*each.run)]
+        prices = BidPrices.numbered(published, succession.prices())
+        timetable = LiveTimetable(published, record, prices, LiveFeeds(published, feeds, predicted))
         switch = Switch(old, timetable, succession)
         return _Prepared(basis, switch, switch.renumbering.next_change(int(now)))
 
@@ -264,9 +269,8 @@ def _without_history(state: LedgerState, now: float) -> ServiceRecord:
         each for each in (*state.started_before(since), *state.live.stranded.values()) if each.is_live(since)
     ]
     needed = {leg[:2] for each in staying for leg in each.legs}
-    needed.update(
-        each[:2] for each in record.updates if _end(timetable.schedule, timetable, each[:2]) >= since
-    )
+    changed = (*(each[:2] for each in record.updates), *(each.run for each in timetable.feeds.runs))
+    needed.update(run for run in changed if _end(timetable.schedule, timetable, run) >= since)
     kept = (run for run in needed if _end(timetable.published.schedule, timetable, run) < since)
     stations = _station_updates_in_use(timetable, since, staying)
     return replace(

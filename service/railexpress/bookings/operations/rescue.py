@@ -36,7 +36,7 @@ class Rescue:
         """The booking's legs must have the times from before the change that is being made.
 
         By the clock, a leg has begun if its loading had and still has, unless the leg before it has now
-        turned out too late for it.
+        turned out too late for it, or the train skips that stop.
         """
         route, router = txn.route(booking), txn.router(booking)
         legs = txn.timetable.legs(route)
@@ -44,6 +44,8 @@ class Rescue:
         loading = [max(a.loading_start, b.loading_start) for a, b in zip(booking.legs, legs, strict=False)]
         ridden = min(booking.scanned_legs, len(route))
         while ridden < len(route) and loading[ridden] < txn.now:
+            if txn.timetable.feeds.barred[route[ridden][0], 1]:
+                break
             if ridden in missed and ridden and legs[ridden - 1].arrival > booking.legs[ridden - 1].arrival:
                 break
             ridden += 1

@@ -81,6 +81,8 @@ class Transaction:
         self.timetable, self.room, self.still_clock = state.timetable, state.room, state.still_clock
         self.policy = state.policy
         self.differences: dict[BookingKey, Difference] = {}
+        self.encoded: dict[str, str] = {}
+        """The stored form of documents that were encoded before the lock, by their kinds."""
         self._more_held_g = Counter[str]()
         self._stored = stored
         self._fetched: dict[BookingKey, Booking | None] = {}

@@ -21,6 +21,7 @@ from typing import Any, NamedTuple
 
 from railexpress.bookings.domain.booking import BookedLeg, BookedTerms, Booking, BookingChangeKind
 from railexpress.bookings.domain.events import EventKind, RecordedEvent, Sighting
+from railexpress.bookings.domain.feeds import Feed, PredictedCall, PredictedRun, Trend
 from railexpress.bookings.domain.policy import Acceptance, LedgerPolicy
 from railexpress.bookings.domain.service_record import (
     Alias,
@@ -39,7 +40,7 @@ from railexpress.model.results.types import ResourceKind, ViolationKind
 from railexpress.model.schedule.run_updates import CallTimes, RunUpdate
 from railexpress.model.schedule.station_rules import StationUpdate
 
-RECORD, PRICES, POLICY = "record", "prices", "policy"
+RECORD, PRICES, POLICY, FEEDS, FEED_RUNS = "record", "prices", "policy", "feeds", "feed_runs"
 """The kinds of a ledger's documents."""
 PURGE = "purge"
 """The kind of the document that says before when bookings have been purged."""
@@ -230,6 +231,26 @@ _POLICY = _record(
     accept=_words(Acceptance, "any advised"),
     exempt_customers=_Form(sorted, frozenset),
 )
+_FEEDS = _many(_record(Feed, "source time stamp believed_stamp digest trips matched added"))
+_PREDICTED_CALLS = _many(
+    _record(
+        PredictedCall,
+        "station visit arrival_delay_min departure_delay_min no_unloading? no_loading? cancelled?",
+    )
+)
+_FEED_RUNS = _many(
+    _record(
+        PredictedRun,
+        "source train service_date calls pending? entities trend",
+        calls=_PREDICTED_CALLS,
+        pending=_Form(
+            lambda calls: None if calls is None else _PREDICTED_CALLS.write(calls),
+            lambda stored: None if stored is None else _PREDICTED_CALLS.read(stored),
+        ),
+        entities=_many(_Form(lambda each: {"id": each[0], "trip_id": each[1]}, itemgetter("id", "trip_id"))),
+        trend=_record(Trend, "direction reversals? active_at pending? pending_since?"),
+    )
+)
 
 
 def _text(stored: dict[str, Any]) -> str:
@@ -283,6 +304,24 @@ def encode_policy(policy: LedgerPolicy) -> str:
 def decode_policy(body: str) -> LedgerPolicy:
     policy: LedgerPolicy = _POLICY.read(json.loads(body))
     return policy
+
+
+def encode_feeds(feeds: Iterable[Feed]) -> str:
+    return _text({"feeds": _FEEDS.write(feeds)})
+
+
+def decode_feeds(body: str) -> tuple[Feed, ...]:
+    feeds: tuple[Feed, ...] = _FEEDS.read(json.loads(body)["feeds"])
+    return feeds
+
+
+def encode_feed_runs(runs: Iterable[PredictedRun]) -> str:
+    return _text({"runs": _FEED_RUNS.write(runs)})
+
+
+def decode_feed_runs(body: str) -> tuple[PredictedRun, ...]:
+    runs: tuple[PredictedRun, ...] = _FEED_RUNS.read(json.loads(body)["runs"])
+    return runs
 
 
 def encode_prices(prices: NamedPrices) -> str:

@@ -127,7 +127,7 @@ class CarriedUpdates:
 
     def _delays(self, call: int) -> tuple[int, int]:
         """Of an old call's arrival and its departure, in minutes."""
-        present, on_time = self._old.schedule, self._old.published.schedule
+        present, on_time = self._old.reported, self._old.published.schedule
         return (
             present.arrival.item(call) - on_time.arrival.item(call),
             present.departure.item(call) - on_time.departure.item(call),

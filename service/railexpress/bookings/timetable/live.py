@@ -1,4 +1,4 @@
-"""The trains as they now run: a published timetable under its run and station updates, with bid prices."""
+"""The trains as they now run: a published timetable under its updates and feeds, with bid prices."""
 
 from copy import copy
 from dataclasses import replace
@@ -7,6 +7,7 @@ import numpy as np
 
 from railexpress.bookings.domain.booking import BookedLeg
 from railexpress.bookings.domain.service_record import ServiceRecord
+from railexpress.bookings.timetable.feeds.live_feeds import LiveFeeds
 from railexpress.bookings.timetable.periods import with_station_updates
 from railexpress.bookings.timetable.prices import BidPrices
 from railexpress.bookings.timetable.published import PublishedTimetable
@@ -23,13 +24,21 @@ class LiveTimetable:
     """It never changes. `capacity` is 0 where handling is barred.
 
     `static_prices` are those of the resources with no value curve, and `priced_cost` adds the costs to them.
-    `planned` is all that the last replan's planned calls open.
+    `planned` is all that the last replan's planned calls open. `reported` has the times by the dispatcher's
+    reports alone, without the `feeds`.
     """
 
-    def __init__(self, published: PublishedTimetable, record: ServiceRecord, prices: BidPrices) -> None:
-        self.published, self.record = published, record
+    def __init__(
+        self,
+        published: PublishedTimetable,
+        record: ServiceRecord,
+        prices: BidPrices,
+        feeds: LiveFeeds | None = None,
+    ) -> None:
+        self.published, self.record, self.feeds = published, record, feeds or LiveFeeds(published)
         schedule = with_station_updates(published.schedule, record.station_updates)
-        self.schedule = schedule = apply_updates(schedule, published.index, record.updates)
+        self.reported = apply_updates(schedule, published.index, record.updates)
+        self.schedule = schedule = self.feeds.applied_to(self.reported)
         for resource, grams in published.numbered(record.allowances):
             _allow(schedule, resource, int(grams))
         self.clock, self.resources, self.index = schedule.clock, schedule.resources, published.index
@@ -52,13 +61,24 @@ class LiveTimetable:
         """Each resource's bid price for a kg of this weight, or for a unit of its dimension."""
         return self.prices.curves.added_to(self.static_prices, room, weight_g, now)
 
-    def under(self, record: ServiceRecord, published: PublishedTimetable | None = None) -> "LiveTimetable":
-        """With another record, and perhaps other runs. The prices are carried over."""
+    def under(
+        self,
+        record: ServiceRecord,
+        published: PublishedTimetable | None = None,
+        feeds: LiveFeeds | None = None,
+    ) -> "LiveTimetable":
+        """With another record, and perhaps other runs or feeds. The rest is carried over."""
         if published is None:
-            return LiveTimetable(self.published, record, self.prices)
-        return LiveTimetable(
-            published, record, BidPrices.numbered(published, self.prices.named(self.published))
-        )
+            return LiveTimetable(self.published, record, self.prices, feeds or self.feeds)
+        prices = BidPrices.numbered(published, self.prices.named(self.published))
+        feeds = feeds or LiveFeeds(published, self.feeds.feeds, self.feeds.runs)
+        return LiveTimetable(published, record, prices, feeds)
+
+    def following(self, feeds: LiveFeeds) -> "LiveTimetable":
+        """With other feeds that have the same effect on the trains."""
+        other = copy(self)
+        other.feeds = feeds
+        return other
 
     def withholding(self, until: int) -> "LiveTimetable":
         other = copy(self)

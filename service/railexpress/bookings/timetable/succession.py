@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from railexpress.bookings.domain.booking import BookedLeg, Booking
+from railexpress.bookings.domain.feeds import PredictedRun
 from railexpress.bookings.domain.service_record import (
     Alias,
     CallName,
@@ -15,6 +16,7 @@ from railexpress.bookings.domain.service_record import (
     aliases_of,
 )
 from railexpress.bookings.timetable.carried_updates import CarriedUpdates
+from railexpress.bookings.timetable.feeds.carrying import carried_runs
 from railexpress.bookings.timetable.live import LiveTimetable
 from railexpress.bookings.timetable.matching import Stretch, match_runs
 from railexpress.bookings.timetable.splicing import on_days
@@ -170,6 +172,13 @@ class Succession:
         """All of the ledger's."""
         carried = (each for run, its in self._carried.updates.items() if run in self.changed for each in its)
         return [*(each for each in self._old.record.updates if each[:2] not in self.changed), *carried]
+
+    def predicted_runs(self) -> list[PredictedRun]:
+        """All that the ledger's feeds say."""
+        old = self._old
+        moving = (each for each in old.feeds.runs if each.run in self.changed)
+        carried = carried_runs(moving, old.index, self._index, self._reaches, self._leaves)
+        return [*(each for each in old.feeds.runs if each.run not in self.changed), *carried]
 
     def prices(self) -> NamedPrices:
         """All of the ledger's. Where copies become one run, the highest comes last, and so holds."""

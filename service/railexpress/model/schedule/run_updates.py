@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railexpress.common.arrays import Longs, grams
+from railexpress.common.arrays import Indices, Longs, grams
 from railexpress.model.inputs.spec import RunChange
 from railexpress.model.schedule.call_index import CallIndex
 from railexpress.model.schedule.schedule import Schedule
@@ -59,9 +59,14 @@ class RunUpdate(NamedTuple):
         return index.call(calls, self.station, self.visit) or calls.start
 
 
+def changeable_copy(schedule: Schedule) -> Schedule:
+    """It has its own copy of each column that an update can change."""
+    return replace(schedule, **{name: getattr(schedule, name).copy() for name in _CHANGING})
+
+
 def apply_updates(schedule: Schedule, index: CallIndex, updates: Iterable[RunUpdate]) -> Schedule:
     """A copy of the schedule under these updates. Where they overlap, the later wins."""
-    updated = replace(schedule, **{name: getattr(schedule, name).copy() for name in _CHANGING})
+    updated = changeable_copy(schedule)
     for update in updates:
         day, by_date = update.service_date, index.runs_of(update.train)
         if runs := [by_date[day]] if day in by_date else [] if day else list(by_date.values()):
@@ -72,18 +77,26 @@ def apply_updates(schedule: Schedule, index: CallIndex, updates: Iterable[RunUpd
 
 
 def _retime(schedule: Schedule, index: CallIndex, calls: range, times: Iterable[CallTimes]) -> None:
-    """Sets the times, and where a stay changes, the dwell and what can be handled in it."""
-    run = slice(calls.start, calls.stop)
-    before = np.column_stack([schedule.arrival[run], schedule.departure[run]])
-    after = before.copy()
+    run = np.arange(calls.start, calls.stop)
+    after = np.column_stack([schedule.arrival[run], schedule.departure[run]])
     for station, visit, *instants in times:
         if (call := index.call(calls, station, visit)) is not None:
             after[call - calls.start] = schedule.clock.minutes(np.array(instants)).round()
-    # A later timetable may have given the run stops that the update does not know.
-    after = np.maximum.accumulate(after.ravel()).reshape(-1, 2)
-    schedule.arrival[run], schedule.departure[run] = after.T
-    schedule.loading_start[run] += after[:, 1] - before[:, 1]
-    changed = calls.start + np.flatnonzero(np.diff(after) != np.diff(before))
+    set_times(schedule, run, after)
+
+
+def set_times(schedule: Schedule, calls: Indices, times: Indices) -> None:
+    """Sets each arrival and departure, and where a stay changes, the dwell and what can be handled in it.
+
+    The calls are those of whole runs, in order. A time that is before the one ahead of it is raised to that,
+    as when a later timetable has given a run stops that its update does not know.
+    """
+    before = np.column_stack([schedule.arrival[calls], schedule.departure[calls]])
+    apart = schedule.call_run[calls, None].astype(np.int64) << 32
+    after = np.maximum.accumulate((times + apart).ravel()).reshape(-1, 2) - apart
+    schedule.arrival[calls], schedule.departure[calls] = after.T
+    schedule.loading_start[calls] += after[:, 1] - before[:, 1]
+    changed = calls[np.flatnonzero(np.diff(after) != np.diff(before))]
     dwell = dwell_min(schedule.departure[changed] - schedule.arrival[changed], schedule.min_dwell_min)
     schedule.loading_start[changed] = schedule.departure[changed] - dwell
     kg_per_min = schedule.station_handling_kg_per_min[schedule.call_station[changed]]
@@ -100,8 +113,15 @@ def _restrict(
     leaving = np.add.outer([run.start - calls.start for run in runs], np.arange(first, last))
     sections = schedule.resources.section[leaving]
     if update.cancelled:
-        schedule.capacity_g[sections] = schedule.capacity_g[schedule.resources.in_dimension[:, leaving]] = 0
-        schedule.can_load[leaving] = schedule.can_unload[leaving + 1] = False
+        cancel_sections(schedule, leaving)
     elif update.capacity_g is not None:
         most_g = timetabled_g[sections] if update.is_limit else update.capacity_g
         schedule.capacity_g[sections] = np.minimum(update.capacity_g, most_g)
+
+
+def cancel_sections(schedule: Schedule, leaving: Indices) -> None:
+    """Cancels the sections that begin at these calls."""
+    resources = schedule.resources
+    schedule.capacity_g[resources.section[leaving]] = 0
+    schedule.capacity_g[resources.in_dimension[:, leaving]] = 0
+    schedule.can_load[leaving] = schedule.can_unload[leaving + 1] = False

@@ -35,6 +35,7 @@ from railexpress.wire.bookings import (
     stamp,
     station_disruption_messages,
 )
+from railexpress.wire.ledger.realtime import feed_message
 from railexpress_client import v1
 
 _OFFERS = Range(orders.MOST_OFFERS, low=1, whole=True)
@@ -174,9 +175,9 @@ def cancel(call: BookingCall) -> bytes:
 
 def get_ledger(call: BookingCall) -> bytes:
     state = call.ledger.state()
-    timetable = state.timetable
+    timetable, now = state.timetable, call.ledger.now(state)
     return v1.GetLedgerResponse(
-        now=stamp(call.ledger.now(state)),
+        now=stamp(now),
         timezone=timetable.published.latest.rules.timezone,
         currency=timetable.published.latest.rules.currency,
         publications=[
@@ -189,9 +190,8 @@ def get_ledger(call: BookingCall) -> bytes:
         last_loading=stamp(timetable.last_loading),
         policy=policy_message(state.policy),
         reported_runs=reported_runs(call, state),
-        station_disruptions=station_disruption_messages(
-            timetable.record.station_updates, call.ledger.now(state)
-        ),
+        feeds=[feed_message(each, now) for each in timetable.feeds.feeds],
+        station_disruptions=station_disruption_messages(timetable.record.station_updates, now),
     ).SerializeToString()
 
 

@@ -7,6 +7,7 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from railexpress.bookings.domain.booking import BookingChangeKind, BookingState
+from railexpress.bookings.domain.feeds import Feed
 from railexpress.bookings.domain.refusals import RefusalReason
 from railexpress.bookings.operations.transaction import Transaction
 from railexpress.server.bookings.ledgers import Ledgers
@@ -62,8 +63,10 @@ class LedgerGauges(Collector):
         counts = dict.fromkeys(BookingState, 0)
         del counts[BookingState.CANCELLED]
         hours, offered, taken = [], 0.0, 0.0
+        feeds: list[tuple[Feed, float]] = []
         for state, now, own_counts in (overview for _, overview in contents if overview):
             timetable = state.timetable
+            feeds += [(feed, now) for feed in timetable.feeds.feeds]
             for status, count in own_counts.items():
                 counts[status] += count
             hours.append(max(0, (timetable.last_loading or 0) - now) / 3600)
@@ -83,3 +86,10 @@ class LedgerGauges(Collector):
         if hours:
             text = "The time until the last published loading, in the ledger that has least."
             yield GaugeMetricFamily("railexpress_timetable_left_hours", text, min(hours))
+        if feeds:
+            text = "The age of the last snapshot, in the GTFS-Realtime feed where that is oldest."
+            age_s = max(feed.age_s(now) for feed, now in feeds)
+            yield GaugeMetricFamily("railexpress_realtime_age_seconds", text, age_s)
+            text = "The share of a snapshot's trips that did not match, in the feed where that is highest."
+            ratio = max(feed.unmatched_ratio for feed, _ in feeds)
+            yield GaugeMetricFamily("railexpress_realtime_unmatched_ratio", text, ratio)

@@ -23,6 +23,7 @@ from railexpress.server.bookings.call import DEFAULT_LEDGER, BookingCall
 from railexpress.server.bookings.ledgers import Ledgers
 from railexpress.server.bookings.metrics import BookingCounters, LedgerGauges
 from railexpress.server.bookings.pacing import Pacing
+from railexpress.server.bookings.realtime_calls import RealtimeCalls
 from railexpress.server.bookings.timers import Timers
 from railexpress.server.bookings.watching.stream import ChangeWatch
 from railexpress.server.bookings.watching.wakeups import Wakeups
@@ -58,6 +59,7 @@ class BookingService:
         options = LedgerOptions(settings.now, 60 * settings.rescue_notice, self._committed)
         self.ledgers = Ledgers(settings.database, options)
         self.timers = Timers(self.ledgers, planner.runner, metrics)
+        self.realtime = RealtimeCalls(metrics)
         self._pacing = Pacing(planner.runner.limits[Pool.READS])
         self._write_limit = WriteLimit(settings.customer_writes, metrics)
         self._watches, self._wakeups = planner.runner.limits[Pool.WATCHES], Wakeups(self.ledgers)

@@ -1,0 +1,1 @@
+"""Applying the trip updates of a GTFS-Realtime feed to a ledger. `applying` is the entry."""

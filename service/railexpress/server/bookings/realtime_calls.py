@@ -1,0 +1,45 @@
+"""The call of Bookings that applies a snapshot of a GTFS-Realtime feed."""
+
+from railexpress.bookings.operations.transaction import Transaction
+from railexpress.bookings.realtime.applying import FeedWrite
+from railexpress.bookings.realtime.snapshot import Snapshot
+from railexpress.server.bookings.call import BookingCall
+from railexpress.server.status import StatusError
+from railexpress.server.telemetry.metrics import Metrics
+from railexpress.wire.ledger.realtime import snapshot_response
+from railexpress_client import v1
+
+_DEFAULT_SOURCE = "default"
+
+
+class RealtimeCalls:
+    def __init__(self, metrics: Metrics) -> None:
+        self._snapshots = metrics.counter(
+            "railexpress_realtime_snapshots", "Snapshots of GTFS-Realtime feeds.", ["outcome"]
+        )
+        for outcome in ("applied", "stale", "duplicate"):
+            self._snapshots.labels(outcome)
+
+    def apply_trip_updates(self, call: BookingCall) -> bytes:
+        request: v1.ApplyTripUpdatesRequest = call.request
+        if request.withdraw and request.feed_message:
+            raise StatusError.of_field("feed_message", "must be empty in a withdrawal")
+        snapshot = None if request.withdraw else Snapshot.read(request.feed_message)
+        write = FeedWrite(call.optional_name("source") or _DEFAULT_SOURCE, snapshot, call.pause)
+        if (answer := call.first_answer()) is not None:
+            return answer
+        decided = ""
+
+        def prepare() -> None:
+            write.prepare(call.ledger.inspect, call.ledger.inspect(call.ledger.now))
+
+        def decide(txn: Transaction) -> v1.ApplyTripUpdatesResponse:
+            nonlocal decided
+            outcome = write.apply(txn)
+            decided = "stale" if outcome.stale else "duplicate" if outcome.duplicate else "applied"
+            return snapshot_response(outcome, txn)
+
+        answer = call.write(decide, prepare)
+        if decided and snapshot and not request.dry_run:
+            self._snapshots.labels(decided).inc()
+        return answer
