@@ -14,13 +14,13 @@ from railexpress_client import v1
 from support import gtfs_feeds, scenarios
 from support.scenarios import MONDAY, road, train
 from support.servers.ledgers import shipment, stamp
+from support.servers.snapshots import snapshot
 
 CUSTOMER = "acme"
 NAMES = ("A", "B", "D", "Town", "T1", "Loop", "express", "confirmation", "CHF", "direct", "change", "cold")
 """Of things in the requests that may be called anything."""
 
 _TUESDAY = MONDAY + timedelta(1)
-from support.servers.snapshots import snapshot
 
 
 def _spec(*, first_train="T1: A 08:00, B 09:00-09:05, C 10:00-10:10, D 11:00", **changes):

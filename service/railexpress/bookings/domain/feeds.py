@@ -5,7 +5,7 @@ from typing import NamedTuple
 from railexpress.model.schedule.call_index import RunName
 
 
-class Feed(NamedTuple):
+class FeedStatus(NamedTuple):
     """A feed as of the last snapshot that was applied, whose bytes have this `digest`.
 
     That snapshot's header had the `stamp`, or none if that is 0. Its `time` is the stamp unless that was

@@ -9,7 +9,7 @@ import numpy as np
 
 from railexpress.bookings.domain.booking import Booking
 from railexpress.bookings.domain.errors import NotFoundError
-from railexpress.bookings.domain.feeds import Feed, PredictedRun
+from railexpress.bookings.domain.feeds import FeedStatus, PredictedRun
 from railexpress.bookings.operations.publishing import Inspect
 from railexpress.bookings.operations.recovery import recover
 from railexpress.bookings.operations.transaction import Transaction
@@ -114,7 +114,9 @@ class FeedWrite:
             return _Prepared(old, old, outcome)
         believed = snapshot.believed_stamp(now) or (last.believed_stamp if last else 0)
         counts = outcome.trips, outcome.matched, outcome.added
-        feeds[self._source] = Feed(self._source, time, snapshot.stamp, believed, snapshot.digest, *counts)
+        feeds[self._source] = FeedStatus(
+            self._source, time, snapshot.stamp, believed, snapshot.digest, *counts
+        )
         revision = Revision(old, self._source, matches, time, now, is_differential=snapshot.is_differential)
         for count, run in enumerate({**revision.runs, **matches.by_run}):
             if count % 100 == 0:
@@ -146,7 +148,7 @@ class FeedWrite:
         return old.under(old.record, feeds=self._live_feeds(old, old.feeds.feeds, runs))
 
     def _live_feeds(
-        self, old: LiveTimetable, feeds: Iterable[Feed], runs: Mapping[RunName, PredictedRun]
+        self, old: LiveTimetable, feeds: Iterable[FeedStatus], runs: Mapping[RunName, PredictedRun]
     ) -> LiveFeeds:
         others = (each for each in old.feeds.runs if each.source != self._source)
         in_order = tuple(sorted([*others, *runs.values()], key=lambda each: each[:3]))
@@ -157,7 +159,7 @@ class FeedWrite:
     def _conclude(
         self,
         old: LiveTimetable,
-        feeds: Iterable[Feed],
+        feeds: Iterable[FeedStatus],
         runs: Mapping[RunName, PredictedRun],
         outcome: SnapshotOutcome,
     ) -> _Prepared:

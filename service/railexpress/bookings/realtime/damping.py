@@ -15,7 +15,7 @@ _MOST_REVERSALS = {-1: 1, 1: 3}
 """By direction. So a run that swings rests at its worse times, unless a connection forces the better."""
 
 
-class Change(NamedTuple):
+class PredictionChange(NamedTuple):
     """Its `direction` is 1 for worse and -1 for better. One that `restricts` bars or cancels more."""
 
     direction: int
@@ -23,7 +23,7 @@ class Change(NamedTuple):
     restricts: bool
 
     @classmethod
-    def of(cls, old: Prediction, new: Prediction) -> "Change":
+    def of(cls, old: Prediction, new: Prediction) -> "PredictionChange":
         moves = [after - before for before, after in zip(old.delays, new.delays, strict=True)]
         restricts = not (new.barred <= old.barred and new.cancelled <= old.cancelled)
         is_small = new[1:] == old[1:] and max(map(abs, moves)) <= SMALL_MIN

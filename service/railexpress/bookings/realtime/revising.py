@@ -86,7 +86,10 @@ class Revision:
             if not old.calls and time - old.trend.active_at >= damping.SETTLING_S and not old.trend.pending:
                 del self.runs[run]
             return
-        change, calls = damping.Change.of(in_force, new), new.named(self._index, self._index.calls(*run))
+        change, calls = (
+            damping.PredictionChange.of(in_force, new),
+            new.named(self._index, self._index.calls(*run)),
+        )
         self.runs[run] = taken = old._replace(calls=calls, trend=change.taken(old.trend, time))
         if change.must_wait(old.trend, time):
             self.runs[run] = old._replace(pending=calls, trend=change.waiting(old.trend, time))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from google.protobuf.message import DecodeError
 from google.transit import gtfs_realtime_pb2
 
-from railexpress.bookings.domain.feeds import Feed
+from railexpress.bookings.domain.feeds import FeedStatus
 from railexpress.common.faults import Fault, InvalidInputError
 
 _SKEW_S = 300
@@ -46,7 +46,7 @@ class Snapshot(NamedTuple):
     def time(self, now: float) -> int:
         return self.believed_stamp(now) or int(now)
 
-    def is_older_than(self, last: Feed, now: float) -> bool:
+    def is_older_than(self, last: FeedStatus, now: float) -> bool:
         if self.is_in_future(now):
             return 0 < last.stamp - self.stamp <= _FUTURE_ORDER_S
         return 0 < self.stamp < last.believed_stamp

@@ -21,7 +21,7 @@ from typing import Any, NamedTuple
 
 from railexpress.bookings.domain.booking import BookedLeg, BookedTerms, Booking, BookingChangeKind
 from railexpress.bookings.domain.events import EventKind, RecordedEvent, Sighting
-from railexpress.bookings.domain.feeds import Feed, PredictedCall, PredictedRun, Trend
+from railexpress.bookings.domain.feeds import FeedStatus, PredictedCall, PredictedRun, Trend
 from railexpress.bookings.domain.policy import Acceptance, LedgerPolicy
 from railexpress.bookings.domain.service_record import (
     Alias,
@@ -231,7 +231,7 @@ _POLICY = _record(
     accept=_words(Acceptance, "any advised"),
     exempt_customers=_Form(sorted, frozenset),
 )
-_FEEDS = _many(_record(Feed, "source time stamp believed_stamp digest trips matched added"))
+_FEEDS = _many(_record(FeedStatus, "source time stamp believed_stamp digest trips matched added"))
 _PREDICTED_CALLS = _many(
     _record(
         PredictedCall,
@@ -306,12 +306,12 @@ def decode_policy(body: str) -> LedgerPolicy:
     return policy
 
 
-def encode_feeds(feeds: Iterable[Feed]) -> str:
+def encode_feeds(feeds: Iterable[FeedStatus]) -> str:
     return _text({"feeds": _FEEDS.write(feeds)})
 
 
-def decode_feeds(body: str) -> tuple[Feed, ...]:
-    feeds: tuple[Feed, ...] = _FEEDS.read(json.loads(body)["feeds"])
+def decode_feeds(body: str) -> tuple[FeedStatus, ...]:
+    feeds: tuple[FeedStatus, ...] = _FEEDS.read(json.loads(body)["feeds"])
     return feeds
 
 

@@ -7,7 +7,7 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from railexpress.bookings.domain.booking import BookingChangeKind, BookingState
-from railexpress.bookings.domain.feeds import Feed
+from railexpress.bookings.domain.feeds import FeedStatus
 from railexpress.bookings.domain.refusals import RefusalReason
 from railexpress.bookings.operations.transaction import Transaction
 from railexpress.server.bookings.ledgers import Ledgers
@@ -63,7 +63,7 @@ class LedgerGauges(Collector):
         counts = dict.fromkeys(BookingState, 0)
         del counts[BookingState.CANCELLED]
         hours, offered, taken = [], 0.0, 0.0
-        feeds: list[tuple[Feed, float]] = []
+        feeds: list[tuple[FeedStatus, float]] = []
         for state, now, own_counts in (overview for _, overview in contents if overview):
             timetable = state.timetable
             feeds += [(feed, now) for feed in timetable.feeds.feeds]

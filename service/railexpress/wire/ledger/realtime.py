@@ -2,7 +2,7 @@
 
 from datetime import timedelta
 
-from railexpress.bookings.domain.feeds import Feed
+from railexpress.bookings.domain.feeds import FeedStatus
 from railexpress.bookings.operations.transaction import Transaction
 from railexpress.bookings.realtime.applying import SnapshotOutcome
 from railexpress.wire.bookings import difference_messages, stamp
@@ -19,7 +19,7 @@ def snapshot_response(outcome: SnapshotOutcome, txn: Transaction) -> v1.ApplyTri
     return v1.ApplyTripUpdatesResponse(differences=difference_messages(txn), **vars(outcome) | converted)
 
 
-def feed_message(feed: Feed, now: float) -> v1.RealtimeFeed:
+def feed_message(feed: FeedStatus, now: float) -> v1.RealtimeFeed:
     message = v1.RealtimeFeed(
         source=feed.source,
         snapshot_time=stamp(feed.time),

@@ -5,7 +5,7 @@ from copy import copy
 
 import numpy as np
 
-from railexpress.bookings.domain.feeds import Feed, PredictedRun
+from railexpress.bookings.domain.feeds import FeedStatus, PredictedRun
 from railexpress.bookings.timetable.feeds.prediction import Prediction
 from railexpress.bookings.timetable.published import PublishedTimetable
 from railexpress.common.arrays import Ints
@@ -21,7 +21,10 @@ class LiveFeeds:
     """
 
     def __init__(
-        self, published: PublishedTimetable, feeds: Sequence[Feed] = (), runs: Sequence[PredictedRun] = ()
+        self,
+        published: PublishedTimetable,
+        feeds: Sequence[FeedStatus] = (),
+        runs: Sequence[PredictedRun] = (),
     ) -> None:
         self.feeds, self.runs, self.published = tuple(feeds), tuple(runs), published
         index, count = published.index, len(published.schedule.call_run)
@@ -39,7 +42,7 @@ class LiveFeeds:
         for event in prediction.cancelled:
             self.cancelled[calls[event // 2]] = True
 
-    def with_feeds(self, feeds: Sequence[Feed]) -> "LiveFeeds":
+    def with_feeds(self, feeds: Sequence[FeedStatus]) -> "LiveFeeds":
         """With the same runs."""
         other = copy(self)
         other.feeds = tuple(feeds)
