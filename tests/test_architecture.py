@@ -39,7 +39,7 @@ TIERS = {
     "formats": "text style | writing cells toml_file | tabular toml_types template | plan gtfs | case",
     "server": "settings context | telemetry | status | auth | transport | workers | planner http"
     " | bookings | methods | lifecycle",
-    "cli": "flags outputs terminal | errors views | call_errors downloads inputs progress"
+    "cli": "flags outputs stopping terminal | errors views | call_errors downloads inputs progress"
     " | connection scenario operation_lists | engines ledger_client | ledger | commands",
 }
 

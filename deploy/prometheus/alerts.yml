@@ -96,6 +96,21 @@ groups:
         annotations:
           summary: "Bookings without a train: {{ $value }}."
 
+      - alert: RailexpressFeedStale
+        expr: max by (job) (railexpress_realtime_age_seconds{job="railexpress"}) > 300
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "A real-time feed's last snapshot is {{ $value | humanizeDuration }} old."
+
+      # A feed that also covers buses or other operators never matches in full, so set the limit above its usual share.
+      - alert: RailexpressFeedUnmatched
+        expr: max by (job) (railexpress_realtime_unmatched_ratio{job="railexpress"}) > 0.2
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value | humanizePercentage }} of a real-time feed's trips match no run."
+
       # No replica can see PostgreSQL's disk, so set the limit to about half of yours.
       - alert: RailexpressDatabaseLarge
         expr: max by (job) (railexpress_database_size_bytes{job="railexpress"}) > 10 * 2^30

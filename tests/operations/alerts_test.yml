@@ -203,3 +203,33 @@ tests:
           - exp_labels: {severity: warning, job: railexpress}
             exp_annotations: {summary: The database takes 11GiB.}
       - {alertname: RailexpressDatabaseLarge, eval_time: 85m}
+
+  - name: a feed that stops gives one alert until its next snapshot, and a short gap or no feed gives none
+    interval: 1m
+    input_series:
+      - {series: 'railexpress_realtime_age_seconds{job="railexpress", instance="a"}', values: _x5 30+60x7 30x6 60+60x14 30x5}
+      - {series: 'railexpress_realtime_age_seconds{job="railexpress", instance="b"}', values: _x5 30+60x7 30x6 60+60x14 30x5}
+    alert_rule_test:
+      - {alertname: RailexpressFeedStale, eval_time: 4m}
+      - {alertname: RailexpressFeedStale, eval_time: 12m}
+      - alertname: RailexpressFeedStale
+        eval_time: 31m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: railexpress}
+            exp_annotations: {summary: "A real-time feed's last snapshot is 12m 0s old."}
+      - {alertname: RailexpressFeedStale, eval_time: 36m}
+
+  - name: unmatched trips give one alert if they are many and last, until a timetable is published
+    interval: 1m
+    input_series:
+      - {series: 'railexpress_realtime_unmatched_ratio{job="railexpress", instance="a"}', values: 0.1x19 1x4 0.1x4 0.75x19 0x5}
+      - {series: 'railexpress_realtime_unmatched_ratio{job="railexpress", instance="b"}', values: 0.1x19 1x4 0.1x4 0.75x19 0x5}
+    alert_rule_test:
+      - {alertname: RailexpressFeedUnmatched, eval_time: 19m}
+      - {alertname: RailexpressFeedUnmatched, eval_time: 24m}
+      - alertname: RailexpressFeedUnmatched
+        eval_time: 46m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: railexpress}
+            exp_annotations: {summary: "75% of a real-time feed's trips match no run."}
+      - {alertname: RailexpressFeedUnmatched, eval_time: 51m}

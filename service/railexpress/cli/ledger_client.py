@@ -1,8 +1,5 @@
 """What the commands for a ledger share: their flags, and the calls that several of them make."""
 
-import signal
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from datetime import datetime
 from typing import Any
 from uuid import uuid4
@@ -42,17 +39,6 @@ notice_flag = click.option(
 def new_key() -> str:
     """An idempotency key for one write, which lets the client repeat the call if the answer is lost."""
     return str(uuid4())
-
-
-@contextmanager
-def until_stopped() -> Iterator[None]:
-    """For a command that runs until Ctrl-C or SIGTERM. Either ends the block, and is no error."""
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        with suppress(KeyboardInterrupt):
-            yield
-    finally:
-        signal.signal(signal.SIGTERM, before)
 
 
 def zone_of(client: Client, ledger: str) -> ZoneInfo:

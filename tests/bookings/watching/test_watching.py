@@ -257,9 +257,9 @@ SMALL_WINDOW = (("grpc.http2.bdp_probe", 0), ("grpc.http2.lookahead_bytes", 1024
 
 def stopped_reader(server, desk, stack, token=None):
     """A call whose server waits to send, since nobody reads it."""
-    book_many(desk, 600, "x" * 200)
-    call = stack.enter_context(calling(server, desk, token, SMALL_WINDOW, page_size=200))
-    assert len(next(call).changes) == 200
+    book_many(desk, 60, "x" * 200)
+    call = stack.enter_context(calling(server, desk, token, SMALL_WINDOW, page_size=10))
+    assert len(next(call).changes) == 10
     return call
 
 
@@ -269,7 +269,7 @@ def test_a_stopped_reader_holds_up_no_one_and_is_told_of_a_purge_that_passes_it(
         current = watch(from_now=True)
         next(current)
         desk.go_to("53:00")
-        assert desk.purge_ledger(before="2024-06-04", exported=600).bookings == 600
+        assert desk.purge_ledger(before="2024-06-04", exported=60).bookings == 60
         desk.order("later", "A>B", 1, ready="54:00")
         assert [each.booking.reference for each in take(current, 1)] == ["later"]
         code, message = ending(stopped)

@@ -15,7 +15,8 @@ from railexpress.cli import flags
 from railexpress.cli.connection import Connection
 from railexpress.cli.downloads import Url, download, read_headers
 from railexpress.cli.errors import ServerFailedError
-from railexpress.cli.ledger_client import dry_run_flag, ledger_flags, new_key, until_stopped, zone_of
+from railexpress.cli.ledger_client import dry_run_flag, ledger_flags, new_key, zone_of
+from railexpress.cli.stopping import until_stopped
 from railexpress.cli.terminal import print_json, print_table, say, tell, warn
 from railexpress.cli.views.bookings import message_document, print_or_show, show_differences
 from railexpress.common import clock

@@ -6,7 +6,8 @@ from zoneinfo import ZoneInfo
 import click
 
 from railexpress.cli.connection import Connection
-from railexpress.cli.ledger_client import ledger_flags, until_stopped, zone_of
+from railexpress.cli.ledger_client import ledger_flags, zone_of
+from railexpress.cli.stopping import until_stopped
 from railexpress.cli.terminal import print_json, say, tell, warn
 from railexpress.cli.views.bookings import change_line, message_document
 from railexpress_client import CallError, ChangeStream, Client, v1
@@ -55,15 +56,16 @@ def _print_next(stream: ChangeStream) -> None:
 def _print_all(stream: ChangeStream, zone: ZoneInfo | None) -> None:
     """As JSON Lines, if there is no zone to give the times in."""
     cursor = stream.cursor
-    with until_stopped():
+    with until_stopped() as stops:
         _tell_start(stream)
         for message in stream:
             for change in message.changes:
-                if zone:
-                    say(change_line(change.booking, zone))
-                else:
-                    print_json(message_document(change))
-                cursor = change.cursor
+                with stops.whole_step():
+                    if zone:
+                        say(change_line(change.booking, zone))
+                    else:
+                        print_json(message_document(change))
+                    cursor = change.cursor
     tell("note", f"to go on from here, give {f'--cursor {cursor}' if cursor else '--from-start'}", "green")
 
 
