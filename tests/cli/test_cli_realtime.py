@@ -3,7 +3,6 @@
 import gzip
 import json
 import signal
-import socket
 import ssl
 import subprocess
 import threading
@@ -17,6 +16,7 @@ from support.command import COMMAND
 from support.scenarios import at
 from support.servers.credentials import Authority
 from support.servers.ledgers import Desk, told
+from support.servers.ports import dead_address
 from support.servers.serving import serving, wait_until
 from support.servers.snapshots import instant, snapshot
 
@@ -105,10 +105,9 @@ def producing():
 
 
 @pytest.fixture
-def closed_port():
-    with socket.socket() as unused:
-        unused.bind(("127.0.0.1", 0))
-        yield f"127.0.0.1:{unused.getsockname()[1]}"
+def nowhere():
+    with dead_address() as address:
+        yield address
 
 
 def arrival(desk):
@@ -169,7 +168,7 @@ def test_a_url_is_fetched_with_its_query_and_the_header(realtime, desk, producin
     assert arrival(desk) == "09:10"
 
 
-def test_faulty_answers_change_nothing(realtime, desk, producing, closed_port):
+def test_faulty_answers_change_nothing(realtime, desk, producing, nowhere):
     for given, status, text in [
         (answer(status=503), 3, "answered 503 Service Unavailable"),
         (answer(status=401), 3, "give that with --header-file"),
@@ -190,8 +189,8 @@ def test_faulty_answers_change_nothing(realtime, desk, producing, closed_port):
         err = realtime(producer.url, "--max-mib", 1, status=status).err
         assert text in err
         assert producer.origin in err
-    assert "Connection refused" in realtime(f"http://{closed_port}/?key={SECRET}", status=3).err
-    assert "is not available" in realtime(producing(answer(LATE)).url, server=closed_port, status=3).err
+    assert "Connection refused" in realtime(f"http://{nowhere}/?key={SECRET}", status=3).err
+    assert "is not available" in realtime(producing(answer(LATE)).url, server=nowhere, status=3).err
     assert arrival(desk) == "09:00"
 
 

@@ -19,6 +19,7 @@ from stack import REPLICAS, Prometheus, Replica, container_variables, image_vari
 from support.servers import postgresql
 from support.servers.ledgers import Desk, outcome
 from support.servers.serving import call_error, paper_request
+from support.servers.snapshots import snapshot
 
 from railexpress.cli.commands.serve import serve
 from railexpress.server import Settings, lifecycle
@@ -208,6 +209,7 @@ def test_every_query_of_the_dashboard_gives_numbers(running):
         desk.quote(shipment=_freight())
         desk.quote(shipment=_freight(weight_kg=5000))
         desk.book(orders=[{"shipment": _freight()}])
+        desk.apply_trip_updates(feed_message=snapshot("unknown"))
         assert call_error(stranger.get_ledger).code == grpc.StatusCode.UNAUTHENTICATED
         prometheus.wait_for_scrapes()
         if not (lacking := without_numbers()):

@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 from urllib.parse import quote, urljoin, urlsplit, urlunsplit
 
 from railexpress.cli.errors import ServerFailedError
+from railexpress.common.faults import InvalidInputError
 from railexpress.formats.text import bad_input, clean, decode, read_bytes
 from railexpress_client.addresses import is_loopback
 
@@ -130,6 +131,8 @@ class _Fetch(urllib.request.HTTPHandler, urllib.request.HTTPSHandler):
                     if response.status not in _REDIRECTS:
                         return self._body(response)
                     self._redirect(response.headers.get("Location", ""))
+        except InvalidInputError:
+            raise
         except (HTTPException, ValueError):
             raise self.failure("gave an answer that is cut short, or is not HTTP") from None
         except OSError as error:

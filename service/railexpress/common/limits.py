@@ -5,6 +5,9 @@ MAX_FILE_BYTES = 512 * 2**20
 MAX_UNZIPPED_BYTES = 2 * 2**30
 """The content of one workbook or feed."""
 
+MAX_SNAPSHOT_MIB = 32
+"""Of a GTFS-Realtime feed, which may be a national one."""
+
 MAX_DAYS = 366
 MAX_TRAINS = 100_000
 MAX_STOPS = 1_000_000

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from grpc_health.v1 import health_pb2
 from grpc_reflection.v1alpha import reflection_pb2
 
+from railexpress.common.limits import MAX_SNAPSHOT_MIB
 from railexpress.server.auth.rights import Right, Rights
 from railexpress.server.planner.service import PlannerService
 from railexpress.server.transport.admission import Pool
@@ -27,8 +28,7 @@ _LARGE = math.inf
 """Only --max-request-mib limits it."""
 _SMALL = 4
 """In MiB. The server's own process parses these requests, and nothing else runs meanwhile."""
-_FEED = 32
-"""In MiB, for a snapshot of a national GTFS-Realtime feed."""
+_FEED = MAX_SNAPSHOT_MIB
 
 
 def method_table(

@@ -10,6 +10,7 @@ import pytest
 from support.scenarios import at
 from support.servers.ledgers import Desk, shipment
 from support.servers.serving import call_error, metric, scrape, serving, wait_until
+from support.servers.snapshots import snapshot
 from support.servers.stored_ledgers import connected
 
 from railexpress.bookings import queries
@@ -177,6 +178,7 @@ def test_an_operator_is_told_of_what_changes_no_booking(service, desk, watch):
     assert next(customer).ledger_revision == ""
     for change in (
         lambda: desk.disrupt("T2", delay=5),
+        lambda: desk.apply_trip_updates(feed_message=snapshot("T1: A +10")),
         lambda: desk.go_to("05:30"),
         lambda: desk.set_policy(max_held_kg=5),
         lambda: desk.publish(*TRAINS, days=5),
@@ -185,7 +187,7 @@ def test_an_operator_is_told_of_what_changes_no_booking(service, desk, watch):
         message = next(operator)
         assert not message.changes
         revisions.append(message.ledger_revision)
-    assert len(set(revisions)) == 5
+    assert len(set(revisions)) == 6
     desk.order("one", "A>B", 1, customer="acme")
     assert next(operator).ledger_revision == revisions[-1]
     assert references(next(customer)) == ["one"]

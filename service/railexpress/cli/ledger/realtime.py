@@ -19,7 +19,7 @@ from railexpress.cli.ledger_client import dry_run_flag, ledger_flags, new_key, z
 from railexpress.cli.stopping import until_stopped
 from railexpress.cli.terminal import print_json, print_table, say, tell, warn
 from railexpress.cli.views.bookings import message_document, print_or_show, show_differences
-from railexpress.common import clock
+from railexpress.common import clock, limits
 from railexpress.common.faults import InvalidInputError
 from railexpress.common.names import counted
 from railexpress.formats.text import bad_input, read_bytes
@@ -63,8 +63,8 @@ def _seconds(text: str) -> float:
 )
 @click.option(
     "--max-mib",
-    type=click.IntRange(1, 1024),
-    default=32,
+    type=click.IntRange(1, limits.MAX_SNAPSHOT_MIB),
+    default=limits.MAX_SNAPSHOT_MIB,
     show_default=True,
     metavar="N",
     help="The largest snapshot.",
