@@ -34,8 +34,8 @@ MAY_IMPORT = {
 TIERS = {
     "model": "inputs | results validation | schedule | pricing | network | evaluation",
     "solvers": "problem | routing | runtime | mip genetic | design selling | auto | exact | plans quotes",
-    "bookings": "domain | timetable store | operations | realtime replans station_disruptions | cache"
-    " | ledger | lists | queries catalog | statements retention",
+    "bookings": "domain | timetable store | operations | parcels realtime replans station_disruptions"
+    " | cache | ledger | lists | queries catalog | statements retention",
     "formats": "text style | writing cells toml_file | tabular toml_types template | plan gtfs | case",
     "server": "settings context | telemetry | status | auth | transport | workers | planner http"
     " | bookings | methods | lifecycle",

@@ -17,13 +17,16 @@ from support.servers.ledgers import empty_ledger, with_offsets
 import railexpress as rx
 from railexpress.bookings.domain.booking import BookingChangeKind, BookingState
 from railexpress.bookings.domain.errors import LedgerError
+from railexpress.bookings.domain.events import EventKind
 from railexpress.bookings.domain.refusals import RefusalReason, Refused
-from railexpress.bookings.operations import amending, disruptions, events, orders
+from railexpress.bookings.operations import amending, disruptions, orders
 from railexpress.bookings.operations.batch import OrderBatch
 from railexpress.bookings.operations.manifest import Manifest, export_ids
 from railexpress.bookings.operations.publishing import NewTimetable, Publishing
 from railexpress.bookings.operations.rescue import Rescue
 from railexpress.bookings.operations.transaction import Transaction
+from railexpress.bookings.parcels.claims import Event
+from railexpress.bookings.parcels.recording import record
 from railexpress.bookings.replans.forecast import Forecast, MeanOrders
 from railexpress.bookings.replans.replan import Replan
 from railexpress.bookings.replans.search import propose
@@ -180,9 +183,14 @@ class Day:
         self.network = rx.build_network(self.case.spec)
         self.state, self.now = empty_ledger(self.network), self.network.schedule.clock.origin
         self.seen, self.names, self.notice_s = Counter(), 0, self.random.choice([0, 600, 3600])
+        self.log = {}
+
+    def stored(self, keys):
+        return [self.log[key][-1] for key in keys if key in self.log]
 
     def step(self, action):
-        txn = Transaction(self.state, self.now, notice_s=self.notice_s)
+        txn = Transaction(self.state, self.now, self.stored, self.notice_s)
+        txn.versions = self.log.get
         try:
             getattr(self, action)(txn)
         except (LedgerError, rx.InvalidInputError, Refused):
@@ -193,6 +201,7 @@ class Day:
         for before, after in txn.differences.values():
             self.seen[after.last_change, before and before.state(self.now)] += 1
             self.seen.update(after.waivers)
+            self.log.setdefault(after.key, []).append(after)
             assert decode_booking(encode_booking(after)) == after
             assert action in ("cancel", "event") or not after.cancelled
             assert (
@@ -203,7 +212,7 @@ class Day:
             if after.last_change == BookingChangeKind.REPLANNED:
                 assert before.state(self.now) == BookingState.BOOKED
                 assert after.arrival <= max(before.replan_by, before.arrival)
-            if after.last_change == BookingChangeKind.REROUTED:
+            if after.last_change == BookingChangeKind.REROUTED and not (after.event and after.event.undoes):
                 boarded, soonest = [leg[:4] for leg in before.legs], self.now + self.notice_s
                 assert all(leg[:4] in boarded or leg.loading_start >= soonest for leg in after.legs)
         self.state = txn.concluded(0)
@@ -211,6 +220,8 @@ class Day:
         assert np.array_equal(self.state.room, timetable.capacity - timetable.published.loads(live))
         assert +Counter(self.state.live.by_state(self.now)) == Counter(each.state(self.now) for each in live)
         assert all(each.is_live(timetable.record.since) for each in live)
+        presumed = Counter(each.state(self.now) for each in live if each.is_presumed(self.now))
+        assert +Counter(self.state.live.presumed(self.now)) == presumed
         for booking in (each for each in live if each.stranded):
             afresh = Transaction(self.state, self.now, notice_s=self.notice_s)
             assert not Rescue(afresh, booking, len(booking.legs)).can_go_on()
@@ -244,7 +255,10 @@ class Day:
         orders.cancel(txn, self.some())
 
     def event(self, txn):
-        events.record(txn, self.some(), events.Event(kind=self.random.choice(list(events.EventKind))))
+        key = self.random.choice([*self.log, self.some(), self.some(), self.some()])
+        kind = self.random.choice([*EventKind, EventKind.FOUND, EventKind.UNDO, EventKind.UNDO])
+        station = self.random.choice(txn.timetable.schedule.locations) if kind == EventKind.FOUND else ""
+        record(txn, key, Event(kind=kind, station=station))
 
     def wait(self, _):
         times = [

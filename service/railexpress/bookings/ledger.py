@@ -122,6 +122,10 @@ class Ledger:
         with self.database.reading() as connection:
             return self.log.bookings(connection, keys) if keys else []
 
+    def versions(self, key: BookingKey) -> list[Booking]:
+        with self.database.reading() as connection:
+            return self.log.versions(connection, key)
+
     def first_answer(self, once: Idempotency) -> bytes | None:
         with self.database.reading() as connection:
             return self.log.first_answer(connection, once)
@@ -230,6 +234,7 @@ class Ledger:
                     stored = partial(self.log.bookings, connection)
                     txn = Transaction(state, self.now(state), stored, self.options.rescue_notice_s)
                     txn.may_prepare_again = may_prepare_again
+                    txn.versions = partial(self.log.versions, connection)
                     if state.next_expiry <= txn.now:
                         holds.expire(txn)
                     else:

@@ -62,16 +62,17 @@ Page = list[tuple[Cursor, Booking]]
 
 
 class Overview(NamedTuple):
-    """A ledger at one moment, with the number of its live bookings in each state."""
+    """A ledger at one moment, with how many live bookings are in each state, and are `presumed` so."""
 
     state: LedgerState
     now: float
     counts: dict[BookingState, int]
+    presumed: dict[BookingState, int]
 
     @classmethod
     def of(cls, ledger: Ledger, state: LedgerState) -> "Overview":
         """The state's bookings must stay as they are meanwhile."""
-        return cls(state, now := ledger.now(state), state.live.by_state(now))
+        return cls(state, now := ledger.now(state), state.live.by_state(now), state.live.presumed(now))
 
 
 def list_bookings(

@@ -62,7 +62,7 @@ def method_table(
             ("GetCatalog", _BOOK | _OPERATE, Pool.READS, _SMALL, unary(customers.get_catalog)),
             ("GetStatement", _BOOK | _OPERATE, Pool.READS, _SMALL, unary(customers.get_statement)),
             ("GetCaller", Rights(Right), Pool.UNPACED, _SMALL, unary(customers.get_caller)),
-            ("RecordEvent", _OPERATE, Pool.UNPACED, _SMALL, unary(operators.record_event)),
+            ("RecordEvent", _OPERATE | _SCAN, Pool.UNPACED, _SMALL, unary(bookings.events.record_event)),
             ("PublishTimetable", _OPERATE, Pool.UNPACED, _LARGE, unary(operators.publish_timetable)),
             ("Replan", _OPERATE, Pool.UNPACED, _LARGE, unary(operators.replan)),
             ("ReportDisruption", _OPERATE, Pool.UNPACED, _SMALL, unary(operators.report_disruption)),

@@ -10,6 +10,7 @@ from google.protobuf.duration_pb2 import Duration
 from railexpress.bookings.catalog import Catalog
 from railexpress.bookings.domain import billing
 from railexpress.bookings.domain.booking import BookedLeg, BookedTerms, Booking
+from railexpress.bookings.domain.events import Evidence, Sighting
 from railexpress.bookings.domain.policy import LedgerPolicy
 from railexpress.bookings.domain.refusals import Refused
 from railexpress.bookings.lists.risks import least_slack
@@ -34,7 +35,7 @@ def span(seconds: float | None) -> Any:
     return None if seconds is None else {"seconds": int(seconds)}
 
 
-def _legs(legs: Iterable[BookedLeg]) -> Any:
+def leg_fields(legs: Iterable[BookedLeg]) -> Any:
     return [
         {
             "train": leg.train,
@@ -51,7 +52,7 @@ def _legs(legs: Iterable[BookedLeg]) -> Any:
     ]
 
 
-def _enum(kind: Any, value: str) -> Any:
+def enum_value(kind: Any, value: str) -> Any:
     return values.write_enum(kind.DESCRIPTOR, value)
 
 
@@ -65,16 +66,27 @@ def _bill(booking: Booking, now: float, hand_in: int | None, zone: ZoneInfo, sin
         **bill._asdict(),
         "amount": bill.amount,
         "date": to_local(booking.ends, zone).date().isoformat(),
-        "final": not booking.is_live(since),
+        "final": booking.is_final(since),
         "amount_if_cancelled": billing.cancellation_fee(booking, hand_in, now) if can_cancel else None,
     }
+
+
+@cache
+def _leg_progress(loading: Evidence, unloading: Evidence) -> v1.LegProgress:
+    return v1.LegProgress(
+        loading=enum_value(v1.Evidence, loading), unloading=enum_value(v1.Evidence, unloading)
+    )
+
+
+def _sighting(seen: Sighting | None) -> Any:
+    return seen and {"station": seen.station, "time": stamp(seen.time)}
 
 
 def booking_message(booking: Booking, now: float | None, timetable: LiveTimetable) -> v1.Booking:
     """With no `now`, it is given as it stood at its last change."""
     now, since = (booking.updated, 0) if now is None else (now, timetable.record.since)
     terms = booking.terms
-    hand_in = timetable.published.hand_in(terms, booking.legs)
+    hand_in = None if booking.found else timetable.published.hand_in(terms, booking.legs)
     slack = least_slack(booking, timetable.published, now)
     same = ("origin", "destination", "product", "weight_kg", "charge", "volume_m3", "pieces")
     return v1.Booking(
@@ -86,17 +98,17 @@ def booking_message(booking: Booking, now: float | None, timetable: LiveTimetabl
             **{name: stamp(getattr(terms, name)) for name in ("ready", "due", "deadline")},
             loads=dict(terms.loads),
         ),
-        state=_enum(v1.BookingState, booking.state(now)),
+        state=enum_value(v1.BookingState, booking.state(now)),
         charge=terms.charge,
         promised=stamp(booking.promised),
-        legs=_legs(booking.legs),
+        legs=leg_fields(booking.legs),
         arrival=stamp(booking.arrival),
         stranded_at=booking.whereabouts if booking.stranded else "",
         chargeable_kg=terms.chargeable_g / 1000,
         version=booking.version,
         create_time=stamp(booking.created),
         update_time=stamp(booking.updated),
-        last_change=_enum(v1.BookingChangeKind, booking.last_change),
+        last_change=enum_value(v1.BookingChangeKind, booking.last_change),
         expire_time=stamp(booking.expires),
         hand_in=stamp(hand_in),
         bill=_bill(booking, now, hand_in, timetable.clock.zone, since),
@@ -104,6 +116,13 @@ def booking_message(booking: Booking, now: float | None, timetable: LiveTimetabl
         lateness=span(booking.lateness or None),
         slack=span(slack.seconds if slack else None),
         slack_leg=slack.leg + 1 if slack else 0,
+        presumed=booking.is_presumed(now),
+        progress=[_leg_progress(*each) for each in booking.progress(now)],
+        received=booking.received,
+        lost=booking.lost,
+        delivered_by_other_means=booking.by_other_means,
+        found=_sighting(booking.found),
+        last_seen=_sighting(booking.last_seen),
     )
 
 
@@ -111,7 +130,7 @@ def difference_messages(txn: Transaction) -> list[v1.Difference]:
     return [
         v1.Difference(
             booking=booking_message(after, txn.now, txn.timetable),
-            previous_legs=_legs(before.legs if before else ()),
+            previous_legs=leg_fields(before.legs if before else ()),
             previous_arrival=stamp(before.arrival if before else None),
         )
         for before, after in txn.differences.values()
@@ -123,7 +142,7 @@ def quote_response(
 ) -> v1.QuoteResponse:
     listed: Any = [
         {
-            "legs": _legs(offer.legs),
+            "legs": leg_fields(offer.legs),
             "arrival": stamp(offer.arrival),
             "late": offer.arrival > terms.due,
             "charge": terms.charge,
@@ -174,7 +193,10 @@ def catalog_response(catalog: Catalog) -> v1.GetCatalogResponse:
 
 
 def refusal_message(refusal: Refused) -> v1.Refusal:
-    reason, full = _enum(v1.RefusalReason, refusal.reason), _resources(refusal.full) if refusal.full else ()
+    reason, full = (
+        enum_value(v1.RefusalReason, refusal.reason),
+        _resources(refusal.full) if refusal.full else (),
+    )
     return v1.Refusal(reason=reason, description=refusal.description, full_resources=full)
 
 
@@ -182,7 +204,7 @@ def _resources(rows: Resources) -> Iterator[v1.Resource]:
     same = ("train", "station", "to_station", "load_kg", "capacity_kg")
     for row, kind in enumerate(rows.kind):
         yield v1.Resource(
-            kind=_enum(v1.ResourceKind, kind),
+            kind=enum_value(v1.ResourceKind, kind),
             service_date=str(rows.service_date[row]),
             time=stamp(rows.time[row]),
             dimension=rows.dimension[row] if rows.dimension else "",
@@ -192,7 +214,7 @@ def _resources(rows: Resources) -> Iterator[v1.Resource]:
 
 def policy_message(policy: LedgerPolicy) -> v1.LedgerPolicy:
     return v1.LedgerPolicy(
-        accept=_enum(v1.Acceptance, policy.accept),
+        accept=enum_value(v1.Acceptance, policy.accept),
         exempt_customers=sorted(policy.exempt_customers),
         max_hold=Duration(seconds=60 * policy.max_hold_min),
         max_held_kg=policy.max_held_kg,

@@ -636,7 +636,7 @@ class RecordEventRequest(_message.Message):
     nothing new changes nothing.
 
     A token with only the right to scan may record a scan or a missed loading at one of its stations, and undo
-    what it has recorded. It cannot set `time`, and its answer has no charges.
+    what it has recorded. Its answer has no charges.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -673,7 +673,7 @@ class RecordEventRequest(_message.Message):
     that is undone already, and gets FAILED_PRECONDITION if a later event stands.
     """
     dry_run: _builtins.bool
-    """Answers as the call would, and changes nothing. The idempotency key is not used."""
+    """For operators. Answers as the call would, and changes nothing. The idempotency key is not used."""
     @_builtins.property
     def time(self) -> _timestamp_pb2.Timestamp:
         """For operators. When it happened. By default now."""

@@ -30,7 +30,7 @@ class Bill(NamedTuple):
 def bill(booking: Booking, now: float) -> Bill:
     """Stranded freight has the penalty that it has run up so far."""
     terms = booking.terms
-    if booking.held_until is not None:
+    if booking.held_until is not None or booking.lost:
         return Bill()
     if booking.cancelled:
         return Bill(fee=booking.fee)

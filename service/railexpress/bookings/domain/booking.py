@@ -94,10 +94,7 @@ class BookedTerms(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Booking:
-    """It holds room on all of its `legs`. It has an `arrival` unless it is cancelled or stranded.
-
-    With an arrival and no legs, it ends its journey off the trains.
-    """
+    """It holds room on all of its `legs`. It has an `arrival` unless it is cancelled or stranded."""
 
     customer: str
     reference: str
@@ -125,7 +122,7 @@ class Booking:
     held_until: int | None = None
     """Set for a hold, also once it has expired or is cancelled. Only a confirmation clears it."""
     unloaded_legs: int = 0
-    """Up to the last whose own unloading was scanned. `scanned_legs` counts likewise for the loadings."""
+    """Up to the last whose unloading was scanned, as `scanned_legs` is for loadings. A delivery resets it."""
     last_seen: Sighting | None = None
     found: Sighting | None = None
     """Where it turned up off its itinerary. Its legs start from there, in place of its origin."""
@@ -192,6 +189,26 @@ class Booking:
         return bool(self.last_seen or self.scanned_legs or self.scanned_delivery)
 
     @property
+    def handed_over(self) -> bool:
+        """Its delivery was scanned, and not only its unloading at its destination."""
+        return self.scanned_delivery is not None and not 0 < self.unloaded_legs == len(self.legs)
+
+    @property
+    def ends_off_trains(self) -> bool:
+        """It was delivered by other means, or found where it needs no more trains."""
+        return self.arrival is not None and not self.legs and (self.by_other_means or self.found is not None)
+
+    @property
+    def ended_by_event(self) -> bool:
+        """It is cancelled in a way that can be undone."""
+        return self.lost or self.last_change == BookingChangeKind.NO_SHOW
+
+    @property
+    def event(self) -> RecordedEvent | None:
+        """The event that made this version, if one did."""
+        return self.last_event if self.last_event and self.last_event.version == self.version else None
+
+    @property
     def seen_unloadings(self) -> int:
         """How many legs a scan shows it to have come off."""
         if self.scanned_delivery is not None:
@@ -225,6 +242,10 @@ class Booking:
         """When it stops mattering to the trains, unless it is stranded."""
         return max(self.arrival or self.updated, self.legs[-1].arrival if self.legs else self.terms.ready)
 
+    def is_final(self, since: int) -> bool:
+        """Whether its bill stands, in a ledger in which all that ended before `since` is history."""
+        return self.ends < since if self.ended_by_event else not self.is_live(since)
+
     def is_live(self, since: int) -> bool:
         """Whether it still matters to a ledger in which all that ended before `since` is history."""
         return not self.cancelled and (self.arrival is None or self.ends >= since)
@@ -233,6 +254,20 @@ class Booking:
         """As it is once it has been cancelled, or has expired."""
         ended = self.expires and min(self.expires, int(now))
         return replace(self, cancelled=True, legs=(), arrival=None, held_until=ended)
+
+    def without_legs(self) -> "Booking":
+        """As if it were stranded at its origin, whatever has become of it."""
+        unscanned = replace(self, scanned_legs=0, unloaded_legs=0, scanned_delivery=None, waivers=())
+        return replace(unscanned, legs=(), arrival=None, found=None, cancelled=False, lost=False)
+
+    def seen_on_at_most(self, legs: int) -> "Booking":
+        """Without the scans of later legs."""
+        if self.scanned_legs <= legs:
+            return self
+        return replace(self, scanned_legs=legs, unloaded_legs=min(self.unloaded_legs, legs))
+
+    def delivered_at(self, at: int) -> "Booking":
+        return replace(self, scanned_legs=len(self.legs), unloaded_legs=0, scanned_delivery=at, arrival=at)
 
     def state(self, now: float) -> BookingState:
         if (expires := self.expires) is not None and expires <= now:

@@ -1,6 +1,7 @@
 """The filters of a list of bookings that the database alone cannot apply."""
 
 import datetime
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -31,6 +32,8 @@ class BookingFilter:
     service_date: datetime.date | None = None
     late: bool = False
     slack_below_s: float | None = None
+    presumed: bool = False
+    lost: bool = False
 
     def check(self) -> None:
         checks = Checks()
@@ -61,6 +64,8 @@ class BookingSelection:
         return (
             (not wanted.late or booking.lateness > 0)
             and (not wanted.station or wanted.station in _locations(booking))
+            and (not wanted.presumed or booking.is_presumed(self._now))
+            and (not wanted.lost or booking.lost)
             and self._rides(booking)
             and self._touches_day(booking)
             and self._is_tight(booking)
@@ -92,6 +97,10 @@ class BookingSelection:
             yield column.body.contains(codec.encode_name(name), autoescape=True)
         if wanted.late:
             yield column.delivered_from.is_not(None)
+        if wanted.presumed:
+            yield (column.delivered_from > 0) & (column.loaded_after < math.ceil(self._now))
+        if wanted.lost:
+            yield column.lost
         if self._day:
             yield (column.ends >= self._day[0]) | (~column.cancelled & column.loaded_after.is_(None))
         if wanted.slack_below_s is not None:
@@ -115,6 +124,6 @@ class BookingSelection:
 
 
 def _locations(booking: Booking) -> Iterator[str]:
-    yield from (booking.terms.origin, booking.terms.destination)
+    yield from (booking.terms.origin, booking.start, booking.terms.destination)
     for leg in booking.legs:
         yield from (leg.from_station, leg.to_station)

@@ -57,7 +57,7 @@ def amend(txn: Transaction, key: BookingKey, amendment: Amendment, *, by_operato
     old = txn.get(key)
     state = old.state(txn.now)
     stranded_at_origin = (
-        state == BookingState.STRANDED and not old.legs and txn.timetable.published.knows(old)
+        state == BookingState.STRANDED and not (old.legs or old.found) and txn.timetable.published.knows(old)
     )
     if state not in (BookingState.HELD, BookingState.BOOKED) and not stranded_at_origin:
         raise WrongStateError(f"the booking {quoted(old.reference)} is {state}, and cannot be amended")

@@ -13,7 +13,7 @@ NO_RUN: RunName = ("", "")
 
 
 class LiveBookings:
-    """Those that are neither cancelled nor history. `locations` counts their origins and destinations.
+    """Those that are neither cancelled nor history. `locations` counts where they start and end.
 
     `held_g` is the weight of each customer's holds, and `next_expiry` the time of the first to expire.
     """
@@ -26,6 +26,7 @@ class LiveBookings:
         self._expiries = Counter[int]()
         self._by_run = defaultdict[RunName, set[BookingKey]](set)
         self._loaded_after, self._delivered_from = Counter[int](), Counter[int]()
+        self._seen_loaded_until = Counter[int]()
         for booking in bookings:
             self.put(booking)
 
@@ -74,6 +75,15 @@ class LiveBookings:
             BookingState.STRANDED: len(self.stranded),
         }
 
+    def presumed(self, now: float) -> dict[BookingState, int]:
+        """How many of the loaded and of the delivered ones are so by the clock alone."""
+        counts = self.by_state(now)
+        seen_loaded = sum(count for instant, count in self._seen_loaded_until.items() if instant > now)
+        return {
+            BookingState.LOADED: counts[BookingState.LOADED] - seen_loaded,
+            BookingState.DELIVERED: counts[BookingState.DELIVERED] - self._delivered_from[0],
+        }
+
     def _forget(self, booking: Booking) -> None:
         self.stranded.pop(booking.key, None)
         if self.holds.pop(booking.key, None):
@@ -89,7 +99,7 @@ class LiveBookings:
 
     def _counted(self, booking: Booking) -> list[tuple[Counter[Any], Any]]:
         counted: list[tuple[Counter[Any], Any]] = [
-            (self.locations, booking.terms.origin),
+            (self.locations, booking.start),
             (self.locations, booking.terms.destination),
         ]
         loaded, delivered = booking.loaded_after, booking.delivered_from
@@ -97,6 +107,7 @@ class LiveBookings:
             counted.append((self._expiries, booking.expires))
         elif loaded is not None and delivered is not None:
             counted += [(self._loaded_after, min(loaded, delivered - 1)), (self._delivered_from, delivered)]
+            counted += [] if loaded else [(self._seen_loaded_until, delivered)]
         return counted
 
 

@@ -23,7 +23,10 @@ from railexpress.model.schedule.schedule import Schedule
 
 @dataclass(frozen=True, eq=False)
 class Manifest:
-    """A row for each booking, and a part for each that is not stranded. `waivers` are by id."""
+    """A row for each booking, and a part for each that is not stranded. `waivers` are by id.
+
+    Freight that was found off its itinerary has that station as its origin.
+    """
 
     network_id: str
     demand: Demand
@@ -38,7 +41,7 @@ class Manifest:
         board, alight = np.array([calls for route in routes for calls in route], np.int64).reshape(-1, 2).T
         rows, legs = np.array(carried, np.int64), np.array(list(map(len, routes)), np.int64)
         rows, legs = rows[legs > 0], legs[legs > 0]
-        demand = _demand(timetable.schedule, [each.terms for each in bookings], ids)
+        demand = _demand(timetable.schedule, [each.onward_terms for each in bookings], ids)
         trips = Trips(shipment=rows, pieces=demand.pieces[rows], legs=legs, board=board, alight=alight)
         waivers = {name: each.waivers for name, each in zip(ids, bookings, strict=True) if each.waivers}
         return cls(timetable.published.publications[-1].network_id, demand, trips, waivers)

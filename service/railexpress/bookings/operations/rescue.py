@@ -15,7 +15,13 @@ Priority = tuple[bool, bool, float, int, BookingKey]
 def priority(booking: Booking, ridden: int) -> Priority:
     """Who gets room first: freight under way, then must-carry freight, then the most charge per kg."""
     terms = booking.terms
-    return not ridden, not terms.must_carry, -terms.charge / terms.load_g, booking.created, booking.key
+    return (
+        not (ridden or booking.found),
+        not terms.must_carry,
+        -terms.charge / terms.load_g,
+        booking.created,
+        booking.key,
+    )
 
 
 class Rescue:
@@ -52,6 +58,10 @@ class Rescue:
         return cls(txn, booking, ridden)
 
     @property
+    def ridden(self) -> int:
+        return self._ridden
+
+    @property
     def priority(self) -> Priority:
         return priority(self.booking, self._ridden)
 
@@ -62,7 +72,9 @@ class Rescue:
         if booking.scanned_delivery is not None:
             return True
         can_unload = timetable.schedule.can_unload
-        if len(route) < len(booking.legs) or (ridden and not can_unload[route[ridden - 1][1]]):
+        if len(route) < len(booking.legs) or (
+            ridden > booking.unloaded_legs and not can_unload[route[ridden - 1][1]]
+        ):
             return False
         if ridden < len(route) and timetable.legs(route)[ridden].loading_start < self._txn.now:
             return False
@@ -145,6 +157,9 @@ class Rescue:
         return self._router.can_work(calls, route, self._txn.room)
 
     def _is_unloaded(self, alight: int) -> bool:
+        """From the last leg that has begun."""
+        if self.booking.unloaded_legs >= self._ridden:
+            return True
         schedule = self._timetable.schedule
         arrival = schedule.clock.instant(schedule.arrival.item(alight))
         return bool(schedule.can_unload[alight]) and arrival < self._txn.now
@@ -254,10 +269,9 @@ class Rescue:
             if openings.would_be_short(calls_of(route), self._txn.room):
                 forced.add(ViolationKind.NO_CREW)
         settled = replace(
-            booking,
+            booking.seen_on_at_most(ridden),
             legs=self._timetable.legs(route),
             arrival=arrival,
-            scanned_legs=min(booking.scanned_legs, ridden),
             waivers=() if stranded else tuple(sorted(forced)),
         )
         if settled == self._txn.find(booking.key):

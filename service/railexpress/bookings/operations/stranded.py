@@ -103,14 +103,14 @@ def _within_reach(txn: Transaction, calls: range | None, bookings: list[Booking]
         if start is None or (end := place.get(terms.destination)) is None:
             return False
         latest = NEVER - 1 if terms.deadline is None else clock.minute(terms.deadline)
-        on_hand = booking.legs[-1].arrival if booking.legs else terms.ready
+        on_hand = booking.legs[-1].arrival if booking.legs else booking.onward_terms.ready
         return bool(arrival[end] <= latest and set_out_by[start] >= clock.minute(on_hand))
 
     return [each for each in bookings if _may_ride_on(each, txn.now) or could_use(each)]
 
 
 def _may_ride_on(booking: Booking, now: float) -> bool:
-    return bool(booking.legs) and booking.legs[-1].arrival >= now
+    return len(booking.legs) > booking.unloaded_legs and booking.legs[-1].arrival >= now
 
 
 def _rescue(txn: Transaction, bookings: list[Booking]) -> bool:
@@ -150,9 +150,9 @@ class _Group:
         self._txn, self.bookings, self.too_heavy_g = txn, bookings, math.inf
         deadlines = [each.terms.deadline for each in bookings]
         self._deadline = None if None in deadlines else max(filter(None, deadlines))
-        self._ready = min(each.terms.ready for each in bookings)
+        self._ready = min(each.onward_terms.ready for each in bookings)
         self._not_before = min(each.not_before for each in bookings)
-        self._first_there = min(bookings, key=lambda each: each.legs[-1].arrival if each.legs else 0).legs
+        self._first_there = min(bookings, key=lambda each: each.legs[-1].arrival if each.legs else 0)
         self.try_weight_of(min(bookings, key=lambda each: each.terms.load_g))
 
     @property
@@ -161,8 +161,8 @@ class _Group:
 
     def try_weight_of(self, booking: Booking) -> None:
         """Searches for its weight with the most favourable times that any of the group has."""
-        terms = booking.terms._replace(ready=self._ready, deadline=self._deadline)
-        easiest = replace(booking, terms=terms, legs=self._first_there, not_before=self._not_before)
+        terms = booking.onward_terms._replace(ready=self._ready, deadline=self._deadline)
+        easiest = replace(self._first_there, terms=terms, found=None, not_before=self._not_before)
         if (
             self._txn.timetable.published.knows(easiest)
             and not Rescue(self._txn, easiest, len(easiest.legs)).can_go_on()

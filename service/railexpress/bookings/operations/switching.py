@@ -68,9 +68,9 @@ class Switch:
 
 def _is_unbroken(timetable: LiveTimetable, booking: Booking) -> bool:
     """A quick test that spares most bookings the full one."""
-    if booking.stranded and not timetable.published.knows(booking):
+    if booking.ends_off_trains or (booking.stranded and not timetable.published.knows(booking)):
         return True
-    route, router = timetable.published.route(booking.legs), Router(timetable, booking.terms, 0)
+    route, router = timetable.published.route(booking.legs), Router(timetable, booking.onward_terms, 0)
     same = timetable.legs(route) == booking.legs and router.arrival(route) == booking.arrival
     return same and not any(router.violations(route))
 

@@ -78,6 +78,8 @@ class Transaction:
     ) -> None:
         self.state, self.now, self.notice_s = state, now, notice_s
         self.may_prepare_again = False
+        self.versions: Callable[[BookingKey], Sequence[Booking]] = lambda _: ()
+        """Reads a booking's changes from the log."""
         self.timetable, self.room, self.still_clock = state.timetable, state.room, state.still_clock
         self.policy = state.policy
         self.differences: dict[BookingKey, Difference] = {}
@@ -140,7 +142,7 @@ class Transaction:
 
     def router(self, booking: Booking, notice_s: float = 0) -> Router:
         earliest = max(self.now + notice_s, booking.not_before, self.first_loading(is_held=booking.is_held))
-        return Router(self.timetable, booking.terms, earliest)
+        return Router(self.timetable, booking.onward_terms, earliest)
 
     def first_loading(self, *, is_held: bool) -> float:
         """The earliest that can be booked. A hold on a loading of this very second would have expired."""

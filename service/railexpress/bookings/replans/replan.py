@@ -65,7 +65,7 @@ class Replan:
         self._open = [] if prices_only else [each for each in bookings if self._is_open(snapshot, each)]
 
     def _is_open(self, txn: Transaction, booking: Booking) -> bool:
-        if booking.arrival is None or booking.scanned_legs or booking.terms.pinned or booking.waivers:
+        if not booking.loaded_after or booking.terms.pinned or booking.waivers:
             return False
         changeover = txn.timetable.openings.at_changeover
         if changeover and not changeover.isdisjoint(calls_of(txn.route(booking))):

@@ -49,9 +49,11 @@ class PublishedTimetable:
 
     def knows(self, booking: Booking) -> bool:
         """Whether it has the booking's ends and rides. Before schema 4, stranded freight lost them."""
-        terms, locations = booking.terms, self.schedule.location_numbers
-        has_ends = terms.origin in locations and terms.destination in locations
-        return has_ends and len(self.route(booking.legs)) == len(booking.legs)
+        return self.has_ends(booking) and len(self.route(booking.legs)) == len(booking.legs)
+
+    def has_ends(self, booking: Booking) -> bool:
+        locations = self.schedule.location_numbers
+        return booking.start in locations and booking.terms.destination in locations
 
     def hand_in(self, terms: BookedTerms, legs: Sequence[BookedLeg]) -> int | None:
         """When the freight must be at its origin. That is its ready time if its road link is gone."""

@@ -112,18 +112,23 @@ class Succession:
         """Legs that have become one ride are joined, and a ride past a new cut is divided."""
         if self.changed.isdisjoint(leg[:2] for leg in booking.legs):
             return Followed(booking)
-        legs, scanned = list[_Leg](), 0
+        legs, scanned, unloaded = list[_Leg](), 0, 0
         for number, leg in enumerate(booking.legs, 1):
             first, *others = self._parts(leg) or [_Leg(leg)]
             if legs and legs[-1].is_followed and first.is_followed and _goes_on(legs[-1].leg, first.leg):
                 first = self._joined(legs.pop(), first)
+                unloaded = min(unloaded, len(legs))
             if number <= booking.scanned_legs:
                 scanned = len(legs) + 1
             legs += [first, *others]
+            if number <= booking.unloaded_legs:
+                scanned = unloaded = len(legs)
         if booking.scanned_delivery is not None:
             scanned = len(legs)
         at_cut = (end for each in legs for end in (each.boards_at_cut, each.alights_at_cut))
-        followed = replace(booking, legs=tuple(each.leg for each in legs), scanned_legs=scanned)
+        followed = replace(
+            booking, legs=tuple(each.leg for each in legs), scanned_legs=scanned, unloaded_legs=unloaded
+        )
         if [leg[:6] for leg in followed.legs] == [leg[:6] for leg in booking.legs]:
             followed = booking
         return Followed(followed, tuple(position for position, is_cut in enumerate(at_cut) if is_cut))

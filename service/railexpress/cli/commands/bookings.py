@@ -13,7 +13,14 @@ from railexpress.cli.connection import Connection
 from railexpress.cli.ledger_client import NOTICE, duration, ledger_flags, zone_of
 from railexpress.cli.outputs import check_output
 from railexpress.cli.terminal import print_json, say, warn
-from railexpress.cli.views.bookings import ROWS_SHOWN, local_time, message_document, show_bookings, word
+from railexpress.cli.views.bookings import (
+    ROWS_SHOWN,
+    local_time,
+    message_document,
+    show_bookings,
+    state_word,
+    word,
+)
 from railexpress.common import clock
 from railexpress.common.names import counted, quoted
 from railexpress.formats.plan.files import check_plan_suffix, has_loading_lists, write_plan_with
@@ -44,6 +51,8 @@ from railexpress_client import Client, v1
 @click.option(
     "--slack-below", type=NOTICE, metavar="MINUTES", help="List only those with less to spare at a transfer."
 )
+@click.option("--presumed", is_flag=True, help="List only those that are loaded or delivered without a scan.")
+@click.option("--lost", is_flag=True, help="List only those whose freight is lost.")
 @click.option("--all", "show_all", is_flag=True, help=f"Show every booking, not the first {ROWS_SHOWN}.")
 @ledger_flags
 def bookings(
@@ -81,12 +90,13 @@ def bookings(
             warnings += client.list_bookings(request).warnings
     states = Counter(word(v1.BookingState, each.state) for each in listed)
     if as_json:
-        print_json({"states": states, "bookings": list(map(message_document, listed)), "warnings": warnings})
+        presumed = Counter(word(v1.BookingState, each.state) for each in listed if each.presumed)
+        counts = {"states": states, "presumed": presumed, "lost": sum(each.lost for each in listed)}
+        print_json({**counts, "bookings": list(map(message_document, listed)), "warnings": warnings})
         warn(warnings)
         return
-    say(
-        ", ".join([counted(len(listed), "booking"), *(f"{count:,} {name}" for name, count in states.items())])
-    )
+    tally = (f"{count:,} {name}" for name, count in Counter(map(state_word, listed)).items())
+    say(", ".join([counted(len(listed), "booking"), *tally]))
     shown = listed if show_all else listed[:ROWS_SHOWN]
     show_bookings("Bookings", shown, zone, len(listed), with_risk=request.late or slack_below is not None)
     if out:

@@ -50,11 +50,19 @@ def list_ledgers(connection: Connection, as_json: bool) -> None:
     print_or_show(found, as_json, show)
 
 
+def _with_presumed(count: int, presumed: int) -> str:
+    return f"{count:,} ({presumed:,} presumed)" if presumed else f"{count:,}"
+
+
 def _row(ledger: v1.LedgerSummary) -> tuple[str, ...]:
     if ledger.unreadable:
         return ledger.name, "", "", "", "", "", "unreadable", ""
     counts = (
-        f"{each:,}" for each in (ledger.held, ledger.booked, ledger.loaded, ledger.stranded, ledger.delivered)
+        f"{ledger.held:,}",
+        f"{ledger.booked:,}",
+        _with_presumed(ledger.loaded, ledger.presumed_loaded),
+        f"{ledger.stranded:,}",
+        _with_presumed(ledger.delivered, ledger.presumed_delivered),
     )
     return ledger.name, *counts, local_time(ledger.last_loading, clock.zone(ledger.timezone)), ledger.timezone
 

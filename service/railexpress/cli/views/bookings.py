@@ -81,10 +81,17 @@ def show_policy(policy: v1.LedgerPolicy) -> None:
         say("Replans: only when an operator asks")
 
 
-def _standing(booking: v1.Booking, zone: ZoneInfo) -> str:
+def state_word(booking: v1.Booking) -> str:
+    """Its state, with what that leaves out."""
+    if booking.lost or booking.delivered_by_other_means:
+        return "lost" if booking.lost else "delivered by other means"
+    return word(v1.BookingState, booking.state) + " (presumed)" * booking.presumed
+
+
+def standing(booking: v1.Booking, zone: ZoneInfo) -> str:
     if booking.last_change == v1.BookingChangeKind.BOOKING_CHANGE_KIND_EXPIRED:
         return "expired"
-    state = word(v1.BookingState, booking.state)
+    state = state_word(booking)
     until = "" if state == "cancelled" else local_time(booking.expire_time, zone)
     if booking.stranded_at:
         state += f" at {booking.stranded_at}" + (", held" if until else "")
@@ -153,7 +160,7 @@ def show_bookings(
         (
             each.customer,
             each.reference,
-            _standing(each, zone),
+            standing(each, zone),
             f"{each.shipment.origin} to {each.shipment.destination}",
             ", ".join(leg.train for leg in each.legs),
             local_time(each.promised, zone),

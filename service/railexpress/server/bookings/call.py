@@ -20,6 +20,7 @@ from railexpress.common.checks import Checks
 from railexpress.common.faults import Fault, FaultPath, InvalidInputError
 from railexpress.common.names import quoted
 from railexpress.server.bookings.ledgers import Ledgers
+from railexpress.server.bookings.privileges import as_scanner
 from railexpress.server.planner.service import PlannerService
 from railexpress.server.status import StatusError
 from railexpress.server.transport.call import Call
@@ -54,6 +55,7 @@ class BookingCall:
         """Counted in the metrics once the handler has answered."""
         self.on_replay: Callable[[Any], None] = lambda _: None
         """May add to a stored answer what holds now."""
+        self._by_scanner = not self.caller.operates and as_scanner(call.method.rights)
         self._dry_run = getattr(request, "dry_run", False)
 
     @cached_property
@@ -71,7 +73,8 @@ class BookingCall:
     @property
     def customer_filter(self) -> str:
         """Whose bookings the call may list; empty for everyone's."""
-        return self.optional_name("customer") if self.caller.operates else self.caller.customer
+        is_staff = self.caller.operates or self._by_scanner
+        return self.optional_name("customer") if is_staff else self.caller.customer
 
     def customer_of(self, shipment: Any, path: FaultPath) -> str:
         """Whose rate cards price this Shipment message, and whose booking it would be."""
@@ -110,14 +113,20 @@ class BookingCall:
         content = type(self.request)()
         content.CopyFrom(self.request)
         content.ClearField("ledger")
-        if of_customer := "customer" in content.DESCRIPTOR.fields_by_name:
+        owner = ""
+        if (
+            self._by_scanner
+        ):  # It must not use up, or learn of, the keys of the customers whose freight it scans.
+            owner = self.caller.customer
+        elif "customer" in content.DESCRIPTOR.fields_by_name:
+            owner = self.customer
             content.ClearField("customer")
         method = self.outer.method.name
         until_schema_3 = hashlib.sha256(
             method.encode() + b"\0" + content.SerializeToString(deterministic=True)
         )
         digests = content_digest(method, content), until_schema_3.digest()
-        return Idempotency(self.customer if of_customer else "", key, digests)
+        return Idempotency(owner, key, digests)
 
     def first_answer(self) -> bytes | None:
         """For a call that would do much work before it writes. `write` looks again under the lock."""

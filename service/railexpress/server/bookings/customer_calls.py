@@ -16,6 +16,7 @@ from railexpress.bookings.lists.selection import BookingFilter, BookingSelection
 from railexpress.bookings.operations import amending, holds, orders
 from railexpress.bookings.operations.batch import OrderBatch
 from railexpress.bookings.operations.transaction import Transaction, missing
+from railexpress.bookings.parcels.history import history
 from railexpress.common.checks import AMOUNT, Checks, Range
 from railexpress.common.faults import InvalidInputError
 from railexpress.model.inputs.shipments import Shipment
@@ -36,6 +37,7 @@ from railexpress.wire.bookings import (
     station_disruption_messages,
 )
 from railexpress.wire.ledger.realtime import feed_message
+from railexpress.wire.ledger.history import history_entry
 from railexpress_client import v1
 
 _OFFERS = Range(orders.MOST_OFFERS, low=1, whole=True)
@@ -208,7 +210,10 @@ def get_booking(call: BookingCall) -> bytes:
     key, ledger = call.key, call.ledger
     now = ledger.now(state := ledger.state())
     booking = next(iter(ledger.stored([key])), None) or missing(key)
-    return v1.GetBookingResponse(booking=booking_message(booking, now, state.timetable)).SerializeToString()
+    versions = [each for each in ledger.versions(key) if each.version <= booking.version]
+    return v1.GetBookingResponse(
+        booking=booking_message(booking, now, state.timetable), history=map(history_entry, history(versions))
+    ).SerializeToString()
 
 
 def list_bookings(call: BookingCall) -> bytes:

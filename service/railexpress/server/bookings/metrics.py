@@ -8,6 +8,7 @@ from prometheus_client.registry import Collector
 
 from railexpress.bookings.domain.booking import BookingChangeKind, BookingState
 from railexpress.bookings.domain.feeds import FeedStatus
+from railexpress.bookings.domain.events import EventKind
 from railexpress.bookings.domain.refusals import RefusalReason
 from railexpress.bookings.operations.transaction import Transaction
 from railexpress.server.bookings.ledgers import Ledgers
@@ -21,6 +22,13 @@ def _may_hold_refusal(kind: Any) -> bool:
     return kind is v1.Refusal.DESCRIPTOR or any(map(_may_hold_refusal, parts))
 
 
+def _by_state(name: str, text: str, counts: dict[BookingState, int]) -> GaugeMetricFamily:
+    gauge = GaugeMetricFamily(name, text, labels=["state"])
+    for state, count in counts.items():
+        gauge.add_metric([state.value], count)
+    return gauge
+
+
 class BookingCounters:
     """What this server has done. Repeats of an idempotency key and dry runs do not count."""
 
@@ -29,6 +37,9 @@ class BookingCounters:
         self._refusals = metrics.counter(
             "railexpress_booking_refusals", "Shipments refused.", ["call", "reason"]
         )
+        self._events = metrics.counter("railexpress_booking_events", "Events recorded.", ["kind"])
+        for event in EventKind:
+            self._events.labels(event.value)
         for kind in BookingChangeKind:
             self._changes.labels(kind.value)
         for method in bookings_pb2.DESCRIPTOR.services_by_name["Bookings"].methods:
@@ -38,6 +49,8 @@ class BookingCounters:
     def committed(self, txn: Transaction) -> None:
         for _, booking in txn.differences.values():
             self._changes.labels(booking.last_change.value).inc()
+            if booking.event:
+                self._events.labels(booking.event.kind.value).inc()
 
     def refused(self, call: str, reason: RefusalReason) -> None:
         self._refusals.labels(call, reason.value).inc()
@@ -62,22 +75,23 @@ class LedgerGauges(Collector):
             return
         counts = dict.fromkeys(BookingState, 0)
         del counts[BookingState.CANCELLED]
+        presumed = dict.fromkeys((BookingState.LOADED, BookingState.DELIVERED), 0)
         hours, offered, taken = [], 0.0, 0.0
         feeds: list[tuple[FeedStatus, float]] = []
-        for state, now, own_counts in (overview for _, overview in contents if overview):
+        for state, now, own_counts, own_presumed in (overview for _, overview in contents if overview):
             timetable = state.timetable
             feeds += [(feed, now) for feed in timetable.feeds.feeds]
             for status, count in own_counts.items():
                 counts[status] += count
+            for status, count in own_presumed.items():
+                presumed[status] += count
             hours.append(max(0, (timetable.last_loading or 0) - now) / 3600)
             schedule, section = timetable.schedule, timetable.resources.section
             km = schedule.section_km * (schedule.departure >= timetable.clock.minute(now))
             offered += float((km * timetable.capacity[section]).sum())
             taken += float((km * (timetable.capacity - state.room)[section]).sum())
-        by_state = GaugeMetricFamily("railexpress_bookings", "Bookings of the days in use.", labels=["state"])
-        for status, count in counts.items():
-            by_state.add_metric([status.value], count)
-        yield by_state
+        yield _by_state("railexpress_bookings", "Bookings of the days in use.", counts)
+        yield _by_state("railexpress_bookings_presumed", "Those whose state no scan has shown.", presumed)
         yield GaugeMetricFamily(
             "railexpress_load_factor_ratio",
             "The share of kg-km that is booked, on sections that have not begun.",

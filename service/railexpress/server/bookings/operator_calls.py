@@ -10,7 +10,7 @@ from datetime import date, datetime
 from railexpress.bookings import queries, station_disruptions
 from railexpress.bookings.domain.errors import NotFoundError, WrongStateError
 from railexpress.bookings.ledger import Ledger, OfferedNetwork
-from railexpress.bookings.operations import disruptions, events
+from railexpress.bookings.operations import disruptions
 from railexpress.bookings.operations.manifest import Manifest, export_ids
 from railexpress.bookings.operations.publishing import NewTimetable, Publishing
 from railexpress.bookings.operations.transaction import Transaction
@@ -189,7 +189,7 @@ def export_plan(call: BookingCall) -> bytes:
     held = sum(each.is_held for each in bookings)
     bookings = [each for each in bookings if not each.is_held]
     timetable, rest = state.timetable, v1.ExportPlanResponse(timezone=state.timetable.clock.zone.key)
-    locations, ids, warnings = timetable.schedule.location_numbers, export_ids(bookings), []
+    ids, warnings = export_ids(bookings), []
     for name, booking in zip(ids, bookings, strict=True):
         if booking.stranded and booking.legs:
             rest.stranded.append(booking_message(booking, call.ledger.now(state), state.timetable))
@@ -201,13 +201,16 @@ def export_plan(call: BookingCall) -> bytes:
         rest.since.seconds = since
         warnings.append(f"this leaves out past days: {left_out}")
     named = dict(zip(ids, bookings, strict=True))
-    if lost := [
-        name for name, each in named.items() if each.stranded and not {*each.terms[:2]} <= locations.keys()
-    ]:
-        warnings.append(
-            f"this leaves out stranded freight whose stations are no longer published: {some_of(lost)}"
-        )
-        named = {name: each for name, each in named.items() if name not in lost}
+    has_ends = timetable.published.has_ends
+    for what, is_left_out in (
+        ("stranded freight whose stations are no longer published", lambda b: b.stranded and not has_ends(b)),
+        ("freight that did not end its journey on its trains", lambda b: b.ends_off_trains),
+    ):
+        if names := [name for name, each in named.items() if is_left_out(each)]:
+            warnings.append(f"this leaves out {what}: {some_of(names)}")
+            named = {name: each for name, each in named.items() if not is_left_out(each)}
+    if found := [name for name, each in named.items() if each.found and not each.stranded]:
+        warnings.append(f"this has freight that went astray only from where it was found: {some_of(found)}")
     manifest = replace(Manifest.of(timetable, list(named.values()), list(named)), warnings=warnings)
     job_request = JobRequest(call.outer, Pool.SHORT_JOBS)
     plan: bytes = call.planner.runner.answer(job_request, "ledger_calls:export_plan", pickle.dumps(manifest))
@@ -221,17 +224,6 @@ def _history(call: BookingCall, since_text: str, since: int) -> str:
     if queries.was_purged(call.ledger, customer=call.customer_filter):
         return f"bookings that ended before {since_text} have been purged"
     return ""
-
-
-def record_event(call: BookingCall) -> bytes:
-    if call.enum_name("kind") == "UNSPECIFIED":
-        raise StatusError.of_field("kind", "is required")
-    event, key = records.read(events.Event, call.request), call.key
-    return call.write(
-        lambda txn: v1.RecordEventResponse(
-            booking=booking_message(events.record(txn, key, event), txn.now, txn.timetable)
-        )
-    )
 
 
 def set_clock(call: BookingCall) -> bytes:

@@ -93,4 +93,6 @@ def _summary(name: str, identity: int, overview: Overview | None) -> v1.LedgerSu
         )
         for state, count in overview.counts.items():
             setattr(summary, state.value, count)
+        for state, count in overview.presumed.items():
+            setattr(summary, f"presumed_{state.value}", count)
     return summary

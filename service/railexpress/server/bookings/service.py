@@ -13,6 +13,7 @@ from railexpress.bookings.operations.transaction import Transaction
 from railexpress.jobs.failures import faults_of_request
 from railexpress.server.bookings import (
     customer_calls,
+    event_calls,
     list_calls,
     operator_calls,
     policy_calls,
@@ -48,6 +49,7 @@ def _request_of(call: Call) -> Any:
 
 class BookingService:
     customers = customer_calls
+    events = event_calls
     lists = list_calls
     operators = operator_calls
     policies = policy_calls

@@ -1,0 +1,95 @@
+"""What an event says of one booking, and the checks that several kinds of event share."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import NamedTuple
+
+from railexpress.bookings.domain.booking import Booking
+from railexpress.bookings.domain.errors import WrongStateError
+from railexpress.bookings.domain.events import EventKind
+from railexpress.bookings.operations.transaction import Transaction
+from railexpress.common.checks import Checks, Range
+from railexpress.common.limits import MAX_NAME_CHARS
+from railexpress.common.names import UnknownNames, quoted
+
+_OF_A_LEG = EventKind.LOADED, EventKind.UNLOADED, EventKind.MISSED_LOADING
+_CLOCK_SKEW_S = 60
+
+
+@dataclass(frozen=True, kw_only=True)
+class Event:
+    """As RecordEventRequest describes it."""
+
+    kind: EventKind
+    leg: int | None = None
+    time: datetime | None = None
+    station: str = ""
+    note: str = ""
+    undo_version: int = 0
+
+    def check(self) -> None:
+        """Raises InvalidInputError for what is wrong whatever the booking."""
+        checks, is_undo = Checks(), self.kind == EventKind.UNDO
+        checks.at_most(("note",), len(self.note), MAX_NAME_CHARS, "characters")
+        checks.that(bool(self.station) or self.kind != EventKind.FOUND, ("station",), "is required")
+        checks.that(is_undo or not self.undo_version, ("undo_version",), "is only for an undo")
+        for name in ("leg", "time") if is_undo else ():
+            checks.that(getattr(self, name) is None, (name,), "cannot be given for an undo")
+        checks.raise_any()
+
+
+class Step(NamedTuple):
+    """Where an event happened, and on which leg, from 1. It is `seen_at` this time if it is a scan."""
+
+    station: str = ""
+    leg: int = 0
+    seen_at: int | None = None
+
+
+class Claim:
+    """An event of a booking, which is not yet believed. `time` is when it happened, and not after now."""
+
+    def __init__(self, txn: Transaction, booking: Booking, event: Event) -> None:
+        self.txn, self.booking, self.event = txn, booking, event
+        self.time = int(min(event.time.timestamp(), txn.now) if event.time else txn.now)
+
+    def check_fields(self) -> None:
+        """Raises InvalidInputError."""
+        booking, event, checks = self.booking, self.event, Checks()
+        if booking.legs and event.kind in _OF_A_LEG:
+            checks.optional_numbers((), event, leg=Range(len(booking.legs), low=1, whole=True))
+        if event.time is not None:
+            at, latest = event.time.timestamp(), self.txn.now + _CLOCK_SKEW_S
+            checks.that(at <= latest, ("time",), "is in the future, by the ledger's clock")
+            checks.that(at >= booking.created, ("time",), "is before the booking was made")
+        schedule = self.txn.timetable.schedule
+        if event.station not in ("", *booking.terms[:2]) and event.station not in schedule.location_numbers:
+            checks.that(False, ("station",), UnknownNames("station", schedule.locations)(event.station))
+        checks.raise_any()
+
+    def require(self, condition: object, otherwise: str) -> None:
+        if not condition:
+            raise WrongStateError(f"the booking {quoted(self.booking.reference)} {otherwise}")
+
+    def told(self, instant: float) -> str:
+        return self.txn.timetable.clock.instant_text(instant)
+
+    def require_ready(self, done: str) -> None:
+        ready = self.booking.terms.ready
+        self.require(self.time >= ready, f"cannot be {done} before it is ready, at {self.told(ready)}")
+
+    def require_after_last_scan(self, done: str) -> None:
+        if seen := self.booking.last_seen:
+            where = f"{quoted(seen.station)} at {self.told(seen.time)}"
+            self.require(self.time >= seen.time, f"cannot be {done} before it was seen at {where}")
+
+    def require_undelivered(self) -> None:
+        self.require(not self.booking.handed_over, "has been delivered; if that is wrong, undo it first")
+
+    def station_among(self, done: str, *stations: str) -> str:
+        """The station that the event names, which must be one of these, or else the first of them."""
+        named = self.event.station or stations[0]
+        own = " or ".join(map(quoted, dict.fromkeys(stations)))
+        hint = "if it is there, record it as found"
+        self.require(named in stations, f"is {done} at {own}, and not at {quoted(named)}; {hint}")
+        return named
