@@ -50,6 +50,7 @@ def test_scans_come_before_the_clock(booked):
 
 @pytest.mark.parametrize("kind", ["missed_loading", "no_show"])
 def test_a_delivery_stands_when_its_trains_leave_the_timetable(booked, kind):
+    booked.go_to("10:55")
     booked.event("a", "delivered")
     booked.publish(TRAINS[-1])
     assert call_error(booked.event, "a", kind).code == grpc.StatusCode.FAILED_PRECONDITION
@@ -60,6 +61,7 @@ def test_a_delivery_stands_when_its_trains_leave_the_timetable(booked, kind):
 def test_a_delivery_stands_when_its_roads_go_and_its_train_is_too_early_or_late(desk, retimed):
     desk.publish(TRAINS[0], road_links=[road("Town>A", 10, 1), road("B>Port", 10, 1)])
     desk.order("a", "Town>Port", deadline="10:00")
+    desk.go_to("09:10")
     desk.event("a", "delivered")
     assert desk.publish(retimed, "T9: Town 08:00, Port 09:00") == {"a": "retimed: T1 A>B"}
     assert desk.state("a") == "delivered"

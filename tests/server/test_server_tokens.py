@@ -14,6 +14,7 @@ from support.servers.ledgers import Desk, shipment, stamp
 from support.servers.serving import call_error, metric, paper_request, raw_call, serving, wait_until
 
 from railexpress.common.faults import InvalidInputError
+from railexpress.server.auth.rights import Right
 from railexpress.server.auth.tokens import add_token, read_tokens
 from railexpress.wire.requests import network_message
 from railexpress_client import Client, v1
@@ -32,10 +33,11 @@ METHODS = [
 ]
 READS = (
     "GetBooking ListBookings ListChanges WatchChanges GetLedger GetCatalog GetStatement ServerReflectionInfo"
-    " GetRisks"
+    " GetCaller GetRisks"
 )
 MAY_CALL = {
-    "planner": "BuildNetwork Solve SolveStream EvaluatePlan ListItineraries ServerReflectionInfo",
+    "planner": "BuildNetwork Solve SolveStream EvaluatePlan ListItineraries ServerReflectionInfo GetCaller",
+    "platform": "RecordEvent GetStationList GetCaller ServerReflectionInfo",
     "acme": f"Quote Book Confirm Amend Cancel {READS}",
     "dispatch": f"RecordEvent PublishTimetable Replan ReportDisruption ExportPlan SetClock {READS} "
     "GetStationList ReportStationDisruption SetPolicy ListLedgers DeleteLedger PurgeLedger",
@@ -47,6 +49,7 @@ def guarded(tmp_path_factory):
     folder = tmp_path_factory.mktemp("tokens")
     file, database = folder / "tokens.toml", folder / "ledger.sqlite"
     tokens = {name: add_token(file, name, rights) for name, rights in HOLDERS.items()}
+    tokens["platform"] = add_token(file, "platform", {Right.SCAN}, ["A"])
     with ExitStack() as stack:
         settings = {"tokens": file, "database": f"sqlite:///{database}", "now": scenarios.at("05:00")}
         server, _ = stack.enter_context(serving(**settings))

@@ -55,7 +55,7 @@ def method_table(
             ("GetBooking", _BOOK | _OPERATE, Pool.READS, _SMALL, unary(customers.get_booking)),
             ("ListBookings", _BOOK | _OPERATE, Pool.READS, _SMALL, unary(customers.list_bookings)),
             ("GetRisks", _BOOK | _OPERATE, Pool.READS, _SMALL, unary(bookings.lists.get_risks)),
-            ("GetStationList", _OPERATE, Pool.READS, _SMALL, unary(bookings.lists.get_station_list)),
+            ("GetStationList", _OPERATE | _SCAN, Pool.READS, _SMALL, unary(bookings.lists.get_station_list)),
             ("ListChanges", _BOOK | _OPERATE, Pool.READS, _SMALL, unary(customers.list_changes)),
             ("WatchChanges", _BOOK | _OPERATE, Pool.WATCHES, _SMALL, bookings.watch_changes),
             ("GetLedger", _BOOK | _OPERATE, Pool.UNPACED, _SMALL, unary(customers.get_ledger)),

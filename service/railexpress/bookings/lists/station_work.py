@@ -72,7 +72,7 @@ class Handling(NamedTuple):
     def scanned(self) -> bool:
         """A later scan shows that it was done too."""
         booking = self.booking
-        return booking.scanned_delivery is not None or booking.scanned_legs > self.leg + (not self.is_loading)
+        return self.leg < (booking.scanned_legs if self.is_loading else booking.seen_unloadings)
 
 
 class StationWork(NamedTuple):

@@ -17,11 +17,7 @@ def received(claim: Claim) -> Step | None:
     booking = claim.booking
     station = claim.station_among("handed in", *_hand_in_locations(booking))
     seen = booking.last_seen
-    if (
-        booking.loaded_after == 0
-        or booking.scanned_legs
-        or (seen and station in (seen.station, booking.start))
-    ):
+    if booking.found or booking.scanned_legs or (seen and station in (seen.station, booking.start)):
         return None
     claim.require_after_last_scan("received")
     if booking.legs and (departure := booking.legs[0].departure) < claim.time:

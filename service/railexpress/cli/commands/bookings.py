@@ -18,7 +18,7 @@ from railexpress.cli.views.bookings import (
     local_time,
     message_document,
     show_bookings,
-    state_word,
+    state_text,
     word,
 )
 from railexpress.common import clock
@@ -95,7 +95,7 @@ def bookings(
         print_json({**counts, "bookings": list(map(message_document, listed)), "warnings": warnings})
         warn(warnings)
         return
-    tally = (f"{count:,} {name}" for name, count in Counter(map(state_word, listed)).items())
+    tally = (f"{count:,} {name}" for name, count in Counter(map(state_text, listed)).items())
     say(", ".join([counted(len(listed), "booking"), *tally]))
     shown = listed if show_all else listed[:ROWS_SHOWN]
     show_bookings("Bookings", shown, zone, len(listed), with_risk=request.late or slack_below is not None)

@@ -24,6 +24,7 @@ from railexpress_client import Client, v1
 _COLUMNS = (
     *("customer", "date", "reference", "state", "origin", "destination", "product", "chargeable_kg"),
     *("ready", "due", "arrival", "charge", "fee", "delay_penalty", "amount", "currency", "final"),
+    "presumed",
 )
 _SUMMARY = ("customer", "first_date", "last_date", "bookings", "total", "currency", "final")
 
@@ -101,6 +102,7 @@ def _row(booking: v1.Booking, currency: str, zone: ZoneInfo) -> Sequence[object]
         *(shipment.origin, shipment.destination, shipment.product, booking.chargeable_kg),
         *(to_local(each.seconds, zone) if each.seconds else None for each in times),
         *(bill.charge, bill.fee, bill.delay_penalty, bill.amount, currency, _yes_or_no(bill.final)),
+        _yes_or_no(booking.presumed),
     )
 
 

@@ -81,7 +81,7 @@ def show_policy(policy: v1.LedgerPolicy) -> None:
         say("Replans: only when an operator asks")
 
 
-def state_word(booking: v1.Booking) -> str:
+def state_text(booking: v1.Booking) -> str:
     """Its state, with what that leaves out."""
     if booking.lost or booking.delivered_by_other_means:
         return "lost" if booking.lost else "delivered by other means"
@@ -91,7 +91,7 @@ def state_word(booking: v1.Booking) -> str:
 def standing(booking: v1.Booking, zone: ZoneInfo) -> str:
     if booking.last_change == v1.BookingChangeKind.BOOKING_CHANGE_KIND_EXPIRED:
         return "expired"
-    state = state_word(booking)
+    state = state_text(booking)
     until = "" if state == "cancelled" else local_time(booking.expire_time, zone)
     if booking.stranded_at:
         state += f" at {booking.stranded_at}" + (", held" if until else "")
@@ -184,7 +184,7 @@ def show_bookings(
 
 def change_line(booking: v1.Booking, zone: ZoneInfo) -> str:
     """What has just happened to a booking, and how it travels now."""
-    parts = [f"{booking.shipment.origin} to {booking.shipment.destination}", _standing(booking, zone)]
+    parts = [f"{booking.shipment.origin} to {booking.shipment.destination}", standing(booking, zone)]
     if booking.legs and booking.state != v1.BookingState.BOOKING_STATE_CANCELLED:
         parts.append(f"on {' and '.join(leg.train for leg in booking.legs)}")
         if arrival := local_time(booking.arrival, zone):

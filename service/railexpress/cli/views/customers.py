@@ -7,6 +7,7 @@ from itertools import groupby
 from google.protobuf.duration_pb2 import Duration
 
 from railexpress.cli.terminal import print_lines, print_table, say
+from railexpress.cli.views.bookings import word
 from railexpress.cli.views.wording import amount, money
 from railexpress.common.limits import MAX_MONEY_DECIMALS
 from railexpress.common.names import counted
@@ -69,12 +70,14 @@ def _hours(duration: Duration) -> str:
     return f"{hours} h {minutes} min".removesuffix(" 0 min").removeprefix("0 h ")
 
 
-def billed_state(booking: v1.Booking) -> str:
-    """A no-show is told from other cancellations, as its fee may differ."""
+def state_word(booking: v1.Booking) -> str:
+    """A no-show and a loss are told from other cancellations, as their fees may differ."""
+    if booking.lost:
+        return "lost"
     return (
         "no_show"
         if booking.last_change == v1.BookingChangeKind.BOOKING_CHANGE_KIND_NO_SHOW
-        else state_word(booking)
+        else word(v1.BookingState, booking.state)
     )
 
 
@@ -90,7 +93,7 @@ def show_statement(whole: v1.GetStatementResponse, first: date, last: date, most
         (
             each.bill.date,
             each.reference,
-            billed_state(each),
+            state_word(each) + " (presumed)" * each.presumed,
             f"{each.shipment.origin} to {each.shipment.destination}",
             *figures(each.bill.charge, each.bill.fee, each.bill.delay_penalty, each.bill.amount),
             "final" if each.bill.final else "",

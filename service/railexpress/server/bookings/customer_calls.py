@@ -36,8 +36,8 @@ from railexpress.wire.bookings import (
     stamp,
     station_disruption_messages,
 )
-from railexpress.wire.ledger.realtime import feed_message
 from railexpress.wire.ledger.history import history_entry
+from railexpress.wire.ledger.realtime import feed_message
 from railexpress_client import v1
 
 _OFFERS = Range(orders.MOST_OFFERS, low=1, whole=True)

@@ -7,8 +7,8 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from railexpress.bookings.domain.booking import BookingChangeKind, BookingState
-from railexpress.bookings.domain.feeds import FeedStatus
 from railexpress.bookings.domain.events import EventKind
+from railexpress.bookings.domain.feeds import FeedStatus
 from railexpress.bookings.domain.refusals import RefusalReason
 from railexpress.bookings.operations.transaction import Transaction
 from railexpress.server.bookings.ledgers import Ledgers
