@@ -45,7 +45,7 @@ class _Source:
 
     def __init__(self, file: pb.FileDescriptorProto, linked: set[str]) -> None:
         self._file = file
-        self._comments = {tuple(each.path): each.leading_comments for each in file.source_code_info.location}
+        self._comments = comments_of(file)
         self._mention = re.compile(rf"(?<=[a-z,] )({'|'.join(sorted(linked))})\b")
 
     def paragraphs(self, place: _Place) -> Iterator[str]:
@@ -55,20 +55,20 @@ class _Source:
             yield "\n".join(filter(None, [_wrapped(self._linked(text)), *bullets]))
 
     def services(self) -> Iterator[str]:
-        for place, service in _members((), self._file, "service"):
+        for place, service in members((), self._file, "service"):
             calls = []
-            for at, call in _members(place, service, "method"):
+            for at, call in members(place, service, "method"):
                 takes = "stream " * call.client_streaming + _type_name(call.input_type)
                 gives = "stream " * call.server_streaming + _type_name(call.output_type)
                 calls.append(self._item(f"**{call.name}**: {takes} → {gives}", at))
             yield self._section(service.name, place, calls)
 
     def messages(self) -> Iterator[str]:
-        for place, message in _members((), self._file, "message_type"):
+        for place, message in members((), self._file, "message_type"):
             assert not message.enum_type, f"{message.name}: nested enums are not written"
-            choices = dict(enumerate(_members(place, message, "oneof_decl")))
+            choices = dict(enumerate(members(place, message, "oneof_decl")))
             fields = []
-            for at, field in _members(place, message, "field"):
+            for at, field in members(place, message, "field"):
                 in_choice = field.HasField("oneof_index") and not field.proto3_optional
                 if in_choice and (choice := choices.pop(field.oneof_index, None)):
                     fields.append(self._item(f"One of, as `{choice[1].name}`", choice[0]))
@@ -77,8 +77,8 @@ class _Source:
             yield self._section(message.name, place, fields)
 
     def enums(self) -> Iterator[str]:
-        for place, enum in _members((), self._file, "enum_type"):
-            values = _members(place, enum, "value")
+        for place, enum in members((), self._file, "enum_type"):
+            values = members(place, enum, "value")
             items = [self._item(f"`{value.name}` ({value.number})", at) for at, value in values]
             yield self._section(enum.name, place, items)
 
@@ -92,7 +92,11 @@ class _Source:
         return self._mention.sub(lambda found: _link(found[0]), " ".join(comment.split()))
 
 
-def _members(place: _Place, parent: Any, kind: str) -> Iterator[tuple[_Place, Any]]:
+def comments_of(file: pb.FileDescriptorProto) -> dict[_Place, str]:
+    return {tuple(each.path): each.leading_comments for each in file.source_code_info.location}
+
+
+def members(place: _Place, parent: Any, kind: str) -> Iterator[tuple[_Place, Any]]:
     """Each with the path under which protoc keeps its comment."""
     number = parent.DESCRIPTOR.fields_by_name[kind].number
     return (((*place, number, index), each) for index, each in enumerate(getattr(parent, kind)))

@@ -1,4 +1,4 @@
-"""Generates the messages and stubs in railexpress_client.v1, and docs/reference/api.md, from proto/."""
+"""Generates the messages and stubs in railexpress_client.v1, api.md and the OpenAPI parts from proto/."""
 
 import argparse
 import re
@@ -10,11 +10,13 @@ from pathlib import Path
 
 from api_reference import reference
 from google.protobuf.descriptor_pb2 import FileDescriptorSet
+from openapi_parts import openapi_part
 
 ROOT = Path(__file__).resolve().parent.parent
 PROTO = ROOT / "proto"
 TARGET = ROOT / "clients/python/railexpress_client/v1"
 REFERENCE = ROOT / "docs/reference/api.md"
+OPENAPI = ROOT / "service/railexpress/server/http/openapi_parts"
 
 # protoc names Python modules after the protobuf package, which is also the server's import package. Only
 # Python's own names change: the descriptors, and so the names on the wire, stay as they are.
@@ -60,6 +62,7 @@ def generate() -> dict[Path, str]:
             TARGET / path.name: MODULE_NAMES.sub("railexpress_client.v1", path.read_text("utf-8"))
             for path in Path(folder).glob("railexpress/v1/*")
         }
+    texts |= {OPENAPI / f"{Path(file.name).stem}.json": openapi_part(file) for file in files.file}
     return {**texts, TARGET / "__init__.py": package_index(files), REFERENCE: reference(files)}
 
 
@@ -69,15 +72,16 @@ def main() -> None:
     check = parser.parse_args().check
 
     wanted = generate()
-    present = {path: path.read_text("utf-8") for path in (*TARGET.glob("*.py*"), REFERENCE) if path.exists()}
+    generated = (*TARGET.glob("*.py*"), *OPENAPI.glob("*.json"), REFERENCE)
+    present = {path: path.read_text("utf-8") for path in generated if path.exists()}
     stale = sorted(path for path in wanted | present if wanted.get(path) != present.get(path))
     if check and stale:
         sys.exit(
             f"Out of date: {', '.join(path.name for path in stale)}. Run: python scripts/generate_api.py"
         )
-    TARGET.mkdir(exist_ok=True)
     for path in stale:
         if path in wanted:
+            path.parent.mkdir(exist_ok=True)
             path.write_text(wanted[path], "utf-8")
         else:
             path.unlink()

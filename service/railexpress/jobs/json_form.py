@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from itertools import islice
 from typing import Any, NamedTuple
@@ -23,6 +23,7 @@ _BASE64 = re.compile(r"[A-Za-z0-9+/_\r\n-]*={0,2}\s*")
 class _JsonKind(NamedTuple):
     types: tuple[type, ...]
     wording: str
+    allows: Callable[[Any], object] = lambda _: True
 
 
 _WHOLE_NUMBER = _JsonKind((int, float, str), "a whole number that fits the field")
@@ -30,7 +31,7 @@ _KINDS: dict[int | str, _JsonKind] = {
     FieldDescriptor.TYPE_DOUBLE: _JsonKind((int, float, str), "a number"),
     FieldDescriptor.TYPE_BOOL: _JsonKind((bool,), "true or false"),
     FieldDescriptor.TYPE_STRING: _JsonKind((str,), "a string of Unicode text"),
-    FieldDescriptor.TYPE_BYTES: _JsonKind((str,), "a string in base64"),
+    FieldDescriptor.TYPE_BYTES: _JsonKind((str,), "a string in base64", _BASE64.fullmatch),
     "google.protobuf.Timestamp": _JsonKind((str,), 'an instant such as "2026-03-02T08:30:00+08:00"'),
     "google.protobuf.Duration": _JsonKind((str,), 'a number of seconds such as "90s"'),
 }
@@ -143,7 +144,7 @@ class _Shape(NamedTuple):
             yield from self.faults(field.message_type, value, path)
         elif (
             type(value) not in kind.types
-            or (field.type == field.TYPE_BYTES and not _BASE64.fullmatch(value))
+            or not kind.allows(value)
             or (self.tries_values and not _parses(field, value))
         ):
             yield path, f"must be {kind.wording}"
@@ -169,5 +170,7 @@ def _kind_of(field: Any) -> _JsonKind | None:
     if field.message_type:
         return _KINDS.get(field.message_type.full_name)
     if field.enum_type:
-        return _JsonKind((str, int), f"one of {', '.join(list(field.enum_type.values_by_name)[1:])}")
+        names = list(field.enum_type.values_by_name)
+        known = {*names, *field.enum_type.values_by_number}
+        return _JsonKind((str, int), f"one of {', '.join(names[1:])}", known.__contains__)
     return _KINDS.get(field.type, _WHOLE_NUMBER)

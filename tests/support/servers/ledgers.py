@@ -238,6 +238,11 @@ class ServerProcess:
         return re.search(r"Metrics are at http://([\d.:]+)", self.log)[1]
 
     @property
+    def http_url(self):
+        assert self.address
+        return re.search(r"HTTP is at (https?://[\d.:]+)", self.log)[1]
+
+    @property
     def events(self):
         """The whole lines of the log, each of which must be JSON."""
         return [json.loads(line) for line in self.log.split("\n")[:-1]]

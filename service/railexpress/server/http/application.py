@@ -12,7 +12,7 @@ from railexpress.common.names import quoted, suggestion
 from railexpress.server.http import connect
 from railexpress.server.http.connection import CONNECTION
 from railexpress.server.http.conversions import INLINE_BYTES
-from railexpress.server.http.exchange import API_HEADERS, ConnectExchange
+from railexpress.server.http.exchange import ConnectExchange
 from railexpress.server.http.origins import OriginPolicy
 from railexpress.server.settings import Settings
 from railexpress.server.status import StatusError
@@ -106,4 +106,4 @@ def _rejection(
 ) -> Response:
     """Of a request that does not become a call."""
     document = connect.error_document(StatusError(code, message))
-    return JSONResponse(document, status, API_HEADERS | (headers or {}))
+    return JSONResponse(document, status, connect.API_HEADERS | (headers or {}))

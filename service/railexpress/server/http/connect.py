@@ -39,6 +39,7 @@ HTTP_STATUSES = {
     _Code.DATA_LOSS: 500,
     _Code.UNAUTHENTICATED: 401,
 }
+API_HEADERS = {"cache-control": "no-store", "x-content-type-options": "nosniff"}
 
 ENVELOPE = struct.Struct(">BI")
 """The flags and the length before each message of a stream."""

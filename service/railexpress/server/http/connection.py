@@ -7,6 +7,7 @@ from ipaddress import IPv6Address, ip_address
 from typing import Any
 
 import grpc
+import h11
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from railexpress.server.http.connect import error_document
@@ -35,21 +36,19 @@ class ClientConnection(H11Protocol):
         self.peer = _peer(*self.client) if self.client else "unknown::"
         self.identities = _identities(transport.get_extra_info("peercert") or {})
         self._application, self.app = self.app, self._answer
-        self._requests = 0
+        self._idle: asyncio.TimerHandle | None = None
         self._unfinished_request: asyncio.TimerHandle | None = None
         self._unread_response: asyncio.TimerHandle | None = None
-        self._silence = self.loop.call_later(self.timeout_keep_alive, transport.close)
+        self._time_the_client()
 
     def connection_lost(self, exc: Exception | None) -> None:
-        for timer in filter(None, (self._silence, self._unfinished_request, self._unread_response)):
+        for timer in filter(None, (self._idle, self._unfinished_request, self._unread_response)):
             timer.cancel()
         super().connection_lost(exc)
 
     def data_received(self, data: bytes) -> None:
-        self._silence.cancel()
-        if not (self._requests or self._unfinished_request):
-            self._unfinished_request = self.loop.call_later(SEND_WITHIN_S, self._give_up)
         super().data_received(data)
+        self._time_the_client()
 
     def pause_writing(self) -> None:
         super().pause_writing()
@@ -61,19 +60,28 @@ class ClientConnection(H11Protocol):
         super().resume_writing()
 
     async def _answer(self, scope: Any, receive: Any, send: Any) -> None:
+        scope[CONNECTION] = self
+        await self._application(scope, receive, send)
+
+    def _time_the_client(self) -> None:
+        """Between calls. uvicorn's own timer starts only after an answer, and any byte stops it for good."""
+        if self._idle:
+            self._idle.cancel()
+        is_in_call = self.conn.our_state in (h11.SEND_RESPONSE, h11.SEND_BODY)
+        if not is_in_call and (self.conn.their_state is h11.SEND_BODY or self.conn.trailing_data[0]):
+            self._unfinished_request = self._unfinished_request or self.loop.call_later(
+                SEND_WITHIN_S, self._give_up
+            )
+            return
         if self._unfinished_request:
             self._unfinished_request.cancel()
             self._unfinished_request = None
-        scope[CONNECTION] = self
-        self._requests += 1
-        try:
-            await self._application(scope, receive, send)
-        finally:
-            self._requests -= 1
+        if not is_in_call:
+            self._idle = self.loop.call_later(self.timeout_keep_alive, self.transport.close)
 
     def _give_up(self) -> None:
         """What has come is the start of a request's headers, or else the body of one that was rejected."""
-        if self.conn.trailing_data[0] and not self.transport.is_closing():
+        if self.conn.their_state is h11.IDLE and not self.transport.is_closing():
             body = json.dumps(error_document(SlowClientError()))
             head = f"content-type: application/json\r\ncontent-length: {len(body)}\r\nconnection: close"
             self.transport.write(f"HTTP/1.1 408 Request Timeout\r\n{head}\r\n\r\n{body}".encode())

@@ -24,7 +24,6 @@ from railexpress.server.workers.runner import JobRunner
 _SLOWEST_BYTES_PER_S = 8 * 2**10
 _UNAWAITED_BYTES = 64 * 2**10
 """This much of a unary response is left to the socket's buffer. The call lasts until the rest is read."""
-API_HEADERS = {"cache-control": "no-store", "x-content-type-options": "nosniff"}
 
 
 class ConnectExchange:
@@ -218,7 +217,7 @@ class ConnectExchange:
 
     async def _start(self, send: Send, status: int, headers: dict[str, str], length: int) -> None:
         self._has_started = True
-        headers |= {REQUEST_ID: self._record.id, **API_HEADERS}
+        headers |= {REQUEST_ID: self._record.id, **connect.API_HEADERS}
         if self._form.streams:
             headers["x-accel-buffering"] = "no"  # nginx would hold the messages back.
         else:
