@@ -1,7 +1,5 @@
 """The rules of a feed do not depend on the database, so here `desk` is on SQLite alone."""
 
-from types import SimpleNamespace
-
 import pytest
 from support.scenarios import at
 from support.servers.serving import serving
@@ -11,13 +9,13 @@ from support.servers.snapshots import FeedDesk
 @pytest.fixture(scope="package")
 def plain_service(tmp_path_factory):
     url = f"sqlite:///{tmp_path_factory.mktemp('ledger') / 'ledger.sqlite'}"
-    with serving(database=url, now=at("05:00")) as (server, client):
-        yield SimpleNamespace(server=server, client=client, url=url)
+    with serving(database=url, now=at("05:00")) as served:
+        yield served
 
 
 @pytest.fixture
 def desk(plain_service):
     """A new ledger. Whatever the test has done to it, the evaluator must then pass its export."""
-    desk = FeedDesk(plain_service.client, plain_service.url)
+    desk = FeedDesk(*plain_service)
     yield desk
     desk.export_plan()

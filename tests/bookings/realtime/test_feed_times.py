@@ -1,13 +1,29 @@
 """A snapshot's delays, times and skipped stops, rule by rule of the GTFS-Realtime reference."""
 
 import pytest
-from support.gtfs_feeds import calls
+from support.gtfs_feeds import calls, trips
 from support.servers.ledgers import told
-from support.servers.snapshots import instant, trip
+from support.servers.snapshots import FeedDesk, instant, trip
 
 LINE = "T: A 08:00, B 09:00-09:05, C 10:00-10:05, D 11:00"
 ON_TIME = "A +0, B +0, C +0, D +0"
 FOUR_STOPS = calls(t="A 08:00, B 09:00-09:05, C 10:00-10:05, D 11:00")
+
+
+@pytest.fixture(scope="module", params=["by names", "by trip calls"])
+def published_line(request, plain_service):
+    desk = FeedDesk(*plain_service)
+    if request.param == "by names":
+        desk.publish(LINE)
+    else:
+        desk.publish_gtfs(trips=trips("T,101"), stop_times=calls(T=LINE.removeprefix("T: ")))
+    return desk
+
+
+@pytest.fixture
+def line(published_line):
+    yield published_line
+    published_line.apply_trip_updates(withdraw=True)
 
 
 @pytest.mark.parametrize(
@@ -44,15 +60,10 @@ FOUR_STOPS = calls(t="A 08:00, B 09:00-09:05, C 10:00-10:05, D 11:00")
         ),
     ],
 )
-@pytest.mark.parametrize("imported", [False, True])
-def test_an_update_gives_the_run_this_course(desk, imported, said, course):
-    if imported:
-        desk.publish_gtfs(stop_times=FOUR_STOPS)
-    else:
-        desk.publish(LINE)
-    answer = desk.send(f"{'t' if imported else 'T'}: {said}")
+def test_an_update_gives_the_run_this_course(line, said, course):
+    answer = line.send(f"T: {said}")
     assert (answer.trips, answer.matched, answer.changed_runs, answer.warnings) == (1, 1, 1, [])
-    assert desk.course() == course
+    assert line.course() == course
 
 
 @pytest.mark.parametrize(
@@ -64,12 +75,11 @@ def test_an_update_gives_the_run_this_course(desk, imported, said, course):
         ("X +10", ON_TIME, "cannot be placed"),
     ],
 )
-def test_what_cannot_be_true_is_mended_with_a_warning(desk, said, course, words):
-    desk.publish(LINE)
-    (warning,) = desk.send(f"T: {said}").warnings
+def test_what_cannot_be_true_is_mended_with_a_warning(line, said, course, words):
+    (warning,) = line.send(f"T: {said}").warnings
     assert words in warning
     assert warning.endswith('in 1 trip: "T"')
-    assert desk.course() == course
+    assert line.course() == course
 
 
 def test_a_time_of_zero_leaves_the_delay(desk):
@@ -142,7 +152,7 @@ C,Celle,52,10,,
 def test_any_platform_of_a_station_and_the_station_itself_name_its_call(desk, stop):
     desk.publish_gtfs(
         stops=PLATFORMS,
-        trips="trip_id,trip_short_name,service_id,route_id\nt,1,daily,R\nu,2,daily,R\n",
+        trips=trips("t,1", "u,2"),
         stop_times=calls(t="A 08:00, B1 09:00-09:05, C 10:00", u="B2 12:00, C 13:00"),
     )
     desk.send(f"t: {stop}")

@@ -7,7 +7,7 @@ from google.transit import gtfs_realtime_pb2 as realtime
 
 from railexpress.wire.requests import network_message
 from support import gtfs_feeds, scenarios
-from support.servers.ledgers import Desk, changed, opened, stamp
+from support.servers.ledgers import Desk, changed, stamp
 
 _versions = count()
 
@@ -61,11 +61,11 @@ def snapshot(*trips, timestamp=None, differential=False):
 
 
 class FeedDesk(Desk):
-    """`url` is the database's, from which the runs are read afresh."""
+    """It reads the runs from the memory of the `server`, which must be in this process."""
 
-    def __init__(self, client, url, ledger=None):
+    def __init__(self, server, client, ledger=None):
         super().__init__(client, ledger)
-        self.url = url
+        self.server = server
 
     def publish_gtfs(self, first_day=scenarios.MONDAY, days=1, options=None, **tables):
         trains = gtfs_feeds.read(first_day, days, options, **tables).trains
@@ -88,8 +88,7 @@ class FeedDesk(Desk):
 
         An x marks a stop at which something may no longer be handled, and a bar a section that is cancelled.
         """
-        with opened(self.url, self.ledger) as ledger:
-            timetable = ledger.state().timetable
+        timetable = self.server._bookings.ledgers.get(self.ledger).state().timetable
         if train is None:
             (train,) = (name for name, its in timetable.index.run_names if its == str(day))
         now, planned, told = timetable.schedule, timetable.published.schedule, ""

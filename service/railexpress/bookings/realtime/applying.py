@@ -16,7 +16,7 @@ from railexpress.bookings.operations.transaction import Transaction
 from railexpress.bookings.realtime.connections import decisive_runs, with_loadings_made
 from railexpress.bookings.realtime.matching import Matches, Unmatched
 from railexpress.bookings.realtime.revising import Revision
-from railexpress.bookings.realtime.snapshot import Snapshot
+from railexpress.bookings.realtime.snapshot import FeedSnapshot
 from railexpress.bookings.realtime.trip_update import Doubt
 from railexpress.bookings.store import codec
 from railexpress.bookings.timetable.feeds.live_feeds import LiveFeeds
@@ -64,7 +64,7 @@ class FeedWrite:
     """With no snapshot, it withdraws the feed. `prepare` does all that can be done before the lock."""
 
     def __init__(
-        self, source: str, snapshot: Snapshot | None, pause: Callable[[], None] = lambda: None
+        self, source: str, snapshot: FeedSnapshot | None, pause: Callable[[], None] = lambda: None
     ) -> None:
         self._source, self._snapshot, self._pause = source, snapshot, pause
         self._prepared: _Prepared | None = None
@@ -196,7 +196,7 @@ def _end(timetable: LiveTimetable, run: RunName) -> int:
     return timetable.clock.instant(timetable.schedule.arrival.item(timetable.index.calls(*run)[-1]))
 
 
-def _header_warnings(snapshot: Snapshot, outcome: SnapshotOutcome, now: float) -> Iterator[str]:
+def _header_warnings(snapshot: FeedSnapshot, outcome: SnapshotOutcome, now: float) -> Iterator[str]:
     if not snapshot.stamp:
         yield "the snapshot has no timestamp, so it is taken to be the latest"
     elif snapshot.is_in_future(now):

@@ -2,14 +2,14 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
 from google.transit.gtfs_realtime_pb2 import TripDescriptor
 
-from railexpress.bookings.realtime.snapshot import Snapshot, text
+from railexpress.bookings.realtime.snapshot import FeedSnapshot, text
 from railexpress.bookings.realtime.trips import TripOnRun, TripPart, trip_index
 from railexpress.bookings.timetable.live import LiveTimetable
 from railexpress.common import limits
@@ -51,7 +51,7 @@ class Matches:
     `examples` has a trip_id and a reason for the first few of each kind that is `unmatched`.
     """
 
-    def __init__(self, timetable: LiveTimetable, snapshot: Snapshot, time: int) -> None:
+    def __init__(self, timetable: LiveTimetable, snapshot: FeedSnapshot, time: int, pause: Callable[[], None]) -> None:
         self._timetable, self._trips, self._time = timetable, trip_index(timetable.published), time
         self._today = to_local(time, timetable.clock.zone).date()
         self._renamed = defaultdict[str, list[tuple[RunName, RunName]]](list)
@@ -60,7 +60,9 @@ class Matches:
         self.by_run = defaultdict[RunName, list[MatchedTrip]](list)
         self.deleted_entities, self.deleted_trips = set[str](), set[tuple[RunName, str]]()
         self.matched, self.unmatched, self.examples = 0, Counter[Unmatched](), list[tuple[str, str]]()
-        for entity in snapshot.entities:
+        for count, entity in enumerate(snapshot.entities):
+            if count % 200 == 0:
+                pause()
             if entity.is_deleted:
                 self.deleted_entities.add(text(entity.id))
             if entity.HasField("trip_update"):

@@ -7,29 +7,28 @@ from railexpress.bookings.realtime.matching import MatchedTrip
 from railexpress.bookings.realtime.trip_update import Doubt, TripReading
 from railexpress.bookings.realtime.trips import TripIndex
 from railexpress.bookings.timetable.feeds.prediction import Prediction
+from railexpress.model.schedule.call_index import RunName
 
 
 class Predictor:
     """Producers drop the stops and the trips that are past, so silence never changes what has passed.
 
     Nor does it put a run that has begun back on time. The events that are `kept` belong to trips which a
-    differential snapshot leaves as they were. `planned` has the timetable's instants.
+    differential snapshot leaves as they were.
     """
 
-    def __init__(
-        self, planned: list[int], earlier: Prediction, now: float, kept: Collection[int] = ()
-    ) -> None:
-        self._planned, self._earlier, self._now, self._kept = planned, earlier, now, kept
+    def __init__(self, index: TripIndex, run: RunName, earlier: Prediction, now: float, kept: Collection[int]) -> None:
+        self._index, self._parts, self._earlier, self._now, self._kept = index, index.parts[run], earlier, now, kept
+        self._planned = planned = index.planned(run)
         self._was = [instant + 60 * delay for instant, delay in zip(planned, earlier.delays, strict=True)]
-        self._has_begun = min(planned[1], self._was[1]) < now
         self.doubts: set[tuple[Doubt, str]] = set()
         """Each with its trip_id."""
 
-    def predict(self, index: TripIndex, trips: Sequence[MatchedTrip]) -> Prediction:
+    def predict(self, trips: Sequence[MatchedTrip]) -> Prediction:
         first_ahead = bisect_left(self._was, self._now)
-        readings = [TripReading(index, each, self._planned, first_ahead) for each in trips]
+        readings = [TripReading(self._index, each, self._planned, first_ahead) for each in trips]
         self.doubts.update((doubt, each.trip_id) for each in readings for doubt in each.doubts)
-        delays = self._delays([each for each in readings if not each.is_cancelled])
+        delays = self._delays(readings)
         passed = [
             instant + 60 * delay < self._now for instant, delay in zip(self._planned, delays, strict=True)
         ]
@@ -43,7 +42,8 @@ class Predictor:
         for reading in readings:
             said |= {event: max(delay, said.get(event, delay)) for event, delay in reading.delays.items()}
         stated = {event: each.trip_id for each in readings for event in each.stated}
-        no_data = {event for each in readings for event in range(each.no_data_from, each.events.stop)}
+        no_data = {e: each.no_data_from for each in readings for e in range(each.no_data_from, each.events.stop)}
+        not_run = {event for each in readings if each.is_cancelled for event in each.events}
         starts = {each.events.start for each in readings}
         delays, carried, waited = [0] * (last + 1), None, 0
         latest = self._latest(said, stated)
@@ -54,17 +54,18 @@ class Predictor:
                     waited = max(0, (least or 0) - said[event])
                 delay = carried = said[event] + waited
             elif event in no_data:
-                delay, carried = self._without_data(event), None
-            elif carried is None or event in self._kept:
-                delay = self._earlier.delays[event] if self._has_begun or event in self._kept else 0
+                delay, carried = self._without_data(event, no_data[event]), None
+            elif carried is None or event in self._kept or event in not_run:
+                stays = self._is_due(1) or event in self._kept
+                delay, carried = self._earlier.delays[event] if stays else 0, None
             else:
                 delay = max(carried, 0)
             if event not in stated:
                 delay = min(delay, latest[event] + waited)
-            if least is not None and delay < least:
+            if least is not None and (delay < least or (delay == least and event in no_data)):
                 if event in stated:
                     self.doubts.add((Doubt.BACKWARDS, stated[event]))
-                delay = least if event in stated and event % 2 else delays[event - 1]
+                delay = least if (event in stated and event % 2) or event in not_run else delays[event - 1]
             delays[event] = delay
         delays[0], delays[last] = delays[1], delays[last - 1]
         return delays
@@ -78,10 +79,13 @@ class Predictor:
             latest.append((instant - planned) // 60)
         return latest[::-1]
 
-    def _without_data(self, event: int) -> int:
-        """The timetable holds, unless the run has reached the stop, or by the timetable should have."""
-        first = max(event - event % 2, 1)
-        return self._earlier.delays[event] if min(self._planned[first], self._was[first]) < self._now else 0
+    def _is_due(self, event: int) -> bool:
+        """Whether it has passed, or by the timetable should have."""
+        return min(self._planned[event], self._was[event]) < self._now
+
+    def _without_data(self, event: int, since: int) -> int:
+        """The timetable holds, unless the stop from which there is no data is due."""
+        return self._earlier.delays[event] if self._is_due(since) else 0
 
     def _remaining(
         self, earlier: Collection[int], readings: Sequence[TripReading], passed: list[bool]
@@ -89,7 +93,8 @@ class Predictor:
         """The earlier restrictions that the snapshot does not lift."""
         for event in earlier:
             is_listed = any(event in each.events for each in readings)
-            if passed[event] or (not is_listed and (self._has_begun or event in self._kept)):
+            has_begun = any(event in each.events and self._is_due(each.events.start) for each in self._parts)
+            if passed[event] or (not is_listed and (has_begun or event in self._kept)):
                 yield event
 
     def _barred(self, readings: Sequence[TripReading], passed: list[bool]) -> set[int]:

@@ -49,8 +49,8 @@ class Revision:
         in_force = Prediction.of(old.calls, self._index, calls)
         earlier = in_force if old.pending is None else Prediction.of(old.pending, self._index, calls)
         staying = self._staying(old, {each.part.trip_id for each in trips})
-        predictor = Predictor(planned, earlier, self._now, self._kept_events(run, staying, trips))
-        new = predictor.predict(self._trips, trips)
+        predictor = Predictor(self._trips, run, earlier, self._now, self._kept_events(run, staying, trips))
+        new = predictor.predict(trips)
         self.doubts |= predictor.doubts
         entities = tuple(sorted({*staying, *((each.entity_id, each.part.trip_id) for each in trips)}))
         self._settle(old._replace(entities=entities, pending=None), in_force, new)

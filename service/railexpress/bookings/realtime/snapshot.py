@@ -15,7 +15,7 @@ _FUTURE_ORDER_S = 3600
 """Two stamps in the future are put in order only if they are this close, so a wild one blocks no other."""
 
 
-class Snapshot(NamedTuple):
+class FeedSnapshot(NamedTuple):
     """`entities` are the message's FeedEntity messages. Its `stamp` is 0 if the header has none."""
 
     entities: Any
@@ -24,7 +24,7 @@ class Snapshot(NamedTuple):
     digest: str
 
     @classmethod
-    def read(cls, data: bytes) -> "Snapshot":
+    def read(cls, data: bytes) -> "FeedSnapshot":
         try:
             message = gtfs_realtime_pb2.FeedMessage.FromString(data)
         except DecodeError:

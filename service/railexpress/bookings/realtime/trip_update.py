@@ -96,7 +96,7 @@ class TripReading:
         if arrival in self.stated:
             late = None
         if arrival not in self.events and late is not None and leaves_late is None:
-            late, leaves_late = None, max(late, 0)
+            leaves_late = max(late, 0)
         elif arrival + 1 not in self.events and late is None:
             late = leaves_late
         for event, delay in ((arrival, late), (arrival + 1, leaves_late)):

@@ -2,7 +2,7 @@
 
 from railexpress.bookings.operations.transaction import Transaction
 from railexpress.bookings.realtime.applying import FeedWrite
-from railexpress.bookings.realtime.snapshot import Snapshot
+from railexpress.bookings.realtime.snapshot import FeedSnapshot
 from railexpress.server.bookings.call import BookingCall
 from railexpress.server.status import StatusError
 from railexpress.server.telemetry.metrics import Metrics
@@ -24,7 +24,7 @@ class RealtimeCalls:
         request: v1.ApplyTripUpdatesRequest = call.request
         if request.withdraw and request.feed_message:
             raise StatusError.of_field("feed_message", "must be empty in a withdrawal")
-        snapshot = None if request.withdraw else Snapshot.read(request.feed_message)
+        snapshot = None if request.withdraw else FeedSnapshot.read(request.feed_message)
         write = FeedWrite(call.optional_name("source") or _DEFAULT_SOURCE, snapshot, call.pause)
         if (answer := call.first_answer()) is not None:
             return answer
