@@ -106,7 +106,7 @@ class FeedWrite:
                 raise NotFoundError(f"the ledger follows no feed {quoted(self._source)}{hint}")
             return self._conclude(old, feeds.values(), {}, SnapshotOutcome())
         time = snapshot.time(now)
-        matches = Matches(old, snapshot, time)
+        matches = Matches(old, snapshot, time, pause)
         outcome = _counted(matches, time)
         outcome.duplicate = bool(last and last.digest == snapshot.digest)
         outcome.stale = bool(last and not outcome.duplicate and snapshot.is_older_than(last, now))
