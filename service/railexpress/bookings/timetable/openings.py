@@ -50,6 +50,13 @@ class OpenFacilities:
     def has_crew_limit(self) -> Bools:
         return self._schedule.facilities.has_crew_limit
 
+    @cached_property
+    def has_fixed_costs(self) -> bool:
+        if not self._schedule.has_facilities:
+            return False
+        facilities = self._schedule.facilities
+        return any(each.any() for each in (facilities.run_cost, facilities.call_cost, facilities.days.cost))
+
     def worked(self, room: Longs, calls: Indices | slice = slice(None)) -> Bools:
         resources, capacity = self._schedule.resources, self._capacity
         loading, unloading = resources.loading[calls], resources.unloading[calls]
@@ -62,7 +69,7 @@ class OpenFacilities:
 
     def fixed_cost(self, route: Route, room: Longs, planned: Opened | None) -> float:
         """Of what the route would open, unless that is `planned`."""
-        if not self._schedule.has_facilities:
+        if not self.has_fixed_costs:
             return 0.0
         facilities, first = self._schedule.facilities, self._schedule.run_first
         calls = np.unique(calls_of(route))
@@ -91,23 +98,27 @@ class OpenFacilities:
 
     def short(self, room: Longs) -> Indices:
         """The worked calls that are short of a crew."""
-        return self._short_among(np.flatnonzero(self.worked(room))) if self.limits_crews else _NO_CALLS
+        if not self.limits_crews:
+            return _NO_CALLS
+        return self._short_among(self._limited[self.worked(room, self._limited)])
 
     def would_be_short(self, calls: Sequence[int], room: Longs) -> list[int]:
         """Which of these calls would be short of a crew if all of them were worked too."""
-        if not (calls and self.limits_crews):
+        if not (self.limits_crews and any(map(self._is_limited.item, calls))):
             return []
         rivals = np.concatenate(list(map(self.rivals, calls)))
         short = self._short_among(np.union1d(rivals[self.worked(room, rivals)], calls)).tolist()
         return [call for call in calls if call in short]
 
-    def crewless(self, room: Longs) -> Bools:
-        """By call: whether it would be short of a crew, if it alone were worked too."""
-        (first, last, crews), worked = self._steps, self.worked(room)
+    def crewless(self, room: Longs) -> Indices:
+        """The calls of which each would be short of a crew, if it alone were worked too."""
+        (first, last, crews), worked = self._steps, self.worked(room, self._limited)
         taken, given_back = (np.bincount(each[worked], minlength=len(crews) + 1) for each in (first, last))
         spare = crews - np.cumsum(taken - given_back)[:-1]
         lacking, none_free = offsets(spare < 0), offsets(spare < 1)
-        return np.where(worked, lacking[last] > lacking[first], none_free[last] > none_free[first])
+        return self._limited[
+            np.where(worked, lacking[last] > lacking[first], none_free[last] > none_free[first])
+        ]
 
     @cached_property
     def at_changeover(self) -> frozenset[int]:
@@ -116,7 +127,7 @@ class OpenFacilities:
             return frozenset()
         first, last, crews = self._steps
         changes = offsets(crews[1:] != crews[:-1])
-        return frozenset(np.flatnonzero(changes[np.maximum(last - 1, first)] > changes[first]).tolist())
+        return frozenset(self._limited[changes[np.maximum(last - 1, first)] > changes[first]].tolist())
 
     def rivals(self, call: int) -> Indices:
         """The calls at its station whose spans overlap its own, whether or not they are worked."""
@@ -139,11 +150,24 @@ class OpenFacilities:
         return _Spans(start, end, order, start[order], np.maximum.accumulate(end[order]))
 
     @cached_property
+    def _is_limited(self) -> Bools:
+        """By call: whether its station ever limits its crews."""
+        station = self._schedule.call_station
+        return np.isin(station, station[self.has_crew_limit])
+
+    @cached_property
+    def _limited(self) -> Indices:
+        return np.flatnonzero(self._is_limited)
+
+    @cached_property
     def _steps(self) -> tuple[Indices, Indices, Floats]:
-        """A step is one of the `crew_limits`. Gives each span as a range of steps, and each step's crews."""
-        spans = self._spans
-        steps, crews = self._schedule.facilities.crew_limits(np.arange(len(spans.start)))
-        return steps.searchsorted(spans.start), steps.searchsorted(spans.end), crews
+        """Gives each `_limited` call's span as a range of their `crew_limits`, and the crews of those."""
+        facilities = self._schedule.facilities
+        (start, end), (steps, crews) = (
+            facilities.crew_spans(self._limited),
+            facilities.crew_limits(self._limited),
+        )
+        return steps.searchsorted(start), steps.searchsorted(end), crews
 
     @cached_property
     def _by_day(self) -> tuple[Indices, Longs]:

@@ -39,15 +39,17 @@ class ShipmentSearch:
         plain = schedule
         if schedule.has_working_rules:
             self._table = ResourceTable(len(schedule.call_run))
-            self._rows = self._table.column(
+            rows = self._table.column(
                 unloading=resources.unloading, loading=resources.loading, section=resources.section
             )
+            # Where the numbers are the same, a slice spares each search two copies.
+            self._rows = slice(len(rows)) if np.array_equal(rows, np.arange(len(rows))) else rows
             plain = _without_working_rules(schedule, self._table, schedule.capacity_g[self._rows])
         self.quoter = Quoter(plain)
         self.capacity = self.quoter.capacity
         if schedule.has_working_rules:
             self.capacity = np.where(resources.dimension < 0, 0, schedule.capacity_g)
-            np.maximum.at(self.capacity, self._rows, self.quoter.capacity)
+            np.maximum.at(self.capacity, rows, self.quoter.capacity)
         self.openings = OpenFacilities(schedule, self.capacity)
 
     def priced_cost(self, prices: Floats) -> Floats:
@@ -100,7 +102,7 @@ class ShipmentSearch:
         for dimension, amount in further:
             price = prices[schedule.resources.in_dimension[dimension]]
             cost[table.section] += price * (amount / MILLIONTHS / kg)
-        if schedule.has_facilities:
+        if self.openings.has_fixed_costs:
             run, call, day = self.openings.fixed_costs(room, planned)
             cost[table.loading] += (run + call + day * self._sets_out_from(query)[schedule.call_station]) / kg
             cost[table.unloading] += (call + day) / kg
@@ -117,9 +119,9 @@ class ShipmentSearch:
     def _usable(self, further: Further, room: Longs) -> Longs:
         schedule, table = self._schedule, self._table
         usable: Longs = np.minimum(room[self._rows], self.quoter.capacity)
-        barred = schedule.is_closed
+        barred = np.flatnonzero(schedule.is_closed)
         if self.openings.limits_crews:
-            barred = barred | self.openings.crewless(room)
+            barred = np.append(barred, self.openings.crewless(room))
         usable[table.loading[barred]] = usable[table.unloading[barred]] = 0
         for dimension, amount in further:
             usable[table.section[room[schedule.resources.in_dimension[dimension]] < amount]] = 0
