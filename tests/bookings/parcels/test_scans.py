@@ -1,0 +1,166 @@
+"""Scans of freight on its itinerary, and what is only presumed."""
+
+import grpc
+import pytest
+from support.scenarios import road
+from support.servers.ledgers import replay_of, rides, stamp, told
+from support.servers.parcels import TRAINS, progress, refused, standing, story
+from support.servers.serving import call_error, metric
+
+from railexpress_client import v1
+
+
+def test_each_scan_shows_what_the_clock_would_only_presume(booked):
+    for time, kind, station, before, after, legs in (
+        ("05:30", "received", "A", "booked", "booked", "pending pending, pending pending"),
+        ("07:55", "loaded", "A", "loaded?", "loaded", "seen pending, pending pending"),
+        ("09:02", "unloaded", "B", "loaded", "loaded", "seen seen, pending pending"),
+        ("09:55", "loaded", "B", "loaded", "loaded", "seen seen, seen pending"),
+        ("11:04", "unloaded", "C", "delivered?", "delivered", "seen seen, seen seen"),
+        ("11:20", "delivered", "C", "delivered", "delivered", "seen seen, seen seen"),
+    ):
+        booked.go_to(time)
+        assert standing(booked.find("p")) == before
+        scanned = booked.event("p", kind, note=f"at {time}")
+        assert (standing(scanned), progress(scanned), scanned.received) == (after, legs, True)
+        assert (scanned.last_seen.station, told(scanned.last_seen.time)) == (station, time)
+        assert told(scanned.arrival) == ("11:20" if kind == "delivered" else "11:00")
+        again = booked.record_event(reference="p", kind=f"EVENT_KIND_{kind.upper()}", station=station)
+        assert (again.unchanged, again.booking) == (True, scanned)
+    assert story(booked, "p") == "booked received loaded unloaded loaded unloaded delivered"
+    event = booked.get_booking(reference="p").history[4].event
+    assert (event.station, event.leg, told(event.time), event.note) == ("B", 2, "09:55", "at 09:55")
+
+
+def test_a_later_scan_shows_the_earlier_steps_which_then_say_nothing_new(booked):
+    booked.go_to("09:30")
+    assert progress(booked.find("p")) == "presumed presumed, pending pending"
+    scanned = booked.event("p", "loaded", station="B")
+    assert progress(scanned) == "seen seen, seen pending"
+    for kind, station in (("received", "A"), ("loaded", "A"), ("unloaded", "B")):
+        assert booked.event("p", kind, station=station) == scanned
+
+
+def test_an_unloading_is_ticked_off_on_the_station_list(booked):
+    booked.go_to("09:05")
+    booked.event("p", "unloaded", station="B")
+    arriving, leaving = booked.get_station_list(station="B").calls
+    assert (arriving.unloadings[0].scanned, leaving.loadings[0].scanned) == (True, False)
+
+
+def test_presumed_bookings_are_counted_and_listed(booked, service):
+    def gauge():
+        return metric(service.server, "railexpress_bookings_presumed", state="delivered")
+
+    for name, journey in (("seen", "A>B"), ("unseen", "A>B"), ("aboard", "A>C"), ("later", "B>C")):
+        booked.order(name, journey, 5)
+    others, events = gauge(), metric(service.server, "railexpress_booking_events_total", kind="unloaded")
+    booked.go_to("09:30")
+    booked.event("seen", "unloaded")
+    booked.event("aboard", "loaded", leg=1)
+    assert [each.reference for each in booked.list_bookings(presumed=True).bookings] == ["p", "unseen"]
+    ledgers = booked.client.list_ledgers(v1.ListLedgersRequest()).ledgers
+    [own] = (each for each in ledgers if each.name == booked.ledger)
+    assert (own.loaded, own.presumed_loaded, own.delivered, own.presumed_delivered) == (2, 1, 2, 1)
+    assert gauge() == others + 1
+    assert metric(service.server, "railexpress_booking_events_total", kind="unloaded") == events + 1
+
+
+def test_an_impossible_event_is_refused_with_its_cause(booked):
+    booked.order("tomorrow", "A>B", ready="30:00")
+    assert "so long before that loads" in refused(booked, "tomorrow", "loaded")
+    for kind, station in (("delivered", ""), ("delivered_by_other_means", ""), ("lost", ""), ("found", "X")):
+        assert "before it is ready, at 2024-06-03 06:00" in refused(booked, "p", kind, station=station)
+    booked.go_to("07:55")
+    assert "before leg 1 has left" in refused(booked, "p", "unloaded")
+    assert "before leg 1 has left" in refused(booked, "p", "loaded", leg=2)
+    booked.go_to("09:30")
+    assert "before leg 2 has left" in refused(booked, "p", "unloaded", station="C")
+    assert "before its last train leaves" in refused(booked, "p", "delivered")
+    assert "after its train has left" in refused(booked, "p", "received")
+    for kind in ("received", "loaded", "unloaded", "delivered", "missed_loading", "no_show"):
+        assert 'not at "X"; if it is there, record it as found' in refused(booked, "p", kind, station="X")
+    assert 'on leg 1 at "A", and not at "B"' in refused(booked, "p", "loaded", leg=1, station="B")
+    booked.event("p", "loaded", leg=1, time=stamp("08:30"))
+    for kind, station in (("unloaded", "B"), ("found", "X"), ("lost", "")):
+        assert 'before it was seen at "A"' in refused(booked, "p", kind, station=station, time=stamp("08:20"))
+
+
+def test_what_is_early_or_entered_late_is_accepted(booked):
+    booked.order("next", "A>B", 5, on="T4")
+    booked.go_to("10:00")
+    assert told(booked.event("next", "delivered").arrival) == "10:00"  # T1 could have brought it.
+    booked.go_to("12:00")
+    booked.event("p", "received", time=stamp("07:00"))
+    booked.event("p", "loaded")
+    assert told(booked.event("p", "delivered", time=stamp("10:58")).arrival) == "10:58"
+    assert told(booked.event("p", "delivered", time=stamp("10:56")).arrival) == "10:56"
+
+
+@pytest.mark.parametrize(
+    ("kind", "fields", "field"),
+    [
+        ("found", {}, "station"),
+        ("found", {"station": "x"}, "station"),
+        ("lost", {"note": "n" * 257}, "note"),
+        ("loaded", {"undo_version": 1}, "undo_version"),
+        ("undo", {"leg": 1}, "leg"),
+        ("unloaded", {"leg": 3}, "leg"),
+    ],
+)
+def test_bad_input_names_its_field(booked, kind, fields, field):
+    error = call_error(booked.event, "p", kind, **fields)
+    assert (error.code, error.faults[0].field) == (grpc.StatusCode.INVALID_ARGUMENT, field)
+
+
+def test_freight_for_a_place_is_not_delivered_by_its_unloading(desk):
+    desk.publish(*TRAINS, road_links=[road("Town>A", 10, 1), road("B>Port", 30, 1)])
+    desk.order("p", "Town>Port")
+    assert [desk.event("p", "received", station=each).last_seen.station for each in ("Town", "A")] == [
+        "Town",
+        "A",
+    ]
+    desk.go_to("09:05")
+    assert standing(desk.event("p", "unloaded")) == "loaded"
+    desk.go_to("09:30")
+    assert standing(desk.find("p")) == "delivered?"
+
+
+def test_a_repeated_no_show_or_missed_loading_changes_nothing(booked):
+    booked.order("absent", "A>B", 5)
+    booked.go_to("10:05")
+    assert booked.event("absent", "no_show") == booked.event("absent", "no_show")
+    missed = booked.event("p", "missed_loading")
+    assert rides(missed.legs) == "T1 A>B, T3 B>C"
+    assert (
+        booked.event("p", "missed_loading")
+        == booked.event("p", "missed_loading", station="B", leg=2)
+        == missed
+    )
+
+
+def test_an_event_has_a_dry_run_and_a_key(booked):
+    booked.go_to("09:45")
+    request = {"reference": "p", "kind": "EVENT_KIND_FOUND", "station": "X", "idempotency_key": "k"}
+    tried = booked.record_event(**request, dry_run=True)
+    assert story(booked, "p") == "booked"
+    assert booked.record_event(**request) == tried == replay_of(booked.record_event(**request))
+
+
+def test_freight_that_was_seen_to_come_off_a_train_does_not_ride_on(desk):
+    desk.publish(*TRAINS[:2], "Link: X 10:30, C 12:00 @300")
+    for name in ("off", "aboard"):
+        desk.order(name, "A>C", 5)
+    desk.go_to("08:58")
+    desk.event("off", "unloaded")
+    moved = desk.disrupt("T2", cancelled=True)
+    assert moved == {"off": "stranded: T1 A>B", "aboard": "rerouted: T1 A>X, Link X>C"}
+
+
+def test_a_scan_and_its_undo_follow_a_train_that_is_cut_apart(desk):
+    desk.publish("Whole: A 08:00, B 09:00-09:40, C 10:30", "On: C 12:00, D 13:00")
+    desk.order("p", "A>D")
+    desk.event("p", "loaded")
+    desk.publish("One: A 08:00, B 09:00", "Two: B 09:40, C 10:30", "On: C 12:00, D 13:00")
+    assert progress(desk.find("p")) == "seen pending, pending pending, pending pending"
+    assert progress(desk.event("p", "undo")) == ", ".join(["pending pending"] * 3)
