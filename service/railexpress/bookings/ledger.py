@@ -258,20 +258,20 @@ class Ledger:
         return answer
 
     def _save(self, connection: Connection, head: Head, txn: Transaction) -> Head:
-        old, timetable, bodies = txn.state.timetable, txn.timetable, {}
+        old, timetable, bodies, encoded = txn.state.timetable, txn.timetable, {}, txn.encodings.of
         if timetable.record is not old.record:
             bodies[codec.RECORD] = codec.encode_record(timetable.record)
         if timetable.prices is not old.prices:
-            bodies[codec.PRICES] = codec.encode_prices(timetable.prices.named(timetable.published))
+            bodies[codec.PRICES] = encoded(
+                timetable.prices, lambda each: codec.encode_prices(each.named(timetable.published))
+            )
         if timetable.feeds.feeds != old.feeds.feeds:
             bodies[codec.FEEDS] = codec.encode_feeds(timetable.feeds.feeds)
-        if txn.encoded:
-            bodies |= txn.encoded
-        elif timetable.feeds.runs is not old.feeds.runs:
-            bodies[codec.FEED_RUNS] = codec.encode_feed_runs(timetable.feeds.runs)
+        if timetable.feeds.runs is not old.feeds.runs:
+            bodies[codec.FEED_RUNS] = encoded(timetable.feeds.runs, codec.encode_feed_runs)
         if txn.policy != txn.state.policy:
             bodies[codec.POLICY] = codec.encode_policy(txn.policy)
-        changed = (booking for _, booking in txn.differences.values())
+        changed = ((each, encoded(each, codec.encode_booking)) for _, each in txn.differences.values())
         return self.log.append(connection, head, bodies, changed, txn.still_clock)
 
 

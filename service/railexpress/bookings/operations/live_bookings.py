@@ -30,6 +30,12 @@ class LiveBookings:
         for booking in bookings:
             self.put(booking)
 
+    def copy(self) -> "LiveBookings":
+        other = LiveBookings()
+        vars(other).update((name, each.copy()) for name, each in vars(self).items())
+        other._by_run.update((run, keys.copy()) for run, keys in self._by_run.items())
+        return other
+
     def put(self, booking: Booking) -> None:
         key = booking.key
         if old := self.by_key.get(key):

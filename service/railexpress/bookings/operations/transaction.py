@@ -12,6 +12,7 @@ from railexpress.bookings.domain.booking import Booking, BookingChangeKind, Book
 from railexpress.bookings.domain.errors import NotFoundError
 from railexpress.bookings.domain.policy import LedgerPolicy
 from railexpress.bookings.operations.live_bookings import NO_RUN, LiveBookings
+from railexpress.bookings.store.codec import Encodings
 from railexpress.bookings.timetable.live import LiveTimetable
 from railexpress.bookings.timetable.openings import calls_of
 from railexpress.bookings.timetable.published import PublishedTimetable
@@ -83,8 +84,7 @@ class Transaction:
         self.timetable, self.room, self.still_clock = state.timetable, state.room, state.still_clock
         self.policy = state.policy
         self.differences: dict[BookingKey, Difference] = {}
-        self.encoded: dict[str, str] = {}
-        """The stored form of documents that were encoded before the lock, by their kinds."""
+        self.encodings = Encodings()
         self._more_held_g = Counter[str]()
         self._stored = stored
         self._fetched: dict[BookingKey, Booking | None] = {}

@@ -11,10 +11,10 @@ from railexpress.bookings.domain.booking import Booking
 from railexpress.bookings.domain.errors import NotFoundError
 from railexpress.bookings.domain.feeds import FeedStatus, PredictedRun
 from railexpress.bookings.operations.publishing import Inspect
-from railexpress.bookings.operations.recovery import recover
 from railexpress.bookings.operations.transaction import Transaction
-from railexpress.bookings.realtime.connections import decisive_runs, with_loadings_made
+from railexpress.bookings.realtime.connections import decisive_runs
 from railexpress.bookings.realtime.matching import Matches, Unmatched
+from railexpress.bookings.realtime.recovering import FeedRecovery
 from railexpress.bookings.realtime.revising import Revision
 from railexpress.bookings.realtime.snapshot import FeedSnapshot
 from railexpress.bookings.realtime.trip_update import Doubt
@@ -50,14 +50,12 @@ class SnapshotOutcome:
 
 
 class _Prepared(NamedTuple):
-    """`new` differs from `old` in the `changed` runs. `body` is the stored form of its feeds' runs."""
+    """Without a `recovery`, the trains of `new` are those of `old`."""
 
     old: LiveTimetable
     new: LiveTimetable
     outcome: SnapshotOutcome
-    changed: Collection[RunName] = ()
-    retimed: Collection[RunName] = ()
-    body: str = ""
+    recovery: FeedRecovery | None = None
 
 
 class FeedWrite:
@@ -68,31 +66,34 @@ class FeedWrite:
     ) -> None:
         self._source, self._snapshot, self._pause = source, snapshot, pause
         self._prepared: _Prepared | None = None
+        self._encodings = codec.Encodings()
 
-    def prepare(self, inspect: Inspect, now: float) -> None:
+    def prepare(self, inspect: Inspect, now: float, notice_s: float) -> None:
         def on_runs(runs: Collection[RunName]) -> list[Booking]:
             found: list[Booking] = inspect(lambda state: state.live.on_runs(runs))
             return found
 
-        self._prepared = self._build(inspect(lambda state: state.timetable), on_runs, now, self._pause)
+        self._prepared = prepared = self._build(
+            inspect(lambda state: state.timetable), on_runs, now, self._pause
+        )
+        self._encodings = codec.Encodings()
+        if prepared.new.feeds.runs is not prepared.old.feeds.runs:
+            self._encodings.of(prepared.new.feeds.runs, codec.encode_feed_runs)
+        if prepared.recovery:
+            state = inspect(lambda state: replace(state, live=state.live.copy()))
+            if state.timetable is prepared.old:
+                prepared.recovery.prepare(state, now, notice_s, self._encodings)
 
     def apply(self, txn: Transaction) -> SnapshotOutcome:
-        prepared = self._prepared
+        prepared, txn.encodings = self._prepared, self._encodings
         if not (prepared and prepared.old is txn.timetable):
             if prepared:
                 txn.avoid_long_work()
             prepared = self._build(txn.timetable, txn.on_runs, txn.now, lambda: None)
-        if prepared.body:
-            txn.encoded[codec.FEED_RUNS] = prepared.body
-        if prepared.new.schedule is prepared.old.schedule:
-            txn.timetable = prepared.new
+        if prepared.recovery:
+            prepared.recovery.apply(txn)
         else:
-            txn.switch(prepared.new)
-        if prepared.changed:
-            touched = [with_loadings_made(txn, each) for each in txn.on_runs(prepared.changed)]
-            only = next(iter(prepared.retimed)) if len(prepared.retimed) == 1 else None
-            retimed = txn.timetable.index.calls(*only) if only else None
-            recover(txn, touched, new_connections=len(prepared.retimed) > 1, retimed=retimed)
+            txn.timetable = prepared.new
         return prepared.outcome
 
     def _build(
@@ -165,11 +166,10 @@ class FeedWrite:
     ) -> _Prepared:
         """The changed runs lose their allowances, which the recovery gives anew where they are needed."""
         new = self._live_feeds(old, feeds, runs)
-        body = "" if new.runs is old.feeds.runs else codec.encode_feed_runs(new.runs)
         retimed = _runs_at(old, (new.delays != old.feeds.delays).any(axis=1))
         restricted = (new.barred != old.feeds.barred).any(axis=1) | (new.cancelled != old.feeds.cancelled)
         if not (changed := retimed | _runs_at(old, restricted)):
-            return _Prepared(old, old.following(new), outcome, body=body)
+            return _Prepared(old, old.following(new), outcome)
         record = old.record
         if len(kept := tuple(each for each in record.allowances if each[:2] not in changed)) < len(
             record.allowances
@@ -177,7 +177,7 @@ class FeedWrite:
             record = replace(record, allowances=kept)
         timetable, outcome.changed_runs = old.under(record, feeds=new), len(changed)
         outcome.warnings += _overruled_warning(timetable, retimed.intersection(runs))
-        return _Prepared(old, timetable, outcome, changed, retimed, body)
+        return _Prepared(old, timetable, outcome, FeedRecovery(timetable, changed, retimed))
 
 
 def _counted(matches: Matches, time: int) -> SnapshotOutcome:

@@ -14,6 +14,7 @@ from railexpress.bookings.operations.stranded import rescue_stranded, set_notice
 from railexpress.bookings.operations.transaction import LedgerState, Transaction
 from railexpress.bookings.replans.move_groups import Rerouting, independent_groups
 from railexpress.bookings.replans.search import ReplanInput, ReplanResult, trip_loads
+from railexpress.bookings.store import codec
 from railexpress.bookings.timetable.openings import calls_of
 from railexpress.bookings.timetable.prices import BidPrices
 from railexpress.common.arrays import millionths
@@ -61,7 +62,7 @@ class Replan:
     ) -> None:
         self._state, self._now, self._options = state, now, options
         self._notice_s, self._prices_only = notice_s, prices_only
-        snapshot = Transaction(state, now)
+        self._encodings, snapshot = codec.Encodings(), Transaction(state, now)
         self._open = [] if prices_only else [each for each in bookings if self._is_open(snapshot, each)]
 
     def _is_open(self, txn: Transaction, booking: Booking) -> bool:
@@ -110,12 +111,17 @@ class Replan:
             opened,
         )
 
+    def prepare(self, result: ReplanResult) -> None:
+        """Encodes the bid prices, which for a national network takes too long to do under the lock."""
+        published = self._state.timetable.published
+        self._encodings.of(result.prices, lambda each: codec.encode_prices(each.named(published)))
+
     def apply(self, txn: Transaction, result: ReplanResult) -> ReplanSummary:
         """If the moves pay together, it makes each group that still holds. Any other move must pay alone.
 
         A group that saves fixed costs may also pay as a whole, which none of its moves would do.
         """
-        searched, summary = self._state.timetable, ReplanSummary()
+        searched, summary, txn.encodings = self._state.timetable, ReplanSummary(), self._encodings
         self._set_prices(txn, result, summary)
         snapshot = Transaction(self._state, self._now)
         snapshot.timetable = searched.priced(result.prices)

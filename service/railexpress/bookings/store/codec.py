@@ -17,7 +17,7 @@ from functools import lru_cache
 from inspect import signature
 from itertools import islice
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from railexpress.bookings.domain.booking import BookedLeg, BookedTerms, Booking, BookingChangeKind
 from railexpress.bookings.domain.events import EventKind, RecordedEvent, Sighting
@@ -39,6 +39,8 @@ from railexpress.model.pricing.rate_cards import WeightBreak
 from railexpress.model.results.types import ResourceKind, ViolationKind
 from railexpress.model.schedule.run_updates import CallTimes, RunUpdate
 from railexpress.model.schedule.station_rules import StationUpdate
+
+_Value = TypeVar("_Value")
 
 RECORD, PRICES, POLICY, FEEDS, FEED_RUNS = "record", "prices", "policy", "feeds", "feed_runs"
 """The kinds of a ledger's documents."""
@@ -256,6 +258,21 @@ _FEED_RUNS = _many(
 def _text(stored: dict[str, Any]) -> str:
     """`format` makes a replica of schema 2 fail, rather than take an object's keys for its values."""
     return json.dumps({"format": 3, **stored}, separators=(",", ":"))
+
+
+class Encodings:
+    """Encodes each object once, so that a write can do that before it takes the lock."""
+
+    def __init__(self) -> None:
+        self._texts: dict[int, tuple[object, str]] = {}
+
+    def of(self, value: _Value, encode: Callable[[_Value], str]) -> str:
+        if id(value) not in self._texts:
+            self._texts[id(value)] = (
+                value,
+                encode(value),
+            )  # Keeping the value keeps its id from being used again.
+        return self._texts[id(value)][1]
 
 
 def encode_booking(booking: Booking) -> str:

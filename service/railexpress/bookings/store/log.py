@@ -221,10 +221,10 @@ class Log:
         connection: Connection,
         head: Head,
         bodies: dict[str, str],
-        changed: Iterable[Booking],
+        changed: Iterable[tuple[Booking, str]],
         still_clock: int | None,
     ) -> Head:
-        """Each changed booking takes one position, and the documents and the clock share one."""
+        """Each changed booking, with its text, takes one position. The documents and the clock share one."""
         position = head.position + (bool(bodies) or still_clock != head.still_clock)
         for kind, body in bodies.items():
             self._put_document(connection, kind, position, body)
@@ -267,10 +267,12 @@ class Log:
         connection.execute(_MOVE_HEAD, {"of_name": self._name, **new._asdict()})
         return new
 
-    def _append_bookings(self, connection: Connection, changed: Iterable[Booking], position: int) -> int:
+    def _append_bookings(
+        self, connection: Connection, changed: Iterable[tuple[Booking, str]], position: int
+    ) -> int:
         added, renewed, updated, log = [], [], [], []
-        for booking in changed:
-            position, body = position + 1, codec.encode_booking(booking)
+        for booking, body in changed:
+            position += 1
             key = {"ledger": self._name, "customer": booking.customer, "reference": booking.reference}
             log.append({**key, "position": position, "body": body})
             columns = {name: getattr(booking, name) for name in _QUERIED}

@@ -129,6 +129,8 @@ def replan(call: BookingCall) -> bytes:
         JobRequest(call.outer, Pool.SOLVES, stop_at), "ledger_calls:replan", job
     )
 
+    replan.prepare(result)
+
     def decide(txn: Transaction) -> v1.ReplanResponse:
         outcome = replan.apply(txn, result)
         return v1.ReplanResponse(

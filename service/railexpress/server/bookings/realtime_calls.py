@@ -1,7 +1,7 @@
 """The call of Bookings that applies a snapshot of a GTFS-Realtime feed."""
 
 from railexpress.bookings.operations.transaction import Transaction
-from railexpress.bookings.realtime.applying import FeedWrite
+from railexpress.bookings.realtime.applying import FeedWrite, SnapshotOutcome
 from railexpress.bookings.realtime.snapshot import FeedSnapshot
 from railexpress.server.bookings.call import BookingCall
 from railexpress.server.status import StatusError
@@ -28,18 +28,21 @@ class RealtimeCalls:
         write = FeedWrite(call.optional_name("source") or _DEFAULT_SOURCE, snapshot, call.pause)
         if (answer := call.first_answer()) is not None:
             return answer
-        decided = ""
+        ledger, decided = call.ledger, list[tuple[SnapshotOutcome, Transaction]]()
 
         def prepare() -> None:
-            write.prepare(call.ledger.inspect, call.ledger.inspect(call.ledger.now))
+            write.prepare(ledger.inspect, ledger.inspect(ledger.now), ledger.options.rescue_notice_s)
 
         def decide(txn: Transaction) -> v1.ApplyTripUpdatesResponse:
-            nonlocal decided
-            outcome = write.apply(txn)
-            decided = "stale" if outcome.stale else "duplicate" if outcome.duplicate else "applied"
-            return snapshot_response(outcome, txn)
+            """The answer may list thousands of bookings, so it is made under the lock only to be stored."""
+            decided.append((write.apply(txn), txn))
+            return snapshot_response(*decided[-1]) if call.idempotency else v1.ApplyTripUpdatesResponse()
 
         answer = call.write(decide, prepare)
-        if decided and snapshot and not request.dry_run:
-            self._snapshots.labels(decided).inc()
-        return answer
+        if not decided:
+            return answer
+        outcome, txn = decided[-1]
+        if snapshot and not request.dry_run:
+            kind = "stale" if outcome.stale else "duplicate" if outcome.duplicate else "applied"
+            self._snapshots.labels(kind).inc()
+        return answer if call.idempotency else snapshot_response(outcome, txn).SerializeToString()

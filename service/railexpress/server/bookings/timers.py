@@ -126,6 +126,7 @@ class Timers:
         request = forecasts.repeated(lease.request, ledger.now(ledger.state()))
         replan, job = begin_replan(ledger, request, self._runner.max_seconds)
         result = self._runner.answer_apart(check, "ledger_calls:replan", job)
+        replan.prepare(result)
         fields: dict[str, object] = {"forecast": len(request.forecast), "expected": len(request.expected)}
 
         def decide(txn: Transaction) -> bytes:
