@@ -23,8 +23,9 @@ MAY_IMPORT = {
     "bookings": "common model solvers",
     "wire": "common model bookings railexpress_core railexpress_client grpc",
     "jobs": "common model planner formats bookings wire railexpress_client",
-    "server": "common model planner formats bookings wire jobs railexpress_client grpc",
+    "server": "common model planner formats bookings wire jobs desk railexpress_client grpc",
     "report": "common model planner formats",
+    "desk": "report",
     "studies": "common model planner formats report",
     "cli": "common model planner formats report studies bookings wire server railexpress_client grpc",
     "__init__": "common model planner formats",
@@ -40,7 +41,7 @@ TIERS = {
     "server": "settings context | telemetry | status | auth | transport | workers | planner http"
     " | bookings | methods | lifecycle",
     "cli": "flags outputs stopping terminal | errors views | call_errors downloads inputs progress"
-    " | connection scenario operation_lists | engines ledger_client | ledger | commands",
+    " | connection scenario operation_lists | engines ledger_client | ledger demo_morning | commands",
 }
 
 

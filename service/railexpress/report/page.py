@@ -18,7 +18,7 @@ from railexpress.formats.writing import replacing
 Data = dict[str, Any]
 
 _SCRIPTS = {
-    "common": "chinese words dom columns search download table touch charts place start",
+    "common": "chinese words dom columns search download table touch charts place frame start",
     "diagram": "timetable tracks labels drawing diagram",
     "plan": "marks freight bottlenecks remedies summary details map listings stations corridor "
     "crews operations service convergence plan",
@@ -43,16 +43,16 @@ def write_page(path: Path, kind: str, title: str, data: Data) -> None:
     lets no other script run and nothing be fetched.
     """
     plotly = files("plotly").joinpath("package_data", "plotly.min.js").read_text(encoding="utf-8")
-    markup = _asset(f"{kind}/{kind}.html")
+    markup = read_asset(f"{kind}/{kind}.html")
     folders = ("common", "diagram", kind) if "$diagram" in markup else ("common", kind)
-    scripts = (_asset(f"{folder}/{name}.js") for folder in folders for name in _SCRIPTS[folder].split())
+    scripts = (read_asset(f"{folder}/{name}.js") for folder in folders for name in _SCRIPTS[folder].split())
     own = '"use strict";\n' + "\n".join(scripts)
     content = json.dumps({"title": title, **data}, separators=(",", ":"), allow_nan=False).encode()
-    page = Template(_asset("common/frame.html")).substitute(
+    page = Template(read_asset("common/frame.html")).substitute(
         title=html.escape(title.encode(errors="replace").decode()),
         hashes=f"{_hash(plotly)} {_hash(own)}",
-        style=_asset("common/page.css"),
-        body=Template(markup).substitute(diagram=_asset("diagram/diagram.html")),
+        style=read_asset("common/page.css"),
+        body=Template(markup).substitute(diagram=read_asset("diagram/diagram.html")),
         data=base64.b64encode(gzip.compress(content, compresslevel=4, mtime=0)).decode(),
         plotly=plotly,
         script=own,
@@ -61,7 +61,8 @@ def write_page(path: Path, kind: str, title: str, data: Data) -> None:
         temporary.write_bytes(page.encode())
 
 
-def _asset(name: str) -> str:
+def read_asset(name: str) -> str:
+    """The text of a file in `assets`, such as "common/page.css"."""
     return files(__package__).joinpath("assets", name).read_text(encoding="utf-8")
 
 

@@ -1,9 +1,17 @@
-from contextlib import closing
+import signal
+import sys
+import time
+from contextlib import closing, suppress
+from dataclasses import replace
 from http.client import HTTPConnection
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from urllib.parse import quote
 
 import click
 
 from railexpress.cli import flags
+from railexpress.cli.demo_morning import DELAY_MIN, LATE_TRAIN, DemoMorning
 from railexpress.cli.errors import ServerFailedError
 from railexpress.cli.progress import progress_bar
 from railexpress.cli.terminal import print_json, print_table, say, warn
@@ -13,32 +21,76 @@ from railexpress.formats.case.reader import read_case
 from railexpress.formats.template import paper_case
 from railexpress.model.inputs.options import SolveOptions
 from railexpress.server import Server, Settings
+from railexpress.server.telemetry.logs import logging_to_stderr
 from railexpress.wire.remote import RemotePlanner
-from railexpress_client import CallError
+from railexpress_client import CallError, Client
 
 _FREE_PORT = "127.0.0.1:0"
+_SETTINGS = Settings(listen=_FREE_PORT, metrics_listen=_FREE_PORT, workers=1, drain_seconds=0)
 
 
 @click.command()
+@click.option("--desk", is_flag=True, help="Serve the dispatcher's desk with the case booked, until Ctrl-C.")
 @flags.as_json
-def demo(as_json: bool) -> None:
+def demo(desk: bool, as_json: bool) -> None:
     """Plan the paper's case through a server.
 
     Starts a server on a free port, sends it the bundled case with the client, shows the plan and the server's
     metrics, and stops. Most of the case's demand is synthetic.
     """
-    case = read_case(paper_case())
-    options = SolveOptions()
-    settings = Settings(listen=_FREE_PORT, metrics_listen=_FREE_PORT, workers=1, drain_seconds=0)
     try:
-        with Server(settings) as server, RemotePlanner(server.address) as remote:
-            if not as_json:
-                say(f"Planning the paper's {len(case.shipments)} shipments on a server at {server.address}")
-            with progress_bar(options) as line:
-                solution = remote.solve(case.spec, case.shipments, options, on_progress=line.update)
-            metrics = _scrape(str(server.metrics_address))
+        (_serve_desk if desk else _plan)(as_json)
     except (OSError, CallError) as error:
         raise ServerFailedError(str(error)) from None
+
+
+def _serve_desk(as_json: bool) -> None:
+    # These too must remove the database.
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, signal.default_int_handler)
+    morning = DemoMorning()
+    with (
+        suppress(KeyboardInterrupt),
+        logging_to_stderr(as_json=False, level="error"),
+        TemporaryDirectory(prefix="railexpress-demo-") as folder,
+    ):
+        database = f"sqlite:///{quote(str(Path(folder, 'ledger.sqlite')))}"
+        settings = replace(
+            _SETTINGS,
+            http_listen=_FREE_PORT,
+            metrics_listen=None,
+            database=database,
+            now=morning.first_midnight,
+        )
+        with Server(settings) as server, Client(server.address) as client:
+            booked, url = morning.set_up(client), f"http://{server.http_address}/desk"
+            if as_json:
+                print_json({"desk": url, "server": server.address, "booked": booked})
+            else:
+                say(f"Booked {booked} shipments of the paper's case, most of which are synthetic.")
+                say(
+                    f"It is {morning.now:%H:%M} on {morning.now:%Y-%m-%d}, and {LATE_TRAIN} is {DELAY_MIN} minutes late."
+                )
+                say(f"The desk is at {url}")
+                say(
+                    f"Commands reach the same ledger with --server {server.address}. Ctrl-C stops and deletes it."
+                )
+            sys.stdout.flush()
+            while True:
+                time.sleep(60)
+                with suppress(CallError):  # The user may have deleted the ledger.
+                    morning.advance(client, 1)
+
+
+def _plan(as_json: bool) -> None:
+    case = read_case(paper_case())
+    options = SolveOptions()
+    with Server(_SETTINGS) as server, RemotePlanner(server.address) as remote:
+        if not as_json:
+            say(f"Planning the paper's {len(case.shipments)} shipments on a server at {server.address}")
+        with progress_bar(options) as line:
+            solution = remote.solve(case.spec, case.shipments, options, on_progress=line.update)
+        metrics = _scrape(str(server.metrics_address))
     warn(solution.warnings)
     if as_json:
         print_json({**solution_document(solution, case.spec.rules.timezone), "metrics": metrics})

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 from starlette.routing import BaseRoute
 
+from railexpress.server.http.desk import desk_routes
 from railexpress.server.settings import Settings
 from railexpress.server.transport.call import Method
 
 
 def pages(settings: Settings, methods: Sequence[Method]) -> list[BaseRoute]:
     """Each route is open to anyone who passes the origin policy, and sets its own headers."""
-    return []
+    return [*desk_routes(needs_token=bool(settings.tokens))] if settings.database else []

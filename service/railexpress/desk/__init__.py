@@ -1,0 +1,1 @@
+"""The dispatcher's desk: one page that uses only the public API."""
