@@ -22,3 +22,13 @@ def _no_default_ledger():
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("RAILEXPRESS_DATABASE", "none")
         yield
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from support.browser import chromium, find_chromium  # Playwright is slow to import.
+
+    if not find_chromium():
+        pytest.skip("Chromium is not installed")
+    with chromium() as running:
+        yield running

@@ -1,17 +1,8 @@
 import pytest
-from support.browser import chromium, find_chromium
 from support.scenarios import at, network, shipment, train
 
 import railexpress as rx
 from railexpress.report.plan import write_report
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not find_chromium():
-        pytest.skip("Chromium is not installed")
-    with chromium() as running:
-        yield running
 
 
 @pytest.fixture(scope="session")

@@ -93,19 +93,25 @@ def test_a_corridor_is_chosen_on_the_map_in_chinese(browser, tmp_path):
         expect(page.locator("#network h2")).to_have_text("Map")
 
 
+def phrases_and_chinese(package):
+    """Those that the package's assets use, and those that its chinese.js translates."""
+    texts = {each: each.read_text("utf-8") for each in files(package).joinpath("assets").rglob("*.*")}
+    (translations,) = (text for file, text in texts.items() if file.name == "chinese.js")
+    frames = ("frame.html", "desk.html")
+    markup = "".join(
+        text for file, text in texts.items() if file.suffix == ".html" and file.name not in frames
+    )
+    phrases = re.findall(r'\bt\(\s*"([^"]+)', "".join(texts.values()))
+    phrases += re.findall(r">([^<]*)<", markup.replace("$diagram", ""))
+    return set(map(str.strip, phrases)) - {""}, dict(re.findall(r'"(.+?)":\s+"(.+)",', translations))
+
+
 def test_every_phrase_has_its_chinese_and_none_is_left_over():
-    texts = {
-        each.name: each.read_text("utf-8")
-        for folder in files("railexpress.report").joinpath("assets").iterdir()
-        for each in folder.iterdir()
-    }
-    chinese = dict(re.findall(r'"(.+?)":\s+"(.+)",', texts.pop("chinese.js")))
-    del texts["frame.html"]
-    markup = "".join(text for name, text in texts.items() if name.endswith(".html")).replace("$diagram", "")
-    phrases = re.findall(r'\bt\(\s*"([^"]+)', "".join(texts.values())) + re.findall(r">([^<]*)<", markup)
-    phrases += [phrase.value for phrase in Phrase]
-    assert set(map(str.strip, phrases)) - {""} == set(chinese)
-    for phrase, translation in chinese.items():
+    phrases, chinese = phrases_and_chinese("railexpress.report")
+    assert phrases | {phrase.value for phrase in Phrase} == set(chinese)
+    desk_phrases, desk_chinese = phrases_and_chinese("railexpress.desk")
+    assert desk_phrases - set(chinese) == set(desk_chinese)
+    for phrase, translation in (chinese | desk_chinese).items():
         assert sorted(re.findall(r"\{\d\}", phrase)) == sorted(re.findall(r"\{\d\}", translation))
 
 

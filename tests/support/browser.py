@@ -5,6 +5,7 @@ import shutil
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from urllib.parse import urljoin
 
 from playwright.sync_api import expect, sync_playwright
 
@@ -55,6 +56,9 @@ class Browser:
             self._contexts[key] = context
         return self._contexts[key]
 
+    def empty_tab(self, locale, size):
+        return self._context(locale, size).new_page()
+
     def _link_to_newest(self):
         self._link.unlink(missing_ok=True)
         if self._paths:
@@ -66,7 +70,7 @@ class Browser:
         self._paths.append(path)
         self._link_to_newest()
         try:
-            with self._context(locale, size).new_page() as page:
+            with self.empty_tab(locale, size) as page:
                 yield page, self._link.as_uri()
         finally:
             self._paths.remove(path)
@@ -87,22 +91,42 @@ def opened(browser, path, locale="en-GB", size=LAPTOP):
 
     Any size but a laptop's is that of a touch screen.
     """
-    with browser.tab(path, locale, size) as (page, address):
-        troubles = []
-        page.on(
-            "console", lambda message: message.type in ("error", "warning") and troubles.append(message.text)
-        )
-        page.on("pageerror", lambda error: troubles.append(error.stack))
-        page.on("dialog", lambda dialog: (troubles.append(dialog.message), dialog.dismiss()))
-        page.on("popup", lambda popup: troubles.append(popup.url))
-        own = (address, "blob:", "data:")
-        page.on("request", lambda request: request.url.startswith(own) or troubles.append(request.url))
-        try:
-            page.goto(address)
-            page.wait_for_selector("body[data-ready]")
-            yield page
-        finally:
-            assert not troubles, troubles
+    with browser.tab(path, locale, size) as (page, address), _at(page, address, (address, "blob:", "data:")):
+        yield page
+
+
+@contextmanager
+def visited(browser, url, locale="en-GB", size=LAPTOP, failing=()):
+    """As `opened`, for a page of a server, which it alone may ask.
+
+    Chromium logs each request that fails as an error. `failing` has the causes that are expected, such as
+    "401".
+    """
+    with browser.empty_tab(locale, size) as page, _at(page, url, urljoin(url, "/"), failing):
+        yield page
+
+
+@contextmanager
+def _at(page, address, own, failing=()):
+    """Opens the address, and notes every error, and every request that does not begin with `own`."""
+    troubles = []
+
+    def logged(message):
+        is_expected = message.text.startswith("Failed to load") and any(map(message.text.count, failing))
+        if message.type in ("error", "warning") and not is_expected:
+            troubles.append(message.text)
+
+    page.on("console", logged)
+    page.on("pageerror", lambda error: troubles.append(error.stack))
+    page.on("dialog", lambda dialog: (troubles.append(dialog.message), dialog.dismiss()))
+    page.on("popup", lambda popup: troubles.append(popup.url))
+    page.on("request", lambda request: request.url.startswith(own) or troubles.append(request.url))
+    try:
+        page.goto(address)
+        page.wait_for_selector("body[data-ready]")
+        yield
+    finally:
+        assert not troubles, troubles
 
 
 def cells(page, holder):

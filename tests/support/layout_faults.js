@@ -1,6 +1,6 @@
 // Lists what is wrong with a page's layout on a screen of this width, once all its charts are drawn.
 async (width) => {
-  await drawRemainingCharts();
+  if (document.querySelector("#plotly")) await drawRemainingCharts();
   const [faults, box] = [[], (each) => each.getBoundingClientRect()];
   const shown = (root, selector) => [...root.querySelectorAll(selector)].filter((each) => box(each).width > 0);
   const note = (what, ...parts) => faults.push(`${what}: ${parts.map((each) => each.textContent.slice(0, 40))}`);

@@ -1,9 +1,8 @@
 """The ledger that `demo --desk` shows: the paper's case on its second morning, with one late train."""
 
-from datetime import datetime, time, timedelta
-from typing import Any
+from datetime import UTC, datetime, time, timedelta
 
-from railexpress.cli.ledger_client import duration, shipment_messages
+from railexpress.cli.ledger_client import duration, shipment_messages, timestamp
 from railexpress.common import clock
 from railexpress.formats.case.reader import read_case
 from railexpress.formats.template import paper_case
@@ -28,14 +27,14 @@ class DemoMorning:
         self.now = datetime.combine(self._day, _NOW)
 
     def set_up(self, client: Client) -> int:
-        """Books the case, scans the morning's work so far and reports the delay. Gives the bookings' number."""
+        """Books the case, scans the morning's work so far and reports the delay. Counts the bookings."""
         client.publish_timetable(v1.PublishTimetableRequest(network=network_message(self._case.spec)))
         orders = [v1.Order(shipment=each) for each in shipment_messages(self._case.shipments)]
         results = client.book(
             v1.BookRequest(orders=orders, mode=v1.BatchMode.BATCH_MODE_ITEM_BY_ITEM)
         ).results
         bookings = [each.booking for each in results if each.HasField("booking")]
-        self.advance(client, 0)
+        client.set_clock(v1.SetClockRequest(now=timestamp(self.now, self._zone)))
         for number, booking in enumerate(bookings):
             if number % _UNSCANNED:
                 self._scan(client, booking)
@@ -48,24 +47,23 @@ class DemoMorning:
         client.report_disruption(v1.ReportDisruptionRequest(disruption=late))
         return len(bookings)
 
-    def advance(self, client: Client, minutes: int) -> None:
-        """Moves the ledger's clock on from where it stands, since the user may have moved it too."""
-        standing = client.get_ledger(v1.GetLedgerRequest()).now.seconds
-        moved: Any = {"seconds": max(standing, self._seconds(self.now)) + 60 * minutes}
-        client.set_clock(v1.SetClockRequest(now=moved))
-
-    def _seconds(self, moment: datetime) -> int:
-        return int(clock.to_instant(moment, self._zone).timestamp())
-
     def _scan(self, client: Client, booking: v1.Booking) -> None:
-        midnight, now = self._seconds(datetime.combine(self._day, time())), self._seconds(self.now)
+        now = self.now.replace(tzinfo=self._zone)
+        midnight = now.replace(hour=0, minute=0)
         kinds = v1.EventKind
         for number, leg in enumerate(booking.legs, 1):
             for kind, when in (
                 (kinds.EVENT_KIND_LOADED, leg.departure),
                 (kinds.EVENT_KIND_UNLOADED, leg.arrival),
             ):
-                if midnight <= when.seconds <= now:
+                if midnight <= when.ToDatetime(UTC) <= now:
                     client.record_event(
                         v1.RecordEventRequest(reference=booking.reference, kind=kind, leg=number, time=when)
                     )
+
+
+def pass_a_minute(client: Client) -> None:
+    """From where the ledger's clock stands, since the user may have moved it too."""
+    request = v1.SetClockRequest(now=client.get_ledger(v1.GetLedgerRequest()).now)
+    request.now.seconds += 60
+    client.set_clock(request)

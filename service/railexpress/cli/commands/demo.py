@@ -1,7 +1,7 @@
 import signal
 import sys
 import time
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from http.client import HTTPConnection
 from pathlib import Path
@@ -11,9 +11,10 @@ from urllib.parse import quote
 import click
 
 from railexpress.cli import flags
-from railexpress.cli.demo_morning import DELAY_MIN, LATE_TRAIN, DemoMorning
+from railexpress.cli.demo_morning import DELAY_MIN, LATE_TRAIN, DemoMorning, pass_a_minute
 from railexpress.cli.errors import ServerFailedError
 from railexpress.cli.progress import progress_bar
+from railexpress.cli.stopping import until_stopped
 from railexpress.cli.terminal import print_json, print_table, say, warn
 from railexpress.cli.views.documents import solution_document
 from railexpress.cli.views.plans import show_solution
@@ -45,41 +46,29 @@ def demo(desk: bool, as_json: bool) -> None:
 
 
 def _serve_desk(as_json: bool) -> None:
-    # These too must remove the database.
-    for number in (signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, signal.default_int_handler)
-    morning = DemoMorning()
-    with (
-        suppress(KeyboardInterrupt),
-        logging_to_stderr(as_json=False, level="error"),
-        TemporaryDirectory(prefix="railexpress-demo-") as folder,
-    ):
-        database = f"sqlite:///{quote(str(Path(folder, 'ledger.sqlite')))}"
-        settings = replace(
-            _SETTINGS,
-            http_listen=_FREE_PORT,
-            metrics_listen=None,
-            database=database,
-            now=morning.first_midnight,
-        )
-        with Server(settings) as server, Client(server.address) as client:
-            booked, url = morning.set_up(client), f"http://{server.http_address}/desk"
-            if as_json:
-                print_json({"desk": url, "server": server.address, "booked": booked})
-            else:
-                say(f"Booked {booked} shipments of the paper's case, most of which are synthetic.")
-                say(
-                    f"It is {morning.now:%H:%M} on {morning.now:%Y-%m-%d}, and {LATE_TRAIN} is {DELAY_MIN} minutes late."
-                )
-                say(f"The desk is at {url}")
-                say(
-                    f"Commands reach the same ledger with --server {server.address}. Ctrl-C stops and deletes it."
-                )
-            sys.stdout.flush()
-            while True:
-                time.sleep(60)
-                with suppress(CallError):  # The user may have deleted the ledger.
-                    morning.advance(client, 1)
+    signal.signal(
+        signal.SIGHUP, signal.default_int_handler
+    )  # Closing the terminal also removes the database.
+    with until_stopped(), ExitStack() as stack:
+        morning = DemoMorning()
+        stack.enter_context(logging_to_stderr(as_json=False, level="error"))
+        file = Path(stack.enter_context(TemporaryDirectory(prefix="railexpress-demo-")), "ledger.sqlite")
+        ledger = replace(_SETTINGS, database=f"sqlite:///{quote(str(file))}", now=morning.first_midnight)
+        server = stack.enter_context(Server(replace(ledger, http_listen=_FREE_PORT, metrics_listen=None)))
+        client = stack.enter_context(Client(server.address))
+        booked, url = morning.set_up(client), f"http://{server.http_address}/desk"
+        if as_json:
+            print_json({"desk": url, "server": server.address, "booked": booked})
+        else:
+            say(f"Booked {booked} shipments of the paper's case, most of which are synthetic.")
+            say(f"It is {morning.now:%Y-%m-%d %H:%M}, and train {LATE_TRAIN} is {DELAY_MIN} minutes late.")
+            say(f"Commands reach this ledger with --server {server.address}. Ctrl-C stops and deletes it.")
+            say(f"The desk is at {url}")
+        sys.stdout.flush()
+        while True:
+            time.sleep(60)
+            with suppress(CallError):  # The user may have deleted the ledger.
+                pass_a_minute(client)
 
 
 def _plan(as_json: bool) -> None:
