@@ -17,6 +17,7 @@ from support.servers.desk_site import (
     calls_of,
 )
 from support.servers.ledgers import stamp, told
+from support.servers.snapshots import trip
 
 
 def press(holder, name):
@@ -45,7 +46,7 @@ def test_now_follows_the_ledger_and_puts_the_worst_first(browser, site, size):
             ]
         ]
         ledger.disrupt(EARLY, cancelled=True)
-        ledger.send(f"{LATER}: {WEST.split()[0]}#1 +20")
+        ledger.send(trip(LATER, delay=20))
         expect(figures(page)).to_have_text(["1", "3", "0", "1", "0 s old"])
         assert page.locator(".risks h2").all_inner_texts() == ["Stranded", "Late"]
         troubles = [row[2] for row in cells(page, ".risks")]
@@ -101,10 +102,10 @@ def test_a_station_lists_its_work_and_a_double_tap_records_once(browser, site, s
     with site.signed_in(browser, site.url(ledger, "station"), size=size) as page:
         page.get_by_role("link", name=MIDDLE).click()
         expect(page.locator(".call h3")).to_have_text(
-            [f"{EARLY}arrives 09:00leaves 09:05", f"{BRANCH}leaves 09:35"]
+            [f"{EARLY}arrives 09:00leaves 09:05", f"{BRANCH}leaves 09:45"]
         )
         expect(page.locator(".which strong")).to_have_text([DIRECT, CHANGING, SHORT, CHANGING])
-        expect(page.locator(".next").nth(1)).to_have_text(f"To {BRANCH}, which departs 09:35")
+        expect(page.locator(".next").nth(1)).to_have_text(f"To {BRANCH}, which departs 09:45")
         writes, tick = calls_of(page, "RecordEvent"), page.get_by_role("button", name=f"Loaded: {SHORT}")
         box = tick.bounding_box()
         assert box["height"] >= (44 if size["width"] < 500 else 30)
@@ -128,7 +129,7 @@ def test_a_station_lists_its_work_and_a_double_tap_records_once(browser, site, s
         expect(page.locator(".outcome")).to_have_text("The ledger's time zone has no 2024-03-31 02:30.")
         page.fill("[name=from]", "2024-06-03T09:10")
         press(page, "Show")
-        expect(page.locator(".call h3")).to_have_text([f"{BRANCH}leaves 09:35"])
+        expect(page.locator(".call h3")).to_have_text([f"{BRANCH}leaves 09:45"])
 
         page.emulate_media(media="print")
         expect(page.locator(".heading")).to_contain_text(f"{MIDDLE}2024-06-03 09:10 to")

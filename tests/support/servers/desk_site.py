@@ -18,7 +18,7 @@ EAST, NORTH = "Frankfurt (Main) Flughafen Fernbahnhof {0}", "__proto__"
 EARLY, BRANCH, LATER = "<i>T1</i>", "T2 $& 50%", "T3"
 TRAINS = (
     f"{EARLY}: {WEST} 08:00, {MIDDLE} 09:00-09:05, {EAST} 10:00",
-    f"{BRANCH}: {MIDDLE} 09:35, {NORTH} 10:30",
+    f"{BRANCH}: {MIDDLE} 09:45, {NORTH} 10:30",
     f"{LATER}: {WEST} 15:00, {MIDDLE} 16:00-16:05, {EAST} 17:00",
 )
 DIRECT, CHANGING, SHORT = "<img src=x onerror=alert(1)>", "单号 #7/a+b&c=" + "9" * 30, "007"
