@@ -7,6 +7,7 @@ import subprocess
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -70,6 +71,24 @@ def test_it_outlasts_a_restart_unless_it_has_a_timeout_or_is_closed(service, des
         assert waiting.result(60) == ["meanwhile"]
     assert [each.code for each in outages] == [StatusCode.UNAVAILABLE] * 2
     assert (patient.cursor, request.cursor) == (desk.list_changes().next_cursor, "")
+
+
+def test_it_outlasts_a_database_that_is_away(service, desk):
+    file, outages = Path(service.url.removeprefix("sqlite:///")), []
+    request = v1.WatchChangesRequest(ledger=desk.ledger)
+    with (
+        ThreadPoolExecutor(1) as one,
+        desk.client.watch_changes(request, on_outage=outages.append) as watched,
+    ):
+        waiting = one.submit(next_references, watched)
+        moved = file.rename(file.with_suffix(".away"))
+        try:
+            wait_until(lambda: outages)
+        finally:
+            moved.rename(file)
+        desk.order("one", "A>B", 1, key="one")
+        assert waiting.result(60) == ["one"]
+    assert outages[0].code == StatusCode.UNAVAILABLE
 
 
 def test_it_notices_a_connection_that_stays_open_and_silent(desk, monkeypatch):

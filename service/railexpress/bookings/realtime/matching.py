@@ -51,7 +51,9 @@ class Matches:
     `examples` has a trip_id and a reason for the first few of each kind that is `unmatched`.
     """
 
-    def __init__(self, timetable: LiveTimetable, snapshot: FeedSnapshot, time: int, pause: Callable[[], None]) -> None:
+    def __init__(
+        self, timetable: LiveTimetable, snapshot: FeedSnapshot, time: int, pause: Callable[[], None]
+    ) -> None:
         self._timetable, self._trips, self._time = timetable, trip_index(timetable.published), time
         self._today = to_local(time, timetable.clock.zone).date()
         self._renamed = defaultdict[str, list[tuple[RunName, RunName]]](list)

@@ -17,8 +17,16 @@ class Predictor:
     differential snapshot leaves as they were.
     """
 
-    def __init__(self, index: TripIndex, run: RunName, earlier: Prediction, now: float, kept: Collection[int]) -> None:
-        self._index, self._parts, self._earlier, self._now, self._kept = index, index.parts[run], earlier, now, kept
+    def __init__(
+        self, index: TripIndex, run: RunName, earlier: Prediction, now: float, kept: Collection[int]
+    ) -> None:
+        self._index, self._parts, self._earlier, self._now, self._kept = (
+            index,
+            index.parts[run],
+            earlier,
+            now,
+            kept,
+        )
         self._planned = planned = index.planned(run)
         self._was = [instant + 60 * delay for instant, delay in zip(planned, earlier.delays, strict=True)]
         self.doubts: set[tuple[Doubt, str]] = set()
@@ -42,7 +50,9 @@ class Predictor:
         for reading in readings:
             said |= {event: max(delay, said.get(event, delay)) for event, delay in reading.delays.items()}
         stated = {event: each.trip_id for each in readings for event in each.stated}
-        no_data = {e: each.no_data_from for each in readings for e in range(each.no_data_from, each.events.stop)}
+        no_data = {
+            e: each.no_data_from for each in readings for e in range(each.no_data_from, each.events.stop)
+        }
         not_run = {event for each in readings if each.is_cancelled for event in each.events}
         starts = {each.events.start for each in readings}
         delays, carried, waited = [0] * (last + 1), None, 0
