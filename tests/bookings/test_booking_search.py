@@ -15,6 +15,7 @@ from support.references.plain_model import Freight, Ride, World
 from support.servers.ledgers import empty_ledger, with_offsets
 
 import railexpress as rx
+from railexpress.bookings import station_disruptions
 from railexpress.bookings.domain.booking import BookingChangeKind, BookingState
 from railexpress.bookings.domain.errors import LedgerError
 from railexpress.bookings.domain.events import EventKind
@@ -292,6 +293,27 @@ class Day:
                 assert txn.timetable.openings.limits_crews
                 self.seen["moved off another train"] += 1
 
+    def report_station(self, txn):
+        """Its span begins or ends near a time at which some booking is handled there."""
+        choice, zone = self.random.choice, txn.timetable.clock.zone
+        if not (legs := txn.get(self.some()).legs):
+            return
+        leg = choice(legs)
+        station, near = choice([(leg.from_station, leg.loading_start), (leg.to_station, leg.arrival)])
+        start, end = near + 60 * choice([-300, -20, 0, 2]), near + 60 * choice([3, 30, 600])
+        if withdraw := bool(txn.timetable.record.station_updates) and self.random.random() < 0.35:
+            station, start, end, _ = choice(txn.timetable.record.station_updates)
+        crews = choice([None, None, 0, 1, 2])
+        stated = station_disruptions.StationDisruption(
+            station=station,
+            from_time=to_local(start, zone),
+            until_time=to_local(end, zone),
+            closed=crews is None and not withdraw,
+            crews=None if withdraw else crews,
+        )
+        station_disruptions.report(txn, stated, withdraw=withdraw)
+        self.seen.update(("station", withdraw, each.after.last_change) for each in txn.differences.values())
+
     def publish(self, txn):
         spec = self.case.spec
         trains = [t for t in spec.trains if self.random.random() < 0.8]
@@ -342,6 +364,7 @@ def run_days(seeds, working_rules=False):
         "event": 1.5,
         "wait": 6,
         "disrupt": 5,
+        "report_station": 2,
         "publish": 1,
         "replan": 1,
     }
@@ -368,6 +391,10 @@ def test_whatever_happens_the_evaluator_passes_the_ledger_and_its_room_adds_up()
     assert seen[BookingChangeKind.REPLANNED, BookingState.BOOKED]
     assert seen["replans"] > seen["replans with prices"] > 10, seen
     assert seen["kept runs"]
+    assert all(
+        seen["station", False, kind] for kind in (BookingChangeKind.REROUTED, BookingChangeKind.STRANDED)
+    )
+    assert seen["station", True, BookingChangeKind.REROUTED]
 
 
 def test_whatever_happens_the_ledger_keeps_the_working_rules_or_has_no_choice():
