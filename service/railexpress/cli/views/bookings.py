@@ -4,6 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
+from operator import attrgetter
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -194,10 +195,15 @@ def change_line(booking: v1.Booking, zone: ZoneInfo) -> str:
 
 
 def show_differences(differences: Sequence[v1.Difference], zone: ZoneInfo, dry_run: bool) -> None:
-    """Every stranded booking is listed, however many there are."""
+    """A table for each kind of change. Every stranded booking is listed, however many there are."""
     kinds = Counter(word(v1.BookingChangeKind, each.booking.last_change) for each in differences)
     summary = ", ".join(f"{count:,} {kind}" for kind, count in kinds.items()) or "none"
     say(f"Bookings {'that would change' if dry_run else 'changed'}: {summary}")
-    moved = [each.booking for each in differences if not each.booking.stranded_at]
-    show_bookings("Changed", moved[:ROWS_SHOWN], zone, len(moved))
-    show_bookings("Stranded", [each.booking for each in differences if each.booking.stranded_at], zone)
+    tables = defaultdict[str, list[v1.Booking]](list)
+    for booking in sorted((each.booking for each in differences), key=attrgetter("customer", "reference")):
+        tables["stranded" if booking.stranded_at else word(v1.BookingChangeKind, booking.last_change)].append(
+            booking
+        )
+    for kind, bookings in sorted(tables.items()):
+        shown = bookings if kind == "stranded" else bookings[:ROWS_SHOWN]
+        show_bookings(kind.capitalize(), shown, zone, len(bookings))
