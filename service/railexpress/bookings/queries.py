@@ -91,7 +91,12 @@ def list_bookings(
     """An empty customer or reference selects all."""
     conditions = [] if state is None else [_in_state(state, now)]
     if reference:
-        conditions.append(bookings.c.reference == reference)
+        # The subquery makes the database use the key, and not go through all bookings in their order.
+        named = bookings.alias()
+        positions = sa.select(named.c.position).where(
+            named.c.ledger == ledger.name, named.c.reference == reference
+        )
+        conditions.append(bookings.c.position.in_(positions))
     if settled_before is not None:
         conditions.append(is_settled(settled_before))
     if selection and (narrowing := list(selection.conditions(ledger, pause))):

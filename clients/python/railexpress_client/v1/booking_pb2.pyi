@@ -372,7 +372,8 @@ class Booking(_message.Message):
     @_builtins.property
     def slack(self) -> _duration_pb2.Duration:
         """The least time to spare at a transfer that is still ahead, which is how much later the freight could arrive there
-        and still be loaded. Unset if no transfer is ahead, or if it is stranded.
+        and still be loaded. A transfer is ahead until its loading begins, or a scan shows that the freight has come
+        that far. Unset if none is ahead, or if it is stranded.
         """
 
     @_builtins.property

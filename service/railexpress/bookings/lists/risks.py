@@ -1,17 +1,15 @@
 """A booking's slack, and the bookings that are stranded, late or at risk."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from heapq import nsmallest
-from operator import itemgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
-from railexpress.bookings.domain.booking import Booking, BookingState
+from railexpress.bookings.domain.booking import Booking, BookingKey, BookingState
+from railexpress.bookings.operations.transaction import LedgerState
 from railexpress.bookings.timetable.published import PublishedTimetable
 
-_BETWEEN_PAUSES = 1_000
-_SETTLED = BookingState.DELIVERED, BookingState.CANCELLED
-
-_Ranked = list[tuple[tuple[object, ...], Booking]]
+_BETWEEN_PAUSES = 2_000
 
 
 class Slack(NamedTuple):
@@ -22,29 +20,19 @@ class Slack(NamedTuple):
     leg: int
 
 
+_known_slacks = WeakKeyDictionary[PublishedTimetable, dict[BookingKey, tuple[Booking, Slack | None]]]()
+"""Each holds until its booking changes, or the loading after its transfer begins."""
+
+
 def least_slack(booking: Booking, published: PublishedTimetable, now: float) -> Slack | None:
-    """Of the transfers whose loading has neither begun nor been scanned. A stranded booking has none."""
+    """Of the transfers that no scan has reached, and whose loading has not begun. None if it is stranded."""
     legs, least = booking.legs, None
-    for leg in range(max(1, booking.scanned_legs), len(legs) if booking.arrival is not None else 0):
+    for leg in range(booking.seen_unloadings + 1, len(legs) if booking.arrival is not None else 0):
         off, on = legs[leg - 1], legs[leg]
         if on.loading_start >= now and (needed_s := published.transfer_s(off, on)) is not None:
             slack = Slack(on.loading_start - off.arrival - needed_s, on.loading_start, leg)
             least = min(least, slack) if least else slack
     return least
-
-
-def with_slack_below(
-    seconds: float,
-    bookings: Sequence[Booking],
-    published: PublishedTimetable,
-    now: float,
-    pause: Callable[[], None],
-) -> Iterator[tuple[Slack, Booking]]:
-    for number, booking in enumerate([each for each in bookings if len(each.legs) > 1], 1):
-        if not number % _BETWEEN_PAUSES:
-            pause()
-        if (slack := least_slack(booking, published, now)) and slack.seconds < seconds:
-            yield slack, booking
 
 
 class RiskGroup(NamedTuple):
@@ -60,23 +48,52 @@ class Risks(NamedTuple):
     at_risk: RiskGroup
 
 
-def find_risks(
-    bookings: Sequence[Booking],
-    published: PublishedTimetable,
-    now: float,
-    *,
-    slack_below_s: float,
-    limit: int,
-    pause: Callable[[], None],
-) -> Risks:
-    def group(ranked: _Ranked) -> RiskGroup:
-        pause()
-        unsettled = [(*rank, each.key, each) for rank, each in ranked if each.state(now) not in _SETTLED]
-        return RiskGroup(len(unsettled), list(map(itemgetter(-1), nsmallest(limit, unsettled))))
+class RiskCandidates(NamedTuple):
+    """The live bookings of one moment that may be in trouble."""
 
-    tight = with_slack_below(slack_below_s, bookings, published, now, pause)
-    return Risks(
-        group([((each.promised,), each) for each in bookings if each.stranded]),
-        group([((-each.lateness,), each) for each in bookings if each.lateness]),
-        group([(slack, each) for slack, each in tight if not each.lateness]),
-    )
+    state: LedgerState
+    stranded: dict[BookingKey, Booking]
+    late: dict[BookingKey, Booking]
+    transferring: dict[BookingKey, Booking]
+
+    @classmethod
+    def of(cls, state: LedgerState) -> "RiskCandidates":
+        """The state's bookings must stay as they are meanwhile."""
+        return cls(state, state.live.stranded.copy(), state.live.late.copy(), state.live.transferring.copy())
+
+    def of_customer(self, customer: str) -> "RiskCandidates":
+        """An empty customer selects all."""
+        if not customer:
+            return self
+        groups = self.stranded, self.late, self.transferring
+        return RiskCandidates(
+            self.state,
+            *({key: each for key, each in group.items() if key[0] == customer} for group in groups),
+        )
+
+    def with_slack_below(
+        self, seconds: float, now: float, pause: Callable[[], None]
+    ) -> Iterator[tuple[Slack, BookingKey]]:
+        published = self.state.timetable.published
+        known = _known_slacks.setdefault(published, {})
+        for number, (key, booking) in enumerate(self.transferring.items(), 1):
+            if not number % _BETWEEN_PAUSES:
+                pause()
+            known_of, slack = known.get(key, (None, None))
+            if known_of is not booking or (slack and slack.loading_start < now):
+                known[key] = booking, (slack := least_slack(booking, published, now))
+            if slack and slack.seconds < seconds:
+                yield slack, key
+
+    def risks(self, now: float, slack_below_s: float, limit: int, pause: Callable[[], None]) -> Risks:
+        def group(bookings: dict[BookingKey, Booking], ranked: list[tuple[Any, BookingKey]]) -> RiskGroup:
+            pause()
+            return RiskGroup(len(ranked), [bookings[key] for _, key in nsmallest(limit, ranked)])
+
+        late = (each for each in self.late.values() if each.state(now) != BookingState.DELIVERED)
+        tight = self.with_slack_below(slack_below_s, now, pause)
+        return Risks(
+            group(self.stranded, [(each.promised, key) for key, each in self.stranded.items()]),
+            group(self.late, [(-each.lateness, each.key) for each in late]),
+            group(self.transferring, [(slack, key) for slack, key in tight if key not in self.late]),
+        )

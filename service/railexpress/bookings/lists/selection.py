@@ -8,7 +8,7 @@ from typing import Any
 
 from railexpress.bookings.domain.booking import Booking
 from railexpress.bookings.ledger import Ledger
-from railexpress.bookings.lists.risks import least_slack, with_slack_below
+from railexpress.bookings.lists.risks import RiskCandidates, least_slack
 from railexpress.bookings.store import codec
 from railexpress.bookings.store.tables import bookings
 from railexpress.bookings.timetable.live import LiveTimetable
@@ -96,17 +96,17 @@ class BookingSelection:
         for name in filter(None, (wanted.station, wanted.train, self._service_date)):
             yield column.body.contains(codec.encode_name(name), autoescape=True)
         if wanted.late:
-            yield column.delivered_from.is_not(None)
+            yield column.lateness.is_(None) | (column.lateness > 0)
         if wanted.presumed:
             yield (column.delivered_from > 0) & (column.loaded_after < math.ceil(self._now))
         if wanted.lost:
             yield column.lost
         if self._day:
+            yield column.ready.is_(None) | (column.ready < self._day[1])
             yield (column.ends >= self._day[0]) | (~column.cancelled & column.loaded_after.is_(None))
         if wanted.slack_below_s is not None:
-            state, live = ledger.contents()
-            tight = with_slack_below(wanted.slack_below_s, live, state.timetable.published, self._now, pause)
-            references = {each.reference for _, each in tight}
+            tight = ledger.inspect(RiskCandidates.of).with_slack_below(wanted.slack_below_s, self._now, pause)
+            references = {reference for _, (_, reference) in tight}
             yield (
                 column.reference.in_(references)
                 if len(references) <= _MOST_NAMED

@@ -21,6 +21,8 @@ class LiveBookings:
     def __init__(self, bookings: Iterable[Booking] = ()) -> None:
         self.by_key: dict[BookingKey, Booking] = {}
         self.stranded: dict[BookingKey, Booking] = {}
+        self.late: dict[BookingKey, Booking] = {}
+        self.transferring: dict[BookingKey, Booking] = {}
         self.holds: dict[BookingKey, Booking] = {}
         self.locations, self.held_g = Counter[str](), Counter[str]()
         self._expiries = Counter[int]()
@@ -43,6 +45,10 @@ class LiveBookings:
         self.by_key[key] = booking
         if booking.stranded:
             self.stranded[key] = booking
+        if booking.lateness:
+            self.late[key] = booking
+        if len(booking.legs) > 1:
+            self.transferring[key] = booking
         if booking.is_held:
             self.holds[key] = booking
             self.held_g[booking.customer] += booking.terms.load_g
@@ -91,7 +97,8 @@ class LiveBookings:
         }
 
     def _forget(self, booking: Booking) -> None:
-        self.stranded.pop(booking.key, None)
+        for index in (self.stranded, self.late, self.transferring):
+            index.pop(booking.key, None)
         if self.holds.pop(booking.key, None):
             self.held_g[booking.customer] -= booking.terms.load_g
         for run in _runs(booking):

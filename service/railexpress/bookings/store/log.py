@@ -47,7 +47,7 @@ _ANSWER = sa.select(answers.c.digest, answers.c.answer).where(_where(answers, "l
 _THE_BOOKING = _where(bookings, "ledger", "customer", "reference")
 _BOOKING = sa.select(bookings.c.body).where(_THE_BOOKING)
 _CHANGE_BOOKING = bookings.update().where(_THE_BOOKING)
-_QUERIED = ("cancelled", "loaded_after", "delivered_from", "ends", "expires", "lost")
+_QUERIED = ("cancelled", "loaded_after", "delivered_from", "ends", "expires", "lost", "ready", "lateness")
 _ADD_ANSWER, _ADD_BOOKING, _ADD_CHANGE = answers.insert(), bookings.insert(), changes.insert()
 _NEW_DOCUMENTS = sa.select(documents.c.kind, documents.c.body).where(
     _where(documents, "ledger"), documents.c.position > bindparam("after")

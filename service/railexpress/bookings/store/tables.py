@@ -42,7 +42,8 @@ documents = Table(
     Column("body", Text, nullable=False),
 )
 
-# `body` is the booking. The other columns beside the key repeat what queries select by.
+# `body` is the booking. The other columns beside the key repeat what queries select by. `ready`
+# and `lateness` are NULL in a row that has not changed since before schema 7.
 bookings = Table(
     "bookings",
     metadata,
@@ -57,6 +58,8 @@ bookings = Table(
     Column("body", Text, nullable=False),
     Column("expires", BigInteger),
     Column("lost", Boolean, nullable=False, server_default=false()),
+    Column("ready", BigInteger),
+    Column("lateness", BigInteger),
     Index("bookings_in_order", "ledger", "position", unique=True),
     Index("bookings_of_customer", "ledger", "customer", "position"),
     Index("bookings_by_end", "ledger", "customer", "ends", "position", "expires"),

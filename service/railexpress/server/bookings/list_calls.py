@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from railexpress.bookings.lists.risks import find_risks
+from railexpress.bookings.lists.risks import RiskCandidates
 from railexpress.bookings.lists.run_status import run_statuses
 from railexpress.bookings.lists.selection import SLACK_S
 from railexpress.bookings.lists.station_work import StationSpan, station_work
@@ -32,14 +32,10 @@ def get_risks(call: BookingCall) -> bytes:
     query, checks = records.read(_RiskQuery, call.request), Checks()
     checks.numbers((), query, slack_below_s=SLACK_S, limit=_WORST)
     checks.raise_any()
-    state, bookings = call.ledger.contents()
-    if customer := call.customer_filter:
-        bookings = [each for each in bookings if each.customer == customer]
-    now, timetable, below_s = call.ledger.now(state), state.timetable, query.slack_below_s
-    risks = find_risks(
-        bookings, timetable.published, now, slack_below_s=below_s, limit=query.limit, pause=call.pause
-    )
-    return risks_response(risks, timetable, now, below_s).SerializeToString()
+    candidates = call.ledger.inspect(RiskCandidates.of).of_customer(call.customer_filter)
+    now = call.ledger.now(state := candidates.state)
+    risks = candidates.risks(now, query.slack_below_s, query.limit, call.pause)
+    return risks_response(risks, state.timetable, now, query.slack_below_s).SerializeToString()
 
 
 def get_station_list(call: BookingCall) -> bytes:

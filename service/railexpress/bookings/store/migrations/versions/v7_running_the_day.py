@@ -1,4 +1,4 @@
-"""Adds the index of each booking's history, and marks lost freight.
+"""Adds the index of each booking's history, and the columns by which lists select bookings.
 
 Earlier releases would ignore live feeds, closed stations and where freight was found.
 """
@@ -16,6 +16,8 @@ _STEP = 5_000
 
 def upgrade() -> None:
     op.add_column("bookings", sa.Column("lost", sa.Boolean, nullable=False, server_default=sa.false()))
+    op.add_column("bookings", sa.Column("ready", sa.BigInteger))
+    op.add_column("bookings", sa.Column("lateness", sa.BigInteger))
     op.add_column("changes", sa.Column("reference", sa.Text))
     _fill_references()
     op.create_index("changes_of_booking", "changes", ["ledger", "reference", "customer", "position"])
