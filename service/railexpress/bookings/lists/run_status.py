@@ -75,7 +75,10 @@ def run_statuses(timetable: LiveTimetable, now: float, limit: int) -> RunStatuse
     typed = [run for run in shown if any(each.times for each in by_dispatcher.get(run, ()))]
     dispatcher = _delays_by(timetable, timetable.reported, typed, now)
     predicted = [run for run in shown if timetable.feeds.delays[index.calls(*run)].any()]
-    feed = _delays_by(timetable, timetable.feeds.applied_to(timetable.published.schedule), predicted, now)
+    on_time = timetable.published.schedule
+    feed = _delays_by(
+        timetable, timetable.feeds.applied_to(on_time) if predicted else on_time, predicted, now
+    )
     worst = [
         RunStatus(
             run,
@@ -106,8 +109,6 @@ def _delays_by(
     timetable: LiveTimetable, schedule: Schedule, runs: Sequence[RunName], now: float
 ) -> dict[RunName, int]:
     """The delays that these runs have in the schedule of one source alone."""
-    if not runs:
-        return {}
     return dict(zip(runs, _StopsAhead(timetable, runs, now).delays(schedule)[0].tolist(), strict=True))
 
 
