@@ -62,7 +62,6 @@ def morning(tmp_path_factory):
 def environment(morning, monkeypatch):
     monkeypatch.setenv("RAILEXPRESS_SERVER", morning.address)
     monkeypatch.setenv("RAILEXPRESS_TOKEN", morning.tokens["railway"])
-    monkeypatch.setenv("COLUMNS", "110")
     return monkeypatch
 
 

@@ -3,12 +3,15 @@
 from datetime import timedelta
 
 import grpc
+import pytest
 from support.scenarios import MONDAY
 from support.servers.ledgers import opened
 from support.servers.serving import call_error
+from support.servers.stored_ledgers import restored
 
 from railexpress.bookings import queries
 from railexpress.bookings.lists import selection
+from railexpress.common.clock import to_local
 from railexpress_client import v1
 
 MON, TUE, WED = (str(MONDAY + timedelta(days)) for days in range(3))
@@ -51,12 +54,25 @@ def test_slack_is_the_least_of_the_transfers_ahead(desk):
     assert slacks(desk) == {"a": (5, 2), "scanned": (5, 2)}
     desk.publish(*lines, max_transfers=2, min_transfer_min=25)
     desk.go_to("09:35")
+    assert risks(desk, slack_below=minutes(20))[2] == (2, ["a", "scanned"])
     desk.event("scanned", "loaded", leg=2)
     assert slacks(desk) == {"a": (10, 2), "scanned": (25, 3)}
+    assert risks(desk, slack_below=minutes(20))[2] == (1, ["a"])
     desk.go_to("09:36")
+    assert risks(desk, slack_below=minutes(20))[2] == (0, [])
     assert slacks(desk) == {"a": (25, 3), "scanned": (25, 3)}
     desk.go_to("11:51")
     assert slacks(desk) == {}
+
+
+def test_freight_that_is_seen_at_its_transfer_or_is_settled_is_not_at_risk(day):
+    day.go_to("09:01")
+    assert risks(day, slack_below=minutes(60))[2] == (3, ["via C", "via B", "by road"])
+    day.event("via B", "unloaded", customer="acme")
+    day.event("by road", "lost", customer="acme")
+    day.event("via C", "delivered_by_other_means")
+    assert (slacks(day), risks(day, slack_below=minutes(60))[2]) == ({}, (0, []))
+    assert listed(day, presumed=True, train="T1") == ["direct"]
 
 
 def test_filters_select_and_combine(day, monkeypatch):
@@ -128,6 +144,27 @@ def test_history_is_selected_too_and_stranded_freight_is_there_every_day(day, se
     assert listed(day, date=MON, late=True, train="T1") == ["direct", "via B"]
     assert listed(day, date=WED) == listed(day, state="BOOKING_STATE_STRANDED") == ["stuck"]
     assert listed(day, date=str(MONDAY + timedelta(5))) == []
+
+
+@pytest.mark.parametrize("sample", ["ledger_v1", "full_ledger_v2", "ledger_v6"])
+def test_the_filters_select_what_an_earlier_release_stored(sample, tmp_path):
+    with opened(restored(sample, tmp_path), "default") as ledger:
+        timetable, now = ledger.state().timetable, 0
+
+        def select(**filters):
+            chosen = selection.BookingSelection(selection.BookingFilter(**filters), timetable, now)
+            page = queries.list_bookings(
+                ledger, None, 999, customer="", reference="", state=None, now=now, selection=chosen
+            )
+            return [booking for _, booking in page]
+
+        stored = select()
+        assert stored
+        assert select(late=True) == [each for each in stored if (each.arrival or 0) > each.promised]
+        for each in stored:
+            day = to_local(each.terms.ready, timetable.clock.zone).date()
+            train = each.legs[0].train if each.legs else ""
+            assert each in select(date=day, station=each.terms.destination, train=train)
 
 
 def test_a_wrong_filter_is_refused_and_an_unknown_name_is_pointed_out(day):

@@ -69,6 +69,13 @@ def test_scans_are_marked(day):
     assert work(day, "B", "09:00") == ["T1 09:00: -by road>Yard, -via B>B!", "T2 09:50: +via B>D!"]
 
 
+def test_freight_that_went_astray_is_listed_where_it_now_goes(day):
+    day.go_to("08:30")
+    day.event("by road", "lost", customer="acme")
+    day.event("via B", "found", station="B", customer="acme")
+    assert work(day, "B") == ["T2 09:50: +via B>D"]
+
+
 def test_stranded_freight_must_still_come_off(desk):
     desk.publish("T1: A 08:00, B 09:00-09:05, C 10:00")
     desk.order("aboard", "A>C")

@@ -83,7 +83,7 @@ def show_reported_runs(reported: v1.RunStatuses) -> None:
         (
             each.train,
             each.service_date,
-            minutes(each.delay),
+            minutes(each.delay) if each.delay.seconds or not each.cancelled else "",
             each.station if each.delay.seconds else "",
             *(
                 minutes(getattr(each, name)) * each.HasField(name)
