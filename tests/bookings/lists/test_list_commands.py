@@ -33,7 +33,7 @@ def morning(tmp_path_factory):
         clients = {
             name: stack.enter_context(Client(server.address, token=each)) for name, each in tokens.items()
         }
-        desk = FeedDesk(clients["railway"], url, "default")
+        desk = FeedDesk(server, clients["railway"], "default")
         desk.publish(
             "101: North 08:00, Central 09:00-09:05, South 10:00",
             "205: Central 10:00, East 11:00",

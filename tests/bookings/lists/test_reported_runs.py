@@ -7,7 +7,7 @@ from support.servers.snapshots import FeedDesk
 
 @pytest.fixture
 def desk(service):
-    desk = FeedDesk(service.client, service.url)
+    desk = FeedDesk(service.server, service.client)
     desk.publish(*(f"T{number}: A 08:00, B 09:00-09:05, C 10:00" for number in range(1, 7)))
     return desk
 
