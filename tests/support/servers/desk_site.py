@@ -47,7 +47,7 @@ class DeskSite:
         chosen = {"tokens": self.token_file, "database": self._database, "now": at("05:00")}
         server = self._running.enter_context(Server(settings_for_tests(http_listen=self.address, **chosen)))
         self.client = self._running.enter_context(Client(server.address, token=self.tokens["dispatch"]))
-        self.address, self._grpc_address = server.http_address, server.address
+        self._server, self.address = server, server.http_address
 
     def stop(self):
         self._running.close()
@@ -56,15 +56,15 @@ class DeskSite:
         """Until the server has read the file with this new token."""
 
         def is_known():
-            with Client(self._grpc_address, token=token) as client, suppress(CallError):
+            with Client(self._server.address, token=token) as client, suppress(CallError):
                 return client.get_caller(v1.GetCallerRequest())
 
         wait_until(is_known)
 
-    def ledger(self, orders=ORDERS, **changes):
+    def ledger(self, orders=ORDERS):
         """A new one, at 07:00 with these orders booked."""
-        ledger = FeedDesk(self.client, self._database)
-        ledger.publish(*TRAINS, **changes)
+        ledger = FeedDesk(self._server, self.client)
+        ledger.publish(*TRAINS)
         for customer, reference, origin, destination, weight_kg in orders:
             freight = shipment(reference, weight_kg=weight_kg)
             freight.origin, freight.destination = origin, destination
