@@ -18,7 +18,8 @@ ENV PATH=/opt/railexpress/bin:$PATH \
     RAILEXPRESS_METRICS_LISTEN=127.0.0.1:9464
 USER 10001
 WORKDIR /home/railexpress
-EXPOSE 50051
+# The second is for HTTP, which is off until RAILEXPRESS_HTTP_LISTEN is set.
+EXPOSE 50051 8080
 HEALTHCHECK --interval=15s --timeout=5s --start-period=20s CMD ["python", "/opt/railexpress/healthcheck.py"]
 ENTRYPOINT ["railexpress"]
 CMD ["serve"]

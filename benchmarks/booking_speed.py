@@ -1,23 +1,28 @@
 """Times Quote and Book on a SQLite ledger of 50,000 bookings, beside the least that such calls could take.
 
 The three baselines are served by a second gRPC server in the same process as the real one, and use the same
-database code. Calls of all five kinds take turns, one at a time, from another process.
+database code. Calls of all five kinds take turns, one at a time, from another process. Then the same
+quotes are asked for over gRPC and as JSON over HTTP, in turn, each on a connection that stays open.
 
 python benchmarks/booking_speed.py CASES/china
 """
 
 import argparse
+import json
 import multiprocessing
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import replace
 from datetime import datetime
+from http.client import HTTPConnection
 from pathlib import Path
 
 import grpc
 import numpy as np
 import sqlalchemy as sa
+from google.protobuf.json_format import MessageToDict
 from machine import describe_machine
 
 from railexpress.bookings.store import tables
@@ -35,9 +40,8 @@ BATCH = 500
 def serve(folder, first_day, pipe):
     url = f"sqlite:///{folder}/ledger.sqlite"
     now = datetime.combine(first_day, datetime.min.time())
-    with Server(
-        Settings(listen="127.0.0.1:0", metrics_listen=None, workers=1, database=url, now=now)
-    ) as real:
+    ports = {"listen": "127.0.0.1:0", "http_listen": "127.0.0.1:0", "metrics_listen": None}
+    with Server(Settings(workers=1, database=url, now=now, **ports)) as real:
         database, head = Database(url), sa.select(tables.ledgers.c.position)
         database.check()
 
@@ -61,7 +65,7 @@ def serve(folder, first_day, pipe):
         bare = grpc.server(ThreadPoolExecutor(4), [grpc.method_handlers_generic_handler("Bare", handlers)])
         port = bare.add_insecure_port("127.0.0.1:0")
         bare.start()
-        pipe.send((real.address, f"127.0.0.1:{port}"))
+        pipe.send((real.address, real.http_address, f"127.0.0.1:{port}"))
         pipe.recv()
         bare.stop(0)
 
@@ -102,6 +106,25 @@ def measure(client, channel, shipments, rounds):
             book_offer(client, shipment, offers[0], seconds["Book"])
     ms = {name: 1000 * np.percentile(each, [50, 99]) for name, each in seconds.items()}
     return ms, len(seconds["Book"])
+
+
+def quotes_over_http(client, address, shipments, rounds):
+    """Both times include the client's work, from its own form of the request to that of the answer."""
+    seconds = {"Quote, gRPC": [], "Quote, HTTP": []}
+    with closing(HTTPConnection(address)) as connection:
+
+        def post(request):
+            body, headers = json.dumps(request).encode(), {"content-type": "application/json"}
+            connection.request("POST", "/railexpress.v1.Bookings/Quote", body, headers)
+            return json.load(connection.getresponse())
+
+        for number in range(rounds):
+            request = v1.QuoteRequest(shipment=next(shipments))
+            calls = [("Quote, gRPC", client.quote, request), ("Quote, HTTP", post, MessageToDict(request))]
+            # The second finds the processor's caches warm, so they take turns to go first.
+            answers = {name: timed(seconds[name], *call) for name, *call in calls[:: (-1) ** number]}
+            assert answers["Quote, HTTP"] == MessageToDict(answers["Quote, gRPC"])
+    return {name: 1000 * np.percentile(each, [50, 99]) for name, each in seconds.items()}
 
 
 def quotes_beside_a_solve(client, case, shipments):
@@ -149,7 +172,7 @@ def main():
     with tempfile.TemporaryDirectory(dir=arguments.folder) as folder:
         process = context.Process(target=serve, args=(folder, case.spec.rules.first_day, theirs))
         process.start()
-        real, bare = pipe.recv()
+        real, http, bare = pipe.recv()
         try:
             with (
                 Client(real) as client,
@@ -160,6 +183,7 @@ def main():
                 fill(client, shipments, arguments.bookings)
                 print(f"{arguments.bookings:,} bookings in batches: {time.perf_counter() - began:.0f} s")
                 ms, offered = measure(client, channel, shipments, arguments.rounds)
+                ms |= quotes_over_http(client, http, shipments, arguments.rounds)
                 quotes_beside_a_solve(client, case, shipments)
                 began = time.perf_counter()
                 totals = client.export_plan(v1.ExportPlanRequest()).evaluation.totals
@@ -177,6 +201,8 @@ def main():
     )
     print(f"Quote / one-row call: median {quote[0]:.1f} (at most 5), 99th {quote[1]:.1f} (at most 25)")
     print(f"Book / (empty call + bare commit): median {book:.1f} (at most 3)")
+    median, tail = ms["Quote, HTTP"] / ms["Quote, gRPC"]
+    print(f"Quote over HTTP / over gRPC: median {median:.2f} (at most 2), 99th {tail:.2f}")
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ x-replica: &replica
   <<: *service
   build: ..
   environment:
+    RAILEXPRESS_HTTP_LISTEN: 0.0.0.0:8080
     RAILEXPRESS_TLS_CERT: /run/credentials/server.crt
     RAILEXPRESS_TLS_KEY: /run/credentials/server.key
     RAILEXPRESS_TOKENS: /run/credentials/tokens.toml
@@ -45,11 +46,11 @@ x-replica: &replica
 services:
   replica-1:
     <<: *replica
-    ports: ["${PUBLISH_ON:-127.0.0.1}:50051:50051"]
+    ports: ["${PUBLISH_ON:-127.0.0.1}:50051:50051", "${PUBLISH_ON:-127.0.0.1}:8443:8080"]
 
   replica-2:
     <<: *replica
-    ports: ["${PUBLISH_ON:-127.0.0.1}:50052:50051"]
+    ports: ["${PUBLISH_ON:-127.0.0.1}:50052:50051", "${PUBLISH_ON:-127.0.0.1}:8444:8080"]
 
   postgres:
     <<: *service

@@ -1,10 +1,13 @@
 """The examples of the pages that have no test beside their subject."""
 
+import json
 import re
 import shlex
+import shutil
 from datetime import datetime
 from pathlib import Path
 
+import pytest
 from support.case_files import RULES, TIMETABLE, read_files
 from support.command import blocks_of, railexpress, run_block, run_page
 from support.servers.ledgers import ServerProcess
@@ -68,6 +71,22 @@ def test_the_readmes_first_screen_leads_to_a_plan(tmp_path):
     for line in re.findall(r"(?m)^railexpress ((?:init|solve) .*)", page("README.md").partition("\n## ")[0]):
         railexpress(*shlex.split(line, comments=True), cwd=tmp_path)
     assert len(rx.read_plan(tmp_path / "plan.csv", "UTC")) > 0
+
+
+@pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
+def test_the_readmes_quote_with_curl(tmp_path, monkeypatch):
+    section = page("README.md").partition("## A quote with curl")[2]
+    serve, commands = re.findall(r"```\w+\n(.*?)```", section, re.DOTALL)[:2]
+    railexpress("init", "my-case", cwd=tmp_path)
+    with ServerProcess(*shlex.split(serve.replace(":8080", ":0"))[2:], cwd=tmp_path) as server:
+        monkeypatch.setenv("RAILEXPRESS_SERVER", server.address)
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        printed = run_block(commands.replace("http://127.0.0.1:8080", server.http_url), tmp_path).out
+    offer = json.loads(printed.splitlines()[-1])["offers"][0]
+    assert ([leg["train"] for leg in offer["legs"]], offer["charge"]) == (
+        ["101"],
+        pytest.approx(40 * 460 * 0.008),
+    )
 
 
 def test_the_exact_solver_and_its_export(tmp_path, monkeypatch):

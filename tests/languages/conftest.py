@@ -29,6 +29,8 @@ def server(tmp_path_factory):
                 security.tokens["railway"],
                 {"ca": security.authority.cert},
             )
+        if kind == "tls":
+            settings["http_listen"] = "127.0.0.1:0"
         if kind == "mutual":
             settings["tls_client_ca"] = security.authority.cert
             files["cert"], files["key"] = security.authority.issue("client")
@@ -40,6 +42,7 @@ def server(tmp_path_factory):
         )
         names = {"ca": "CA", "cert": "CLIENT_CERT", "key": "CLIENT_KEY"}
         variables = {"SERVER": running.address, "TOKEN": token} | {names[key]: files[key] for key in files}
+        variables["URL"] = running.http_address and f"https://{running.http_address}"
         return SimpleNamespace(variables=variables, client=client, customer="railway" if token else "local")
 
     with ExitStack() as stack:

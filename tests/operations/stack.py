@@ -89,6 +89,7 @@ class Replica(_Process):
         self.variables = variables | {
             "RAILEXPRESS_DATABASE": f"{server}@/{name}?host={cluster.folder}",
             "RAILEXPRESS_LISTEN": "127.0.0.1:0",
+            "RAILEXPRESS_HTTP_LISTEN": "127.0.0.1:0",
             "RAILEXPRESS_METRICS_LISTEN": "127.0.0.1:0",
         }
         super().__init__([*COMMAND, "serve"], log, env=os.environ | self.variables)

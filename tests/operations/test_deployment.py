@@ -124,7 +124,10 @@ def test_a_replica_passes_the_guards_publishes_only_its_calls_and_has_time_to_dr
     assert not settings.allow_insecure
     assert settings.listen.startswith("0.0.0.0:")
     assert settings.metrics_listen.startswith("0.0.0.0:")
-    assert [port["target"] for port in service["ports"]] == [_port(service, "LISTEN")]
+    assert [port["target"] for port in service["ports"]] == [
+        _port(service, "LISTEN"),
+        _port(service, "HTTP_LISTEN"),
+    ]
     longest_stop = settings.drain_seconds + lifecycle._STOP_S + 2 * FLUSH_S
     assert int(service["stop_grace_period"].removesuffix("s")) > longest_stop
 

@@ -5,6 +5,7 @@ import json
 import re
 from collections import defaultdict
 from contextlib import ExitStack
+from copy import deepcopy
 
 import grpc
 import pytest
@@ -19,6 +20,7 @@ from support.servers.serving import serving
 
 from railexpress.server.auth.rights import Right
 from railexpress.server.auth.tokens import add_token
+from railexpress_client import v1
 
 STATUSES = {
     "invalid_argument": 400,
@@ -30,8 +32,8 @@ STATUSES = {
 }
 OF_ONE_SERVER = {"elapsed"}
 """The fields that two servers fill differently."""
-EPOCH = re.compile(r"(?<=\d)\.[0-9a-f]{16}$")
-"""The random part of a cursor."""
+RANDOM = re.compile(r"\b[0-9a-f]{11,16}\b")
+"""A ledger's id, and the random part of a cursor."""
 
 
 @pytest.fixture(scope="module")
@@ -97,7 +99,14 @@ def comparable(answer):
         return list(map(comparable, answer))
     if isinstance(answer, dict):
         return {name: name in OF_ONE_SERVER or comparable(each) for name, each in answer.items()}
-    return EPOCH.sub("", answer) if isinstance(answer, str) else answer
+    return RANDOM.sub("", answer) if isinstance(answer, str) else answer
+
+
+def untimed(request):
+    """What a search finds in a hundredth of a second differs from run to run."""
+    if isinstance(request, v1.ReplanRequest):
+        (request := deepcopy(request)).ClearField("time_limit")
+    return request
 
 
 def test_every_method_gives_each_kind_of_token_the_same_answer_or_the_same_refusal(twins):
@@ -105,13 +114,14 @@ def test_every_method_gives_each_kind_of_token_the_same_answer_or_the_same_refus
     method_of = {method.descriptor.input_type: method for method in methods}
     others = {**planner_requests(), **standard_requests()}
     calls = [(method, others[method.name][0]) for method in methods if method.name in others]
-    calls += [(method_of[request.DESCRIPTOR], request) for request in ledger_days()]
+    calls += [(method_of[request.DESCRIPTOR], untimed(request)) for request in ledger_days()]
     calls += [(method, GetMessageClass(method.descriptor.input_type)()) for method in methods]
     document = http.request("GET", "/openapi.json").json
     outcomes = defaultdict(set)
     for method, request in calls:
         schema = {"$ref": f"#/components/schemas/{method.descriptor.output_type.name}"} | document
-        for kind, token in tokens.items():
+        for kind in sorted(tokens, key=(method.rights | {"all"}).__contains__):
+            token = tokens[kind]
             answer = over_http(http, method, request, token)
             expected = over_grpc(channel, method, request, token)
             assert comparable(answer) == comparable(expected), (method.name, kind, request)

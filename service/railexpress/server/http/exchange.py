@@ -22,6 +22,8 @@ from railexpress.server.transport.recording import REQUEST_ID, CallRecord
 from railexpress.server.workers.runner import JobRunner
 
 _SLOWEST_BYTES_PER_S = 8 * 2**10
+_WRITE_PER_READ = 4
+"""A search must leave time to write its answer as JSON: this many times what reading the request took."""
 _UNAWAITED_BYTES = 64 * 2**10
 """This much of a unary response is left to the socket's buffer. The call lasts until the rest is read."""
 
@@ -44,7 +46,7 @@ class ConnectExchange:
         self._method, self._form, self._client = method, form, client
         self._most_bytes, self._runner = most_bytes, runner
         self._loop = asyncio.get_running_loop()
-        self._deadline = math.inf
+        self._deadline, self._reserve_s = math.inf, 0.0
         self._has_request = self._is_over = self._has_started = self._is_compressed = False
         self._callbacks: list[Callable[[], None]] = []
         self._request: queue.SimpleQueue[list[bytes] | StatusError] = queue.SimpleQueue()
@@ -67,7 +69,7 @@ class ConnectExchange:
         return self._client.identities
 
     def time_remaining(self) -> float:
-        return max(0, self._deadline - time.monotonic())
+        return max(0, self._deadline - self._reserve_s - time.monotonic())
 
     def is_active(self) -> bool:
         return not self._is_over
@@ -100,7 +102,12 @@ class ConnectExchange:
         yield message
 
     def decode(self, request: bytes) -> bytes:
-        return self._conversions().read(request) if self._form.is_json else request
+        if not self._form.is_json:
+            return request
+        began = time.monotonic()
+        message = self._conversions().read(request)
+        self._reserve_s = min(_WRITE_PER_READ * (time.monotonic() - began), self.time_remaining() / 2)
+        return message
 
     def encode(self, response: bytes) -> bytes:
         message = self._conversions().write(response) if self._form.is_json else response

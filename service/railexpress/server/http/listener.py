@@ -13,7 +13,6 @@ import uvicorn
 from railexpress.server.auth.certificates import TLS_CONNECTION_S, Certificates
 from railexpress.server.http.application import application
 from railexpress.server.http.connection import ClientConnection
-from railexpress.server.http.openapi import openapi_route
 from railexpress.server.http.pages import pages
 from railexpress.server.settings import Settings, split_address
 from railexpress.server.transport.dispatcher import Dispatcher
@@ -34,8 +33,7 @@ def serving_http(
     """Gives the address with the port that was taken. Raises OSError if it cannot listen."""
     assert settings.http_listen
     host, port = split_address(settings.http_listen)
-    methods = [each.method for each in dispatchers]
-    routes = [openapi_route(methods, has_tokens=bool(settings.tokens)), *pages(settings, methods)]
+    routes = pages(settings, [each.method for each in dispatchers])
     config = uvicorn.Config(
         application(settings, dispatchers, runner, routes),
         loop="asyncio",
