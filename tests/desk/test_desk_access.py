@@ -87,7 +87,7 @@ def test_a_write_whose_answer_is_lost_is_repeated_with_its_key(browser, site):
         expect(preview).to_contain_text("The server did not answer, so this may not have been done.")
         preview.get_by_role("button", name="Apply").click()
         expect(preview.locator("h2")).to_have_text("Applied")
-        expect(preview).to_contain_text("Stranded: 1. Rerouted: 3.")
+        expect(preview).to_contain_text("Stranded: 1 Rerouted: 3")
         first, second = (each for each in calls if not each.get("dryRun"))
         assert first == second
 

@@ -52,7 +52,7 @@ def test_now_follows_the_ledger_and_puts_the_worst_first(browser, site, size):
         troubles = [row[2] for row in cells(page, ".risks")]
         assert troubles == [f"stranded at {WEST}", "1 h 20 min late", "1 h 20 min late", "20 min late"]
         assert [row[:2] for row in cells(page, ".trains")] == [
-            [EARLY, f"cancelled from {WEST}"],
+            [EARLY, f"not running from {WEST}"],
             [LATER, f"20 min late at {WEST}, by the live feed"],
         ]
         assert layout_faults(page) == []
@@ -143,14 +143,14 @@ def test_a_disruption_is_previewed_applied_and_withdrawn(browser, site, size):
         page.fill("[name=train]", EARLY)
         page.fill("[name=minutes]", "5")
         press(page, "Preview")
-        expect(preview).to_contain_text("Stranded: 0. Rerouted: 0. Same trains at other times: 4.")
+        expect(preview).to_contain_text("Retimed: 4")
         page.fill("[name=minutes]", "20")
         expect(preview.get_by_role("button")).to_have_count(0)
         page.reload()
         page.wait_for_selector("body[data-ready]")
         press(page, "Preview")
         expect(preview).to_contain_text(f"{EARLY} of 2024-06-03 runs 20 min late from its next stop.")
-        assert cells(page, ".preview")[0][::2] == [f"{CHANGING} acme", f"stranded at {WEST}", "–"]
+        assert cells(page, ".preview")[0][::2] == [f"{CHANGING} acme", f"stranded at {WEST}", ""]
         assert layout_faults(page) == []
         assert not ledger.get_ledger().disruptions
 
@@ -168,7 +168,7 @@ def test_a_disruption_is_previewed_applied_and_withdrawn(browser, site, size):
         page.fill("[name=from]", "2024-06-03T09:30")
         page.fill("[name=until]", "2024-06-03T12:00")
         press(page, "Preview")
-        expect(preview).to_contain_text("Rerouted: 2.")
+        expect(preview).to_contain_text("Rerouted: 2")
         press(preview, "Apply")
         expect(page.locator(".in-force .line")).to_have_text([f"{EAST}Closed from 09:30 to 12:00Withdraw"])
         (closure,) = ledger.get_ledger().station_disruptions
@@ -187,11 +187,11 @@ def test_a_preview_that_no_longer_holds_is_not_applied_and_a_refusal_is_shown(br
         expect(preview).to_contain_text('The server refused this: the timetable has no run of train "T4"')
         page.fill("[name=train]", EARLY)
         press(page, "Preview")
-        expect(preview).to_contain_text("Stranded: 1. Rerouted: 3.")
+        expect(preview).to_contain_text("Stranded: 1 Rerouted: 3")
         ledger.cancel(customer="globex", reference=SHORT)
         press(preview, "Apply")
         expect(preview).to_contain_text("The ledger has changed since the preview, so nothing was applied.")
-        expect(preview).to_contain_text("Stranded: 1. Rerouted: 2.")
+        expect(preview).to_contain_text("Stranded: 1 Rerouted: 2")
         assert not ledger.get_ledger().disruptions
         press(preview, "Apply")
         expect(page.locator(".in-force .line")).to_have_text([f"{EARLY}cancelled from {WEST}Withdraw"])

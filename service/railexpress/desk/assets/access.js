@@ -5,10 +5,12 @@ import { call } from "./api.js";
 /** A view gets this as its `desk`. `refresh` reads the ledger again and shows it. */
 export class Access {
   #stations;
+  #customer;
   #catalog = null;
 
-  constructor({ rights = [], stations = [] }, ledger, refresh) {
+  constructor({ customer, rights = [], stations = [] }, ledger, refresh) {
     Object.assign(this, { ledger, refresh, operates: rights.includes("operate") });
+    this.#customer = customer;
     this.seesBookings = this.operates || rights.includes("book");
     this.#stations = rights.includes("scan") ? stations : [];
     this.onlyStation = !this.operates && this.#stations.length === 1 ? this.#stations[0] : null;
@@ -19,6 +21,11 @@ export class Access {
     const lists = this.operates || this.#stations.length > 0;
     const allowed = { now: this.seesBookings, booking: this.seesBookings, station: lists, disruption: this.operates };
     return Object.keys(allowed).filter((view) => allowed[view]);
+  }
+
+  /** The customer of a booking or a parcel, unless that is the user. */
+  otherCustomer({ customer }) {
+    return customer === this.#customer ? "" : customer;
   }
 
   mayList(station) {

@@ -46,25 +46,25 @@ export async function call(method, request = {}, seconds = request.dryRun ? WRIT
   }
 }
 
-/** The idempotency keys of the writes that have had no answer, by their content. */
-const openKeys = new Map();
+/** By what it is about, the content and the idempotency key of the last write, until that has had an answer. */
+const openWrites = new Map();
 
 // `crypto.randomUUID` is missing from a page that comes over plain HTTP from another machine.
 const newKey = () => `desk-${crypto.getRandomValues(new Uint32Array(4)).join("-")}`;
 
-/** Whether this write was sent and had no answer. */
-export const isOpen = (method, request) => openKeys.has(JSON.stringify([method, request]));
+/** Whether the last write about this subject has had no answer. */
+export const isOpen = (subject) => openWrites.has(subject);
 
-/** A write that is sent again before it has had an answer keeps its key, and so is made only once. */
-export async function write(method, request) {
+/** A write that repeats its subject's unanswered one has the same key, and so is made only once. */
+export async function write(subject, method, request) {
   const content = JSON.stringify([method, request]);
-  if (!openKeys.has(content)) openKeys.set(content, newKey());
+  if (openWrites.get(subject)?.content !== content) openWrites.set(subject, { content, key: newKey() });
   try {
-    const answer = await call(method, { ...request, idempotencyKey: openKeys.get(content) }, WRITE_SECONDS);
-    openKeys.delete(content);
+    const answer = await call(method, { ...request, idempotencyKey: openWrites.get(subject).key }, WRITE_SECONDS);
+    openWrites.delete(subject);
     return answer;
   } catch (error) {
-    if (!error.isUnanswered) openKeys.delete(content);
+    if (!error.isUnanswered) openWrites.delete(subject);
     throw error;
   }
 }

@@ -58,6 +58,7 @@ Object.assign(CHINESE, {
   "Found at a station": "在某站找到",
   "Freight": "货物",
   "From the stop": "起始站",
+  "from {0}": "自 {0} 起",
   "Held": "已预留",
   "held until {0}": "预留至 {0}",
   "History": "历史记录",
@@ -87,6 +88,7 @@ Object.assign(CHINESE, {
   "No booking is moved or stranded.": "没有货物改乘或滞留。",
   "No itinerary has room": "没有可用的运输路径",
   "No train is reported late or cancelled.": "没有列车晚点或停运的报告。",
+  "not running": "停运",
   "Note": "备注",
   "Nothing is stranded, late or at risk.": "没有滞留、延误或中转紧张的货物。",
   "Nothing is to be unloaded or loaded in this time.": "此时段内没有装卸作业。",
@@ -129,8 +131,6 @@ Object.assign(CHINESE, {
   "Stranded bookings that got its room: {0}": "腾出的运能解决了 {0} 票滞留货物",
   "stranded further on": "将在后续车站滞留",
   "stranded: keep it here": "滞留：留在本站",
-  "Stranded: {0}. Rerouted: {1}. Same trains at other times: {2}. Late for their promise: {3}.":
-    "滞留 {0} 票，改乘 {1} 票，车次不变而时刻变动 {2} 票。晚于承诺时间 {3} 票。",
   "That was known already, so nothing was recorded.": "此事已有记录，未重复记录。",
   "The event is undone.": "该记录已撤销。",
   "The hold expired": "预留已过期",
@@ -178,5 +178,6 @@ Object.assign(CHINESE, {
   "{0} pieces": "{0} 件",
   "{0} s": "{0} 秒",
   "{0} to spare at {1}": "{1} 中转余量 {0}",
+  "{0}: {1}": "{0}：{1}",
   "{0}; scanned: {1} of {2}": "{0}；共 {2} 票，已扫描 {1} 票",
 });

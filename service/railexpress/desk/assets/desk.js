@@ -49,6 +49,7 @@ async function refresh() {
     const clock = [ledger, data].find((answer) => answer?.timezone);
     if (clock) setClock(clock);
     view.show(data, ledger);
+    if (view.root.hidden) reveal(view);
     noteRefresh(clock && dateAndTime(ledgerNow()), ledger.feeds);
     redraw(byId("subtitle"), clock && [element("strong", dateAndTime(ledgerNow())), ` ${ledgerZone()}`]);
     byId("other-ledger").hidden = true;
@@ -96,12 +97,18 @@ function openView() {
   const view = name ? VIEWS[name].make(desk, readAddress().choices) : idle;
   showFrame(desk, name);
   clearNotices();
-  fill(byId("view"), view.root);
+  // Its fields cannot be read until the ledger's time zone is known.
+  fill(byId("view"), Object.assign(view.root, { hidden: true }));
+  byId("waiting").hidden = false;
+  return { desk, view };
+}
+
+function reveal({ root, firstField }) {
+  root.hidden = false;
   scrollTo(0, 0);
-  if (view.firstField) view.firstField.focus();
+  if (firstField) firstField.focus();
   // The link that led here has gone, so the keyboard goes on from the new view.
   else if (document.activeElement === document.body && generation > 0) byId("view").focus({ preventScroll: true });
-  return { desk, view };
 }
 
 /** Without a desk, it shows nothing of a user or a ledger. */
@@ -161,7 +168,6 @@ function start() {
     delete document.body.dataset.ready;
     generation++;
     shown = openView();
-    byId("waiting").hidden = false;
     updates.now();
   });
   if (needsToken && !token.get()) askForToken();

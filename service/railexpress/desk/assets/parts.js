@@ -44,12 +44,12 @@ export function stationState({ closed, crews, fromTime, untilTime }) {
 
 /** The columns that say which booking a row is of, and where its freight goes. */
 export function bookingColumns(desk, bookingOf = (row) => row) {
-  const name = (booking) => [bookingLink(booking), desk.operates && element("small", booking.customer)];
-  const way = ({ shipment }) => [`${shipment.origin} → ${shipment.destination}`, element("small", kg(shipment.weightKg))];
+  const name = (booking) => [bookingLink(booking), element("small", desk.otherCustomer(booking))];
+  const way = ({ shipment }) => [`${shipment.origin} → ${shipment.destination} `, element("span.weight", kg(shipment.weightKg))];
   return [textColumn(t("Booking"), (row) => name(bookingOf(row))), textColumn(t("Freight"), (row) => way(bookingOf(row)))];
 }
 
-export const trainsOf = (desk, legs = []) => (legs.length ? joined(legs.map((leg) => runLink(desk, leg)), " › ") : NONE);
+export const trainsOf = (desk, legs = []) => joined(legs.map((leg) => runLink(desk, leg)), " › ");
 
 /** A table whose rows keep their identity, which `keyOf` gives. On a phone, each row is a block with labels. */
 export function listing(columns, rows, keyOf) {

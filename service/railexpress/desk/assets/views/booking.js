@@ -77,7 +77,7 @@ function overview(desk, booking, currency) {
     parts.kg(shipment.weightKg),
     shipment.pieces > 1 && t("{0} pieces", whole(shipment.pieces)),
     shipment.product,
-    desk.operates && t("Customer: {0}", booking.customer),
+    desk.otherCustomer(booking) && t("Customer: {0}", booking.customer),
   ];
   const arrival = metric(t("Arrives"), time(booking.arrival), booking.arrival && parts.delayText(lateness));
   if (lateness) arrival.classList.add("warn");

@@ -30,7 +30,7 @@ export function nowView(desk, choices) {
       textColumn(t("What is wrong"), trouble),
       textColumn(t("Trains"), ({ legs }) => parts.trainsOf(desk, legs)),
       textColumn(t("Promised"), ({ promised }) => time(promised)),
-      textColumn(t("Arrives"), ({ arrival }) => time(arrival)),
+      textColumn(t("Arrives"), ({ arrival }) => arrival && time(arrival)),
     ];
     const table = parts.listing(columns, bookings, parts.bookingKey);
     return count > 0 && parts.card(`risks.${name}`, title, table, rest("bookings", bookings.length, count));
@@ -72,7 +72,7 @@ export function nowView(desk, choices) {
     ];
     const side = desk.operates && element("div.side", trains(reportedRuns), stations(stationDisruptions));
     const lists = element("div.wide", groups.some(Boolean) ? groups : calm);
-    redraw(root, element("div.figures", figures), element("div.columns", lists, side));
+    redraw(root, element("div.figures.counts", figures), element("div.columns", lists, side));
   }
 
   return {
@@ -92,7 +92,7 @@ function count(label, value = 0, remark, tone) {
 function runState(run) {
   const source = run.dispatcherDelay === run.delay ? t("at {0}, as reported", run.station) : t("at {0}, by the live feed", run.station);
   return [
-    run.cancelled && parts.badge("bad", t("cancelled from {0}", run.cancelledFrom)),
+    run.cancelled && [parts.badge("bad", t("not running")), element("small", t("from {0}", run.cancelledFrom))],
     "capacityKg" in run && parts.badge("plain", t("at most {0}", parts.kg(run.capacityKg))),
     !run.cancelled && minutesOf(run.delay) > 0 && [parts.badge("warn", parts.delayText(run.delay)), element("small", source)],
   ];

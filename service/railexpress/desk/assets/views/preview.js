@@ -71,12 +71,12 @@ export class Preview {
     this.#isApplying = this.root.ariaBusy = true;
     try {
       // A write that had no answer may have been made, and a dry run would then find nothing left to do.
-      const present = isOpen(method, request) ? previewed : await this.#dryRun(proposal);
+      const present = isOpen(proposal) ? previewed : await this.#dryRun(proposal);
       if (outline(present) !== outline(previewed)) {
         const notice = t("The ledger has changed since the preview, so nothing was applied. This is what would happen now.");
         return this.#offer(proposal, present, parts.warning(notice));
       }
-      const answer = await write(method, request);
+      const answer = await write(proposal, method, request);
       const differs = outline(answer) !== outline(previewed) && parts.warning(t("The ledger changed at the last moment, so this differs from the preview."));
       this.say(element("h2", t("Applied")), differs, element("p.proposal.done", sentence), this.#effects(answer));
     } catch (error) {
@@ -89,15 +89,18 @@ export class Preview {
 
   #effects({ differences = [], warnings = [] }, actions) {
     const groups = grouped(differences, effectOf);
-    const counts = EFFECTS.map((effect) => whole(groups.get(effect)?.length ?? 0));
-    const late = differences.filter(({ booking }) => booking.lateness).length;
-    const summary = differences.length
-      ? t("Stranded: {0}. Rerouted: {1}. Same trains at other times: {2}. Late for their promise: {3}.", ...counts, whole(late))
-      : t("No booking is moved or stranded.");
+    const late = differences.filter(({ booking }) => booking.lateness);
+    const count = (tone, label, found = []) => found.length > 0 && parts.badge(tone, t("{0}: {1}", label, whole(found.length)));
+    const counts = [
+      count("bad", t("Stranded"), groups.get("STRANDED")),
+      count("plain", t("Rerouted"), groups.get("REROUTED")),
+      count("plain", t("Retimed"), groups.get("RETIMED")),
+      count("warn", t("Will miss the promise"), late),
+    ];
     const latestFirst = (effect) => greatestFirst(groups.get(effect) ?? [], ({ booking }) => minutesOf(booking.lateness));
     const rows = EFFECTS.flatMap(latestFirst).slice(0, MOST_ROWS);
     return [
-      element("p.counts", summary),
+      element("p.counts", differences.length ? joined(counts.filter(Boolean), " ") : t("No booking is moved or stranded.")),
       warnings.map((text) => parts.warning(text)),
       actions,
       rows.length > 0 && parts.listing(this.#columns(), rows, ({ booking }) => parts.bookingKey(booking)),

@@ -77,7 +77,7 @@ function workList(desk, station, choices) {
     const presumed = !parcel.scanned && hasPassed(stop.departure) && parts.badge("presumed", t("presumed"));
     const row = element(
       "li",
-      element("div.which", element("strong", desk.operates ? parts.bookingLink(parcel) : parcel.reference), " ", element("span.note", parcel.customer)),
+      element("div.which", element("strong", desk.operates ? parts.bookingLink(parcel) : parcel.reference), " ", element("span.note", desk.otherCustomer(parcel))),
       element("div.size", parts.kg(parcel.weightKg), parcel.pieces > 1 && `, ${t("{0} pieces", whole(parcel.pieces))}`),
       element("div.next", kind === "LOADED" ? loadingText(parcel) : unloadingText(parcel, station), " ", presumed),
       element("div.undo", undoing),
