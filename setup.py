@@ -1,7 +1,7 @@
 """Builds the Cython kernel and maps the source folders to their import packages.
 
 RAILEXPRESS_BUILD=checked turns bounds checks and internal assertions on; RAILEXPRESS_BUILD=asan adds
-AddressSanitizer to that.
+AddressSanitizer to that. With CYTHON_CACHE_DIR, builds of the same sources share the C++ that Cython writes.
 """
 
 import os
@@ -57,6 +57,7 @@ setup(
     ext_modules=cythonize(
         [shared, *extensions],
         build_dir=f"build/cython-{BUILD}",
+        cache="CYTHON_CACHE_DIR" in os.environ,
         include_path=["core_ext"],
         shared_utility_qualified_name=shared.name,
         compiler_directives={

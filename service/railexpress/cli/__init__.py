@@ -1,5 +1,6 @@
 """The command line. Each command is imported only when it is wanted."""
 
+import gc
 import io
 import os
 import sys
@@ -73,4 +74,5 @@ def main() -> NoReturn:
 
         abandon_tasks()
         status = report_error(error, as_json="--json" in sys.argv[1:])
+    gc.freeze()  # The collections at the exit would take a tenth of a short command's time.
     sys.exit(status)

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import cache
-from itertools import permutations
+from itertools import dropwhile, permutations
 from typing import NamedTuple
 
 from support.references.plain_model import Freight, Ride, World
@@ -161,32 +161,28 @@ class BruteForce:
             for piece in self.pieces
         ]
         table.sort(key=lambda row: worth(row[0]), reverse=True)
-        hopes = [
-            (
-                sum(max(c.rank for c in row) for row in table[depth:]),
-                sum(max(worth(c)[1] for c in row) for row in table[depth:]),
-            )
-            for depth in range(len(table) + 1)
-        ]
         best = Score(-1, 0, 0)
 
-        def extend(depth, score, opened):
+        def extend(rows, score, opened):
+            """No plan does better than to give each further piece its best choice that still has room."""
             nonlocal best
             objective = score.objective - self.world.cost(opened | paid)
-            if (score.rank + hopes[depth][0], objective + hopes[depth][1]) <= best[:2]:
+            rows = [list(dropwhile(lambda choice: not has_room(room, choice.needs), row)) for row in rows]
+            if not all(rows) or not self._has_crews(opened | self.reserved):
                 return
-            if not self._has_crews(opened | self.reserved):
+            hope = _total([(score.rank, objective, 0), *((*worth(row[0]), 0) for row in rows)])
+            if hope[:2] <= best[:2]:
                 return
-            if depth == len(table):
+            if not rows:
                 best = Score(score.rank, objective, score.profit - self.world.cost(opened))
                 return
-            for choice in table[depth]:
+            for choice in rows[0]:
                 if has_room(room, choice.needs):
                     take(room, choice.needs)
-                    extend(depth + 1, _total([score, (*worth(choice), choice.profit)]), opened | choice.opens)
+                    extend(rows[1:], _total([score, (*worth(choice), choice.profit)]), opened | choice.opens)
                     take(room, choice.needs, -1)
 
-        extend(0, Score(0, 0, 0), frozenset())
+        extend(table, Score(0, 0, 0), frozenset())
         return best
 
     def score(self, rows):

@@ -31,8 +31,14 @@ def settings_for_tests(**settings):
 
 @contextmanager
 def serving(**settings):
-    """A server on free ports, with a client that repeats no call."""
-    with Server(settings_for_tests(**settings)) as server, Client(server.address, retries=0) as client:
+    """A server on free ports, with a client that repeats no call.
+
+    A worker takes most of a second to start. Unless `workers` is given, each starts only once it is needed.
+    """
+    server = Server(settings_for_tests(**settings))
+    if "workers" not in settings:
+        server._runner.start = lambda: None
+    with server, Client(server.address, retries=0) as client:
         yield server, client
 
 

@@ -33,6 +33,7 @@ class WorkerPool:
         self._lock = threading.Lock()
 
     def start(self) -> list[WorkerProcess]:
+        """Without this, a worker starts only when a call first needs it."""
         self._idle.extend(self._spawn() for _ in range(self._size))
         return self._idle
 
@@ -61,7 +62,7 @@ class WorkerPool:
         with self._lock:
             if self._closed:
                 raise StatusError.shutting_down()
-            worker = self._idle.pop(0)
+            worker = self._idle.pop(0) if self._idle else self._spawn()
         try:
             if not worker.alive:
                 worker = self._replace(worker, "died")
