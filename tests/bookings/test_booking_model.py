@@ -27,7 +27,14 @@ station closed, station dropped, bookings retired, stranded on the way, stranded
 rescued after two days, rescued into freed room, own loading kept inside the notice,
 hold over the limit, hold amended, hold cancelled, hold moved, hold ended by its loading, confirmed too late,
 reference of a hold used again, statement with a penalty,
-charge of its own weight break, charge of a heavier break, minimum charge
+charge of its own weight break, charge of a heavier break, minimum charge,
+duplicate snapshot, stale snapshot, snapshot repeated after a publication, skipped stop, trip cancelled,
+trip restored, trip no longer listed before its start, trip no longer listed on its way, change that waits,
+feed on a reported run, report on a run that the feed has, closure reported, crews reported, closure
+withdrawn, crews withdrawn, everything withdrawn, booking moved by closure, booking moved by crews, station
+update from the past, dry run of a station update, selected by date, selected by station, selected by train,
+selected by service_date, selected by late, selected by slack_below, selected by state, risk stranded, risk
+late, risk at_risk, station list with a transfer
 """
 # Its trains keep their names. Those that do not have seeded runs of their own, in renamed_trains/.
 EXPECTED = {*(step.__name__ for step in WEIGHTS), *KINDS, *re.split(r",\s", SITUATIONS.strip())} - {"renamed"}

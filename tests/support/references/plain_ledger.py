@@ -5,8 +5,8 @@ free room for itself. It chooses no itinerary: it lists all that are allowed, an
 """
 
 from collections import Counter
-from dataclasses import dataclass, field, replace
-from itertools import accumulate
+from dataclasses import dataclass, replace
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 DAY = 1440
@@ -54,64 +54,6 @@ class PlainTariff(NamedTuple):
 
     def due(self, ready):
         return ready - ready % DAY * self.by_clock + self.promise
-
-
-@dataclass(frozen=True)
-class PlainRun:
-    """A run as published, and then what reports say of it. A section has the number of its first stop."""
-
-    stations: str
-    timetabled: tuple
-    capacity_kg: int
-    no_freight: str
-    cold_kg: int | None = None
-    cost: int = 0
-    reported: dict = field(default_factory=dict)
-    limits: dict = field(default_factory=dict)
-    cancelled_at: int | None = None
-
-    def __post_init__(self):
-        pairs = (self.reported.get(stop, pair) for stop, pair in enumerate(self.timetabled))
-        times = list(accumulate((time for pair in pairs for time in pair), max))
-        vars(self).update(arrival=times[::2], departure=times[1::2])
-
-    @property
-    def last(self):
-        """The last stop that it reaches."""
-        return len(self.stations) - 1 if self.cancelled_at is None else self.cancelled_at
-
-    def loading(self, stop):
-        return min(self.arrival[stop], self.departure[stop] - 1)
-
-    def handles(self, stop):
-        return self.stations[stop] not in self.no_freight
-
-    def capacity(self, section):
-        return min(self.capacity_kg, self.limits.get(section, self.capacity_kg)) * (section < self.last)
-
-    def next_stop(self, now):
-        return next((stop for stop in range(self.last) if self.departure[stop] >= now), self.last)
-
-    def withdrawn(self):
-        return replace(self, reported={}, limits={}, cancelled_at=None)
-
-    def after_report(self, now, *, merge, stop, delay, capacity_kg, cancelled):
-        """None if its time would go backwards."""
-        stop, times = self.next_stop(now) if stop is None else stop, []
-        for each, planned in enumerate(self.timetabled):
-            present = self.arrival[each], self.departure[each]
-            if each < stop:
-                times.append(present if merge or present[1] < now else planned)
-            else:
-                times.append(present if merge and delay is None else tuple(t + (delay or 0) for t in planned))
-        if stop and times[stop][0] < times[stop - 1][1]:
-            return None
-        reported = {each: pair for each, pair in enumerate(times) if pair != self.timetabled[each]}
-        stop = max(stop, replace(self, reported=reported).next_stop(now))
-        run = replace(self if merge else self.withdrawn(), reported=reported)
-        if capacity_kg is not None:
-            run = replace(run, limits=run.limits | dict.fromkeys(range(stop, len(times)), capacity_kg))
-        return replace(run, cancelled_at=min(stop, run.last)) if cancelled else run
 
 
 class PlainLeg(NamedTuple):
@@ -164,13 +106,20 @@ class PlainBooking:
     def due(self):
         return self.tariff.due(self.ready)
 
+    def has_scan(self, leg, is_loading):
+        """Whether the loading or unloading of the leg of this position, or a later step, has been scanned."""
+        return self.scanned_legs > leg + (not is_loading) or self.scanned_delivery is not None
+
 
 class PlainLedger:
-    """`tariffs` are by day. No write so far has passed over a way on that loads from `offered_from` on."""
+    """`tariffs` are by day. No write so far has passed over a way on that loads from `offered_from` on.
+
+    What is reported of the stations is in `closed` and `crews`, by station and minute.
+    """
 
     def __init__(self, now):
         self.now, self.runs, self.tariffs, self.bookings = now, {}, {}, {}
-        self.offered_from, self.rules = 0, []
+        self.offered_from, self.rules, self.closed, self.crews = 0, [], {}, {}
 
     @property
     def today(self):
@@ -201,7 +150,7 @@ class PlainLedger:
             if name[1] in days and name not in self.runs:
                 was = old.get(name, run)
                 reports = {"reported": was.reported, "limits": was.limits, "cancelled_at": was.cancelled_at}
-                self.runs[name] = replace(run, **reports)
+                self.runs[name] = replace(run, feed=was.feed, **reports)
         kept = {day: each for day, each in self.tariffs.items() if not is_replaced(day)}
         self.tariffs = kept | dict.fromkeys(days, tariff)
         self.rules.append((range(days[0], days[-1] + 1 if keep_later_days else 999), rules))
@@ -213,14 +162,31 @@ class PlainLedger:
         run = self.runs[call[0]]
         return range(run.loading(call[1]), run.departure[call[1]])
 
+    def rules_on(self, minute):
+        """Those of the last publication that holds on its day."""
+        return next((rules for days, rules in reversed(self.rules) if minute // DAY in days), PlainRules())
+
     def rules_at(self, call):
-        """Those of the last publication that holds on the day when its window begins."""
-        day = self.window(call).start // DAY
-        return next((rules for days, rules in reversed(self.rules) if day in days), PlainRules())
+        return self.rules_on(self.window(call).start)
 
     def is_closed(self, call):
-        station, minutes = self.rules_at(call).closed
-        return station == self.station(call) and any(each % DAY in minutes for each in self.window(call))
+        station, (with_hours, minutes) = self.station(call), self.rules_at(call).closed
+        return any(
+            (station, each) in self.closed or (station == with_hours and each % DAY in minutes)
+            for each in self.window(call)
+        )
+
+    def station_spans(self):
+        """The reports that have not ended: each one's station, start, end and crews, or None if it closes."""
+        spans = []
+        for reported in (self.closed, self.crews):
+            rows = enumerate(sorted(reported.items()))
+            for (station, _, crews), group in groupby(
+                rows, lambda row: (row[1][0][0], row[1][0][1] - row[0], row[1][1])
+            ):
+                minutes = [minute for _, ((_, minute), _) in group]
+                spans.append((station, minutes[0], minutes[-1] + 1, crews))
+        return sorted((each for each in spans if each[2] > self.now), key=lambda each: each[:2])
 
     def crew_span(self, call):
         return range(self.window(call).start - self.rules_at(call).lead, self.window(call).stop)
@@ -230,17 +196,32 @@ class PlainLedger:
         span, alike = set(self.crew_span(call)), (c for c in among if self.station(c) == self.station(call))
         return [each for each in alike if not span.isdisjoint(self.crew_span(each))]
 
+    def crews_at(self, station, minute, starting):
+        """None if there is no limit, or if no crew can come to be lacking in this minute.
+
+        The timetable's crews are counted when one of the `starting` calls takes one, and when a report ends.
+        """
+        if (station, minute) in self.crews:
+            return self.crews[station, minute]
+        if (station, minute - 1) in self.crews:
+            return self.rules_on(minute).crews
+        return self.rules_at(starting[minute]).crews if minute in starting else None
+
     def can_work(self, call, worked):
-        """Whether it is open, and whether each call that takes a crew meanwhile finds one."""
+        """Whether it is open, and its station has enough crews for as long as it holds one."""
         if self.is_closed(call):
             return False
-        if all(rules.crews is None for _, rules in self.rules):
+        station, span = self.station(call), self.crew_span(call)
+        is_reported = any((station, minute) in self.crews for minute in (span.start - 1, *span))
+        if not is_reported and all(rules.crews is None for _, rules in self.rules):
             return True
         spans = {each: self.crew_span(each) for each in self.rivals(call, worked | {call})}
+        starting = {other.start: each for each, other in spans.items()}
+        limits = ((minute, self.crews_at(station, minute, starting)) for minute in span)
         return all(
-            sum(span.start in other for other in spans.values()) <= self.rules_at(each).crews
-            for each, span in spans.items()
-            if span.start in spans[call] and self.rules_at(each).crews is not None
+            sum(minute in other for other in spans.values()) <= crews
+            for minute, crews in limits
+            if crews is not None
         )
 
     def worked(self, *without):
@@ -291,6 +272,20 @@ class PlainLedger:
         if booking.retired or self.arrival(booking) <= self.now:
             return "delivered"
         return "loaded" if booking.scanned_legs or self.loads_at(booking.legs[0]) < self.now else "booked"
+
+    def lateness(self, booking):
+        if booking.cancelled or booking.stranded_since is not None:
+            return 0
+        return max(0, (booking.retired_arrival or self.arrival(booking)) - booking.promised)
+
+    def slack(self, booking):
+        """At its tightest transfer ahead: the minutes to spare, the loading's start and the leg. Or None."""
+        transfers = (
+            (self.loads_at(on) - self.arrives(off) - TRANSFER_MIN, self.loads_at(on), number + 1)
+            for number, (off, on) in enumerate(pairwise(booking.legs), 1)
+            if self.loads_at(on) >= self.now and not booking.has_scan(number, is_loading=True)
+        )
+        return None if booking.stranded_since is not None else min(transfers, default=None)
 
     def expires(self, booking):
         return booking.held_until and min([booking.held_until, *map(self.loads_at, booking.legs[:1])])
@@ -363,7 +358,7 @@ class PlainLedger:
             )
             if not run.capacity(section) or (full and run.departure[section] >= self.now):
                 return
-            if run.handles(section + 1):
+            if run.unloads(section + 1):
                 yield PlainLeg(name, board, section + 1)
 
     def _onward(self, booking, legs, most_legs, earliest, load):
@@ -375,7 +370,7 @@ class PlainLedger:
             earliest = max(earliest, booking.not_before, self.there_from(booking, legs))
             for name, run in self.runs.items():
                 board = run.stations.find(station)
-                if board >= 0 and run.handles(board) and run.loading(board) >= earliest:
+                if board >= 0 and run.loads(board) and run.loading(board) >= earliest:
                     for leg in self._rides(booking, name, board, load):
                         yield from self._onward(booking, (*legs, leg), most_legs, earliest, load)
 
@@ -404,8 +399,8 @@ class PlainLedger:
         for number, leg in enumerate(booking.legs):
             run, before = self.runs[leg.run], booking.legs[:number]
             assert run.stations[leg.board] == self.whereabouts(booking, before), name
-            assert leg.alight <= run.last, f"{name} rides a cancelled section"
+            assert all(run.runs(section) for _, section in leg.sections), f"{name} rides a cancelled section"
             if number >= begun:
-                assert run.handles(leg.board), name
-                assert run.handles(leg.alight), name
+                assert run.loads(leg.board), name
+                assert run.unloads(leg.alight), name
                 assert self.loads_at(leg) >= self.there_from(booking, before), f"{name} misses {leg}"

@@ -5,7 +5,7 @@ from itertools import takewhile
 from railexpress_client import v1
 from support.references.plain_ledger import RESCUE_NOTICE_MIN
 from support.servers.ledgers import word
-from support.state_machine.messages import legs_of
+from support.state_machine.messages import legs_of, minute_of
 
 
 def follow_log(trial, step):
@@ -34,6 +34,8 @@ def follow_log(trial, step):
             assert kind in trial.own[name]
         elif step == "replan" and booking.stranded_since is None:
             assert (kind, name in trial.movable) == ("replanned", True)
+        elif name in trial.hastened:
+            assert (kind, minute_of(found.arrival) < trial.hastened[name]) == ("rerouted", True)
         else:
             assert kind in ("retimed", "rerouted", "stranded")
             assert name in trial.movable or (trial.answer and booking.stranded_since is not None)

@@ -6,14 +6,18 @@ from railexpress_client import v1
 from support.servers.ledgers import word
 from support.state_machine.messages import date_of, legs_of, minute_of
 
+BY_THE_CLOCK = "state", "bill", "slack", "slack_leg", "presumed", "progress"
+"""The fields of a booking that change with no entry in the log."""
+
 
 def check_list(trial):
     listed = trial.desk(trial.pick("operator", "customer")).everything()
     assert [each.reference for each in listed] == list(trial.model.bookings)
     for found in listed:
         check_booking(trial, found, trial.model.bookings[found.reference])
-        trial.read[found.reference].state = found.state
-        trial.read[found.reference].bill.CopyFrom(found.bill)
+        for message in (found, trial.read[found.reference]):
+            for field in BY_THE_CLOCK:
+                message.ClearField(field)
         assert trial.read[found.reference] == found
 
 
@@ -24,8 +28,11 @@ def check_booking(trial, found, booking):
     times = map(minute_of, (found.shipment.ready, found.shipment.due, found.promised))
     assert list(times) == [booking.ready, booking.due, booking.promised], name
     assert minute_of(found.expire_time) == model.expires(booking), name
+    assert found.lateness.seconds / 60 == model.lateness(booking), name
     if booking.retired or booking.cancelled:
         return
+    slack, _, leg = model.slack(booking) or (0, 0, 0)
+    assert (found.slack.seconds / 60, found.slack_leg) == (slack, leg), name
     for message, leg in zip(found.legs, booking.legs, strict=True):
         times = map(minute_of, (message.loading_start, message.departure, message.arrival))
         departure = model.runs[leg.run].departure[leg.board]

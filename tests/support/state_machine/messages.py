@@ -28,12 +28,13 @@ def date_of(day):
     return scenarios.MONDAY + timedelta(day)
 
 
+def run_of(message):
+    return message.train, (date.fromisoformat(message.service_date) - scenarios.MONDAY).days
+
+
 def legs_of(message):
     return tuple(
-        PlainLeg(
-            (leg.train, (date.fromisoformat(leg.service_date) - scenarios.MONDAY).days),
-            *map(STOPS[leg.train].index, (leg.from_station, leg.to_station)),
-        )
+        PlainLeg(run_of(leg), *map(STOPS[leg.train].index, (leg.from_station, leg.to_station)))
         for leg in message.legs
     )
 

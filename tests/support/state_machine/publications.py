@@ -6,7 +6,8 @@ from datetime import time
 import railexpress as rx
 from railexpress.wire.requests import network_message
 from support import scenarios
-from support.references.plain_ledger import DAY, KM, PlainRules, PlainRun, PlainTariff
+from support.references.plain_ledger import DAY, KM, PlainRules, PlainTariff
+from support.references.plain_runs import PlainRun
 from support.state_machine.messages import CUSTOMER, STOPS, date_of
 
 FIRST_LOADING = {"T1": 480, "T2": 600, "T3": 660, "T4": 780, "T5": 900, "T6": 1380}
@@ -67,8 +68,10 @@ def publish(trial):
         keep,
         rules,
     )
+    trial.feed.carry_over(model.runs)
     if closure == "line closed":
         trial.without_line.append(tariff)
+    trial.tries_all = True
     trial.let_move({name for name in old if old[name] != model.runs.get(name)})
     removed = [name for name in old if name not in model.runs and old[name].arrival[-1] >= model.now]
     dates = sorted({day for _, day in removed} - {day for _, day in model.runs})

@@ -9,7 +9,7 @@ def report(trial):
     ahead = [name for name, run in model.runs.items() if run.arrival[-1] > model.now - 60]
     if not ahead:
         return
-    reported = [name for name in ahead if model.runs[name] != model.runs[name].withdrawn()]
+    reported = [name for name in ahead if model.runs[name].is_reported]
     urgent = [leg.run for each in trial.next_to_load()[:2] for leg in each.legs if leg.run in ahead]
     name = trial.pick(*trial.pick(ahead, reported or ahead, reported or ahead, urgent or ahead))
     if name in reported and trial.pick(True, False, False, False):
@@ -34,7 +34,7 @@ def break_itinerary(trial):
 
 
 def report_on(trial, name, stop, delay, capacity_kg, cancelled):
-    model, merge, notice = trial.model, trial.pick(True, False), trial.pick(None, None, None, None, 0, 60)
+    model, merge, notice = trial.model, trial.pick(True, False), trial.some_notice()
     old, limits = model.runs[name], {"capacity_kg": capacity_kg, "cancelled": cancelled}
     new = old.after_report(model.now, merge=merge, stop=stop, delay=delay, **limits)
     stated = {
@@ -42,12 +42,12 @@ def report_on(trial, name, stop, delay, capacity_kg, cancelled):
         "from_station": "" if stop is None else old.stations[stop],
         **limits,
     }
-    trial.notice = trial.notice if notice is None else notice
     send_report(trial, name, new, stated, merge=merge, notice=duration(notice))
     if new:
         trial.note(
             {
-                "merged report" if merge else "replacing report": old != old.withdrawn(),
+                "merged report" if merge else "replacing report": old.is_reported,
+                "report on a run that the feed has": any(old.feed.delays) or any(old.feed[1:]),
                 "report on a run under way": old.departure[0] < model.now < old.arrival[old.last],
                 "capacity above the timetable's": (capacity_kg or 0) > old.capacity_kg,
                 "run cancelled": cancelled,
@@ -62,5 +62,5 @@ def send_report(trial, name, new, stated, **request):
         trial.refused("INVALID_ARGUMENT", "report_disruption", disruption=disruption, **request)
     else:
         trial.write("report_disruption", disruption=disruption, **request)
-        trial.model.runs[name] = new
+        trial.model.runs[name], trial.tries_all = new, True
         trial.let_move({name})

@@ -2,16 +2,20 @@
 
 import random
 
-from support.references.plain_ledger import DAY, PlainLedger, calls_of
+from support.references.plain_ledger import DAY, RESCUE_NOTICE_MIN, PlainLedger, calls_of
 from support.servers.ledgers import Desk
 from support.servers.serving import call_error
 from support.state_machine.messages import CUSTOMER, DAWN, STOPS, shipment_message
 from support.state_machine.replicas import gauges
+from support.state_machine.snapshots import Feed
+
+WITH_DRY_RUNS = "report_disruption", "report_station_disruption", "apply_trip_updates"
 
 
 class Trial:
     """A step puts into `own` the kinds of change that it may log for the booking that it is about, and into
-    `movable` the other bookings that it may move. Any write may move stranded ones.
+    `movable` the other bookings that it may move. Those that are to be `hastened` may move only to arrive
+    earlier. Any write may move stranded ones, and one that `tries_all` must, if they have a way on.
     """
 
     def __init__(self, sites, seed, seen, with_working_rules=False):
@@ -19,7 +23,12 @@ class Trial:
         self.sites, self.random, self.seen = sites, random.Random(seed), seen
         self.model, self.ledger = PlainLedger(DAWN), f"seed {seed}"
         self.written, self.cursor, self.read, self.without_line = [], "", {}, []
-        self.other_ledgers = gauges(sites[0].server)
+        self.other_ledgers, self.feed = gauges(sites[0].server), Feed()
+
+    def begin_step(self):
+        self.own, self.movable, self.hastened, self.notice = {}, set(), {}, RESCUE_NOTICE_MIN
+        self.answer, self.tries_all, self.has_tried = None, False, False
+        self.begun = {name: self.model.begun(each) for name, each in self.model.live.items()}
 
     def pick(self, *choices):
         return self.random.choice(choices)
@@ -37,11 +46,23 @@ class Trial:
         return self.desk(role).quote(shipment=shipment_message("", booking, ready) | {"customer": CUSTOMER})
 
     def write(self, method, role="operator", **fields):
+        """Some calls have a dry run first, which must give the same answer."""
         fields["idempotency_key"] = str(len(self.written))
-        print(f"at {self.model.now}, {role}: {method}", {**fields, "network": ...})
+        shown = {name: each for name, each in fields.items() if name not in ("network", "feed_message")}
+        print(f"at {self.model.now}, {role}: {method}", shown)
+        tried = (
+            method in WITH_DRY_RUNS
+            and self.pick(True, False, False, False)
+            and self.try_out(method, **fields)
+        )
         self.answer = getattr(self.desk(role), method)(**fields)
+        assert not tried or tried == self.answer
         self.written.append((method, role, fields, self.answer))
         return self.answer
+
+    def try_out(self, method, **fields):
+        self.has_tried = True
+        return getattr(self.desk(), method)(dry_run=True, **fields)
 
     def refused(self, code, method, role="operator", **fields):
         assert call_error(getattr(self.desk(role), method), **fields).code.name == code
@@ -62,6 +83,12 @@ class Trial:
             and any(model.ways_on(each, without=name) for each in stranded)
         ]
 
+    def some_notice(self):
+        """Mostly None, for the server's own."""
+        notice = self.pick(None, None, None, None, 0, 60)
+        self.notice = self.notice if notice is None else notice
+        return notice
+
     def some_ready_time(self):
         model = self.model
         ready = model.now + self.pick(-DAY, -200, -30, 0, 0, 45, 200, DAY - model.now % DAY - 30, DAY)
@@ -70,15 +97,13 @@ class Trial:
     def let_move(self, runs):
         """The bookings on the runs that have changed, and those whose calls may no longer be workable."""
         model, self.movable = self.model, self.riders(runs)
-        if not self.has_rules:
-            return
         worked = {call for call in model.worked() if call[0] in model.runs}
         changed = {(run, stop) for run in runs & model.runs.keys() for stop in range(len(STOPS[run[0]]))}
         doubtful = {
             call
             for call in worked
             if not model.can_work(call, worked)
-            or (model.rules_at(call).crews and model.rivals(call, changed))
+            or ((model.rules_at(call).crews or model.crews) and model.rivals(call, changed))
         }
         self.movable |= {name for name, each in model.live.items() if doubtful & calls_of(each.legs)}
 

@@ -8,7 +8,7 @@ from support.state_machine.messages import DAWN, duration, moment
 
 def replan(trial):
     model, notice = trial.model, trial.pick(None, None, 120)
-    trial.notice = notice or 30
+    trial.notice, trial.tries_all = notice or 30, True
     trial.write("replan", notice=duration(notice))
     trial.movable = {
         name
