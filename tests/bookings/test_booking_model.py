@@ -34,7 +34,12 @@ feed on a reported run, report on a run that the feed has, closure reported, cre
 withdrawn, crews withdrawn, everything withdrawn, booking moved by closure, booking moved by crews, station
 update from the past, dry run of a station update, selected by date, selected by station, selected by train,
 selected by service_date, selected by late, selected by slack_below, selected by state, risk stranded, risk
-late, risk at_risk, station list with a transfer
+late, risk at_risk, station list with a transfer,
+selected by presumed, selected by lost, event received, event unloaded, event found, event lost, event undo,
+event delivered_by_other_means, impossible event, event that says nothing new, stranded freight settled,
+lost freight found, found past its destination, found off its itinerary, received undone, loaded undone,
+unloaded undone, delivered undone, no_show undone, missed_loading undone, found undone, lost undone,
+delivered_by_other_means undone
 """
 # Its trains keep their names. Those that do not have seeded runs of their own, in renamed_trains/.
 EXPECTED = {*(step.__name__ for step in WEIGHTS), *KINDS, *re.split(r",\s", SITUATIONS.strip())} - {"renamed"}

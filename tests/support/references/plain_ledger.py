@@ -75,7 +75,11 @@ def calls_of(legs):
 
 @dataclass
 class PlainBooking:
-    """`named_arrival` is that of the legs which its order named. A hold has `held_until`."""
+    """`named_arrival` is that of the legs which its order named. A hold has `held_until`.
+
+    Its last scan was at the station `seen_at`. Its legs start from the station and the time in `found`, if
+    set.
+    """
 
     ends: str
     kg: int
@@ -95,6 +99,11 @@ class PlainBooking:
     retired: bool = False
     retired_arrival: int | None = None
     held_until: int | None = None
+    unloaded_legs: int = 0
+    seen_at: str = ""
+    found: tuple | None = None
+    lost: bool = False
+    by_other_means: bool = False
 
     @property
     def charge(self):
@@ -108,7 +117,26 @@ class PlainBooking:
 
     def has_scan(self, leg, is_loading):
         """Whether the loading or unloading of the leg of this position, or a later step, has been scanned."""
-        return self.scanned_legs > leg + (not is_loading) or self.scanned_delivery is not None
+        loaded = self.scanned_legs > leg + (not is_loading)
+        return loaded or self.unloaded_legs > leg or self.scanned_delivery is not None
+
+    @property
+    def is_stranded(self):
+        return self.stranded_since is not None
+
+    @property
+    def is_handed_over(self):
+        """Its delivery was scanned, and not only its last unloading."""
+        return self.scanned_delivery is not None and not self.unloaded_legs
+
+    def deliver(self, now):
+        self.scanned_legs, self.unloaded_legs = len(self.legs), 0
+        self.scanned_delivery, self.seen_at = now, self.ends[1]
+
+    def take_off_trains(self, found=None):
+        self.legs, self.scanned_legs, self.unloaded_legs, self.found = (), 0, 0, found
+        self.scanned_delivery = self.stranded_since = None
+        self.cancelled = self.lost = False
 
 
 class PlainLedger:
@@ -118,7 +146,7 @@ class PlainLedger:
     """
 
     def __init__(self, now):
-        self.now, self.runs, self.tariffs, self.bookings = now, {}, {}, {}
+        self.now, self.since, self.runs, self.tariffs, self.bookings = now, 0, {}, {}, {}
         self.offered_from, self.rules, self.closed, self.crews = 0, [], {}, {}
 
     @property
@@ -139,10 +167,11 @@ class PlainLedger:
         def is_replaced(day):
             return day in days or (day > days[-1] and not keep_later_days)
 
+        self.since = (self.today - 1) * DAY
         for booking in self.live.values():
-            if booking.stranded_since is None:
-                ended = max(self.arrival(booking), self.arrives(booking.legs[-1]))
-                booking.retired = ended < (self.today - 1) * DAY
+            if not booking.is_stranded:
+                ended = max([self.arrival(booking), *map(self.arrives, booking.legs)])
+                booking.retired = ended < self.since
                 booking.retired_arrival = self.arrival(booking) if booking.retired else None
         old = self.runs
         self.runs = {n: r for n, r in old.items() if not is_replaced(n[1]) or r.timetabled[0][0] < self.now}
@@ -245,6 +274,9 @@ class PlainLedger:
     def loads_at(self, leg):
         return self.runs[leg.run].loading(leg.board)
 
+    def departs(self, leg):
+        return self.runs[leg.run].departure[leg.board]
+
     def arrives(self, leg):
         return self.runs[leg.run].arrival[leg.alight]
 
@@ -252,11 +284,15 @@ class PlainLedger:
         return booking.scanned_delivery or self.arrives(booking.legs[-1])
 
     def whereabouts(self, booking, legs):
-        return self.runs[legs[-1].run].stations[legs[-1].alight] if legs else booking.ends[0]
+        return (
+            self.runs[legs[-1].run].stations[legs[-1].alight] if legs else (booking.found or booking.ends)[0]
+        )
 
     def there_from(self, booking, legs):
         """When the freight can be loaded again after these legs."""
-        return self.arrives(legs[-1]) + TRANSFER_MIN if legs else booking.ready
+        if legs:
+            return self.arrives(legs[-1]) + TRANSFER_MIN
+        return max(booking.ready, booking.found[1]) if booking.found else booking.ready
 
     def begun(self, booking):
         """How many of its legs have begun."""
@@ -265,16 +301,20 @@ class PlainLedger:
     def state(self, booking):
         if booking.cancelled:
             return "cancelled"
-        if booking.stranded_since is not None:
+        if booking.is_stranded:
             return "stranded"
         if booking.held_until:
             return "held"
         if booking.retired or self.arrival(booking) <= self.now:
             return "delivered"
-        return "loaded" if booking.scanned_legs or self.loads_at(booking.legs[0]) < self.now else "booked"
+        return "loaded" if booking.found or self.begun(booking) else "booked"
+
+    def is_presumed(self, booking):
+        seen = {"loaded": booking.scanned_legs or booking.found, "delivered": booking.scanned_delivery}
+        return not seen.get(self.state(booking), True)
 
     def lateness(self, booking):
-        if booking.cancelled or booking.stranded_since is not None:
+        if booking.cancelled or booking.is_stranded:
             return 0
         return max(0, (booking.retired_arrival or self.arrival(booking)) - booking.promised)
 
@@ -285,14 +325,14 @@ class PlainLedger:
             for number, (off, on) in enumerate(pairwise(booking.legs), 1)
             if self.loads_at(on) >= self.now and not booking.has_scan(number, is_loading=True)
         )
-        return None if booking.stranded_since is not None else min(transfers, default=None)
+        return None if booking.is_stranded else min(transfers, default=None)
 
     def expires(self, booking):
         return booking.held_until and min([booking.held_until, *map(self.loads_at, booking.legs[:1])])
 
     def give_up(self, booking):
         booking.held_until = booking.held_until and min(self.expires(booking), self.now)
-        booking.cancelled, booking.legs = True, ()
+        booking.cancelled, booking.legs, booking.stranded_since = True, (), None
 
     def is_over_hold_limit(self, booking, name):
         """Whether it is a hold that adds weight, and takes all the holds past their limit."""
@@ -304,7 +344,7 @@ class PlainLedger:
         """Stranded freight has the delay that it has run up so far. The tariffs have no cancellation fee."""
         if booking.cancelled:
             return 0
-        stranded = booking.stranded_since is not None
+        stranded = booking.is_stranded
         arrival = self.now if stranded else booking.retired_arrival or self.arrival(booking)
         return booking.charge * (
             1 - PENALTY_RATIO * min(1, max(0, arrival - booking.due) / CRITICAL_DELAY_MIN)
@@ -337,7 +377,7 @@ class PlainLedger:
         """
         booking, load = self.bookings[name], self._loads_without(name, without)
         endings, worked = [booking.legs], self.worked(name, without)
-        if booking.legs and self.arrives(booking.legs[-1]) >= self.now:
+        if len(booking.legs) > booking.unloaded_legs and self.arrives(booking.legs[-1]) >= self.now:
             rides = self._rides(booking, *booking.legs[-1][:2], load)
             endings = [(*booking.legs[:-1], leg) for leg in rides if self.arrives(leg) >= self.now]
             workable = [e for e in endings if self.can_work((e[-1].run, e[-1].alight), worked | calls_of(e))]
@@ -388,7 +428,7 @@ class PlainLedger:
         for name, booking in travelling.items():
             assert self._can_work_after(self.begun(booking), booking.legs, worked), f"{name} cannot be worked"
             self._check_legs(name, booking)
-            if booking.stranded_since is not None:
+            if booking.is_stranded:
                 assert not self.ways_on(name), f"{name} is stranded, but may take {self.ways_on(name)[0]}"
             else:
                 assert self.whereabouts(booking, booking.legs) == booking.ends[1], name

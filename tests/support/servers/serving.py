@@ -33,10 +33,11 @@ def settings_for_tests(**settings):
 def serving(**settings):
     """A server on free ports, with a client that repeats no call.
 
-    A worker takes most of a second to start. Unless `workers` is given, each starts only once it is needed.
+    A worker takes most of a second to start, and most tests of a ledger use one or none. With a `database`,
+    each therefore starts only once it is needed, unless their number is given.
     """
     server = Server(settings_for_tests(**settings))
-    if "workers" not in settings:
+    if settings.get("database") and "workers" not in settings:
         server._runner.start = lambda: None
     with server, Client(server.address, retries=0) as client:
         yield server, client

@@ -17,6 +17,9 @@ def follow_log(trial, step):
     assert changed.keys() >= trial.own.keys()
     if hasattr(trial.answer, "differences"):
         assert {each.booking.reference: each.booking for each in trial.answer.differences} == changed
+    if hasattr(trial.answer, "rescued"):
+        rescued = {each.booking.reference: each.booking for each in trial.answer.rescued}
+        assert rescued == {name: each for name, each in changed.items() if name not in trial.own}
     for found in entries:
         name = found.reference
         kind, booking = word(v1.BookingChangeKind, found.last_change), trial.model.bookings[name]
@@ -32,13 +35,13 @@ def follow_log(trial, step):
             trial.own, trial.movable, trial.notice = {}, set(), min(trial.notice, RESCUE_NOTICE_MIN)
         elif name in trial.own:
             assert kind in trial.own[name]
-        elif step == "replan" and booking.stranded_since is None:
+        elif step == "replan" and not booking.is_stranded:
             assert (kind, name in trial.movable) == ("replanned", True)
         elif name in trial.hastened:
             assert (kind, minute_of(found.arrival) < trial.hastened[name]) == ("rerouted", True)
         else:
             assert kind in ("retimed", "rerouted", "stranded")
-            assert name in trial.movable or (trial.answer and booking.stranded_since is not None)
+            assert name in trial.movable or (trial.answer and booking.is_stranded)
         if kind in ("retimed", "rerouted", "stranded", "replanned"):
             move(trial, step, name, kind, found)
     return bool(entries)
@@ -74,5 +77,9 @@ def move(trial, step, name, kind, found):
         }
     )
     kept = [new[:2] == old[:2] for new, old in zip(legs, booking.legs[: booking.scanned_legs], strict=False)]
-    booking.legs, booking.scanned_legs = legs, sum(kept)
+    booking.legs, booking.scanned_legs, booking.unloaded_legs = (
+        legs,
+        sum(kept),
+        min(sum(kept), booking.unloaded_legs),
+    )
     booking.stranded_since = (booking.stranded_since or model.now) if kind == "stranded" else None

@@ -29,15 +29,24 @@ def check_booking(trial, found, booking):
     assert list(times) == [booking.ready, booking.due, booking.promised], name
     assert minute_of(found.expire_time) == model.expires(booking), name
     assert found.lateness.seconds / 60 == model.lateness(booking), name
+    assert (found.presumed, found.last_seen.station) == (model.is_presumed(booking), booking.seen_at), name
+    assert (found.lost, found.delivered_by_other_means) == (booking.lost, booking.by_other_means), name
+    assert (found.found.station, minute_of(found.found.time)) == (booking.found or ("", None)), name
     if booking.retired or booking.cancelled:
         return
     slack, _, leg = model.slack(booking) or (0, 0, 0)
     assert (found.slack.seconds / 60, found.slack_leg) == (slack, leg), name
     for message, leg in zip(found.legs, booking.legs, strict=True):
         times = map(minute_of, (message.loading_start, message.departure, message.arrival))
-        departure = model.runs[leg.run].departure[leg.board]
-        assert list(times) == [model.loads_at(leg), departure, model.arrives(leg)], name
-    stranded = booking.stranded_since is not None
+        assert list(times) == [model.loads_at(leg), model.departs(leg), model.arrives(leg)], name
+    for at, (progress, leg) in enumerate(zip(found.progress, booking.legs, strict=True)):
+        has_passed = model.arrives(leg) <= model.now, model.loads_at(leg) < model.now
+        for is_loading, evidence in enumerate((progress.unloading, progress.loading)):
+            by_clock = "presumed" if has_passed[is_loading] else "pending"
+            assert word(v1.Evidence, evidence) == (
+                "seen" if booking.has_scan(at, is_loading) else by_clock
+            ), name
+    stranded = booking.is_stranded
     assert minute_of(found.arrival) == (None if stranded else model.arrival(booking)), name
     assert found.stranded_at == (model.whereabouts(booking, booking.legs) if stranded else ""), name
 
@@ -61,7 +70,8 @@ def check_statements(trial):
 def check_export(trial):
     export = trial.desk().export_plan()
     live = {name: each for name, each in trial.model.live.items() if not each.held_until}
-    stranded = {name for name, each in live.items() if each.stranded_since is not None}
+    live = {name: each for name, each in live.items() if each.legs or each.is_stranded}
+    stranded = {name for name, each in live.items() if each.is_stranded}
     planned = {each.id: [legs_of(part) for part in each.parts] for each in export.evaluation.plan.shipments}
     assert planned == {name: [] if name in stranded else [each.legs] for name, each in live.items()}
     assert not export.evaluation.violations

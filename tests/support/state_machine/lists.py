@@ -22,7 +22,7 @@ def check_filters(trial):
     def touches_day(booking):
         if booking.cancelled:
             last = booking.ready
-        elif booking.stranded_since is not None:
+        elif booking.is_stranded:
             last = max(model.now, booking.ready, *map(model.arrives, booking.legs))
         else:
             last = booking.retired_arrival or model.arrival(booking)
@@ -36,6 +36,8 @@ def check_filters(trial):
         "station": (station, lambda each: station in stations(each)),
         "train": (train, lambda each: rides(each)),
         "service_date": (str(date_of(run_day)), lambda each: rides(each)),
+        "presumed": (True, model.is_presumed),
+        "lost": (True, lambda each: each.lost),
         "late": (True, model.lateness),
         "slack_below": (duration(slack), lambda each: (model.slack(each) or [slack])[0] < slack),
         "state": (f"BOOKING_STATE_{state.upper()}", lambda each: model.state(each) == state),
@@ -96,7 +98,7 @@ def check_station_list(trial):
                         booking.kg,
                         connection,
                         scanned,
-                        booking.stranded_since is not None,
+                        booking.is_stranded,
                     )
                     work[call][is_loading].append(parcel)
     answer = trial.desk().get_station_list(station=station, from_time=moment(start), until_time=moment(end))

@@ -121,7 +121,7 @@ def amend(trial):
         trial.seen["amendment denied"] += 1
         trial.refused("PERMISSION_DENIED", "amend", role, **request)
         return
-    if old.stranded_since is not None and old.legs:
+    if old.is_stranded and (old.legs or old.found):
         trial.refused("FAILED_PRECONDITION", "amend", role, **request)
         return
     new = model.amended(old, kg, ready)
@@ -132,7 +132,7 @@ def amend(trial):
     if not accept(trial, answer, name, new, conditions, allowed, unsold):
         trial.seen["amendment refused"] += 1
         return
-    trial.own[name] = {"amended"}
+    trial.own[name], trial.amended[name] = {"amended"}, len(trial.written)
     trial.note(
         {
             "hold amended": old.held_until,
@@ -154,7 +154,11 @@ def cancel(trial):
     if not booking:
         return
     state, request = model.state(booking), {"customer": CUSTOMER, "reference": name}
-    aboard = state == "stranded" and booking.legs and model.arrives(booking.legs[-1]) > model.now
+    aboard = (
+        state == "stranded"
+        and booking.legs[booking.unloaded_legs :]
+        and model.arrives(booking.legs[-1]) > model.now
+    )
     if aboard or state in ("loaded", "delivered"):
         trial.seen["cancel refused"] += 1
         trial.refused("FAILED_PRECONDITION", "cancel", **request)

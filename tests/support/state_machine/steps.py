@@ -5,7 +5,7 @@ from collections import Counter
 from support.references.plain_ledger import MOST_HELD_KG
 from support.state_machine.change_log import follow_log
 from support.state_machine.contents import check_export, check_list, check_statements
-from support.state_machine.events import event
+from support.state_machine.events import event, undo_event
 from support.state_machine.lists import check_filters, check_overview, check_risks, check_station_list
 from support.state_machine.orders import amend, book, cancel, confirm
 from support.state_machine.publications import publish
@@ -16,9 +16,9 @@ from support.state_machine.snapshots import old_snapshot, snapshot, withdraw_fee
 from support.state_machine.stations import station_update
 from support.state_machine.upkeep import repeat, replan, wait
 
-WEIGHTS = {book: 30, amend: 16, cancel: 5, event: 9, report: 12, break_itinerary: 8, publish: 7}
+WEIGHTS = {book: 30, amend: 16, cancel: 5, event: 20, report: 12, break_itinerary: 8, publish: 7}
 WEIGHTS |= {replan: 4, repeat: 2, wait: 9, confirm: 5}
-WEIGHTS |= {snapshot: 14, old_snapshot: 3, withdraw_feed: 1, station_update: 10}
+WEIGHTS |= {snapshot: 14, old_snapshot: 3, withdraw_feed: 1, station_update: 10, undo_event: 6}
 
 
 def take_steps(trial, count):
@@ -30,6 +30,8 @@ def take_steps(trial, count):
             take(trial, publish)
         if step is wait:
             take(trial, trial.pick(break_itinerary, break_itinerary, event, snapshot, station_update))
+        if step is event and trial.pick(True, False, False):
+            take(trial, trial.pick(event, undo_event))
         if trial.in_the_way() and trial.pick(True, False):
             take(trial, trial.pick(amend, cancel))
     check_statements(trial)
@@ -45,6 +47,8 @@ def take(trial, step):
     elif not (step is repeat or trial.has_tried):
         return
     changed = follow_log(trial, step.__name__)
+    for check in trial.afterwards:
+        check()
     model.check()
     check_list(trial)
     if changed or step in (publish, report, wait, snapshot, withdraw_feed, station_update):

@@ -9,13 +9,17 @@ from support.state_machine.messages import CUSTOMER, DAWN, STOPS, shipment_messa
 from support.state_machine.replicas import gauges
 from support.state_machine.snapshots import Feed
 
-WITH_DRY_RUNS = "report_disruption", "report_station_disruption", "apply_trip_updates"
+WITH_DRY_RUNS = "report_disruption", "report_station_disruption", "apply_trip_updates", "record_event"
 
 
 class Trial:
     """A step puts into `own` the kinds of change that it may log for the booking that it is about, and into
     `movable` the other bookings that it may move. Those that are to be `hastened` may move only to arrive
-    earlier. Any write may move stranded ones, and one that `tries_all` must, if they have a way on.
+    earlier. Any write may move stranded ones, and one that `tries_all` must, if they have a way on. The
+    checks in `afterwards` run once the model has followed the log.
+
+    By reference, `events` has each booking's events, and `amended` the number of the write that last amended
+    it.
     """
 
     def __init__(self, sites, seed, seen, with_working_rules=False):
@@ -23,11 +27,11 @@ class Trial:
         self.sites, self.random, self.seen = sites, random.Random(seed), seen
         self.model, self.ledger = PlainLedger(DAWN), f"seed {seed}"
         self.written, self.cursor, self.read, self.without_line = [], "", {}, []
-        self.other_ledgers, self.feed = gauges(sites[0].server), Feed()
+        self.other_ledgers, self.feed, self.events, self.amended = gauges(sites[0].server), Feed(), {}, {}
 
     def begin_step(self):
         self.own, self.movable, self.hastened, self.notice = {}, set(), {}, RESCUE_NOTICE_MIN
-        self.answer, self.tries_all, self.has_tried = None, False, False
+        self.answer, self.tries_all, self.has_tried, self.afterwards = None, False, False, []
         self.begun = {name: self.model.begun(each) for name, each in self.model.live.items()}
 
     def pick(self, *choices):
@@ -75,7 +79,7 @@ class Trial:
     def in_the_way(self):
         """The names and bookings that have the room which a stranded one needs."""
         model = self.model
-        stranded = [name for name, each in model.live.items() if each.stranded_since is not None]
+        stranded = [name for name, each in model.live.items() if each.is_stranded]
         return [
             (name, booking)
             for name, booking in model.live.items()
@@ -117,4 +121,4 @@ class Trial:
         return {name for name, each in self.model.live.items() if any(leg.run in runs for leg in each.legs)}
 
     def has_waited_two_days(self, booking):
-        return booking.stranded_since is not None and booking.stranded_since < self.model.now - 2 * DAY
+        return booking.is_stranded and booking.stranded_since < self.model.now - 2 * DAY
