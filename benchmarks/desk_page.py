@@ -99,9 +99,7 @@ def main():
                         open_once(f"http://{server.http_address}/desk#{view}?{urlencode(choices)}", proof)
                     )
                 medians.append(statistics.median(seconds))
-                print(
-                    f"{view}: median {medians[-1]:.2f} s (at most {MOST_SECONDS}), slowest {max(seconds):.2f} s"
-                )
+                print(f"{view}: median {medians[-1]:.2f} s, slowest {max(seconds):.2f} s")
     return max(medians) > MOST_SECONDS
 
 

@@ -76,7 +76,7 @@ async function ledgerNames() {
 
 function fail(error) {
   if (error.code === "unauthenticated") {
-    const revoked = caller && t("Your token is no longer valid: it has been revoked or has expired.");
+    const revoked = caller && t("Your token is no longer valid: it has been revoked.");
     return askForToken(token.get() && (revoked || t("The server does not accept this token.")));
   }
   if (error.code === "not_found") {

@@ -58,7 +58,8 @@ export class Preview {
   #dryRun = ({ method, request }) => call(method, { ...request, dryRun: true });
 
   #offer(proposal, answer, notice) {
-    const apply = button(t("Apply"), () => this.#apply(proposal, answer), "button.primary");
+    // The second half of a double tap may land here, on a preview that nobody has read.
+    const apply = button(t("Apply"), ({ detail }) => detail > 1 || this.#apply(proposal, answer), "button.primary");
     const actions = element("div.actions", apply, button(t("Discard"), () => this.close()));
     const heading = element("h2", t("Preview: nothing has changed yet"));
     this.say(heading, notice, element("p.proposal", proposal.sentence), this.#effects(answer, actions));
