@@ -38,10 +38,15 @@ def test_the_calls_that_can_refuse_a_shipment_have_their_series_from_the_start(f
     assert set(calls) == {"Quote", "Book", "Amend"}
 
 
-def test_a_server_without_a_database_loads_neither_sqlalchemy_nor_the_solvers():
+def test_a_server_without_a_database_loads_neither_sqlalchemy_nor_the_solvers_nor_uvicorn():
     code = "import sys; from railexpress.server import *; Server(Settings()); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert "railexpress.server.methods" in loaded.split()
-    assert not {"sqlalchemy", "railexpress.solvers", "railexpress_core.routing", "highspy"} & set(
-        loaded.split()
-    )
+    assert not {
+        "sqlalchemy",
+        "railexpress.solvers",
+        "railexpress_core.routing",
+        "highspy",
+        "uvicorn",
+        "starlette",
+    } & set(loaded.split())

@@ -102,10 +102,13 @@ def comparable(answer):
     return RANDOM.sub("", answer) if isinstance(answer, str) else answer
 
 
-def untimed(request):
-    """What a search finds in a hundredth of a second differs from run to run."""
+def repeatable(original):
+    """In a named ledger. What a search finds in a hundredth of a second would differ from run to run."""
+    request = deepcopy(original)
+    if hasattr(request, "ledger"):
+        request.ledger = request.ledger or "twin"
     if isinstance(request, v1.ReplanRequest):
-        (request := deepcopy(request)).ClearField("time_limit")
+        request.ClearField("time_limit")
     return request
 
 
@@ -114,7 +117,7 @@ def test_every_method_gives_each_kind_of_token_the_same_answer_or_the_same_refus
     method_of = {method.descriptor.input_type: method for method in methods}
     others = {**planner_requests(), **standard_requests()}
     calls = [(method, others[method.name][0]) for method in methods if method.name in others]
-    calls += [(method_of[request.DESCRIPTOR], untimed(request)) for request in ledger_days()]
+    calls += [(method_of[request.DESCRIPTOR], repeatable(request)) for request in ledger_days()]
     calls += [(method, GetMessageClass(method.descriptor.input_type)()) for method in methods]
     document = http.request("GET", "/openapi.json").json
     outcomes = defaultdict(set)

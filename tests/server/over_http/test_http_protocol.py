@@ -232,6 +232,31 @@ def test_a_solve_ends_when_its_client_goes(open_service, http):
     wait_until(lambda: metric(open_service.server, "grpc_server_handled_total", **labels) == 1)
 
 
+def test_a_solve_is_left_less_than_its_timeout_by_what_json_takes(open_service, http, monkeypatch):
+    left, runner = [], open_service.server._runner
+
+    def note_the_deadline(job_request):
+        left.append(job_request.call.deadline - time.monotonic())
+        raise TimeoutError
+
+    def slowly(*_):
+        time.sleep(0.1)
+        return b""
+
+    monkeypatch.setattr(runner, "worker", note_the_deadline)
+    monkeypatch.setattr(json_form, "from_json", slowly)
+    assert http.call("Solve", connect_timeout_ms="1000000").error == (504, "deadline_exceeded")
+    assert 500 < left[0] <= 1000 - 0.1 - 0.3
+
+
+def test_a_health_watch_stops_counting_when_its_client_goes(open_service, http):
+    before = active(open_service, Pool.HEALTH_WATCHES)
+    with http.stream("Watch", {}) as response:
+        assert next_envelope(response) == (0, b'{"status":"SERVING"}')
+        assert active(open_service, Pool.HEALTH_WATCHES) == before + 1
+    wait_until(lambda: active(open_service, Pool.HEALTH_WATCHES) == before)
+
+
 def test_one_callers_limit_counts_the_calls_of_both_protocols(open_service, http):
     with ExitStack() as stack:
         for _ in range(4):

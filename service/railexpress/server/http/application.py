@@ -11,7 +11,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from railexpress.common.names import quoted, suggestion
 from railexpress.server.http import connect
 from railexpress.server.http.connection import CONNECTION
-from railexpress.server.http.conversions import INLINE_BYTES
+from railexpress.server.http.conversions import INLINE_BYTES, JsonConverter
 from railexpress.server.http.exchange import ConnectExchange
 from railexpress.server.http.origins import OriginPolicy
 from railexpress.server.settings import Settings
@@ -51,7 +51,7 @@ class _Routes:
         pages: Sequence[BaseRoute],
     ) -> None:
         self._dispatchers = {each.method.path: each for each in dispatchers}
-        self._origins, self._runner, self._pages = OriginPolicy(settings), runner, pages
+        self._origins, self._converter, self._pages = OriginPolicy(settings), JsonConverter(runner), pages
         self._most_mib = settings.max_request_mib
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -77,7 +77,7 @@ class _Routes:
             # gRPC's standard methods are open or nearly so, and must not keep a worker busy.
             mib = min(method.max_request_mib, self._most_mib)
             most_bytes = int(mib * 2**20) if method.is_own else INLINE_BYTES
-            exchange = ConnectExchange(method, headers, form, scope[CONNECTION], most_bytes, self._runner)
+            exchange = ConnectExchange(method, headers, form, scope[CONNECTION], most_bytes, self._converter)
             await exchange.run(dispatcher, receive, send)
             return
         else:

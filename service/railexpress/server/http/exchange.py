@@ -14,15 +14,14 @@ import grpc
 from starlette.types import Receive, Send
 
 from railexpress.server.http import connect, connection
-from railexpress.server.http.conversions import JsonConversions
+from railexpress.server.http.conversions import JsonConverter
 from railexpress.server.status import StatusError
 from railexpress.server.transport.call import Method, cancellation_status, too_large
 from railexpress.server.transport.dispatcher import Dispatcher
 from railexpress.server.transport.recording import REQUEST_ID, CallRecord
-from railexpress.server.workers.runner import JobRunner
 
 _SLOWEST_BYTES_PER_S = 8 * 2**10
-_WRITE_PER_READ = 4
+_WRITE_PER_READ = 3
 """A search must leave time to write its answer as JSON: this many times what reading the request took."""
 _UNAWAITED_BYTES = 64 * 2**10
 """This much of a unary response is left to the socket's buffer. The call lasts until the rest is read."""
@@ -40,11 +39,11 @@ class ConnectExchange:
         form: connect.MessageForm,
         client: connection.ClientConnection,
         most_bytes: int,
-        runner: JobRunner,
+        converter: JsonConverter,
     ) -> None:
         self.metadata = headers
         self._method, self._form, self._client = method, form, client
-        self._most_bytes, self._runner = most_bytes, runner
+        self._most_bytes, self._converter = most_bytes, converter
         self._loop = asyncio.get_running_loop()
         self._deadline, self._reserve_s = math.inf, 0.0
         self._has_request = self._is_over = self._has_started = self._is_compressed = False
@@ -79,7 +78,7 @@ class ConnectExchange:
         return not self._is_over
 
     def cancel(self) -> None:
-        self._in_loop(self._abandon)
+        self._in_loop(lambda: self._abandon(None if self._has_request else connection.SlowClientError()))
 
     # What the dispatcher uses.
 
@@ -105,12 +104,14 @@ class ConnectExchange:
         if not self._form.is_json:
             return request
         began = time.monotonic()
-        message = self._conversions().read(request)
+        message = self._converter.read(self._method, request, self._record.caller, self._check)
         self._reserve_s = min(_WRITE_PER_READ * (time.monotonic() - began), self.time_remaining() / 2)
         return message
 
     def encode(self, response: bytes) -> bytes:
-        message = self._conversions().write(response) if self._form.is_json else response
+        message = response
+        if self._form.is_json:
+            message = self._converter.write(self._method, response, self._record.caller, self._check)
         self._is_compressed = self._form.accepts_gzip and len(message) > connect.WORTH_COMPRESSING
         if self._is_compressed:
             message = connect.compressed(message)
@@ -126,9 +127,6 @@ class ConnectExchange:
 
     def end(self, error: StatusError | None) -> None:
         self._in_loop(lambda: self._outbox.put_nowait(error))
-
-    def _conversions(self) -> JsonConversions:
-        return JsonConversions(self._runner, self._method, self._record.caller, self._check)
 
     def _check(self) -> None:
         if self._is_over:
@@ -158,13 +156,14 @@ class ConnectExchange:
                 each.cancel()
             self._abandon()
 
-    def _abandon(self) -> None:
+    def _abandon(self, error: StatusError | None = None) -> None:
         """Answers the client if it is still there, and frees the call's thread."""
         if self._is_over:
             return
         self._is_over = True
-        self._outbox.put_nowait(cancellation_status(self))
-        self._request.put(cancellation_status(self))
+        error = error or cancellation_status(self)
+        self._outbox.put_nowait(error)
+        self._request.put(error)
         self._written.release()
         for callback in self._callbacks:
             callback()

@@ -29,7 +29,7 @@ def serving_grpc(
     """Gives the address with the port that was taken. Raises OSError if it cannot listen."""
     handlers: defaultdict[str, dict[str, Any]] = defaultdict(dict)
     for each in dispatchers:
-        handler = grpc.stream_stream_rpc_method_handler(_NonBlockingHandler(each))
+        handler: Any = grpc.stream_stream_rpc_method_handler(_NonBlockingHandler(each))
         handlers[each.method.service][each.method.name] = handler
     services = [grpc.method_handlers_generic_handler(*each) for each in handlers.items()]
     server = grpc.server(InlineExecutor(), services, options=_options(settings))

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import grpc
 from grpc_health.v1 import health_pb2
@@ -77,6 +78,7 @@ def reflection_handler(services: Iterable[str]) -> Handler:
 
     def reflect(call: Call) -> Iterator[bytes]:
         requests = map(reflection_pb2.ServerReflectionRequest.FromString, iter(call.receive, None))
-        return (each.SerializeToString() for each in servicer.ServerReflectionInfo(requests, call.context))
+        unused: Any = call.context
+        return (each.SerializeToString() for each in servicer.ServerReflectionInfo(requests, unused))
 
     return reflect
