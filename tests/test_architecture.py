@@ -112,11 +112,12 @@ def test_outside_the_solvers_the_kernel_only_finds_distances_and_converts_messag
 
 
 def test_no_folder_has_too_many_modules():
+    """Generated code is left out, as it has a module for each .proto file."""
     files = (
         file
         for top in ("service", "core_ext", "clients/python/railexpress_client", "tests", "benchmarks")
         for file in (ROOT / top).rglob("*")
-        if file.suffix in (".py", ".pyx") and file.stem != "__init__"
+        if file.suffix in (".py", ".pyx") and file.stem != "__init__" and "_pb2" not in file.stem
     )
     sizes = Counter(str(file.parent) for file in files)
     assert len(sizes) > 40

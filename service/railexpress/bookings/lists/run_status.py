@@ -60,14 +60,10 @@ class _StopsAhead:
 
 def run_statuses(timetable: LiveTimetable, now: float, limit: int) -> RunStatuses:
     record, index = timetable.record, timetable.index
-    by_dispatcher, by_feed = (
-        _by_run(record.updates),
-        {each.run for each in timetable.feeds.runs if each.calls},
-    )
+    by_dispatcher, cancelled_from = _by_run(record.updates), _cancellations(timetable)
+    by_feed = {each.run for each in timetable.feeds.runs if each.calls}
     runs = sorted(run for run in by_dispatcher.keys() | by_feed if index.calls(*run))
-    updates = [by_dispatcher.get(run, []) for run in runs]
-    cancelled_from = [_cancelled_from(timetable, *each) for each in zip(runs, updates, strict=True)]
-    is_cancelled = np.array(list(map(bool, cancelled_from)), np.bool_)
+    is_cancelled = np.array([run in cancelled_from for run in runs], np.bool_)
     ahead = _StopsAhead(timetable, runs, now)
     delay, call = ahead.delays(timetable.schedule)
     rows = np.lexsort((-delay, ~is_cancelled, ahead.ended))[:limit].tolist()
@@ -86,8 +82,8 @@ def run_statuses(timetable: LiveTimetable, now: float, limit: int) -> RunStatuse
             index.stations[call.item(row)],
             dispatcher.get(run),
             feed.get(run),
-            cancelled_from[row],
-            min((each.capacity_g for each in updates[row] if each.capacity_g is not None), default=None),
+            cancelled_from.get(run, ""),
+            _least_capacity_g(by_dispatcher.get(run, ())),
             ahead.ended.item(row),
         )
         for row, run in zip(rows, shown, strict=True)
@@ -112,8 +108,14 @@ def _delays_by(
     return dict(zip(runs, _StopsAhead(timetable, runs, now).delays(schedule)[0].tolist(), strict=True))
 
 
-def _cancelled_from(timetable: LiveTimetable, run: RunName, updates: Iterable[RunUpdate]) -> str:
-    index, calls = timetable.index, timetable.index.calls(*run)
-    ends = [each.first_call(index, calls) for each in updates if each.cancelled]
-    ends += (calls.start + timetable.feeds.cancelled[calls.start : calls.stop].nonzero()[0]).tolist()
-    return index.stations[min(ends)] if ends else ""
+def _least_capacity_g(updates: Iterable[RunUpdate]) -> int | None:
+    return min((each.capacity_g for each in updates if each.capacity_g is not None), default=None)
+
+
+def _cancellations(timetable: LiveTimetable) -> dict[RunName, str]:
+    """The first stop from which the dispatcher or a feed has cancelled each run."""
+    index, ends = timetable.index, np.flatnonzero(timetable.feeds.cancelled).tolist()
+    for each in timetable.record.updates:
+        if each.cancelled and (calls := index.calls(each.train, each.service_date)):
+            ends.append(each.first_call(index, calls))
+    return {index.run_name(call): index.stations[call] for call in sorted(ends, reverse=True)}
