@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railexpress.bookings.timetable.live import LiveTimetable
-from railexpress.common.arrays import Bools, Indices, Longs, offsets, owners, ranges
+from railexpress.common.arrays import Bools, Indices, Ints, offsets, owners, ranges
 from railexpress.model.schedule.call_index import RunName
 from railexpress.model.schedule.run_updates import RunUpdate
 from railexpress.model.schedule.schedule import Schedule
@@ -48,10 +48,10 @@ class _StopsAhead:
         self.ended: Bools = ~self._is_ahead[last_arrival]
         self._is_ahead[last_arrival], self._is_ahead[last_arrival + 1] = True, False
 
-    def _times(self, schedule: Schedule) -> Longs:
+    def _times(self, schedule: Schedule) -> Ints:
         return np.column_stack([schedule.arrival[self._calls], schedule.departure[self._calls]]).ravel()
 
-    def delays(self, schedule: Schedule) -> tuple[Longs, Indices]:
+    def delays(self, schedule: Schedule) -> tuple[Ints, Indices]:
         """Each run's greatest delay in this schedule, or else its greatest lead, and where that first is."""
         late = self._times(schedule) - self._times(self._timetable.published.schedule)
         worst = np.lexsort((-np.abs(late), late <= 0, ~self._is_ahead, self._run))[self._first]

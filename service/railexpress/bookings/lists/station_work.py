@@ -172,4 +172,5 @@ def _in_order(timetable: LiveTimetable, bookings: Sequence[Booking]) -> Iterator
     others = np.where(lists.is_loading, alight[lists.connection], board[lists.connection])
     columns = calls, lists.leg, lists.is_loading, np.where(lists.connection < 0, -1, others)
     for call, row, is_loading, other in zip(*(each.tolist() for each in columns), strict=True):
-        yield call, Handling(*legs[row][:2], is_loading, None if other < 0 else other)
+        booking, leg, _ = legs[row]
+        yield call, Handling(booking, leg, is_loading, None if other < 0 else other)

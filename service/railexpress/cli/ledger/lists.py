@@ -62,7 +62,7 @@ def station_list(
         listed = client.get_station_list(v1.GetStationListRequest(ledger=ledger, station=station))
         if start or until:
             zone = clock.zone(listed.timezone)  # No other call gives a scanner the zone.
-            from_time, until_time = (each and timestamp(each, zone) for each in (start, until))
+            from_time, until_time = (timestamp(each, zone) if each else None for each in (start, until))
             listed = client.get_station_list(
                 v1.GetStationListRequest(
                     ledger=ledger, station=station, from_time=from_time, until_time=until_time

@@ -219,7 +219,7 @@ def get_booking(call: BookingCall) -> bytes:
 def list_bookings(call: BookingCall) -> bytes:
     state, now = call.enum_name("state"), call.ledger.now(present := call.ledger.state())
     day = records.read(_Listing, call.request).settled_before
-    names = {name: call.optional_name(name) for name in ("station", "train")}
+    names: dict[str, Any] = {name: call.optional_name(name) for name in ("station", "train")}
     selection = BookingSelection(records.read(BookingFilter, call.request, **names), present.timetable, now)
     with _page(call.request, "page_token", queries.Cursor.parse) as (after, size):
         page = queries.list_bookings(
