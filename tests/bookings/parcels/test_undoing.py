@@ -38,6 +38,18 @@ def test_an_undo_leaves_the_booking_and_its_room_as_they_were(booked):
     assert story(booked, "p") == " ".join(["booked", *(f"({each[1]}) undo" for each in sorted(EVENTS))])
 
 
+@pytest.mark.parametrize(
+    ("kind", "station"), [("found", "B"), ("found", "C"), ("delivered_by_other_means", "")]
+)
+def test_lost_freight_that_has_not_turned_up_after_all_is_lost_again(booked, kind, station):
+    booked.go_to("09:30")
+    booked.event("p", "lost")
+    booked.event("p", kind, station=station)
+    again = booked.event("p", "undo")
+    assert (standing(again), again.lost, again.bill.amount) == ("cancelled", True, 0)
+    assert rides(booked.event("p", "undo").legs) == "T1 A>B, T2 B>C"
+
+
 def test_events_are_undone_from_the_last_and_a_named_one_only_once(booked):
     assert "has no event to undo" in refused(booked, "p", "undo")
     booked.event("p", "received")

@@ -323,7 +323,7 @@ class PlainLedger:
         transfers = (
             (self.loads_at(on) - self.arrives(off) - TRANSFER_MIN, self.loads_at(on), number + 1)
             for number, (off, on) in enumerate(pairwise(booking.legs), 1)
-            if self.loads_at(on) >= self.now and not booking.has_scan(number, is_loading=True)
+            if self.loads_at(on) >= self.now and not booking.has_scan(number - 1, is_loading=False)
         )
         return None if booking.is_stranded else min(transfers, default=None)
 

@@ -228,6 +228,7 @@ def found(trial, name, booking, request):
     )
     stops = [model.whereabouts(booking, booking.legs[:count]) for count in range(len(booking.legs) + 1)]
     ridden = stops.index(station) if station in stops else None
+    stranded_since = booking.stranded_since
     trial.note({"lost freight found": booking.lost, "found past its destination": station > destination})
     if station == destination:
         if booking.is_stranded or not (booking.legs and _has_left(model, booking.legs[-1])):
@@ -248,7 +249,7 @@ def found(trial, name, booking, request):
     else:
         ahead, trial.begun[name] = booking.legs[ridden:] if ridden else (), 0
         booking.take_off_trains(found=None if station == origin else (station, model.now))
-        booking.legs = ahead
+        booking.legs, booking.stranded_since = ahead, stranded_since
         trial.seen["found off its itinerary"] += 1
     booking.seen_at = station
     return _MOVES

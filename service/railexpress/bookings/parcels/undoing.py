@@ -35,8 +35,11 @@ def undo(claim: Claim, authorize: Callable[[RecordedEvent], None]) -> RecordedEv
     else:
         _require_same_freight(claim, versions[at:])
         restored = _on_present_trains(claim, before, versions[at].updated)
-    claim.require(txn.is_live(restored), "would then have ended before the ledger's oldest day")
-    resume(txn, restored)
+    if restored.lost:
+        txn.put(restored, BookingChangeKind.CANCELLED)
+    else:
+        claim.require(txn.is_live(restored), "would then have ended before the ledger's oldest day")
+        resume(txn, restored)
     return wrong
 
 
