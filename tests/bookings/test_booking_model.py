@@ -1,6 +1,6 @@
 """The ledger against a plain model of its rules, by the random steps of `support.state_machine`.
 
-`RAILEXPRESS_EXAMPLES=5` takes five times as many seeds, and other ones.
+`RAILEXPRESS_EXAMPLES=5` takes five times as many steps, with other seeds.
 """
 
 import re
@@ -53,7 +53,7 @@ UNDER_WORKING_RULES = {
 }
 
 
-def occurrences(url, tokens, first_seed, least_seeds, expected, **variant):
+def occurrences(url, tokens, first_seed, least_steps, expected, **variant):
     """The ledger's own choices steer a trial, so this takes further seeds until everything has occurred."""
     seen, ledgers = Counter(), []
     with two_replicas(url, tokens) as sites:
@@ -61,7 +61,8 @@ def occurrences(url, tokens, first_seed, least_seeds, expected, **variant):
             trial = Trial(sites, first_seed + number + 1000 * (TIMES - 1), seen, **variant)
             print(trial.ledger)
             take_steps(trial, STEPS_PER_SEED)
-            if number + 1 >= least_seeds * TIMES and (+seen).keys() >= expected:
+            steps = sum(seen[step.__name__] for step in WEIGHTS)
+            if steps >= least_steps * TIMES and (+seen).keys() >= expected:
                 break
             # The gauges add up all ledgers at every step. One other is enough to show that.
             if ledgers:
@@ -73,11 +74,12 @@ def occurrences(url, tokens, first_seed, least_seeds, expected, **variant):
 def test_the_ledger_does_as_the_model_does(new_database, tmp_path):
     url = new_database()
     first_seed = 0 if url.startswith("sqlite") else 300
-    assert occurrences(url, tmp_path / "tokens.toml", first_seed, 12, EXPECTED) == EXPECTED
+    assert occurrences(url, tmp_path / "tokens.toml", first_seed, 1600, EXPECTED) == EXPECTED
 
 
 def test_the_ledger_keeps_the_working_rules_as_the_model_does(tmp_path):
     url, tokens = f"sqlite:///{tmp_path / 'ledger.sqlite'}", tmp_path / "tokens.toml"
     assert (
-        occurrences(url, tokens, 600, 2, UNDER_WORKING_RULES, with_working_rules=True) >= UNDER_WORKING_RULES
+        occurrences(url, tokens, 600, 300, UNDER_WORKING_RULES, with_working_rules=True)
+        >= UNDER_WORKING_RULES
     )

@@ -10,7 +10,7 @@ from support.state_machine.messages import legs_of, minute_of
 
 def follow_log(trial, step):
     """True if it has new entries. The step's own write comes first, and then that of any expiries."""
-    page = trial.desk().list_changes(cursor=trial.cursor, page_size=1000)
+    page = trial.reader().list_changes(cursor=trial.cursor, page_size=1000)
     trial.cursor, entries = page.next_cursor, [each.booking for each in page.changes]
     expired = v1.BookingChangeKind.BOOKING_CHANGE_KIND_EXPIRED
     changed = {each.reference: each for each in takewhile(lambda each: each.last_change != expired, entries)}

@@ -11,7 +11,7 @@ BY_THE_CLOCK = "state", "bill", "slack", "slack_leg", "presumed", "progress"
 
 
 def check_list(trial):
-    listed = trial.desk(trial.pick("operator", "customer")).everything()
+    listed = trial.reader(trial.pick("operator", "customer")).everything()
     assert [each.reference for each in listed] == list(trial.model.bookings)
     for found in listed:
         check_booking(trial, found, trial.model.bookings[found.reference])
@@ -57,7 +57,7 @@ def check_statements(trial):
     middle = trial.random.randint(0, model.today)
     for first, last in ((-1, middle), (middle + 1, 99)):
         dates = {"first_date": str(date_of(first)), "last_date": str(date_of(last))}
-        statement = trial.desk("customer").get_statement(page_size=1000, **dates)
+        statement = trial.reader("customer").get_statement(page_size=1000, **dates)
         owed = [model.owed(model.bookings[each.reference]) for each in statement.bookings]
         assert [each.bill.amount for each in statement.bookings] == pytest.approx(owed)
         assert statement.total == pytest.approx(sum(owed))
@@ -68,7 +68,7 @@ def check_statements(trial):
 
 
 def check_export(trial):
-    export = trial.desk().export_plan()
+    export = trial.reader().export_plan()
     live = {name: each for name, each in trial.model.live.items() if not each.held_until}
     live = {name: each for name, each in live.items() if each.legs or each.is_stranded}
     stranded = {name for name, each in live.items() if each.is_stranded}

@@ -100,7 +100,7 @@ def record(trial, name, apply):
 
     def check_history():
         recorded.changed_way = _way(before) != _way(booking)
-        history = trial.desk().get_booking(customer=CUSTOMER, reference=name).history
+        history = trial.reader().get_booking(customer=CUSTOMER, reference=name).history
         assert history[-1].version == trial.read[name].version == history[0].version + len(history) - 1
         events = [
             (word(v1.EventKind, each.event.kind), each.event.undone)

@@ -56,7 +56,7 @@ def check_filters(trial):
     ]
     fields = {name: value for name, (value, _) in chosen.items()}
     request = v1.ListBookingsRequest(ledger=trial.ledger, page_size=pick(0, len(wanted) // 2), **fields)
-    listed = trial.desk(pick("operator", "customer")).client.all_bookings(request, timeout=120)
+    listed = trial.reader(pick("operator", "customer")).client.all_bookings(request, timeout=120)
     assert [each.reference for each in listed] == wanted, fields
     trial.note({f"selected by {name}": 0 < len(wanted) < len(model.bookings) for name in chosen})
 
@@ -71,7 +71,7 @@ def check_risks(trial):
             ranked["late"].append((-model.lateness(each), name))
         elif (slack := model.slack(each)) and slack[0] < below:
             ranked["at_risk"].append((slack, name))
-    answer = trial.desk(trial.pick("operator", "customer")).get_risks(
+    answer = trial.reader(trial.pick("operator", "customer")).get_risks(
         slack_below=duration(below), limit=limit
     )
     for kind, wanted in ranked.items():
@@ -101,7 +101,7 @@ def check_station_list(trial):
                         booking.is_stranded,
                     )
                     work[call][is_loading].append(parcel)
-    answer = trial.desk().get_station_list(station=station, from_time=moment(start), until_time=moment(end))
+    answer = trial.reader().get_station_list(station=station, from_time=moment(start), until_time=moment(end))
     found, firsts = {}, []
     for each in answer.calls:
         call = run_of(each), STOPS[each.train].index(station)
@@ -124,7 +124,7 @@ def _parcel(each):
 
 def check_overview(trial):
     """The station updates, the feed's age, and how each run stands that has not ended."""
-    model, answer = trial.model, trial.desk().get_ledger(run_limit=1000)
+    model, answer = trial.model, trial.reader().get_ledger(run_limit=1000)
     assert spans_of(answer) == model.station_spans()
     assert [each.snapshot_time.seconds for each in answer.feeds] == [
         each.stamp for each in trial.feed.sent[-1:]

@@ -2,34 +2,66 @@
 
 from collections import Counter
 from contextlib import ExitStack, contextmanager
+from types import SimpleNamespace
 from typing import NamedTuple
+
+from google.protobuf.message_factory import GetMessageClass
 
 from railexpress.server.auth.rights import Right
 from railexpress.server.auth.tokens import add_token
 from railexpress.server.bookings.metrics import LedgerGauges
+from railexpress.server.transport.call import Call
 from railexpress_client import Client
 from support import scenarios
 from support.servers.serving import serving, wait_until
 from support.state_machine.messages import CUSTOMER
 
 
+class DirectClient:
+    """Calls a server's handlers in the calling thread. Over gRPC, a small read takes twice as long."""
+
+    all_bookings = Client.all_bookings
+
+    def __init__(self, server, token):
+        self._server, self._caller = server, server._tokens.find(token)
+        self._methods = {each.name: each for each in server.methods}
+
+    def __getattr__(self, name):
+        method = self._methods[name.title().replace("_", "")]
+
+        def call(request, timeout):
+            context = SimpleNamespace(is_active=lambda: True, time_remaining=lambda: timeout)
+            messages = iter([request.SerializeToString()])
+            answer = method.handler(
+                Call(method, self._caller, context, messages, self._server._watchdog, bytes)
+            )
+            return GetMessageClass(method.descriptor.output_type).FromString(answer)
+
+        return call
+
+
 class Site(NamedTuple):
-    """One replica, with a client for each role."""
+    """One replica, with both kinds of client by role."""
 
     server: object
-    operator: Client
-    customer: Client
+    clients: dict
+    direct: dict
 
 
 @contextmanager
 def two_replicas(url, tokens):
-    roles = add_token(tokens, "railway", set(Right)), add_token(tokens, CUSTOMER, {Right.BOOK})
+    roles = {
+        "operator": add_token(tokens, "railway", set(Right)),
+        "customer": add_token(tokens, CUSTOMER, {Right.BOOK}),
+    }
     with ExitStack() as stack:
         sites = []
         for _ in range(2):
             server, _ = stack.enter_context(serving(database=url, tokens=tokens, now=scenarios.at("05:00")))
-            clients = (stack.enter_context(Client(server.address, token=each, retries=0)) for each in roles)
-            sites.append(Site(server, *clients))
+            sites.append(site := Site(server, {}, {}))
+            for role, token in roles.items():
+                site.clients[role] = stack.enter_context(Client(server.address, token=token, retries=0))
+                site.direct[role] = DirectClient(server, token)
         yield sites
 
 

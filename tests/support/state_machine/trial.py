@@ -44,10 +44,15 @@ class Trial:
         self.seen.update(name for name, occurred in situations.items() if occurred)
 
     def desk(self, role="operator"):
-        return Desk(getattr(self.pick(*self.sites), role), self.ledger)
+        return Desk(self.pick(*self.sites).clients[role], self.ledger)
+
+    def reader(self, role="operator"):
+        """For the checks, which go over gRPC only after every tenth write."""
+        site = self.pick(*self.sites)
+        return Desk((site.direct if len(self.written) % 10 else site.clients)[role], self.ledger)
 
     def quote(self, booking, ready, role="operator"):
-        return self.desk(role).quote(shipment=shipment_message("", booking, ready) | {"customer": CUSTOMER})
+        return self.reader(role).quote(shipment=shipment_message("", booking, ready) | {"customer": CUSTOMER})
 
     def write(self, method, role="operator", **fields):
         """Some calls have a dry run first, which must give the same answer."""
