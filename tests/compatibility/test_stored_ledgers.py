@@ -9,6 +9,7 @@ import pytest
 import sqlalchemy as sa
 from support.scenarios import at
 from support.servers.ledgers import Desk, rides, shipment, word
+from support.servers.parcels import story
 from support.servers.serving import call_error, serving
 from support.servers.stored_ledgers import SAMPLES, connected, copying_to, restored
 
@@ -51,6 +52,10 @@ def test_version_1_is_migrated(version_1, caplog):
             "cancelled": ("cancelled", ""),
             "booked": ("booked", "T2 B>C"),
         }
+        assert [story(desk, name) for name in ("rerouted", "cancelled")] == [
+            "booked rerouted",
+            "booked cancelled",
+        ]
         assert desk.order("rerouted", "A>C", 50, customer="local", key="first") == "T1 A>C"
         assert desk.export_plan().evaluation.totals.carried == 2
         assert desk.quote(shipment=shipment("", "A>B", ready="09:00")).offers[0].appraisal.bid_price > 0

@@ -1,5 +1,7 @@
 """Freight that is found, lost or delivered by other means."""
 
+from datetime import timedelta
+
 import pytest
 from support.scenarios import MONDAY, road
 from support.servers.ledgers import Desk, rides, stamp, told
@@ -130,6 +132,22 @@ def test_lost_freight_is_billed_nothing_until_it_is_found(booked):
     found = booked.event("p", "found", station="B")
     assert (rides(found.legs), found.lost, found.bill.amount) == ("T3 B>C", False, found.charge)
     assert story(booked, "p") == "booked lost found"
+
+
+def test_lost_freight_turns_up_after_its_destination_has_left_the_timetable(desk):
+    desk.publish(*TRAINS[:2])
+    for name in ("p", "q"):
+        desk.order(name, "A>C", 5)
+    desk.go_to("08:30")
+    for name in ("p", "q"):
+        desk.event(name, "lost")
+    desk.go_to("77:00")
+    for _ in range(2):
+        desk.publish(TRAINS[0], first_day=MONDAY + timedelta(3))
+    assert desk.event("p", "found", station="B").stranded_at == "B"
+    assert standing(desk.event("q", "delivered_by_other_means")) == "delivered"
+    assert "no longer published" in desk.export_plan().evaluation.warnings[1]
+    assert desk.publish(*TRAINS[:2], first_day=MONDAY + timedelta(3)) == {"p": "rerouted: T2+3 B>C"}
 
 
 def test_lost_freight_can_be_found_until_it_is_purged_and_no_final_total_changes(booked):

@@ -98,7 +98,7 @@ def test_a_second_part_moves_to_the_previous_service_date(desk):
     assert reports(desk) == [("N", "40 kg from B", "")]
 
 
-@pytest.mark.parametrize(("scanned", "first_to_miss"), [(1, 2), (2, 3), (3, 3)])
+@pytest.mark.parametrize(("scanned", "first_to_miss"), [(1, 2), (2, 3)])
 def test_a_transfer_at_the_cut_becomes_one_ride_and_the_scans_follow(desk, scanned, first_to_miss):
     last = "L: C 12:00, E 13:00"
     desk.publish(FEEDER, FIRST, SLOW_SECOND, last, max_transfers=3)

@@ -76,8 +76,9 @@ def test_scans_that_leave_a_station_short_of_crews_do_not_stop_the_ledger(desk):
 def test_a_scan_of_a_later_leg_does_not_stop_a_report_on_an_earlier_one(desk):
     desk.publish("T1: A 08:00, B 09:00", OTHER)
     desk.order("s", "A>E")
+    desk.go_to("08:55")
     desk.event("s", "loaded", leg=2)
-    assert desk.disrupt("T1", capacity_kg=5) == {}
+    assert desk.disrupt("T1", from_station="A", delay=90, capacity_kg=5) == {"s": "retimed: T1 A>B, T3 B>E"}
     assert desk.offers("A>B", 1) == "full"
 
 

@@ -80,7 +80,7 @@ def export_ids(bookings: Sequence[Booking]) -> list[str]:
 
 def verify_changes(txn: Transaction) -> None:
     """Has the evaluator check every itinerary that the transaction changes."""
-    if changed := [booking for _, booking in txn.differences.values() if booking.arrival is not None]:
+    if changed := [booking for _, booking in txn.differences.values() if booking.arrival and booking.legs]:
         Manifest.of(txn.timetable, changed, export_ids(changed)).evaluation()
 
 

@@ -51,7 +51,7 @@ def found(claim: Claim) -> Step | None:
     elif (minutes := _minutes_by_road(claim)) is not None:
         by_road = replace(booking.without_legs(), found=here, arrival=round_up(here.time) + 60 * minutes)
         txn.put(by_road, BookingChangeKind.SCANNED)
-    elif ridden is None:
+    elif ridden is None or not txn.timetable.published.knows(booking):
         resume(txn, _starting_at(booking, here), 0)
     else:
         resume(

@@ -40,7 +40,8 @@ def get_risks(call: BookingCall) -> bytes:
 
 def get_station_list(call: BookingCall) -> bytes:
     span = records.read(StationSpan, call.request)
-    call.caller.require_station(span.station)
+    if span.station:
+        call.caller.require_station(span.station)
     work = station_work(call.ledger, span, call.pause)
     response = station_list_response(work)
     for each in work.calls.items():

@@ -204,13 +204,16 @@ def export_plan(call: BookingCall) -> bytes:
         warnings.append(f"this leaves out past days: {left_out}")
     named = dict(zip(ids, bookings, strict=True))
     has_ends = timetable.published.has_ends
-    for what, is_left_out in (
-        ("stranded freight whose stations are no longer published", lambda b: b.stranded and not has_ends(b)),
-        ("freight that did not end its journey on its trains", lambda b: b.ends_off_trains),
+    unplaced = [name for name, each in named.items() if each.stranded and not has_ends(each)]
+    off_trains = [name for name, each in named.items() if each.ends_off_trains]
+    for what, names in (
+        ("stranded freight whose stations are no longer published", unplaced),
+        ("freight that did not end its journey on its trains", off_trains),
     ):
-        if names := [name for name, each in named.items() if is_left_out(each)]:
+        if names:
             warnings.append(f"this leaves out {what}: {some_of(names)}")
-            named = {name: each for name, each in named.items() if not is_left_out(each)}
+    for name in (*unplaced, *off_trains):
+        del named[name]
     if found := [name for name, each in named.items() if each.found and not each.stranded]:
         warnings.append(f"this has freight that went astray only from where it was found: {some_of(found)}")
     manifest = replace(Manifest.of(timetable, list(named.values()), list(named)), warnings=warnings)
