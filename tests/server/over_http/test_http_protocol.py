@@ -289,6 +289,21 @@ def test_a_client_that_drips_its_request_gets_408(open_service, http, monkeypatc
     wait_until(lambda: not active(open_service, Pool.READS))
 
 
+def test_broken_http_gets_400_and_is_no_error_of_the_server(open_service, http, caplog):
+    def chunked(**headers):
+        return head("GetLedger", 0, **headers).replace(b"content-length: 0", b"transfer-encoding: chunked")
+
+    for data in (b"hello\r\n\r\n", chunked() + b"zz\r\n", chunked(origin="null") + b"zz\r\n"):
+        with begun(http, data) as client:
+            assert answer_on(client).error == (400, "invalid_argument")
+    with begun(http, chunked(origin="null")) as client:
+        assert answer_on(client).status == 403
+        client.sendall(b"zz\r\n")
+        assert client.recv(1) == b""
+    wait_until(lambda: not active(open_service, Pool.READS))
+    assert [each for each in caplog.records if each.levelno >= logging.WARNING] == []
+
+
 def test_a_connection_outlasts_rejections_and_pauses(http, monkeypatch):
     monkeypatch.setattr(connection, "SEND_WITHIN_S", 0.1)
     with begun(http, head("GetLedger", 2, **{"content-type": "text/plain"})) as client:

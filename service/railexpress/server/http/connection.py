@@ -3,6 +3,7 @@
 import asyncio
 import json
 import socket
+from http import HTTPStatus
 from ipaddress import IPv6Address, ip_address
 from typing import Any
 
@@ -59,6 +60,11 @@ class ClientConnection(H11Protocol):
             self._unread_response.cancel()
         super().resume_writing()
 
+    def send_400_response(self, msg: str) -> None:
+        """uvicorn's own is not JSON, and fails if the request has had an answer."""
+        cause = "the request is not valid HTTP/1.1, or its headers are too large"
+        self._reject(HTTPStatus.BAD_REQUEST, StatusError(grpc.StatusCode.INVALID_ARGUMENT, cause))
+
     async def _answer(self, scope: Any, receive: Any, send: Any) -> None:
         scope[CONNECTION] = self
         await self._application(scope, receive, send)
@@ -80,11 +86,16 @@ class ClientConnection(H11Protocol):
             self._idle = self.loop.call_later(self.timeout_keep_alive, self.transport.close)
 
     def _give_up(self) -> None:
-        """What has come is the start of a request's headers, or else the body of one that was rejected."""
-        if self.conn.their_state is h11.IDLE and not self.transport.is_closing():
-            body = json.dumps(error_document(SlowClientError()))
+        self._reject(HTTPStatus.REQUEST_TIMEOUT, SlowClientError())
+
+    def _reject(self, status: HTTPStatus, error: StatusError) -> None:
+        """Closes the connection, and first says why unless the request has had an answer."""
+        if self.conn.our_state in (h11.IDLE, h11.SEND_RESPONSE) and not self.transport.is_closing():
+            body = json.dumps(error_document(error))
             head = f"content-type: application/json\r\ncontent-length: {len(body)}\r\nconnection: close"
-            self.transport.write(f"HTTP/1.1 408 Request Timeout\r\n{head}\r\n\r\n{body}".encode())
+            self.transport.write(f"HTTP/1.1 {status.value} {status.phrase}\r\n{head}\r\n\r\n{body}".encode())
+        if self.cycle:
+            self.cycle.disconnected = True
         self.transport.close()
 
 

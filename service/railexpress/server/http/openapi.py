@@ -70,7 +70,7 @@ def openapi_route(methods: Iterable[Method], *, has_tokens: bool) -> Route:
 
 def _document(methods: Iterable[Method], has_tokens: bool) -> _Json:
     files = sorted((resources.files(__package__) / "openapi_parts").iterdir(), key=str)
-    parts = [json.loads(file.read_bytes()) for file in files]
+    parts = [json.loads(file.read_bytes()) for file in files if file.name.endswith(".json")]
     services, descriptions, schemas = (
         {name: each for part in parts for name, each in part[kind].items()}
         for kind in ("services", "methods", "schemas")
