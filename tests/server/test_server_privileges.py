@@ -20,7 +20,7 @@ from railexpress_client import Client, v1
 
 NOT_TO_SET = """Shipment.charge Shipment.due Shipment.unserved_cost Shipment.must_carry Order.only_if_advised
 AmendRequest.charge ListBookingsRequest.settled_before"""
-NOT_TO_SEE = """GetLedgerResponse.reported_runs
+NOT_TO_SEE = """GetLedgerResponse.reported_runs GetLedgerResponse.feeds GetLedgerResponse.station_disruptions
 WatchChangesResponse.ledger_revision
 RecordedEvent.note RecordedEvent.recorded_by
 Offer.appraisal Resource.capacity_kg Resource.load_kg Resource.price_per_kg

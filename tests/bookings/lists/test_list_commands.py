@@ -38,14 +38,15 @@ def morning(tmp_path_factory):
             "101: North 08:00, Central 09:00-09:05, South 10:00",
             "205: Central 10:00, East 11:00",
             "307: North 08:30, West 09:30",
+            "412: South 11:00, West 12:00",
         )
         desk.order("A1", "North>South", customer="acme", due="10:00")
         desk.order("A2", "North>East", 25, customer="acme", pieces=2)
-        desk.order("G1", "North>West", customer="globex")
+        desk.order("G1", "North>West", customer="globex", deadline="11:00")
         desk.order("G2", "North>Central", 5, customer="globex")
         desk.disrupt("307", cancelled=True)
         desk.disrupt("101", delay=10)
-        desk.send("101: Central +15", at="08:20")
+        desk.send("101: Central +15", "412: CANCELED", at="08:20")
         closed = {
             "station": "Central",
             "from_time": stamp("12:00"),

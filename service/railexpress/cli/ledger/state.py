@@ -43,8 +43,8 @@ def show(connection: Connection, ledger: str, trains: int | None, as_json: bool)
 
 def _show(ledger: v1.GetLedgerResponse) -> None:
     show_ledger(ledger)
-    show_reported_runs(ledger.reported_runs)
-    show_feeds(ledger.feeds, clock.zone(ledger.timezone))
+    show_reported_runs(ledger, zone := clock.zone(ledger.timezone))
+    show_feeds(ledger.feeds, zone)
 
 
 @click.command("clock")

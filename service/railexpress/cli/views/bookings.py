@@ -60,7 +60,8 @@ def show_ledger(ledger: v1.GetLedgerResponse) -> None:
         say("Only operators see its timetables and disruptions")
     timetables = ((each.effective_date, each.last_date, each.network_id) for each in ledger.publications)
     print_table("Timetables", ("From", "Until", "Network"), timetables)
-    show_disruptions("Disruptions", ledger.disruptions, zone)
+    if not ledger.HasField("reported_runs"):  # An older server does not say how late the trains are.
+        show_disruptions("Disruptions", ledger.disruptions, zone)
     show_station_disruptions("Stations", ledger.station_disruptions, zone)
 
 
@@ -100,12 +101,16 @@ def standing(booking: v1.Booking, zone: ZoneInfo) -> str:
 
 
 def show_disruptions(title: str, disruptions: Iterable[v1.Disruption], zone: ZoneInfo) -> None:
-    """One row for each run, which may have several messages."""
+    rows = ((*run, report) for run, report in reports_by_run(disruptions, zone).items())
+    print_table(title, ("Train", "Date", "Report"), rows)
+
+
+def reports_by_run(disruptions: Iterable[v1.Disruption], zone: ZoneInfo) -> dict[tuple[str, str], str]:
+    """One description for each run, which may have several messages."""
     runs = defaultdict(list)
     for each in disruptions:
         runs[each.train, each.service_date].append(each)
-    rows = ((*run, _description(reports, zone)) for run, reports in runs.items())
-    print_table(title, ("Train", "Date", "Report"), rows)
+    return {run: _description(reports, zone) for run, reports in runs.items()}
 
 
 def _description(reports: Sequence[v1.Disruption], zone: ZoneInfo) -> str:

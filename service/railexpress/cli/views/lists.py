@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from railexpress.cli.terminal import print_table, say
-from railexpress.cli.views.bookings import local_time, minutes, show_bookings
+from railexpress.cli.views.bookings import local_time, minutes, reports_by_run, show_bookings
 from railexpress.cli.views.wording import kg
 from railexpress.common import clock
 from railexpress.common.names import counted
@@ -75,36 +75,33 @@ def _after_unloading(station: str, parcel: v1.StationParcel, zone: ZoneInfo) -> 
     return f"{by_road}, {train}" if by_road else train
 
 
-def show_reported_runs(reported: v1.RunStatuses) -> None:
-    if not reported.count:
-        return
-    header = ("Train", "Date", ">Delay", "At", ">Dispatcher", ">Feed", "State", ">Bookings")
+def show_reported_runs(ledger: v1.GetLedgerResponse, zone: ZoneInfo) -> None:
+    """One row for each run, with all that the dispatcher has reported of it."""
+    reported, reports = ledger.reported_runs, reports_by_run(ledger.disruptions, zone)
+    header = ("Train", "Date", ">Delay", ">Dispatcher", ">Feed", ">Bookings", "Report")
     rows = (
         (
             each.train,
             each.service_date,
             minutes(each.delay) if each.delay.seconds or not each.cancelled else "",
-            each.station if each.delay.seconds else "",
-            *(
-                minutes(getattr(each, name)) * each.HasField(name)
-                for name in ("dispatcher_delay", "feed_delay")
-            ),
-            _run_state(each),
+            minutes(each.dispatcher_delay) if each.HasField("dispatcher_delay") else "",
+            minutes(each.feed_delay) if each.HasField("feed_delay") else "",
             f"{each.bookings:,}",
+            _report(each, reports.get((each.train, each.service_date), "")),
         )
         for each in reported.runs
     )
     title = f"Trains: {reported.late:,} late, {reported.cancelled:,} cancelled"
-    print_table(title, header, rows, total=reported.count)
+    if reported.count and not reported.runs:
+        say(title)
+    else:
+        print_table(title, header, rows, total=reported.count)
 
 
-def _run_state(run: v1.RunStatus) -> str:
-    parts = (
-        f"cancelled from {run.cancelled_from}" if run.cancelled else "",
-        f"limited to {kg(run.capacity_kg)} kg" if run.HasField("capacity_kg") else "",
-        "ended" if run.ended else "",
-    )
-    return ", ".join(filter(None, parts))
+def _report(run: v1.RunStatus, by_dispatcher: str) -> str:
+    cancelled = f"cancelled from {run.cancelled_from}"
+    by_feed = f"{cancelled} by the feed" if run.cancelled and cancelled not in by_dispatcher else ""
+    return ", ".join(filter(None, (by_dispatcher, by_feed, "ended" if run.ended else "")))
 
 
 def show_feeds(feeds: Iterable[v1.RealtimeFeed], zone: ZoneInfo) -> None:
