@@ -107,8 +107,8 @@ def test_the_desk_says_that_the_server_is_away_and_recovers_by_itself(browser, s
         ledger.cancel(customer="acme", reference=CHANGING)
         expect(page.locator("#view")).to_contain_text("Nothing is stranded, late or at risk.")
         expect(notices).to_be_empty()
-        # As when a laptop wakes up.
-        page.evaluate("() => { const now = Date.now; Date.now = () => now() + 60_000; }")
+        # Time passes with no refresh, as when a laptop sleeps.
+        page.evaluate("() => { const now = Date.now; Date.now = () => 100 * now(); }")
         expect(notices).to_have_text("What you see is from 2024-06-03 07:00, and may be out of date.")
 
 

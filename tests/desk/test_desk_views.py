@@ -1,5 +1,7 @@
 """Each view's job, in Chromium against a real server. The ledger is in Berlin, and the browser in Denver."""
 
+import time
+
 from playwright.sync_api import expect
 from support.browser import cells, layout_faults
 from support.servers.desk_site import (
@@ -216,10 +218,12 @@ def test_a_burst_of_changes_is_one_refresh_that_leaves_the_focus_the_scroll_and_
         tick = page.get_by_role("button", name="Loaded: p30")
         tick.focus()
         top, reads = tick.bounding_box()["y"], calls_of(page, "GetStationList")
+        began = time.monotonic()
         for number in range(10):
             ledger.cancel(customer="acme", reference=f"p{number:02}")
         expect(rows).to_have_count(39)
         expect(tick).to_be_focused()
         expect(search).to_have_value("p")
         assert abs(tick.bounding_box()["y"] - top) <= 1
-        assert len(reads) <= 3
+        # Changes make one refresh in two seconds, however slow this machine is.
+        assert len(reads) <= 2 + (time.monotonic() - began) / 2

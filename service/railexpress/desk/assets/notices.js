@@ -37,11 +37,11 @@ function showNotices() {
   const age = last ? Date.now() - last.at : 0;
   const isStale = last !== null && (failure !== null || age > OLD_MS);
   const since = last?.ledgerTime ? t("What you see is from {0}, and may be out of date.", last.ledgerTime) : "";
-  const oldFeed = (feed) => t("The live feed “{0}” is {1} old, so the trains' times may be wrong.", feed.source, feedAge(feed));
+  const oldFeed = (feed) =>
+    warning(t("The live feed “{0}” is {1} old, so the trains' times may be wrong.", feed.source, feedAge(feed)));
   redraw(
     byId("notices"),
-    (failure || isStale) && warning(failure && failureText(), " ", since),
-    last?.feeds.filter(isOld).map((feed) => warning(oldFeed(feed))),
+    failure || isStale ? warning(failure && failureText(), " ", since) : last?.feeds.filter(isOld).map(oldFeed),
   );
   byId("view").classList.toggle("stale", isStale);
 }

@@ -64,7 +64,7 @@ export function nowView(desk, choices) {
     const calm = element("p.card.calm", t("Nothing is stranded, late or at risk."));
     const slack = duration(minutesOf(risks.slackBelow));
     const figures = [
-      count(t("Stranded"), stranded.count, t("No itinerary has room"), "bad"),
+      count(t("Stranded"), stranded.count, t("Have no way on"), "bad"),
       count(t("Late"), late.count, t("Will miss the promise"), "warn"),
       count(t("At risk"), atRisk.count, t("Under {0} to spare at a transfer", slack)),
       desk.operates && count(t("Late trains"), reportedRuns.late, t("Cancelled: {0}", whole(reportedRuns.cancelled ?? 0))),

@@ -47,12 +47,12 @@ function workList(desk, station, choices) {
   const search = searchBox(t("Find a reference or a train"), draw);
   const [from, until] = ["from", "until"].map((name) => parts.input(name, { type: "datetime-local", required: true }));
 
-  async function tap(key, send) {
+  async function tap(key, { scanned }, send) {
     if (busy.has(key)) return;
     busy.add(key);
     failures.delete(key);
     draw();
-    await send().catch((error) => failures.set(key, error));
+    await send().catch((error) => failures.set(key, { error, scanned }));
     await desk.refresh();
     busy.delete(key);
     draw();
@@ -70,10 +70,12 @@ function workList(desk, station, choices) {
     };
     // The button stays where it is once it is tapped, so that a second tap cannot land on Undo.
     const label = kind === "LOADED" ? t("Loaded") : t("Unloaded");
-    const done = button(label, () => parcel.scanned || tap(key, record), parcel.scanned ? "button.tick.seen" : "button.tick");
+    const done = button(label, () => parcel.scanned || tap(key, parcel, record), parcel.scanned ? "button.tick.seen" : "button.tick");
     Object.assign(done, { ariaLabel: `${label}: ${parcel.reference}`, ariaDisabled: Boolean(parcel.scanned) });
     const mayUndo = parcel.scanned && taps.version(key) > 0;
-    const undoing = mayUndo && Object.assign(link(t("Undo"), () => tap(key, undo)), { ariaLabel: `${t("Undo")}: ${parcel.reference}` });
+    const undoing = mayUndo && Object.assign(link(t("Undo"), () => tap(key, parcel, undo)), { ariaLabel: `${t("Undo")}: ${parcel.reference}` });
+    // A write that had no answer may turn out to have been made.
+    if (failures.get(key)?.scanned !== parcel.scanned) failures.delete(key);
     const presumed = !parcel.scanned && hasPassed(stop.departure) && parts.badge("presumed", t("presumed"));
     const row = element(
       "li",
@@ -82,7 +84,7 @@ function workList(desk, station, choices) {
       element("div.next", kind === "LOADED" ? loadingText(parcel) : unloadingText(parcel, station), " ", presumed),
       element("div.undo", undoing),
       done,
-      failures.has(key) && Object.assign(parts.failure(failures.get(key)), { role: "alert" }),
+      failures.has(key) && Object.assign(parts.failure(failures.get(key).error), { role: "alert" }),
     );
     row.ariaBusy = busy.has(key);
     return keyed(row, key);
