@@ -227,3 +227,22 @@ def test_a_burst_of_changes_is_one_refresh_that_leaves_the_focus_the_scroll_and_
         assert abs(tick.bounding_box()["y"] - top) <= 1
         # Changes make one refresh in two seconds, however slow this machine is.
         assert len(reads) <= 2 + (time.monotonic() - began) / 2
+
+
+def test_long_lists_are_cut_short_but_searched_and_printed_whole(browser, site):
+    ledger = site.ledger([*(("acme", f"p{number}", WEST, MIDDLE, 0.1) for number in range(200)), ORDERS[1]])
+    with site.signed_in(browser, site.url(ledger, "station", name=MIDDLE)) as page:
+        trains, search = page.locator(".call .run"), page.get_by_label("Find a reference or a train")
+        expect(trains).to_have_text([EARLY])
+        expect(page.locator(".station")).to_contain_text("Later trains: 1.")
+        search.fill("t2")
+        expect(trains).to_have_text([BRANCH])
+        search.clear()
+        page.pdf(page_ranges="1")
+        expect(trains).to_have_text([EARLY, BRANCH])
+
+        page.get_by_role("link", name="Now").click()
+        ledger.disrupt(EARLY, delay=480)
+        expect(page.locator(".overdue")).to_contain_text("These are the worst 10 of 200.")
+        press(page, "Show more")
+        expect(page.locator(".overdue tbody tr")).to_have_count(200)

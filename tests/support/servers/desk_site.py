@@ -65,10 +65,12 @@ class DeskSite:
         """A new one, at 07:00 with these orders booked."""
         ledger = FeedDesk(self._server, self.client)
         ledger.publish(*TRAINS)
+        batch = []
         for customer, reference, origin, destination, weight_kg in orders:
-            freight = shipment(reference, weight_kg=weight_kg)
+            freight = shipment(reference, weight_kg=weight_kg, customer=customer)
             freight.origin, freight.destination = origin, destination
-            (result,) = ledger.book(customer=customer, orders=[v1.Order(shipment=freight)]).results
+            batch.append(v1.Order(shipment=freight))
+        for result in ledger.book(orders=batch).results if batch else ():
             assert result.HasField("booking"), result
         ledger.go_to("07:00")
         return ledger

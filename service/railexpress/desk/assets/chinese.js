@@ -72,6 +72,7 @@ Object.assign(CHINESE, {
   "Late and cancelled trains": "晚点与停运列车",
   "Late trains": "晚点列车",
   "Later trains that are left out: {0}. Choose a shorter time.": "其后还有 {0} 趟列车未列出，请缩短时段。",
+  "Later trains: {0}.": "其后还有 {0} 趟列车。",
   "leaves {0}": "{0} 开",
   "Ledger": "台账",
   "Leg": "行程段",

@@ -8,6 +8,8 @@ import * as parts from "../parts.js";
 import { keyed, redraw } from "../redraw.js";
 
 const MOST_CHOICES = 60;
+/** A large station has thousands, and a phone would be slow to draw them all after every tap. */
+const PARCELS_AT_FIRST = 200;
 
 export function stationView(desk, choices) {
   const name = choices.name || desk.onlyStation;
@@ -40,7 +42,7 @@ const taps = {
 };
 
 function workList(desk, station, choices) {
-  let list = null;
+  let [list, mostParcels] = [null, PARCELS_AT_FIRST];
   /** By the key of a row: whether its write is under way, and why its last one failed. */
   const [busy, failures] = [new Set(), new Map()];
   const [span, calls, outcome] = [element("span.note"), element("div"), parts.outcomeHolder()];
@@ -90,9 +92,12 @@ function workList(desk, station, choices) {
     return keyed(row, key);
   }
 
+  const found = (stop, parcels = []) =>
+    matching(parcels, (parcel) => `${stop.train}\n${parcel.reference}\n${parcel.customer}`, search.value);
+
   function callCard(stop) {
     const work = (title, kind, all = []) => {
-      const shown = matching(all, (parcel) => `${stop.train}\n${parcel.reference}\n${parcel.customer}`, search.value);
+      const shown = found(stop, all);
       const weight = sum(all.map((parcel) => parcel.weightKg));
       const tally = t("{0}; scanned: {1} of {2}", parts.kg(weight), whole(all.filter((parcel) => parcel.scanned).length), whole(all.length));
       const rows = element("ul.parcels", shown.map((parcel) => parcelRow(parcel, stop, kind)));
@@ -107,20 +112,32 @@ function workList(desk, station, choices) {
       minutesOf(stop.delay) !== 0 && parts.badge("warn", parts.delayText(stop.delay)),
       stop.closed && parts.badge("bad", t("station closed")),
     );
-    return works.some(Boolean) && keyed(element("section.card.call", heading, works), stop.train, stop.serviceDate, stop.visit);
+    return keyed(element("section.card.call", heading, works), stop.train, stop.serviceDate, stop.visit);
   }
 
   function draw() {
     if (!list) return;
-    const cards = (list.calls ?? []).map(callCard).filter(Boolean);
+    let [cards, parcels, later] = [[], 0, 0];
+    for (const stop of list.calls ?? []) {
+      const count = found(stop, stop.unloadings).length + found(stop, stop.loadings).length;
+      if (count > 0 && parcels < mostParcels) cards.push(callCard(stop));
+      else if (count > 0) later++;
+      parcels += count;
+    }
     redraw(span, t("{0} to {1}", dateAndTime(list.fromTime), dateAndTime(list.untilTime)));
     redraw(
       calls,
       list.closures?.map((closure) => parts.warning(parts.stationState({ ...closure, closed: true }))),
       list.calls && search.value.trim() && element("p.note", t("Only what matches “{0}”", search.value)),
       cards.length ? cards : element("p.card.calm", list.calls ? t("None") : t("Nothing is to be unloaded or loaded in this time.")),
+      later > 0 && element("p.note", t("Later trains: {0}.", whole(later)), " ", link(t("Show more"), drawAll)),
       list.omittedCalls && parts.warning(t("Later trains that are left out: {0}. Choose a shorter time.", whole(list.omittedCalls))),
     );
+  }
+
+  function drawAll() {
+    mostParcels = Infinity;
+    draw();
   }
 
   function chooseSpan(values) {
@@ -142,6 +159,7 @@ function workList(desk, station, choices) {
     !desk.onlyStation && button(t("Another station"), () => go("station")),
     button(t("Print"), () => print()),
   ];
+  window.onbeforeprint = drawAll;
   const heading = element("div.heading", element("h2", t("Loading and unloading at {0}", station)), span);
   return {
     root: element("div.station", heading, element("div.tools.screen", tools), spanForm, outcome, calls),
