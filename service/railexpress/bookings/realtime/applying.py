@@ -49,7 +49,7 @@ class SnapshotOutcome:
     warnings: list[str] = field(default_factory=list)
 
 
-class _Prepared(NamedTuple):
+class _NewTimetable(NamedTuple):
     """Without a `recovery`, the trains of `new` are those of `old`."""
 
     old: LiveTimetable
@@ -65,7 +65,7 @@ class FeedWrite:
         self, source: str, snapshot: FeedSnapshot | None, pause: Callable[[], None] = lambda: None
     ) -> None:
         self._source, self._snapshot, self._pause = source, snapshot, pause
-        self._prepared: _Prepared | None = None
+        self._prepared: _NewTimetable | None = None
         self._encodings = codec.Encodings()
 
     def prepare(self, inspect: Inspect, now: float, notice_s: float) -> None:
@@ -98,7 +98,7 @@ class FeedWrite:
 
     def _build(
         self, old: LiveTimetable, on_runs: _OnRuns, now: float, pause: Callable[[], None]
-    ) -> _Prepared:
+    ) -> _NewTimetable:
         feeds = {each.source: each for each in old.feeds.feeds}
         last, snapshot = feeds.pop(self._source, None), self._snapshot
         if snapshot is None:
@@ -112,7 +112,7 @@ class FeedWrite:
         outcome.duplicate = bool(last and last.digest == snapshot.digest)
         outcome.stale = bool(last and not outcome.duplicate and snapshot.is_older_than(last, now))
         if outcome.duplicate or outcome.stale:
-            return _Prepared(old, old, outcome)
+            return _NewTimetable(old, old, outcome)
         believed = snapshot.believed_stamp(now) or (last.believed_stamp if last else 0)
         counts = outcome.trips, outcome.matched, outcome.added
         feeds[self._source] = FeedStatus(
@@ -163,13 +163,13 @@ class FeedWrite:
         feeds: Iterable[FeedStatus],
         runs: Mapping[RunName, PredictedRun],
         outcome: SnapshotOutcome,
-    ) -> _Prepared:
+    ) -> _NewTimetable:
         """The changed runs lose their allowances, which the recovery gives anew where they are needed."""
         new = self._live_feeds(old, feeds, runs)
         retimed = _runs_at(old, (new.delays != old.feeds.delays).any(axis=1))
         restricted = (new.barred != old.feeds.barred).any(axis=1) | (new.cancelled != old.feeds.cancelled)
         if not (changed := retimed | _runs_at(old, restricted)):
-            return _Prepared(old, old.following(new), outcome)
+            return _NewTimetable(old, old.following(new), outcome)
         record = old.record
         if len(kept := tuple(each for each in record.allowances if each[:2] not in changed)) < len(
             record.allowances
@@ -177,7 +177,7 @@ class FeedWrite:
             record = replace(record, allowances=kept)
         timetable, outcome.changed_runs = old.under(record, feeds=new), len(changed)
         outcome.warnings += _overruled_warning(timetable, retimed.intersection(runs))
-        return _Prepared(old, timetable, outcome, FeedRecovery(timetable, changed, retimed))
+        return _NewTimetable(old, timetable, outcome, FeedRecovery(timetable, changed, retimed))
 
 
 def _counted(matches: Matches, time: int) -> SnapshotOutcome:
