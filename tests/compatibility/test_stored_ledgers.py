@@ -52,7 +52,7 @@ def test_version_1_is_migrated(version_1, caplog):
             "cancelled": ("cancelled", ""),
             "booked": ("booked", "T2 B>C"),
         }
-        assert [story(desk, name) for name in ("rerouted", "cancelled")] == [
+        assert [story(desk, name, customer="local") for name in ("rerouted", "cancelled")] == [
             "booked rerouted",
             "booked cancelled",
         ]

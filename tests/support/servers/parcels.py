@@ -35,10 +35,10 @@ def standing(booking):
     return word(v1.BookingState, booking.state) + "?" * booking.presumed
 
 
-def story(desk, reference):
+def story(desk, reference, **fields):
     """Each entry's event, or else its change. One that is undone is in brackets."""
     words = []
-    for each in desk.get_booking(reference=reference).history:
+    for each in desk.get_booking(reference=reference, **fields).history:
         has_event = each.HasField("event")
         text = word(v1.EventKind, each.event.kind) if has_event else word(v1.BookingChangeKind, each.change)
         words.append(f"({text})" if each.event.undone else text)
