@@ -40,7 +40,8 @@ MAY_CALL = {
     "platform": "RecordEvent GetStationList GetCaller ServerReflectionInfo",
     "acme": f"Quote Book Confirm Amend Cancel {READS}",
     "dispatch": f"RecordEvent PublishTimetable Replan ReportDisruption ExportPlan SetClock {READS} "
-    "GetStationList ReportStationDisruption SetPolicy ListLedgers DeleteLedger PurgeLedger",
+    "GetStationList ReportStationDisruption SetPolicy ListLedgers DeleteLedger PurgeLedger "
+    "ApplyTripUpdates",
 }
 
 

@@ -146,7 +146,7 @@ def test_lost_freight_turns_up_after_its_destination_has_left_the_timetable(desk
         desk.publish(TRAINS[0], first_day=MONDAY + timedelta(2), days=2)
     assert desk.event("p", "found", station="B").stranded_at == "B"
     assert standing(desk.event("q", "delivered_by_other_means")) == "delivered"
-    assert "no longer published" in desk.export_plan().evaluation.warnings[1]
+    assert "no longer published" in desk.export_plan().evaluation.warnings[0]
     assert desk.publish(*TRAINS[:2], first_day=MONDAY + timedelta(3)) == {"p": "rerouted: T2+3 B>C"}
 
 

@@ -86,6 +86,14 @@ def test_an_undo_never_takes_room_that_has_been_sold(desk, sold, time, legs):
     assert {(each.load_kg, each.capacity_kg) for each in resources if each.to_station} == {(60, 100)}
 
 
+def test_freight_that_was_wrongly_found_is_lost_again(booked):
+    booked.go_to("09:45")
+    booked.event("p", "lost")
+    booked.event("p", "found", station="X")
+    assert booked.event("p", "undo").lost
+    assert rides(booked.event("p", "undo").legs) == "T1 A>B, T2 B>C"
+
+
 def test_an_undone_scan_keeps_what_a_disruption_has_done_since(booked):
     booked.event("p", "loaded")
     booked.disrupt("T2", cancelled=True)
