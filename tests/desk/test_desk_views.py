@@ -242,7 +242,8 @@ def test_long_lists_are_cut_short_but_searched_and_printed_whole(browser, site):
         expect(trains).to_have_text([EARLY, BRANCH])
 
         page.get_by_role("link", name="Now").click()
-        ledger.disrupt(EARLY, delay=480)
-        expect(page.locator(".overdue")).to_contain_text("These are the worst 10 of 200.")
+        for train in (LATER, EARLY):
+            ledger.disrupt(train, cancelled=True)
+        expect(page.locator(".stranded")).to_contain_text("These are the worst 10 of 201.")
         press(page, "Show more")
-        expect(page.locator(".overdue tbody tr")).to_have_count(200)
+        expect(page.locator(".stranded tbody tr")).to_have_count(201)

@@ -74,7 +74,10 @@ const PREFIX_BYTES = 5;
 const END_OF_STREAM = 2;
 
 function enveloped(message) {
-  const [prefix, bytes] = [new DataView(new ArrayBuffer(PREFIX_BYTES)), new TextEncoder().encode(JSON.stringify(message))];
+  const [prefix, bytes] = [
+    new DataView(new ArrayBuffer(PREFIX_BYTES)),
+    new TextEncoder().encode(JSON.stringify(message)),
+  ];
   prefix.setUint32(1, bytes.length);
   return new Blob([prefix, bytes]);
 }

@@ -92,8 +92,16 @@ function openView() {
   const ledger = choices.ledger || (ledgers.includes(DEFAULT_LEDGER) ? null : ledgers[0]) || DEFAULT_LEDGER;
   const desk = new Access(caller, ledger, () => updates.now());
   const name = desk.views.includes(asked) ? asked : desk.views[0];
-  if (name) keepInAddress(name, { ...(name === asked && choices), ledger: ledger !== DEFAULT_LEDGER || choices.ledger ? ledger : "" });
-  const idle = { root: parts.warning(t("This token has no right that the desk needs: to operate, to book or to scan.")), load() {}, show() {} };
+  if (name)
+    keepInAddress(name, {
+      ...(name === asked && choices),
+      ledger: ledger !== DEFAULT_LEDGER || choices.ledger ? ledger : "",
+    });
+  const idle = {
+    root: parts.warning(t("This token has no right that the desk needs: to operate, to book or to scan.")),
+    load() {},
+    show() {},
+  };
   const view = name ? VIEWS[name].make(desk, readAddress().choices) : idle;
   showFrame(desk, name);
   clearNotices();
@@ -121,7 +129,10 @@ function showFrame(desk, current) {
   redraw(byId("contents"), desk?.views.map(tab));
   document.title = [VIEWS[current]?.title, t("Desk"), "railexpress"].filter(Boolean).join(" · ");
   const names = desk ? [...new Set([...ledgers, desk.ledger])] : [];
-  const choice = fill(byId("ledger"), names.map((name) => new Option(name, name, false, name === desk.ledger)));
+  const choice = fill(
+    byId("ledger"),
+    names.map((name) => new Option(name, name, false, name === desk.ledger)),
+  );
   choice.hidden = !names.some((name) => name !== DEFAULT_LEDGER);
   fill(byId("user"), desk && token.get() && [caller.customer, " ", link(t("Sign out"), () => askForToken())]);
   measureBar();
@@ -143,8 +154,21 @@ function askForToken(reason) {
     token.set(box.value.trim());
     updates.now();
   };
-  const form = parts.form("sign-in", signIn, parts.field(t("Token"), box, t("It is kept until you sign out or close this tab.")), parts.submit(t("Sign in")));
-  fill(byId("view"), parts.card("door", t("This server needs a token"), reason && Object.assign(parts.warning(reason), { role: "alert" }), form));
+  const form = parts.form(
+    "sign-in",
+    signIn,
+    parts.field(t("Token"), box, t("It is kept until you sign out or close this tab.")),
+    parts.submit(t("Sign in")),
+  );
+  fill(
+    byId("view"),
+    parts.card(
+      "door",
+      t("This server needs a token"),
+      reason && Object.assign(parts.warning(reason), { role: "alert" }),
+      form,
+    ),
+  );
   box.focus();
   markReady();
 }
@@ -161,7 +185,10 @@ function start() {
   const changeLedger = (ledger) => go(readAddress().view, { ledger });
   Object.assign(byId("ledger"), { ariaLabel: t("Ledger"), onchange: ({ target }) => changeLedger(target.value) });
   const ledgerField = parts.field(t("Ledger"), parts.input("ledger", { required: true }));
-  fill(byId("other-ledger"), parts.form("span", ({ ledger }) => changeLedger(ledger.trim()), ledgerField, parts.submit(t("Show"))));
+  fill(
+    byId("other-ledger"),
+    parts.form("span", ({ ledger }) => changeLedger(ledger.trim()), ledgerField, parts.submit(t("Show"))),
+  );
   addEventListener("resize", measureBar);
   addEventListener("hashchange", () => {
     if (!caller) return;

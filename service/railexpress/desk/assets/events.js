@@ -9,4 +9,5 @@ export function recordEvent(desk, { customer, reference }, kind, details) {
 }
 
 /** It names the event, so a second tap cannot take back the one before. */
-export const undoEvent = (desk, booking, undoVersion, details) => recordEvent(desk, booking, "UNDO", { undoVersion, ...details });
+export const undoEvent = (desk, booking, undoVersion, details) =>
+  recordEvent(desk, booking, "UNDO", { undoVersion, ...details });

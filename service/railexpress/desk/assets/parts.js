@@ -45,11 +45,21 @@ export function stationState({ closed, crews, fromTime, untilTime }) {
 /** The columns that say which booking a row is of, and where its freight goes. */
 export function bookingColumns(desk, bookingOf = (row) => row) {
   const name = (booking) => [bookingLink(booking), element("small", desk.otherCustomer(booking))];
-  const way = ({ shipment }) => [`${shipment.origin} → ${shipment.destination} `, element("span.weight", kg(shipment.weightKg))];
-  return [textColumn(t("Booking"), (row) => name(bookingOf(row))), textColumn(t("Freight"), (row) => way(bookingOf(row)))];
+  const way = ({ shipment }) => [
+    `${shipment.origin} → ${shipment.destination} `,
+    element("span.weight", kg(shipment.weightKg)),
+  ];
+  return [
+    textColumn(t("Booking"), (row) => name(bookingOf(row))),
+    textColumn(t("Freight"), (row) => way(bookingOf(row))),
+  ];
 }
 
-export const trainsOf = (desk, legs = []) => joined(legs.map((leg) => runLink(desk, leg)), " › ");
+export const trainsOf = (desk, legs = []) =>
+  joined(
+    legs.map((leg) => runLink(desk, leg)),
+    " › ",
+  );
 
 /** A table whose rows keep their identity, which `keyOf` gives. On a phone, each row is a block with labels. */
 export function listing(columns, rows, keyOf) {
@@ -64,7 +74,8 @@ export function listing(columns, rows, keyOf) {
 
 export const bookingKey = ({ customer, reference }) => [customer, reference];
 
-export const card = (name, title, ...content) => keyed(element(`section.card.${name}`, element("h2", title), content), name);
+export const card = (name, title, ...content) =>
+  keyed(element(`section.card.${name}`, element("h2", title), content), name);
 
 export const input = (name, properties) =>
   Object.assign(element("input"), { name, autocomplete: "off", spellcheck: false, autocapitalize: "off" }, properties);
@@ -107,7 +118,11 @@ export function stationHints(desk, ...controls) {
   const hints = Object.assign(element("datalist"), { id: "station-names" });
   const fillHints = async () => {
     const names = hints.hasChildNodes() ? [] : await desk.stationNames().catch(() => []);
-    if (names.length) fill(hints, names.map((name) => new Option("", name)));
+    if (names.length)
+      fill(
+        hints,
+        names.map((name) => new Option("", name)),
+      );
   };
   for (const control of controls) Object.assign(control, { onfocus: fillHints }).setAttribute("list", hints.id);
   return hints;

@@ -26,8 +26,19 @@ const CHANGES = {
 };
 
 export function bookingView(desk, { reference = "", customer }) {
-  const box = parts.input("reference", { type: "search", required: true, value: reference, placeholder: t("Reference"), ariaLabel: t("Reference") });
-  const search = parts.form("tools.screen", () => go("booking", { reference: box.value.trim() }), box, parts.submit(t("Find")));
+  const box = parts.input("reference", {
+    type: "search",
+    required: true,
+    value: reference,
+    placeholder: t("Reference"),
+    ariaLabel: t("Reference"),
+  });
+  const search = parts.form(
+    "tools.screen",
+    () => go("booking", { reference: box.value.trim() }),
+    box,
+    parts.submit(t("Find")),
+  );
   const [summary, details] = [element("div"), element("div.wide")];
   const events = desk.operates && new EventForm(desk);
 
@@ -53,7 +64,11 @@ function matches(desk, reference, bookings) {
   if (!bookings) return element("p.note", t("Type or scan a booking's whole reference."));
   if (!bookings.length) return element("p.card.calm", t("No booking has the reference “{0}”.", reference));
   const columns = [...parts.bookingColumns(desk), textColumn(t("Status"), stateBadge)];
-  return parts.card("matches", t("Several customers use this reference"), parts.listing(columns, bookings, parts.bookingKey));
+  return parts.card(
+    "matches",
+    t("Several customers use this reference"),
+    parts.listing(columns, bookings, parts.bookingKey),
+  );
 }
 
 function stateBadge(booking) {
@@ -85,7 +100,11 @@ function overview(desk, booking, currency) {
     metric(t("Promised"), time(booking.promised), t("Ready {0}, due {1}", time(shipment.ready), time(shipment.due))),
     arrival,
     metric(t("Last seen"), time(lastSeen?.time), lastSeen ? lastSeen.station : t("Never scanned")),
-    metric(withUnit(t("Owed"), currency), money(booking.bill?.amount ?? 0), t("Charge: {0}", money(booking.charge ?? 0))),
+    metric(
+      withUnit(t("Owed"), currency),
+      money(booking.bill?.amount ?? 0),
+      t("Charge: {0}", money(booking.charge ?? 0)),
+    ),
   ];
   const heading = element("div.heading", element("h2", booking.reference), stateBadge(booking));
   return [heading, element("p.facts", joined(facts.filter(Boolean), " · ")), element("div.figures", figures)];
@@ -93,8 +112,15 @@ function overview(desk, booking, currency) {
 
 function legsCard(desk, booking) {
   const { legs = [], progress = [], strandedAt, slack } = booking;
-  const evidence = (value) => ({ SEEN: badge("seen", t("seen")), PRESUMED: badge("presumed", t("presumed")) })[after("EVIDENCE", value)];
-  const end = (station, instant, known) => [element("strong", time(instant)), " ", parts.stationLink(desk, station), " ", evidence(known)];
+  const evidence = (value) =>
+    ({ SEEN: badge("seen", t("seen")), PRESUMED: badge("presumed", t("presumed")) })[after("EVIDENCE", value)];
+  const end = (station, instant, known) => [
+    element("strong", time(instant)),
+    " ",
+    parts.stationLink(desk, station),
+    " ",
+    evidence(known),
+  ];
   const columns = [
     textColumn(t("Train"), (place) => parts.runLink(desk, legs[place])),
     textColumn(t("Loading"), (place) => end(legs[place].fromStation, legs[place].departure, progress[place]?.loading)),
@@ -103,7 +129,9 @@ function legsCard(desk, booking) {
   return parts.card(
     "legs",
     t("Itinerary"),
-    legs.length > 0 ? parts.listing(columns, range(0, legs.length), (place) => place) : !strandedAt && element("p.note", t("None")),
+    legs.length > 0
+      ? parts.listing(columns, range(0, legs.length), (place) => place)
+      : !strandedAt && element("p.note", t("None")),
     strandedAt && parts.warning(t("It has no way on from {0}.", strandedAt)),
     slack && element("p.note", t("Tightest transfer: {0}.", parts.slackText(booking))),
   );

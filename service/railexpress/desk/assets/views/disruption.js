@@ -21,7 +21,10 @@ function runProposal({ kind, train, date, stop, minutes, kg }) {
   [train, stop] = [train.trim(), stop.trim()];
   const named = [train, date, stop || t("its next stop")];
   const [change, sentence] = {
-    delay: [{ delay: `${60 * minutes}s` }, t("{0} of {1} runs {3} from {2}.", ...named, parts.delayText(`${60 * minutes}s`))],
+    delay: [
+      { delay: `${60 * minutes}s` },
+      t("{0} of {1} runs {3} from {2}.", ...named, parts.delayText(`${60 * minutes}s`)),
+    ],
     cancel: [{ cancelled: true }, t("{0} of {1} is cancelled from {2}.", ...named)],
     limit: [{ capacityKg: Number(kg) }, t("{0} of {1} takes at most {3} from {2}.", ...named, parts.kg(Number(kg)))],
   }[kind];
@@ -32,7 +35,12 @@ function runProposal({ kind, train, date, stop, minutes, kg }) {
 function closureProposal({ station, from, until }) {
   const [fromTime, untilTime] = [from ? instantOf(from) : undefined, instantOf(until)];
   const disruption = { station: station.trim(), fromTime, untilTime, closed: true };
-  const sentence = t("{0} is closed from {1} to {2}.", disruption.station, from ? time(fromTime) : t("now"), time(untilTime));
+  const sentence = t(
+    "{0} is closed from {1} to {2}.",
+    disruption.station,
+    from ? time(fromTime) : t("now"),
+    time(untilTime),
+  );
   return { method: "ReportStationDisruption", request: { disruption }, sentence };
 }
 
@@ -91,7 +99,8 @@ export function disruptionView(desk, choices) {
   }
 
   const chosen = Object.hasOwn(KINDS, choices.kind) ? choices.kind : "delay";
-  const choice = ([value, { label }]) => element("label", input("kind", { type: "radio", value, checked: value === chosen }), label);
+  const choice = ([value, { label }]) =>
+    element("label", input("kind", { type: "radio", value, checked: value === chosen }), label);
   const form = parts.form(
     "report",
     propose,
@@ -122,10 +131,21 @@ export function disruptionView(desk, choices) {
     if (!inForce.hasChildNodes()) controls.date.value ||= today();
     const reports = reportsInForce(desk, ledger);
     const line = (each) =>
-      keyed(element("div.line", element("p", each.name, element("small", each.state)), button(t("Withdraw"), () => preview.open(each))), each.key);
+      keyed(
+        element(
+          "div.line",
+          element("p", each.name, element("small", each.state)),
+          button(t("Withdraw"), () => preview.open(each)),
+        ),
+        each.key,
+      );
     redraw(inForce, reports.length ? reports.map(line) : element("p.note", t("None")));
   }
 
-  const cards = [parts.card("new", t("Report a disruption"), form), preview.root, parts.card("in-force", t("Reports in force"), inForce)];
+  const cards = [
+    parts.card("new", t("Report a disruption"), form),
+    preview.root,
+    parts.card("in-force", t("Reports in force"), inForce),
+  ];
   return { root: element("div.disruption", cards), show, load: () => null, runLimit: () => 10_000 };
 }

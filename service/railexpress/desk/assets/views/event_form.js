@@ -34,7 +34,11 @@ export class EventForm {
   constructor(desk) {
     this.#desk = desk;
     const kinds = Object.entries(EVENTS).filter(([kind]) => kind !== "UNDO");
-    fill(this.#kind, new Option(t("Choose…"), ""), kinds.map(([kind, label]) => new Option(label, kind)));
+    fill(
+      this.#kind,
+      new Option(t("Choose…"), ""),
+      kinds.map(([kind, label]) => new Option(label, kind)),
+    );
     this.#kind.onchange = () => this.#offerFields();
     this.#form = parts.form(
       "event",
@@ -75,7 +79,12 @@ export class EventForm {
 
   #record({ kind, leg, station, time, note }) {
     if (time && !instantOf(time)) return fill(this.#outcome, parts.skippedTime(time));
-    const details = { leg: leg && Number(leg), station: station?.trim(), time: time ? instantOf(time) : undefined, note };
+    const details = {
+      leg: leg && Number(leg),
+      station: station?.trim(),
+      time: time ? instantOf(time) : undefined,
+      note,
+    };
     const record = async () => {
       const answer = await recordEvent(this.#desk, this.#booking, kind, details);
       this.#form.reset();
@@ -91,7 +100,11 @@ export class EventForm {
     try {
       const { unchanged, rescued } = await send();
       const freed = rescued && t("Stranded bookings that got its room: {0}", whole(rescued.length));
-      fill(this.#outcome, element("p.done", unchanged ? t("That was known already, so nothing was recorded.") : success), freed && element("p", freed));
+      fill(
+        this.#outcome,
+        element("p.done", unchanged ? t("That was known already, so nothing was recorded.") : success),
+        freed && element("p", freed),
+      );
     } catch (error) {
       fill(this.#outcome, parts.failure(error));
     }

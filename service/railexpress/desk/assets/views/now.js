@@ -37,7 +37,9 @@ export function nowView(desk, choices) {
   }
 
   function trains({ runs = [], late = 0, cancelled = 0 }) {
-    const current = runs.filter((run) => !run.ended && (run.cancelled || minutesOf(run.delay) > 0 || "capacityKg" in run));
+    const current = runs.filter(
+      (run) => !run.ended && (run.cancelled || minutesOf(run.delay) > 0 || "capacityKg" in run),
+    );
     const columns = [
       textColumn(t("Train"), (run) => parts.runLink(desk, run)),
       textColumn(t("Status"), runState),
@@ -46,11 +48,17 @@ export function nowView(desk, choices) {
     const content = current.length
       ? parts.listing(columns, current, (run) => [run.train, run.serviceDate])
       : element("p.note", t("No train is reported late or cancelled."));
-    return parts.card("trains", t("Late and cancelled trains"), content, rest("trains", current.length, late + cancelled));
+    return parts.card(
+      "trains",
+      t("Late and cancelled trains"),
+      content,
+      rest("trains", current.length, late + cancelled),
+    );
   }
 
   function stations(reports) {
-    const line = (each) => element("p", parts.stationLink(desk, each.station), element("small", parts.stationState(each)));
+    const line = (each) =>
+      element("p", parts.stationLink(desk, each.station), element("small", parts.stationState(each)));
     return reports.length > 0 && parts.card("stations", t("Disrupted stations"), reports.map(line));
   }
 
@@ -67,7 +75,8 @@ export function nowView(desk, choices) {
       count(t("Stranded"), stranded.count, t("Have no way on"), "bad"),
       count(t("Late"), late.count, t("Will miss the promise"), "warn"),
       count(t("At risk"), atRisk.count, t("Under {0} to spare at a transfer", slack)),
-      desk.operates && count(t("Late trains"), reportedRuns.late, t("Cancelled: {0}", whole(reportedRuns.cancelled ?? 0))),
+      desk.operates &&
+        count(t("Late trains"), reportedRuns.late, t("Cancelled: {0}", whole(reportedRuns.cancelled ?? 0))),
       desk.operates && feedFigure(feeds),
     ];
     const side = desk.operates && element("div.side", trains(reportedRuns), stations(stationDisruptions));
@@ -90,11 +99,15 @@ function count(label, value = 0, remark, tone) {
 }
 
 function runState(run) {
-  const source = run.dispatcherDelay === run.delay ? t("at {0}, as reported", run.station) : t("at {0}, by the live feed", run.station);
+  const source =
+    run.dispatcherDelay === run.delay
+      ? t("at {0}, as reported", run.station)
+      : t("at {0}, by the live feed", run.station);
   return [
     run.cancelled && [parts.badge("bad", t("not running")), element("small", t("from {0}", run.cancelledFrom))],
     "capacityKg" in run && parts.badge("plain", t("at most {0}", parts.kg(run.capacityKg))),
-    !run.cancelled && minutesOf(run.delay) > 0 && [parts.badge("warn", parts.delayText(run.delay)), element("small", source)],
+    !run.cancelled &&
+      minutesOf(run.delay) > 0 && [parts.badge("warn", parts.delayText(run.delay)), element("small", source)],
   ];
 }
 
@@ -103,7 +116,11 @@ function feedFigure(feeds) {
   const [feed] = greatestFirst(feeds, (each) => secondsOf(each.age));
   if (!feed) return metric(t("Live feed"), t("None"), t("Delays are reported by hand"));
   const matched = t("{0} of {1} trips matched", whole(feed.matched ?? 0), whole(feed.trips ?? 0));
-  const made = metric(t("Live feed"), t("{0} old", feedAge(feed)), feeds.length > 1 ? `${feed.source}: ${matched}` : matched);
+  const made = metric(
+    t("Live feed"),
+    t("{0} old", feedAge(feed)),
+    feeds.length > 1 ? `${feed.source}: ${matched}` : matched,
+  );
   if (isOld(feed)) made.classList.add("bad");
   return made;
 }

@@ -35,7 +35,11 @@ export class Preview {
   close() {
     if (this.#isApplying) return;
     this.#proposal = null;
-    fill(this.root, element("h2", t("Preview")), element("p.note", t("A preview shows whom a report would move or strand. Nothing changes until you apply it.")));
+    fill(
+      this.root,
+      element("h2", t("Preview")),
+      element("p.note", t("A preview shows whom a report would move or strand. Nothing changes until you apply it.")),
+    );
   }
 
   say(...content) {
@@ -60,7 +64,11 @@ export class Preview {
   #offer(proposal, answer, notice) {
     // The second half of a double tap may land here, on a preview that nobody has read.
     const apply = button(t("Apply"), ({ detail }) => detail > 1 || this.#apply(proposal, answer), "button.primary");
-    const actions = element("div.actions", apply, button(t("Discard"), () => this.close()));
+    const actions = element(
+      "div.actions",
+      apply,
+      button(t("Discard"), () => this.close()),
+    );
     const heading = element("h2", t("Preview: nothing has changed yet"));
     this.say(heading, notice, element("p.proposal", proposal.sentence), this.#effects(answer, actions));
   }
@@ -74,11 +82,15 @@ export class Preview {
       // A write that had no answer may have been made, and a dry run would then find nothing left to do.
       const present = isOpen(proposal) ? previewed : await this.#dryRun(proposal);
       if (outline(present) !== outline(previewed)) {
-        const notice = t("The ledger has changed since the preview, so nothing was applied. This is what would happen now.");
+        const notice = t(
+          "The ledger has changed since the preview, so nothing was applied. This is what would happen now.",
+        );
         return this.#offer(proposal, present, parts.warning(notice));
       }
       const answer = await write(proposal, method, request);
-      const differs = outline(answer) !== outline(previewed) && parts.warning(t("The ledger changed at the last moment, so this differs from the preview."));
+      const differs =
+        outline(answer) !== outline(previewed) &&
+        parts.warning(t("The ledger changed at the last moment, so this differs from the preview."));
       this.say(element("h2", t("Applied")), differs, element("p.proposal.done", sentence), this.#effects(answer));
     } catch (error) {
       this.#offer(proposal, previewed, parts.failure(error));
@@ -91,21 +103,27 @@ export class Preview {
   #effects({ differences = [], warnings = [] }, actions) {
     const groups = grouped(differences, effectOf);
     const late = differences.filter(({ booking }) => booking.lateness);
-    const count = (tone, label, found = []) => found.length > 0 && parts.badge(tone, t("{0}: {1}", label, whole(found.length)));
+    const count = (tone, label, found = []) =>
+      found.length > 0 && parts.badge(tone, t("{0}: {1}", label, whole(found.length)));
     const counts = [
       count("bad", t("Stranded"), groups.get("STRANDED")),
       count("plain", t("Rerouted"), groups.get("REROUTED")),
       count("plain", t("Retimed"), groups.get("RETIMED")),
       count("warn", t("Will miss the promise"), late),
     ];
-    const latestFirst = (effect) => greatestFirst(groups.get(effect) ?? [], ({ booking }) => minutesOf(booking.lateness));
+    const latestFirst = (effect) =>
+      greatestFirst(groups.get(effect) ?? [], ({ booking }) => minutesOf(booking.lateness));
     const rows = EFFECTS.flatMap(latestFirst).slice(0, MOST_ROWS);
     return [
-      element("p.counts", differences.length ? joined(counts.filter(Boolean), " ") : t("No booking is moved or stranded.")),
+      element(
+        "p.counts",
+        differences.length ? joined(counts.filter(Boolean), " ") : t("No booking is moved or stranded."),
+      ),
       warnings.map((text) => parts.warning(text)),
       actions,
       rows.length > 0 && parts.listing(this.#columns(), rows, ({ booking }) => parts.bookingKey(booking)),
-      rows.length < differences.length && element("p.note", t("These are the worst {0} of {1}.", whole(rows.length), whole(differences.length))),
+      rows.length < differences.length &&
+        element("p.note", t("These are the worst {0} of {1}.", whole(rows.length), whole(differences.length))),
     ];
   }
 
@@ -116,7 +134,10 @@ export class Preview {
       const what = effectOf(difference) === "RETIMED" ? t("retimed") : t("rerouted");
       return [parts.badge("plain", what), lateness && parts.badge("warn", parts.delayText(lateness))];
     };
-    const way = (legs, arrival) => [parts.trainsOf(this.#desk, legs), arrival && element("small", t("arrives {0}", time(arrival)))];
+    const way = (legs, arrival) => [
+      parts.trainsOf(this.#desk, legs),
+      arrival && element("small", t("arrives {0}", time(arrival))),
+    ];
     return [
       ...parts.bookingColumns(this.#desk, ({ booking }) => booking),
       textColumn(t("Effect"), effect),

@@ -19,7 +19,8 @@ export function stationView(desk, choices) {
 /** The rows that hold every word that is typed, as in the report's tables. */
 const matching = (rows, textOfRow, typed) => new RowSearch([textColumn("", textOfRow)], rows).find(typed, false);
 
-const searchBox = (label, oninput) => parts.input("search", { type: "search", placeholder: label, ariaLabel: label, oninput });
+const searchBox = (label, oninput) =>
+  parts.input("search", { type: "search", placeholder: label, ariaLabel: label, oninput });
 
 function chooser(desk) {
   let names = [];
@@ -27,7 +28,9 @@ function chooser(desk) {
   function show() {
     const found = matching(names, (name) => name, search.value);
     const links = found.slice(0, MOST_CHOICES).map((name) => keyed(parts.linkTo(name, "station", { name }), name));
-    const rest = found.length > MOST_CHOICES && t("Type a part of the name to see the other {0}.", whole(found.length - MOST_CHOICES));
+    const rest =
+      found.length > MOST_CHOICES &&
+      t("Type a part of the name to see the other {0}.", whole(found.length - MOST_CHOICES));
     redraw(list, element("div.choices", links), element("p.note", found.length ? rest : t("None")));
   }
   const load = async () => (names = await desk.stationNames());
@@ -61,7 +64,15 @@ function workList(desk, station, choices) {
   }
 
   function parcelRow(parcel, stop, kind) {
-    const key = JSON.stringify([desk.ledger, station, parts.bookingKey(parcel), kind, stop.train, stop.serviceDate, stop.visit]);
+    const key = JSON.stringify([
+      desk.ledger,
+      station,
+      parts.bookingKey(parcel),
+      kind,
+      stop.train,
+      stop.serviceDate,
+      stop.visit,
+    ]);
     const record = async () => {
       const answer = await recordEvent(desk, parcel, kind, { leg: parcel.leg, station });
       if (!answer.unchanged) taps.keep(key, answer.booking.version);
@@ -72,16 +83,30 @@ function workList(desk, station, choices) {
     };
     // The button stays where it is once it is tapped, so that a second tap cannot land on Undo.
     const label = kind === "LOADED" ? t("Loaded") : t("Unloaded");
-    const done = button(label, () => parcel.scanned || tap(key, parcel, record), parcel.scanned ? "button.tick.seen" : "button.tick");
+    const done = button(
+      label,
+      () => parcel.scanned || tap(key, parcel, record),
+      parcel.scanned ? "button.tick.seen" : "button.tick",
+    );
     Object.assign(done, { ariaLabel: `${label}: ${parcel.reference}`, ariaDisabled: Boolean(parcel.scanned) });
     const mayUndo = parcel.scanned && taps.version(key) > 0;
-    const undoing = mayUndo && Object.assign(link(t("Undo"), () => tap(key, parcel, undo)), { ariaLabel: `${t("Undo")}: ${parcel.reference}` });
+    const undoing =
+      mayUndo &&
+      Object.assign(
+        link(t("Undo"), () => tap(key, parcel, undo)),
+        { ariaLabel: `${t("Undo")}: ${parcel.reference}` },
+      );
     // A write that had no answer may turn out to have been made.
     if (failures.get(key)?.scanned !== parcel.scanned) failures.delete(key);
     const presumed = !parcel.scanned && hasPassed(stop.departure) && parts.badge("presumed", t("presumed"));
     const row = element(
       "li",
-      element("div.which", element("strong", desk.operates ? parts.bookingLink(parcel) : parcel.reference), " ", element("span.note", desk.otherCustomer(parcel))),
+      element(
+        "div.which",
+        element("strong", desk.operates ? parts.bookingLink(parcel) : parcel.reference),
+        " ",
+        element("span.note", desk.otherCustomer(parcel)),
+      ),
       element("div.size", parts.kg(parcel.weightKg), parcel.pieces > 1 && `, ${t("{0} pieces", whole(parcel.pieces))}`),
       element("div.next", kind === "LOADED" ? loadingText(parcel) : unloadingText(parcel, station), " ", presumed),
       element("div.undo", undoing),
@@ -99,9 +124,20 @@ function workList(desk, station, choices) {
     const work = (title, kind, all = []) => {
       const shown = found(stop, all);
       const weight = sum(all.map((parcel) => parcel.weightKg));
-      const tally = t("{0}; scanned: {1} of {2}", parts.kg(weight), whole(all.filter((parcel) => parcel.scanned).length), whole(all.length));
-      const rows = element("ul.parcels", shown.map((parcel) => parcelRow(parcel, stop, kind)));
-      return shown.length > 0 && keyed(element(`div.${kind.toLowerCase()}`, element("h4", title, " ", element("span.note", tally)), rows), kind);
+      const tally = t(
+        "{0}; scanned: {1} of {2}",
+        parts.kg(weight),
+        whole(all.filter((parcel) => parcel.scanned).length),
+        whole(all.length),
+      );
+      const rows = element(
+        "ul.parcels",
+        shown.map((parcel) => parcelRow(parcel, stop, kind)),
+      );
+      return (
+        shown.length > 0 &&
+        keyed(element(`div.${kind.toLowerCase()}`, element("h4", title, " ", element("span.note", tally)), rows), kind)
+      );
     };
     const works = [work(t("Unloading"), "UNLOADED", stop.unloadings), work(t("Loading"), "LOADED", stop.loadings)];
     const heading = element(
@@ -129,9 +165,12 @@ function workList(desk, station, choices) {
       calls,
       list.closures?.map((closure) => parts.warning(parts.stationState({ ...closure, closed: true }))),
       list.calls && search.value.trim() && element("p.note", t("Only what matches “{0}”", search.value)),
-      cards.length ? cards : element("p.card.calm", list.calls ? t("None") : t("Nothing is to be unloaded or loaded in this time.")),
+      cards.length
+        ? cards
+        : element("p.card.calm", list.calls ? t("None") : t("Nothing is to be unloaded or loaded in this time.")),
       later > 0 && element("p.note", t("Later trains: {0}.", whole(later)), " ", link(t("Show more"), drawAll)),
-      list.omittedCalls && parts.warning(t("Later trains that are left out: {0}. Choose a shorter time.", whole(list.omittedCalls))),
+      list.omittedCalls &&
+        parts.warning(t("Later trains that are left out: {0}. Choose a shorter time.", whole(list.omittedCalls))),
     );
   }
 
@@ -146,7 +185,13 @@ function workList(desk, station, choices) {
     else go("station", { name: station, from: instantOf(values.from), until: instantOf(values.until) });
   }
 
-  const spanForm = parts.form("span.screen", chooseSpan, parts.field(t("Start"), from), parts.field(t("End"), until), parts.submit(t("Show")));
+  const spanForm = parts.form(
+    "span.screen",
+    chooseSpan,
+    parts.field(t("Start"), from),
+    parts.field(t("End"), until),
+    parts.submit(t("Show")),
+  );
   const openSpan = button(t("Another time"), () => {
     if (list) [from.value, until.value] = [localTime(list.fromTime), localTime(list.untilTime)];
     openSpan.ariaExpanded = !(spanForm.hidden = !spanForm.hidden);
@@ -163,7 +208,8 @@ function workList(desk, station, choices) {
   const heading = element("div.heading", element("h2", t("Loading and unloading at {0}", station)), span);
   return {
     root: element("div.station", heading, element("div.tools.screen", tools), spanForm, outcome, calls),
-    load: () => call("GetStationList", { ledger: desk.ledger, station, fromTime: choices.from, untilTime: choices.until }),
+    load: () =>
+      call("GetStationList", { ledger: desk.ledger, station, fromTime: choices.from, untilTime: choices.until }),
     show(answer) {
       list = answer;
       draw();
@@ -172,7 +218,8 @@ function workList(desk, station, choices) {
 }
 
 function loadingText({ nextLocation, connection }) {
-  const brought = connection && element("small", t("From {0}, which arrives {1}", connection.train, time(connection.time)));
+  const brought =
+    connection && element("small", t("From {0}, which arrives {1}", connection.train, time(connection.time)));
   return [t("To {0}", nextLocation), brought];
 }
 
@@ -181,5 +228,9 @@ function unloadingText({ stranded, nextLocation, connection }, station) {
   const road = nextLocation !== station && t("By road to {0}", nextLocation);
   if (!connection) return road || t("Ends here");
   const onward = t("To {0}, which departs {1}", connection.train, time(connection.time));
-  return [element("span.transfer", onward), road && element("small", road), stranded && parts.badge("bad", t("stranded further on"))];
+  return [
+    element("span.transfer", onward),
+    road && element("small", road),
+    stranded && parts.badge("bad", t("stranded further on")),
+  ];
 }
