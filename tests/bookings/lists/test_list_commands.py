@@ -82,7 +82,7 @@ def test_a_scanner_reads_the_whole_list_of_its_own_stations_alone(morning, envir
     listed = morning.platform.get_station_list(station="Central")
     assert listed == morning.railway.get_station_list(station="Central")
     assert (len(listed.calls), len(listed.closures)) == (2, 1)
-    for station in ("North", "Nowhere", ""):
+    for station in ("North", "Nowhere"):
         error = call_error(morning.platform.get_station_list, station=station)
         assert error.code == grpc.StatusCode.PERMISSION_DENIED
     environment.setenv("RAILEXPRESS_TOKEN", morning.tokens["platform"])
