@@ -218,7 +218,7 @@ def test_every_query_of_the_dashboard_gives_numbers(running):
         if not (lacking := without_numbers()):
             break
     assert lacking == []
-    [by_state] = (query for query in queries if "by (state)" in query)
+    [by_state] = (query for query in queries if "by (state) (railexpress_bookings{" in query)
     assert sum(prometheus.values(by_state)) == len(desk.everything())
 
 
