@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from support.scenarios import at
 from support.servers.ledgers import Desk, shipment
 from support.servers.serving import serving
-from support.servers.stored_ledgers import connected, restored
+from support.servers.stored_ledgers import connected, leaves, restored
 
 from railexpress.bookings.store import codec, tables
 
@@ -55,11 +55,3 @@ def test_every_stored_key_is_written_again_with_its_value(url):
         *("cancellation_fees", "notice_min", "share", "amount", "agreed_hand_in", "fee"),
         *("curves", "curve_table", "points", "grid_g", "first", "until", "values"),
     }
-
-
-def leaves(value, path=()):
-    if isinstance(value, dict | list):
-        for key, each in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from leaves(each, (*path, key))
-    else:
-        yield path, value

@@ -51,3 +51,12 @@ def _copied(source_url, target_url):
             if rows := [row._asdict() for row in source.execute(table.select())]:
                 target.execute(table.insert(), rows)
     return target_url
+
+
+def leaves(value, path=()):
+    """Each value of a stored document, with the keys that lead to it."""
+    if isinstance(value, dict | list):
+        for key, each in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from leaves(each, (*path, key))
+    else:
+        yield path, value
