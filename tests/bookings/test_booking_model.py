@@ -39,7 +39,8 @@ selected by presumed, selected by lost, event received, event unloaded, event fo
 event delivered_by_other_means, impossible event, event that says nothing new, stranded freight settled,
 lost freight found, found past its destination, found off its itinerary, received undone, loaded undone,
 unloaded undone, delivered undone, no_show undone, missed_loading undone, found undone, lost undone,
-delivered_by_other_means undone
+delivered_by_other_means undone, freight under way moved by snapshot,
+freight under way moved by station_update, unloaded for lack of another stop
 """
 # Its trains keep their names. Those that do not have seeded runs of their own, in renamed_trains/.
 EXPECTED = {*(step.__name__ for step in WEIGHTS), *KINDS, *re.split(r",\s", SITUATIONS.strip())} - {"renamed"}

@@ -1,5 +1,7 @@
 """Scans of freight on its itinerary, and what is only presumed."""
 
+from itertools import product
+
 import grpc
 import pytest
 from support.scenarios import road
@@ -164,3 +166,13 @@ def test_a_scan_and_its_undo_follow_a_train_that_is_cut_apart(desk):
     desk.publish("One: A 08:00, B 09:00", "Two: B 09:40, C 10:30", "On: C 12:00, D 13:00")
     assert progress(desk.find("p")) == "seen pending, pending pending, pending pending"
     assert progress(desk.event("p", "undo")) == ", ".join(["pending pending"] * 3)
+
+
+def test_stranded_freight_that_was_loaded_early_is_back_at_its_origin_if_that_train_is_removed(booked):
+    booked.event("p", "loaded")
+    for train, day in product(("T2", "T3"), ("2024-06-03", "2024-06-04", "2024-06-05")):
+        booked.disrupt(train, service_date=day, cancelled=True)
+    assert (rides(booked.find("p").legs), booked.state("p")) == ("T1 A>B", "stranded")
+    assert booked.publish(*TRAINS[1:], days=3) == {"p": "stranded: "}
+    assert booked.find("p").stranded_at == "A"
+    assert booked.publish(*TRAINS[1:], "New: A 09:00, C 12:00", days=3) == {"p": "rerouted: New A>C"}

@@ -375,17 +375,64 @@ class PlainLedger:
 
         If it is aboard, it may leave its train at any stop ahead that can be worked, or else as planned.
         """
-        booking, load = self.bookings[name], self._loads_without(name, without)
-        endings, worked = [booking.legs], self.worked(name, without)
-        if len(booking.legs) > booking.unloaded_legs and self.arrives(booking.legs[-1]) >= self.now:
-            rides = self._rides(booking, *booking.legs[-1][:2], load)
-            endings = [(*booking.legs[:-1], leg) for leg in rides if self.arrives(leg) >= self.now]
-            workable = [e for e in endings if self.can_work((e[-1].run, e[-1].alight), worked | calls_of(e))]
-            endings = workable or [each for each in endings if each == booking.legs]
+        booking, load, worked = (
+            self.bookings[name],
+            self._loads_without(name, without),
+            self.worked(name, without),
+        )
+        endings = [booking.legs]
+        if self.is_aboard(booking, len(booking.legs)):
+            reachable, workable = self.endings(name, booking.legs, without)
+            endings = workable or [each for each in reachable if each == booking.legs]
         most_legs = max(MOST_LEGS, len(booking.legs)) + 1
         earliest = max(self.now + RESCUE_NOTICE_MIN, self.offered_from)
         ways = (way for legs in endings for way in self._onward(booking, legs, most_legs, earliest, load))
         return [way for way in ways if self._can_work_after(len(booking.legs), way, worked)]
+
+    def is_aboard(self, booking, legs):
+        """Whether it has yet to come off the last of so many legs."""
+        return legs > booking.unloaded_legs and self.arrives(booking.legs[legs - 1]) >= self.now
+
+    def endings(self, name, legs, without=None):
+        """These legs with each stop ahead at which the last could end, and those that can also be worked."""
+        rides = self._rides(self.bookings[name], *legs[-1][:2], self._loads_without(name, without))
+        worked = self.worked(name, without)
+        endings = [(*legs[:-1], leg) for leg in rides if self.arrives(leg) >= self.now]
+        return endings, [e for e in endings if self.can_work((e[-1].run, e[-1].alight), worked | calls_of(e))]
+
+    def forced_off(self):
+        """The bookings that are aboard, and are to come off at a stop that is closed or skipped."""
+        return {
+            name
+            for name, each in self.live.items()
+            if not each.scanned_delivery and self.is_aboard(each, begun := self.begun(each))
+            for run, _, stop in [each.legs[begun - 1]]
+            if self.is_closed((run, stop)) or not self.runs[run].unloads(stop)
+        }
+
+    def is_unharmed(self, name, begun):
+        """Whether it can still ride all of its legs, in time, whatever other bookings do."""
+        booking = self.bookings[name]
+        if booking.is_stranded or any(leg.run not in self.runs for leg in booking.legs):
+            return False
+        load, worked = (
+            self.loads(self.live.values()),
+            {each for each in self.worked() if each[0] in self.runs},
+        )
+        for number, leg in enumerate(booking.legs):
+            run, there = self.runs[leg.run], self.there_from(booking, booking.legs[:number])
+            if self.loads_at(leg) < max(there, self.now * (number >= begun)):
+                return False
+            if not (run.loads(leg.board) and run.unloads(leg.alight)):
+                return False
+            for _, section in leg.sections:
+                cold_kg = load[leg.run, section, "cold"]
+                if load[leg.run, section] > run.capacity(section) or cold_kg > (
+                    cold_kg if run.cold_kg is None else run.cold_kg
+                ):
+                    return False
+        in_time = self.arrival(booking) <= min(booking.promised, booking.deadline or booking.promised)
+        return in_time and all(self.can_work(call, worked) for call in calls_of(booking.legs))
 
     def _loads_without(self, *names):
         return self.loads(each for name, each in self.live.items() if name not in names)

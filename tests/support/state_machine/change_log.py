@@ -41,6 +41,7 @@ def follow_log(trial, step):
             assert (kind, minute_of(found.arrival) < trial.hastened[name]) == ("rerouted", True)
         else:
             assert kind in ("retimed", "rerouted", "stranded")
+            assert kind == "retimed" or name not in trial.unharmed, f"{name} is moved needlessly"
             assert name in trial.movable or (trial.answer and booking.is_stranded)
         if kind in ("retimed", "rerouted", "stranded", "replanned"):
             move(trial, step, name, kind, found)
@@ -70,6 +71,7 @@ def move(trial, step, name, kind, found):
                 trial.seen["own loading kept inside the notice"] += 1
     trial.note(
         {
+            f"freight under way moved by {step}": begun and step in ("snapshot", "station_update"),
             "hold moved": booking.held_until,
             "stranded on the way": kind == "stranded" and legs,
             "rescued after two days": kind == "rerouted" and trial.has_waited_two_days(booking),
@@ -83,3 +85,13 @@ def move(trial, step, name, kind, found):
         min(sum(kept), booking.unloaded_legs),
     )
     booking.stranded_since = (booking.stranded_since or model.now) if kind == "stranded" else None
+
+
+def check_unloadings(trial):
+    """Freight that is aboard comes off at a closed or skipped stop only if it can reach no other."""
+    model = trial.model
+    for name in model.forced_off() - trial.forced_off:
+        booking = model.bookings[name]
+        _, workable = model.endings(name, booking.legs[: model.begun(booking)])
+        assert not workable, f"{name} is unloaded where it cannot be, but may take {workable[0]}"
+        trial.seen["unloaded for lack of another stop"] += 1

@@ -79,6 +79,9 @@ def record(trial, name, apply):
         copy(booking),
         {"customer": CUSTOMER, "reference": name, "kind": f"EVENT_KIND_{kind.upper()}"},
     )
+    if apply is found:
+        others = {*"ABCD", booking.ends[1]} - {booking.seen_at}
+        request["station"] = trial.pick(*sorted(others), *booking.ends[0] * (not booking.seen_at))
     try:
         _require(not booking.held_until)
         _require(not booking.lost or apply in (found, delivered_by_other_means, lose, undo))
@@ -218,9 +221,7 @@ def delivered_by_other_means(trial, name, booking, request):
 def found(trial, name, booking, request):
     """At any station but the one where it was last seen, unless it has been delivered there."""
     model, (origin, destination) = trial.model, booking.ends
-    request["station"] = station = trial.pick(
-        *sorted({*"ABCD", destination} - {booking.seen_at}), *origin * (not booking.seen_at)
-    )
+    station = request["station"]
     _require(not (booking.scanned_delivery and station == destination), NothingNew)
     _require(not booking.is_handed_over)
     _require(

@@ -29,7 +29,11 @@ def check_filters(trial):
         return booking.ready // DAY <= day <= last // DAY
 
     def stations(booking):
-        return {*booking.ends, *(STOPS[leg.run[0]][stop] for leg in booking.legs for stop in leg[1:])}
+        return {
+            *booking.ends,
+            *(booking.found or ())[:1],
+            *(STOPS[leg.run[0]][stop] for leg in booking.legs for stop in leg[1:]),
+        }
 
     filters = {
         "date": (str(date_of(day)), touches_day),

@@ -3,7 +3,7 @@
 from collections import Counter
 
 from support.references.plain_ledger import MOST_HELD_KG
-from support.state_machine.change_log import follow_log
+from support.state_machine.change_log import check_unloadings, follow_log
 from support.state_machine.contents import check_export, check_list, check_statements
 from support.state_machine.events import event, undo_event
 from support.state_machine.lists import check_filters, check_overview, check_risks, check_station_list
@@ -14,10 +14,10 @@ from support.state_machine.replicas import gauges
 from support.state_machine.reports import break_itinerary, report
 from support.state_machine.snapshots import old_snapshot, snapshot, withdraw_feed
 from support.state_machine.stations import station_update
-from support.state_machine.upkeep import repeat, replan, wait
+from support.state_machine.upkeep import repeat, replan, restart, wait
 
 WEIGHTS = {book: 30, amend: 16, cancel: 5, event: 20, report: 12, break_itinerary: 8, publish: 7}
-WEIGHTS |= {replan: 4, repeat: 2, wait: 9, confirm: 5}
+WEIGHTS |= {replan: 4, repeat: 2, wait: 16, restart: 2, confirm: 5}
 WEIGHTS |= {snapshot: 14, old_snapshot: 3, withdraw_feed: 1, station_update: 10, undo_event: 6}
 
 
@@ -44,12 +44,14 @@ def take(trial, step):
     if len(trial.written) > calls:
         trial.seen[step.__name__] += 1
         model.offered_from = max(0 if trial.tries_all else model.offered_from, model.now + trial.notice)
-    elif not (step is repeat or trial.has_tried):
+    elif not (step in (repeat, restart) or trial.has_tried):
         return
     changed = follow_log(trial, step.__name__)
     for check in trial.afterwards:
         check()
     model.check()
+    if step in (report, snapshot, station_update):
+        check_unloadings(trial)
     check_list(trial)
     if changed or step in (publish, report, wait, snapshot, withdraw_feed, station_update):
         check_export(trial)

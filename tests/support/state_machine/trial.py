@@ -14,9 +14,10 @@ WITH_DRY_RUNS = "report_disruption", "report_station_disruption", "apply_trip_up
 
 class Trial:
     """A step puts into `own` the kinds of change that it may log for the booking that it is about, and into
-    `movable` the other bookings that it may move. Those that are to be `hastened` may move only to arrive
-    earlier. Any write may move stranded ones, and one that `tries_all` must, if they have a way on. The
-    checks in `afterwards` run once the model has followed the log.
+    `movable` the other bookings that it may move. Of those, the `unharmed` may only be retimed. Those that
+    are to be `hastened` may move only to arrive earlier. Any write may move stranded ones, and one that
+    `tries_all` must, if they have a way on. The checks in `afterwards` run once the model has followed the
+    log.
 
     By reference, `events` has each booking's events, and `amended` the number of the write that last amended
     it.
@@ -32,6 +33,7 @@ class Trial:
     def begin_step(self):
         self.own, self.movable, self.hastened, self.notice = {}, set(), {}, RESCUE_NOTICE_MIN
         self.answer, self.tries_all, self.has_tried, self.afterwards = None, False, False, []
+        self.unharmed, self.forced_off = set(), self.model.forced_off()
         self.begun = {name: self.model.begun(each) for name, each in self.model.live.items()}
 
     def pick(self, *choices):
@@ -74,7 +76,8 @@ class Trial:
         return getattr(self.desk(), method)(dry_run=True, **fields)
 
     def refused(self, code, method, role="operator", **fields):
-        assert call_error(getattr(self.desk(role), method), **fields).code.name == code
+        error = call_error(getattr(self.desk(role), method), **fields)
+        assert error.code.name == code, (error, fields)
 
     def some_booking(self, *states):
         """Its name and itself, or None twice."""
@@ -115,6 +118,7 @@ class Trial:
             or ((model.rules_at(call).crews or model.crews) and model.rivals(call, changed))
         }
         self.movable |= {name for name, each in model.live.items() if doubtful & calls_of(each.legs)}
+        self.unharmed = {name for name in self.movable if model.is_unharmed(name, self.begun[name])}
 
     def next_to_load(self):
         """The bookings with a loading that is still to come or has just begun, the soonest first."""

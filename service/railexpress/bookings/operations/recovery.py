@@ -55,7 +55,7 @@ def recover(
 
 def _rescues(txn: Transaction, bookings: Iterable[Booking]) -> list[Rescue]:
     """In the order of their priority."""
-    known = (each for each in bookings if not each.stranded or txn.timetable.published.knows(each))
+    known = (each for each in bookings if not txn.timetable.has_forgotten(each))
     return sorted((Rescue.of(txn, booking) for booking in known), key=lambda each: each.priority)
 
 

@@ -68,7 +68,7 @@ class Switch:
 
 def _is_unbroken(timetable: LiveTimetable, booking: Booking) -> bool:
     """A quick test that spares most bookings the full one."""
-    if booking.ends_off_trains or (booking.stranded and not timetable.published.knows(booking)):
+    if booking.ends_off_trains or timetable.has_forgotten(booking):
         return True
     route, router = timetable.published.route(booking.legs), Router(timetable, booking.onward_terms, 0)
     same = timetable.legs(route) == booking.legs and router.arrival(route) == booking.arrival

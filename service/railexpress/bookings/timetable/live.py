@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from railexpress.bookings.domain.booking import BookedLeg
+from railexpress.bookings.domain.booking import BookedLeg, Booking
 from railexpress.bookings.domain.service_record import ServiceRecord
 from railexpress.bookings.timetable.feeds.live_feeds import LiveFeeds
 from railexpress.bookings.timetable.periods import with_station_updates
@@ -105,6 +105,13 @@ class LiveTimetable:
             )
             for board, alight in route
         )
+
+    def has_forgotten(self, booking: Booking) -> bool:
+        """Whether it is stranded, and one of its ends or rides is history. A removed ride ahead is not."""
+        if not booking.stranded or self.published.knows(booking):
+            return False
+        missing = booking.legs[len(self.published.route(booking.legs)) :]
+        return not self.published.has_ends(booking) or missing[0].arrival < self.record.since
 
     def times(self, calls: range) -> list[tuple[int, int]]:
         return [(self.schedule.arrival.item(call), self.schedule.departure.item(call)) for call in calls]
