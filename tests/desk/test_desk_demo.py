@@ -4,10 +4,14 @@ import os
 import re
 import signal
 import subprocess
+from itertools import islice
 
 from playwright.sync_api import expect
 from support.browser import visited
 from support.command import COMMAND
+
+from railexpress.cli.demo_morning import pass_a_minute
+from railexpress_client import Client
 
 
 def test_the_demo_has_something_in_every_view_and_cleans_up_after_ctrl_c(browser, tmp_path):
@@ -17,8 +21,13 @@ def test_the_demo_has_something_in_every_view_and_cleans_up_after_ctrl_c(browser
         [*COMMAND, "demo", "--desk"], env=variables, start_new_session=True, **pipes
     ) as demo:
         try:
-            urls = (re.search(r"http://127\.0\.0\.1:\d+/desk", line) for line in demo.stdout)
-            with visited(browser, next(filter(None, urls))[0]) as page:
+            said = "".join(islice(demo.stdout, 4))
+            url, server = (re.search(each, said)[1] for each in (r"(http://\S+)", r"--server ([\d.:]+\d)"))
+            with visited(browser, url) as page, Client(server) as client:
+                before = page.locator("#subtitle").inner_text()
+                assert before.startswith("2023-06-08 08:")
+                pass_a_minute(client)
+                expect(page.locator("#subtitle")).not_to_have_text(before)
                 assert list(tmp_path.glob("*/ledger.sqlite"))
                 expect(page.locator(".trains tbody tr")).to_contain_text(["DJXX145 min late"])
                 expect(page.locator("#ledger:visible, #user button")).to_have_count(0)
