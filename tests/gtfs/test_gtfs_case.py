@@ -6,8 +6,6 @@ from dataclasses import replace
 from datetime import date, datetime, time
 
 import pytest
-from google.protobuf.empty_pb2 import Empty
-from google.protobuf.unknown_fields import UnknownFieldSet
 from support.command import railexpress, run_page
 from support.fuzzing.rich_files import FEED
 from support.gtfs_feeds import MONDAY, STOPS, calls, read, tables, trips, warning, zipped
@@ -209,30 +207,6 @@ def test_trains_that_are_cut_at_the_border_run_through(shared, tmp_path):
     assert (minutes, legs) == (222, 1)
     joined_at = warning(timetable, "into through trains")
     assert not [hub for hub in ("Frankfurt", "Karlsruhe", "München", "Berlin", "Zürich") if hub in joined_at]
-
-
-def snapshot_trips(path):
-    """The trip_id of each trip update, read by field number: entity, trip_update, trip and trip_id."""
-    found = [path.read_bytes()]
-    for number in (2, 3, 1, 1):
-        fields = (field for data in found for field in UnknownFieldSet(Empty.FromString(data)))
-        found = [field.data for field in fields if field.field_number == number]
-    return [each.decode() for each in found]
-
-
-@pytest.mark.parametrize(
-    ("feed", "day", "matched", "has_blocks"),
-    [("belgium", date(2019, 6, 4), 453, True), ("bart", date(2019, 8, 7), 65, False)],
-)
-def test_the_trip_calls_have_the_trips_of_a_real_snapshot(shared, feed, day, matched, has_blocks):
-    timetable = read_gtfs(shared / "feeds" / f"{feed}-2019.zip", day, 1, GtfsOptions())
-    trains = [train for train in timetable.trains if day in train.dates]
-    known = {call.trip_id for train in trains for stop in train.stops for call in stop.trip_calls}
-    assert (
-        sum(trip in known for trip in snapshot_trips(shared / "feeds/realtime" / f"{feed}-{day}.pb"))
-        == matched
-    )
-    assert any("into through trains" in each for each in timetable.warnings) == has_blocks
 
 
 def test_walk_through(shared, tmp_path):

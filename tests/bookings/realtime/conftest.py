@@ -1,15 +1,17 @@
 """The rules of a feed do not depend on the database, so here `desk` is on SQLite alone."""
 
+from datetime import datetime
+
 import pytest
-from support.scenarios import at
 from support.servers.serving import serving
 from support.servers.snapshots import FeedDesk
 
 
 @pytest.fixture(scope="package")
 def plain_service(tmp_path_factory):
+    """Its ledgers start before the real snapshots were made."""
     url = f"sqlite:///{tmp_path_factory.mktemp('ledger') / 'ledger.sqlite'}"
-    with serving(database=url, now=at("05:00")) as served:
+    with serving(database=url, now=datetime(2019, 1, 1)) as served:
         yield served
 
 

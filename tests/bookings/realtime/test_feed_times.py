@@ -69,7 +69,7 @@ def test_an_update_gives_the_run_this_course(line, said, course):
 @pytest.mark.parametrize(
     ("said", "course", "words"),
     [
-        ("B +20/+0", "A +0, B +20/+15, C +0, D +0", "go backwards"),
+        ("B +20/+0", "A +0, B +20/+15, C +15, D +15", "go backwards"),
         ("A +90, B +0", "A +90, B +90/+85, C +85, D +85", "go backwards"),
         ("A +10, B +9999", "A +10, B +10, C +10, D +10", "over two days"),
         ("X +10", ON_TIME, "cannot be placed"),

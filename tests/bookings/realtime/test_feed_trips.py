@@ -1,12 +1,18 @@
 """Which run a trip update is for: by its date and start time, in through trains, and in real feeds."""
 
+import json
 from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import pytest
+from click.testing import CliRunner
+from google.transit import gtfs_realtime_pb2 as realtime
 from support.gtfs_feeds import calls, trips
 from support.scenarios import MONDAY
 from support.servers.snapshots import FeedDesk, snapshot, trip
+
+from railexpress.cli import railexpress
+from railexpress_client import v1
 
 TUESDAY = MONDAY + timedelta(1)
 ON_TIME, LATE = "A +0, B +0, C +0", "A +0, B +10, C +10"
@@ -154,6 +160,12 @@ def test_a_part_that_has_not_begun_runs_again_once_it_is_no_longer_listed(desk):
     assert desk.course() == "A +0, B +0, C +0, D +0"
 
 
+def test_a_part_that_has_left_without_waiting_keeps_its_own_times(desk):
+    desk.publish_gtfs(**THROUGH)
+    answer = desk.send("t: B +30", "u: B +0, C +0", at="09:20")
+    assert ("go backwards" in answer.warnings[0], desk.course()) == (True, "A +0, B +30/+20, C +0, D +0")
+
+
 def test_a_later_part_of_a_through_train_has_its_own_service_date(desk):
     linked = "from_stop_id,to_stop_id,from_trip_id,to_trip_id,transfer_type\nB,B,t,u,4\n"
     times = calls(t="A 23:00, B 23:55", u="B 00:10, C 01:00")
@@ -176,3 +188,54 @@ def test_an_id_that_is_not_utf_8_is_unknown(desk):
     desk.publish_gtfs()
     answer = desk.apply_trip_updates(feed_message=snapshot("Köln: B +5").replace("ö".encode(), b"\xf6\xf6"))
     assert (answer.unknown, answer.examples[0].trip_id) == (1, "K\ufffd\ufffdln")
+
+
+def command(*arguments):
+    """In this process, which spares the time of three starts."""
+    done = CliRunner().invoke(railexpress, list(map(str, arguments)), catch_exceptions=False)
+    assert done.exit_code == 0, done.output
+    return done
+
+
+def arrivals_beside_the_stated(message, timetable, day):
+    """For each arrival to which the snapshot gives a time, the ledger's minutes after that."""
+    stated = {
+        (entity.trip_update.trip.trip_id, stop.stop_id): stop.arrival.time
+        for entity in realtime.FeedMessage.FromString(message.read_bytes()).entity
+        for stop in entity.trip_update.stop_time_update
+    }
+    for run in (each for each in timetable.index.run_names if each[1] == day):
+        stops = zip(timetable.index.calls(*run), timetable.published.train_of(run).stops, strict=True)
+        for call, stop in list(stops)[1:]:
+            if time := stated.get((stop.trip_calls[0].trip_id, stop.trip_calls[0].stop_id)):
+                yield timetable.clock.instant(timetable.schedule.arrival.item(call)) // 60 - time // 60
+
+
+@pytest.mark.parametrize(
+    ("feed", "made", "expected", "has_blocks"),
+    [
+        ("belgium", "2019-06-04 17:15", {"trips": 453, "matched": 453, "added": 0}, True),
+        ("bart", "2019-08-07 10:46", {"trips": 91, "matched": 65, "added": 8}, False),
+    ],
+)
+def test_a_real_snapshot_applies_to_the_import_of_its_feed(
+    plain_service, shared, tmp_path, feed, made, expected, has_blocks
+):
+    """A few of its times go backwards, as where a late train is said to pass a station on time."""
+    day, (server, client) = made[:10], plain_service
+    message, ledger = (
+        shared / f"feeds/realtime/{feed}-{day}.pb",
+        ["--server", server.address, "--ledger", feed],
+    )
+    imported = command(
+        "import-gtfs", shared / f"feeds/{feed}-2019.zip", tmp_path, "--first-day", day, "--days", 1
+    )
+    assert ("into through trains" in " ".join(imported.stderr.split())) == has_blocks
+    command("ledger", "publish", tmp_path, *ledger)
+    command("ledger", "clock", made, *ledger)
+    answer = json.loads(command("ledger", "realtime", message, "--json", *ledger).stdout)
+    assert {name: answer[name] for name in expected} == expected
+    timetable = server._bookings.ledgers.get(feed).state().timetable
+    gaps = list(arrivals_beside_the_stated(message, timetable, day))
+    assert gaps.count(0) > 0.99 * len(gaps) > 900
+    client.delete_ledger(v1.DeleteLedgerRequest(ledger=feed))

@@ -73,6 +73,13 @@ class FeedDesk(Desk):
         spec = replace(spec, rules=replace(spec.rules, first_day=first_day))
         return changed(self.publish_timetable(network=network_message(spec)))
 
+    def publish_timetable(self, **fields):
+        """It also moves a clock that is before the Monday's dawn to that."""
+        answer = super().__getattr__("publish_timetable")(**fields)
+        if self.get_ledger().now.seconds < instant("05:00"):
+            self.go_to("05:00")
+        return answer
+
     def send(self, *trips, at=None, differential=False, **fields):
         """Moves the clock to `at`, and applies a snapshot of that moment."""
         if at:

@@ -125,10 +125,13 @@ class FeedWrite:
             revision.revise(run)
         runs = revision.runs | self._decisive(old, revision, on_runs)
         over = {run for run in runs if run not in matches.by_run and _end(old, run) < now - _FORGET_AFTER_S}
-        for run in over.difference(leg[:2] for each in on_runs(over) for leg in each.legs):
+        over.difference_update(leg[:2] for each in on_runs(over) for leg in each.legs)
+        for run in over:
             del runs[run]
         outcome.warnings += [*_header_warnings(snapshot, outcome, now), *_doubt_warnings(revision.doubts)]
-        return self._conclude(old, feeds.values(), runs, outcome)
+        prepared = self._conclude(old, feeds.values(), runs, outcome)
+        outcome.changed_runs -= len(over.intersection(prepared.changed))
+        return prepared
 
     def _decisive(
         self, old: LiveTimetable, revision: Revision, on_runs: _OnRuns
@@ -170,11 +173,8 @@ class FeedWrite:
         restricted = (new.barred != old.feeds.barred).any(axis=1) | (new.cancelled != old.feeds.cancelled)
         if not (changed := retimed | _runs_at(old, restricted)):
             return _NewTimetable(old, old.following(new), outcome)
-        record = old.record
-        if len(kept := tuple(each for each in record.allowances if each[:2] not in changed)) < len(
-            record.allowances
-        ):
-            record = replace(record, allowances=kept)
+        kept = tuple(each for each in old.record.allowances if each[:2] not in changed)
+        record = old.record if kept == old.record.allowances else replace(old.record, allowances=kept)
         timetable, outcome.changed_runs = old.under(record, feeds=new), len(changed)
         outcome.warnings += _overruled_warning(timetable, retimed.intersection(runs))
         return _NewTimetable(old, timetable, outcome, FeedRecovery(timetable, changed, retimed))

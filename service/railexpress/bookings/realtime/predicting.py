@@ -1,5 +1,6 @@
 """A run's new prediction, from the updates of its trips and from what the feed said before."""
 
+import math
 from bisect import bisect_left
 from collections.abc import Collection, Iterator, Sequence
 
@@ -8,6 +9,30 @@ from railexpress.bookings.realtime.trip_update import Doubt, TripReading
 from railexpress.bookings.realtime.trips import TripIndex
 from railexpress.bookings.timetable.feeds.prediction import Prediction
 from railexpress.model.schedule.call_index import RunName
+
+
+class _Said:
+    """What the trips of one run say of its times, by event. Of copies of a trip, the later holds.
+
+    `stated` has the trip_id that states each event's time. At its `latest` delay, an event would be as late
+    as the next that is stated.
+    """
+
+    def __init__(self, readings: Sequence[TripReading], planned: list[int]) -> None:
+        self.delays, self.stated, self.no_data_from = dict[int, int](), dict[int, str](), dict[int, int]()
+        self.starts = {each.events.start for each in readings}
+        self.not_run = {event for each in readings if each.is_cancelled for event in each.events}
+        for each in readings:
+            self.delays |= {
+                event: max(own, self.delays.get(event, own)) for event, own in each.delays.items()
+            }
+            self.stated |= dict.fromkeys(each.stated, each.trip_id)
+            self.no_data_from |= dict.fromkeys(range(each.no_data_from, each.events.stop), each.no_data_from)
+        self.latest, instant = [0] * len(planned), 2**62
+        for event in reversed(range(len(planned))):
+            if event in self.stated:
+                instant = planned[event] + 60 * self.delays[event]
+            self.latest[event] = (instant - planned[event]) // 60
 
 
 class Predictor:
@@ -20,13 +45,8 @@ class Predictor:
     def __init__(
         self, index: TripIndex, run: RunName, earlier: Prediction, now: float, kept: Collection[int]
     ) -> None:
-        self._index, self._parts, self._earlier, self._now, self._kept = (
-            index,
-            index.parts[run],
-            earlier,
-            now,
-            kept,
-        )
+        self._index, self._parts = index, index.parts[run]
+        self._earlier, self._now, self._kept = earlier, now, kept
         self._planned = planned = index.planned(run)
         self._was = [instant + 60 * delay for instant, delay in zip(planned, earlier.delays, strict=True)]
         self.doubts: set[tuple[Doubt, str]] = set()
@@ -36,66 +56,56 @@ class Predictor:
         first_ahead = bisect_left(self._was, self._now)
         readings = [TripReading(self._index, each, self._planned, first_ahead) for each in trips]
         self.doubts.update((doubt, each.trip_id) for each in readings for doubt in each.doubts)
-        delays = self._delays(readings)
+        delays = self._delays(_Said(readings, self._planned))
         passed = [
             instant + 60 * delay < self._now for instant, delay in zip(self._planned, delays, strict=True)
         ]
         barred, cancelled = self._barred(readings, passed), self._cancelled(readings, passed)
         return Prediction(tuple(delays), frozenset(barred), frozenset(cancelled))
 
-    def _delays(self, readings: Sequence[TripReading]) -> list[int]:
-        """Of copies of a trip, the later holds. The ends of a run keep their dwell."""
+    def _delays(self, said: _Said) -> list[int]:
+        """A through train's trip may have `waited` for the one before. A run's ends keep their dwell."""
         planned, last = self._planned, len(self._planned) - 1
-        said = dict[int, int]()
-        for reading in readings:
-            said |= {event: max(delay, said.get(event, delay)) for event, delay in reading.delays.items()}
-        stated = {event: each.trip_id for each in readings for event in each.stated}
-        no_data = {
-            e: each.no_data_from for each in readings for e in range(each.no_data_from, each.events.stop)
-        }
-        not_run = {event for each in readings if each.is_cancelled for event in each.events}
-        starts = {each.events.start for each in readings}
-        delays, carried, waited = [0] * (last + 1), None, 0
-        latest = self._latest(said, stated)
+        delays, carried, waited, is_mended = [0] * (last + 1), None, 0, False
         for event in range(1, last):
-            least = (planned[event - 1] - planned[event]) // 60 + delays[event - 1] if event > 1 else None
-            if event in said:
-                if event in starts and event > 1:
-                    waited = max(0, (least or 0) - said[event])
-                delay = carried = said[event] + waited
-            elif event in no_data:
-                delay, carried = self._without_data(event, no_data[event]), None
-            elif carried is None or event in self._kept or event in not_run:
-                stays = self._is_due(1) or event in self._kept
-                delay, carried = self._earlier.delays[event] if stays else 0, None
+            least = (
+                (planned[event - 1] - planned[event]) // 60 + delays[event - 1] if event > 1 else -math.inf
+            )
+            is_mended &= event in said.delays and event not in said.stated
+            if event in said.starts:
+                own = said.delays.get(event)
+                has_left = own is None or planned[event] + 60 * own < self._now
+                waited = 0 if has_left else int(max(0, least - (own or 0)))
+            if event in said.delays:
+                delay = carried = delays[event - 1] if is_mended else said.delays[event] + waited
             else:
-                delay = max(carried, 0)
-            if event not in stated:
-                delay = min(delay, latest[event] + waited)
-            if least is not None and (delay < least or (delay == least and event in no_data)):
-                if event in stated:
-                    self.doubts.add((Doubt.BACKWARDS, stated[event]))
-                delay = least if (event in stated and event % 2) or event in not_run else delays[event - 1]
+                delay, carried = self._unsaid(event, said, carried)
+            if event not in said.stated:
+                delay = min(delay, said.latest[event] + waited)
+            if delay < least or (delay == least and event in said.no_data_from):
+                if is_mended := event in said.stated:
+                    self.doubts.add((Doubt.BACKWARDS, said.stated[event]))
+                delay = (
+                    int(least) if (is_mended and event % 2) or event in said.not_run else delays[event - 1]
+                )
             delays[event] = delay
         delays[0], delays[last] = delays[1], delays[last - 1]
         return delays
 
-    def _latest(self, said: dict[int, int], stated: Collection[int]) -> list[int]:
-        """For each event, the delay at which it would be as late as the next that is stated."""
-        latest, instant = [], 2**62
-        for event, planned in reversed(list(enumerate(self._planned))):
-            if event in stated:
-                instant = planned + 60 * said[event]
-            latest.append((instant - planned) // 60)
-        return latest[::-1]
+    def _unsaid(self, event: int, said: _Said, carried: int | None) -> tuple[int, int | None]:
+        """The delay of an event that no trip gives one, and the delay that is then still carried on.
+
+        That is carried from one trip of a through train into the next. Otherwise the timetable holds, unless
+        the run's first departure is due, or the stop from which there is no data.
+        """
+        if carried is None or event in self._kept or event in said.not_run or event in said.no_data_from:
+            stays = event in self._kept or self._is_due(said.no_data_from.get(event, 1))
+            return self._earlier.delays[event] if stays else 0, None
+        return max(carried, 0), carried
 
     def _is_due(self, event: int) -> bool:
         """Whether it has passed, or by the timetable should have."""
         return min(self._planned[event], self._was[event]) < self._now
-
-    def _without_data(self, event: int, since: int) -> int:
-        """The timetable holds, unless the stop from which there is no data is due."""
-        return self._earlier.delays[event] if self._is_due(since) else 0
 
     def _remaining(
         self, earlier: Collection[int], readings: Sequence[TripReading], passed: list[bool]
