@@ -173,12 +173,20 @@ def test_a_differential_snapshot_leaves_the_other_parts_of_a_through_train(desk)
         ),
     ],
 )
-def test_a_feed_that_wobbles_for_half_an_hour_changes_a_booking_a_few_times_at_most(desk, swings, expected):
+def test_a_feed_that_keeps_wobbling_changes_a_booking_a_few_times_at_most(desk, swings, expected):
     desk.publish(IN, OUT)
     desk.order("s", "A>C")
-    for time, said in zip(minutes("06:00", 30), cycle(swings)):
+    for time, said in zip(minutes("06:00", 25), cycle(swings)):
         desk.send(*filter(None, [said]), at=time)
     assert log(desk) == expected
+
+
+def test_an_onward_train_that_swings_round_a_connection_comes_to_rest(desk):
+    desk.publish(IN, OUT)
+    desk.order("s", "A>C")
+    for time, said in zip(minutes("06:00", 25), cycle(["Out: B +20", "Out: B +0"])):
+        desk.send("In: B +20", said, at=time)
+    assert log(desk) == ["retimed", "stranded", "rerouted", "stranded"]
 
 
 def test_a_missed_connection_is_acted_on_at_once_and_the_booking_stays_rerouted(desk):

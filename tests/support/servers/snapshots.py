@@ -65,7 +65,7 @@ class FeedDesk(Desk):
 
     def __init__(self, server, client, ledger=None):
         super().__init__(client, ledger)
-        self.server = server
+        self.server, self.url = server, server._settings.database
 
     def publish_gtfs(self, first_day=scenarios.MONDAY, days=1, options=None, **tables):
         trains = gtfs_feeds.read(first_day, days, options, **tables).trains
