@@ -8,6 +8,7 @@ from google.rpc.error_details_pb2 import RetryInfo
 from google.rpc.status_pb2 import Status
 from support.command import railexpress
 from support.scenarios import at
+from support.servers.http_calls import HttpCaller
 from support.servers.ledgers import Desk, shipment
 from support.servers.serving import call_error, metric, serving
 
@@ -57,12 +58,12 @@ def test_the_limit_needs_tokens():
     )
 
 
-def limited(folder, per_minute, now):
+def limited(folder, per_minute, now, **settings):
     file = folder / "tokens.toml"
     rights = {"railway": set(Right), "acme": {Right.BOOK}, "globex": {Right.BOOK}}
     tokens = [add_token(file, *each) for each in rights.items()]
     return tokens, serving(
-        tokens=file, database=f"sqlite:///{folder}/db", now=now, customer_writes=per_minute
+        tokens=file, database=f"sqlite:///{folder}/db", now=now, customer_writes=per_minute, **settings
     )
 
 
@@ -75,7 +76,7 @@ def orders(*names):
 
 
 def test_each_order_counts_for_its_customer_and_operators_and_reads_do_not(tmp_path):
-    tokens, started = limited(tmp_path, 4, at("05:00"))
+    tokens, started = limited(tmp_path, 4, at("05:00"), http_listen="127.0.0.1:0")
     with started as (server, _):
         stop_clock(server)
         clients = [Client(server.address, token=token, retries=0) for token in tokens]
@@ -91,7 +92,8 @@ def test_each_order_counts_for_its_customer_and_operators_and_reads_do_not(tmp_p
                 "try again in 15 s",
             )
             acme.cancel(reference="b")
-            assert call_error(acme.cancel, reference="a").code == grpc.StatusCode.RESOURCE_EXHAUSTED
+            over_http = HttpCaller(server.http_address).call("Cancel", {"reference": "a"}, token=tokens[1])
+            assert (over_http.error, over_http.headers["retry-after"]) == ((429, "resource_exhausted"), "15")
             assert acme.offers("A>B", 1) == ["T1 A>B"]
             globex.book(orders=orders(*"abcd"))
             railway.book(customer="acme", orders=orders(*"vwxyz"))

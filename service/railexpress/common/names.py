@@ -23,11 +23,17 @@ def quoted(name: str) -> str:
     return f'"{shown}..."' if len(text) > _LONGEST_SHOWN else f'"{shown}"'
 
 
-def suggestion(name: str, known: Iterable[str]) -> str:
-    """` (did you mean "X"?)` for the known name nearest to this one, or nothing if none is near."""
+def nearest(name: str, known: Iterable[str]) -> str | None:
+    """The known name that is nearest to this one, if any is near."""
     folded = {candidate.casefold(): candidate for candidate in sorted(known, reverse=True)}
-    nearest = get_close_matches(name[:_LONGEST_SHOWN].strip().casefold(), folded, n=1)
-    return f" (did you mean {quoted(folded[nearest[0]])}?)" if nearest else ""
+    found = get_close_matches(name[:_LONGEST_SHOWN].strip().casefold(), folded, n=1)
+    return folded[found[0]] if found else None
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """` (did you mean "X"?)` for the nearest known name, or nothing."""
+    found = nearest(name, known)
+    return "" if found is None else f" (did you mean {quoted(found)}?)"
 
 
 class UnknownNames:

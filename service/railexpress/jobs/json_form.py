@@ -18,6 +18,10 @@ from railexpress_client import v1
 
 _MOST_FAULTS = 20
 _BASE64 = re.compile(r"[A-Za-z0-9+/_\r\n-]*={0,2}\s*")
+_INSTANT = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]([01]\d|2[0-3]):[0-5]\d)", re.ASCII)
+_DURATION = re.compile(r"-?\d+(\.\d+)?s", re.ASCII)
+"""Protobuf's parser alone would take an offset such as +25:99, and read "1.5e-1s" as 1.05 seconds."""
+_NO_OBJECT = "the request must be a JSON object, which is {} if it has no fields"
 
 
 class _JsonKind(NamedTuple):
@@ -32,13 +36,17 @@ _KINDS: dict[int | str, _JsonKind] = {
     FieldDescriptor.TYPE_BOOL: _JsonKind((bool,), "true or false"),
     FieldDescriptor.TYPE_STRING: _JsonKind((str,), "a string of Unicode text"),
     FieldDescriptor.TYPE_BYTES: _JsonKind((str,), "a string in base64", _BASE64.fullmatch),
-    "google.protobuf.Timestamp": _JsonKind((str,), 'an instant such as "2026-03-02T08:30:00+08:00"'),
-    "google.protobuf.Duration": _JsonKind((str,), 'a number of seconds such as "90s"'),
+    "google.protobuf.Timestamp": _JsonKind(
+        (str,), 'an instant such as "2026-03-02T08:30:00+08:00"', _INSTANT.fullmatch
+    ),
+    "google.protobuf.Duration": _JsonKind((str,), 'a number of seconds such as "90s"', _DURATION.fullmatch),
 }
 
 
 def from_json(descriptor: Any, text: bytes) -> bytes:
     """The binary form. Raises InvalidRequestError, also for an unknown field."""
+    if not text:  # It is not taken for {}: a body that a script has lost must not delete the default ledger.
+        raise _invalid(_NO_OBJECT)
     try:
         document = json.loads(text, object_pairs_hook=_json_object)
     except RecursionError:
@@ -110,7 +118,7 @@ class _Shape(NamedTuple):
 
     def faults(self, descriptor: Any, document: Any, path: str) -> Iterator[tuple[str, str]]:
         if not isinstance(document, dict):
-            yield path, "must be an object" if path else "the request must be a JSON object"
+            yield path, "must be an object" if path else _NO_OBJECT
             return
         fields, given = _fields_by_key(descriptor), dict[Any, str]()
         for key, value in document.items():

@@ -1,5 +1,6 @@
 """The error status that ends a call, with its details."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -15,7 +16,7 @@ from railexpress_client import v1
 _MESSAGE_BYTES = 400
 _DETAIL_BYTES = 3600
 _TEXT_BYTES = 1200
-_RETRY_AFTER = RetryInfo(retry_delay={"nanos": 250_000_000})
+_BUSY_WAIT_S = 0.25
 
 
 @dataclass(eq=False)
@@ -26,10 +27,8 @@ class StatusError(Exception):
     message: str
     details: bytes = b""
     cause: str = ""
-
-    @property
-    def is_shed(self) -> bool:
-        return self.code == grpc.StatusCode.RESOURCE_EXHAUSTED and bool(self.details)
+    retry_after_s: float | None = None
+    """Of a call that was shed."""
 
     @classmethod
     def _detailed(cls, code: grpc.StatusCode, message: str, *details: Message) -> "StatusError":
@@ -39,9 +38,17 @@ class StatusError(Exception):
         return cls(code, message, status.SerializeToString())
 
     @classmethod
+    def shed(cls, message: str, wait_s: float) -> "StatusError":
+        """RESOURCE_EXHAUSTED for a call of which nothing was done. Its detail says how long to wait."""
+        retry = RetryInfo()
+        retry.retry_delay.FromMilliseconds(math.ceil(1000 * wait_s))
+        error = cls._detailed(grpc.StatusCode.RESOURCE_EXHAUSTED, message, retry)
+        error.retry_after_s = wait_s
+        return error
+
+    @classmethod
     def busy(cls, message: str) -> "StatusError":
-        """RESOURCE_EXHAUSTED for a call of which nothing was done. Its detail says that waiting helps."""
-        return cls._detailed(grpc.StatusCode.RESOURCE_EXHAUSTED, f"{message}; try again later", _RETRY_AFTER)
+        return cls.shed(f"{message}; try again later", _BUSY_WAIT_S)
 
     @classmethod
     def denied(cls, message: str) -> "StatusError":

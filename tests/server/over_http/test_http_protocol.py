@@ -87,25 +87,28 @@ def test_an_idempotency_key_holds_across_the_protocols(open_service, http):
 
 
 def test_what_is_no_call_gets_404_405_or_415(http):
-    misspelt = http.request("POST", "/railexpress.v1.Bookings/Qoute", b"{}", content_type="application/json")
-    assert misspelt.error == (404, "unimplemented")
-    assert 'did you mean "Quote"' in misspelt.json["message"]
-    assert [http.request("GET", path).status for path in ("/%ff%00", "//", path_of("Quote") + "/")] == [
-        404
-    ] * 3
+    quote = path_of("Quote")
+    for path in (quote.replace("uo", "ou"), f"{quote}/", f"/api{quote}", "/railexpress.v1.Planner/quote"):
+        answer = http.request("POST", path, b"{}", content_type="application/json")
+        assert answer.error == (404, "unimplemented")
+        assert f"did you mean {quote}?" in answer.json["message"]
+    assert [http.request("GET", path).status for path in ("/%ff%00", "//")] == [404] * 2
     for verb, path, allowed in (("GET", path_of("Quote"), "POST"), ("POST", "/openapi.json", "GET, HEAD")):
         answer = http.request(verb, path)
         assert (answer.status, answer.headers["allow"]) == (405, allowed)
     for wrong in ("application/connect+json", "application/grpc", "application/json; charset=gbk"):
         answer = http.call("Quote", content_type=wrong)
         assert (answer.status, answer.headers["accept-post"]) == (415, "application/json, application/proto")
-    assert http.call("WatchChanges").status == 415
+        assert f'not "{wrong}"' in answer.json["message"]
+    stream = http.call("WatchChanges")
+    assert (stream.status, "one enveloped message" in stream.json["message"]) == (415, True)
+    assert http.call("GetLedger", content_type='application/json;v=1;charset="US-ASCII"').status == 200
 
 
 @pytest.mark.parametrize(
     ("body", "field", "cause"),
     [
-        (b"", "", "not valid JSON at line 1, column 1"),
+        (b"", "", "is {} if it has no fields"),
         (b'{\n"orders": [}', "", "not valid JSON at line 2, column 12"),
         (b'{"ledger": "\xff"}', "", "not JSON in UTF-8"),
         (b"[]", "", "must be a JSON object"),
@@ -125,6 +128,9 @@ def test_what_is_no_call_gets_404_405_or_415(http):
         ({"orders": [None]}, "orders[0]", "an object"),
         ({"orders": [{}, {"shipment": []}]}, "orders[1].shipment", "an object"),
         ({"orders": [{"hold": "15m"}]}, "orders[0].hold", 'such as "90s"'),
+        ({"orders": [{"hold": "1.5e-1s"}]}, "orders[0].hold", 'such as "90s"'),
+        ({"orders": [{"latestArrival": "2024-06-03T06:00:00+25:99"}]}, "orders[0].latest_arrival", "instant"),
+        ({"orders": [{"latestArrival": "2024-06-31T06:00:00Z"}]}, "orders[0].latest_arrival", "instant"),
         ({"orders": [{"shipment": {"weightKg": True}}]}, "orders[0].shipment.weight_kg", "a number"),
         ({"orders": [{"shipment": {"weightKg": "1,5"}}]}, "orders[0].shipment.weight_kg", "a number"),
         ({"orders": [{"shipment": {"weightKg": 10**400}}]}, "orders[0].shipment.weight_kg", "a number"),
@@ -186,6 +192,28 @@ def test_the_limit_holds_as_declared_as_sent_and_as_decompressed(http, name, mib
         assert f"at most {mib} MiB" in answer.json["message"]
         assert "retry-after" not in answer.headers
     assert http.call(name, body[:-1]).status in (200, 400)
+
+
+def test_a_client_that_reads_only_after_sending_everything_gets_an_early_answer(http):
+    """As urllib does, which also has each connection closed. The body is more than sockets buffer."""
+    body = bytes(2**24)
+    assert http.call("Quote", body, connection="close").status == 429
+    assert http.call("Quote", body, connection="close", content_type="text/plain").status == 415
+    with http.stream("WatchChanges", body, connection="close") as response:
+        assert end_of(response)["error"]["code"] == "resource_exhausted"
+
+
+def test_a_client_that_asks_first_is_invited_to_send_only_what_may_pass(http, monkeypatch):
+    with begun(http, head("GetLedger", 2, expect="100-continue")) as client:
+        assert client.recv(100).startswith(b"HTTP/1.1 100 ")
+        client.sendall(b"{}")
+        assert answer_on(client).status == 200
+    monkeypatch.setattr(connection, "SEND_WITHIN_S", 0.05)
+    with (
+        begun(http, head("GetLedger", 2**24, expect="100-continue")) as client,
+        client.makefile("rb") as file,
+    ):
+        assert file.read().startswith(b"HTTP/1.1 429 ")
 
 
 def test_gzip_must_be_whole(http):
@@ -305,10 +333,11 @@ def test_broken_http_gets_400_and_is_no_error_of_the_server(open_service, http, 
 
 
 def test_a_connection_outlasts_rejections_and_pauses(http, monkeypatch):
-    monkeypatch.setattr(connection, "SEND_WITHIN_S", 0.1)
     with begun(http, head("GetLedger", 2, **{"content-type": "text/plain"})) as client:
         assert answer_on(client).status == 415
-        client.sendall(b"{}")
+        client.sendall(b"{}" + head("GetLedger", 2) + b"{}")
+        assert answer_on(client).status == 200
+        monkeypatch.setattr(connection, "SEND_WITHIN_S", 0.1)
         for _ in range(2):
             time.sleep(0.15)
             client.sendall(head("GetLedger", 2) + b"{}")

@@ -96,7 +96,7 @@ def test_the_settings_guard_http_as_they_guard_grpc():
 def test_a_port_that_is_taken_is_named():
     with socket.create_server(("127.0.0.1", 0)) as taken:
         address = f"127.0.0.1:{taken.getsockname()[1]}"
-        with pytest.raises(OSError, match=f"cannot listen on {address}"):
+        with pytest.raises(OSError, match=f"cannot serve HTTP on {address}: .*in use"):
             serving_http(Settings(http_listen=address), [], None, None).__enter__()
 
 

@@ -7,7 +7,6 @@ from collections.abc import Callable
 from fractions import Fraction
 
 import grpc
-from google.rpc.error_details_pb2 import RetryInfo
 
 from railexpress.server.status import StatusError
 from railexpress.server.telemetry.metrics import Metrics
@@ -41,6 +40,5 @@ class WriteLimit:
                 self._full_at[customer] = now + refill_s
                 return
         self._shed.inc()
-        wait_s, retry = refill_s - _MINUTE_S, RetryInfo()
-        retry.retry_delay.FromMilliseconds(math.ceil(1000 * wait_s))
-        raise StatusError._detailed(code, f"{limit}; try again in {math.ceil(wait_s)} s", retry)
+        wait_s = float(refill_s - _MINUTE_S)
+        raise StatusError.shed(f"{limit}; try again in {math.ceil(wait_s)} s", wait_s)

@@ -8,7 +8,7 @@ from starlette.responses import JSONResponse, Response
 from starlette.routing import BaseRoute, Match
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from railexpress.common.names import quoted, suggestion
+from railexpress.common.names import nearest, quoted
 from railexpress.server.http import connect
 from railexpress.server.http.connection import CONNECTION
 from railexpress.server.http.conversions import INLINE_BYTES, JsonConverter
@@ -81,8 +81,9 @@ class _Routes:
             await exchange.run(dispatcher, receive, send)
             return
         else:
-            types = connect.media_types(streams)
-            message = f"the Content-Type of {method.name} must be {types[0]}, in UTF-8, or {types[1]}"
+            types, given = connect.media_types(streams), quoted(headers.get("content-type", ""))
+            message = f"{method.name} takes the Content-Type {types[0]}, in UTF-8, or {types[1]}, not {given}"
+            message += f"; it is a stream, so {connect.STREAM_BODY}" * streams
             rejection = _rejection(415, _Code.INVALID_ARGUMENT, message, {"accept-post": ", ".join(types)})
         await rejection(scope, receive, send)
 
@@ -94,9 +95,9 @@ class _Routes:
                 return route.handle
             if match is Match.PARTIAL:
                 return _rejection(405, _Code.UNIMPLEMENTED, "this path takes GET", {"allow": "GET, HEAD"})
-        service, _, name = scope["path"].rpartition("/")
-        known = [path.rpartition("/")[2] for path in self._dispatchers if path.startswith(f"{service}/")]
-        hint = suggestion(name, known) if service else ""
+        paths = {path.rpartition("/")[2]: path for path in self._dispatchers}
+        name = nearest(scope["path"].rstrip("/").rpartition("/")[2], paths)
+        hint = f" (did you mean {paths[name]}?)" if name else ""
         message = f"this server has nothing at {quoted(scope['path'])}{hint}; /openapi.json lists its calls"
         return _rejection(404, _Code.UNIMPLEMENTED, message)
 

@@ -10,6 +10,7 @@ import struct
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from email.message import Message
 from typing import Any
 
 import grpc
@@ -43,6 +44,7 @@ API_HEADERS = {"cache-control": "no-store", "x-content-type-options": "nosniff"}
 
 ENVELOPE = struct.Struct(">BI")
 """The flags and the length before each message of a stream."""
+STREAM_BODY = "the body must be one enveloped message: a byte of flags, four of length, the message"
 _COMPRESSED, _END_OF_STREAM = 1, 2
 _GZIP = 16 + zlib.MAX_WBITS
 WORTH_COMPRESSING = 8 * 2**10
@@ -66,17 +68,16 @@ class MessageForm:
     @classmethod
     def of_headers(cls, headers: Mapping[str, str], streams: bool) -> "MessageForm | None":
         """None if the method does not take the content type."""
-        media_type, _, parameters = headers.get("content-type", "").lower().partition(";")
-        charset = re.search(r'charset="?([^";\s]*)', parameters)
-        if media_type.strip() not in media_types(streams) or (
-            charset and charset[1] not in ("utf-8", "utf8")
-        ):
+        parsed = Message()
+        parsed["content-type"] = headers.get("content-type", "")
+        media_type, charset = parsed.get_content_type(), parsed.get_content_charset("utf-8")
+        if media_type not in media_types(streams) or charset not in ("utf-8", "utf8", "us-ascii"):
             return None
         prefix = "connect-" * streams
         coding = headers.get(f"{prefix}content-encoding", "").lower() or "identity"
         accepted = headers.get(f"{prefix}accept-encoding", coding).lower().replace(" ", "").split(",")
         accepts_gzip = any(re.fullmatch(r"gzip(;q=(1|0\.0*[1-9]).*)?", each) for each in accepted)
-        return cls(media_type.strip(), streams, coding, accepts_gzip)
+        return cls(media_type, streams, coding, accepts_gzip)
 
     @property
     def is_json(self) -> bool:
@@ -92,8 +93,7 @@ class MessageForm:
         if self.streams:
             flags, length = ENVELOPE.unpack_from(body) if len(body) >= ENVELOPE.size else (0, -1)
             if length != len(body) - ENVELOPE.size or flags not in (0, _COMPRESSED * is_compressed):
-                cause = "the body must be one enveloped message: a byte of flags, four of length, the message"
-                raise StatusError.of_field("", cause)
+                raise StatusError.of_field("", STREAM_BODY)
             body, is_compressed = body[ENVELOPE.size :], bool(flags)
         return _decompressed(body, most_bytes) if is_compressed and body else body
 

@@ -3,6 +3,7 @@
 import asyncio
 import json
 import socket
+from contextlib import suppress
 from http import HTTPStatus
 from ipaddress import IPv6Address, ip_address
 from typing import Any
@@ -66,15 +67,40 @@ class ClientConnection(H11Protocol):
         self._reject(HTTPStatus.BAD_REQUEST, StatusError(grpc.StatusCode.INVALID_ARGUMENT, cause))
 
     async def _answer(self, scope: Any, receive: Any, send: Any) -> None:
+        async def send_and_linger(event: Any) -> None:
+            if event["type"] == "http.response.body" and not event.get("more_body") and self._is_sending:
+                await send(event | {"more_body": True})
+                await self._linger(receive)
+                event = {"type": "http.response.body"}
+            await send(event)
+
         scope[CONNECTION] = self
-        await self._application(scope, receive, send)
+        await self._application(scope, receive, send_and_linger)
+
+    @property
+    def _is_sending(self) -> bool:
+        return self.conn.their_state is h11.SEND_BODY
+
+    async def _linger(self, receive: Any) -> None:
+        """Discards the rest of a request that has had its answer.
+
+        Many clients read only once they have sent it all. A connection that is closed before that is reset,
+        and they never see the answer.
+        """
+        end = self.loop.time() + CLIENT_TIMEOUT_S
+        with suppress(TimeoutError):
+            while self._is_sending and not self.cycle.disconnected:
+                async with asyncio.timeout_at(min(end, self.loop.time() + SEND_WITHIN_S)):
+                    await receive()
+        if self._is_sending:
+            self.cycle.keep_alive = False
 
     def _time_the_client(self) -> None:
         """Between calls. uvicorn's own timer starts only after an answer, and any byte stops it for good."""
         if self._idle:
             self._idle.cancel()
         is_in_call = self.conn.our_state in (h11.SEND_RESPONSE, h11.SEND_BODY)
-        if not is_in_call and (self.conn.their_state is h11.SEND_BODY or self.conn.trailing_data[0]):
+        if not is_in_call and self.conn.trailing_data[0]:
             self._unfinished_request = self._unfinished_request or self.loop.call_later(
                 SEND_WITHIN_S, self._give_up
             )

@@ -174,6 +174,7 @@ class ConnectExchange:
                 self._request.put(body)
         except StatusError as error:
             self._request.put(error.with_traceback(None))
+            return  # Reading on would answer `Expect: 100-continue`, and so ask for the body that is refused.
         while (await receive())["type"] != "http.disconnect":
             pass
         self._abandon()
@@ -206,8 +207,8 @@ class ConnectExchange:
                 status, headers["connection"] = 408, "close"
             elif error.code == grpc.StatusCode.UNAUTHENTICATED:
                 headers["www-authenticate"] = "Bearer"
-            elif error.is_shed:
-                headers["retry-after"] = "1"
+            elif error.retry_after_s:
+                headers["retry-after"] = str(math.ceil(error.retry_after_s))
             await self._start(send, status, headers, len(body))
             await self._write(send, body, is_last=True)
         else:

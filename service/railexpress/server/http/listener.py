@@ -55,9 +55,8 @@ def serving_http(
     server = _PromptServer(config)
     try:
         listener = _listening_socket(host.strip("[]"), port)
-    except (OSError, UnicodeError):
-        message = f"cannot listen on {settings.http_listen}: it is in use, or not this machine's"
-        raise OSError(message) from None
+    except (OSError, UnicodeError) as error:
+        raise OSError(f"cannot serve HTTP on {settings.http_listen}: {error}") from None
     with listener:
         address = f"{host}:{listener.getsockname()[1]}"
         thread = threading.Thread(target=server.run, args=([listener],), name="http", daemon=True)

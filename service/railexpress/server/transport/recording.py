@@ -57,7 +57,7 @@ class CallSeries:
         """Of a call's line in the log. A line for every call that is shed would add to the overload."""
         if error is None or error.code == _Code.CANCELLED:
             return self._ordinary_level
-        if error.is_shed:
+        if error.retry_after_s:
             if time.monotonic() < self._next_shed_line:
                 return logging.DEBUG
             self._next_shed_line = time.monotonic() + 1
