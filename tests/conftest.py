@@ -3,6 +3,10 @@ import os
 from pathlib import Path
 
 import pytest
+from support.command import CommandResult
+
+from railexpress import cli
+from railexpress.cli.errors import report_error
 
 # Tests fork only to start programs, and gRPC's handlers for a fork can abort the child before it does.
 os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")
@@ -39,3 +43,19 @@ def browser():
         pytest.skip("Chromium is not installed")
     with chromium() as running:
         yield running
+
+
+@pytest.fixture
+def in_process(capsys):
+    """Runs the real command without the time that a process takes to start."""
+
+    def run(*arguments, status=0):
+        try:
+            ended = cli.railexpress.main(list(map(str, arguments)), standalone_mode=False) or 0
+        except Exception as error:
+            ended = report_error(error, as_json=False)
+        done = CommandResult(ended, *capsys.readouterr())
+        assert done.status == status, done
+        return done
+
+    return run

@@ -12,7 +12,7 @@ from types import SimpleNamespace
 
 import pytest
 from grpc import StatusCode
-from support.command import COMMAND, railexpress
+from support.command import COMMAND
 from support.scenarios import at
 from support.servers.ledgers import Desk
 from support.servers.serving import call_error, metric, serving, wait_until
@@ -110,19 +110,20 @@ def test_it_notices_a_connection_that_stays_open_and_silent(desk, monkeypatch):
 
 
 def test_it_goes_on_after_the_server_has_cancelled_it(desk, monkeypatch):
-    """As the server does with a reader that has paused for a minute."""
-    first, wait = [True], stream.ChangeWatch._wait
+    """As a server does with a reader that has paused for a minute, and with a new call while it stops."""
+    cancels, check = [True, True], stream.ChangeWatch._check
 
-    def cancel_once(watch, until):
-        if first and first.pop():
+    def cancel_twice(watch):
+        if cancels and cancels.pop():
             watch._call.context.cancel()
-        wait(watch, until)
+        check(watch)
 
-    monkeypatch.setattr(stream.ChangeWatch, "_wait", cancel_once)
     with desk.watch_changes() as watched:
-        wait_until(lambda: not first)
+        monkeypatch.setattr(stream.ChangeWatch, "_check", cancel_twice)
         desk.order("one", "A>B", 1)
         assert next_references(watched) == ["one"]
+        desk.order("two", "A>B", 1)
+        assert (next_references(watched), cancels) == (["two"], [])
 
 
 def test_another_thread_closes_the_stream_or_the_client(service, desk):
@@ -177,8 +178,15 @@ def command(service, desk, monkeypatch):
     return "ledger", "watch", "--server", service.server.address, "--ledger", desk.ledger
 
 
-@pytest.mark.parametrize(("flags", "stop"), [([], signal.SIGINT), (["--jsonl"], signal.SIGTERM)])
-def test_the_command_prints_each_change_at_once_until_it_is_stopped(desk, command, flags, stop):
+@pytest.mark.parametrize("flags", [[], ["--jsonl"]])
+def test_the_command_prints_each_change_at_once_and_ends_with_its_cursor(
+    service, desk, command, flags, monkeypatch
+):
+    """The first is ended by revoking its token, and the second by SIGTERM."""
+    kept = service.file.read_text()
+    if not flags:
+        monkeypatch.setenv("RAILEXPRESS_TOKEN", token := add_token(service.file, "local", {Right.BOOK}))
+        wait_until(lambda: service.server._tokens.find(token))
     desk.order("before", "A>B", 1)
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen([*COMMAND, *command, *flags], **pipes) as process:
@@ -187,10 +195,14 @@ def test_the_command_prints_each_change_at_once_until_it_is_stopped(desk, comman
             desk.order("[b]one", "A>B", 1)
             line = process.stdout.readline()
         finally:
-            process.send_signal(stop)
+            service.file.write_text(kept)
+            if flags:
+                process.send_signal(signal.SIGTERM)
         out, err = process.communicate(timeout=60)
     cursor = desk.list_changes().next_cursor
-    assert (process.returncode, out, err) == (0, "", f"note: to go on from here, give --cursor {cursor}\n")
+    note, *errors = err.splitlines()
+    assert (out, note) == ("", f"note: to go on from here, give --cursor {cursor}")
+    assert (process.returncode, len(errors)) == ((0, 0) if flags else (3, 1))
     if flags:
         assert (json.loads(line)["cursor"], json.loads(line)["booking"]["reference"]) == (cursor, "[b]one")
     else:
@@ -199,10 +211,10 @@ def test_the_command_prints_each_change_at_once_until_it_is_stopped(desk, comman
         )
 
 
-def test_with_json_the_command_prints_one_object_and_ends(desk, command):
+def test_with_json_the_command_prints_one_object_and_ends(desk, command, in_process):
     for reference in "ab":
         desk.order(reference, "A>B", 1)
     listed = desk.list_changes()
-    found = railexpress(*command, "--json", "--cursor", listed.changes[0].cursor).json
+    found = in_process(*command, "--json", "--cursor", listed.changes[0].cursor).json
     assert [each["booking"]["reference"] for each in found["changes"]] == ["b"]
     assert found["next_cursor"] == listed.next_cursor

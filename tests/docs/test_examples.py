@@ -74,14 +74,22 @@ def test_the_readmes_first_screen_leads_to_a_plan(tmp_path):
 
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
-def test_the_readmes_quote_with_curl(tmp_path, monkeypatch):
+def test_the_readmes_quote_with_curl_and_the_calls_that_build_on_it(tmp_path, monkeypatch, capsys):
     section = page("README.md").partition("## A quote with curl")[2]
     serve, commands = re.findall(r"```\w+\n(.*?)```", section, re.DOTALL)[:2]
     railexpress("init", "my-case", cwd=tmp_path)
     with ServerProcess(*shlex.split(serve.replace(":8080", ":0"))[2:], cwd=tmp_path) as server:
         monkeypatch.setenv("RAILEXPRESS_SERVER", server.address)
         monkeypatch.setenv("no_proxy", "127.0.0.1")
-        printed = run_block(commands.replace("http://127.0.0.1:8080", server.http_url), tmp_path).out
+        checkout, (watch, _) = block("docs/reference/http.md", "python"), blocks_of("reference/http.md")
+        commands, checkout, watch = (
+            each.replace("http://127.0.0.1:8080", server.http_url) for each in (commands, checkout, watch)
+        )
+        printed = run_block(commands, tmp_path).out
+        exec(checkout, {})
+        run_block(f"{watch.rstrip()} > stream", tmp_path)
+    assert capsys.readouterr().out == block("docs/reference/http.md", "text")
+    assert b'"reference":"order-1"' in (tmp_path / "stream").read_bytes()
     offer = json.loads(printed.splitlines()[-1])["offers"][0]
     assert ([leg["train"] for leg in offer["legs"]], offer["charge"]) == (
         ["101"],

@@ -113,10 +113,12 @@ class ChangeStream:
                 return self._open()
             except (grpc.RpcError, _SilenceError) as error:
                 failed = error
-            if isinstance(failed, grpc.RpcError):
-                self._tries.pause_or_raise(failed)
-            else:
+            if not isinstance(failed, grpc.RpcError):
                 self._tries.wait_or_raise(_silence())
+            elif (failure := call_error(failed)).code == grpc.StatusCode.CANCELLED:
+                self._tries.wait_or_raise(failure)  # A server that is just stopping may cancel a new call.
+            else:
+                self._tries.pause_or_raise(failed)
 
     def _open(self) -> v1.WatchChangesResponse:
         """On the first channel that has a replica."""

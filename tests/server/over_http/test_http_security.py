@@ -7,7 +7,6 @@ import ssl
 from pathlib import Path
 
 import pytest
-from support.command import railexpress
 from support.servers.credentials import Authority
 from support.servers.http_calls import HttpCaller, as_json, end_of, enveloped, next_envelope, path_of
 from support.servers.ledgers import Desk, ServerProcess
@@ -80,7 +79,7 @@ def test_what_a_reverse_proxy_may_pass_on(settings, host, origin, served):
     assert (policy.objection(headers) is None) == served
 
 
-def test_the_settings_guard_http_as_they_guard_grpc():
+def test_the_settings_guard_http_as_they_guard_grpc(in_process):
     """Only the settings are made: nothing listens."""
     for too_little in ({}, TLS, TOKENS):
         with pytest.raises(ValueError, match="0:8080 is beyond loopback, so it needs both TLS"):
@@ -90,7 +89,7 @@ def test_the_settings_guard_http_as_they_guard_grpc():
     for origin in ("*", "https://*.example", "shop.example", f"{SHOP}/checkout", "null"):
         with pytest.raises(ValueError, match="is not an origin"):
             Settings(http_listen="127.0.0.1:8080", http_origins=(origin,))
-    assert "needs --http-listen" in railexpress("serve", "--http-origins", SHOP, status=2).err
+    assert "needs --http-listen" in in_process("serve", "--http-origins", SHOP, status=2).err
 
 
 def test_a_port_that_is_taken_is_named():
@@ -111,12 +110,12 @@ def test_tls_names_clients_by_their_certificates_and_takes_up_new_files(tmp_path
         if own:
             context.load_cert_chain(*own)
         try:
-            return HttpCaller(server.http_address, context).call("Solve").status == 400
+            return HttpCaller(server.http_address, context).call("GetLedger").status == 404
         except OSError:
             return False
 
     with (
-        serving(http_listen="127.0.0.1:0", **files) as (server, _),
+        serving(http_listen="127.0.0.1:0", database=f"sqlite:///{tmp_path}/ledger", **files) as (server, _),
         caplog.at_level(logging.INFO, "railexpress"),
     ):
         assert [admits(None), admits(old), admits(old, late), admits(new, early)] == [False] * 4

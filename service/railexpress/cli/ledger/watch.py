@@ -4,6 +4,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 import click
+from grpc import StatusCode
 
 from railexpress.cli.connection import Connection
 from railexpress.cli.ledger_client import ledger_flags, zone_of
@@ -11,6 +12,8 @@ from railexpress.cli.stopping import until_stopped
 from railexpress.cli.terminal import print_json, say, tell, warn
 from railexpress.cli.views.bookings import change_line, message_document
 from railexpress_client import CallError, ChangeStream, Client, v1
+
+_CURSOR_IS_VOID = (StatusCode.INVALID_ARGUMENT, StatusCode.NOT_FOUND)
 
 
 @click.command()
@@ -56,16 +59,25 @@ def _print_next(stream: ChangeStream) -> None:
 def _print_all(stream: ChangeStream, zone: ZoneInfo | None) -> None:
     """As JSON Lines, if there is no zone to give the times in."""
     cursor = stream.cursor
-    with until_stopped() as stops:
-        _tell_start(stream)
-        for message in stream:
-            for change in message.changes:
-                with stops.whole_step():
-                    if zone:
-                        say(change_line(change.booking, zone))
-                    else:
-                        print_json(message_document(change))
-                    cursor = change.cursor
+    try:
+        with until_stopped() as stops:
+            _tell_start(stream)
+            for message in stream:
+                for change in message.changes:
+                    with stops.whole_step():
+                        if zone:
+                            say(change_line(change.booking, zone))
+                        else:
+                            print_json(message_document(change))
+                        cursor = change.cursor
+    except CallError as error:
+        if error.code not in _CURSOR_IS_VOID:
+            _tell_end(cursor)
+        raise
+    _tell_end(cursor)
+
+
+def _tell_end(cursor: str) -> None:
     tell("note", f"to go on from here, give {f'--cursor {cursor}' if cursor else '--from-start'}", "green")
 
 
