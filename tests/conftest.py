@@ -35,7 +35,7 @@ def _no_default_ledger():
         yield
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def browser():
     from support.browser import chromium, find_chromium  # Playwright is slow to import.
 

@@ -115,6 +115,7 @@ class Trial:
             call
             for call in worked
             if not model.can_work(call, worked)
+            or model.station(call) in model.runs[call[0]].no_freight
             or ((model.rules_at(call).crews or model.crews) and model.rivals(call, changed))
         }
         self.movable |= {name for name, each in model.live.items() if doubtful & calls_of(each.legs)}
