@@ -137,7 +137,7 @@ def test_the_word_on_a_run_is_forgotten_a_day_after_it_has_ended(desk):
     desk.send("T: B +10")
     desk.send(at="33:00")
     assert desk.course() == LATE
-    assert (desk.send(at="35:00").changed_runs, desk.course()) == (0, ON_TIME)
+    assert (desk.send(at="35:00").changed_runs, desk.course()) == (1, ON_TIME)
 
 
 def test_a_differential_snapshot_changes_only_what_it_lists_or_deletes(desk):

@@ -129,7 +129,7 @@ class FeedWrite:
         for run in over:
             del runs[run]
         outcome.warnings += [*_header_warnings(snapshot, outcome, now), *_doubt_warnings(revision.doubts)]
-        return self._conclude(old, feeds.values(), runs, outcome, forgotten=over)
+        return self._conclude(old, feeds.values(), runs, outcome)
 
     def _decisive(
         self, old: LiveTimetable, revision: Revision, on_runs: _OnRuns
@@ -164,7 +164,6 @@ class FeedWrite:
         feeds: Iterable[FeedStatus],
         runs: Mapping[RunName, PredictedRun],
         outcome: SnapshotOutcome,
-        forgotten: Collection[RunName] = (),
     ) -> _NewTimetable:
         """The changed runs lose their allowances, which the recovery gives anew where they are needed."""
         new = self._live_feeds(old, feeds, runs)
@@ -174,7 +173,7 @@ class FeedWrite:
             return _NewTimetable(old, old.following(new), outcome)
         kept = tuple(each for each in old.record.allowances if each[:2] not in changed)
         record = old.record if kept == old.record.allowances else replace(old.record, allowances=kept)
-        timetable, outcome.changed_runs = old.under(record, feeds=new), len(changed.difference(forgotten))
+        timetable, outcome.changed_runs = old.under(record, feeds=new), len(changed)
         outcome.warnings += _overruled_warning(timetable, retimed.intersection(runs))
         return _NewTimetable(old, timetable, outcome, FeedRecovery(timetable, changed, retimed))
 
