@@ -24,6 +24,8 @@ Code = grpc.StatusCode
 TRAINS = ("T1: A 08:00, B 09:00", "T2: A 10:00, B 11:00")
 RARELY, OFTEN = {"seconds": 60}, {"nanos": 10**8}
 """Heartbeat intervals. The first is longer than any call here lasts, so only a wake-up brings a message."""
+on_one_database = pytest.mark.parametrize("new_database", ["sqlite"], indirect=True)
+"""For the rules in which the database has no part."""
 
 
 @pytest.fixture(autouse=True)
@@ -132,6 +134,7 @@ def test_writes_on_both_replicas_arrive_in_order_and_once(service, replica, desk
         assert seen[2] == list(Desk(client, desk.ledger).list_changes().changes)
 
 
+@on_one_database
 def test_a_write_on_this_replica_does_not_wait_for_the_poll(service, desk, monkeypatch):
     monkeypatch.setattr(wakeups, "_POLL_S", 600)
     with calling(service.server, desk) as call:
@@ -164,6 +167,7 @@ def test_only_the_streams_that_a_write_concerns_read_the_log(desk, watch, monkey
     assert sum(each.name == "wakeups" for each in threading.enumerate()) <= 2
 
 
+@on_one_database
 def test_heartbeats_repeat_the_cursor(desk, watch):
     desk.order("one", "A>B", 1)
     call = watch(heartbeat_interval=OFTEN)
@@ -195,6 +199,7 @@ def test_an_operator_is_told_of_what_changes_no_booking(service, desk, watch):
         assert next(call).ledger_revision == revisions[-1]
 
 
+@on_one_database
 @pytest.mark.parametrize(
     ("holder", "fields", "code", "text"),
     [
@@ -279,6 +284,7 @@ def test_a_stopped_reader_holds_up_no_one_and_is_told_of_a_purge_that_passes_it(
     assert references(next(watch())) == ["later"]
 
 
+@on_one_database
 def test_a_drain_waits_for_no_stream_and_the_client_goes_on_at_another_replica(service, desk):
     with ExitStack() as stack:
         server, _ = stack.enter_context(serving(database=service.url, now=at("05:00"), drain_seconds=600))
@@ -296,6 +302,7 @@ def test_a_drain_waits_for_no_stream_and_the_client_goes_on_at_another_replica(s
         assert ending(idle) == ending(stopped) == (Code.UNAVAILABLE, "the server is shutting down")
 
 
+@on_one_database
 def test_it_heeds_the_token_file(replica, desk):
     cases = {
         "revoked": ("book", None, Code.UNAUTHENTICATED),
@@ -324,6 +331,7 @@ def test_it_heeds_the_token_file(replica, desk):
         assert references(next(calls["promoted"])) == ["own"]
 
 
+@on_one_database
 def test_watches_have_a_limit_of_their_own_and_no_latency(replica, desk, watch):
     calls = [watch("acme") for _ in range(32)]
     for call in calls:

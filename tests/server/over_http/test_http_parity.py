@@ -53,6 +53,7 @@ def twins(tmp_path_factory):
             )[0]
             for name, listen in (("first", None), ("second", "127.0.0.1:0"))
         )
+        second._runner.pools |= first._runner.pools  # Each worker takes a second to start.
         channel = stack.enter_context(grpc.insecure_channel(first.address, [("grpc.enable_http_proxy", 0)]))
         yield first.methods, channel, HttpCaller(second.http_address), tokens
 
@@ -120,10 +121,14 @@ def test_every_method_gives_each_kind_of_token_the_same_answer_or_the_same_refus
     calls += [(method_of[request.DESCRIPTOR], repeatable(request)) for request in ledger_days()]
     calls += [(method, GetMessageClass(method.descriptor.input_type)()) for method in methods]
     document = http.request("GET", "/openapi.json").json
-    outcomes = defaultdict(set)
+    outcomes, turned_away = defaultdict(set), set()
     for method, request in calls:
         schema = {"$ref": f"#/components/schemas/{method.descriptor.output_type.name}"} | document
         for kind in sorted(tokens, key=(method.rights | {"all"}).__contains__):
+            if (method, kind) in turned_away:
+                continue
+            if method.rights and kind not in method.rights | {"all"}:
+                turned_away.add((method, kind))  # That is before its request is read, so once is enough.
             token = tokens[kind]
             answer = over_http(http, method, request, token)
             expected = over_grpc(channel, method, request, token)
