@@ -44,43 +44,7 @@ def method_table(
         ("ListItineraries", _PLAN, Pool.SHORT_JOBS, _LARGE, planner.unary("planner_calls:list_itineraries")),
     )
     if bookings:
-        unary, customers, operators = bookings.unary, bookings.customers, bookings.operators
-        table += _methods(
-            BOOKINGS,
-            ("Quote", _BOOK, Pool.READS, _SMALL, unary(customers.quote)),
-            ("Book", _BOOK, Pool.WRITES, _SMALL, unary(customers.book)),
-            ("Confirm", _BOOK, Pool.WRITES, _SMALL, unary(customers.confirm)),
-            ("Amend", _BOOK, Pool.WRITES, _SMALL, unary(customers.amend)),
-            ("Cancel", _BOOK, Pool.WRITES, _SMALL, unary(customers.cancel)),
-            ("GetBooking", _BOOK | _OPERATE, Pool.READS, _SMALL, unary(customers.get_booking)),
-            ("ListBookings", _BOOK | _OPERATE, Pool.READS, _SMALL, unary(customers.list_bookings)),
-            ("GetRisks", _BOOK | _OPERATE, Pool.READS, _SMALL, unary(bookings.lists.get_risks)),
-            ("GetStationList", _OPERATE | _SCAN, Pool.READS, _SMALL, unary(bookings.lists.get_station_list)),
-            ("ListChanges", _BOOK | _OPERATE, Pool.READS, _SMALL, unary(customers.list_changes)),
-            ("WatchChanges", _BOOK | _OPERATE, Pool.WATCHES, _SMALL, bookings.watch_changes),
-            ("GetLedger", _BOOK | _OPERATE, Pool.UNPACED, _SMALL, unary(customers.get_ledger)),
-            ("GetCatalog", _BOOK | _OPERATE, Pool.READS, _SMALL, unary(customers.get_catalog)),
-            ("GetStatement", _BOOK | _OPERATE, Pool.READS, _SMALL, unary(customers.get_statement)),
-            ("GetCaller", Rights(Right), Pool.UNPACED, _SMALL, unary(customers.get_caller)),
-            ("RecordEvent", _OPERATE | _SCAN, Pool.UNPACED, _SMALL, unary(bookings.events.record_event)),
-            ("PublishTimetable", _OPERATE, Pool.UNPACED, _LARGE, unary(operators.publish_timetable)),
-            ("Replan", _OPERATE, Pool.UNPACED, _LARGE, unary(operators.replan)),
-            ("ReportDisruption", _OPERATE, Pool.UNPACED, _SMALL, unary(operators.report_disruption)),
-            (
-                "ReportStationDisruption",
-                _OPERATE,
-                Pool.UNPACED,
-                _SMALL,
-                unary(operators.report_station_disruption),
-            ),
-            ("ApplyTripUpdates", _OPERATE, Pool.UNPACED, _FEED, unary(bookings.realtime.apply_trip_updates)),
-            ("ExportPlan", _OPERATE, Pool.UNPACED, _SMALL, unary(operators.export_plan)),
-            ("SetPolicy", _OPERATE, Pool.UNPACED, _SMALL, unary(bookings.policies.set_policy)),
-            ("SetClock", _OPERATE, Pool.UNPACED, _SMALL, unary(operators.set_clock)),
-            ("ListLedgers", _OPERATE, Pool.UNPACED, _SMALL, unary(bookings.retention.list_ledgers)),
-            ("DeleteLedger", _OPERATE, Pool.UNPACED, _SMALL, unary(bookings.retention.delete_ledger)),
-            ("PurgeLedger", _OPERATE, Pool.UNPACED, _SMALL, unary(bookings.retention.purge_ledger)),
-        )
+        table += _booking_methods(bookings)
     table += _methods(
         _HEALTH,
         ("Check", Rights(), Pool.HEALTH_CHECKS, _LARGE, health.check),
@@ -89,6 +53,61 @@ def method_table(
     reflect = reflection_handler({method.service for method in table})
     return table + _methods(
         _REFLECTION, ("ServerReflectionInfo", Rights(Right), Pool.REFLECTION, _LARGE, reflect)
+    )
+
+
+def _booking_methods(bookings: "BookingService") -> list[Method]:
+    # They import SQLAlchemy, which is slow, and which a server without a database does not need.
+    from railexpress.server.bookings.handlers import (
+        clock,
+        disruptions,
+        events,
+        exports,
+        lists,
+        orders,
+        policy,
+        publishing,
+        reads,
+        replans,
+        retention,
+    )
+
+    unary = bookings.unary
+    return _methods(
+        BOOKINGS,
+        ("Quote", _BOOK, Pool.READS, _SMALL, unary(orders.quote)),
+        ("Book", _BOOK, Pool.WRITES, _SMALL, unary(orders.book)),
+        ("Confirm", _BOOK, Pool.WRITES, _SMALL, unary(orders.confirm)),
+        ("Amend", _BOOK, Pool.WRITES, _SMALL, unary(orders.amend)),
+        ("Cancel", _BOOK, Pool.WRITES, _SMALL, unary(orders.cancel)),
+        ("GetBooking", _BOOK | _OPERATE, Pool.READS, _SMALL, unary(reads.get_booking)),
+        ("ListBookings", _BOOK | _OPERATE, Pool.READS, _SMALL, unary(reads.list_bookings)),
+        ("GetRisks", _BOOK | _OPERATE, Pool.READS, _SMALL, unary(lists.get_risks)),
+        ("GetStationList", _OPERATE | _SCAN, Pool.READS, _SMALL, unary(lists.get_station_list)),
+        ("ListChanges", _BOOK | _OPERATE, Pool.READS, _SMALL, unary(reads.list_changes)),
+        ("WatchChanges", _BOOK | _OPERATE, Pool.WATCHES, _SMALL, bookings.watch_changes),
+        ("GetLedger", _BOOK | _OPERATE, Pool.UNPACED, _SMALL, unary(reads.get_ledger)),
+        ("GetCatalog", _BOOK | _OPERATE, Pool.READS, _SMALL, unary(reads.get_catalog)),
+        ("GetStatement", _BOOK | _OPERATE, Pool.READS, _SMALL, unary(reads.get_statement)),
+        ("GetCaller", Rights(Right), Pool.UNPACED, _SMALL, unary(reads.get_caller)),
+        ("RecordEvent", _OPERATE | _SCAN, Pool.UNPACED, _SMALL, unary(events.record_event)),
+        ("PublishTimetable", _OPERATE, Pool.UNPACED, _LARGE, unary(publishing.publish_timetable)),
+        ("Replan", _OPERATE, Pool.UNPACED, _LARGE, unary(replans.replan)),
+        ("ReportDisruption", _OPERATE, Pool.UNPACED, _SMALL, unary(disruptions.report_disruption)),
+        (
+            "ReportStationDisruption",
+            _OPERATE,
+            Pool.UNPACED,
+            _SMALL,
+            unary(disruptions.report_station_disruption),
+        ),
+        ("ApplyTripUpdates", _OPERATE, Pool.UNPACED, _FEED, unary(bookings.realtime.apply_trip_updates)),
+        ("ExportPlan", _OPERATE, Pool.UNPACED, _SMALL, unary(exports.export_plan)),
+        ("SetPolicy", _OPERATE, Pool.UNPACED, _SMALL, unary(policy.set_policy)),
+        ("SetClock", _OPERATE, Pool.UNPACED, _SMALL, unary(clock.set_clock)),
+        ("ListLedgers", _OPERATE, Pool.UNPACED, _SMALL, unary(retention.list_ledgers)),
+        ("DeleteLedger", _OPERATE, Pool.UNPACED, _SMALL, unary(retention.delete_ledger)),
+        ("PurgeLedger", _OPERATE, Pool.UNPACED, _SMALL, unary(retention.purge_ledger)),
     )
 
 

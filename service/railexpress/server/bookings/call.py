@@ -114,9 +114,8 @@ class BookingCall:
         content.CopyFrom(self.request)
         content.ClearField("ledger")
         owner = ""
-        if (
-            self._by_scanner
-        ):  # It must not use up, or learn of, the keys of the customers whose freight it scans.
+        if self._by_scanner:
+            # It must not use up, or learn of, the keys of the customers whose freight it scans.
             owner = self.caller.customer
         elif "customer" in content.DESCRIPTOR.fields_by_name:
             owner = self.customer

@@ -11,20 +11,12 @@ from railexpress.bookings.domain.errors import KeyReusedError, LedgerError, NotF
 from railexpress.bookings.ledger import LedgerOptions
 from railexpress.bookings.operations.transaction import Transaction
 from railexpress.jobs.failures import faults_of_request
-from railexpress.server.bookings import (
-    customer_calls,
-    event_calls,
-    list_calls,
-    operator_calls,
-    policy_calls,
-    privileges,
-    retention_calls,
-)
+from railexpress.server.bookings import privileges
 from railexpress.server.bookings.call import DEFAULT_LEDGER, BookingCall
+from railexpress.server.bookings.handlers.realtime import RealtimeCalls
 from railexpress.server.bookings.ledgers import Ledgers
 from railexpress.server.bookings.metrics import BookingCounters, LedgerGauges
 from railexpress.server.bookings.pacing import Pacing
-from railexpress.server.bookings.realtime_calls import RealtimeCalls
 from railexpress.server.bookings.timers import Timers
 from railexpress.server.bookings.watching.stream import ChangeWatch
 from railexpress.server.bookings.watching.wakeups import Wakeups
@@ -48,13 +40,6 @@ def _request_of(call: Call) -> Any:
 
 
 class BookingService:
-    customers = customer_calls
-    events = event_calls
-    lists = list_calls
-    operators = operator_calls
-    policies = policy_calls
-    retention = retention_calls
-
     def __init__(self, settings: Settings, planner: PlannerService, metrics: Metrics) -> None:
         assert settings.database is not None
         self._planner, self._counters = planner, BookingCounters(metrics)

@@ -14,8 +14,8 @@ from railexpress.bookings.ledger import Ledger, Write
 from railexpress.bookings.operations.transaction import Transaction
 from railexpress.bookings.store.kept_replans import LEASE_S, Lease, LeaseLostError
 from railexpress.common.names import quoted
+from railexpress.server.bookings.handlers.replans import begin_replan
 from railexpress.server.bookings.ledgers import Ledgers
-from railexpress.server.bookings.operator_calls import begin_replan
 from railexpress.server.status import StatusError
 from railexpress.server.telemetry.metrics import Metrics
 from railexpress.server.workers.runner import JobRunner

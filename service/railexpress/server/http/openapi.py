@@ -105,9 +105,10 @@ def _service(method: Method) -> str:
 def _operation(method: Method, descriptions: dict[str, str], has_tokens: bool) -> _Json:
     descriptor, streams = method.descriptor, method.descriptor.server_streaming
     notes = [descriptions[f"{_service(method)}/{method.name}"]]
-    notes += [f"It needs the right to {' or '.join(sorted(method.rights))}."] * has_tokens + [
-        _STREAM
-    ] * streams
+    if has_tokens:
+        notes.append(f"It needs the right to {' or '.join(sorted(method.rights))}.")
+    if streams:
+        notes.append(_STREAM)
 
     def content(schema: str, media_type: str = connect.media_types(streams)[0]) -> _Json:
         return {"content": {media_type: {"schema": {"$ref": _SCHEMAS + schema}}}}

@@ -22,7 +22,10 @@ class OriginPolicy:
         host, origin = headers.get("host", "").lower(), headers.get("origin")
         # A site can point its own name at this machine, and its pages then have the server's origin.
         if self._checks_host and (name := _name(host)) not in self._names and not _is_address(name):
-            return f"a server without tokens or TLS answers to {quoted(name)} only if --http-origins lists it"
+            return (
+                f"a server without tokens or TLS answers to the name {quoted(name)} only if --http-origins "
+                "lists an origin with that name"
+            )
         if origin is None or origin in self._listed:
             return None
         if any(origin.lower() == f"{scheme}://{host}" for scheme in self._schemes):

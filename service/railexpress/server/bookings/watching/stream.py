@@ -9,8 +9,9 @@ from railexpress.bookings import queries
 from railexpress.bookings.domain.errors import NotFoundError
 from railexpress.common.checks import Checks
 from railexpress.common.names import quoted
-from railexpress.server.bookings import customer_calls
 from railexpress.server.bookings.call import BookingCall
+from railexpress.server.bookings.handlers.paging import page_size
+from railexpress.server.bookings.handlers.reads import page_of_changes
 from railexpress.server.bookings.watching.wakeups import Subscription, Wakeups
 from railexpress.server.status import StatusError
 from railexpress.server.transport.admission import AdmissionLimit
@@ -68,13 +69,13 @@ class ChangeWatch:
                 request.cursor = str(end.cursor)
         elif end.identity != self._identity:
             raise NotFoundError(f"the ledger {quoted(call.ledger.name)} has been deleted and made anew")
-        page = customer_calls.page_of_changes(call)
+        page = page_of_changes(call)
         request.cursor = page.next_cursor
         before, self._last = (
             self._last,
             v1.WatchChangesResponse(
                 next_cursor=page.next_cursor,
-                caught_up=len(page.changes) < customer_calls.page_size(request),
+                caught_up=len(page.changes) < page_size(request),
                 ledger_revision=end.revision if self._subscription.sees_revision else "",
             ),
         )
