@@ -1,6 +1,7 @@
 """Quote, Book, Amend and Cancel."""
 
 from dataclasses import replace
+from functools import partial
 
 import grpc
 import pytest
@@ -53,6 +54,17 @@ def test_a_train_fills_to_the_gram_and_the_refusal_names_what_is_full(desk, serv
     assert (
         metric(service.server, "railexpress_booking_refusals_total", call="Book", reason="full") == before + 1
     )
+
+
+def test_a_charge_that_has_passed_through_decimal_text_is_still_accepted(desk):
+    desk.publish(CHEAP)
+    charges = 40 * 460 * 0.008, 0.1 + 0.2, 1000 / 3, 1e9 / 3
+    for number, charge in enumerate(charges):
+        written = float(f"{charge:.14g}")
+        assert written < charge
+        order = partial(desk.order, f"s{number}", "A>C", 1, charge=charge)
+        assert order(max_charge=written - 0.001) == "charge_too_high"
+        assert order(max_charge=written) == "T1 A>C"
 
 
 def test_each_cause_of_a_refusal_is_named(desk):

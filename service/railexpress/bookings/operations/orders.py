@@ -163,8 +163,9 @@ def not_backdated(shipment: Shipment, now: float) -> Shipment:
 
 
 def check_charge(terms: BookedTerms, most: float | None) -> None:
-    if most is not None and not terms.charge <= most:
-        raise Refused(RefusalReason.CHARGE_TOO_HIGH, f"the charge is {terms.charge:.12g}")
+    """The binary 147.20000000000002 does not exceed 147.2. A client may have kept only 14 digits."""
+    if most is not None and not terms.charge <= most * (1 + 1e-13):
+        raise Refused(RefusalReason.CHARGE_TOO_HIGH, f"the charge is {terms.charge:.14g}")
 
 
 def latest_accepted(promised: int, accepted: datetime | None) -> float:
