@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from railexpress.common import limits
-from railexpress.common.arrays import grams
+from railexpress.common.arrays import Bools, grams
 from railexpress.common.checks import WEIGHT, Checks, Range
 from railexpress.common.faults import InternalError, InvalidInputError
 from railexpress.common.names import UnknownNames, quoted
@@ -171,6 +171,11 @@ def find_remedies(evaluator: Evaluator, as_of: int | None, stop: StopSignal) -> 
     trips, unreachable = solver.nearest_trips(demand.pieces - evaluator.carried_pieces, stop)
     meter = ShortfallMeter(evaluator, trips, as_of)
     return Remedies(meter.trips, meter.profit, list(meter.shortfalls()), np.sort(unreachable))
+
+
+def held_by_start(demand: Demand, start: Plan, as_of: int | None) -> Bools:
+    """Which shipments a solve from this plan takes as pinned or under way, for its report."""
+    return PlanSolver(demand, SolveOptions(), match_plan(demand, start), as_of).held_by_start()
 
 
 def list_itineraries(

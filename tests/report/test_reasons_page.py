@@ -251,13 +251,14 @@ def test_every_reason_has_its_change_and_its_figure_in_both_languages(browser, t
 
 def test_planning_again_tells_of_loading_that_has_begun_and_of_freight_under_way(browser, tmp_path):
     built = network("T1: A 08:00, B 09:00", "T2: A 12:00, C 13:00")
-    orders = [shipment("missed"), shipment("stranded", "A>C")]
-    again = {"start": plan(stranded="T1 A>B"), "as_of": at("08:30")}
+    orders = [shipment("missed"), shipment("stranded", "A>C"), shipment("unready", ready=at("08:10"))]
+    again = {"start": plan(stranded="T1 A>B", unready="T1 A>B"), "as_of": at("08:30")}
     with opened(browser, draw(tmp_path, built, orders, rx.solve(built, orders, **again), **again)) as page:
         assert changes(page, "missed") == [
             "It needs a later train: T1 began loading at 06-03 07:50, 40 min before the time of planning."
         ]
         assert changes(page, "stranded")[0].startswith("The start plan holds it")
+        assert "start plan" not in changes(page, "unready")[0]  # It cannot have been loaded.
 
 
 def test_a_search_that_runs_out_of_time_says_so(browser, tmp_path, monkeypatch):

@@ -6,11 +6,10 @@ import numpy as np
 
 from railexpress import planner
 from railexpress.common import limits
-from railexpress.common.arrays import Bools, Longs, offsets
+from railexpress.common.arrays import Longs, offsets
 from railexpress.common.clock import DAY_MIN, to_instant, zone
 from railexpress.common.names import numbers_of
 from railexpress.model.evaluation.evaluator import Evaluator
-from railexpress.model.evaluation.matching import match_plan
 from railexpress.model.inputs.plan import Plan
 from railexpress.model.network.network import Network
 from railexpress.model.pricing.demand import PricedDemand
@@ -29,6 +28,7 @@ def remedies_data(
     schedule, is_left = network.schedule, evaluator.carried_pieces < demand.pieces
     minute = None if as_of is None else schedule.clock.minute(to_instant(as_of, zone(network.rules.timezone)))
     remedies = planner.find_remedies(evaluator, minute, Within(SEARCH_S))
+    is_held = start is not None and planner.held_by_start(demand, start, minute)
     trips, late = remedies.trips, np.flatnonzero(is_left & demand.past_cutoff)
     return {
         "shipment": trips.shipment.tolist(),
@@ -48,7 +48,7 @@ def remedies_data(
         },
         "pastCutoffMin": dict(zip(late.tolist(), _past_cutoff(network, demand, late).tolist(), strict=True)),
         "notOffered": np.flatnonzero(is_left & demand.not_offered).tolist(),
-        "fixed": np.flatnonzero(is_left & _is_fixed(demand, start, minute)).tolist(),
+        "fixed": np.flatnonzero(is_left & is_held).tolist(),
         "unreachable": remedies.unreachable.tolist(),
         "mostTransfers": limits.MAX_TRANSFERS,
         "stationOf": _stations_of(schedule).tolist(),
@@ -63,19 +63,6 @@ def _past_cutoff(network: Network, demand: PricedDemand, rows: Longs) -> Longs:
     cutoff = price_list.tariff(*ends, demand.product[rows], demand.distance_km[rows]).cutoff
     minutes: Longs = schedule.clock.wall_minutes(demand.ready[rows]) % DAY_MIN - cutoff
     return minutes
-
-
-def _is_fixed(demand: PricedDemand, start: Plan | None, as_of: int | None) -> Bools:
-    """Which shipments are pinned to an itinerary of the start plan, or under way on one."""
-    is_fixed = np.zeros(len(demand), np.bool_)
-    if start is not None:
-        match = match_plan(demand, start)
-        is_fixed[match.trips.shipment] = demand.pinned[match.trips.shipment]
-        if as_of is not None:
-            trips = match.trips.take(np.flatnonzero(match.sound_legs))
-            has_begun = demand.schedule.loading_start[trips.board[trips.first_leg]] < as_of
-            is_fixed[trips.shipment[has_begun]] = True
-    return is_fixed
 
 
 def _stations_of(schedule: Schedule) -> Longs:

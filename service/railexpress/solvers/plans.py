@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from railexpress.common.arrays import Floats, Longs
+from railexpress.common.arrays import Bools, Floats, Longs
 from railexpress.common.faults import InternalError
 from railexpress.common.names import among, names_at
 from railexpress.common.threads import StopSignal, Threads
@@ -92,6 +92,10 @@ class PlanSolver:
 
     def start_warnings(self) -> Iterator[str]:
         return self._builder.start.warnings()
+
+    def held_by_start(self) -> Bools:
+        """Which shipments the start plan holds, as they are pinned or under way."""
+        return self._builder.start.held
 
     def start_reasons(self) -> Reasons:
         """Why the start plan may have left shipments out."""

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railexpress.common.arrays import Bools, Floats, Indices, Longs, offsets
+from railexpress.model.schedule.crew_rows import CrewRows
 from railexpress.model.schedule.facilities import Opened
 from railexpress.model.schedule.resources import Route
 from railexpress.model.schedule.schedule import Schedule
@@ -112,20 +113,18 @@ class OpenFacilities:
 
     def crewless(self, room: Longs) -> Indices:
         """The calls of which each would be short of a crew, if it alone were worked too."""
-        (first, last, crews), worked = self._steps, self.worked(room, self._limited)
-        taken, given_back = (np.bincount(each[worked], minlength=len(crews) + 1) for each in (first, last))
-        spare = crews - np.cumsum(taken - given_back)[:-1]
-        lacking, none_free = offsets(spare < 0), offsets(spare < 1)
-        return self._limited[
-            np.where(worked, lacking[last] > lacking[first], none_free[last] > none_free[first])
-        ]
+        rows, worked = self._crew_rows, self.worked(room, self._limited)
+        left = rows.left(worked)
+        return self._limited[np.where(worked, rows.among(left < 0), rows.among(left <= 0))]
 
     @cached_property
     def at_changeover(self) -> frozenset[int]:
         """The calls during whose spans their station gets another number of crews."""
         if not self.limits_crews:
             return frozenset()
-        first, last, crews = self._steps
+        facilities = self._schedule.facilities
+        moments, crews = facilities.crew_limits(self._limited)
+        first, last = map(moments.searchsorted, facilities.crew_spans(self._limited))
         changes = offsets(crews[1:] != crews[:-1])
         return frozenset(self._limited[changes[np.maximum(last - 1, first)] > changes[first]].tolist())
 
@@ -160,14 +159,10 @@ class OpenFacilities:
         return np.flatnonzero(self._is_limited)
 
     @cached_property
-    def _steps(self) -> tuple[Indices, Indices, Floats]:
-        """Gives each `_limited` call's span as a range of their `crew_limits`, and the crews of those."""
-        facilities = self._schedule.facilities
-        (start, end), (steps, crews) = (
-            facilities.crew_spans(self._limited),
-            facilities.crew_limits(self._limited),
-        )
-        return steps.searchsorted(start), steps.searchsorted(end), crews
+    def _crew_rows(self) -> CrewRows:
+        """Of the `_limited` calls."""
+        limited = self._is_limited
+        return CrewRows.of(self._schedule.facilities, limited, np.zeros_like(limited)).take(self._limited)
 
     @cached_property
     def _by_day(self) -> tuple[Indices, Longs]:

@@ -25,7 +25,7 @@ def routes_alone(state: SolveState, budget: Budget, items: Ints, is_open: Bools,
     """Those that have room and crews beside what `is_open`, and that gain unless the item is required."""
     openings, count = state.problem.openings, len(state.items)
     assert openings is not None
-    room = state.problem.through(openings.has_crew(is_open[: openings.calls]), room)
+    room = state.problem.through(openings.crews.has_crew(is_open[: openings.calls]), room)
     found = state.search.find(
         state.search.group(items, room, _WEIGHT_CLASSES),
         profit_to_beat(state),

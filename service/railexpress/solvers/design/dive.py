@@ -44,7 +44,9 @@ class DesignDive:
             pushed = cost + push
             pushed[calls:] = np.maximum(pushed[calls:], 0.01 * cost[calls:])
             is_wanted = (self._part[:calls] > params.shut * progress) | (self._part[self._openings.run] > 0.5)
-            usable = self.worked | (relaxation.usable & is_wanted & self._openings.has_crew(self.worked))
+            usable = self.worked | (
+                relaxation.usable & is_wanted & self._openings.crews.has_crew(self.worked)
+            )
             relaxation.restrict(np.where(self._is_open, 0, pushed), self.worked, usable)
             relaxation.temperature = params.hot * (params.cold / params.hot) ** progress
             if round(progress * params.pricings) > round(before * params.pricings):

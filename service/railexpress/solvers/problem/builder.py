@@ -59,7 +59,7 @@ class ProblemBuilder:
         workable, openings = ~self._schedule.is_closed, None
         if (opened := self.start.opened) is not None:
             openings = Openings.of(self._schedule, workable & (can_load | self._schedule.can_unload), opened)
-            workable &= openings.has_crew(np.zeros_like(workable))
+            workable &= openings.crews.has_crew(np.zeros_like(workable))
         finished = float(self.start.finished_profit[self.start.done].sum() - unserved.sum())
         items = self._items()
         self.problem = Problem(

@@ -13,10 +13,10 @@ from railexpress.model.evaluation.matching import Match
 from railexpress.model.evaluation.trips import Trips
 from railexpress.model.pricing.demand import Demand
 from railexpress.model.results.types import Reason, ViolationKind
+from railexpress.model.schedule.crew_rows import CrewRows
 from railexpress.model.schedule.facilities import Opened
 from railexpress.model.schedule.schedule import Schedule
 from railexpress.solvers.problem.items import as_routes
-from railexpress.solvers.problem.openings import CrewRows
 
 
 class WarmStart:
@@ -157,6 +157,11 @@ class WarmStart:
     def named(self) -> Bools:
         """Which shipments the start plan has a ride for, sound or not."""
         return np.bincount(self._match.trips.shipment, minlength=len(self._demand)) > 0
+
+    @property
+    def held(self) -> Bools:
+        """Which shipments are pinned to an itinerary of the start plan, or under way on one."""
+        return self.of_shipments(self.required) | (self._demand.pinned & self.named)
 
     @property
     def broken(self) -> Bools:

@@ -41,7 +41,7 @@ class Obstacles:
             np.where(is_open, 0.0, self._openings.cost),
         )
         self._with_crews = problem.through(
-            problem.workable & self._openings.has_crew(self._worked), search.capacity
+            problem.workable & self._openings.crews.has_crew(self._worked), search.capacity
         )
         self._room = np.minimum(self._with_crews, np.maximum(problem.room(routing), 0))
         self._floor = np.where(items.rank > 0, -np.inf, items.idle_value)

@@ -160,6 +160,9 @@ def _opens_more(state: SolveState, routes: Ints) -> Bools:
     is_free = is_open | (openings.cost == 0)
     calls = slice(openings.calls)
     can_work = (
-        is_free[calls] & is_free[openings.day] & is_free[openings.run] & openings.has_crew(is_open[calls])
+        is_free[calls]
+        & is_free[openings.day]
+        & is_free[openings.run]
+        & openings.crews.has_crew(is_open[calls])
     )
     return np.asarray(~np.append(can_work, True)[routes].all(axis=(1, 2)))
