@@ -20,7 +20,7 @@ class Client(PlannerCalls, BookingCalls):
     neither, a call that queues for a worker has an hour plus its time limit, and any other a minute.
 
     A call is tried again, at most `retries` times, if the server is busy. If the server is away, so is every
-    call but a write without an idempotency key. `confirm` needs none.
+    call but a write without an idempotency key. `confirm` and `apply_trip_updates` need none.
     """
 
     def __init__(

@@ -82,7 +82,7 @@ def _setting(name: str, kind: Any, metavar: str | None, text: str) -> Decorator:
     "customer_writes",
     click.IntRange(0, 10**9),
     "N",
-    "How many orders, amendments and cancellations one customer may send in a minute. 0 is no limit.",
+    "How many orders and changes to them one customer may send in a minute. 0 is no limit.",
 )
 @_setting("log_format", click.Choice(["json", "text"]), None, "By default text on a terminal, else json.")
 @_setting("log_level", click.Choice(["debug", "info", "warning", "error"]), None, "By default info.")
