@@ -3,7 +3,7 @@
 import time
 
 from playwright.sync_api import expect
-from support.browser import cells, layout_faults
+from support.browser import PHONE, cells, layout_faults
 from support.servers.desk_site import (
     BRANCH,
     CHANGING,
@@ -49,12 +49,13 @@ def test_now_follows_the_ledger_and_puts_the_worst_first(browser, site, size):
         ]
         ledger.disrupt(EARLY, cancelled=True)
         ledger.send(trip(LATER, delay=20))
-        expect(figures(page)).to_have_text(["1", "3", "0", "1", "0 s old"])
+        expect(figures(page)).to_have_text(["1", "3", "0", "2", "0 s old"])
+        expect(page.locator(".figures")).to_contain_text("1 late, 1 cancelled")
         assert page.locator(".risks h2").all_inner_texts() == ["Stranded", "Late"]
         troubles = [row[2] for row in cells(page, ".risks")]
         assert troubles == [f"stranded at {WEST}", "1 h 20 min late", "1 h 20 min late", "20 min late"]
         assert [row[:2] for row in cells(page, ".trains")] == [
-            [EARLY, f"not running from {WEST}"],
+            [EARLY, f"cancelled from {WEST}"],
             [LATER, f"20 min late at {WEST}, by the live feed"],
         ]
         assert layout_faults(page) == []
@@ -63,6 +64,13 @@ def test_now_follows_the_ledger_and_puts_the_worst_first(browser, site, size):
         expect(page.locator("#notices")).to_contain_text("The live feed “default” is 6 min old")
         page.get_by_role("link", name=CHANGING).click()
         expect(page.locator(".heading")).to_have_text(f"{CHANGING}stranded at {WEST}")
+        page.goto(site.url(ledger, "booking", reference=SHORT))
+        bill = ledger.find(SHORT, customer="globex").bill
+        expect(page.locator(".figures .note").last).to_have_text(
+            f"Charge: {bill.charge:.2f}Delay penalty: {-bill.delay_penalty:.2f}".replace(
+                "-", "\N{MINUS SIGN}"
+            )
+        )
 
 
 def test_a_booking_is_found_and_an_event_is_recorded_once_and_undone(browser, site, size):
@@ -71,7 +79,9 @@ def test_a_booking_is_found_and_an_event_is_recorded_once_and_undone(browser, si
     with site.signed_in(browser, site.url(ledger, "booking"), size=size) as page:
         page.keyboard.type("nothing\n")
         expect(page.locator("#view")).to_contain_text("No booking has the reference “nothing”.")
-        page.fill("[name=reference]", f" {DIRECT} ")
+        if size == PHONE:
+            page.fill("[name=reference]", "")
+        page.keyboard.type(f" {DIRECT} ")
         press(page, "Find")
         page.locator(".matches tr", has_text="acme").get_by_role("link").click()
         state = page.locator(".heading .badge")
@@ -101,7 +111,7 @@ def test_a_booking_is_found_and_an_event_is_recorded_once_and_undone(browser, si
 def test_a_station_lists_its_work_and_a_double_tap_records_once(browser, site, size):
     ledger = site.ledger()
     ledger.go_to("09:02")
-    with site.signed_in(browser, site.url(ledger, "station"), size=size) as page:
+    with site.signed_in(browser, site.url(ledger, "station"), size=size, failing=["400"]) as page:
         page.get_by_role("link", name=MIDDLE).click()
         expect(page.locator(".call h3")).to_have_text(
             [f"{EARLY}arrives 09:00leaves 09:05", f"{BRANCH}leaves 09:45"]
@@ -128,7 +138,11 @@ def test_a_station_lists_its_work_and_a_double_tap_records_once(browser, site, s
         expect(page.locator("[name=from]")).to_have_value("2024-06-03T08:32")
         page.fill("[name=from]", "2024-03-31T02:30")
         press(page, "Show")
-        expect(page.locator(".outcome")).to_have_text("The ledger's time zone has no 2024-03-31 02:30.")
+        skipped = "The ledger's time zone has no 2024-03-31 02:30."
+        expect(page.locator("[name=from]")).to_have_js_property("validationMessage", skipped)
+        page.fill("[name=from]", "2024-06-04T09:10")
+        press(page, "Show")
+        expect(page.locator(".outcome")).to_contain_text("must be after the span's start")
         page.fill("[name=from]", "2024-06-03T09:10")
         press(page, "Show")
         expect(page.locator(".call h3")).to_have_text([f"{BRANCH}leaves 09:45"])
@@ -136,6 +150,76 @@ def test_a_station_lists_its_work_and_a_double_tap_records_once(browser, site, s
         page.emulate_media(media="print")
         expect(page.locator(".heading")).to_contain_text(f"{MIDDLE}2024-06-03 09:10 to")
         expect(page.locator("button:visible, input:visible, nav:visible")).to_have_class(["tick"])
+
+
+def test_a_scanner_records_a_missed_loading_and_is_told_the_next_train(browser, site):
+    ledger = site.ledger()
+    ledger.go_to("09:06")
+    with site.signed_in(browser, site.url(ledger, "station"), "scanner", size=PHONE) as page:
+        dialog, missed = page.get_by_role("dialog"), page.get_by_role("button", name="Missed")
+        expect(missed).to_have_accessible_name(f"Missed?: {SHORT}")
+        height = page.locator(".station").bounding_box()["height"]
+        press(page, f"Unloaded: {DIRECT}")
+        expect(page.locator(".tick.seen")).to_be_visible()
+        assert page.locator(".station").bounding_box()["height"] == height, "a tap moves the rows below it"
+        missed.tap()
+        expect(dialog).to_contain_text(f"{SHORT}Has {EARLY} left it behind?")
+        page.keyboard.press("Escape")
+        assert events(ledger, SHORT, "globex") == (0, 0)
+        page.keyboard.press("Enter")
+        dialog.get_by_role("button", name="Yes").dblclick()
+        expect(dialog).to_contain_text(f"It now goes on {LATER}, which leaves {MIDDLE} at 16:05.")
+        expect(page.locator("[aria-busy=true]")).to_have_count(0)
+        expect(missed).to_have_count(0)
+        press(dialog, "Undo")
+        expect(missed).to_be_visible()
+        assert events(ledger, SHORT, "globex") == (2, 1)
+
+        ledger.disrupt(LATER, cancelled=True)
+        missed.tap()
+        press(dialog, "Yes, reroute it")
+        expect(dialog).to_contain_text(f"No train can take it on from {MIDDLE}.")
+
+
+def test_a_tap_on_a_row_that_no_longer_holds_records_nothing_and_says_why(browser, site):
+    ledger = site.ledger([ORDERS[3], ("acme", "gone", MIDDLE, EAST, 1)])
+    with site.signed_in(browser, site.url(ledger, "station"), "scanner", failing=["400"]) as page:
+        held = []
+
+        def change_the_ledger_after_both_taps(route):
+            held.append(route)
+            if len(held) == 2:
+                ledger.cancel(customer="acme", reference="gone")
+                ledger.disrupt(EARLY, cancelled=True)
+                for each in held:
+                    each.continue_()
+
+        page.route("**/RecordEvent", change_the_ledger_after_both_taps, times=2)
+        press(page, f"Loaded: {SHORT}")
+        press(page, "Loaded: gone")
+        dialog = page.get_by_role("dialog")
+        expect(dialog).to_contain_text(f"{SHORT}It has just been rerouted from {EARLY} to {LATER}")
+        expect(dialog).to_contain_text("goneThe server refused this")
+        assert not ledger.find(SHORT, customer="globex").HasField("last_seen")
+
+
+def test_names_written_from_right_to_left_keep_their_order(browser, site):
+    haifa, tel_aviv, cairo, first, second = "חיפה", "תל אביב", "القاهرة", "רכבת", "قطار"
+    trains = (f"{first}: {haifa} 08:00, {tel_aviv} 09:00", f"{second}: {tel_aviv} 09:45, {cairo} 10:30")
+    ledger = site.ledger([("acme", "חבילה", haifa, cairo, 10)], trains)
+    with site.signed_in(browser, site.url(ledger, "now")) as page:
+
+        def are_in_order(holder, *texts):
+            places = [
+                page.locator(holder).get_by_text(each, exact=True).bounding_box()["x"] for each in texts
+            ]
+            return places == sorted(places)
+
+        assert are_in_order(".risks", haifa, cairo, "10 kg", first, second)
+        ledger.event("חבילה", "received", customer="acme", note="שבור")
+        page.locator(".risks a").first.click()
+        assert are_in_order(".facts", haifa, cairo, "10 kg")
+        assert are_in_order(".history", haifa, "by dispatch", "שבור")
 
 
 def test_a_disruption_is_previewed_applied_and_withdrawn(browser, site, size):
@@ -152,7 +236,7 @@ def test_a_disruption_is_previewed_applied_and_withdrawn(browser, site, size):
         page.wait_for_selector("body[data-ready]")
         press(page, "Preview")
         expect(preview).to_contain_text(f"{EARLY} of 2024-06-03 runs 20 min late from its next stop.")
-        assert cells(page, ".preview")[0][::2] == [f"{CHANGING} acme", f"stranded at {WEST}", ""]
+        assert cells(page, ".preview")[0][::2] == [f"{CHANGING} acme", f"stranded at {WEST}", "stranded"]
         assert layout_faults(page) == []
         assert not ledger.get_ledger().disruptions
 
@@ -235,7 +319,7 @@ def test_long_lists_are_cut_short_but_searched_and_printed_whole(browser, site):
         trains, search = page.locator(".call .run"), page.get_by_label("Find a reference or a train")
         expect(trains).to_have_text([EARLY])
         expect(page.locator(".station")).to_contain_text("Later trains: 1.")
-        search.fill("t2")
+        search.press_sequentially("p7\nt2\n")
         expect(trains).to_have_text([BRANCH])
         search.clear()
         page.pdf(page_ranges="1")

@@ -61,10 +61,10 @@ class DeskSite:
 
         wait_until(is_known)
 
-    def ledger(self, orders=ORDERS):
+    def ledger(self, orders=ORDERS, trains=TRAINS):
         """A new one, at 07:00 with these orders booked."""
         ledger = FeedDesk(self._server, self.client)
-        ledger.publish(*TRAINS)
+        ledger.publish(*trains)
         batch = []
         for customer, reference, origin, destination, weight_kg in orders:
             freight = shipment(reference, weight_kg=weight_kg, customer=customer)

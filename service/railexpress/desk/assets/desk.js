@@ -114,9 +114,13 @@ function openView() {
 function reveal({ root, firstField }) {
   root.hidden = false;
   scrollTo(0, 0);
-  if (firstField) firstField.focus();
-  // The link that led here has gone, so the keyboard goes on from the new view.
-  else if (document.activeElement === document.body && generation > 0) byId("view").focus({ preventScroll: true });
+  if (firstField) {
+    firstField.focus();
+    firstField.select();
+  } else if (document.activeElement === document.body && generation > 0) {
+    // The link that led here has gone, so the keyboard goes on from the new view.
+    byId("view").focus({ preventScroll: true });
+  }
 }
 
 /** Without a desk, it shows nothing of a user or a ledger. */

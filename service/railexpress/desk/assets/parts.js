@@ -1,7 +1,7 @@
 // What several views show in the same way.
 
 import { addressOf } from "./address.js";
-import { minutesOf, time, today } from "./clock.js";
+import { instantOf, minutesOf, time, today } from "./clock.js";
 import { keyed } from "./redraw.js";
 
 /** An enum's value without its prefix: "BOOKING_STATE_HELD" after "STATE" is "HELD". */
@@ -42,16 +42,22 @@ export function stationState({ closed, crews, fromTime, untilTime }) {
   return closed ? t("Closed from {0} to {1}", ...span) : t("Crews from {0} to {1}: {2}", ...span, crews);
 }
 
+/** Each item has an element of its own, so that names which are written from right to left keep their order. */
+export const series = (items, separator) =>
+  joined(
+    items.filter(Boolean).map((item) => element("span", item)),
+    separator,
+  );
+
+export const journey = ({ origin, destination }) => series([origin, destination], " → ");
+
 /** The columns that say which booking a row is of, and where its freight goes. */
 export function bookingColumns(desk, bookingOf = (row) => row) {
   const name = (booking) => [bookingLink(booking), element("small", desk.otherCustomer(booking))];
-  const way = ({ shipment }) => [
-    `${shipment.origin} → ${shipment.destination} `,
-    element("span.weight", kg(shipment.weightKg)),
-  ];
+  const freight = ({ shipment }) => [journey(shipment), " ", element("span.weight", kg(shipment.weightKg))];
   return [
     textColumn(t("Booking"), (row) => name(bookingOf(row))),
-    textColumn(t("Freight"), (row) => way(bookingOf(row))),
+    textColumn(t("Freight"), (row) => freight(bookingOf(row))),
   ];
 }
 
@@ -73,6 +79,7 @@ export function listing(columns, rows, keyOf) {
 }
 
 export const bookingKey = ({ customer, reference }) => [customer, reference];
+export const runKey = ({ train, serviceDate }) => JSON.stringify([train, serviceDate]);
 
 export const card = (name, title, ...content) =>
   keyed(element(`section.card.${name}`, element("h2", title), content), name);
@@ -85,12 +92,21 @@ export const field = (label, control, hint) =>
 
 export const submit = (label) => element("button.primary", label);
 
-/** The browser checks the fields first, and `send` gets the values of those that are enabled. */
+/** A button that may appear under the finger. It ignores the second half of a double tap, since nobody has read it. */
+export const decision = (label, decide, name) => button(label, ({ detail }) => detail > 1 || decide(), name);
+
+/** The fields are checked first. `send` gets the values of those that are enabled, with each time as an instant. */
 export function form(name, send, ...children) {
-  const made = element(`form.${name}`, children);
+  const made = Object.assign(element(`form.${name}`, children), { noValidate: true });
   made.onsubmit = (event) => {
     event.preventDefault();
-    send(Object.fromEntries(new FormData(made)));
+    const values = Object.fromEntries(new FormData(made));
+    for (const control of made.querySelectorAll("[type=datetime-local]:enabled")) {
+      const instant = (values[control.name] = control.value ? instantOf(control.value) : undefined);
+      const skipped = t("The ledger's time zone has no {0}.", control.value.replace("T", " "));
+      control.setCustomValidity(instant === null ? skipped : "");
+    }
+    if (made.reportValidity()) send(values);
   };
   return made;
 }
@@ -110,8 +126,6 @@ export function failure(error) {
   if (!error.isUnanswered) return warning(t("The server refused this: {0}", error.message));
   return warning(t("The server did not answer, so this may not have been done. It is safe to try again."));
 }
-
-export const skippedTime = (local) => warning(t("The ledger's time zone has no {0}.", local.replace("T", " ")));
 
 /** A list that suggests the stations' names in these fields. It is filled when one of them is first used. */
 export function stationHints(desk, ...controls) {

@@ -25,7 +25,13 @@ const CHANGES = {
   STRANDED: t("Stranded"),
 };
 
+/** Whether the view that opens next comes from its own search box. */
+let isTyped = false;
+
 export function bookingView(desk, { reference = "", customer }) {
+  // A barcode reader types one reference after another. On a phone, the keyboard would cover the booking.
+  const awaitsTyping = !reference || (isTyped && matchMedia("(pointer: fine)").matches);
+  isTyped = false;
   const box = parts.input("reference", {
     type: "search",
     required: true,
@@ -33,12 +39,13 @@ export function bookingView(desk, { reference = "", customer }) {
     placeholder: t("Reference"),
     ariaLabel: t("Reference"),
   });
-  const search = parts.form(
-    "tools.screen",
-    () => go("booking", { reference: box.value.trim() }),
-    box,
-    parts.submit(t("Find")),
-  );
+  function find() {
+    const before = location.hash;
+    go("booking", { reference: box.value.trim() });
+    isTyped = location.hash !== before;
+    box.select();
+  }
+  const search = parts.form("tools.screen", find, box, parts.submit(t("Find")));
   const [summary, details] = [element("div"), element("div.wide")];
   const events = desk.operates && new EventForm(desk);
 
@@ -57,7 +64,7 @@ export function bookingView(desk, { reference = "", customer }) {
   }
 
   const columns = element("div.columns", details, events && events.root);
-  return { root: element("div.booking", search, summary, columns), load, show, firstField: !reference && box };
+  return { root: element("div.booking", search, summary, columns), load, show, firstField: awaitsTyping && box };
 }
 
 function matches(desk, reference, bookings) {
@@ -88,7 +95,7 @@ function stateBadge(booking) {
 function overview(desk, booking, currency) {
   const { shipment, lastSeen, lateness } = booking;
   const facts = [
-    `${shipment.origin} → ${shipment.destination}`,
+    parts.journey(shipment),
     parts.kg(shipment.weightKg),
     shipment.pieces > 1 && t("{0} pieces", whole(shipment.pieces)),
     shipment.product,
@@ -100,14 +107,20 @@ function overview(desk, booking, currency) {
     metric(t("Promised"), time(booking.promised), t("Ready {0}, due {1}", time(shipment.ready), time(shipment.due))),
     arrival,
     metric(t("Last seen"), time(lastSeen?.time), lastSeen ? lastSeen.station : t("Never scanned")),
-    metric(
-      withUnit(t("Owed"), currency),
-      money(booking.bill?.amount ?? 0),
-      t("Charge: {0}", money(booking.charge ?? 0)),
-    ),
+    metric(withUnit(t("Owed"), currency), money(booking.bill?.amount ?? 0), billText(booking)),
   ];
   const heading = element("div.heading", element("h2", booking.reference), stateBadge(booking));
-  return [heading, element("p.facts", joined(facts.filter(Boolean), " · ")), element("div.figures", figures)];
+  return [heading, element("p.facts", parts.series(facts, " · ")), element("div.figures", figures)];
+}
+
+/** What the amount is made of. */
+function billText({ bill: { charge, fee, delayPenalty } = {} }) {
+  const items = [
+    charge && t("Charge: {0}", money(charge)),
+    fee && t("Cancellation fee: {0}", money(fee)),
+    delayPenalty && t("{0}: {1}", t("Delay penalty"), money(-delayPenalty)),
+  ];
+  return items.map((item) => item && element("div", item));
 }
 
 function legsCard(desk, booking) {
@@ -132,7 +145,7 @@ function legsCard(desk, booking) {
     legs.length > 0
       ? parts.listing(columns, range(0, legs.length), (place) => place)
       : !strandedAt && element("p.note", t("None")),
-    strandedAt && parts.warning(t("It has no way on from {0}.", strandedAt)),
+    strandedAt && parts.warning(t("No train can take it on from {0}.", strandedAt)),
     slack && element("p.note", t("Tightest transfer: {0}.", parts.slackText(booking))),
   );
 }
@@ -143,13 +156,12 @@ function historyCard(desk, history, events) {
   const line = (entry, place) => {
     const { event, legs, arrival, strandedAt } = entry;
     const what = event ? EVENTS[after("KIND", event.kind)] : CHANGES[after("KIND", entry.change)];
-    const remarks = [event?.station, event?.recordedBy && t("by {0}", event.recordedBy), event?.note].filter(Boolean);
+    const remarks = [event?.station, event?.recordedBy && t("by {0}", event.recordedBy), event?.note];
     const isNewWay = (legs || strandedAt) && wayOf(entry) !== wayOf(history[place - 1] ?? {});
     const ending = strandedAt ? t("stranded at {0}", strandedAt) : t("arrives {0}", time(arrival));
     const text = element(
       "div",
-      element(event?.undone ? "s" : "strong", what),
-      remarks.map((remark) => ` · ${remark}`),
+      parts.series([element(event?.undone ? "s" : "strong", what), ...remarks], " · "),
       isNewWay && element("small", legs && [parts.trainsOf(desk, legs), " · "], ending),
     );
     const undo = events && entry === standing && button(t("Undo"), () => events.undo(entry.version));

@@ -1,12 +1,12 @@
 // A disruption: the form that states one, and the reports in force. Both lead to a preview.
 
 import { keepInAddress } from "../address.js";
-import { instantOf, time, today } from "../clock.js";
+import { time, today } from "../clock.js";
 import * as parts from "../parts.js";
 import { keyed, redraw } from "../redraw.js";
 import { Preview } from "./preview.js";
 
-const { field, input } = parts;
+const { field, input, runKey } = parts;
 
 /** What each kind of disruption is called, and the fields that it takes. */
 const KINDS = {
@@ -33,20 +33,13 @@ function runProposal({ kind, train, date, stop, minutes, kg }) {
 }
 
 function closureProposal({ station, from, until }) {
-  const [fromTime, untilTime] = [from ? instantOf(from) : undefined, instantOf(until)];
-  const disruption = { station: station.trim(), fromTime, untilTime, closed: true };
-  const sentence = t(
-    "{0} is closed from {1} to {2}.",
-    disruption.station,
-    from ? time(fromTime) : t("now"),
-    time(untilTime),
-  );
+  const disruption = { station: station.trim(), fromTime: from, untilTime: until, closed: true };
+  const sentence = t("{0} is closed from {1} to {2}.", disruption.station, from ? time(from) : t("now"), time(until));
   return { method: "ReportStationDisruption", request: { disruption }, sentence };
 }
 
 /** The dispatcher's reports, each with the proposal that withdraws it. Those of runs that have ended are left out. */
 function reportsInForce(desk, { disruptions = [], stationDisruptions = [], reportedRuns = {} }) {
-  const runKey = (run) => JSON.stringify([run.train, run.serviceDate]);
   const statuses = new Map(reportedRuns.runs?.map((run) => [runKey(run), run]));
   const ofRun = ([key, updates]) => {
     const { train, serviceDate } = updates[0];
@@ -92,12 +85,7 @@ export function disruptionView(desk, choices) {
   };
   for (const [name, control] of Object.entries(controls)) control.value = choices[name] ?? "";
 
-  function propose(values) {
-    const skipped = [values.from, values.until].find((local) => local && !instantOf(local));
-    if (skipped) return preview.say(parts.skippedTime(skipped));
-    preview.open(values.kind === "close" ? closureProposal(values) : runProposal(values));
-  }
-
+  const propose = (values) => preview.open(values.kind === "close" ? closureProposal(values) : runProposal(values));
   const chosen = Object.hasOwn(KINDS, choices.kind) ? choices.kind : "delay";
   const choice = ([value, { label }]) =>
     element("label", input("kind", { type: "radio", value, checked: value === chosen }), label);
@@ -143,7 +131,7 @@ export function disruptionView(desk, choices) {
   }
 
   const cards = [
-    parts.card("new", t("Report a disruption"), form),
+    parts.card("new.screen", t("Report a disruption"), form),
     preview.root,
     parts.card("in-force", t("Reports in force"), inForce),
   ];

@@ -1,6 +1,5 @@
 // The form with which an operator records an event of a booking.
 
-import { instantOf } from "../clock.js";
 import { recordEvent, undoEvent } from "../events.js";
 import * as parts from "../parts.js";
 import { keyed, redraw } from "../redraw.js";
@@ -60,7 +59,7 @@ export class EventForm {
     this.#booking = booking;
     this.root.hidden = !booking;
     const option = ({ train, fromStation, toStation }, place) => {
-      const label = `${train}: ${fromStation} → ${toStation}`;
+      const label = t("{0} from {1} to {2}", train, fromStation, toStation);
       return keyed(new Option(label, place + 1), label);
     };
     // Of several legs none is chosen beforehand, also after a rerouting, so that no event goes to one by chance.
@@ -78,13 +77,7 @@ export class EventForm {
   }
 
   #record({ kind, leg, station, time, note }) {
-    if (time && !instantOf(time)) return fill(this.#outcome, parts.skippedTime(time));
-    const details = {
-      leg: leg && Number(leg),
-      station: station?.trim(),
-      time: time ? instantOf(time) : undefined,
-      note,
-    };
+    const details = { leg: leg && Number(leg), station: station?.trim(), time, note };
     const record = async () => {
       const answer = await recordEvent(this.#desk, this.#booking, kind, details);
       this.#form.reset();

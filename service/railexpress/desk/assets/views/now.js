@@ -46,7 +46,7 @@ export function nowView(desk, choices) {
       figureColumn(t("Bookings"), (run) => whole(run.bookings ?? 0)),
     ];
     const content = current.length
-      ? parts.listing(columns, current, (run) => [run.train, run.serviceDate])
+      ? parts.listing(columns, current, parts.runKey)
       : element("p.note", t("No train is reported late or cancelled."));
     return parts.card(
       "trains",
@@ -72,11 +72,10 @@ export function nowView(desk, choices) {
     const calm = element("p.card.calm", t("Nothing is stranded, late or at risk."));
     const slack = duration(minutesOf(risks.slackBelow));
     const figures = [
-      count(t("Stranded"), stranded.count, t("Have no way on"), "bad"),
+      count(t("Stranded"), stranded.count, t("No train can take them on"), "bad"),
       count(t("Late"), late.count, t("Will miss the promise"), "warn"),
       count(t("At risk"), atRisk.count, t("Under {0} to spare at a transfer", slack)),
-      desk.operates &&
-        count(t("Late trains"), reportedRuns.late, t("Cancelled: {0}", whole(reportedRuns.cancelled ?? 0))),
+      desk.operates && trainsFigure(reportedRuns),
       desk.operates && feedFigure(feeds),
     ];
     const side = desk.operates && element("div.side", trains(reportedRuns), stations(stationDisruptions));
@@ -98,13 +97,17 @@ function count(label, value = 0, remark, tone) {
   return made;
 }
 
+function trainsFigure({ late = 0, cancelled = 0 }) {
+  return count(t("Disrupted trains"), late + cancelled, t("{0} late, {1} cancelled", whole(late), whole(cancelled)));
+}
+
 function runState(run) {
   const source =
     run.dispatcherDelay === run.delay
       ? t("at {0}, as reported", run.station)
       : t("at {0}, by the live feed", run.station);
   return [
-    run.cancelled && [parts.badge("bad", t("not running")), element("small", t("from {0}", run.cancelledFrom))],
+    run.cancelled && parts.badge("bad", t("cancelled from {0}", run.cancelledFrom)),
     "capacityKg" in run && parts.badge("plain", t("at most {0}", parts.kg(run.capacityKg))),
     !run.cancelled &&
       minutesOf(run.delay) > 0 && [parts.badge("warn", parts.delayText(run.delay)), element("small", source)],
@@ -119,7 +122,7 @@ function feedFigure(feeds) {
   const made = metric(
     t("Live feed"),
     t("{0} old", feedAge(feed)),
-    feeds.length > 1 ? `${feed.source}: ${matched}` : matched,
+    feeds.length > 1 ? parts.series([feed.source, matched], ": ") : matched,
   );
   if (isOld(feed)) made.classList.add("bad");
   return made;

@@ -42,7 +42,7 @@ export class Preview {
     );
   }
 
-  say(...content) {
+  #say(...content) {
     fill(this.root, content).focus({ preventScroll: true });
     this.root.scrollIntoView({ block: "nearest" });
   }
@@ -55,22 +55,21 @@ export class Preview {
       const answer = await this.#dryRun(proposal);
       if (proposal === this.#proposal) this.#offer(proposal, answer);
     } catch (error) {
-      if (proposal === this.#proposal) this.say(element("h2", t("Preview")), parts.failure(error));
+      if (proposal === this.#proposal) this.#say(element("h2", t("Preview")), parts.failure(error));
     }
   }
 
   #dryRun = ({ method, request }) => call(method, { ...request, dryRun: true });
 
   #offer(proposal, answer, notice) {
-    // The second half of a double tap may land here, on a preview that nobody has read.
-    const apply = button(t("Apply"), ({ detail }) => detail > 1 || this.#apply(proposal, answer), "button.primary");
+    const apply = parts.decision(t("Apply"), () => this.#apply(proposal, answer), "button.primary");
     const actions = element(
       "div.actions",
       apply,
       button(t("Discard"), () => this.close()),
     );
     const heading = element("h2", t("Preview: nothing has changed yet"));
-    this.say(heading, notice, element("p.proposal", proposal.sentence), this.#effects(answer, actions));
+    this.#say(heading, notice, element("p.proposal", proposal.sentence), this.#effects(answer, actions));
   }
 
   /** The ledger may have changed since the preview. Then the dispatcher sees the new one, and decides again. */
@@ -91,7 +90,7 @@ export class Preview {
       const differs =
         outline(answer) !== outline(previewed) &&
         parts.warning(t("The ledger changed at the last moment, so this differs from the preview."));
-      this.say(element("h2", t("Applied")), differs, element("p.proposal.done", sentence), this.#effects(answer));
+      this.#say(element("h2", t("Applied")), differs, element("p.proposal.done", sentence), this.#effects(answer));
     } catch (error) {
       this.#offer(proposal, previewed, parts.failure(error));
     } finally {
@@ -136,7 +135,7 @@ export class Preview {
     };
     const way = (legs, arrival) => [
       parts.trainsOf(this.#desk, legs),
-      arrival && element("small", t("arrives {0}", time(arrival))),
+      element("small", arrival ? t("arrives {0}", time(arrival)) : t("stranded")),
     ];
     return [
       ...parts.bookingColumns(this.#desk, ({ booking }) => booking),

@@ -2,14 +2,21 @@
 
 import { go } from "../address.js";
 import { call } from "../api.js";
-import { dateAndTime, hasPassed, instantOf, localTime, minutesOf, time } from "../clock.js";
-import { recordEvent, undoEvent } from "../events.js";
+import { dateAndTime, hasPassed, localTime, minutesOf, time } from "../clock.js";
 import * as parts from "../parts.js";
 import { keyed, redraw } from "../redraw.js";
+import { EVENTS } from "./event_form.js";
+import { Scans } from "./scans.js";
 
 const MOST_CHOICES = 60;
 /** A large station has thousands, and a phone would be slow to draw them all after every tap. */
 const PARCELS_AT_FIRST = 200;
+
+/** The two kinds of work at a call: the event that records each, and the call's field that lists its parcels. */
+const WORKS = [
+  { kind: "UNLOADED", field: "unloadings", title: t("Unloading"), next: unloadingText },
+  { kind: "LOADED", field: "loadings", title: t("Loading"), next: loadingText },
+];
 
 export function stationView(desk, choices) {
   const name = choices.name || desk.onlyStation;
@@ -19,8 +26,13 @@ export function stationView(desk, choices) {
 /** The rows that hold every word that is typed, as in the report's tables. */
 const matching = (rows, textOfRow, typed) => new RowSearch([textColumn("", textOfRow)], rows).find(typed, false);
 
-const searchBox = (label, oninput) =>
-  parts.input("search", { type: "search", placeholder: label, ariaLabel: label, oninput });
+/** A barcode reader ends with Enter, and its next code then takes the place of this one. */
+function searchBox(label, oninput) {
+  const onkeydown = ({ key, target, isComposing }) => {
+    if (key === "Enter" && !isComposing) target.select();
+  };
+  return parts.input("search", { type: "search", placeholder: label, ariaLabel: label, oninput, onkeydown });
+}
 
 function chooser(desk) {
   let names = [];
@@ -37,69 +49,28 @@ function chooser(desk) {
   return { root: parts.card("chooser", t("Choose a station"), search, list), load, show };
 }
 
-/** The taps that this tab has recorded, with the versions that undo them. They outlast a reload. */
-const taps = {
-  version: (key) => Number(sessionStorage.getItem(`tap ${key}`)),
-  keep: (key, version) => sessionStorage.setItem(`tap ${key}`, version),
-  forget: (key) => sessionStorage.removeItem(`tap ${key}`),
-};
-
 function workList(desk, station, choices) {
   let [list, mostParcels] = [null, PARCELS_AT_FIRST];
-  /** By the key of a row: whether its write is under way, and why its last one failed. */
-  const [busy, failures] = [new Set(), new Map()];
   const [span, calls, outcome] = [element("span.note"), element("div"), parts.outcomeHolder()];
   const search = searchBox(t("Find a reference or a train"), draw);
   const [from, until] = ["from", "until"].map((name) => parts.input(name, { type: "datetime-local", required: true }));
 
-  async function tap(key, { scanned }, send) {
-    if (busy.has(key)) return;
-    busy.add(key);
-    failures.delete(key);
-    draw();
-    await send().catch((error) => failures.set(key, { error, scanned }));
-    await desk.refresh();
-    busy.delete(key);
-    draw();
-  }
+  const drawn = new Set();
+  const scans = new Scans(desk, station, { draw, shows: (key) => drawn.has(key) });
 
-  function parcelRow(parcel, stop, kind) {
-    const key = JSON.stringify([
-      desk.ledger,
-      station,
-      parts.bookingKey(parcel),
-      kind,
-      stop.train,
-      stop.serviceDate,
-      stop.visit,
-    ]);
-    const record = async () => {
-      const answer = await recordEvent(desk, parcel, kind, { leg: parcel.leg, station });
-      if (!answer.unchanged) taps.keep(key, answer.booking.version);
-    };
-    const undo = async () => {
-      await undoEvent(desk, parcel, taps.version(key), { station });
-      taps.forget(key);
-    };
+  function parcelLine(stop, work, parcel) {
+    const { kind } = work;
+    const key = JSON.stringify([desk.ledger, station, parts.bookingKey(parcel), kind, parts.runKey(stop), stop.visit]);
+    const row = { stop, kind, parcel, key };
+    drawn.add(key);
+    const action = (label, onclick, name = "button.link") =>
+      keyed(Object.assign(button(label, onclick, name), { ariaLabel: `${label}: ${parcel.reference}` }), label);
     // The button stays where it is once it is tapped, so that a second tap cannot land on Undo.
-    const label = kind === "LOADED" ? t("Loaded") : t("Unloaded");
-    const done = button(
-      label,
-      () => parcel.scanned || tap(key, parcel, record),
-      parcel.scanned ? "button.tick.seen" : "button.tick",
-    );
-    Object.assign(done, { ariaLabel: `${label}: ${parcel.reference}`, ariaDisabled: Boolean(parcel.scanned) });
-    const mayUndo = parcel.scanned && taps.version(key) > 0;
-    const undoing =
-      mayUndo &&
-      Object.assign(
-        link(t("Undo"), () => tap(key, parcel, undo)),
-        { ariaLabel: `${t("Undo")}: ${parcel.reference}` },
-      );
-    // A write that had no answer may turn out to have been made.
-    if (failures.get(key)?.scanned !== parcel.scanned) failures.delete(key);
-    const presumed = !parcel.scanned && hasPassed(stop.departure) && parts.badge("presumed", t("presumed"));
-    const row = element(
+    const tick = action(EVENTS[kind], () => parcel.scanned || scans.record(row), "button.tick");
+    tick.ariaDisabled = tick.classList.toggle("seen", Boolean(parcel.scanned));
+    const mayBeMissed = kind === "LOADED" && !parcel.scanned && hasPassed(stop.loadingStart);
+    const error = scans.failureOf(row);
+    const line = element(
       "li",
       element(
         "div.which",
@@ -108,51 +79,49 @@ function workList(desk, station, choices) {
         element("span.note", desk.otherCustomer(parcel)),
       ),
       element("div.size", parts.kg(parcel.weightKg), parcel.pieces > 1 && `, ${t("{0} pieces", whole(parcel.pieces))}`),
-      element("div.next", kind === "LOADED" ? loadingText(parcel) : unloadingText(parcel, station), " ", presumed),
-      element("div.undo", undoing),
-      done,
-      failures.has(key) && Object.assign(parts.failure(failures.get(key).error), { role: "alert" }),
+      element("div.next", work.next(parcel, station)),
+      element(
+        "div.mend",
+        scans.mayUndo(row) && action(t("Undo"), () => scans.undo(row)),
+        mayBeMissed && action(t("Missed?"), () => scans.askIfMissed(row)),
+      ),
+      tick,
+      error && Object.assign(parts.failure(error), { role: "alert" }),
     );
-    row.ariaBusy = busy.has(key);
-    return keyed(row, key);
+    line.ariaBusy = scans.isBusy(row);
+    return keyed(line, key);
   }
 
   const found = (stop, parcels = []) =>
     matching(parcels, (parcel) => `${stop.train}\n${parcel.reference}\n${parcel.customer}`, search.value);
 
+  function workPart(stop, work) {
+    const { kind, field, title } = work;
+    const [all = [], shown] = [stop[field], found(stop, stop[field])];
+    const [weight, scanned] = [sum(all.map((each) => each.weightKg)), all.filter((each) => each.scanned)];
+    const tally = t("{0}; scanned: {1} of {2}", parts.kg(weight), whole(scanned.length), whole(all.length));
+    const heading = element("h4", title, " ", element("span.note", tally));
+    const lines = shown.map((parcel) => parcelLine(stop, work, parcel));
+    return shown.length > 0 && keyed(element(`div.${field}`, heading, element("ul.parcels", lines)), kind);
+  }
+
   function callCard(stop) {
-    const work = (title, kind, all = []) => {
-      const shown = found(stop, all);
-      const weight = sum(all.map((parcel) => parcel.weightKg));
-      const tally = t(
-        "{0}; scanned: {1} of {2}",
-        parts.kg(weight),
-        whole(all.filter((parcel) => parcel.scanned).length),
-        whole(all.length),
-      );
-      const rows = element(
-        "ul.parcels",
-        shown.map((parcel) => parcelRow(parcel, stop, kind)),
-      );
-      return (
-        shown.length > 0 &&
-        keyed(element(`div.${kind.toLowerCase()}`, element("h4", title, " ", element("span.note", tally)), rows), kind)
-      );
-    };
-    const works = [work(t("Unloading"), "UNLOADED", stop.unloadings), work(t("Loading"), "LOADED", stop.loadings)];
+    const works = WORKS.map((work) => workPart(stop, work));
     const heading = element(
       "h3",
       parts.runLink(desk, stop),
       stop.unloadings && element("span", t("arrives {0}", time(stop.arrival))),
       stop.loadings && element("span", t("leaves {0}", time(stop.departure))),
       minutesOf(stop.delay) !== 0 && parts.badge("warn", parts.delayText(stop.delay)),
+      hasPassed(stop.departure) && parts.badge("presumed", t("its time has passed")),
       stop.closed && parts.badge("bad", t("station closed")),
     );
-    return keyed(element("section.card.call", heading, works), stop.train, stop.serviceDate, stop.visit);
+    return keyed(element("section.card.call", heading, works), parts.runKey(stop), stop.visit);
   }
 
   function draw() {
     if (!list) return;
+    drawn.clear();
     let [cards, parcels, later] = [[], 0, 0];
     for (const stop of list.calls ?? []) {
       const count = found(stop, stop.unloadings).length + found(stop, stop.loadings).length;
@@ -179,11 +148,15 @@ function workList(desk, station, choices) {
     draw();
   }
 
-  function chooseSpan(values) {
-    const skipped = [values.from, values.until].find((local) => !instantOf(local));
-    if (skipped) fill(outcome, parts.skippedTime(skipped));
-    else go("station", { name: station, from: instantOf(values.from), until: instantOf(values.until) });
-  }
+  const read = ({ from, until }) =>
+    call("GetStationList", { ledger: desk.ledger, station, fromTime: from, untilTime: until });
+
+  /** A span that the server refuses leaves the list and the form as they are. */
+  const chooseSpan = (chosen) =>
+    read(chosen).then(
+      () => go("station", { name: station, ...chosen }),
+      (error) => fill(outcome, parts.failure(error)),
+    );
 
   const spanForm = parts.form(
     "span.screen",
@@ -207,9 +180,8 @@ function workList(desk, station, choices) {
   window.onbeforeprint = drawAll;
   const heading = element("div.heading", element("h2", t("Loading and unloading at {0}", station)), span);
   return {
-    root: element("div.station", heading, element("div.tools.screen", tools), spanForm, outcome, calls),
-    load: () =>
-      call("GetStationList", { ledger: desk.ledger, station, fromTime: choices.from, untilTime: choices.until }),
+    root: element("div.station", heading, element("div.tools.screen", tools), spanForm, outcome, calls, scans.dialog),
+    load: () => read(choices),
     show(answer) {
       list = answer;
       draw();
