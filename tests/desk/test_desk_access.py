@@ -112,6 +112,20 @@ def test_the_desk_says_that_the_server_is_away_and_recovers_by_itself(browser, s
         expect(notices).to_have_text("What you see is from 2024-06-03 07:00, and may be out of date.")
 
 
+def test_one_window_at_a_time_holds_a_connection_to_watch(browser, site):
+    ledger = site.ledger()
+    url = site.url(ledger, "now")
+    with site.signed_in(browser, url) as first, visited(browser, url) as second:
+        streams = calls_of(second, "WatchChanges")
+        sign_in(second, site.tokens["dispatch"])
+        expect(second.locator(".at-risk")).to_be_visible()
+        ledger.cancel(customer="acme", reference=CHANGING)
+        expect(second.locator(".calm")).to_be_visible()
+        assert streams == []
+        with second.expect_request("**/WatchChanges"):
+            first.get_by_role("button", name="Sign out").click()
+
+
 def test_the_policy_lets_no_text_become_markup_and_no_site_frame_the_page(browser, site):
     with visited(browser, f"http://{site.address}/desk") as page:
         policy = page.request.get(page.url).headers["content-security-policy"]

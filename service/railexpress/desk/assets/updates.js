@@ -12,6 +12,15 @@ const UNWATCHED_MS = 5000;
 
 const wait = (ms) => new Promise((resume) => setTimeout(resume, ms));
 
+/**
+ * A browser has six connections to a server for all of its windows, and a stream holds one. So one window watches, and
+ * the others go by their timers until their turn comes. A page that came over plain HTTP from another machine has no locks.
+ */
+function inTurn(stop, watch) {
+  const watching = navigator.locks?.request("railexpress changes", { signal: stop }, watch) ?? watch();
+  watching.catch((error) => stop.aborted || reportError(error));
+}
+
 /** Runs `refresh` after changes and on a timer, one run at a time. A hidden tab rests, and holds no connection. */
 export class Updates {
   #refresh;
@@ -67,7 +76,8 @@ export class Updates {
     this.#watch?.abort();
     this.#isWatching = false;
     this.#watch = this.#ledger === null || document.hidden ? null : new AbortController();
-    if (this.#watch) this.#follow(this.#ledger, this.#watch.signal);
+    const stop = this.#watch?.signal;
+    if (stop) inTurn(stop, () => this.#follow(this.#ledger, stop));
   }
 
   /** The stream only says when to read. A new one starts from now, so its first message also calls for a refresh. */
