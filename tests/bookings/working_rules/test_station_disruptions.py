@@ -11,6 +11,7 @@ from support.servers.serving import call_error
 
 import railexpress as rx
 from railexpress.bookings.domain.station_updates import with_update, without_span
+from railexpress.bookings.timetable.search import ShipmentSearch
 from railexpress.model.schedule.station_rules import StationUpdate
 
 EARLY, LATE = "T1: A 08:00, B 09:00-09:10, C 10:00", "T2: A 12:00, B 13:00-13:10, C 14:00"
@@ -41,6 +42,15 @@ def in_force(desk):
 def stored(service, desk):
     with opened(service.url, desk.ledger) as ledger:
         return ledger.state().timetable
+
+
+@pytest.mark.parametrize("report", [{"closed": True}, {"crews": 0}])
+def test_a_quote_for_after_the_last_update_needs_no_search_under_working_rules(desk, monkeypatch, report):
+    desk.publish(EARLY, LATE)
+    desk.report_station("B", "08:00", "09:01", **report)
+    assert desk.order("during", "B>C", ready="09:00") == "T2 B>C"
+    monkeypatch.delattr(ShipmentSearch, "cheapest")
+    assert desk.order("after", "B>C", ready="09:11") == "T2 B>C"
 
 
 def test_a_closure_moves_only_what_is_handled_during_it(desk):

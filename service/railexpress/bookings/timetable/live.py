@@ -1,7 +1,9 @@
 """The trains as they now run: a published timetable under its updates and feeds, with bid prices."""
 
+import math
 from copy import copy
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -89,6 +91,17 @@ class LiveTimetable:
     def last_loading(self) -> int | None:
         starts = self.schedule.loading_start[self.schedule.can_load & ~self.schedule.is_closed]
         return self.clock.instant(int(starts.max())) if len(starts) else None
+
+    @cached_property
+    def working_rules_end(self) -> float:
+        """No working rule bears on a route that begins to load after this minute."""
+        schedule = self.schedule
+        if self.published.schedule.has_working_rules:
+            return math.inf
+        if not schedule.has_working_rules:
+            return -math.inf
+        bound = schedule.is_closed | schedule.facilities.has_crew_limit
+        return float(schedule.departure[bound].max()) if bound.any() else -math.inf
 
     def legs(self, route: Route) -> tuple[BookedLeg, ...]:
         index, schedule, instant = self.index, self.schedule, self.clock.instant

@@ -78,7 +78,7 @@ class Router:
     def search(self, query: RouteQuery, room: Longs, limit: int = 1, ridden: Route = ()) -> BestRoutes:
         """The ways on after the `ridden` legs, whose own room must be free."""
         timetable = self.timetable
-        if not timetable.schedule.has_working_rules:
+        if max(query.ready, query.not_before) > timetable.working_rules_end:
             cost = timetable.prices.curves.added_to(timetable.priced_cost, room, query.weight_g, self.now)
             return timetable.quoter.cheapest(query, cost, room, limit)
         if used := timetable.published.uses(ridden, self.terms):
