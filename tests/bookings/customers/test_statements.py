@@ -16,6 +16,7 @@ from support.servers.stored_ledgers import restored
 
 import railexpress as rx
 from railexpress.bookings import queries
+from railexpress.cli.views.customers import show_statement
 from railexpress_client import v1
 
 LINES = "Day: A 08:00, B 09:00", "Night: A 23:00, B 24:00"
@@ -196,3 +197,14 @@ def test_the_command_shows_it_and_writes_it_with_text_as_text(tmp_path):
     assert (cells["reference"].value, cells["reference"].data_type) == ("=cancelled", "s")
     assert (cells["date"].value.date(), cells["ready"].value, cells["fee"].value) == (MONDAY, at("06:00"), 1)
     assert dict(zip(*workbook["Total"].values, strict=True))["total"] == 20.98
+
+
+@pytest.mark.parametrize(
+    ("amount", "shown"), [(1.5, "1.50"), (1.125, "1.125"), (1.12345, "1.12"), (1 / 3, "0.33")]
+)
+def test_the_command_shows_no_more_decimals_than_a_currency_has(capsys, amount, shown):
+    whole = v1.GetStatementResponse(bookings=[v1.Booking(bill=v1.Bill(amount=amount))], total=amount)
+    show_statement(whole, MONDAY, MONDAY, None)
+    printed = capsys.readouterr().out
+    assert f"Total: {shown}," in printed
+    assert ("money_decimals" in printed) == (float(shown) != amount)

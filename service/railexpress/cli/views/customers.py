@@ -9,7 +9,6 @@ from google.protobuf.duration_pb2 import Duration
 from railexpress.cli.terminal import print_lines, print_table, say
 from railexpress.cli.views.bookings import word
 from railexpress.cli.views.wording import amount, money
-from railexpress.common.limits import MAX_MONEY_DECIMALS
 from railexpress.common.names import counted
 from railexpress_client import v1
 
@@ -87,7 +86,7 @@ def show_statement(whole: v1.GetStatementResponse, first: date, last: date, most
     decimals = _decimals([each.bill.amount for each in bookings])
 
     def figures(*amounts: float) -> Iterable[str]:
-        return (f"{each:z,.{decimals}f}" for each in amounts)
+        return (f"{each:z,.{decimals or 2}f}" for each in amounts)
 
     rows = (
         (
@@ -105,9 +104,10 @@ def show_statement(whole: v1.GetStatementResponse, first: date, last: date, most
     total = " ".join(filter(None, (*figures(whole.total), whole.currency)))
     say()
     say(f"Total: {total}, which {'is final' if whole.final else 'may still change'}", "bold")
+    if not decimals:
+        say("Amounts are rounded for display, and exact with --out. Set money_decimals to round the bills.")
 
 
-def _decimals(amounts: Sequence[float]) -> int:
-    """Two, or as many more as the amounts were rounded to, so that those which are shown add up."""
-    enough = (n for n in range(2, MAX_MONEY_DECIMALS + 1) if all(round(each, n) == each for each in amounts))
-    return next(enough, 2)
+def _decimals(amounts: Sequence[float]) -> int | None:
+    """Enough to show them exactly. None if they have more than a currency does."""
+    return next((n for n in (2, 3) if all(round(each, n) == each for each in amounts)), None)
