@@ -5,7 +5,7 @@ from datetime import timedelta
 import grpc
 import pytest
 from support.scenarios import MONDAY
-from support.servers.ledgers import opened
+from support.servers.ledgers import opened, stamp, word
 from support.servers.serving import call_error
 from support.servers.stored_ledgers import restored
 
@@ -44,6 +44,34 @@ def test_slack_is_the_delay_that_a_transfer_can_bear(day):
         assert not day.disrupt("T1", delay=slack + 1, dry_run=True)[reference].startswith("retimed")
     day.disrupt("T1", delay=5)
     assert slacks(day) == {"via B": (15, 2), "via C": (0, 2), "by road": (40, 2)}
+
+
+def test_transfers_after_a_late_train_come_before_those_that_were_planned_tight(day):
+    assert day.get_risks().delayed_at_risk == 0
+    day.disrupt("T1", delay=12, times=[{"station": "C", "arrival": stamp("10:00")}], from_station="A")
+    assert slacks(day)["via B"] > slacks(day)["via C"]
+    assert (risks(day)[2], day.get_risks().delayed_at_risk) == ((2, ["via B", "via C"]), 1)
+
+
+def test_each_stranded_booking_has_the_cause_that_keeps_it_waiting(desk):
+    desk.publish(
+        *(f"{each}1: {each} 08:00, Z 09:00" for each in "ABCD"),
+        "B2: B 10:00, Z 11:00",
+        "C2: C 10:00, Z 11:00",
+        "D2: D 10:00, Z 11:00",
+    )
+    for each in "ABCD":
+        desk.order(each, f"{each}>Z", 20, on=f"{each}1", **{"deadline": "09:30"} if each == "C" else {})
+    desk.order("other", "B>Z", 90, on="B2")
+    desk.report_station("D", "09:00", "12:00", closed=True)
+    for each in "ABCD":
+        desk.disrupt(f"{each}1", cancelled=True)
+    stranded = desk.get_risks().stranded
+    causes = {
+        booking.reference: word(v1.RefusalReason, cause.reason)
+        for booking, cause in zip(stranded.bookings, stranded.causes, strict=True)
+    }
+    assert causes == {"A": "no_connection", "B": "full", "C": "misses_deadline", "D": "station_closed"}
 
 
 def test_slack_is_the_least_of_the_transfers_ahead(desk):

@@ -1,12 +1,14 @@
 """Freight that is found, lost or delivered by other means."""
 
-from datetime import timedelta
+from datetime import UTC, timedelta
 
 import pytest
 from support.scenarios import MONDAY, road
 from support.servers.ledgers import Desk, rides, stamp, told
 from support.servers.parcels import TRAINS, progress, refused, standing, story
 from support.servers.serving import call_error, serving
+
+from railexpress.cli.views import bookings as views
 
 
 def statement(desk, day=MONDAY):
@@ -80,6 +82,34 @@ def test_freight_that_is_found_near_its_place_goes_there_by_road(desk):
     desk.go_to("10:30")
     assert standing(desk.find("p")) == "delivered?"
     assert standing(desk.event("p", "delivered")) == "delivered"
+
+
+def test_a_road_to_another_station_is_pointed_out_to_found_freight(desk):
+    desk.publish(*TRAINS, road_links=[road("Z>B", 20, 1)])
+    desk.order("p", "A>C")
+    desk.go_to("07:35")
+    answer = desk.record_event(reference="p", kind="EVENT_KIND_FOUND", station="Z")
+    assert (answer.booking.stranded_at, 'by road to "B"' in answer.warnings[0]) == ("Z", True)
+    desk.go_to("07:55")
+    assert rides(desk.event("p", "found", station="B").legs) == "T2 B>C"
+
+
+def test_the_commands_do_not_call_freight_loaded_that_is_seen_off_the_trains(desk):
+    def shown():
+        return views.standing(desk.find("p"), UTC)
+
+    desk.publish(*TRAINS, road_links=[road("C>Port", 30, 1)])
+    desk.order("p", "A>Port")
+    for time, kind, station, expected in (
+        ("07:55", "loaded", "A", "loaded"),
+        ("09:02", "unloaded", "B", "waiting at B"),
+        ("09:45", "found", "X", "waiting at X"),
+        ("10:20", "loaded", "X", "loaded"),
+        ("13:02", "unloaded", "C", "by road from C"),
+    ):
+        desk.go_to(time)
+        desk.event("p", kind, station=station)
+        assert shown() == expected
 
 
 def test_a_delivery_by_other_means_settles_stranded_freight_at_its_time(desk):

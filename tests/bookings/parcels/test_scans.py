@@ -1,11 +1,11 @@
 """Scans of freight on its itinerary, and what is only presumed."""
 
-from itertools import product
+from itertools import permutations, product
 
 import grpc
 import pytest
 from support.scenarios import road
-from support.servers.ledgers import replay_of, rides, stamp, told
+from support.servers.ledgers import replay_of, rides, shipment, stamp, told
 from support.servers.parcels import TRAINS, progress, refused, standing, story
 from support.servers.serving import call_error, metric
 
@@ -79,7 +79,6 @@ def test_an_impossible_event_is_refused_with_its_cause(booked):
     booked.go_to("09:30")
     assert "before leg 2 has left" in refused(booked, "p", "unloaded", station="C")
     assert "before its last train leaves" in refused(booked, "p", "delivered")
-    assert "after its train has left" in refused(booked, "p", "received")
     for kind in ("received", "loaded", "unloaded", "delivered", "missed_loading", "no_show"):
         assert 'not at "X"; if it is there, record it as found' in refused(booked, "p", kind, station="X")
     assert 'on leg 1 at "A", and not at "B"' in refused(booked, "p", "loaded", leg=1, station="B")
@@ -97,6 +96,97 @@ def test_what_is_early_or_entered_late_is_accepted(booked):
     booked.event("p", "loaded")
     assert told(booked.event("p", "delivered", time=stamp("10:58")).arrival) == "10:58"
     assert told(booked.event("p", "delivered", time=stamp("10:56")).arrival) == "10:56"
+
+
+def scan(desk, kind, station="", **fields):
+    return desk.record_event(reference="p", kind=f"EVENT_KIND_{kind.upper()}", station=station, **fields)
+
+
+@pytest.mark.parametrize(
+    ("time", "kind", "station"),
+    [
+        ("08:50", "unloaded", "B"),
+        ("09:55", "loaded", "B"),
+        ("10:50", "unloaded", "C"),
+        ("10:50", "delivered", "C"),
+    ],
+)
+def test_a_train_may_be_less_late_than_was_reported_and_even_early(booked, time, kind, station):
+    for train, delay in (("T4", 700), ("T3", 300), ("T1", 180)):
+        booked.disrupt(train, delay=delay)
+    assert [told(leg.departure) for leg in booked.find("p").legs] == ["11:00", "17:00"]
+    booked.go_to("07:59")
+    refused(booked, "p", kind, station=station)
+    booked.go_to(time)
+    assert scan(booked, kind, station).booking.last_seen.station == station
+
+
+def test_a_cancelled_train_explains_no_early_arrival(booked):
+    assert booked.disrupt("T2", cancelled=True) == {"p": "rerouted: T1 A>B, T3 B>C"}
+    booked.go_to("11:05")
+    for kind in ("unloaded", "delivered"):
+        refused(booked, "p", kind, station="C")
+
+
+def test_a_scan_after_the_next_departure_is_accepted_with_a_warning(booked):
+    for time, kind, station, train in (("08:20", "received", "A", "T1"), ("10:20", "unloaded", "B", "T2")):
+        booked.go_to(time)
+        [warning] = scan(booked, kind, station).warnings
+        assert f'"{train}" was to leave' in warning
+        assert not scan(booked, "loaded", station).warnings
+    assert story(booked, "p") == "booked received loaded unloaded loaded"
+
+
+STEPS = (
+    ("received", "A", "07:30"),
+    ("loaded", "A", "07:55"),
+    ("unloaded", "B", "08:57"),
+    ("loaded", "B", "09:55"),
+    ("unloaded", "C", "10:56"),
+    ("delivered", "C", "10:58"),
+)
+
+
+def test_any_two_steps_may_come_late_in_any_order_with_or_without_their_times(desk):
+    desk.publish(*TRAINS)
+    cases = [
+        ((first, dated), (then, True)) for first, then in permutations(STEPS, 2) for dated in (False, True)
+    ]
+    desk.book(orders=[v1.Order(shipment=shipment(str(n), "A>C", 0.1)) for n in range(len(cases))])
+    desk.go_to("11:30")
+    for number, pair in enumerate(cases):
+        for (kind, station, time), is_dated in pair:
+            booking = desk.event(str(number), kind, station=station, time=stamp(time) if is_dated else None)
+        assert booking.last_seen.station == max((step for step, _ in pair), key=STEPS.index)[1]
+
+
+def test_the_clocks_of_two_scanners_may_differ_a_little(booked):
+    booked.go_to("10:00")
+    booked.event("p", "unloaded", station="B", time=stamp("09:54"))
+    assert "before it was seen" in refused(booked, "p", "loaded", station="B", time=stamp("09:40"))
+    assert progress(booked.event("p", "loaded", station="B", time=stamp("09:52"))).endswith("seen pending")
+
+
+def test_scans_of_an_itinerary_that_it_has_left_are_passed_over(booked):
+    booked.go_to("09:45")
+    found = booked.event("p", "found", station="X")
+    for kind, station, fields in (
+        ("loaded", "A", {}),
+        ("loaded", "A", {"leg": 1}),
+        ("found", "Z", {"time": stamp("07:35")}),
+    ):
+        late = scan(booked, kind, station, **fields)
+        assert (late.unchanged, late.booking, len(late.warnings)) == (True, found, 1)
+    refused(booked, "p", "loaded", station="Z")
+    settled = booked.event("p", "delivered_by_other_means")
+    for kind, station, _ in STEPS:
+        assert scan(booked, kind, station).booking == settled
+
+
+def test_a_leg_may_have_its_number_from_an_older_list(booked):
+    booked.go_to("07:35")
+    assert rides(booked.event("p", "found", station="B").legs) == "T2 B>C"
+    assert progress(booked.event("p", "loaded", station="B", leg=2)) == "seen pending"
 
 
 @pytest.mark.parametrize(

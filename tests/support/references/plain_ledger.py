@@ -7,11 +7,13 @@ free room for itself. It chooses no itinerary: it lists all that are allowed, an
 from collections import Counter
 from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
+from math import inf
 from typing import NamedTuple
 
 DAY = 1440
 KM = {"A": 0, "B": 100, "C": 250, "D": 300, "E": 420}
 TRANSFER_MIN, MOST_LEGS, RESCUE_NOTICE_MIN = 30, 2, 10
+EARLIEST_ARRIVAL_MIN = 15
 MOST_HELD_KG, CRITICAL_DELAY_MIN, PENALTY_RATIO = 120, 100, 0.5
 
 
@@ -293,6 +295,21 @@ class PlainLedger:
         if legs:
             return self.arrives(legs[-1]) + TRANSFER_MIN
         return max(booking.ready, booking.found[1]) if booking.found else booking.ready
+
+    def could_be_at(self, booking, station):
+        """Whether any trains can have brought it, at their present or published times or a little early."""
+        there = {self.whereabouts(booking, ()): self.there_from(booking, ())}
+        for _ in range(MOST_LEGS + 1):
+            before = dict(there)
+            for run in self.runs.values():
+                is_aboard = False
+                for stop, (here, to) in enumerate(pairwise(run.stations)):
+                    left, leaves = sorted((run.departure[stop], run.timetabled[stop][1]))
+                    is_aboard = run.capacity(stop) and (is_aboard or before.get(here, inf) <= leaves)
+                    if is_aboard:
+                        arrives = min(run.arrival[stop + 1], run.timetabled[stop + 1][0])
+                        there[to] = min(there.get(to, inf), max(left, arrives - EARLIEST_ARRIVAL_MIN))
+        return there.get(station, inf) < self.now
 
     def begun(self, booking):
         """How many of its legs have begun."""

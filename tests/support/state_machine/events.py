@@ -136,10 +136,13 @@ def _has_left(model, leg):
     return model.departs(leg) < model.now
 
 
+def _could_be_off(model, booking, at):
+    station = model.whereabouts(booking, booking.legs[: at + 1])
+    return _has_left(model, booking.legs[at]) or model.could_be_at(booking, station)
+
+
 def received(trial, name, booking, request):
-    model = trial.model
     _require(not (booking.found or booking.scanned_legs or booking.seen_at == booking.ends[0]), NothingNew)
-    _require(not (booking.legs and _has_left(model, booking.legs[0])))
     if booking.scanned_delivery:
         raise NothingNew
     booking.seen_at = booking.ends[0]
@@ -152,7 +155,7 @@ def loaded(trial, name, booking, request):
     at = _some_leg(trial, booking, request)
     _require(not booking.has_scan(at, is_loading=True), NothingNew)
     _require(model.loads_at(booking.legs[at]) <= model.now + _EARLIEST_LOADING_MIN)
-    _require(not at or booking.has_scan(at - 1, is_loading=False) or _has_left(model, booking.legs[at - 1]))
+    _require(not at or booking.has_scan(at - 1, is_loading=False) or _could_be_off(model, booking, at - 1))
     booking.scanned_legs, booking.seen_at = at + 1, model.whereabouts(booking, booking.legs[:at])
     return {"scanned"}
 
@@ -161,7 +164,7 @@ def unloaded(trial, name, booking, request):
     """At its destination it is then delivered, and the time that staff took to scan it is no delay."""
     model, at = trial.model, _some_leg(trial, booking, request)
     _require(not booking.has_scan(at, is_loading=False), NothingNew)
-    _require(_has_left(model, booking.legs[at]))
+    _require(_could_be_off(model, booking, at))
     booking.scanned_legs = booking.unloaded_legs = at + 1
     booking.seen_at = model.whereabouts(booking, booking.legs[: at + 1])
     if booking.seen_at == booking.ends[1] and not booking.is_stranded:
@@ -170,13 +173,11 @@ def unloaded(trial, name, booking, request):
 
 
 def delivered(trial, name, booking, request):
-    """Before its last train has left, that depends on whether any other could have brought it."""
     model = trial.model
     _require(not booking.is_stranded)
     _require(not booking.is_handed_over, NothingNew)
     _require(booking.ready <= model.now)
-    if not _has_left(model, booking.legs[-1]):
-        return None
+    _require(_could_be_off(model, booking, len(booking.legs) - 1))
     booking.deliver(model.now)
     return {"scanned"}
 

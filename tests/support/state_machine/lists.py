@@ -74,14 +74,18 @@ def check_risks(trial):
         elif model.state(each) != "delivered" and model.lateness(each):
             ranked["late"].append((-model.lateness(each), name))
         elif (slack := model.slack(each)) and slack[0] < below:
-            ranked["at_risk"].append((slack, name))
+            off = each.legs[slack[2] - 2]
+            as_planned = model.arrives(off) <= model.runs[off.run].timetabled[off.alight][0]
+            ranked["at_risk"].append((as_planned, slack, name))
     answer = trial.reader(trial.pick("operator", "customer")).get_risks(
         slack_below=duration(below), limit=limit
     )
     for kind, wanted in ranked.items():
-        group, worst = getattr(answer, kind), [name for _, name in sorted(wanted)[:limit]]
+        group, worst = getattr(answer, kind), [name for *_, name in sorted(wanted)[:limit]]
         assert (group.count, [each.reference for each in group.bookings]) == (len(wanted), worst), kind
         trial.note({f"risk {kind}": wanted})
+    assert answer.delayed_at_risk == sum(not each[0] for each in ranked["at_risk"])
+    assert len(answer.stranded.causes) == len(answer.stranded.bookings)
 
 
 def check_station_list(trial):

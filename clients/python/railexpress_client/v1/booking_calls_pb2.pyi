@@ -714,6 +714,7 @@ class RecordEventResponse(_message.Message):
     UNCHANGED_FIELD_NUMBER: _builtins.int
     RESCUED_FIELD_NUMBER: _builtins.int
     TIMEZONE_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
     replayed: _builtins.bool
     """This is the stored first answer to the idempotency key, and the ledger may have changed since."""
     unchanged: _builtins.bool
@@ -728,6 +729,10 @@ class RecordEventResponse(_message.Message):
     def rescued(self) -> _containers.RepeatedCompositeFieldContainer[_booking_pb2.Difference]:
         """For operators. The stranded bookings that have got the room which the event freed."""
 
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What staff should check, such as that its next train has left by the ledger's times."""
+
     def __init__(
         self,
         *,
@@ -736,10 +741,11 @@ class RecordEventResponse(_message.Message):
         unchanged: _builtins.bool = ...,
         rescued: _abc.Iterable[_booking_pb2.Difference] | None = ...,
         timezone: _builtins.str = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["booking", b"booking"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["booking", b"booking", "replayed", b"replayed", "rescued", b"rescued", "timezone", b"timezone", "unchanged", b"unchanged"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["booking", b"booking", "replayed", b"replayed", "rescued", b"rescued", "timezone", b"timezone", "unchanged", b"unchanged", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -64,7 +64,9 @@ class _BookingStateEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_BookingS
     BOOKING_STATE_BOOKED: _BookingState.ValueType  # 1
     """It holds room, and its first loading has not begun."""
     BOOKING_STATE_LOADED: _BookingState.ValueType  # 2
-    """Its first loading has begun, and it is not delivered."""
+    """Its first loading has begun or it was `found` on its way, and it is not delivered. It may be waiting at a
+    station, which its `progress` shows.
+    """
     BOOKING_STATE_DELIVERED: _BookingState.ValueType  # 3
     """It has reached its destination, unless that is only `presumed`."""
     BOOKING_STATE_CANCELLED: _BookingState.ValueType  # 4
@@ -84,7 +86,9 @@ BOOKING_STATE_UNSPECIFIED: BookingState.ValueType  # 0
 BOOKING_STATE_BOOKED: BookingState.ValueType  # 1
 """It holds room, and its first loading has not begun."""
 BOOKING_STATE_LOADED: BookingState.ValueType  # 2
-"""Its first loading has begun, and it is not delivered."""
+"""Its first loading has begun or it was `found` on its way, and it is not delivered. It may be waiting at a
+station, which its `progress` shows.
+"""
 BOOKING_STATE_DELIVERED: BookingState.ValueType  # 3
 """It has reached its destination, unless that is only `presumed`."""
 BOOKING_STATE_CANCELLED: BookingState.ValueType  # 4

@@ -72,8 +72,11 @@ class GetRisksResponse(_message.Message):
     LATE_FIELD_NUMBER: _builtins.int
     AT_RISK_FIELD_NUMBER: _builtins.int
     SLACK_BELOW_FIELD_NUMBER: _builtins.int
+    DELAYED_AT_RISK_FIELD_NUMBER: _builtins.int
     timezone: _builtins.str
     """The ledger's IANA time zone."""
+    delayed_at_risk: _builtins.int
+    """How many of those at risk come to that transfer on a train which is late there. The others were planned so."""
     @_builtins.property
     def now(self) -> _timestamp_pb2.Timestamp:
         """The time by the ledger's clock."""
@@ -88,7 +91,9 @@ class GetRisksResponse(_message.Message):
 
     @_builtins.property
     def at_risk(self) -> Global___RiskGroup:
-        """Those with too little slack. The least `slack` comes first, and among equals the earliest transfer."""
+        """Those with too little slack. The `delayed_at_risk` come before the others. Within each part the least `slack`
+        comes first, and among equals the earliest transfer.
+        """
 
     @_builtins.property
     def slack_below(self) -> _duration_pb2.Duration:
@@ -103,10 +108,11 @@ class GetRisksResponse(_message.Message):
         late: Global___RiskGroup | None = ...,
         at_risk: Global___RiskGroup | None = ...,
         slack_below: _duration_pb2.Duration | None = ...,
+        delayed_at_risk: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["at_risk", b"at_risk", "late", b"late", "now", b"now", "slack_below", b"slack_below", "stranded", b"stranded"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["at_risk", b"at_risk", "late", b"late", "now", b"now", "slack_below", b"slack_below", "stranded", b"stranded", "timezone", b"timezone"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["at_risk", b"at_risk", "delayed_at_risk", b"delayed_at_risk", "late", b"late", "now", b"now", "slack_below", b"slack_below", "stranded", b"stranded", "timezone", b"timezone"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -120,21 +126,27 @@ class RiskGroup(_message.Message):
 
     COUNT_FIELD_NUMBER: _builtins.int
     BOOKINGS_FIELD_NUMBER: _builtins.int
+    CAUSES_FIELD_NUMBER: _builtins.int
     count: _builtins.int
     """How many there are."""
     @_builtins.property
     def bookings(self) -> _containers.RepeatedCompositeFieldContainer[_booking_pb2.Booking]:
         """The worst of them, up to the request's `limit`."""
 
+    @_builtins.property
+    def causes(self) -> _containers.RepeatedCompositeFieldContainer[_booking_pb2.Refusal]:
+        """Only for the stranded: why each of `bookings` has no way on from where it waits, in the same order."""
+
     def __init__(
         self,
         *,
         count: _builtins.int = ...,
         bookings: _abc.Iterable[_booking_pb2.Booking] | None = ...,
+        causes: _abc.Iterable[_booking_pb2.Refusal] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bookings", b"bookings", "count", b"count"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bookings", b"bookings", "causes", b"causes", "count", b"count"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

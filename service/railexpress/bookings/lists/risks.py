@@ -5,9 +5,13 @@ from heapq import nsmallest
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
-from railexpress.bookings.domain.booking import Booking, BookingKey, BookingState
+import numpy as np
+
+from railexpress.bookings.domain.booking import BookedLeg, Booking, BookingKey, BookingState
 from railexpress.bookings.operations.transaction import LedgerState
+from railexpress.bookings.timetable.live import LiveTimetable
 from railexpress.bookings.timetable.published import PublishedTimetable
+from railexpress.common.names import names_at
 
 _BETWEEN_PAUSES = 2_000
 
@@ -46,6 +50,7 @@ class Risks(NamedTuple):
     stranded: RiskGroup
     late: RiskGroup
     at_risk: RiskGroup
+    delayed_at_risk: int
 
 
 class RiskCandidates(NamedTuple):
@@ -91,9 +96,24 @@ class RiskCandidates(NamedTuple):
             return RiskGroup(len(ranked), [bookings[key] for _, key in nsmallest(limit, ranked)])
 
         late = (each for each in self.late.values() if each.state(now) != BookingState.DELIVERED)
-        tight = self.with_slack_below(slack_below_s, now, pause)
+        tight = [
+            each for each in self.with_slack_below(slack_below_s, now, pause) if each[1] not in self.late
+        ]
+        is_late = _late_arrivals(self.state.timetable)
+        ranked = [
+            ((not is_late(self.transferring[key].legs[slack.leg - 1]), slack), key) for slack, key in tight
+        ]
         return Risks(
             group(self.stranded, [(each.promised, key) for key, each in self.stranded.items()]),
             group(self.late, [(-each.lateness, each.key) for each in late]),
-            group(self.transferring, [(slack, key) for slack, key in tight if key not in self.late]),
+            group(self.transferring, ranked),
+            sum(not as_planned for (as_planned, _), _ in ranked),
         )
+
+
+def _late_arrivals(timetable: LiveTimetable) -> Callable[[BookedLeg], bool]:
+    """Tells whether a leg arrives later than published."""
+    schedule, published = timetable.schedule, timetable.published
+    is_late = schedule.arrival > published.schedule.arrival
+    runs = set(names_at(timetable.index.run_names, np.unique(schedule.call_run[is_late])))
+    return lambda leg: leg[:2] in runs and any(is_late[alight] for _, alight in published.route([leg]))

@@ -8,7 +8,7 @@ from railexpress.bookings.parcels import scans
 from railexpress.bookings.parcels.claims import Claim, Step
 from railexpress.bookings.parcels.resuming import resume
 from railexpress.common.clock import round_up
-from railexpress.common.names import quoted
+from railexpress.common.names import names_at, quoted, some_of
 
 
 def lost(claim: Claim) -> Step | None:
@@ -39,6 +39,9 @@ def found(claim: Claim) -> Step | None:
     ridden = _legs_to(booking, here)
     if _is_known_there(booking, here, ridden):
         return None
+    if (seen := booking.last_seen) and _is_overtaken(here, seen, booking.terms.origin):
+        claim.warnings.append(f"it has been seen since, at {claim.where(seen)}")
+        return None
     claim.require_undelivered()
     if here.station != booking.terms.origin:
         _require_on_hand(claim, f"at {quoted(here.station)}")
@@ -53,11 +56,30 @@ def found(claim: Claim) -> Step | None:
         txn.put(by_road, BookingChangeKind.SCANNED)
     elif ridden is None or not txn.timetable.published.knows(booking):
         resume(txn, _starting_at(booking, here), 0)
+        _warn_of_roads(claim)
     else:
         resume(
             txn, replace(booking, scanned_legs=ridden, unloaded_legs=ridden, scanned_delivery=None), ridden
         )
     return Step(here.station, seen_at=here.time)
+
+
+def _is_overtaken(here: Sighting, seen: Sighting, origin: str) -> bool:
+    """Whether a later scan has come first. Freight is nowhere else before it is at its origin."""
+    return here.time < seen.time and (seen.station != origin or here.station == origin)
+
+
+def _warn_of_roads(claim: Claim) -> None:
+    """No itinerary begins with a road between two stations, though that may be the better way on."""
+    booking, schedule = claim.txn.get(claim.booking.key), claim.txn.timetable.schedule
+    if booking.found and (booking.stranded or booking.lateness):
+        roads, start = schedule.roads, schedule.location_numbers.get(booking.start, -1)
+        ends = roads.destination[(roads.origin == start) & (roads.destination < schedule.station_count)]
+        if len(ends):
+            claim.warnings.append(
+                f"only trains from {quoted(booking.start)} were tried; if you take it by road to "
+                f"{some_of(names_at(schedule.locations, ends))}, record it as found there"
+            )
 
 
 def _require_on_hand(claim: Claim, done: str) -> None:

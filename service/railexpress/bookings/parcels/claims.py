@@ -1,12 +1,14 @@
 """What an event says of one booking, and the checks that several kinds of event share."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from typing import NamedTuple
 
 from railexpress.bookings.domain.booking import Booking
 from railexpress.bookings.domain.errors import WrongStateError
-from railexpress.bookings.domain.events import EventKind
+from railexpress.bookings.domain.events import EventKind, Sighting
 from railexpress.bookings.operations.transaction import Transaction
 from railexpress.common.checks import Checks, Range
 from railexpress.common.limits import MAX_NAME_CHARS
@@ -14,6 +16,8 @@ from railexpress.common.names import UnknownNames, quoted
 
 _OF_A_LEG = EventKind.LOADED, EventKind.UNLOADED, EventKind.MISSED_LOADING
 _CLOCK_SKEW_S = 60
+_BETWEEN_CLOCKS_S = 300
+"""By how much the times of two scans may be in the wrong order."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,6 +56,12 @@ class Claim:
     def __init__(self, txn: Transaction, booking: Booking, event: Event) -> None:
         self.txn, self.booking, self.event = txn, booking, event
         self.time = int(min(event.time.timestamp(), txn.now) if event.time else txn.now)
+        self.warnings: list[str] = []
+
+    @cached_property
+    def versions(self) -> Sequence[Booking]:
+        """They are read from the log, which the usual scan has no need of."""
+        return self.txn.versions(self.booking.key)
 
     def check_fields(self) -> None:
         """Raises InvalidInputError."""
@@ -79,9 +89,24 @@ class Claim:
         self.require(self.time >= ready, f"cannot be {done} before it is ready, at {self.told(ready)}")
 
     def require_after_last_scan(self, done: str) -> None:
-        if seen := self.booking.last_seen:
-            where = f"{quoted(seen.station)} at {self.told(seen.time)}"
-            self.require(self.time >= seen.time, f"cannot be {done} before it was seen at {where}")
+        seen, latest = self.booking.last_seen, self.time + _BETWEEN_CLOCKS_S
+        if seen and latest < seen.time:
+            cause = f"cannot be {done} before it was seen at {self.where(seen)}"
+            self.require(latest >= self._earliest_time(seen), cause)
+
+    def where(self, seen: Sighting) -> str:
+        return f"{quoted(seen.station)} at {self.told(seen.time)}"
+
+    def _earliest_time(self, seen: Sighting) -> int:
+        """A scan that stated no time may have reached the ledger long after its step."""
+        for each in reversed(self.versions):
+            if (event := each.event) and (event.station, event.time) == seen and event.time == each.updated:
+                if event.kind == EventKind.RECEIVED:
+                    return each.created
+                if event.kind in (EventKind.LOADED, EventKind.UNLOADED):
+                    leg = each.legs[event.leg - 1]
+                    return leg.loading_start if event.kind == EventKind.LOADED else leg.departure
+        return seen.time
 
     def require_undelivered(self) -> None:
         self.require(not self.booking.handed_over, "has been delivered; if that is wrong, undo it first")

@@ -35,16 +35,19 @@ def record(
     event: Event,
     recorded_by: str = "",
     authorize_undo: Callable[[RecordedEvent], None] = lambda _: None,
-) -> Booking:
-    """An event that says nothing new leaves the transaction as it was.
+) -> list[str]:
+    """Gives the warnings. An event that says nothing new leaves the transaction as it was.
 
     `authorize_undo` raises unless the caller may take back that event.
     """
     event.check()
     claim = Claim(txn, before := txn.get(key), event)
     if event.kind == EventKind.NO_SHOW and before.last_change == BookingChangeKind.NO_SHOW:
-        return before
+        return []
     _require_open(claim)
+    if (meant := scans.on_present_legs(claim)) is None:
+        return claim.warnings
+    claim.event = meant
     claim.check_fields()
     undone = None
     if event.kind == EventKind.UNDO:
@@ -53,7 +56,7 @@ def record(
     else:
         step = _APPLY[event.kind](claim)
     if step is None:
-        return before
+        return claim.warnings
     if event.kind not in _ON_ITS_LEGS:
         rescue_stranded(txn, every=False)
         verify_changes(txn)
@@ -70,7 +73,8 @@ def record(
         undone.version if undone else 0,
     )
     seen = after.last_seen if step.seen_at is None else Sighting(step.station, step.seen_at)
-    return txn.put(replace(after, last_event=recorded, last_seen=seen), _change(txn, before))
+    txn.put(replace(after, last_event=recorded, last_seen=seen), _change(txn, before))
+    return claim.warnings
 
 
 def _require_open(claim: Claim) -> None:

@@ -6,23 +6,53 @@ from railexpress.bookings.domain.booking import Booking, BookingChangeKind
 from railexpress.bookings.domain.events import EventKind
 from railexpress.bookings.operations.orders import give_up
 from railexpress.bookings.operations.rescue import Rescue
-from railexpress.bookings.parcels.claims import Claim, Step
-from railexpress.bookings.timetable.routing import Router
+from railexpress.bookings.parcels.claims import Claim, Event, Step
+from railexpress.bookings.timetable.reach import NEVER, soonest_from
+from railexpress.common.names import quoted
 
 _EARLIEST_LOADING_S = 12 * 3600
 """A wagon may be loaded well before its time. Any sooner than this, it is that of another day's run."""
+_EARLIEST_ARRIVAL_MIN = 15
+"""How far ahead of its times a train is believed to be, if the ledger's time for it to leave has not come."""
+
+
+def on_present_legs(claim: Claim) -> Event | None:
+    """What an event means that names a step which the booking once had, as an older list gave it.
+
+    It is None if the freight has since been seen off that itinerary, so that the scan has come late.
+    """
+    booking, event = claim.booking, claim.event
+    if event.kind not in (EventKind.RECEIVED, EventKind.LOADED, EventKind.UNLOADED) or not event.station:
+        return event
+    if _has_step(booking, event) or not any(_has_step(each, event) for each in claim.versions):
+        return event
+    if _has_step(booking, unnumbered := replace(event, leg=None)):
+        return unnumbered
+    if not (booking.found or booking.by_other_means):
+        return event
+    claim.warnings.append(
+        f"it has left the itinerary that had this step at {quoted(event.station)}; "
+        "if it is there now, record it as found"
+    )
+    return None
+
+
+def _has_step(booking: Booking, event: Event) -> bool:
+    if event.kind == EventKind.RECEIVED:
+        return event.station in _hand_in_locations(booking)
+    ends = (leg.from_station if event.kind == EventKind.LOADED else leg.to_station for leg in booking.legs)
+    return any(end == event.station and event.leg in (None, leg) for leg, end in enumerate(ends, 1))
 
 
 def received(claim: Claim) -> Step | None:
     booking = claim.booking
     station = claim.station_among("handed in", *_hand_in_locations(booking))
     seen = booking.last_seen
-    if booking.found or booking.scanned_legs or (seen and station in (seen.station, booking.start)):
+    has_set_out = booking.found or booking.scanned_legs or booking.scanned_delivery is not None
+    if has_set_out or (seen and station in (seen.station, booking.start)):
         return None
     claim.require_after_last_scan("received")
-    if booking.legs and (departure := booking.legs[0].departure) < claim.time:
-        cause = f"cannot be received after its train has left, at {claim.told(departure)}"
-        claim.require(False, f"{cause}; if it was left behind, record it as found")
+    _warn_if_left(claim, 0)
     return Step(station, seen_at=claim.time)
 
 
@@ -60,6 +90,7 @@ def unloaded(claim: Claim) -> Step | None:
         arrival = min(booking.arrival, claim.time)
         scanned = replace(scanned, scanned_delivery=arrival, arrival=arrival)
     claim.txn.put(scanned, BookingChangeKind.SCANNED)
+    _warn_if_left(claim, at + 1)
     return Step(legs[at].to_station, at + 1, claim.time)
 
 
@@ -75,9 +106,9 @@ def delivered(claim: Claim) -> Step | None:
     claim.require_ready("delivered")
     if not booking.handed_over:
         claim.require_after_last_scan("delivered")
-    if booking.legs and at <= (departure := booking.legs[-1].departure) and not _could_arrive(claim):
+    if booking.legs and at <= (departure := booking.legs[-1].departure):
         cause = f"cannot be delivered before its last train leaves, at {claim.told(departure)}"
-        claim.require(False, f"{cause}; if it went another way, {hint}")
+        claim.require(_could_be_at(claim, station), f"{cause}; if it went another way, {hint}")
     claim.txn.put(booking.delivered_at(at), BookingChangeKind.SCANNED)
     return Step(station, seen_at=claim.time)
 
@@ -136,15 +167,29 @@ def _leg(claim: Claim, done: str, stations: list[str], by_clock: int) -> int:
     return min(there, key=lambda at: abs(at - by_clock))
 
 
+def _warn_if_left(claim: Claim, at: int) -> None:
+    """Nothing tells a late train, or a scan that has come late, from freight that has missed this leg."""
+    for leg in claim.booking.legs[at : at + 1]:
+        if leg.departure < claim.time:
+            claim.warnings.append(
+                f"its train {quoted(leg.train)} was to leave at {claim.told(leg.departure)}; "
+                "if that has left without it, record a missed loading"
+            )
+
+
 def _require_departure(claim: Claim, at: int, done: str) -> None:
-    departure = claim.booking.legs[at].departure
-    cause = f"cannot be {done} before leg {at + 1} has left, at {claim.told(departure)}"
-    claim.require(claim.time > departure, cause)
+    leg = claim.booking.legs[at]
+    cause = f"cannot be {done} before leg {at + 1} has left, at {claim.told(leg.departure)}"
+    claim.require(claim.time > leg.departure or _could_be_at(claim, leg.to_station), cause)
 
 
-def _could_arrive(claim: Claim) -> bool:
-    """Whether any trains could have brought it by then, as staff may have put it on earlier ones."""
-    timetable, terms = claim.txn.timetable, claim.booking.onward_terms._replace(deadline=None)
-    router = Router(timetable, terms, terms.ready)
-    query = router.query(claim.time)
-    return bool(timetable.quoter.cheapest(query, timetable.priced_cost, timetable.quoter.capacity, 1))
+def _could_be_at(claim: Claim, location: str) -> bool:
+    """Staff may have put it on earlier trains, and a train may be less late than was reported."""
+    timetable, terms = claim.txn.timetable, claim.booking.onward_terms
+    number, clock = timetable.schedule.location_numbers, timetable.clock
+    if not (terms.origin in number and location in number):
+        return False
+    start = number[terms.origin], clock.minute(terms.ready)
+    soonest = soonest_from(timetable.schedule, timetable.published.schedule, *start, _EARLIEST_ARRIVAL_MIN)
+    minute = soonest.item(number[location])
+    return minute < NEVER and claim.time > clock.instant(minute)

@@ -15,7 +15,7 @@ _ENDS = EventKind.NO_SHOW, EventKind.LOST
 def undo(claim: Claim, authorize: Callable[[RecordedEvent], None]) -> RecordedEvent | None:
     """Gives the event that it has taken back, or None if the one that is named was undone already."""
     booking, txn, named = claim.booking, claim.txn, claim.event.undo_version
-    versions = txn.versions(booking.key)
+    versions = claim.versions
     entries = history(versions)
     events = {at: each.event for at, each in enumerate(entries) if each.event and not each.event.undoes}
     standing = [at for at in events if not entries[at].undone]

@@ -1,4 +1,4 @@
-"""Where and when freight could possibly travel by way of one run.
+"""Where and when freight could possibly travel, by way of one run or from one location.
 
 Transfer times and barred modes are ignored, so what is out of this reach certainly has no such itinerary.
 """
@@ -48,11 +48,33 @@ def reach(schedule: Schedule, calls: range, has_room: Bools, now: int) -> Reach:
     return Reach(-_earliest(schedule, back, on_run[::-1]), _earliest(schedule, onward, on_run))
 
 
-def _earliest(schedule: Schedule, way: _Direction, aboard: Bools) -> Longs:
-    """A rescue has at most one leg more than the rules allow, and one of its legs is on the run."""
+def soonest_from(present: Schedule, published: Schedule, origin: int, ready: int, early_min: int) -> Longs:
+    """By location: the minute until which no train that carries freight can have brought it, or NEVER.
+
+    Each may keep its present or its published times, and may gain `early_min` on the way to any stop.
+    """
+    station, roads = present.call_station, present.roads
+    has_left = np.roll(np.minimum(present.departure, published.departure), 1)
+    arrival = np.maximum(np.minimum(present.arrival, published.arrival) - early_min, has_left)
+    leaves, anywhere = np.maximum(present.departure, published.departure), np.ones(len(station), np.bool_)
+    rides = present.capacity_g[present.resources.section] > 0
+    rides[present.run_first[1:] - 1] = False
+    way = _Direction(station, leaves, arrival, anywhere, anywhere, rides, roads.origin, roads.destination)
+    return _earliest(present, way, ~anywhere, (origin, ready))
+
+
+def _earliest(
+    schedule: Schedule, way: _Direction, aboard: Bools, start: tuple[int, int] | None = None
+) -> Longs:
+    """For freight that is `aboard` at these calls, or at a location from a minute on.
+
+    A rescue has at most one leg more than the rules allow.
+    """
     best, call = np.full(len(schedule.locations), NEVER), np.arange(len(aboard))
+    if start:
+        best[start[0]] = start[1]
     last_full = np.maximum.accumulate(np.where(way.can_ride_on, -1, call))
-    for _ in range(schedule.max_legs + 1):
+    for _ in range(schedule.max_legs + 1 + bool(start)):
         alights = aboard & way.can_alight
         np.minimum.at(best, way.station[alights], way.alighting[alights].astype(np.int64))
         np.minimum.at(best, way.road_end, best[way.road_start] + schedule.roads.minutes)

@@ -16,6 +16,7 @@ from railexpress.cli.ledger_client import (
     timestamp,
     zone_of,
 )
+from railexpress.cli.terminal import warn
 from railexpress.cli.views.bookings import print_or_show
 from railexpress.cli.views.parcels import show_booking, show_event
 from railexpress.common import clock
@@ -55,6 +56,7 @@ def event(kind: str, time: datetime | None, connection: Connection, as_json: boo
         done = client.record_event(request)
         zone = clock.zone(done.timezone) if done.timezone else zone_of(client, request.ledger)
     print_or_show(done, as_json, lambda: show_event(done, zone, request.dry_run))
+    warn(done.warnings)
 
 
 @click.command()

@@ -90,10 +90,22 @@ def state_text(booking: v1.Booking) -> str:
     return word(v1.BookingState, booking.state) + " (presumed)" * booking.presumed
 
 
+def _off_trains(booking: v1.Booking) -> str:
+    """Where freight is whose state is loaded, if a scan has shown it to be off the trains."""
+    if booking.state != v1.BookingState.BOOKING_STATE_LOADED:
+        return ""
+    station = booking.found.station
+    for leg, progress in zip(booking.legs, booking.progress, strict=False):
+        if progress.loading == v1.Evidence.EVIDENCE_PENDING:
+            return station and f"waiting at {station}"
+        station = leg.to_station if progress.unloading == v1.Evidence.EVIDENCE_SEEN else ""
+    return station and f"by road from {station}"
+
+
 def standing(booking: v1.Booking, zone: ZoneInfo) -> str:
     if booking.last_change == v1.BookingChangeKind.BOOKING_CHANGE_KIND_EXPIRED:
         return "expired"
-    state = state_text(booking)
+    state = _off_trains(booking) or state_text(booking)
     until = "" if state == "cancelled" else local_time(booking.expire_time, zone)
     if booking.stranded_at:
         state += f" at {booking.stranded_at}" + (", held" if until else "")
@@ -212,3 +224,5 @@ def show_differences(differences: Sequence[v1.Difference], zone: ZoneInfo, dry_r
     for kind, bookings in sorted(tables.items()):
         shown = bookings if kind == "stranded" else bookings[:ROWS_SHOWN]
         show_bookings(kind.capitalize(), shown, zone, len(bookings))
+    if "stranded" in tables and not dry_run:
+        say("`railexpress ledger risks` says why each has no way on")

@@ -19,9 +19,14 @@ def show_risks(risks: v1.GetRisksResponse) -> None:
         f"At {local_time(risks.now, zone)}: {risks.stranded.count:,} stranded, {risks.late.count:,} late, "
         f"{risks.at_risk.count:,} with less than {minutes(risks.slack_below)} of slack"
     )
+    if planned := risks.at_risk.count - risks.delayed_at_risk:
+        say(f"Tight transfers: {risks.delayed_at_risk:,} after a late train, {planned:,} as planned")
     for title, group in (("Stranded", risks.stranded), ("Late", risks.late), ("At risk", risks.at_risk)):
         if group.bookings:
             show_bookings(title, group.bookings, zone, group.count, with_risk=True)
+        causes = zip(group.bookings, group.causes, strict=False)
+        rows = ((each.customer, each.reference, cause.description) for each, cause in causes)
+        print_table("No way on", ("Customer", "Reference", "Cause"), rows)
 
 
 def show_station_list(listed: v1.GetStationListResponse) -> None:

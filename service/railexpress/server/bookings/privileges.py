@@ -50,8 +50,8 @@ MAY_SEE = {
     "ConfirmResponse": "booking replayed",
     "CancelResponse": "booking replayed",
     "ListBookingsResponse": "bookings next_page_token warnings",
-    "GetRisksResponse": "now timezone stranded late at_risk slack_below",
-    "RiskGroup": "count bookings",
+    "GetRisksResponse": "now timezone stranded late at_risk slack_below delayed_at_risk",
+    "RiskGroup": "count bookings causes",
     "GetBookingResponse": "booking history",
     "HistoryEntry": "version update_time change event state legs arrival stranded_at",
     "RecordedEvent": "kind time station leg undone undo_version",
@@ -88,7 +88,7 @@ SCANNER_MAY_SET = {
     "GetStationListRequest": "ledger station from_time until_time",
 }
 SCANNER_MAY_SEE = {
-    "RecordEventResponse": "booking replayed unchanged timezone",
+    "RecordEventResponse": "booking replayed unchanged timezone warnings",
     "Booking": "customer reference shipment state legs arrival stranded_at version update_time last_change "
     f"{_PROGRESS}",
     **_PROGRESS_PARTS,

@@ -19,7 +19,7 @@ def risks_response(
         v1.RiskGroup(
             count=group.total, bookings=[booking_message(each, now, timetable) for each in group.worst]
         )
-        for group in risks
+        for group in (risks.stranded, risks.late, risks.at_risk)
     )
     slack_below: Any = write_duration(slack_below_s)
     return v1.GetRisksResponse(
@@ -29,6 +29,7 @@ def risks_response(
         late=late,
         at_risk=at_risk,
         slack_below=slack_below,
+        delayed_at_risk=risks.delayed_at_risk,
     )
 
 

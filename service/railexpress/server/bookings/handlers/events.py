@@ -35,13 +35,14 @@ def record_event(call: BookingCall) -> bytes:
         event = _of_scanner(event, caller)
 
     def decide(txn: Transaction) -> v1.RecordEventResponse:
-        booking = record(txn, key, event, caller.customer, partial(_authorize_undo, caller))
+        warnings = record(txn, key, event, caller.customer, partial(_authorize_undo, caller))
         changed = zip(txn.differences, difference_messages(txn), strict=True)
         return v1.RecordEventResponse(
-            booking=booking_message(booking, txn.now, txn.timetable),
+            booking=booking_message(txn.get(key), txn.now, txn.timetable),
             unchanged=not txn.differences,
             rescued=[difference for other, difference in changed if other != key],
             timezone=txn.timetable.clock.zone.key,
+            warnings=warnings,
         )
 
     return call.write(decide)

@@ -6,10 +6,12 @@ from railexpress.bookings.lists.risks import RiskCandidates
 from railexpress.bookings.lists.run_status import run_statuses
 from railexpress.bookings.lists.selection import SLACK_S
 from railexpress.bookings.lists.station_work import StationSpan, station_work
+from railexpress.bookings.lists.stranding import why_stranded
 from railexpress.bookings.operations.transaction import LedgerState
 from railexpress.common.checks import Checks, Range
 from railexpress.server.bookings.call import BookingCall
 from railexpress.wire import records
+from railexpress.wire.bookings import refusal_message
 from railexpress.wire.ledger.lists import (
     risks_response,
     run_statuses_message,
@@ -35,7 +37,11 @@ def get_risks(call: BookingCall) -> bytes:
     candidates = call.ledger.inspect(RiskCandidates.of).of_customer(call.customer_filter)
     now = call.ledger.now(state := candidates.state)
     risks = candidates.risks(now, query.slack_below_s, query.limit, call.pause)
-    return risks_response(risks, state.timetable, now, query.slack_below_s).SerializeToString()
+    response = risks_response(risks, state.timetable, now, query.slack_below_s)
+    for each in risks.stranded.worst:
+        call.pause()
+        response.stranded.causes.append(refusal_message(why_stranded(state, each, now)))
+    return response.SerializeToString()
 
 
 def get_station_list(call: BookingCall) -> bytes:
