@@ -249,6 +249,22 @@ def test_freight_that_was_seen_to_come_off_a_train_does_not_ride_on(desk):
     assert moved == {"off": "stranded: T1 A>B", "aboard": "rerouted: T1 A>X, Link X>C"}
 
 
+@pytest.mark.parametrize("reported_at", ["09:08", "09:55"])
+def test_freight_that_was_seen_off_a_train_in_time_keeps_its_connection(desk, reported_at):
+    desk.publish(*TRAINS)
+    for name in ("off", "unseen", "wrongly off"):
+        desk.order(name, "A>C", 5)
+    desk.go_to("09:02")
+    for name in ("off", "wrongly off"):
+        desk.event(name, "unloaded")
+    desk.go_to(reported_at)
+    moved = desk.disrupt("T1", from_station="B", delay=60)
+    assert (moved["off"], moved["unseen"]) == ("retimed: T1 A>B, T2 B>C", "rerouted: T1 A>B, T3 B>C")
+    assert desk.publish(*TRAINS) == {}
+    if reported_at < "09:50":
+        assert rides(desk.event("wrongly off", "undo").legs) == "T1 A>B, T3 B>C"
+
+
 def test_a_scan_and_its_undo_follow_a_train_that_is_cut_apart(desk):
     desk.publish("Whole: A 08:00, B 09:00-09:40, C 10:30", "On: C 12:00, D 13:00")
     desk.order("p", "A>D")

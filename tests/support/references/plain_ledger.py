@@ -79,8 +79,8 @@ def calls_of(legs):
 class PlainBooking:
     """`named_arrival` is that of the legs which its order named. A hold has `held_until`.
 
-    Its last scan was at the station `seen_at`. Its legs start from the station and the time in `found`, if
-    set.
+    Its last scan was at the station `seen_at`, and it was last seen off a train at `off_at`. Its legs start
+    from the station and the time in `found`, if set.
     """
 
     ends: str
@@ -103,6 +103,7 @@ class PlainBooking:
     held_until: int | None = None
     unloaded_legs: int = 0
     seen_at: str = ""
+    off_at: int = 0
     found: tuple | None = None
     lost: bool = False
     by_other_means: bool = False
@@ -507,4 +508,7 @@ class PlainLedger:
             if number >= begun:
                 assert run.loads(leg.board), name
                 assert run.unloads(leg.alight), name
-                assert self.loads_at(leg) >= self.there_from(booking, before), f"{name} misses {leg}"
+                there = self.there_from(booking, before)
+                if 0 < number == booking.unloaded_legs:
+                    there = min(there, booking.off_at + TRANSFER_MIN)
+                assert self.loads_at(leg) >= there, f"{name} misses {leg}"

@@ -166,6 +166,7 @@ def unloaded(trial, name, booking, request):
     _require(not booking.has_scan(at, is_loading=False), NothingNew)
     _require(_could_be_off(model, booking, at))
     booking.scanned_legs = booking.unloaded_legs = at + 1
+    booking.off_at = model.now
     booking.seen_at = model.whereabouts(booking, booking.legs[: at + 1])
     if booking.seen_at == booking.ends[1] and not booking.is_stranded:
         booking.scanned_delivery = min(model.now, model.arrival(booking))
@@ -247,7 +248,7 @@ def found(trial, name, booking, request):
         )
     ):
         booking.scanned_legs = booking.unloaded_legs = trial.begun[name] = ridden
-        booking.scanned_delivery = None
+        booking.scanned_delivery, booking.off_at = None, model.now
     else:
         ahead, trial.begun[name] = booking.legs[ridden:] if ridden else (), 0
         booking.take_off_trains(found=None if station == origin else (station, model.now))
@@ -274,6 +275,7 @@ def undo(trial, name, booking, request):
         ]
         booking.scanned_legs, booking.unloaded_legs = sum(kept), min(sum(kept), before.unloaded_legs)
         booking.scanned_delivery, booking.seen_at = before.scanned_delivery, before.seen_at
+        booking.off_at = before.off_at
     wrong.undone = True
     trial.seen[f"{wrong.kind} undone"] += 1
     known = [leg for leg in booking.legs if leg.run in model.runs]

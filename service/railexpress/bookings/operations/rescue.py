@@ -6,6 +6,7 @@ from dataclasses import replace
 from railexpress.bookings.domain.booking import Booking, BookingChangeKind, BookingKey
 from railexpress.bookings.operations.transaction import Transaction
 from railexpress.bookings.timetable.openings import calls_of
+from railexpress.model.evaluation.route_check import LegViolation, transfer_time
 from railexpress.model.results.types import ViolationKind
 from railexpress.model.schedule.resources import Route
 
@@ -22,6 +23,19 @@ def priority(booking: Booking, ridden: int) -> Priority:
         booking.created,
         booking.key,
     )
+
+
+def _disproved(txn: Transaction, booking: Booking, route: Route) -> set[LegViolation]:
+    """The connection that it misses by its train's times, if it was seen off that train in time for it."""
+    leg, seen, schedule = booking.unloaded_legs, booking.last_seen, txn.timetable.schedule
+    if not (seen and 0 < leg < len(route) and seen.station == booking.legs[leg - 1].to_station):
+        return set()
+    alight, board = route[leg - 1][1], route[leg][0]
+    latest = schedule.loading_start.item(board) - transfer_time(schedule, alight, board)[0]
+    if seen.time > schedule.clock.instant(latest):
+        return set()
+    found = txn.router(booking).violations(route)
+    return {each for each in found if each[:2] == (leg, ViolationKind.MISSED_LOADING)}
 
 
 class Rescue:
@@ -47,6 +61,7 @@ class Rescue:
         route, router = txn.route(booking), txn.router(booking)
         legs = txn.timetable.legs(route)
         missed = {each.leg for each in router.violations(route) if each.kind == ViolationKind.MISSED_LOADING}
+        missed -= {each.leg for each in _disproved(txn, booking, route)}
         loading = [max(a.loading_start, b.loading_start) for a, b in zip(booking.legs, legs, strict=False)]
         ridden = min(booking.scanned_legs, len(route))
         while ridden < len(route) and loading[ridden] < txn.now:
@@ -80,7 +95,7 @@ class Rescue:
             return False
         if booking.stranded:
             return ridden == len(route)
-        found = self._router.violations(route)
+        found = set(self._router.violations(route)) - _disproved(self._txn, booking, route)
         return all(each.leg < ridden or each.kind == ViolationKind.TOO_MANY_TRANSFERS for each in found)
 
     @property
@@ -263,6 +278,7 @@ class Rescue:
             for each in self._router.violations(route)
             if each.leg < ridden or each.kind == ViolationKind.TOO_MANY_TRANSFERS or booking.scanned_delivery
         }
+        forced.update(each.kind for each in _disproved(self._txn, booking, route))
         openings = self._timetable.openings
         if openings.limits_crews:
             self._txn.release_room(booking)
