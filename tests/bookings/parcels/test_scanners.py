@@ -72,6 +72,7 @@ def test_a_scanner_records_at_its_own_stations_and_learns_no_charge(desks):
         assert not any(each in str(answer) for each in ("4321", "charge", "bill", "promised", "due"))
     assert 'only at "A"' in denied(desks.platform.event, "p", "found", customer="acme", station="X")
     assert call_error(desks.agent.event, "p", "unloaded", customer="acme").faults[0].field == "station"
+    assert call_error(desks.platform.event, "p", "loaded").faults[0].field == "customer"
     assert "charge" not in str(desks.agent.event("p", "found", customer="acme", station="X"))
 
     seen_by = {

@@ -135,7 +135,7 @@ class RiskGroup(_message.Message):
 
     @_builtins.property
     def causes(self) -> _containers.RepeatedCompositeFieldContainer[_booking_pb2.Refusal]:
-        """Only for the stranded: why each of `bookings` has no way on from where it waits, in the same order."""
+        """Only for the stranded: why each of the first 50 `bookings` has no way on from where it waits, in their order."""
 
     def __init__(
         self,

@@ -35,6 +35,8 @@ def record_event(call: BookingCall) -> bytes:
         event = _of_scanner(event, caller)
 
     def decide(txn: Transaction) -> v1.RecordEventResponse:
+        if not (caller.operates or call.request.customer or txn.find(key)):
+            raise StatusError.of_field("customer", "is required from a scanner; the station's list gives it")
         warnings = record(txn, key, event, caller.customer, partial(_authorize_undo, caller))
         changed = zip(txn.differences, difference_messages(txn), strict=True)
         return v1.RecordEventResponse(

@@ -22,6 +22,8 @@ from railexpress_client import v1
 
 _WORST, _RUNS = Range(1_000, whole=True), Range(10_000, whole=True)
 _DEFAULT_RUNS = 100
+_MOST_CAUSES = 50
+"""Each takes several searches, and a screen repeats the call."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +40,7 @@ def get_risks(call: BookingCall) -> bytes:
     now = call.ledger.now(state := candidates.state)
     risks = candidates.risks(now, query.slack_below_s, query.limit, call.pause)
     response = risks_response(risks, state.timetable, now, query.slack_below_s)
-    for each in risks.stranded.worst:
+    for each in risks.stranded.worst[:_MOST_CAUSES]:
         call.pause()
         response.stranded.causes.append(refusal_message(why_stranded(state, each, now)))
     return response.SerializeToString()
