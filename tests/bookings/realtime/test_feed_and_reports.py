@@ -52,6 +52,17 @@ def test_a_report_concerns_the_stops_that_the_run_has_not_left_by_the_feed(desk)
     assert desk.course() == "A +60 | B +60 | C +60"
 
 
+@pytest.mark.parametrize("late_by", ["a report", "another feed"])
+def test_a_cancellation_concerns_the_stops_that_the_run_has_not_left_by_the_word_of_others(desk, late_by):
+    desk.publish(LINE)
+    if late_by == "a report":
+        desk.disrupt("T", delay=60)
+    else:
+        desk.send("T: A +60", source="other")
+    for time in "08:30", "09:30":
+        assert (desk.send("T: CANCELED", at=time).warnings, desk.course()) == ([], "A +60 | B +60 | C +60")
+
+
 def test_the_feed_lifts_neither_a_capacity_nor_a_cancellation(desk):
     desk.publish(LINE)
     report(desk, capacity_kg=20)

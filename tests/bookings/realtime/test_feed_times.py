@@ -50,6 +50,10 @@ def line(published_line):
         pytest.param("A SKIPPED", "A +0 | B +0, C +0, D +0", id="a train that starts later"),
         pytest.param("A +10, C NO_DATA", "A +10, B +10, C +0, D +0", id="no data propagates"),
         pytest.param("A +10, B NO_DATA, D +5", "A +10, B +0, C +0, D +5", id="data after none"),
+        pytest.param(
+            "A +10, B NO_DATA, C +5/+0", "A +10, B +0, C +5/+0, D +0", id="then a stop with no dwell"
+        ),
+        pytest.param("B +10, B NO_DATA", "A +0, B +10, C +0, D +0", id="no data after a stop's own times"),
         pytest.param("A +90, B NO_DATA", "A +90, B +90, C +90, D +90", id="no data, and a delay too long"),
         pytest.param("CANCELED", "A +0 | B +0 | C +0 | D +0", id="cancelled"),
         pytest.param("DELETED, B +10", "A +0 | B +0 | C +0 | D +0", id="deleted, whatever its stops"),
@@ -73,6 +77,8 @@ def test_an_update_gives_the_run_this_course(line, said, course):
         ("A +90, B +0", "A +90, B +90/+85, C +85, D +85", "go backwards"),
         ("A +10, B +9999", "A +10, B +10, C +10, D +10", "over two days"),
         ("X +10", ON_TIME, "cannot be placed"),
+        ("X 09:10", ON_TIME, "cannot be placed"),
+        ("A +10, X 09:10+9999", "A +10, B +10, C +10, D +10", "over two days"),
     ],
 )
 def test_what_cannot_be_true_is_mended_with_a_warning(line, said, course, words):
@@ -90,10 +96,28 @@ def test_a_time_of_zero_leaves_the_delay(desk):
     assert desk.course() == "A +0, B +10, C +10, D +10"
 
 
-def test_the_trips_own_delay_holds_from_the_next_stop_up_to_the_first_update(desk):
+def test_the_times_of_a_skipped_stop_do_not_replace_the_delay_that_propagates_over_it(line):
+    update = trip("T: A +20, B +0")
+    update["trip_update"]["stop_time_update"][1]["schedule_relationship"] = "SKIPPED"
+    line.send(update)
+    assert line.course() == "A +20, B +20 x, C +20, D +20"
+
+
+@pytest.mark.parametrize(
+    ("now", "said", "course"),
+    [
+        ("08:30", "T: D +5", "A +0, B +20, C +20, D +5"),
+        ("08:05", "T", "A +20, B +20, C +20, D +20"),
+        ("09:10", "T", "A +0, B +20, C +20, D +20"),
+        ("11:05", "T", "A +0, B +0, C +0, D +20"),
+    ],
+)
+def test_the_trips_own_delay_holds_from_the_stop_it_has_not_reached_to_the_first_update(
+    desk, now, said, course
+):
     desk.publish(LINE)
-    desk.send(trip("T: D +5", delay=20), at="08:30")
-    assert desk.course() == "A +0, B +20, C +20, D +5"
+    desk.send(trip(said, delay=20), at=now)
+    assert desk.course() == course
 
 
 def test_a_stop_may_be_closed_to_loading_alone(desk):
@@ -165,6 +189,8 @@ def test_two_platforms_in_a_row_are_one_call(desk):
     assert desk.course() == "A +0, B +5/+10, C +10"
     desk.send("t: B1 SKIPPED, B2 +20")
     assert desk.course() == "A +0, B +20, C +20"
+    desk.send("t: B1 +30, B2 NO_DATA")
+    assert desk.course() == "A +0, B +30, C +0"
 
 
 @pytest.mark.parametrize("stop", ["#2 +10", "B 09:10+10/09:15+10"])
@@ -172,6 +198,19 @@ def test_a_delay_propagates_from_a_stop_that_the_import_left_out(desk, stop):
     desk.publish_gtfs(options={"keep_stations": ["Aue", "Celle", "Dorf"]}, stop_times=FOUR_STOPS)
     assert desk.send(f"t: {stop}").warnings == []
     assert desk.course() == "A +0, C +10, D +10"
+
+
+@pytest.mark.parametrize(
+    ("said", "course"),
+    [
+        ("A#2 +0, B#3 SKIPPED", "A +0, C +0, D +0"),
+        ("B#3 09:10+10/09:15+10, C#4 +4", "A +0, C +4, D +4"),
+        ("A#2 +0, B#3 09:10+10/09:15+10", "A +0, C +10, D +10"),
+    ],
+)
+def test_a_left_out_stop_is_not_taken_for_another_where_the_feed_has_its_own_sequences(desk, said, course):
+    desk.publish_gtfs(options={"drop_stations": ["Berg"]}, stop_times=FOUR_STOPS)
+    assert (desk.send(f"t: {said}").warnings, desk.course()) == ([], course)
 
 
 def test_a_station_that_only_a_code_tells_apart_is_found_by_the_code(desk):

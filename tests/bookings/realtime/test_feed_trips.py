@@ -78,6 +78,15 @@ def test_the_start_date_or_else_the_time_gives_the_run(desk, now, said, start_da
     ]
 
 
+@pytest.mark.parametrize(("times", "day"), [("A 18:00, B 19:00", MONDAY), ("A 07:00, B 08:00", TUESDAY)])
+def test_in_the_small_hours_a_cancellation_with_no_date_is_for_the_nearest_run(desk, times, day):
+    desk.publish_gtfs(days=2, stop_times=calls(t=times))
+    cancelled = trip("t: CANCELED", start_date="")
+    desk.send(cancelled, at="17:00")
+    desk.send(cancelled, at="25:00")
+    assert [each for each in (MONDAY, TUESDAY) if "|" in desk.course(day=each)] == [day]
+
+
 def test_a_trip_with_no_date_is_not_taken_for_the_run_of_another_day(desk):
     desk.publish_gtfs()
     answer = desk.send(trip("t: B 33:10", start_date=""), at="32:30")
@@ -105,6 +114,19 @@ def test_a_trip_that_repeats_at_a_frequency_needs_its_start_time(desk):
     assert counts(answer) == (4, 2, 0, 1, 1)
     courses = [desk.course(f"101 @{start}") for start in ("08:00", "09:00", "10:00")]
     assert courses == [ON_TIME, LATE, "A +0, B +20, C +20"]
+
+
+@pytest.mark.parametrize("dropped", [[], ["Aue"], ["Berg"]])
+def test_a_trip_that_does_not_repeat_needs_no_start_time_though_its_train_is_named_by_one(desk, dropped):
+    desk.publish_gtfs(
+        options={"drop_stations": dropped},
+        routes="route_id,route_short_name,route_type\nR,IC,2\n",
+        trips=trips("t,,daily,R,x", "u,,daily,R,x", "v,"),
+        stop_times=calls(t="A 08:00, B 09:00", u="B 09:10, C 10:00, D 12:00", v="D 13:00, C 15:00"),
+    )
+    assert " @08:00" in desk.offers("Celle>Dorf")[0]
+    answer = desk.send(trip("u: C +10", start_time="09:10:00"), trip("v: C +10", start_time="12:58:00"))
+    assert (answer.matched, answer.changed_runs) == (2, 2)
 
 
 THROUGH = {

@@ -24,6 +24,8 @@ _NOMINAL_START_MIN = 30
 _SAME_RUN_S = 12 * 3600
 """Without a start date, a time that is further from a run's is taken to be of another day."""
 _ABOUT_NOW_S = 3 * 3600
+_NEW_DAY_HOUR = 4
+"""Until then, a feed may still list the trips of the day before."""
 
 
 class Unmatched(Enum):
@@ -55,7 +57,7 @@ class Matches:
         self, timetable: LiveTimetable, snapshot: FeedSnapshot, time: int, pause: Callable[[], None]
     ) -> None:
         self._timetable, self._trips, self._time = timetable, trip_index(timetable.published), time
-        self._today = to_local(time, timetable.clock.zone).date()
+        self._local_time = to_local(time, timetable.clock.zone)
         self._renamed = defaultdict[str, list[tuple[RunName, RunName]]](list)
         for alias in timetable.record.aliases:
             self._renamed[alias.train] += alias.runs() if alias.is_whole else ()
@@ -122,11 +124,11 @@ class Matches:
                     yield TripOnRun(run, part._replace(days_later=days_later) if days_later else part)
 
     def _at_start_time(self, found: list[TripOnRun], trip: Any) -> list[TripOnRun]:
-        """Only a trip that repeats at a frequency needs its start time."""
+        """Only a trip that leaves its first stop more than once on a date needs its start time."""
+        if len({(each.service_date, each.part.stops[0][1:]) for each in found}) == len(found):
+            return found
         starts = list(map(self._trips.frequency_start_min, found))
-        if len(found) == starts.count(None) or (
-            not trip.start_time and len({each.service_date for each in found}) == len(found)
-        ):
+        if len(found) == starts.count(None):
             return found
         if not (stated := re.fullmatch(r"(\d{1,3}):(\d\d)(:\d\d)?", text(trip.start_time))):
             raise _NoMatch(Unmatched.IGNORED, "it repeats at a frequency, and has no start_time as HH:MM:SS")
@@ -150,9 +152,8 @@ class Matches:
             return distance
 
         nearest = min(found, key=distance_s)
-        if distance_s(nearest) <= (_SAME_RUN_S if timed else _ABOUT_NOW_S):
-            return nearest.service_date
-        return self._today
+        reach_s = _SAME_RUN_S if timed or self._local_time.hour < _NEW_DAY_HOUR else _ABOUT_NOW_S
+        return nearest.service_date if distance_s(nearest) <= reach_s else self._local_time.date()
 
 
 def _start_date(stated: str) -> date:

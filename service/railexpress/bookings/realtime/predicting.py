@@ -4,10 +4,14 @@ import math
 from bisect import bisect_left
 from collections.abc import Collection, Iterator, Sequence
 
+import numpy as np
+
 from railexpress.bookings.realtime.matching import MatchedTrip
 from railexpress.bookings.realtime.trip_update import Doubt, TripReading
 from railexpress.bookings.realtime.trips import TripIndex
+from railexpress.bookings.timetable.feeds.live_feeds import later_of
 from railexpress.bookings.timetable.feeds.prediction import Prediction
+from railexpress.common.arrays import Ints
 from railexpress.model.schedule.call_index import RunName
 
 
@@ -27,7 +31,7 @@ class _Said:
                 event: max(own, self.delays.get(event, own)) for event, own in each.delays.items()
             }
             self.stated |= dict.fromkeys(each.stated, each.trip_id)
-            self.no_data_from |= dict.fromkeys(range(each.no_data_from, each.events.stop), each.no_data_from)
+            self.no_data_from |= each.no_data_from
         self.latest, instant = [0] * len(planned), 2**62
         for event in reversed(range(len(planned))):
             if event in self.stated:
@@ -52,16 +56,21 @@ class Predictor:
         self.doubts: set[tuple[Doubt, str]] = set()
         """Each with its trip_id."""
 
-    def predict(self, trips: Sequence[MatchedTrip]) -> Prediction:
+    def predict(self, trips: Sequence[MatchedTrip], by_others: Ints) -> Prediction:
+        """`by_others` has each event's delay by the dispatcher and the other feeds."""
         first_ahead = bisect_left(self._was, self._now)
-        readings = [TripReading(self._index, each, self._planned, first_ahead) for each in trips]
+        readings = [TripReading(self._index, each, self._planned, first_ahead, self._now) for each in trips]
         self.doubts.update((doubt, each.trip_id) for each in readings for doubt in each.doubts)
         delays = self._delays(_Said(readings, self._planned))
-        passed = [
-            instant + 60 * delay < self._now for instant, delay in zip(self._planned, delays, strict=True)
-        ]
-        barred, cancelled = self._barred(readings, passed), self._cancelled(readings, passed)
-        return Prediction(tuple(delays), frozenset(barred), frozenset(cancelled))
+        passed = self._passed(delays)
+        cancelled = set(self._remaining(self._earlier.cancelled, readings, passed))
+        if any(each.cancelled for each in readings):
+            in_ledger = later_of(np.array(delays), by_others).tolist()
+            cancelled |= self._cancelled(readings, self._passed(in_ledger))
+        return Prediction(tuple(delays), frozenset(self._barred(readings, passed)), frozenset(cancelled))
+
+    def _passed(self, delays: Sequence[int]) -> list[bool]:
+        return [at + 60 * delay < self._now for at, delay in zip(self._planned, delays, strict=True)]
 
     def _delays(self, said: _Said) -> list[int]:
         """A through train's trip may have `waited` for the one before. A run's ends keep their dwell."""
@@ -82,7 +91,7 @@ class Predictor:
                 delay, carried = self._unsaid(event, said, carried)
             if event not in said.stated:
                 delay = min(delay, said.latest[event] + waited)
-            if delay < least or (delay == least and event in said.no_data_from):
+            if delay < least or (delay == least and event in said.no_data_from and event not in said.delays):
                 if is_mended := event in said.stated:
                     self.doubts.add((Doubt.BACKWARDS, said.stated[event]))
                 delay = (
@@ -125,12 +134,12 @@ class Predictor:
 
     def _cancelled(self, readings: Sequence[TripReading], passed: list[bool]) -> set[int]:
         """A section that has begun is not cancelled, nor is one on which a copy of the trip still runs."""
-        cancelled = set(self._remaining(self._earlier.cancelled, readings, passed))
+        cancelled = set[int]()
         for reading in readings:
-            for event in reading.cancelled - cancelled:
+            for event in reading.cancelled:
                 if any(event in each.events and event not in each.cancelled for each in readings):
                     continue
-                if not passed[event]:
+                if not passed[event] or event in self._earlier.cancelled:
                     cancelled.add(event)
                 elif reading.is_cancelled and not self._earlier.cancelled and not passed[reading.events[-1]]:
                     self.doubts.add((Doubt.BEGUN, reading.trip_id))

@@ -3,14 +3,18 @@
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from railexpress.bookings.domain.feeds import PredictedRun
 from railexpress.bookings.realtime import damping
 from railexpress.bookings.realtime.matching import MatchedTrip, Matches
 from railexpress.bookings.realtime.predicting import Predictor
 from railexpress.bookings.realtime.trip_update import Doubt
 from railexpress.bookings.realtime.trips import trip_index
+from railexpress.bookings.timetable.feeds.live_feeds import LiveFeeds
 from railexpress.bookings.timetable.feeds.prediction import Prediction
 from railexpress.bookings.timetable.live import LiveTimetable
+from railexpress.common.arrays import Ints
 from railexpress.model.schedule.call_index import RunName
 
 
@@ -38,6 +42,7 @@ class Revision:
         self._source, self._matches, self._time, self._now = source, matches, time, now
         self._is_differential = is_differential
         self.runs = {each.run: each for each in timetable.feeds.runs if each.source == source}
+        self._by_others = _delays_without(timetable, source)
         self.waiting: dict[RunName, Waiting] = {}
         self.doubts: set[tuple[Doubt, str]] = set()
 
@@ -50,7 +55,7 @@ class Revision:
         earlier = in_force if old.pending is None else Prediction.of(old.pending, self._index, calls)
         staying = self._staying(old, {each.part.trip_id for each in trips})
         predictor = Predictor(self._trips, run, earlier, self._now, self._kept_events(run, staying, trips))
-        new = predictor.predict(trips)
+        new = predictor.predict(trips, self._by_others[calls.start : calls.stop].ravel())
         self.doubts |= predictor.doubts
         entities = tuple(sorted({*staying, *((each.entity_id, each.part.trip_id) for each in trips)}))
         self._settle(old._replace(entities=entities, pending=None), in_force, new)
@@ -94,3 +99,11 @@ class Revision:
         if change.must_wait(old.trend, time):
             self.runs[run] = old._replace(pending=calls, trend=change.waiting(old.trend, time))
             self.waiting[run] = Waiting(taken, is_listed=bool(old.entities))
+
+
+def _delays_without(timetable: LiveTimetable, source: str) -> Ints:
+    """A row for each call, with the delays that the dispatcher and the other feeds give its two events."""
+    others = [each for each in timetable.feeds.runs if each.source != source]
+    planned = timetable.published.schedule
+    schedule = LiveFeeds(timetable.published, runs=others).applied_to(timetable.reported)
+    return np.column_stack([schedule.arrival - planned.arrival, schedule.departure - planned.departure])

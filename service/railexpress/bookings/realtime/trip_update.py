@@ -1,6 +1,8 @@
 """What one trip update says of the events of its run, by the rules of the GTFS-Realtime reference."""
 
+from bisect import bisect_left
 from collections import defaultdict
+from collections.abc import Iterator
 from enum import Enum
 from typing import Any
 
@@ -27,36 +29,52 @@ class Doubt(Enum):
 class TripReading:
     """`delays` has the minutes of the events that are `stated`, and of those to which a delay propagates.
 
-    The others are before the first stop with a time, or from `no_data_from` on. `served` are the events of
-    the stops that are listed and not `barred`. `cancelled` are the departures that the trip does not make.
+    The others are before the first stop with a time, or are in `no_data_from` with the event at which the
+    data ends. `served` are the events of the stops that are listed and not `barred`. `cancelled` are the
+    departures that the trip does not make.
     """
 
-    def __init__(self, trips: TripIndex, trip: MatchedTrip, planned: list[int], first_ahead: int) -> None:
-        """`first_ahead` is the run's first event that has not passed."""
+    def __init__(
+        self, trips: TripIndex, trip: MatchedTrip, planned: list[int], first_ahead: int, now: float
+    ) -> None:
+        """`first_ahead` is the run's first event that has not passed by the earlier prediction."""
         self._trips, self._part, self._planned, update = trips, trip.part, planned, trip.update
         self.trip_id, self.events = trip.part.trip_id, trip.part.events
         self.delays, self.stated = dict[int, int](), set[int]()
         self.barred, self.served, self.doubts = set[int](), set[int](), set[Doubt]()
-        self.no_data_from = self.events.stop
+        self.no_data_from = dict[int, int]()
         self._from_event: dict[int, int | None] = {}
-        self._departure_only = set[int]()
+        self._departure_only, self._has_unused_time = set[int](), False
         relationship = update.trip.schedule_relationship
         self.is_cancelled = relationship in (TripDescriptor.CANCELED, TripDescriptor.DELETED)
         if not self.is_cancelled:
             if update.HasField("delay") and (delay := self._in_range(int(update.delay / 60))) is not None:
-                self._from_event[max(first_ahead, self.events.start)] = delay
+                not_reached = min(first_ahead, bisect_left(planned, now - 60 * delay))
+                self._from_event[max(not_reached, self.events.start)] = delay
             self._read_stops(update.stop_time_update, relationship == TripDescriptor.REPLACEMENT, first_ahead)
             self._propagate(first_ahead)
+            if self._has_unused_time and not self.delays and first_ahead < self.events.stop:
+                self.doubts.add(Doubt.UNKNOWN_STOP)
         self.cancelled = set(self.events[::2]) if self.is_cancelled else self._not_run()
 
+    def _named(self, updates: Any, is_replacement: bool) -> Iterator[tuple[Any, str, int | None]]:
+        """Each update with its stop_id, and its sequence if that can be taken for the timetable's.
+
+        A replacement has its own sequences, and so has a trip that gives one of its stops another.
+        """
+        names = [
+            (text(each.stop_id), each.stop_sequence if each.HasField("stop_sequence") else None)
+            for each in updates
+        ]
+        is_renumbered = self._part.is_renumbered_in(names)
+        for update, (stop_id, sequence) in zip(updates, names, strict=True):
+            yield update, stop_id, None if is_replacement or (is_renumbered and stop_id) else sequence
+
     def _read_stops(self, updates: Any, is_replacement: bool, first_ahead: int) -> None:
-        """A replacement has its own sequences, and lists every stop that it has not passed."""
+        """A replacement lists every stop that it has not passed."""
         stops, start, listed = self._part.stops, 0, defaultdict[int, list[Any]](list)
-        for update in updates:
-            sequence = (
-                update.stop_sequence if update.HasField("stop_sequence") and not is_replacement else None
-            )
-            if not (found := self._trips.find_stops(self._part, text(update.stop_id), sequence, start)):
+        for update, stop_id, sequence in self._named(updates, is_replacement):
+            if not (found := self._trips.find_stops(self._part, stop_id, sequence, start)):
                 self._read_other_stop(update, sequence)
                 continue
             at = self._nearest(found, update) if len(found) > 1 else found[0]
@@ -88,8 +106,13 @@ class TripReading:
 
     def _read_times(self, update: Any, arrival: int, *, arrives: bool, departs: bool) -> None:
         """Where a call is several of the trip's stops, the first `arrives` and the last `departs`."""
+        if update.schedule_relationship == _STOP.SKIPPED:
+            return
         if update.schedule_relationship == _STOP.NO_DATA:
-            self._from_event[max(arrival if arrives else arrival + 1, self.events.start)] = None
+            event = max(arrival if arrives else arrival + 1, self.events.start)
+            while event in self.stated:
+                event += 1
+            self._from_event[event] = None
             return
         late = self._delay(update.arrival, arrival, arrives and arrival in self.events)
         leaves_late = self._delay(update.departure, arrival + 1, departs and arrival + 1 in self.events)
@@ -129,6 +152,10 @@ class TripReading:
         stated = update.departure if update.departure.HasField("delay") else update.arrival
         has_data = update.schedule_relationship != _STOP.NO_DATA
         if has_data and not stated.HasField("delay"):
+            self._has_unused_time |= bool(update.arrival.time or update.departure.time)
+            return
+        delay = self._in_range(int(stated.delay / 60)) if has_data else None
+        if has_data and delay is None:
             return
         if sequence is not None:
             later = (2 * each.position for each in self._part.stops if (each.sequence or 0) > sequence)
@@ -140,19 +167,22 @@ class TripReading:
             return
         event = max(next(later, self.events.stop), self.events.start)
         if event not in self.stated:
-            self._from_event[event] = self._in_range(int(stated.delay / 60)) if has_data else None
+            self._from_event[event] = delay
 
     def _propagate(self, first_ahead: int) -> None:
         """An arrival with no time is as late as the departure before, but no later than its own departure."""
-        delay = None
+        delay, data_ends = None, None
         for event in self.events:
-            if event in self._from_event and (delay := self._from_event[event]) is None:
-                self.no_data_from = min(self.no_data_from, event)
+            if event in self._from_event:
+                delay = self._from_event[event]
+                data_ends = (data_ends or event) if delay is None else None
             if event in self._departure_only and (delay is not None or event >= first_ahead):
                 leaves_late = self._from_event[event + 1] or 0
                 delay = leaves_late if delay is None else min(delay, leaves_late)
             if delay is not None:
                 self.delays[event] = delay
+            elif data_ends:
+                self.no_data_from[event] = data_ends
 
     def _not_run(self) -> set[int]:
         """A trip that skips its first or its last stops does not run between them."""

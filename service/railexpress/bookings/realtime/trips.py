@@ -39,6 +39,12 @@ class TripPart(NamedTuple):
         """From its first departure to its last arrival."""
         return range(2 * self.stops[0].position + 1, 2 * self.stops[-1].position + 1)
 
+    def is_renumbered_in(self, names: Iterable[tuple[str, int | None]]) -> bool:
+        """Whether a stop_id of the trip comes with a sequence that the timetable does not give it."""
+        own = {(each.stop_id, each.sequence) for each in self.stops}
+        stop_ids = {stop_id for stop_id, _ in own if stop_id}
+        return any(each[0] in stop_ids and each[1] is not None and each not in own for each in names)
+
 
 class TripOnRun(NamedTuple):
     run: RunName
@@ -84,7 +90,7 @@ class TripIndex:
         return self._by_trip.get(trip_id, ())
 
     def frequency_start_min(self, found: TripOnRun) -> int | None:
-        """Its start time, if the trip repeats at a frequency."""
+        """The start time of a trip that repeats at a frequency, if an import has named its train."""
         if not (named := _AT_FREQUENCY.search(found.run[0])) or found.part.trip_id == found.run[0]:
             return None
         if not found.part.stops[0].position:
