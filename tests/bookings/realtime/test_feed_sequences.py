@@ -181,6 +181,24 @@ def test_a_feed_that_keeps_wobbling_changes_a_booking_a_few_times_at_most(desk, 
     assert log(desk) == expected
 
 
+@pytest.mark.parametrize(
+    ("swings", "at_rest"),
+    [
+        (["T: B +10, C +5", "T: B +5, C +10"], LATE),
+        (["T: A +5, B SKIPPED", "T: A +10"], "A +10, B +10 x, C +10"),
+    ],
+    ids=["two stops", "a skipped stop and a delay"],
+)
+def test_changes_that_are_each_partly_for_the_worse_come_to_rest_and_the_last_is_taken(desk, swings, at_rest):
+    desk.publish(LINE)
+    desk.order("s", "A>C")
+    for time, said in zip(minutes("06:00", 10), cycle(swings)):
+        desk.send(said, at=time)
+    assert (desk.course(), len(log(desk))) == (at_rest, 2)
+    desk.send(swings[1], at="06:12")
+    assert desk.course() != at_rest
+
+
 def test_an_onward_train_that_swings_round_a_connection_comes_to_rest(desk):
     desk.publish(IN, OUT)
     desk.order("s", "A>C")

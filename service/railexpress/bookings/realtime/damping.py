@@ -16,11 +16,15 @@ _MOST_REVERSALS = {-1: 1, 1: 3}
 
 
 class PredictionChange(NamedTuple):
-    """Its `direction` is 1 for worse and -1 for better. One that `restricts` bars or cancels more."""
+    """Its `direction` is 1 for worse and -1 for better. One that `restricts` bars or cancels more.
+
+    One that `is_mixed` is a large change for the worse, of which another part is for the better.
+    """
 
     direction: int
     is_small: bool
     restricts: bool
+    is_mixed: bool
 
     @classmethod
     def of(cls, old: Prediction, new: Prediction) -> "PredictionChange":
@@ -28,14 +32,24 @@ class PredictionChange(NamedTuple):
         restricts = not (new.barred <= old.barred and new.cancelled <= old.cancelled)
         is_small = new[1:] == old[1:] and max(map(abs, moves)) <= SMALL_MIN
         is_worse = restricts or (sum(moves) > 0 if is_small else max(moves) > SMALL_MIN)
-        return cls(1 if is_worse else -1, is_small, restricts)
+        is_mixed = is_worse and not is_small and worse_of(old, new) != new
+        return cls(1 if is_worse else -1, is_small, restricts, is_mixed)
 
     def must_wait(self, trend: Trend, time: int) -> bool:
-        if self.restricts or not trend.direction or self._has_lasted(trend, time):
+        if self.restricts or not trend.direction or _has_lasted(self.direction, trend, time):
             return False
         return self.is_small or (
             self._reverses(trend, time) and trend.reversals >= _MOST_REVERSALS[self.direction]
         )
+
+    def must_partly_wait(self, trend: Trend, time: int) -> bool:
+        """Otherwise a run whose stops take turns at being later would never come to rest."""
+        is_swinging = trend.reversals > 0 and time - trend.active_at < SETTLING_S
+        return self.is_mixed and is_swinging and not _has_lasted(-1, trend, time)
+
+    def partly_taken(self, trend: Trend, time: int) -> Trend:
+        since = trend.pending_since if trend.pending == -1 else time
+        return self.taken(trend, time)._replace(pending=-1, pending_since=since)
 
     def waiting(self, trend: Trend, time: int) -> Trend:
         if trend.pending == self.direction:
@@ -47,13 +61,20 @@ class PredictionChange(NamedTuple):
 
     def taken(self, trend: Trend, time: int) -> Trend:
         is_quiet = time - trend.active_at >= SETTLING_S
-        return Trend(self.direction, 0 if is_quiet else trend.reversals + self._reverses(trend, time), time)
+        reversals = max(trend.reversals + self._reverses(trend, time), int(self.is_mixed))
+        return Trend(self.direction, 0 if is_quiet else reversals, time)
 
     def _reverses(self, trend: Trend, time: int) -> bool:
         return self.direction == -trend.direction and time - trend.active_at < SETTLING_S
 
-    def _has_lasted(self, trend: Trend, time: int) -> bool:
-        return trend.pending == self.direction and time - trend.pending_since >= SETTLING_S
+
+def _has_lasted(direction: int, trend: Trend, time: int) -> bool:
+    return trend.pending == direction and time - trend.pending_since >= SETTLING_S
+
+
+def worse_of(old: Prediction, new: Prediction) -> Prediction:
+    delays = tuple(map(max, old.delays, new.delays))
+    return Prediction(delays, old.barred | new.barred, old.cancelled | new.cancelled)
 
 
 def unchanged(trend: Trend, time: int) -> Trend:

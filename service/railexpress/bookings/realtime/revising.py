@@ -91,14 +91,18 @@ class Revision:
             if not old.calls and time - old.trend.active_at >= damping.SETTLING_S and not old.trend.pending:
                 del self.runs[run]
             return
-        change, calls = (
-            damping.PredictionChange.of(in_force, new),
-            new.named(self._index, self._index.calls(*run)),
-        )
-        self.runs[run] = taken = old._replace(calls=calls, trend=change.taken(old.trend, time))
+        change, calls = damping.PredictionChange.of(in_force, new), self._index.calls(*run)
+        taken = old._replace(calls=new.named(self._index, calls), trend=change.taken(old.trend, time))
         if change.must_wait(old.trend, time):
-            self.runs[run] = old._replace(pending=calls, trend=change.waiting(old.trend, time))
-            self.waiting[run] = Waiting(taken, is_listed=bool(old.entities))
+            meanwhile = old._replace(trend=change.waiting(old.trend, time))
+        elif change.must_partly_wait(old.trend, time):
+            worse = damping.worse_of(in_force, new).named(self._index, calls)
+            meanwhile = old._replace(calls=worse, trend=change.partly_taken(old.trend, time))
+        else:
+            self.runs[run] = taken
+            return
+        self.runs[run] = meanwhile._replace(pending=taken.calls)
+        self.waiting[run] = Waiting(taken, is_listed=bool(old.entities))
 
 
 def _delays_without(timetable: LiveTimetable, source: str) -> Ints:
