@@ -126,6 +126,7 @@ class PlainRun:
             each for each in range(len(self.stations) - 1) if not (stops and stops[0] <= each < stops[-1])
         }
         barred |= {event for event in earlier.barred & passed if trip.cancelled or event // 2 != trip.stop}
-        cancelled = {each for each in not_run if 2 * each + 1 not in passed}
+        leaves = replace(self, feed=PlainPrediction(tuple(delays))).departure
+        cancelled = {each for each in not_run if leaves[each] >= now or each in earlier.cancelled}
         cancelled |= {each for each in earlier.cancelled if 2 * each + 1 in passed}
         return PlainPrediction(tuple(delays), frozenset(barred), frozenset(cancelled))

@@ -125,6 +125,8 @@ def send_fresh(trial, sent):
         if new != earlier or new == run.feed:
             feed.waiting[name] = sent.stamp
         allowed[name] = {new, run.feed} if may_wait(feed, name, run.feed, new, sent.stamp) else {new}
+        if sent.stamp - feed.unsettled.get(name, 0) < 60 * SETTLING_MIN:
+            allowed[name].add(with_its_worse_part(run.feed, new))
         if run.feed != new or run.feed != earlier:
             feed.unsettled[name] = sent.stamp
         has_begun = run.departure[0] < model.now < run.arrival[-1]
@@ -151,6 +153,15 @@ def may_wait(feed, name, old, new, stamp):
     is_small = new[1:] == old[1:] and max(moves) <= SMALL_MIN
     since = feed.waiting[name] if is_small else min(feed.waiting[name], feed.unsettled[name])
     return stamp - since < 60 * SETTLING_MIN
+
+
+def with_its_worse_part(old, new):
+    """What an unsettled run may take of a large change for the worse. Any other change is left whole."""
+    worse = PlainPrediction(
+        tuple(map(max, old.delays, new.delays)), old.barred | new.barred, old.cancelled | new.cancelled
+    )
+    is_later = any(after - before > SMALL_MIN for before, after in zip(old.delays, new.delays, strict=True))
+    return worse if is_later or worse[1:] != old[1:] else new
 
 
 def take_changes(trial, allowed):

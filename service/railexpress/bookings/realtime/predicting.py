@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_left
 from collections.abc import Collection, Iterator, Sequence
+from itertools import accumulate
 
 import numpy as np
 
@@ -70,7 +71,8 @@ class Predictor:
         return Prediction(tuple(delays), frozenset(self._barred(readings, passed)), frozenset(cancelled))
 
     def _passed(self, delays: Sequence[int]) -> list[bool]:
-        return [at + 60 * delay < self._now for at, delay in zip(self._planned, delays, strict=True)]
+        instants = (at + 60 * delay for at, delay in zip(self._planned, delays, strict=True))
+        return [each < self._now for each in accumulate(instants, max)]
 
     def _delays(self, said: _Said) -> list[int]:
         """A through train's trip may have `waited` for the one before. A run's ends keep their dwell."""
