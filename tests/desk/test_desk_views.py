@@ -198,7 +198,8 @@ def test_a_tap_on_a_row_that_no_longer_holds_records_nothing_and_says_why(browse
         press(page, f"Loaded: {SHORT}")
         press(page, "Loaded: gone")
         dialog = page.get_by_role("dialog")
-        expect(dialog).to_contain_text(f"{SHORT}It has just been rerouted from {EARLY} to {LATER}")
+        expect(dialog).to_contain_text(f"{SHORT}The server refused this")
+        expect(dialog).to_contain_text(f'is to go on "{LATER}"')
         expect(dialog).to_contain_text("goneThe server refused this")
         assert not ledger.find(SHORT, customer="globex").HasField("last_seen")
 

@@ -189,6 +189,23 @@ def test_a_leg_may_have_its_number_from_an_older_list(booked):
     assert progress(booked.event("p", "loaded", station="B", leg=2)) == "seen pending"
 
 
+@pytest.mark.parametrize("kind", ["loaded", "unloaded", "missed_loading"])
+def test_an_event_that_names_its_train_does_not_count_for_another(booked, kind):
+    booked.go_to("09:30")
+    booked.disrupt("T2", cancelled=True)
+    booked.go_to("12:05")
+    day = booked.find("p").legs[1].service_date
+    for run in ({"train": "T2", "service_date": day}, {"train": "T3", "service_date": "2024-01-01"}):
+        assert f'is to go on "T3" of {day}' in refused(booked, "p", kind, leg=2, **run)
+    booked.event("p", kind, train="T3", service_date=day)
+    assert booked.get_booking(reference="p").history[-1].event.leg == 2
+
+
+def test_a_train_alone_says_which_leg_is_meant(booked):
+    booked.go_to("10:30")
+    assert progress(booked.event("p", "unloaded", train="T1")) == "seen seen, presumed pending"
+
+
 @pytest.mark.parametrize(
     ("kind", "fields", "field"),
     [
@@ -197,6 +214,8 @@ def test_a_leg_may_have_its_number_from_an_older_list(booked):
         ("lost", {"note": "n" * 257}, "note"),
         ("loaded", {"undo_version": 1}, "undo_version"),
         ("undo", {"leg": 1}, "leg"),
+        ("received", {"train": "T1"}, "train"),
+        ("loaded", {"service_date": "today"}, "service_date"),
         ("unloaded", {"leg": 3}, "leg"),
     ],
 )

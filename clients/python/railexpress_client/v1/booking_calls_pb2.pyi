@@ -652,6 +652,8 @@ class RecordEventRequest(_message.Message):
     NOTE_FIELD_NUMBER: _builtins.int
     UNDO_VERSION_FIELD_NUMBER: _builtins.int
     DRY_RUN_FIELD_NUMBER: _builtins.int
+    TRAIN_FIELD_NUMBER: _builtins.int
+    SERVICE_DATE_FIELD_NUMBER: _builtins.int
     ledger: _builtins.str
     """The ledger's name. By default "default"."""
     customer: _builtins.str
@@ -674,6 +676,12 @@ class RecordEventRequest(_message.Message):
     """
     dry_run: _builtins.bool
     """For operators. Answers as the call would, and changes nothing. The idempotency key is not used."""
+    train: _builtins.str
+    """The train of a loading, an unloading or a missed loading. If the booking has been rerouted off it, the call gets
+    FAILED_PRECONDITION. Without it, the event would count for the new train.
+    """
+    service_date: _builtins.str
+    """That train's service date, as YYYY-MM-DD."""
     @_builtins.property
     def time(self) -> _timestamp_pb2.Timestamp:
         """For operators. When it happened. By default now."""
@@ -692,10 +700,12 @@ class RecordEventRequest(_message.Message):
         note: _builtins.str = ...,
         undo_version: _builtins.int = ...,
         dry_run: _builtins.bool = ...,
+        train: _builtins.str = ...,
+        service_date: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_leg", b"_leg", "leg", b"leg", "time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_leg", b"_leg", "customer", b"customer", "dry_run", b"dry_run", "idempotency_key", b"idempotency_key", "kind", b"kind", "ledger", b"ledger", "leg", b"leg", "note", b"note", "reference", b"reference", "station", b"station", "time", b"time", "undo_version", b"undo_version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_leg", b"_leg", "customer", b"customer", "dry_run", b"dry_run", "idempotency_key", b"idempotency_key", "kind", b"kind", "ledger", b"ledger", "leg", b"leg", "note", b"note", "reference", b"reference", "service_date", b"service_date", "station", b"station", "time", b"time", "train", b"train", "undo_version", b"undo_version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__leg: _TypeAlias = _typing.Literal["leg"]  # noqa: Y015
     _WhichOneofArgType__leg: _TypeAlias = _typing.Literal["_leg", b"_leg"]  # noqa: Y015

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from functools import cached_property
 from typing import NamedTuple
 
-from railexpress.bookings.domain.booking import Booking
+from railexpress.bookings.domain.booking import BookedLeg, Booking
 from railexpress.bookings.domain.errors import WrongStateError
 from railexpress.bookings.domain.events import EventKind, Sighting
 from railexpress.bookings.operations.transaction import Transaction
@@ -30,6 +30,8 @@ class Event:
     station: str = ""
     note: str = ""
     undo_version: int = 0
+    train: str = ""
+    service_date: date | None = None
 
     def check(self) -> None:
         """Raises InvalidInputError for what is wrong whatever the booking."""
@@ -39,7 +41,12 @@ class Event:
         checks.that(is_undo or not self.undo_version, ("undo_version",), "is only for an undo")
         for name in ("leg", "time") if is_undo else ():
             checks.that(getattr(self, name) is None, (name,), "cannot be given for an undo")
+        for name in () if self.kind in _OF_A_LEG else ("train", "service_date"):
+            checks.that(not getattr(self, name), (name,), "is only for an event of a leg")
         checks.raise_any()
+
+    def may_mean(self, leg: BookedLeg) -> bool:
+        return self.train in ("", leg.train) and str(self.service_date or "") in ("", leg.service_date)
 
 
 class Step(NamedTuple):

@@ -159,12 +159,16 @@ def _leg(claim: Claim, done: str, stations: list[str], by_clock: int) -> int:
     claim.require(stations, "is stranded" if booking.stranded else "has no train to ride")
     if event.leg:
         claim.station_among(f"{done} on leg {event.leg}", stations[event.leg - 1])
-        return event.leg - 1
-    if not event.station:
-        return by_clock
-    claim.station_among(done, *stations)
-    there = (at for at, station in enumerate(stations) if station == event.station)
-    return min(there, key=lambda at: abs(at - by_clock))
+        there = [event.leg - 1]
+    else:
+        claim.station_among(done, *stations)
+        there = [at for at, station in enumerate(stations) if event.station in ("", station)]
+    there.sort(key=lambda at: abs(at - by_clock))
+    on_its_run = [at for at in there if event.may_mean(booking.legs[at])]
+    leg = booking.legs[there[0]]
+    cause = f"is to go on {quoted(leg.train)} of {leg.service_date}, which is not the train of this event"
+    claim.require(on_its_run, f"{cause}; it may have been rerouted")
+    return on_its_run[0]
 
 
 def _warn_if_left(claim: Claim, at: int) -> None:

@@ -64,7 +64,6 @@ Object.assign(CHINESE, {
   "held until {0}": "预留至 {0}",
   "History": "历史记录",
   "If empty, now": "留空表示现在",
-  "It has just been rerouted from {0} to {1}, so your tap does not count.": "此货物刚由 {0} 次改乘 {1} 次，本次点击无效。",
   "It has just left this list.": "此货物已不在本装卸单中。",
   "It is kept until you sign out or close this tab.": "令牌保留到退出登录或关闭此标签页为止。",
   "It now goes on {0}, which leaves {1} at {2}.": "改乘 {0} 次，{2} 从 {1} 开出。",

@@ -84,7 +84,9 @@ MAY_SEE = {
 # A scanner handles every customer's freight, so it learns nothing of prices or promises. The time of a
 # delivery sets a delay penalty, and a dry run would show any booking without a trace.
 SCANNER_MAY_SET = {
-    "RecordEventRequest": "ledger customer reference kind leg station note undo_version idempotency_key",
+    "RecordEventRequest": (
+        "ledger customer reference kind leg train service_date station note undo_version idempotency_key"
+    ),
     "GetStationListRequest": "ledger station from_time until_time",
 }
 SCANNER_MAY_SEE = {

@@ -37,23 +37,12 @@ export class Scans {
     return this.#failures.get(key)?.error;
   }
 
-  /** An event names its leg by number, and after a rerouting that the list has not yet shown, that is another train. */
   record(row) {
     this.#send(row, async () => {
       const { booking, unchanged } = await this.#recordEvent(row, row.kind);
-      const leg = booking.legs?.[row.parcel.leg - 1];
-      if (leg && parts.runKey(leg) !== parts.runKey(row.stop)) {
-        if (!unchanged) await this.#undoEvent(row, booking.version);
-        const text = t(
-          "It has just been rerouted from {0} to {1}, so your tap does not count.",
-          row.stop.train,
-          leg.train,
-        );
-        this.#tell(row, parts.warning(text));
-      } else if (!unchanged) {
-        this.#taps.set(row.key, booking.version);
-        this.#saveTaps();
-      }
+      if (unchanged) return;
+      this.#taps.set(row.key, booking.version);
+      this.#saveTaps();
     });
   }
 
@@ -89,8 +78,9 @@ export class Scans {
   }
 
   #saveTaps = () => sessionStorage.setItem(TAPS, JSON.stringify([...this.#taps].slice(-MOST_TAPS)));
-  #recordEvent = ({ parcel }, kind) =>
-    recordEvent(this.#desk, parcel, kind, { leg: parcel.leg, station: this.#station });
+  /** It names the train, so that a tap does not count after a rerouting which the list has not yet shown. */
+  #recordEvent = ({ parcel, stop: { train, serviceDate } }, kind) =>
+    recordEvent(this.#desk, parcel, kind, { leg: parcel.leg, train, serviceDate, station: this.#station });
   #undoEvent = ({ parcel }, version) => undoEvent(this.#desk, parcel, version, { station: this.#station });
 
   async #send(row, send) {
