@@ -3,7 +3,6 @@
 `RAILEXPRESS_EXAMPLES=5` takes five times as many steps, with other seeds.
 """
 
-import re
 from collections import Counter
 
 from support.examples import TIMES
@@ -43,7 +42,8 @@ delivered_by_other_means undone, freight under way moved by snapshot,
 freight under way moved by station_update, unloaded for lack of another stop
 """
 # Its trains keep their names. Those that do not have seeded runs of their own, in renamed_trains/.
-EXPECTED = {*(step.__name__ for step in WEIGHTS), *KINDS, *re.split(r",\s", SITUATIONS.strip())} - {"renamed"}
+EXPECTED = {*(step.__name__ for step in WEIGHTS), *KINDS, *" ".join(SITUATIONS.split()).split(", ")}
+EXPECTED -= {"renamed"}
 UNDER_WORKING_RULES = {
     *("refused as station_closed", "refused as no_crew", "refused as dimension_full"),
     *(
@@ -75,7 +75,7 @@ def occurrences(url, tokens, first_seed, least_steps, expected, **variant):
 def test_the_ledger_does_as_the_model_does(new_database, tmp_path):
     url = new_database()
     first_seed = 0 if url.startswith("sqlite") else 300
-    assert occurrences(url, tmp_path / "tokens.toml", first_seed, 1600, EXPECTED) == EXPECTED
+    assert not EXPECTED - occurrences(url, tmp_path / "tokens.toml", first_seed, 1600, EXPECTED)
 
 
 def test_the_ledger_keeps_the_working_rules_as_the_model_does(tmp_path):

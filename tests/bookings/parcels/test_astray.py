@@ -199,3 +199,19 @@ def test_lost_freight_can_be_found_until_it_is_purged_and_no_final_total_changes
     assert story(booked, "p") == "booked lost found"
     booked.order("gone", "A>B", 1, ready="54:00")
     assert story(booked, "gone") == "booked"
+
+
+@pytest.mark.parametrize(
+    ("kind", "fields", "then"),
+    [("found", {"station": "B"}, "Later B>C"), ("undo", {}, "Long A>B, Later B>C"), ("lost", {}, "")],
+)
+def test_freight_that_was_not_delivered_after_all_leaves_no_room_on_a_train_that_was_cut(
+    desk, kind, fields, then
+):
+    desk.publish("Long: A 08:00, B 09:00-09:10, C 10:00", "Later: B 12:00, C 13:00")
+    assert desk.order("p", "A>C", 60) == "Long A>C"
+    desk.go_to("08:10")
+    desk.event("p", "unloaded", station="C")
+    desk.disrupt("Long", from_station="B", capacity_kg=1)
+    assert rides(desk.event("p", kind, **fields).legs) == then
+    assert desk.order("next", "B>C", 5) == "Later B>C"

@@ -301,3 +301,27 @@ def test_stranded_freight_that_was_loaded_early_is_back_at_its_origin_if_that_tr
     assert booked.publish(*TRAINS[1:], days=3) == {"p": "stranded: "}
     assert booked.find("p").stranded_at == "A"
     assert booked.publish(*TRAINS[1:], "New: A 09:00, C 12:00", days=3) == {"p": "rerouted: New A>C"}
+
+
+@pytest.mark.parametrize("kind", ["unloaded", "delivered"])
+@pytest.mark.parametrize("removed", ["Feeder", "Onward"])
+def test_freight_that_arrived_on_earlier_trains_stays_delivered_if_its_own_is_removed(desk, kind, removed):
+    trains = {
+        "Early": "Early: A 07:00, C 08:00",
+        "Feeder": "Feeder: A 10:00, B 11:00",
+        "Onward": "Onward: B 12:00, C 13:00",
+        "Late": "Late: A 15:00, C 16:00",
+    }
+    desk.publish(trains["Feeder"], trains["Onward"])
+    assert desk.order("p", "A>C", 60) == "Feeder A>B, Onward B>C"
+    desk.publish(*trains.values())
+    desk.go_to("08:05")
+    scan(desk, kind, "C")
+    del trains[removed]
+    assert desk.publish(*trains.values()) == {"p": "retimed: "}
+    found = desk.find("p")
+    assert (standing(found), told(found.arrival), found.found.station) == ("delivered", "08:05", "C")
+    assert not desk.export_plan().evaluation.violations
+    assert desk.publish(*trains.values()) == {}
+    undone = desk.event("p", "undo")
+    assert (standing(undone), rides(undone.legs), undone.HasField("found")) == ("booked", "Late A>C", False)

@@ -53,6 +53,9 @@ def move(trial, step, name, kind, found):
     model, legs = trial.model, legs_of(found)
     booking, begun = model.bookings[name], trial.begun[name]
     if kind == "retimed":
+        if booking.scanned_delivery and any(leg.run not in model.runs for leg in booking.legs):
+            booking.take_off_trains(found=(booking.ends[1], booking.scanned_delivery))
+            booking.deliver(booking.found[1])
         assert legs == booking.legs
         return
     if kind == "replanned":

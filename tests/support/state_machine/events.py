@@ -265,7 +265,7 @@ def undo(trial, name, booking, request):
     _require(standing)
     wrong, before = standing[-1], standing[-1].before
     _require(not booking.cancelled or wrong.kind in ("no_show", "lost"))
-    if wrong.changed_way:
+    if wrong.changed_way or booking.found != before.found:
         _require(trial.amended.get(name, 0) < wrong.writes)
         vars(booking).update(vars(before))
     else:

@@ -269,6 +269,10 @@ class Booking:
     def delivered_at(self, at: int) -> "Booking":
         return replace(self, scanned_legs=len(self.legs), unloaded_legs=0, scanned_delivery=at, arrival=at)
 
+    def found_at_destination(self, at: int) -> "Booking":
+        """Delivered without its legs, which it cannot have ridden."""
+        return replace(self.without_legs(), found=Sighting(self.terms.destination, at)).delivered_at(at)
+
     def state(self, now: float) -> BookingState:
         if (expires := self.expires) is not None and expires <= now:
             return BookingState.CANCELLED

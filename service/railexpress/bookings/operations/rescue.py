@@ -290,6 +290,8 @@ class Rescue:
             arrival=arrival,
             waivers=() if stranded else tuple(sorted(forced)),
         )
+        if booking.scanned_delivery is not None and len(route) < len(booking.legs):
+            settled = booking.found_at_destination(booking.scanned_delivery)
         if settled == self._txn.find(booking.key):
             self._txn.restore_room(booking)
         elif change == BookingChangeKind.RETIMED and booking.key in self._txn.differences:

@@ -49,8 +49,8 @@ def found(claim: Claim) -> Step | None:
     if here.station == booking.terms.destination:
         claim.require_ready("delivered")
         has_ridden = booking.arrival and booking.legs and booking.legs[-1].departure < here.time
-        arrived = booking if has_ridden else replace(booking.without_legs(), found=here)
-        txn.put(arrived.delivered_at(here.time), BookingChangeKind.SCANNED)
+        arrived = booking.delivered_at(here.time) if has_ridden else booking.found_at_destination(here.time)
+        txn.put(arrived, BookingChangeKind.SCANNED)
     elif (minutes := _minutes_by_road(claim)) is not None:
         by_road = replace(booking.without_legs(), found=here, arrival=round_up(here.time) + 60 * minutes)
         txn.put(by_road, BookingChangeKind.SCANNED)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from railexpress.bookings.domain.booking import Booking, BookingChangeKind
-from railexpress.bookings.domain.events import Sighting
+from railexpress.bookings.operations.recovery import trim_allowances
 from railexpress.bookings.operations.rescue import Rescue
 from railexpress.bookings.operations.transaction import Transaction
 
@@ -22,6 +22,11 @@ def resume(txn: Transaction, booking: Booking, ridden: int | None = None) -> Non
         waiting = replace(booking.without_legs(), found=booking.found)
         txn.put(waiting, BookingChangeKind.STRANDED)
         return
+    if (present := txn.get(booking.key)).scanned_delivery is not None:
+        # While it counted as delivered, it kept its legs even on trains that were cut or cancelled.
+        txn.release_room(present)
+        trim_allowances(txn)
+        txn.restore_room(present)
     short = set(txn.timetable.openings.short(txn.room).tolist())
     for count in range(Rescue.of(txn, booking).ridden if ridden is None else ridden, -1, -1):
         placed = txn.put(booking.seen_on_at_most(count), BookingChangeKind.SCANNED)
@@ -34,6 +39,5 @@ def resume(txn: Transaction, booking: Booking, ridden: int | None = None) -> Non
         if txn.room.min(initial=0) >= 0 and short.issuperset(txn.timetable.openings.short(txn.room).tolist()):
             return
         if (at := booking.scanned_delivery) is not None:
-            there = replace(booking.without_legs(), found=Sighting(booking.terms.destination, at))
-            txn.put(there.delivered_at(at), BookingChangeKind.SCANNED)
+            txn.put(booking.found_at_destination(at), BookingChangeKind.SCANNED)
             return

@@ -30,7 +30,7 @@ def undo(claim: Claim, authorize: Callable[[RecordedEvent], None]) -> RecordedEv
     claim.require(not booking.cancelled or wrong.kind in _ENDS, "is cancelled")
     claim.require(at, "no longer has its history from before that event")
     before = versions[at - 1]
-    if _way(before) == _way(versions[at]):
+    if _way(before) == _way(versions[at]) and booking.found == before.found:
         restored = _unscanned(booking, before)
     else:
         _require_same_freight(claim, versions[at:])
