@@ -76,6 +76,7 @@ def running(deploy, project):
         token = (deploy / "credentials/trial.token").read_text().strip()
         desks = [Desk(connect(replica, token), "default") for replica in replicas]
         desks[0].publish("T1: A 08:00, B 09:00", first_day=_soon().date(), days=3, timezone="UTC")
+        desks[0].apply_trip_updates(feed_message=snapshot("unknown"))
         yield SimpleNamespace(
             cluster=cluster, replicas=replicas, prometheus=prometheus, connect=connect, desks=desks
         )
@@ -212,7 +213,6 @@ def test_every_query_of_the_dashboard_gives_numbers(running):
         desk.quote(shipment=_freight())
         desk.quote(shipment=_freight(weight_kg=5000))
         desk.book(orders=[{"shipment": _freight()}])
-        desk.apply_trip_updates(feed_message=snapshot("unknown"))
         assert call_error(stranger.get_ledger).code == grpc.StatusCode.UNAUTHENTICATED
         prometheus.wait_for_scrapes()
         if not (lacking := without_numbers()):

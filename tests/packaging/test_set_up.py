@@ -35,7 +35,7 @@ def test_the_client_has_the_version_of_the_package_that_includes_it():
 
 
 def test_stale_generated_code_is_noticed_and_mended(tmp_path):
-    for folder in ("scripts", "proto", "clients/python", "docs"):
+    for folder in ("scripts", "proto", "clients/python", "docs", "service/railexpress/server/http"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     generate = (sys.executable, tmp_path / "scripts/generate_api.py")
     with (tmp_path / "proto/railexpress/v1/shipment.proto").open("a") as file:

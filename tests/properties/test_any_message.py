@@ -156,8 +156,6 @@ def test_any_messages_leave_a_ledger_that_keeps_the_rules(request, database):
         assert export is not None
         assert not export.evaluation.violations
 
-    @examples(4)
-    @given(odd_days())
     def check(steps):
         ledger, names = next(_ledgers), [call_of(message) for message, _ in steps]
         for position, (name, (message, sender)) in enumerate(zip(names, steps, strict=True)):
@@ -168,5 +166,9 @@ def test_any_messages_leave_a_ledger_that_keeps_the_rules(request, database):
                 answered.add(name)
         check_export(ledger)
 
-    check()
+    # Chance decides which odd requests are valid, so further seeds are taken until every call has had one.
+    for series in range(6):
+        examples(4, series=series)(given(odd_days())(check))()
+        if answered == set(BOOKING_CALLS):
+            break
     assert answered == set(BOOKING_CALLS)

@@ -15,8 +15,8 @@ TIMES = int(os.environ.get("RAILEXPRESS_EXAMPLES") or 1)
 providers.is_local_module_file = lambda path: False
 
 
-def examples(count, **more):
-    """Goes above `@given`. `more` holds further Hypothesis settings."""
+def examples(count, *, series=0, **more):
+    """Goes above `@given`. Each `series` has other examples, and `more` holds further Hypothesis settings."""
     chosen = settings(
         max_examples=count * TIMES,
         database=None,
@@ -24,4 +24,4 @@ def examples(count, **more):
         suppress_health_check=list(HealthCheck),
         **more,
     )
-    return lambda test: seed(TIMES)(chosen(test))
+    return lambda test: seed(TIMES + 1000 * series)(chosen(test))

@@ -332,6 +332,7 @@ def ledger_days():
         v1.ListBookingsRequest(late=True, slack_below={"seconds": 3600}),
         v1.GetRisksRequest(customer=CUSTOMER, slack_below={"seconds": 3600}, limit=2),
         v1.GetStationListRequest(station="B", from_time=stamp("06:00"), until_time=stamp("30:00")),
+        v1.GetStationListRequest(station="A"),
         v1.GetLedgerRequest(run_limit=2),
         v1.ListChangesRequest(customer=CUSTOMER, cursor="0", page_size=5),
         v1.PublishTimetableRequest(
