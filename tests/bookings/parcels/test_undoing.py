@@ -135,3 +135,16 @@ def test_an_undo_does_not_reverse_what_the_customer_has_done_since(booked):
     assert "has been amended since" in refused(booked, "p", "undo")
     booked.cancel(reference="p")
     assert "is cancelled" in refused(booked, "p", "undo")
+
+
+def test_freight_is_delivered_again_if_it_was_found_by_mistake_and_has_since_been_stranded(desk):
+    trains = "One: A 08:00, B 09:00", "Two: B 12:00, C 13:00"
+    desk.publish(*trains)
+    assert desk.order("p", "A>C", 60) == "One A>B, Two B>C"
+    desk.publish(*trains, "Early: A 07:00, C 08:00")
+    desk.go_to("09:30")
+    desk.event("p", "unloaded", station="C")
+    desk.event("p", "found", station="B")
+    assert desk.disrupt("Two", cancelled=True) == {"p": "stranded: One A>B"}
+    undone = desk.event("p", "undo")
+    assert (standing(undone), told(undone.arrival)) == ("delivered", "09:30")

@@ -297,12 +297,12 @@ class PlainLedger:
             return self.arrives(legs[-1]) + TRANSFER_MIN
         return max(booking.ready, booking.found[1]) if booking.found else booking.ready
 
-    def could_be_at(self, booking, station):
-        """Whether any trains can have brought it, at their present or published times or a little early."""
+    def could_be_at(self, booking, station, since):
+        """Whether the runs that end after `since` can have brought it, by any of their times or early."""
         there = {self.whereabouts(booking, ()): self.there_from(booking, ())}
         for _ in range(MOST_LEGS + 1):
             before = dict(there)
-            for run in self.runs.values():
+            for run in (each for each in self.runs.values() if each.arrival[-1] >= since):
                 is_aboard = False
                 for stop, (here, to) in enumerate(pairwise(run.stations)):
                     left, leaves = sorted((run.departure[stop], run.timetabled[stop][1]))

@@ -42,10 +42,24 @@ def follow_log(trial, step):
         else:
             assert kind in ("retimed", "rerouted", "stranded")
             assert kind == "retimed" or name not in trial.unharmed, f"{name} is moved needlessly"
-            assert name in trial.movable or (trial.answer and booking.is_stranded)
+            is_excused = kind == "retimed" and booking.scanned_delivery and lacks_room(trial.model, booking)
+            assert name in trial.movable or (trial.answer and booking.is_stranded) or is_excused
+        if booking.scanned_delivery and booking.legs and not found.legs:
+            assert lacks_room(trial.model, booking), f"{name} has lost its legs"
+            booking.take_off_trains(found=(booking.ends[1], booking.scanned_delivery))
+            booking.deliver(booking.found[1])
         if kind in ("retimed", "rerouted", "stranded", "replanned"):
             move(trial, step, name, kind, found)
     return bool(entries)
+
+
+def lacks_room(model, booking):
+    """Freight that was scanned as delivered may. It may then give up its legs, or get other waivers."""
+    if any(leg.run not in model.runs for leg in booking.legs):
+        return True
+    load = model.loads(model.live.values())
+    sections = (each for leg in booking.legs for each in leg.sections)
+    return any(load[name, section] > model.runs[name].capacity(section) for name, section in sections)
 
 
 def move(trial, step, name, kind, found):
@@ -53,9 +67,6 @@ def move(trial, step, name, kind, found):
     model, legs = trial.model, legs_of(found)
     booking, begun = model.bookings[name], trial.begun[name]
     if kind == "retimed":
-        if booking.scanned_delivery and any(leg.run not in model.runs for leg in booking.legs):
-            booking.take_off_trains(found=(booking.ends[1], booking.scanned_delivery))
-            booking.deliver(booking.found[1])
         assert legs == booking.legs
         return
     if kind == "replanned":

@@ -1,5 +1,7 @@
 """Compares the ledger's bookings, statements and exports with the model's."""
 
+import re
+
 import pytest
 
 from railexpress_client import v1
@@ -67,10 +69,19 @@ def check_statements(trial):
     trial.note({"statement with a penalty": any(each.bill.delay_penalty for each in lines)})
 
 
+def unplaced(export):
+    """A booking that was cancelled while its station was dropped may have been restored by an undo."""
+    warnings = (each for each in export.evaluation.warnings if "no longer published" in each)
+    return re.findall(r"\bs\d+", " ".join(warnings))
+
+
 def check_export(trial):
     export = trial.reader().export_plan()
     live = {name: each for name, each in trial.model.live.items() if not each.held_until}
     live = {name: each for name, each in live.items() if each.legs or each.is_stranded}
+    for name in unplaced(export):
+        assert live[name].is_stranded
+        assert set(live.pop(name).ends) - set("ABCD")
     stranded = {name for name, each in live.items() if each.is_stranded}
     planned = {each.id: [legs_of(part) for part in each.parts] for each in export.evaluation.plan.shipments}
     assert planned == {name: [] if name in stranded else [each.legs] for name, each in live.items()}

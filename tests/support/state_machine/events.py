@@ -24,6 +24,10 @@ class NothingNew(Exception):
     pass
 
 
+class Undecided(Exception):
+    """It depends on runs that are history, of which the ledger keeps some."""
+
+
 @dataclass
 class Recorded:
     """An event in a booking's history, with the booking as it was before. `writes` were made up to it."""
@@ -90,6 +94,8 @@ def record(trial, name, apply):
         trial.refused("FAILED_PRECONDITION", "record_event", **request)
         trial.seen["impossible event"] += 1
         return
+    except Undecided:
+        return
     except NothingNew:
         assert trial.write("record_event", **request).unchanged
         trial.seen["event that says nothing new"] += 1
@@ -138,7 +144,10 @@ def _has_left(model, leg):
 
 def _could_be_off(model, booking, at):
     station = model.whereabouts(booking, booking.legs[: at + 1])
-    return _has_left(model, booking.legs[at]) or model.could_be_at(booking, station)
+    if _has_left(model, booking.legs[at]) or model.could_be_at(booking, station, model.since):
+        return True
+    _require(not model.could_be_at(booking, station, 0), Undecided)
+    return False
 
 
 def received(trial, name, booking, request):
@@ -265,7 +274,8 @@ def undo(trial, name, booking, request):
     _require(standing)
     wrong, before = standing[-1], standing[-1].before
     _require(not booking.cancelled or wrong.kind in ("no_show", "lost"))
-    if wrong.changed_way or booking.found != before.found:
+    was_delivered = before.scanned_delivery and not booking.scanned_delivery
+    if wrong.changed_way or booking.found != before.found or was_delivered:
         _require(trial.amended.get(name, 0) < wrong.writes)
         vars(booking).update(vars(before))
     else:

@@ -30,7 +30,8 @@ def undo(claim: Claim, authorize: Callable[[RecordedEvent], None]) -> RecordedEv
     claim.require(not booking.cancelled or wrong.kind in _ENDS, "is cancelled")
     claim.require(at, "no longer has its history from before that event")
     before = versions[at - 1]
-    if _way(before) == _way(versions[at]) and booking.found == before.found:
+    was_delivered = before.scanned_delivery is not None and booking.scanned_delivery is None
+    if _way(before) == _way(versions[at]) and booking.found == before.found and not was_delivered:
         restored = _unscanned(booking, before)
     else:
         _require_same_freight(claim, versions[at:])
