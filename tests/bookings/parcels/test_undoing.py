@@ -4,6 +4,8 @@ import pytest
 from support.servers.ledgers import rides, told
 from support.servers.parcels import TRAINS, progress, refused, standing, story
 
+import railexpress as rx
+
 EVENTS = [
     ("07:00", "received", ""),
     ("07:55", "loaded", ""),
@@ -148,3 +150,13 @@ def test_freight_is_delivered_again_if_it_was_found_by_mistake_and_has_since_bee
     assert desk.disrupt("Two", cancelled=True) == {"p": "stranded: One A>B"}
     undone = desk.event("p", "undo")
     assert (standing(undone), told(undone.arrival)) == ("delivered", "09:30")
+
+
+def test_freight_that_was_not_loaded_after_all_is_not_unloaded_where_it_had_no_choice(desk):
+    trains = "Long: A 08:00, B 09:00-09:10, C 10:00", "On: B 12:00, C 13:00", "Later: A 14:00, C 16:00"
+    desk.publish(*trains, stations=[rx.Station(name="B", no_freight=True)])
+    assert desk.order("p", "A>C", 60, on="Long") == "Long A>C"
+    desk.go_to("07:00")
+    desk.event("p", "loaded")
+    assert desk.disrupt("Long", from_station="B", cancelled=True) == {"p": "stranded: Long A>B"}
+    assert rides(desk.event("p", "undo").legs) == "Later A>C"

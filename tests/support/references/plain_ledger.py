@@ -484,7 +484,8 @@ class PlainLedger:
         for name, booking in self.live.items():
             assert not booking.held_until or self.expires(booking) > self.now, f"{name} should have expired"
         travelling = {name: each for name, each in self.live.items() if not each.scanned_delivery}
-        for (name, section, *cold), kg in self.loads(travelling.values()).items():
+        to_ride = (replace(each, legs=each.legs[each.unloaded_legs :]) for each in travelling.values())
+        for (name, section, *cold), kg in self.loads(to_ride).items():
             run = self.runs[name]
             most = run.capacity(section) if run.departure[section] >= self.now else run.capacity_kg
             most = run.cold_kg if cold else most
@@ -504,7 +505,8 @@ class PlainLedger:
         for number, leg in enumerate(booking.legs):
             run, before = self.runs[leg.run], booking.legs[:number]
             assert run.stations[leg.board] == self.whereabouts(booking, before), name
-            assert all(run.runs(section) for _, section in leg.sections), f"{name} rides a cancelled section"
+            runs = all(run.runs(section) for _, section in leg.sections)
+            assert runs or number < booking.unloaded_legs, f"{name} rides a cancelled section"
             if number >= begun:
                 assert run.loads(leg.board), name
                 assert run.unloads(leg.alight), name

@@ -22,13 +22,14 @@ def resume(txn: Transaction, booking: Booking, ridden: int | None = None) -> Non
         waiting = replace(booking.without_legs(), found=booking.found)
         txn.put(waiting, BookingChangeKind.STRANDED)
         return
-    if (present := txn.get(booking.key)).scanned_delivery is not None:
-        # While it counted as delivered, it kept its legs even on trains that were cut or cancelled.
+    present, begun = txn.get(booking.key), Rescue.of(txn, booking).ridden if ridden is None else ridden
+    if present.scanned_delivery is not None or begun < present.scanned_legs:
+        # What was allowed because it had no choice does not hold now that it has one.
         txn.release_room(present)
         trim_allowances(txn)
         txn.restore_room(present)
     short = set(txn.timetable.openings.short(txn.room).tolist())
-    for count in range(Rescue.of(txn, booking).ridden if ridden is None else ridden, -1, -1):
+    for count in range(begun, -1, -1):
         placed = txn.put(booking.seen_on_at_most(count), BookingChangeKind.SCANNED)
         rescue = Rescue(txn, placed, count)
         txn.release_room(placed)
