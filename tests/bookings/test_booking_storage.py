@@ -40,6 +40,13 @@ def test_a_newer_database_is_refused(new_database):
         pass
 
 
+def test_a_large_write_holds_up_no_reader_before_its_commit(new_database):
+    with opened(new_database(), "") as ledger, ledger.database.writing() as writing:
+        writing.execute(tables.networks.insert(), {"id": "large", "used": 0, "source": os.urandom(10**7)})
+        with ledger.database.reading() as reading:
+            assert reading.execute(sa.select(tables.networks.c.id)).all() == []
+
+
 def _contents(url):
     if url.startswith("sqlite"):
         return Path(parse_url(url).database).read_bytes()

@@ -10,6 +10,8 @@ from sqlalchemy import Connection
 from railexpress.bookings.store.backend import WAIT_S, Backend, DatabaseStateError
 
 _HAS_LEDGER = "SELECT 1 FROM sqlite_master WHERE name = 'bookings_in_order'"
+_UNWRITTEN_PAGES = 25_000
+"""About 100 MB. Without WAL, readers wait from when a write first puts a page into the file until it ends."""
 
 
 class SqliteBackend(Backend):
@@ -60,6 +62,7 @@ class SqliteBackend(Backend):
                 driver.execute(f"PRAGMA journal_mode = {journal}")
             driver.execute("PRAGMA synchronous = EXTRA")
             driver.execute("PRAGMA fullfsync = ON")
+            driver.execute(f"PRAGMA cache_spill = {_UNWRITTEN_PAGES}")
         except sqlite3.Error:
             driver.close()
             raise
