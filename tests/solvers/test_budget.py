@@ -16,10 +16,16 @@ from railexpress.solvers.auto.params import AutoParams, BeliefParams
 from railexpress.solvers.runtime.budget import UNLIMITED, Budget
 
 
+def set_clock(monkeypatch, read):
+    """For this thread alone, since the servers of other tests still run in the process."""
+    real, own = time.monotonic, threading.get_ident()
+    monkeypatch.setattr(time, "monotonic", lambda: read() if threading.get_ident() == own else real())
+
+
 @pytest.fixture
 def clock(monkeypatch):
     clock = SimpleNamespace(now=0.0)
-    monkeypatch.setattr(time, "monotonic", lambda: clock.now)
+    set_clock(monkeypatch, lambda: clock.now)
     return clock
 
 
@@ -55,7 +61,7 @@ def test_auto_takes_its_reserve_from_a_stage_only_once(clock, monkeypatch):
 @pytest.mark.parametrize("count", [200, 1500])
 def test_auto_uses_its_limit_and_keeps_it(count, monkeypatch):
     """Each look at this clock takes 2 ms."""
-    monkeypatch.setattr(time, "monotonic", itertools.count(step=0.002).__next__)
+    set_clock(monkeypatch, itertools.count(step=0.002).__next__)
     solution = rx.solve(*crowd(count), rx.SolveOptions(time_limit_s=2, threads=1))
     assert solution.stop_reason == rx.StopReason.TIME_LIMIT
     assert solution.seconds == pytest.approx(2, rel=0.03)
