@@ -33,6 +33,8 @@ _BOOKINGS_ONLY = {_Code.FAILED_PRECONDITION, _Code.ALREADY_EXISTS}
 _HANG_S = 120
 """The call is given no deadline, which the server would meet by cutting a hang short. It is cancelled."""
 _STEP = re.compile(r'\[(?:\d+|"(?:[^"\\]|\\.)*(?:"|$))\]?|(\w+)')
+_OUTDATED_FORECAST = re.compile(r"^A scheduled replan .* failed: (forecast|expected)\[\d+\]")
+"""It is right to log this, at any moment after a publication has dropped what the last replan named."""
 
 
 def request_class(name):
@@ -45,7 +47,8 @@ class _Complaints(logging.Handler):
         self.lines = []
 
     def emit(self, record):
-        self.lines.append(f"{record.getMessage()} {getattr(record, 'fields', '')}")
+        if not _OUTDATED_FORECAST.search(record.getMessage()):
+            self.lines.append(f"{record.getMessage()} {getattr(record, 'fields', '')}")
 
 
 class RawCaller:
