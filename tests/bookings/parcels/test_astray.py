@@ -215,3 +215,16 @@ def test_freight_that_was_not_delivered_after_all_leaves_no_room_on_a_train_that
     desk.disrupt("Long", from_station="B", capacity_kg=1)
     assert rides(desk.event("p", kind, **fields).legs) == then
     assert desk.order("next", "B>C", 5) == "Later B>C"
+
+
+def test_cancelled_freight_that_went_ahead_of_its_train_leaves_no_room_on_it_once_that_is_cut(desk):
+    trains = "Own: A 12:00, B 13:00", "On: B 15:00, C 16:00"
+    desk.publish(*trains)
+    assert desk.order("p", "A>C", 60) == "Own A>B, On B>C"
+    desk.publish(*trains, "Early: A 07:00, B 08:00")
+    desk.go_to("08:05")
+    desk.event("p", "unloaded", station="B")
+    desk.disrupt("Own", capacity_kg=1)
+    assert desk.disrupt("On", cancelled=True) == {"p": "stranded: Own A>B"}
+    desk.cancel(reference="p")
+    assert desk.order("next", "A>B", 5, on="Own") == "full"

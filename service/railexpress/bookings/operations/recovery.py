@@ -101,16 +101,3 @@ def _allow_what_is_forced(txn: Transaction, rescues: list[Rescue]) -> None:
     ]
     record = replace(timetable.record, allowances=(*timetable.record.allowances, *forced))
     txn.switch(timetable.under(record))
-
-
-def trim_allowances(txn: Transaction) -> None:
-    """Takes back what was allowed ahead for freight that has gone, so that no other is put in its place."""
-    timetable, kept = txn.timetable, []
-    for each in timetable.record.allowances:
-        numbered = (resource for resource, _ in timetable.published.numbered([each]))
-        ahead = [resource for resource in numbered if not timetable.has_passed(resource, txn.now)]
-        loads = (timetable.capacity.item(resource) - txn.room.item(resource) for resource in ahead)
-        if value := min([each.value, *loads]):
-            kept.append(each._replace(value=value))
-    if tuple(kept) != timetable.record.allowances:
-        txn.switch(timetable.under(replace(timetable.record, allowances=tuple(kept))))

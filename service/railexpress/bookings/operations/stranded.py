@@ -42,6 +42,7 @@ def rescue_stranded(txn: Transaction, *, every: bool, retimed: range | None = No
     Those are the newly stranded, and those that the freed room or the run of the `retimed` calls could take.
     A crew that is freed may help any.
     """
+    txn.trim_allowances()
     rescued, waiting = False, txn.stranded()
     if not every:
         new = [each for each in waiting if each.key in txn.differences]

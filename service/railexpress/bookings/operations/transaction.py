@@ -203,6 +203,20 @@ class Transaction:
             loads = self._renumbered(loads, old.published, timetable.published)
         self.room = timetable.capacity - loads
 
+    def trim_allowances(self) -> None:
+        """Takes back what was allowed ahead for freight that has gone, so that no other takes its place."""
+        timetable, record = self.timetable, self.timetable.record
+        if not record.allowances:
+            return
+        allowed, load = list(timetable.published.numbered(record.allowances)), timetable.capacity - self.room
+        needed = [
+            (resource, value if timetable.has_passed(resource, self.now) else min(value, load.item(resource)))
+            for resource, value in allowed
+        ]
+        if needed != allowed:
+            kept = tuple(timetable.published.resource_value(*each) for each in needed if each[1])
+            self.switch(timetable.under(replace(record, allowances=kept)))
+
     def _renumbered(self, loads: Longs, old: PublishedTimetable, new: PublishedTimetable) -> Longs:
         """Counts anew only the bookings whose rides may not be where they were, or that become history."""
         renumbering, live = Renumbering(old, new), self.state.live

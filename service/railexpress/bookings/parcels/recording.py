@@ -7,7 +7,6 @@ from railexpress.bookings.domain.billing import has_billing_terms
 from railexpress.bookings.domain.booking import Booking, BookingChangeKind, BookingKey
 from railexpress.bookings.domain.events import EventKind, RecordedEvent, Sighting
 from railexpress.bookings.operations.manifest import verify_changes
-from railexpress.bookings.operations.recovery import trim_allowances
 from railexpress.bookings.operations.stranded import rescue_stranded
 from railexpress.bookings.operations.transaction import Transaction
 from railexpress.bookings.parcels import astray, scans
@@ -59,7 +58,6 @@ def record(
     if step is None:
         return claim.warnings
     if event.kind not in _ON_ITS_LEGS:
-        trim_allowances(txn)
         rescue_stranded(txn, every=False)
         verify_changes(txn)
     after = txn.get(key)

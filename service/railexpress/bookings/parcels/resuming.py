@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from railexpress.bookings.domain.booking import Booking, BookingChangeKind
-from railexpress.bookings.operations.recovery import trim_allowances
 from railexpress.bookings.operations.rescue import Rescue
 from railexpress.bookings.operations.transaction import Transaction
 
@@ -26,7 +25,7 @@ def resume(txn: Transaction, booking: Booking, ridden: int | None = None) -> Non
     if present.scanned_delivery is not None or begun < present.scanned_legs:
         # What was allowed because it had no choice does not hold now that it has one.
         txn.release_room(present)
-        trim_allowances(txn)
+        txn.trim_allowances()
         txn.restore_room(present)
     short = set(txn.timetable.openings.short(txn.room).tolist())
     for count in range(begun, -1, -1):
