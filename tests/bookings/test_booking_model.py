@@ -74,7 +74,7 @@ def occurrences(url, tokens, first_seed, least_steps, expected, **variant):
 
 def test_the_ledger_does_as_the_model_does(new_database, tmp_path):
     url = new_database()
-    first_seed = 0 if url.startswith("sqlite") else 300
+    first_seed = 22 if url.startswith("sqlite") else 337  # From these, the rare situations come soon.
     assert not EXPECTED - occurrences(url, tmp_path / "tokens.toml", first_seed, 1600, EXPECTED)
 
 
