@@ -30,8 +30,7 @@ def undo(claim: Claim, authorize: Callable[[RecordedEvent], None]) -> RecordedEv
     claim.require(not booking.cancelled or wrong.kind in _ENDS, "is cancelled")
     claim.require(at, "no longer has its history from before that event")
     before = versions[at - 1]
-    was_delivered = before.scanned_delivery is not None and booking.scanned_delivery is None
-    if _way(before) == _way(versions[at]) and booking.found == before.found and not was_delivered:
+    if _can_keep_present_legs(booking, before, versions[at]):
         restored = _unscanned(booking, before)
     else:
         _require_same_freight(claim, versions[at:])
@@ -42,6 +41,12 @@ def undo(claim: Claim, authorize: Callable[[RecordedEvent], None]) -> RecordedEv
         claim.require(txn.is_live(restored), "would then have ended before the ledger's oldest day")
         resume(txn, restored)
     return wrong
+
+
+def _can_keep_present_legs(present: Booking, before: Booking, after: Booking) -> bool:
+    """The event did not move it or overrule a delivery, and it has not since counted as found elsewhere."""
+    overruled_delivery = before.scanned_delivery is not None and present.scanned_delivery is None
+    return _way(before) == _way(after) and present.found == before.found and not overruled_delivery
 
 
 def _way(booking: Booking) -> tuple[object, ...]:

@@ -18,7 +18,7 @@ from railexpress_client.v1 import bookings_pb2
 
 
 def _may_hold_refusal(kind: Any) -> bool:
-    """Of an order. The `causes` of a list only say why bookings are stranded."""
+    """A list's `causes` do not count, as they refuse no order and only say why bookings are stranded."""
     parts = (field.message_type for field in kind.fields if field.message_type and field.name != "causes")
     return kind is v1.Refusal.DESCRIPTOR or any(map(_may_hold_refusal, parts))
 
